@@ -1,0 +1,1 @@
+"""A receiver workbench for molecular communication by diffusion."""

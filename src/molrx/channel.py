@@ -1,0 +1,183 @@
+"""Channel models: how likely one molecule is to be counted in each sample (Eqs. 1-3).
+
+Lengths are in µm and times in seconds.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike
+from scipy.special import erfc, erfcx
+
+from molrx import limits
+from molrx.arrays import Floats
+from molrx.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel(ABC):
+    """A point transmitter at `distance_um` from a receiver, in an unbounded fluid."""
+
+    distance_um: float = 15.0
+    diffusion_um2_s: float = 100.0
+    degradation_per_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if not math.isfinite(value):
+                raise InputError(f"{field.name} is {value}. Give a finite number.")
+            if value <= 0 and field.name in ("distance_um", "diffusion_um2_s", "radius_um"):
+                raise InputError(f"{field.name} is {value:g}. Give a number above 0.")
+        if self.degradation_per_s < 0:
+            raise InputError("degradation_per_s is negative. Give a rate of 0 or more.")
+
+    @property
+    @abstractmethod
+    def peak_time(self) -> float:
+        """t_p, the unit of the symbol ratio Sr = t_b / t_p."""
+
+    @abstractmethod
+    def observed(self, edges: Floats) -> Floats:
+        """The chance that a molecule released at time 0 is counted in each slot between edges."""
+
+    def taps(self, symbol_s: float, memory: int, samples: int, offset: float = 0.0) -> Floats:
+        """Eq. 3 as an (L, N) array: row k holds the taps k symbols after a release.
+
+        The receiver's clock is `offset` samples late.
+
+        >>> sphere = AbsorbingSphere()
+        >>> print(f"{sphere.taps(0.5 * sphere.peak_time, memory=100, samples=5)[0, 4]:.6f}")
+        0.002712
+        """
+        if not (memory >= 1 and samples >= 1 and memory * samples <= limits.TAPS):
+            raise InputError(
+                f"memory {memory} and samples {samples} must be at least 1, "
+                f"with a product of at most {limits.TAPS:,}."
+            )
+        if not 0 < symbol_s < math.inf:
+            raise InputError(f"the symbol duration is {symbol_s}. Give a time above 0.")
+        edges = (np.arange(memory * samples + 1) + offset) * (symbol_s / samples)
+        return self.observed(edges).reshape(memory, samples)
+
+    def _speed(self, drift: float = 0.0) -> float:
+        """Degradation shapes the arrival times exactly as this drift speed would."""
+        return math.sqrt(drift**2 + 4 * self.degradation_per_s * self.diffusion_um2_s)
+
+    def _mode(self, gap: float, speed: float) -> float:
+        diffusion = self.diffusion_um2_s
+        return gap**2 / (3 * diffusion + math.hypot(3 * diffusion, speed * gap))
+
+    def _passage(self, t: ArrayLike, gap: float, speed: float) -> tuple[Floats, Floats]:
+        """The inverse Gaussian CDF of the time to cross `gap`, and its complement."""
+        time = np.maximum(np.asarray(t, dtype=float), 1e-200)
+        width = np.sqrt(4 * self.diffusion_um2_s * time)
+        ahead = (gap - speed * time) / width
+        mirror = erfcx((gap + speed * time) / width) * np.exp(-(ahead**2))
+        return (erfc(ahead) + mirror) / 2, (erfc(-ahead) - mirror) / 2
+
+    def _passage_between(self, edges: Floats, gap: float, speed: float) -> Floats:
+        # Differencing whichever is smaller keeps the digits of both tails.
+        before, after = self._passage(edges, gap, speed)
+        return np.maximum(np.where(before[1:] < 0.5, np.diff(before), -np.diff(after)), 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Sphere(Channel):
+    radius_um: float = 5.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.distance_um <= self.radius_um:
+            raise InputError(
+                f"distance_um ({self.distance_um:g}) is measured to the receiver's centre and must "
+                f"exceed radius_um ({self.radius_um:g}). Raise the distance or lower the radius."
+            )
+
+    @property
+    def gap(self) -> float:
+        """The distance from the transmitter to the receiver's surface."""
+        return self.distance_um - self.radius_um
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbsorbingSphere(_Sphere):
+    """The paper's channel, with optional first-order degradation of the molecules.
+
+    >>> print(f"{AbsorbingSphere().peak_time:.4f} s")
+    0.1667 s
+    """
+
+    @property
+    def peak_time(self) -> float:
+        return self._mode(self.gap, self._speed())
+
+    def f_hit(self, t: ArrayLike, order: int = 0) -> Floats:
+        """The arrival density of Eq. 1, or its analytic time derivative of that order."""
+        if order < 0:
+            raise InputError(f"order is {order}. Give 0 or more.")
+        # With x = a/t, every derivative is p(x)·x^1.5·exp(-x - kt) for a polynomial p.
+        a, k = self.gap**2 / (4 * self.diffusion_um2_s), self.degradation_per_s
+        p, x = Polynomial([1.0]), Polynomial([0.0, 1.0])
+        for _ in range(order):
+            p = (x * x * (p - p.deriv()) - 1.5 * x * p) / a - k * p
+        time = np.maximum(np.asarray(t, dtype=float), a / 1000)  # exp(-1000) is 0
+        scale = self.radius_um / self.distance_um / (a * math.sqrt(math.pi))
+        return scale * p(a / time) * (a / time) ** 1.5 * np.exp(-a / time - k * time)
+
+    def F_hit(self, t: ArrayLike) -> Floats:
+        """The chance of absorption by time t (Eq. 2)."""
+        return self._ever() * self._passage(t, self.gap, self._speed())[0]
+
+    def observed(self, edges: Floats) -> Floats:
+        return self._ever() * self._passage_between(edges, self.gap, self._speed())
+
+    def _ever(self) -> float:
+        decay = math.exp(-self.gap * self._speed() / (2 * self.diffusion_um2_s))
+        return self.radius_um / self.distance_um * decay
+
+
+@dataclass(frozen=True, kw_only=True)
+class PassiveSphere(_Sphere):
+    """A transparent sphere that counts the molecules inside it at the end of each sample.
+
+    Its t_p is the time at which the concentration at its centre peaks.
+    """
+
+    @property
+    def peak_time(self) -> float:
+        return self._mode(self.distance_um, self._speed())
+
+    def observed(self, edges: Floats) -> Floats:
+        time = np.maximum(edges[1:], 1e-200)
+        width = np.sqrt(4 * self.diffusion_um2_s * time)
+        near, far = self.gap / width, (self.distance_um + self.radius_um) / width
+        shell = np.exp(-(near**2)) * np.expm1(-4 * self.distance_um * self.radius_um / width**2)
+        inside = erfc(near) - erfc(far) + shell * width / (self.distance_um * math.sqrt(math.pi))
+        return np.maximum(inside / 2, 0.0) * np.exp(-self.degradation_per_s * time)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriftDiffusion(Channel):
+    """Diffusion on a line, drifting towards an absorbing receiver (away, if negative)."""
+
+    drift_um_s: float = 0.0
+
+    @property
+    def peak_time(self) -> float:
+        return self._mode(self.distance_um, self._speed(self.drift_um_s))
+
+    def observed(self, edges: Floats) -> Floats:
+        speed = self._speed(self.drift_um_s)
+        ever = math.exp(self.distance_um * (self.drift_um_s - speed) / (2 * self.diffusion_um2_s))
+        return ever * self._passage_between(edges, self.distance_um, speed)
+
+
+CHANNELS: dict[str, type[Channel]] = {
+    "absorbing_sphere": AbsorbingSphere,
+    "passive_sphere": PassiveSphere,
+    "drift_diffusion": DriftDiffusion,
+}

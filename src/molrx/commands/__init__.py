@@ -1,0 +1,1 @@
+"""The subcommands of `molrx`. Each module has `register(subparsers)`."""

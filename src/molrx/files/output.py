@@ -1,0 +1,62 @@
+"""Writing files so that each is whole or absent, and tables so that text stays text."""
+
+import csv
+import io
+import os
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+Row: TypeAlias = dict[str, Any]
+
+
+def write_atomic(path: str | Path, content: str | bytes) -> None:
+    """Write under a temporary name, flush to disk, then rename."""
+    path = Path(path)
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
+    """CSV text. Floats keep every digit, and a missing value is an empty cell.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+    >>> print(to_csv(["a", "b", "c"], [{"a": -2.0, "b": "=1+1"}]), end="")
+    a,b,c
+    -2,'=1+1,
+    """
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def original_text(cell: str) -> str:
+    """The text that `to_csv` was given for a cell."""
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else cell
+
+
+def _needs_guard(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@", "'"))
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return "'" + value if _needs_guard(value) else value
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return str(value)

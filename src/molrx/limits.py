@@ -1,0 +1,21 @@
+"""Limits on input, checked before any large allocation. config/README.md lists them."""
+
+CONFIG_BYTES = 1_000_000
+CONFIG_DEPTH = 20
+CONFIG_VALUES = 200_000  # after aliases are expanded
+TABLE_BYTES = 100_000_000  # taps, traces and bit files
+
+MEMORY = 100_000  # L
+SAMPLES = 256  # N
+TAPS = 5_000_000  # L·N, summed over the channels of one scenario
+TRELLIS_WINDOW = 16  # L' of banded MLSD, L of full MLSD
+TRELLIS_NUMBERS = 50_000_000  # 2^L'·N², the size of the branch tables
+FILTER_SAMPLES = 2_000  # L'·N of MLDA and MMSE
+ORDER = 24  # m; the weights of D^m sum to 2^m, which must leave digits for the signal
+LOG10_RATE = 15  # M and λs; counts stay whole numbers in a float64
+
+POINTS = 10_000  # per scenario
+ROWS = 100_000  # points times receivers, per scenario
+SCENARIOS = 1_000
+SHARDS = 100_000  # per scenario
+BITS = 10**15

@@ -1,0 +1,69 @@
+"""One look for every figure: a colour per derivative order and a marker per detector."""
+
+import io
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from molrx.errors import InputError
+from molrx.files.output import write_atomic
+
+WIDTH = 7.2  # inches: two columns of a journal page
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+_COLOURS = ["#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999"]
+
+# Dates and version strings are left out, so the same data give the same bytes.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+    "svg": {"Date": None, "Creator": None},
+}
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.linewidth": 0.6,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4.5,
+    "lines.markeredgewidth": 0.8,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 250,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "molrx",
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Build and save figures inside this context."""
+    return matplotlib.rc_context(_SETTINGS)
+
+
+def order_colour(order: int) -> str:
+    return _COLOURS[order % len(_COLOURS)]
+
+
+def plain(text: str) -> str:
+    """A user's text, escaped so that Matplotlib does not read it as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def save(figure: Figure, paths: Iterable[str | Path]) -> None:
+    """Write a figure to each path, in the format of its suffix."""
+    for path in paths:
+        kind = Path(path).suffix.lower().lstrip(".")
+        if kind not in _METADATA:
+            raise InputError(f"{path}: unknown figure format. End the name in .png, .pdf or .svg.")
+        image = io.BytesIO()
+        figure.savefig(image, format=kind, metadata=_METADATA[kind])
+        write_atomic(path, image.getvalue())
