@@ -1,0 +1,85 @@
+"""Reading a file of bits."""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+
+from molrx import limits
+from molrx.arrays import Bits
+from molrx.errors import InputError
+from molrx.files.cells import quote, resembles_number
+from molrx.files.layout import is_comment
+from molrx.files.tables import read_table
+from molrx.files.text import read_text
+
+_SEPARATORS = re.compile(r"""[\s,;"'\[\]\x1a]+""")
+_NAMES = "bits?|sent"
+
+
+def read_bits(path: str | Path) -> Bits:
+    """Read 0s and 1s, run together or separated, or the column named bit of a table."""
+    path = Path(path)
+    text = read_text(path, limits.TABLE_BYTES)
+    pieces: list[str] = []
+    paired: list[int] = []  # lines such as 1,0, which may be one bit with a decimal comma
+    for number, line in enumerate(io.StringIO(text), 1):
+        line = line.strip()
+        if line not in ("0", "1"):
+            if is_comment(line):
+                continue
+            words = [word for word in _SEPARATORS.split(line) if word]
+            if not pieces and _is_heading(line, words):
+                if _names_columns(line):
+                    return _read_column(path)
+                continue
+            if re.fullmatch(r'"?[01],0+"?;*', line):
+                paired.append(number)
+            line = "".join(_digits(path, number, word) for word in words)
+        if line:
+            pieces.append(line)
+    if not pieces:
+        raise InputError(f"{path}: no bits found. Write them as 0 and 1, on lines without text.")
+    if len(paired) == len(pieces):
+        raise InputError(
+            f"{path}, line {paired[0]}: this may be one bit with a decimal comma, or several bits. "
+            "Write the bits without decimals, or without commas."
+        )
+    return np.frombuffer("".join(pieces).encode(), dtype=np.uint8) - np.uint8(ord("0"))
+
+
+def _is_heading(line: str, words: list[str]) -> bool:
+    """Text that holds no run of bits, which skipping the line would lose."""
+    if not words or re.search(r"[01]{5}|([01][ ,;\t]+){3}[01]|^\W*[01]+\b", line):
+        return False
+    return any(map(str.isalpha, line)) and not resembles_number(line.strip(' \t,;"'))
+
+
+def _names_columns(line: str) -> bool:
+    cells = [cell.strip(' "') for cell in re.split(r"[,;\t]", line.rstrip(" ,;\t"))]
+    return len(cells) > 1 and any(re.fullmatch(_NAMES, cell, re.I) for cell in cells)
+
+
+def _digits(path: Path, number: int, word: str) -> str:
+    if not word.strip("01"):
+        return word
+    if re.fullmatch(r"[01]\.0*([eE][-+]?0+)?", word):  # as numpy.savetxt writes a bit
+        return word[0]
+    wrong = len(word) - len(word.lstrip("01"))
+    raise InputError(
+        f"{path}, line {number}: {quote(word[max(wrong - 10, 0) :])} is not made of 0s and 1s. "
+        "Keep only the bits, or name their column bit in a header line."
+    )
+
+
+def _read_column(path: Path) -> Bits:
+    table = read_table(path, min_columns=2)
+    column = table.find(_NAMES)
+    if column is None:
+        raise table.error(0, "the line above does not name a column bit. Correct the header.")
+    values = table.numbers(column)
+    for row, cell in enumerate(table.columns[column]):
+        if values[row] not in (0, 1) or re.match(r"\s*\d\d", cell):
+            raise table.error(row, f"{quote(cell)} is not one bit. Write 0 or 1 in each row.")
+    return values.astype(np.uint8)

@@ -1,0 +1,165 @@
+"""Working out the delimiter and the header of a table from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import TypeAlias
+
+from molrx.errors import InputError
+from molrx.files.cells import is_number, is_placeholder, quote, resembles_number
+
+Line: TypeAlias = tuple[int, str]  # the number of a line in its file, and its text
+
+ONE_COLUMN = "\0"  # a delimiter that no text file holds
+_SAMPLE = 400  # lines
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
+_UNIT = re.compile(r"[\[(].*[\])]|[mµμun]?s|m?sec|(milli|micro)?seconds|min|minutes", re.I)
+_COMMA_NUMBER = re.compile(r"([-+]?\d+)(,\d+)?([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    names: tuple[str, ...]  # empty without a header
+    title: str  # the text above the header, comments included
+    width: int  # the most cells that a row may fill
+    usual: int  # the fewest cells that a row may have
+    body: Sequence[Line]
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line starts with #, % or //, and not with a spreadsheet error such as #N/A."""
+    line = line.lstrip(' \t"')
+    return line.startswith(("#", "%", "//")) and not (
+        re.match(r"#[A-Z]", line) and is_placeholder(re.split(r'[,;\t "]', line)[0])
+    )
+
+
+def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    """The cells of each line."""
+    if delimiter == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def find_layout(path: Path, text: str, min_columns: int) -> Layout:
+    """Separate title, header and rows. `min_columns` settles whether `1,5` is one cell or two."""
+    lines: list[Line] = []
+    comments: list[Line] = []
+    for line in enumerate(text.split("\n"), 1):
+        if core := line[1].lstrip(' \t\xa0,;"\x1a'):
+            (comments if core[0] in "#%/" and is_comment(line[1]) else lines).append(line)
+    if lines and (declared := _DECLARED.fullmatch(lines[0][1])):
+        delimiter = declared[1]
+        del lines[0]
+    else:
+        delimiter = _find_delimiter([line for _, line in lines[:_SAMPLE]])
+        if delimiter == "," and min_columns == 1 and _commas_are_decimal(path, lines):
+            delimiter = ONE_COLUMN
+
+    rows = [_cells(line, delimiter) for _, line in lines[:_SAMPLE]]
+    first, usual = _first_row(path, lines, rows)
+    remarks = [line for number, line in comments if number < lines[first][0]]
+    names = _names(rows[:first], delimiter)
+    if not names and remarks:  # as numpy.savetxt writes a header
+        names = _names([_cells(remarks[-1].lstrip("#%/ "), delimiter)], delimiter)
+        names = names if len(names) == usual else []
+    if len(names) != usual and (len(names) == 1 or delimiter == " "):
+        names = []  # a title
+    if 0 < len(names) < usual:
+        raise InputError(
+            f"{path}, line {lines[first][0]}: {usual} cells under a header of {len(names)} names. "
+            "Name every column, and separate columns by semicolons if numbers have decimal commas."
+        )
+    title = "\n".join(remarks + [line for _, line in lines[: first - bool(names and first)]])
+    return Layout(delimiter, tuple(names), title, max(len(names), usual), usual, lines[first:])
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    """The cells of the start of one line, without the empty ones at its end."""
+    cells = [cell.strip() for cell in next(split([line[:100_000]], delimiter), [])]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    def votes(delimiter: str) -> int:
+        count = 0
+        for line in lines:
+            cells = _cells(line, delimiter)
+            if delimiter == " ":
+                count += len(cells) > 1 and all(map(is_number, cells))
+            elif delimiter in re.sub(r'"[^"]*"', "", line).strip():
+                cut = any(cell.endswith((",", ";")) for cell in cells)
+                count += any(map(is_number, cells)) and not cut
+        return count
+
+    # The comma comes last, because it may be a decimal mark beside any of the others.
+    tally = {delimiter: votes(delimiter) for delimiter in "\t;| ,"}
+    alone = sum(is_number(line.strip(' \t"')) and "," not in line for line in lines)
+    needed = max(*tally.values(), alone) / 2
+    return next((delimiter for delimiter, count in tally.items() if count > needed), ",")
+
+
+def _commas_are_decimal(path: Path, lines: list[Line]) -> bool:
+    """Whether rows such as `0,5` are one number each."""
+    texts = [line.strip() for _, line in lines[:_SAMPLE]]
+    matches = {i: match for i, text in enumerate(texts) if (match := _COMMA_NUMBER.fullmatch(text))}
+    numeric = sum(any(map(is_number, _cells(text, ","))) for text in texts)
+    if 2 * len(matches) <= numeric or not any(match[2] for match in matches.values()):
+        return False
+    if not all(float(a[1]) < float(b[1]) for a, b in pairwise(matches.values())):
+        return True  # the part before the comma is no index
+    first = min(matches)
+    if first:
+        return "," not in texts[first - 1]
+    raise InputError(
+        f"{path}, line {lines[0][0]}: {quote(texts[0])} may be one number with a decimal comma "
+        "or two columns. Add a header line that names each column."
+    )
+
+
+def _first_row(path: Path, lines: list[Line], rows: list[list[str]]) -> tuple[int, int]:
+    """Where the data start, and how many cells a row of them usually fills."""
+    numeric = [[i for i, cell in enumerate(row) if is_number(cell)] for row in rows]
+    counts = Counter(column for columns in numeric for column in columns)
+    if not counts:
+        found = f" (line {lines[-1][0]} is {quote(lines[-1][1])})" if lines else ""
+        raise InputError(
+            f"{path}: no rows of numbers{found}. Save plain numbers, without units, as CSV text."
+        )
+    most = max(counts.values())
+    columns = [column for column, count in counts.items() if 2 * count > most]
+    first = next(i for i, found in enumerate(numeric) if min(columns) in found)
+    # A damaged row is data, to be refused when it is read, and must not pass for a header.
+    while first and any(resembles_number(c) for i, c in enumerate(rows[first - 1]) if i in columns):
+        first -= 1
+    for above, row in enumerate(rows[: max(first - 1, 0)]):
+        if len(row) == len(rows[first]) == 1 and row[0].lower() in ("h", "tap"):
+            first = above + 1  # text between a lone column's name and its numbers
+            break
+    return first, Counter(len(row) for row in rows[first:]).most_common(1)[0][0]
+
+
+def _names(above: list[list[str]], delimiter: str) -> list[str]:
+    """The last line above the data, with any units that stand beside or below the names."""
+    if not above:
+        return []
+    names = above[-1]
+    if len(above) > 1 and len(above[-2]) >= max(len(names), 2) and any(map(_UNIT.fullmatch, names)):
+        units = [unit.strip("[]()") for unit in names] + [""] * len(above[-2])
+        return [f"{n} ({u})" if u else n for n, u in zip(above[-2], units, strict=False)]
+    if delimiter == " ":
+        joined: list[str] = []
+        for name in names:
+            if joined and name.startswith(("(", "[")):
+                joined[-1] += f" {name}"
+            else:
+                joined.append(name)
+        return joined
+    return names
