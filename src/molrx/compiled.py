@@ -1,0 +1,57 @@
+"""Numba kernels that compile on first use and are cached on disk."""
+
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+
+def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Compile a function for one signature, at its first call.
+
+    Numba's cache has no locks, and its index can point at the wrong entry when processes race
+    or die. Here a cache folder serves one source text, one CPU type and one signature per
+    function, so every process that writes an entry writes the same code.
+
+    A kernel may call only functions of its own file: the cache does not see edits elsewhere.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        compiled = functools.cache(lambda: _compile(function, signature))
+
+        @functools.wraps(function)
+        def call(*arguments: Any) -> Any:
+            return compiled()(*arguments)
+
+        return call
+
+    return decorate
+
+
+def _compile(function: Callable[..., Any], signature: str) -> Any:
+    import numba
+
+    # Fused multiply-adds are allowed. Reordering sums is not.
+    jit = functools.partial(numba.njit, signature, error_model="numpy", fastmath={"contract"})
+    configured = numba.config.CACHE_DIR
+    try:
+        numba.config.CACHE_DIR = str(_cache_folder(function, configured))
+        return jit(cache=True)(function)
+    except Exception:
+        # A cache can be unwritable, full or damaged. A fault of the kernel itself raises again.
+        return jit(cache=False)(function)
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+def _cache_folder(function: Callable[..., Any], configured: str) -> Path:
+    import numba
+    from llvmlite import binding
+
+    root = configured or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "molrx"
+    target = [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
+    sources = [Path(name).read_text("utf-8") for name in (function.__code__.co_filename, __file__)]
+    key = repr([numba.__version__, numba.config.CPU_NAME, target, sources])
+    return Path(root) / hashlib.sha256(key.encode()).hexdigest()[:20]

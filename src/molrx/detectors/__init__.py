@@ -1,0 +1,1 @@
+"""Detectors. To add one, write its file and list its class in `registry`."""

@@ -1,0 +1,95 @@
+"""The interface that every detector shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molrx.arrays import Bits, Floats
+from molrx.errors import InputError
+
+
+class Cost(NamedTuple):
+    """Additions, multiplications and comparisons per bit, and the numbers kept in memory."""
+
+    operations: int
+    stored: int
+
+
+class Stream(ABC):
+    """One pass of a detector over a sequence that arrives in blocks."""
+
+    @abstractmethod
+    def feed(self, columns: Floats) -> Bits:
+        """Take checked samples as a C-ordered (N, symbols) array; return the next decisions.
+
+        Decisions may lag behind the samples. The caller may reuse the array afterwards.
+        """
+
+    def finish(self) -> Bits:
+        """Decide the symbols that were still waiting for later samples."""
+        return np.empty(0, np.uint8)
+
+
+class Detector(ABC):
+    """Turns samples into bits. Any split into blocks gives the same decisions."""
+
+    # What a config may set, besides `label`, for a detector in the registry.
+    options: ClassVar[tuple[str, ...]] = ()
+    default_tail: ClassVar[str | None] = None
+
+    # Whether one error can cause the next. Intervals from few errors then allow for bursts.
+    propagates_errors: ClassVar[bool] = True
+
+    samples: int
+
+    @property
+    def reads(self) -> Sequence[int]:
+        """The samples of a symbol that affect a decision. The simulator draws no others."""
+        return range(self.samples)
+
+    @property
+    def cost(self) -> Cost | None:
+        """The cost of a direct implementation, where it is known."""
+        return None
+
+    @abstractmethod
+    def stream(self) -> Stream:
+        """Start a new pass."""
+
+    def decide(self, samples: ArrayLike) -> Bits:
+        """One bit per symbol, from samples of shape (symbols, N) or (symbols·N,)."""
+        stream = self.stream()
+        return np.concatenate([stream.feed(self.columns(samples)), stream.finish()])
+
+    def columns(self, samples: ArrayLike) -> Floats:
+        """Check samples and lay them out for `Stream.feed`."""
+        values = np.asarray(samples, dtype=float)
+        if values.ndim == 1 and len(values) % self.samples == 0:
+            values = values.reshape(-1, self.samples)
+        if values.ndim != 2 or values.shape[1] != self.samples:
+            raise InputError(
+                f"samples has shape {values.shape}. Give whole symbols of {self.samples} samples, "
+                f"flat or as (symbols, {self.samples})."
+            )
+        if not np.isfinite(values).all():
+            raise InputError("samples holds NaN or infinity. Remove or fill those values.")
+        return np.array(values.T, order="C")
+
+
+class ThresholdDetector(Detector, Stream):
+    """Decides 1 when a statistic of one symbol exceeds γ. A tie decides 0."""
+
+    propagates_errors = False
+
+    threshold: float | None
+
+    def stream(self) -> Stream:
+        if self.threshold is None or np.isnan(self.threshold):
+            raise InputError(
+                "this detector has no threshold yet. Pass threshold=..., "
+                "or let molrx.build_detector choose the best one."
+            )
+        return self

@@ -1,0 +1,55 @@
+"""A linear filter on one symbol, followed by a threshold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molrx.arrays import Bits, Floats
+from molrx.compiled import kernel
+from molrx.detectors.base import Cost, ThresholdDetector
+from molrx.errors import InputError
+
+
+class LinearThreshold(ThresholdDetector):
+    """Decides 1 when `weights` · samples exceeds `threshold`.
+
+    >>> LinearThreshold([-1, 1], threshold=2).decide([[0, 5], [3, 5]])
+    array([1, 0], dtype=uint8)
+    """
+
+    def __init__(self, weights: ArrayLike, threshold: float | None = None) -> None:
+        self.weights = np.array(weights, dtype=float)
+        if self.weights.ndim != 1 or not np.isfinite(self.weights).all() or not self.weights.any():
+            raise InputError("weights must be one finite number per sample, not all zero.")
+        self.samples = len(self.weights)
+        self.threshold = threshold
+
+    @property
+    def reads(self) -> Sequence[int]:
+        return np.flatnonzero(self.weights).tolist()
+
+    @property
+    def cost(self) -> Cost:
+        products = int(np.sum(~np.isin(self.weights, (-1, 0, 1))))
+        return Cost(len(self.reads) + products, products + 1)
+
+    def feed(self, columns: Floats) -> Bits:
+        decided = np.empty(columns.shape[1], np.uint8)
+        _compare(columns, self.weights, self.threshold, decided)
+        return decided
+
+
+@kernel("void(f8[:, ::1], f8[::1], f8, u1[::1])")
+def _compare(columns: Floats, weights: Floats, threshold: float, decided: Bits) -> None:
+    total = np.empty(1024)
+    for start in range(0, len(decided), 1024):
+        out = decided[start : start + 1024]
+        total[:] = 0.0
+        for n, weight in enumerate(weights):
+            if weight != 0:
+                row = columns[n, start:]
+                for t in range(len(out)):
+                    total[t] += weight * row[t]
+        for t in range(len(out)):
+            out[t] = total[t] > threshold

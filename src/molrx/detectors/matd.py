@@ -1,0 +1,57 @@
+"""The max-and-threshold detector."""
+
+import numpy as np
+
+from molrx.arrays import Bits, Floats
+from molrx.compiled import kernel
+from molrx.derivative import check_order
+from molrx.detectors.base import Cost, ThresholdDetector
+from molrx.link import Link
+
+
+class MaTD(ThresholdDetector):
+    """Eq. 16: the largest of the N - m differences against a threshold.
+
+    It needs no channel knowledge, so `link` may be just N.
+
+    >>> MaTD(3, order=1, threshold=2).decide([[0, 1, 5], [9, 9, 9]])
+    array([1, 0], dtype=uint8)
+    """
+
+    options = ("order",)
+
+    def __init__(self, link: Link | int, order: int = 0, threshold: float | None = None) -> None:
+        self.samples = link.samples if isinstance(link, Link) else link
+        check_order(order, self.samples)
+        self.order = order
+        self.threshold = threshold
+
+    @property
+    def cost(self) -> Cost:
+        differences = sum(self.samples - 1 - i for i in range(self.order))
+        return Cost(differences + self.samples - self.order, self.order + 1)
+
+    def feed(self, columns: Floats) -> Bits:
+        decided = np.zeros(columns.shape[1], np.uint8)
+        _any_above(columns, self.order, self.threshold, decided)
+        return decided
+
+
+@kernel("void(f8[:, ::1], i8, f8, u1[::1])")
+def _any_above(columns: Floats, order: int, threshold: float, decided: Bits) -> None:
+    samples = len(columns)
+    tile = np.empty((samples, 512))
+    for start in range(0, len(decided), 512):
+        out = decided[start : start + 512]
+        for n in range(samples):
+            row = columns[n, start:]
+            for t in range(len(out)):
+                tile[n, t] = row[t]
+        for done in range(order):
+            for n in range(samples - 1 - done):
+                this, after = tile[n], tile[n + 1]
+                for t in range(len(out)):
+                    this[t] = after[t] - this[t]
+        for n in range(samples - order):
+            for t in range(len(out)):
+                out[t] |= tile[n, t] > threshold

@@ -1,0 +1,77 @@
+"""The BER of MaTD with Gaussian arrivals (Eqs. 26 and 27)."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from molrx.arrays import Floats
+from molrx.derivative import derivative_moments, differentiate
+from molrx.errors import InputError
+from molrx.link import Link
+from molrx.theory.clark import clark_maximum
+from molrx.theory.enumeration import REACH, mixture_ber, pattern_means, search_range
+from molrx.theory.orthant import Orthants
+from molrx.theory.result import SMALLEST_BER, Theory, result
+from molrx.theory.search import best_threshold
+
+_MVN_TOLERANCE = 1e-3  # relative, on four standard errors
+_REPEATS = 8
+
+
+def matd_ber(link: Link, order: int, threshold: float | None = None, by: str = "clark") -> Theory:
+    """The BER by Clark's approximation or by the multivariate normal CDF ("mvn").
+
+    Bits beyond the reach of enumeration count as Gaussian noise, and `method` says so.
+    """
+    if by not in ("clark", "mvn"):
+        raise InputError(f"MaTD's theory is {by!r}. Use 'clark' or 'mvn'.")
+    bits = min(len(link.taps), REACH, (10**7 // link.samples**2).bit_length())
+    counts = pattern_means(link, bits)
+    far = differentiate(link.interference[bits - 1 :], order) / 2
+    memory = f"{bits} bits of L = {link.memory}, the rest Gaussian" if len(far) else None
+    method = f"{by} ({memory or f'L = {link.memory}'})"
+    if by == "mvn":
+        counts = np.maximum(counts, 1e-9)  # a silent sample has no density to integrate
+    means, covariances = derivative_moments(counts, order)
+    covariances += far.T @ far
+    if by == "clark":
+        return mixture_ber(*clark_maximum(means, covariances), threshold, method)
+    return _mvn_ber(means, covariances, threshold, method)
+
+
+def _error_events(means: Floats, covariances: Floats, threshold: float) -> list[Orthants]:
+    """The miss, then the false alarms, split by the first sample that crosses γ."""
+    events = [Orthants(threshold - means[1], covariances[1])]
+    for size in range(1, means.shape[-1] + 1):
+        flip = np.append(np.ones(size - 1), -1.0)
+        flipped = covariances[0, :, :size, :size] * np.outer(flip, flip)
+        events.append(Orthants((threshold - means[0, :, :size]) * flip, flipped))
+    return events
+
+
+def _mvn_ber(means: Floats, covariances: Floats, threshold: float | None, method: str) -> Theory:
+    def rough_tails(thresholds: Floats) -> tuple[Floats, Floats]:
+        logs = [
+            [logsumexp(e.pilot()) for e in _error_events(means, covariances, t)] for t in thresholds
+        ]
+        return np.array(logs)[:, 0], logsumexp(np.array(logs)[:, 1:], axis=1)
+
+    if threshold is None:
+        top, variance = clark_maximum(means, covariances)
+        low, high, resolution = search_range(top, np.sqrt(variance))
+        threshold = best_threshold(rough_tails, low, high, 4 * resolution, breadth=8)
+
+    events = _error_events(means, covariances, threshold)
+    pilots = [event.pilot() for event in events]
+    shares = np.exp(np.array(pilots) - logsumexp(pilots))
+    log_cases = np.log(2 * means.shape[1])
+    ceiling = np.exp(logsumexp([event.log_ceilings for event in events]) - log_cases)
+    rng = np.random.default_rng(0)
+    for points in (2**13, 2**16, 2**19) if ceiling > SMALLEST_BER else ():
+        sums = [
+            logsumexp([e.log_sum(s, points, rng) for e, s in zip(events, shares, strict=True)])
+            for _ in range(_REPEATS)
+        ]
+        ratios = np.exp(np.array(sums) - max(sums))
+        if 4 * ratios.std(ddof=1) / np.sqrt(_REPEATS) < _MVN_TOLERANCE * ratios.mean():
+            return result(threshold, ratios.mean() * np.exp(max(sums) - log_cases), method)
+    return result(threshold, ceiling, method, is_bound=True)

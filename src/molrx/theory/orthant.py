@@ -1,0 +1,73 @@
+"""The multivariate normal CDF, averaged over many distributions, with a small relative error.
+
+This is Genz's separation of variables on quasi-random points. SciPy's version takes one
+distribution at a time and controls the absolute error, which says nothing about a BER of 1e-12.
+"""
+
+import functools
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp, ndtri_exp
+
+from molrx.arrays import Floats
+
+_PILOT = 16  # points for every distribution
+
+
+class Orthants:
+    """The sum over i of P(X_i <= limits[i]), where X_i is normal with mean 0."""
+
+    def __init__(self, limits: Floats, covariances: Floats) -> None:
+        scale = np.sqrt(np.einsum("kii->ki", covariances))
+        # The tightest limit goes first, where it is integrated exactly.
+        order = np.argsort(limits / scale, axis=1, kind="stable")
+        rows = np.arange(len(limits))[:, None]
+        correlations = covariances / scale[:, :, None] / scale[:, None, :]
+        ordered = correlations[rows[:, :, None], order[:, :, None], order[:, None, :]]
+        self.limits = (limits / scale)[rows, order]
+        self.roots = np.linalg.cholesky(ordered + 1e-14 * np.eye(limits.shape[1]))
+        self.log_ceilings = log_ndtr(self.limits[:, 0])
+
+    def log_terms(self, chosen: np.ndarray, points: int, rng: np.random.Generator) -> Floats:
+        """An unbiased estimate of each chosen probability, as its logarithm."""
+        size = self.limits.shape[1]
+        parts = []
+        for rows in np.array_split(chosen, 1 + len(chosen) * points * size // 2**21):
+            limits, roots = self.limits[rows], self.roots[rows]
+            drawn = np.zeros((len(rows), points, size))
+            log_mass = self.log_ceilings[rows, None]
+            total = log_mass
+            for i in range(1, size):
+                shifted = (_sobol(size, points)[:, i - 1] + rng.random((len(rows), 1))) % 1
+                uniform = np.clip(np.abs(2 * shifted - 1), 1e-300, 1 - 1e-16)
+                drawn[:, :, i - 1] = ndtri_exp(np.log(uniform) + log_mass)
+                centre = (drawn @ roots[:, i, :, None])[:, :, 0]
+                log_mass = log_ndtr((limits[:, i, None] - centre) / roots[:, i, i, None])
+                total = total + log_mass
+            parts.append(logsumexp(total, axis=1) - np.log(total.shape[1]))
+        return np.concatenate(parts)
+
+    def pilot(self) -> Floats:
+        """A rough estimate of every term. Terms too small to matter get their ceiling."""
+        terms = self.log_ceilings.copy()
+        rng = np.random.default_rng(0)
+        waiting = np.ones(len(terms), bool)
+        level = terms.max()
+        while (rows := np.flatnonzero(waiting & (terms >= level - 20))).size:
+            terms[rows] = self.log_terms(rows, _PILOT, rng)
+            waiting[rows] = False
+            level = terms[~waiting].max()
+        return terms
+
+    def log_sum(self, shares: Floats, points: int, rng: np.random.Generator) -> float:
+        """The log of the sum, with about `points` spread over the terms by their `shares`."""
+        wanted = 2 ** np.ceil(np.log2(np.maximum(shares * points, 2))).astype(int)
+        groups = [self.log_terms(np.flatnonzero(wanted == n), n, rng) for n in np.unique(wanted)]
+        return float(logsumexp(np.concatenate(groups)))
+
+
+@functools.lru_cache(maxsize=64)
+def _sobol(size: int, points: int) -> Floats:
+    from scipy.stats import qmc  # slow to import
+
+    return qmc.Sobol(size - 1, scramble=False).random(points)

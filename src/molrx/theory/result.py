@@ -1,0 +1,26 @@
+"""What an analysis returns."""
+
+from dataclasses import dataclass
+
+SMALLEST_BER = 1e-300  # anything lower is reported as this bound
+BOUND = "upper bound"
+
+
+@dataclass(frozen=True)
+class Theory:
+    """A BER at a threshold. `method` says how it was found, and with how much memory."""
+
+    threshold: float
+    ber: float
+    method: str
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether `ber` is only an upper bound."""
+        return self.method.startswith(BOUND)
+
+
+def result(threshold: float, ber: float, method: str, is_bound: bool = False) -> Theory:
+    if is_bound or ber < SMALLEST_BER:
+        ber, method = min(max(ber, SMALLEST_BER), 1.0), f"{BOUND} by {method}"
+    return Theory(float(threshold), float(ber), method)

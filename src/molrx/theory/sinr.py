@@ -1,0 +1,43 @@
+"""The SINR of FSTD (Eqs. 28-32) and the order that maximises it (Eq. 33)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from molrx import limits
+from molrx.arrays import Floats
+from molrx.detectors.fstd import fixed_sample
+from molrx.link import Link
+
+
+def filter_sinr_db(link: Link, weights: Floats, window: int | None = None) -> float:
+    """The SINR of any linear statistic, counting the last `window` bits (default: all L).
+
+    The bits are independent, so their variances add and nothing is enumerated.
+    """
+    isi = link.interference
+    if window is not None:
+        link.check_window(window)
+        isi = isi[: link.lead + window - 1]
+    shot = (link.noise + (link.pulse + isi.sum(axis=0)) / 2) @ weights**2
+    signal = (link.pulse @ weights) ** 2 / 2
+    if signal == 0:
+        return -np.inf
+    return float(10 * np.log10(signal / (shot + np.sum((isi @ weights) ** 2) / 4)))
+
+
+def sinr_db(link: Link, order: int, window: int | None = None) -> float:
+    """The SINR of FSTD at an order, with L' = `window` (default: L).
+
+    >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e10)
+    >>> print(f"{sinr_db(link, order=3, window=10):.2f}")
+    9.13
+    """
+    return filter_sinr_db(link, fixed_sample(link.pulse, order)[2], window)
+
+
+def best_order(link: Link, window: int | None = None, orders: Iterable[int] | None = None) -> int:
+    """m*: the order with the highest SINR, by default among all m < N."""
+    if orders is None:
+        orders = range(min(link.samples, limits.ORDER + 1))
+    return max(orders, key=lambda order: sinr_db(link, order, window))
