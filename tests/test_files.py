@@ -78,6 +78,8 @@ def test_encodings(saved, encoding):
         ("h,H\n0.1,0.2\n", "both"),
         ("0.1\n-0.2\n", "line 2.*probability"),
         ("0\n0\n", "zero"),
+        ("n,time_s\n1,0.1\n2,0.2\n", "no column of taps"),
+        ('h\n""\n0.1\n0.2\n', "line 2.*empty"),
     ],
 )
 def test_bad_taps(saved, text, message):
@@ -95,6 +97,7 @@ def test_bad_taps(saved, text, message):
         ("# time_ms adc\n0 44\n500 -3\n2000 1200\n", {}),
         ("Time [ms]  U [mV]\n0 44\n500 -3\n2000 1200\n", {}),
         ("Rate,200\nTime,CH1\nms,mV\n0,44\n500,-3\n2000,1200\n", {}),
+        ("time,value\nms,-\n0,44\n500,-3\n2000,1200\n", {}),
         ("0,44\n500,-3\n2000,1200\n", {"time_unit": "MS"}),
         ("t,a,b\n0,1,44\n0.5,,-3\n2,1,1200\n", {"value_column": "B"}),
         ("1,0,44\n2,0.5,-3\n3,2,1200\n", {"time_column": 2, "value_column": "3"}),
@@ -152,6 +155,8 @@ def test_bit_layouts(saved, text):
     ("text", "message"),
     [
         ("bits\n", "no bits"),
+        ("bit\nabout 1\n0\n", "line 2"),
+        ('bit\n1\n""\n0\n', "line 3.*missing"),
         ("0110\n0120\n", "line 2.*'0120'"),
         ("O110\n0110\n", "line 1"),
         ("sent: 011010\n0110\n", "line 1"),

@@ -23,6 +23,7 @@ def read_bits(path: str | Path) -> Bits:
     path = Path(path)
     text = read_text(path, limits.TABLE_BYTES)
     pieces: list[str] = []
+    named = False  # below the name of the column, text is a damaged bit and not a title
     paired: list[int] = []  # lines such as 1,0, which may be one bit with a decimal comma
     for number, line in enumerate(io.StringIO(text), 1):
         line = line.strip()
@@ -30,7 +31,10 @@ def read_bits(path: str | Path) -> Bits:
             if is_comment(line):
                 continue
             words = [word for word in _SEPARATORS.split(line) if word]
-            if not pieces and _is_heading(line, words):
+            if line == '""':  # how CSV writers mark a missing cell in a lone column
+                raise InputError(f"{path}, line {number}: a bit is missing. Fill it in.")
+            if not pieces and not named and _is_heading(line, words):
+                named = len(words) == 1 and bool(re.fullmatch(_NAMES, words[0], re.I))
                 if _names_columns(line):
                     return _read_column(path)
                 continue
@@ -64,7 +68,7 @@ def _names_columns(line: str) -> bool:
 def _digits(path: Path, number: int, word: str) -> str:
     if not word.strip("01"):
         return word
-    if re.fullmatch(r"[01]\.0*([eE][-+]?0+)?", word):  # as numpy.savetxt writes a bit
+    if re.fullmatch(r"[01](\.0*)?([eE][-+]?0+)?", word):  # as numpy.savetxt writes a bit
         return word[0]
     wrong = len(word) - len(word.lstrip("01"))
     raise InputError(

@@ -53,6 +53,8 @@ def find_layout(path: Path, text: str, min_columns: int) -> Layout:
     for line in enumerate(text.split("\n"), 1):
         if core := line[1].lstrip(' \t\xa0,;"\x1a'):
             (comments if core[0] in "#%/" and is_comment(line[1]) else lines).append(line)
+        elif line[1] == '""':  # how CSV writers mark a missing cell in a lone column
+            lines.append(line)
     if lines and (declared := _DECLARED.fullmatch(lines[0][1])):
         delimiter = declared[1]
         del lines[0]
@@ -137,13 +139,19 @@ def _first_row(path: Path, lines: list[Line], rows: list[list[str]]) -> tuple[in
     columns = [column for column, count in counts.items() if 2 * count > most]
     first = next(i for i, found in enumerate(numeric) if min(columns) in found)
     # A damaged row is data, to be refused when it is read, and must not pass for a header.
-    while first and any(resembles_number(c) for i, c in enumerate(rows[first - 1]) if i in columns):
+    while first and _is_damaged(rows[first - 1], columns):
         first -= 1
     for above, row in enumerate(rows[: max(first - 1, 0)]):
         if len(row) == len(rows[first]) == 1 and row[0].lower() in ("h", "tap"):
             first = above + 1  # text between a lone column's name and its numbers
             break
     return first, Counter(len(row) for row in rows[first:]).most_common(1)[0][0]
+
+
+def _is_damaged(row: list[str], columns: list[int]) -> bool:
+    if any(map(_UNIT.fullmatch, row)) and not any(map(is_number, row)):
+        return False  # units, with a dash for those that have none
+    return not row or any(resembles_number(cell) for i, cell in enumerate(row) if i in columns)
 
 
 def _names(above: list[list[str]], delimiter: str) -> list[str]:

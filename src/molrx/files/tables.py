@@ -135,7 +135,7 @@ def _read_cells(path: Path, layout: Layout) -> list[str]:
         try:
             if '"' in line and _leaves_quote_open(line, layout.delimiter):
                 raise csv.Error("a quote is not closed")
-            row = next(rows)
+            row = next(rows) or [""]
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}. Keep a row on one line.") from None
         if len(row) != width:

@@ -1,5 +1,6 @@
 """Reading a channel's taps from a table."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,9 @@ from molrx import limits
 from molrx.arrays import Floats
 from molrx.errors import InputError
 from molrx.files.tables import Table, read_table
+
+_INDEX = "index|sample|k"
+_TIME = r"(t|time)(_\w+| ?[\[(].*[\])])?"
 
 
 def read_taps(path: Path) -> Floats:
@@ -42,7 +46,7 @@ def read_taps(path: Path) -> Floats:
 
 def _find_columns(table: Table) -> tuple[int, int | None]:
     """The column of taps, and that of their index or time if there is one."""
-    filled = table.filled()
+    filled = table.filled() or [0]
     named = table.find("h")
     if named is None:
         named = table.find("taps?")
@@ -50,11 +54,15 @@ def _find_columns(table: Table) -> tuple[int, int | None]:
             named = None  # as in "tap,value", where the tap is the index
     if named is not None:
         axis = table.find("n")
-        for pattern in ("index|sample|k", r"t|time|(t|time)_\w+"):
+        for pattern in (_INDEX, _TIME):
             axis = table.find(pattern) if axis is None else axis
         if axis is None and len(filled) == 2 and named == filled[1] and not table.names[filled[0]]:
             axis = filled[0]
         return named, axis
+    if re.fullmatch(f"n|{_INDEX}|{_TIME}", table.names[filled[-1]], re.I):
+        raise InputError(
+            f"{table.path}: no column of taps among {table.describe_columns()}. Add one named h."
+        )
     if len(filled) == 1:
         return filled[0], None
     if len(table.lines) == 1:
