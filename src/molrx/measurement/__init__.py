@@ -1,0 +1,1 @@
+"""Decoding measured traces with receivers that are fitted on known bits."""

@@ -1,0 +1,141 @@
+"""Refusing what cannot be decoded, and noting what is doubtful."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molrx import limits
+from molrx.arrays import Bits, Floats
+from molrx.derivative import check_order
+from molrx.detectors.branches import check_trellis
+from molrx.detectors.mmse import check_filter
+from molrx.errors import InputError
+from molrx.measurement.binning import Signal
+from molrx.measurement.receivers import DESIGNERS
+from molrx.measurement.timing import Timing
+
+MAX_BINS = 10_000_000  # symbols times N
+MAX_DELAY = 2_000  # symbols
+LEAST_TRAIN = 8
+
+
+def checked_trace(time: ArrayLike, value: ArrayLike) -> tuple[Floats, Floats]:
+    try:
+        times, values = np.asarray(time, dtype=float), np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("time and value must hold numbers. Convert them first.") from None
+    if times.ndim != 1 or times.shape != values.shape or len(times) < 2:
+        raise InputError(
+            f"time has shape {times.shape} and value {values.shape}. "
+            "Give two flat arrays of one length, with at least two readings."
+        )
+    if not (np.isfinite(times).all() and np.isfinite(values).all()):
+        raise InputError("the trace holds NaN or infinity. Remove those readings.")
+    if (np.diff(times) < 0).any():
+        raise InputError("time goes backwards. Sort the readings by time.")
+    return times, values
+
+
+def checked_bits(bits: ArrayLike, train: int | None, window: int) -> tuple[Bits, int]:
+    """The known bits, and how many of them are for training."""
+    known = np.asarray(bits)
+    if known.ndim != 1 or not np.isin(known, (0, 1)).all():
+        raise InputError("bits must be a flat sequence of the numbers 0 and 1.")
+    train = len(known) if train is None else train
+    if train > len(known):
+        raise InputError(f"train is {train}, but only {len(known)} bits are known. Lower it.")
+    least = max(LEAST_TRAIN, 4 * window)
+    if train < least:
+        fix = "Train on more bits" + (", or lower the window." if least > LEAST_TRAIN else ".")
+        raise InputError(f"train is {train}, but the fit needs at least {least} bits. {fix}")
+    ones = int(known[:train].sum())
+    if min(ones, train - ones) < 2:
+        raise InputError(
+            f"{ones} of the {train} training bits are 1, but the fit needs at least two 0s and "
+            "two 1s. Train on more bits."
+        )
+    return known.astype(np.uint8), train
+
+
+def check_clock(symbol_s: float, start_s: float, max_delay_s: float | None) -> None:
+    if not 0 < symbol_s < np.inf:
+        raise InputError(f"the symbol duration is {symbol_s}. Give a positive number of seconds.")
+    if not np.isfinite(start_s):
+        raise InputError(f"the start is {start_s}. Give the time of the first release in seconds.")
+    if max_delay_s is not None and not 0 <= max_delay_s <= MAX_DELAY * symbol_s:
+        raise InputError(
+            f"the longest delay is {max_delay_s} s. Give 0 to {MAX_DELAY * symbol_s:g} s "
+            f"({MAX_DELAY:,} symbols), and add any more to the start."
+        )
+
+
+def check_receivers(
+    detectors: Sequence[str], orders: Sequence[int], samples: int, window: int
+) -> None:
+    if not 1 <= samples <= limits.SAMPLES:
+        raise InputError(f"samples is {samples}. Give 1 to {limits.SAMPLES} samples per symbol.")
+    if window < 1:
+        raise InputError(f"window is {window}. Give at least 1 symbol.")
+    check_trellis(window, samples)
+    check_filter(window, samples)
+    if not detectors or not orders:
+        raise InputError("nothing to run. Name at least one detector and one order.")
+    for name in detectors:
+        if name not in DESIGNERS:
+            raise InputError(f"unknown detector {name!r}. Use {', '.join(DESIGNERS)}.")
+    for order in orders:
+        check_order(order, samples)
+
+
+def check_coverage(time: Floats, symbol_s: float, start_s: float, train: int) -> None:
+    """Refuse a trace that misses the training bits, as one in the wrong unit of time does."""
+    end_s = start_s + train * symbol_s
+    fix = "Check the start, the symbol duration and the unit of time (--time-unit)."
+    # A recording may begin after the first release, as long as the pulse has not arrived.
+    if time[0] > (start_s + end_s) / 2 or time[-1] < end_s - symbol_s:
+        raise InputError(
+            f"the trace runs from {time[0]:.12g} to {time[-1]:.12g} s, but the training bits were "
+            f"sent from {start_s:.12g} to {end_s:.12g} s. {fix}"
+        )
+    readings = len(np.unique(time[(time >= start_s) & (time <= end_s)]))
+    if readings < 0.9 * train:
+        raise InputError(
+            f"the trace has {readings} distinct times during the {train} training bits, "
+            f"fewer than one per symbol. {fix}"
+        )
+
+
+def timing_notes(timing: Timing) -> list[str]:
+    if timing.period:
+        return [
+            f"the training bits repeat every {timing.period} symbols, which hides the delay. "
+            "It is assumed to be shorter than that, and a 1 to raise the reading. "
+            "Train on irregular bits to be sure."
+        ]
+    if timing.chance > 0.01:
+        return [
+            "the training bits match the trace no better than chance might, so the decisions may "
+            "be meaningless. Check the bits, the start and the symbol duration, train on more "
+            "bits, or set the longest delay (--max-delay-s)."
+        ]
+    return []
+
+
+def sampling_notes(signal: Signal, delay: float, count: int, samples: int) -> list[str]:
+    """Where the bins of the decoded symbols rest on interpolation."""
+    inside = signal.time[(signal.time > delay) & (signal.time < delay + count)]
+    notes = []
+    if len(inside) < 0.95 * count * samples:
+        notes.append(
+            f"the trace has {len(inside) / count:.1f} readings per symbol, so its {samples} "
+            "samples per symbol are interpolated. Lower samples."
+        )
+    edges = np.concatenate([[delay], inside, [delay + count]])
+    gaps = np.diff(edges)
+    if (long := gaps > max(0.75, 3 * np.median(gaps))).any():
+        notes.append(
+            f"{long.sum()} gap(s) in the readings were bridged by straight lines. The longest "
+            f"lasts {gaps.max():.1f} symbols, from bit {int(edges[gaps.argmax()] - delay) + 1}."
+        )
+    return notes

@@ -1,0 +1,143 @@
+"""Decoding a measured trace with every detector, and scoring the decisions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from molrx.arrays import Bits
+from molrx.derivative import derivative_matrix
+from molrx.detectors.linear import LinearThreshold
+from molrx.errors import InputError
+from molrx.measurement import checks
+from molrx.measurement.fitting import Fit, fit_trace
+from molrx.measurement.receivers import DESIGNERS, WITH_ORDERS
+from molrx.measurement.results import Decoding, Outcome, Slicer
+
+
+def decode_trace(
+    time: ArrayLike,
+    value: ArrayLike,
+    *,
+    symbol_s: float,
+    start_s: float,
+    bits: ArrayLike,
+    train: int | None = None,
+    samples: int = 5,
+    orders: Sequence[int] | None = None,
+    detectors: Sequence[str] | None = None,
+    window: int = 2,
+    count: int | None = None,
+    max_delay_s: float | None = None,
+    baseline: str = "auto",
+    progress: bool = False,
+) -> Decoding:
+    """Fit receivers on the first `train` of `bits` (default: all), and decode the rest.
+
+    `time` is in seconds and may be uneven; `value` may have any unit, offset and sign. Bit k,
+    from 0, is released at `start_s + k * symbol_s`. The bits after `train` only score decisions.
+
+    `samples` is N and `window` is L'. `orders` defaults to 0 to 3, as far as N allows, and
+    `detectors` to all. `count` is the length of the message with its training bits; it defaults
+    to that of `bits` or, if all of those are for training, to the end of the trace. The pulse is
+    sought up to `max_delay_s` after its release, by default for as long as the training lasts
+    and at most 200 symbols. `baseline` is "fixed", "track", or "auto", which tracks it if it
+    drifts during the training. `progress` shows a bar if standard error is a terminal.
+
+    >>> rng = np.random.default_rng(1)
+    >>> sent = rng.integers(0, 2, 100)
+    >>> time = np.sort(rng.uniform(0, 55, 8000))
+    >>> age = np.clip(time[:, None] - (2.0 + 0.5 * np.arange(100)) - 0.8, 0, None)
+    >>> volts = 3 - (age * np.exp(-age / 0.12)) @ sent + rng.normal(0, 0.004, 8000)
+    >>> decoding = decode_trace(time, volts, symbol_s=0.5, start_s=2.0, bits=sent, train=40)
+    >>> decoding["fstd", 1].bits, decoding["fstd", 1].errors, decoding.inverted
+    (60, 0, True)
+    """
+    names = [name.lower() for name in (DESIGNERS if detectors is None else detectors)]
+    orders = sorted(set(range(min(4, samples)) if orders is None else orders))
+    checks.check_receivers(names, orders, samples, window)
+    checks.check_clock(symbol_s, start_s, max_delay_s)
+    times, values = checks.checked_trace(time, value)
+    known, train = checks.checked_bits(bits, train, window)
+    checks.check_coverage(times, symbol_s, start_s, train)
+    if count is None and len(known) > train:
+        count = len(known)
+    if count is not None and count <= train:
+        raise InputError(f"count is {count}, which includes the {train} training bits. Raise it.")
+
+    clock = (times - start_s) / symbol_s
+    latest = None if max_delay_s is None else max_delay_s / symbol_s
+    fit = fit_trace(clock, values, known[:train], samples, window, latest, baseline.lower())
+    delay, training = fit.training("matched", 0)
+
+    notes = checks.timing_notes(fit.timing)
+    recorded = _recorded_symbols(clock[-1], delay, training.model.pulse[0])
+    if recorded <= train:
+        raise InputError(
+            f"the trace ends at {times[-1]:.12g} s, before any bit after the {train} training "
+            "bits arrives. Lower train, or check the start and the symbol duration."
+        )
+    if count is not None and count > recorded:
+        notes.append(f"the trace ends after bit {recorded} of {count}. The rest are left out.")
+    count = min(count or recorded, recorded)
+    known = known[:count]
+    notes += checks.sampling_notes(fit.signal, delay, count, samples)
+
+    outcomes = []
+    runs = [(n, m) for n in dict.fromkeys(names) for m in (orders if n in WITH_ORDERS else [0])]
+    for name, order in tqdm(runs, "decoding", delay=1, leave=False, disable=not progress or None):
+        own_delay, detector = fit.receiver(name, order)
+        # Decoding to the end of the trace makes no decision depend on how many bits are known.
+        decisions = detector.decide(fit.signal.symbols(own_delay, recorded, samples))[:count]
+        slicer = None
+        if name == "fstd" and isinstance(detector, LinearThreshold):
+            slicer = _slicer(fit, detector, order, own_delay, count)
+            slicer = slicer._replace(time_s=start_s + symbol_s * slicer.time_s)
+        score = _score(decisions, known, train)
+        outcomes.append(
+            Outcome(name, order, _rounded(own_delay * symbol_s), decisions, *score, slicer)
+        )
+    return Decoding(
+        outcomes=tuple(outcomes),
+        known=known,
+        train=train,
+        symbol_s=symbol_s,
+        start_s=start_s,
+        delay_s=_rounded(delay * symbol_s),
+        pulse=training.model.pulse * fit.gain,
+        noise=training.model.noise * fit.gain * fit.gain,
+        inverted=fit.gain < 0,
+        tracked=fit.tracked,
+        notes=tuple(notes),
+    )
+
+
+def _recorded_symbols(end: float, delay: float, pulse: ArrayLike) -> int:
+    """How many symbols have the start of their strongest bin inside the trace."""
+    return int(np.floor(end - delay - np.argmax(pulse) / np.size(pulse))) + 1
+
+
+def _score(decisions: Bits, known: Bits, train: int) -> tuple[int, int | None, int]:
+    wrong = decisions[: len(known)] != known
+    if len(known) == train:
+        return len(decisions) - train, None, int(wrong.sum())
+    return len(known) - train, int(wrong[train:].sum()), int(wrong[:train].sum())
+
+
+def _slicer(fit: Fit, fstd: LinearThreshold, order: int, delay: float, count: int) -> Slicer:
+    """FSTD's input and threshold in the trace's unit, with times in symbols."""
+    size, sample = fstd.samples, fstd.reads[0]
+    sign = np.sign(fstd.weights @ derivative_matrix(order, size)[sample])
+    offset = 0.0 if order else fit.offset
+    differences = np.diff(fit.signal.symbols(delay, count + 1, size).ravel(), order)[: count * size]
+    return Slicer(
+        (delay + (np.arange(count * size) + (order + 1) / 2) / size).reshape(count, size),
+        (offset + fit.gain * differences).reshape(count, size),
+        sample,
+        float(offset + fit.gain * sign * fstd.threshold),
+    )
+
+
+def _rounded(seconds: float) -> float:
+    return float(f"{seconds:.4g}")

@@ -1,0 +1,91 @@
+"""What decoding a trace gives, and its tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from molrx.arrays import Bits, Floats
+from molrx.errors import InputError
+from molrx.files.output import Row, to_csv
+
+SUMMARY_COLUMNS = ("detector", "order", "bits", "errors", "ber", "train_errors", "delay_s")
+
+
+class Slicer(NamedTuple):
+    """What FSTD saw, in the trace's unit, after any baseline is removed."""
+
+    time_s: Floats  # (symbols, N): the centre of each difference
+    differences: Floats  # (symbols, N); the last m of a symbol reach into the next
+    sample: int  # the column that is compared, from 0
+    threshold: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One detector at one order."""
+
+    detector: str
+    order: int
+    delay_s: float  # from a release to the start of the bins of its symbol
+    decisions: Bits  # one per symbol, the training symbols included
+    bits: int  # unseen bits that were scored, or that were decoded if none is known
+    errors: int | None  # None if no unseen bit is known
+    train_errors: int
+    slicer: Slicer | None = None
+
+    @property
+    def ber(self) -> float | None:
+        return None if self.errors is None else self.errors / self.bits
+
+
+@dataclass(frozen=True, eq=False)
+class Decoding:
+    """The fit and the outcomes. `decoding["fstd", 1]` is FSTD at order 1."""
+
+    outcomes: tuple[Outcome, ...]
+    known: Bits  # the sent bits, as far as they are known and decoded
+    train: int
+    symbol_s: float
+    start_s: float
+    delay_s: float  # that of the matched filter, at which `pulse` and `noise` are given
+    pulse: Floats  # (window, N), in the trace's unit
+    noise: Floats  # (N, N) covariance
+    inverted: bool  # whether a 1 lowers the reading
+    tracked: bool  # whether a drifting baseline was followed and removed
+    notes: tuple[str, ...]  # reasons to doubt the result
+
+    def __getitem__(self, key: tuple[str, int]) -> Outcome:
+        name, order = key
+        for outcome in self.outcomes:
+            if (outcome.detector, outcome.order) == (name.lower(), order):
+                return outcome
+        raise InputError(f"{name} at order {order} was not run. Add it to detectors and orders.")
+
+    @property
+    def symbols(self) -> int:
+        return len(self.outcomes[0].decisions)
+
+    def summary(self) -> list[Row]:
+        """One row per outcome, ready for `pandas.DataFrame`."""
+        return [{key: getattr(each, key) for key in SUMMARY_COLUMNS} for each in self.outcomes]
+
+    def summary_csv(self) -> str:
+        return to_csv(SUMMARY_COLUMNS, self.summary())
+
+    def decisions_csv(self) -> str:
+        """One row per symbol, with a column such as fstd_m1 for each outcome."""
+        decided = {f"{each.detector}_m{each.order}": each.decisions for each in self.outcomes}
+
+        def rows() -> Iterator[Row]:
+            for k, bits in enumerate(np.column_stack(list(decided.values()))):
+                yield {
+                    "symbol": k + 1,
+                    "release_s": round(self.start_s + k * self.symbol_s, 9),
+                    "training": int(k < self.train),
+                    "sent": int(self.known[k]) if k < len(self.known) else None,
+                    **dict(zip(decided, bits.tolist(), strict=True)),
+                }
+
+        return to_csv(["symbol", "release_s", "training", "sent", *decided], rows())
