@@ -8,7 +8,7 @@ from importlib import import_module, metadata
 
 from molrx.errors import InputError
 
-_COMMANDS = ("decode",)
+_COMMANDS = ("tables", "design", "decode", "init")
 
 _EXAMPLES = """examples:
   molrx init study                     start a study folder

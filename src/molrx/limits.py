@@ -15,7 +15,9 @@ ORDER = 24  # m; the weights of D^m sum to 2^m, which must leave digits for the 
 LOG10_RATE = 15  # M and λs; counts stay whole numbers in a float64
 
 POINTS = 10_000  # per scenario
+RECEIVERS = 1_000  # per scenario
 ROWS = 100_000  # points times receivers, per scenario
+PANELS = 36  # per figure
 SCENARIOS = 1_000
 SHARDS = 100_000  # per scenario
 BITS = 10**15

@@ -1,15 +1,16 @@
 """Error counts that add up across shards, and the interval that follows from them."""
 
 import math
-from dataclasses import astuple, dataclass
+import operator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 # The mean burst length assumed until errors show the real one. docs/simulation.md gives the
 # measurements behind it.
 PROPAGATED_BURST = 8
 
 
-@dataclass(frozen=True)
-class Counts:
+class Counts(NamedTuple):
     """Sums over batches of consecutive bits; batch i has n_i bits and e_i errors."""
 
     bits: int = 0  # Σ n
@@ -20,8 +21,8 @@ class Counts:
     errors_squared: int = 0  # Σ e²
     products: int = 0  # Σ n·e
 
-    def __add__(self, other: "Counts") -> "Counts":
-        return Counts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+    def plus(self, other: "Counts") -> "Counts":
+        return Counts(*map(operator.add, self, other))
 
 
 @dataclass(frozen=True)

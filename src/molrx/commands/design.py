@@ -1,0 +1,72 @@
+"""`molrx design`: the fewest molecules that each receiver needs for a target BER."""
+
+import argparse
+import sys
+from typing import Any
+
+from molrx.commands.tables import add_config_arguments, print_table
+from molrx.errors import InputError
+
+_LINK = {
+    "symbol_ratio": "Sr, the symbol duration over the channel's peak time",
+    "memory": "L, in symbols",
+    "samples": "N, per symbol (5)",
+    "snr_db": "the SNR, held fixed as M varies (10)",
+    "distance_um": "r0 (15)",
+    "radius_um": "rr (5)",
+    "diffusion_um2_s": "D (100)",
+}
+
+_EXAMPLES = """examples:
+  molrx design --symbol-ratio 0.25 --memory 200 --target-ber 1e-3
+  molrx design link.yaml --target-ber 1e-5 --max-bits 1e8
+
+A config can name any channel and its own receivers. With none listed, every detector but full
+MLSD is compared, at orders 0 to 3 and a window of 2.
+"""
+
+_NOTES = {
+    "error floor": "an error floor makes the target unreachable; the BER stays above {least_ber:.3g}",
+    "out of range": "the target is unreachable within the range of M, though the BER still falls",
+    "unresolved": "too few bits to tell, or a floor close to the target; raise --max-bits",
+}
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "design",
+        help="the fewest molecules that each receiver needs for a target BER",
+        description="Print the smallest M of each receiver, with its best order, its threshold "
+        "and its cost, best first, as CSV.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add_config_arguments(parser, nargs="*")
+    parser.add_argument("--target-ber", metavar="BER", help="replaces the config's target_ber")
+    parser.add_argument("--max-bits", metavar="BITS", help="the most that one simulation may use")
+    link = parser.add_argument_group("a link on the paper's channel, in place of a config")
+    for key, meaning in _LINK.items():
+        link.add_argument("--" + key.replace("_", "-"), metavar="X", help=meaning)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from molrx.config.load import load_config
+
+    given = {key: value for key, value in vars(arguments).items() if value is not None}
+    link = {key: given[key] for key in _LINK if key in given}
+    if bool(link) == bool(arguments.files):
+        raise InputError("give either a config file, or --symbol-ratio and --memory.")
+    settings = {key: given[key] for key in ("target_ber", "max_bits") if key in given}
+    names = ["link"]
+    if arguments.files:
+        known = load_config(*arguments.files, table="channel").scenarios
+        names = [n for n, s in known.items() if "target_ber" in settings or s.target_ber]
+    if not names or (link and "target_ber" not in settings):
+        raise InputError("no target was given. Add --target-ber, as in --target-ber 1e-3.")
+    scenarios = {name: link | settings | {"tables": "design"} for name in names}
+    for row in print_table(arguments, "design", scenarios=scenarios):
+        if row["status"] in _NOTES:
+            receiver = " ".join(str(row[key]) for key in ("detector", "tail") if row[key])
+            note = _NOTES[row["status"]].format(**row)
+            print(f"molrx: {row['scenario']}: {receiver}: {note}", file=sys.stderr)

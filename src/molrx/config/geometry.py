@@ -1,0 +1,90 @@
+"""The keys of a scenario that shape its taps."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+from molrx import limits
+from molrx.channel import CHANNELS
+from molrx.config import values
+from molrx.config.document import Node
+from molrx.files.taps import read_taps
+
+
+def _positive(node: Node) -> float:
+    return values.number(node, 1e-12, 1e12)
+
+
+_NUMBERS: dict[str, Callable[[Node], Any]] = {
+    "distance_um": _positive,
+    "radius_um": _positive,
+    "diffusion_um2_s": _positive,
+    "degradation_per_s": lambda node: values.number(node, 0, 1e12),
+    "drift_um_s": lambda node: values.number(node, -1e12, 1e12),
+    "symbol_ratio": _positive,
+    "symbol_s": _positive,
+    "samples": lambda node: values.whole(node, 1, limits.SAMPLES),
+    "memory": lambda node: values.whole(node, 1, limits.MEMORY),
+}
+KEYS = ("channel", "taps_file", *_NUMBERS)
+
+
+class Geometry(NamedTuple):
+    channel: str
+    lists: dict[str, list[Any]]
+    taps_file: str | None = None
+    taps_digest: str | None = None
+
+
+def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> Geometry:
+    """`given` is `own` over the defaults. A default that the channel lacks is passed over."""
+    channel = "file" if "taps_file" in given else "absorbing_sphere"
+    if "channel" in given:
+        channel = values.choice(given["channel"], [*CHANNELS, "file"])
+    lists: dict[str, list[Any]] = {"samples": [5]}
+    applicable = {"channel", "samples", "memory", "symbol_s"}
+    if channel == "file":
+        applicable.add("taps_file")
+    else:
+        lists |= {field.name: [field.default] for field in fields(CHANNELS[channel])}
+        applicable |= {*lists, "symbol_ratio"}
+    for key in KEYS:
+        if key in own and key not in applicable:
+            own[key].fail(f"the {channel} channel has no {key}. Remove it or change `channel`.")
+        if key in given and key in _NUMBERS:
+            listed = values.several(given[key], _NUMBERS[key])
+            if key in applicable:
+                lists[key] = listed
+    if channel == "file":
+        return _from_file(node, given, lists)
+    if "memory" not in lists:
+        node.fail("the key `memory` is missing. Give L in symbols, as in `memory: 100`.")
+    if not lists.keys() & {"symbol_ratio", "symbol_s"}:
+        node.fail("the key `symbol_ratio` is missing. Give Sr, or the duration as `symbol_s`.")
+    if "radius_um" in lists:
+        with values.blame(own.get("distance_um") or own.get("radius_um") or node):
+            nearest, largest = min(lists["distance_um"]), max(lists["radius_um"])
+            CHANNELS[channel](**{"distance_um": nearest, "radius_um": largest})
+    return Geometry(channel, lists)
+
+
+def _from_file(node: Node, given: dict[str, Node], lists: dict[str, list[Any]]) -> Geometry:
+    if "taps_file" not in given:
+        node.fail("the key `taps_file` is missing. Give the path of a CSV file of taps.")
+    path = values.existing_file(given["taps_file"])
+    with values.blame(given["taps_file"]):
+        taps = read_taps(path)
+    for key in ("samples", "symbol_s"):
+        if len(lists.get(key, ())) > 1:
+            given[key].fail(f"taps from a file have one sampling rate. Give one value of {key}.")
+    filled = math.ceil(len(taps) / lists["samples"][0])
+    if "memory" not in lists and filled > limits.MEMORY:
+        node.fail(f"{path} is longer than the limit of {limits.MEMORY:,} symbols. Set `memory`.")
+    if max(lists.setdefault("memory", [filled])) > filled:
+        given["memory"].fail(
+            f"{path} holds {len(taps):,} taps, which fill {filled:,} symbols. "
+            "Lower memory, or leave it out to use them all."
+        )
+    return Geometry("file", lists, str(path), hashlib.sha256(taps.tobytes()).hexdigest())

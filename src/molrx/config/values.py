@@ -1,0 +1,146 @@
+"""Reading typed values from config nodes."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import TypeVar
+
+from molrx import limits
+from molrx.config.document import Node
+from molrx.errors import InputError
+
+T = TypeVar("T")
+
+_NUMBER = re.compile(r"[-+]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]{1,4})?", re.IGNORECASE)
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.5)
+    close = close or [each for each in known if word and each.startswith(word.lower())]
+    return f"Did you mean {close[0]!r}?" if close else f"Use one of: {', '.join(known)}."
+
+
+def shown(node: Node) -> str:
+    if isinstance(node.value, str):
+        return repr(node.value[:60])
+    return {list: "a list", dict: "a mapping"}.get(type(node.value), "nothing")
+
+
+@contextmanager
+def blame(node: Node) -> Iterator[None]:
+    """Put a node's place and key before a complaint of the library."""
+    try:
+        yield
+    except InputError as error:
+        node.fail(str(error))
+
+
+def mapping(node: Node, known: Collection[str]) -> dict[str, Node]:
+    """The entries of a mapping by their lower-case keys, all of which must be known."""
+    if node.value is None:
+        return {}
+    if not isinstance(node.value, dict):
+        node.fail(f"got {shown(node)}. Give `key: value` pairs, with keys from {', '.join(known)}.")
+    for key in node.value:
+        if key.lower() not in known:
+            node.child(key).fail(f"unknown key {key!r}. {suggestion(key, known)}")
+    return {key.lower(): node.child(key) for key in node.value}
+
+
+def text(node: Node) -> str:
+    if not isinstance(node.value, str) or not node.value.replace("\xa0", " ").isprintable():
+        node.fail(f"got {shown(node)}. Give one line of text, in quotes if it holds punctuation.")
+    if len(node.value) > 1000:
+        node.fail("this text is longer than the limit of 1,000 characters. Shorten it.")
+    return node.value
+
+
+def choice(node: Node, known: Collection[str]) -> str:
+    word = text(node).lower()
+    if word not in known:
+        node.fail(f"{shown(node)} is not known. {suggestion(word, known)}")
+    return word
+
+
+def flag(node: Node) -> bool:
+    return _TRUTH[choice(node, _TRUTH)]
+
+
+def is_number(node: Node) -> bool:
+    return isinstance(node.value, str) and bool(_NUMBER.fullmatch(node.value.replace("−", "-")))
+
+
+def _decimal(node: Node) -> Decimal:
+    if not is_number(node):
+        node.fail(f"got {shown(node)}. Give a finite number such as 0.25 or 1e7, with no comma.")
+    return Decimal(node.value.replace("−", "-").replace("_", ""))
+
+
+def number(node: Node, low: float = -1e300, high: float = 1e300) -> float:
+    value = float(_decimal(node))
+    if not low <= value <= high:
+        node.fail(f"{value:g} is out of range. Give a number from {low:g} to {high:g}.")
+    return value + 0.0
+
+
+def whole(node: Node, low: int, high: int) -> int:
+    value = _decimal(node)
+    if not low <= value <= high or value != value.to_integral_value():
+        node.fail(f"got {shown(node)}. Give a whole number from {low:,} to the limit of {high:,}.")
+    return int(value)
+
+
+def snr(node: Node) -> float:
+    """An SNR in dB. Infinity means no background noise."""
+    is_infinite = isinstance(node.value, str) and node.value.lower().lstrip("+.") == "inf"
+    return math.inf if is_infinite else number(node, -100, 300)
+
+
+def several(node: Node, read: Callable[[Node], T]) -> list[T]:
+    """One value, a list of distinct values, or {from, to, step}."""
+    if isinstance(node.value, dict):
+        items = _range(node)
+    elif isinstance(node.value, list):
+        items = [node.child(index) for index in range(len(node.value))]
+    else:
+        items = [node]
+    if not 1 <= len(items) <= limits.POINTS:
+        node.fail(f"got {len(items):,} values. Give from 1 to the limit of {limits.POINTS:,}.")
+    values = [read(item) for item in items]
+    if len(set(values)) < len(values):
+        node.fail("a value is listed twice. Remove the repeat.")
+    return values
+
+
+def _range(node: Node) -> list[Node]:
+    entries = mapping(node, ("from", "to", "step"))
+    if len(entries) < 3:
+        node.fail("a range needs all of from, to and step, as in {from: 7, to: 11, step: 0.5}.")
+    # Decimal arithmetic, so that 7.3 is the same point in a range and in a list.
+    first, last, step = (_decimal(entries[key]) for key in ("from", "to", "step"))
+    if step <= 0 or last < first:
+        node.fail("this range is empty. Give step > 0 and from <= to.")
+    if (last - first) / step >= limits.POINTS:
+        node.fail(f"more than the limit of {limits.POINTS:,} points. Take a larger step.")
+    count = int((last - first) / step) + 1
+    return [Node(str(first + i * step), node.place, node.path) for i in range(count)]
+
+
+def existing_file(node: Node) -> Path:
+    """A file beside the config that names it, or in the working directory."""
+    name = Path(text(node)).expanduser()
+    beside = Path(node.place.rpartition(", line ")[0]).parent / name
+    try:
+        found = [path for path in (beside, name) if path.is_file()]
+    except OSError as error:
+        node.fail(f"cannot look for {name} ({error.strerror}). Check the path.")
+    if not found:
+        node.fail(f"there is no file {name}. Give its path from the config or the working folder.")
+    if not found[0].samefile(found[-1]):
+        node.fail(f"both {beside} and {name} exist. Rename one, or give an absolute path.")
+    return found[-1]

@@ -1,0 +1,92 @@
+"""The taps of every channel that a scenario needs, and `channel.csv`."""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from molrx.arrays import Floats
+from molrx.channel import CHANNELS
+from molrx.errors import InputError
+from molrx.files.taps import read_taps
+from molrx.scenario import Mismatch, Scenario
+from molrx.stages.table import Table
+
+NEEDS = ("name", "channel", "geometry", "taps_file", "taps_digest", "tap_variants")
+
+# By the index of the geometry and its mismatch. A late clock adds a row in front (`Link.lead`).
+TapSets: TypeAlias = dict[tuple[int, Mismatch | None], Floats]
+
+_SCALED = {"distance": "distance_um", "diffusion": "diffusion_um2_s"}
+_TIMING = ("samples", "memory", "symbol_ratio", "symbol_s")
+
+
+def lead_of(mismatch: Mismatch | None) -> int:
+    return int(mismatch is not None and mismatch[0] == "clock" and mismatch[1] > 0)
+
+
+def symbol_duration(scenario: Scenario, geometry: dict[str, Any]) -> float | None:
+    """In seconds. It is unknown for taps from a file, unless the config says."""
+    if "symbol_ratio" not in geometry:
+        return geometry.get("symbol_s")
+    return geometry["symbol_ratio"] * CHANNELS[scenario.channel](**_physics(geometry)).peak_time
+
+
+def taps_of(scenario: Scenario, geometry: dict[str, Any], mismatch: Mismatch | None = None) -> Floats:
+    """One channel. A mismatch leaves the symbol duration as it was designed."""
+    memory, samples = geometry["memory"], geometry["samples"]
+    if scenario.taps_file:
+        taps = read_taps(Path(scenario.taps_file))[: memory * samples]
+        return np.pad(taps, (0, memory * samples - len(taps))).reshape(memory, samples)
+    physics, (kind, by), lead = _physics(geometry), mismatch or ("", 0.0), lead_of(mismatch)
+    if kind in _SCALED:
+        physics[_SCALED[kind]] *= 1 + by
+    offset = by - lead * samples if kind == "clock" else 0.0
+    symbol_s = symbol_duration(scenario, geometry) or 0.0
+    return CHANNELS[scenario.channel](**physics).taps(symbol_s, memory + lead, samples, offset)
+
+
+def tap_sets(scenario: Scenario) -> TapSets:
+    return {key: taps_of(scenario, geometry, key[1]) for key, geometry in _channels(scenario)}
+
+
+def channel_table(scenario: Scenario) -> Table:
+    """`time_s` is the end of sample n by the receiver's clock."""
+    rows = []
+    for (_, mismatch), geometry in _channels(scenario):
+        symbol_s, samples = symbol_duration(scenario, geometry), geometry["samples"]
+        fixed = {"scenario": scenario.name} | {k: geometry[k] for k in scenario.swept_geometry}
+        if mismatch:
+            fixed |= {"mismatch": mismatch[0], "mismatch_by": mismatch[1]}
+        taps = taps_of(scenario, geometry, mismatch).ravel().tolist()
+        for n, h in enumerate(taps, start=1 - lead_of(mismatch) * samples):
+            rows.append({**fixed, "n": n, "time_s": symbol_s and n * symbol_s / samples, "h": h})
+    extra = scenario.swept_geometry + ["mismatch", "mismatch_by"] * bool(scenario.tap_variants)
+    return Table(["scenario", "n", "time_s", "h", *extra], rows)
+
+
+def read_tap_sets(scenario: Scenario, path: str | Path) -> TapSets:
+    """The taps that `channel_table` wrote."""
+    shapes = {
+        key: (geometry["memory"] + lead_of(key[1]), geometry["samples"])
+        for key, geometry in _channels(scenario)
+    }
+    ends = np.cumsum([rows * samples for rows, samples in shapes.values()])
+    text = Path(path).read_text("utf-8")
+    cells = [row.get("h") for row in csv.DictReader(text.splitlines())]
+    if len(cells) != ends[-1] or not all(cells) or not text.endswith("\n"):
+        raise InputError(f"{path} does not fit the config. Delete it and run the workflow again.")
+    parts = np.split(np.array(cells, dtype=float), ends[:-1])
+    return {key: part.reshape(shapes[key]) for key, part in zip(shapes, parts, strict=True)}
+
+
+def _channels(scenario: Scenario) -> Iterator[tuple[tuple[int, Mismatch | None], dict[str, Any]]]:
+    for index, geometry in enumerate(scenario.geometries()):
+        for mismatch in (None, *scenario.tap_variants):
+            yield (index, mismatch), geometry
+
+
+def _physics(geometry: dict[str, Any]) -> dict[str, float]:
+    return {key: value for key, value in geometry.items() if key not in _TIMING}

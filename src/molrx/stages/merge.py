@@ -1,0 +1,30 @@
+"""`ber.csv`: rates and intervals from the summed counts of all shards."""
+
+from molrx.scenario import Scenario
+from molrx.simulation.counts import estimate
+from molrx.stages.points import point_columns, points
+from molrx.stages.shards import Tally
+from molrx.stages.table import Table
+from molrx.stages.thresholds import Settled
+
+NEEDS = ("name", "geometry", "snr_db", "mismatch", "log10_molecules", "receivers", "labels", "max_bits")
+_COLUMNS = [
+    *("scenario", "detector", "order", "window", "tail", "log10_molecules", "threshold"),
+    *("bits", "errors", "ber", "ci_low", "ci_high", "estimate"),
+    *("operations", "stored", "uncertainty", "options", "label"),
+]
+
+
+def ber_table(scenario: Scenario, settled: Settled, tally: Tally) -> Table:
+    """With no errors, `estimate` is "upper bound" and `ci_high` is the number to quote."""
+    rows = []
+    every = points(scenario, {}, "", scenario.log10_molecules)
+    for point, facts, counted in zip(every, settled, tally, strict=True):
+        for receiver, label, fact, counts in zip(
+            scenario.receivers, scenario.labels, facts, counted, strict=True
+        ):
+            found = vars(estimate(counts, fact["propagates_errors"]))
+            extra = {"estimate": "point" if counts.errors else "upper bound", "label": label}
+            rows.append(point.columns | receiver.columns() | fact | found | extra)
+    columns = _COLUMNS + point_columns(scenario)
+    return Table(columns, [{column: row.get(column) for column in columns} for row in rows])

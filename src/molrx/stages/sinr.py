@@ -1,0 +1,29 @@
+"""`sinr.csv`: the SINR of FSTD at each listed order."""
+
+from molrx.detectors.fstd import fixed_sample
+from molrx.scenario import Scenario
+from molrx.stages.channel import TapSets
+from molrx.stages.points import LINK_NEEDS, point_columns, points
+from molrx.stages.table import Table
+from molrx.theory.sinr import filter_sinr_db
+
+NEEDS = (*LINK_NEEDS, "log10_molecules", "sinr_orders", "sinr_window")
+_COLUMNS = ["scenario", "log10_molecules", "order", "window", "sample", "sign", "sinr_db", "best"]
+
+
+def sinr_table(scenario: Scenario, taps: TapSets) -> Table:
+    """`best` is 1 for m*, the listed order with the highest SINR, and 0 for the others."""
+    rows = []
+    for point in points(scenario, taps, "gaussian", scenario.log10_molecules):
+        pulse, link = point.designed.pulse, point.met
+        for window in scenario.sinr_window or [min(10, link.memory)]:
+            group = []
+            for order in scenario.sinr_orders:
+                sample, sign, weights = fixed_sample(pulse, order)
+                cells = {"order": order, "window": window, "sample": sample, "sign": sign}
+                sinr_db = filter_sinr_db(link, weights, window)
+                group.append(point.columns | cells | {"sinr_db": sinr_db, "best": 0})
+            if group:
+                max(group, key=lambda row: row["sinr_db"])["best"] = 1
+            rows += group
+    return Table(_COLUMNS + point_columns(scenario), rows)
