@@ -28,7 +28,7 @@ class Channel(ABC):
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if not math.isfinite(value):
+            if not abs(value) < 1e100:
                 raise InputError(f"{field.name} is {value}. Give a finite number.")
             if value <= 0 and field.name in ("distance_um", "diffusion_um2_s", "radius_um"):
                 raise InputError(f"{field.name} is {value:g}. Give a number above 0.")
@@ -53,15 +53,17 @@ class Channel(ABC):
         >>> print(f"{sphere.taps(0.5 * sphere.peak_time, memory=100, samples=5)[0, 4]:.6f}")
         0.002712
         """
-        if not (memory >= 1 and samples >= 1 and memory * samples <= limits.TAPS):
+        if min(memory, samples) < 1 or memory % 1 or samples % 1 or memory * samples > limits.TAPS:
             raise InputError(
-                f"memory {memory} and samples {samples} must be at least 1, "
+                f"memory {memory} and samples {samples} must be whole numbers from 1, "
                 f"with a product of at most {limits.TAPS:,}."
             )
         if not 0 < symbol_s < math.inf:
             raise InputError(f"the symbol duration is {symbol_s}. Give a time above 0.")
+        if not math.isfinite(offset):
+            raise InputError(f"the clock offset is {offset}. Give a finite number of samples.")
         edges = (np.arange(memory * samples + 1) + offset) * (symbol_s / samples)
-        return self.observed(edges).reshape(memory, samples)
+        return self.observed(edges).reshape(int(memory), int(samples))
 
     def _speed(self, drift: float = 0.0) -> float:
         """Degradation shapes the arrival times exactly as this drift speed would."""
@@ -157,6 +159,11 @@ class PassiveSphere(_Sphere):
         near, far = self.gap / width, (self.distance_um + self.radius_um) / width
         shell = np.exp(-(near**2)) * np.expm1(-4 * self.distance_um * self.radius_um / width**2)
         inside = erfc(near) - erfc(far) + shell * width / (self.distance_um * math.sqrt(math.pi))
+        # Once the cloud dwarfs the sphere those terms cancel, and a series takes over.
+        size, away = self.radius_um / width, (self.distance_um / width) ** 2
+        late = np.minimum(size, 1) ** 3 * np.exp(-away) * 8 / (3 * math.sqrt(math.pi))
+        flat = size * (1 + np.sqrt(away)) < 3e-3
+        inside[flat] = late[flat] * (1 + size[flat] ** 2 * (2 * away[flat] - 3) / 5)
         return np.maximum(inside / 2, 0.0) * np.exp(-self.degradation_per_s * time)
 
 

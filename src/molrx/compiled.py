@@ -12,8 +12,8 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
     """Compile a function for one signature, at its first call.
 
     Numba's cache has no locks, and its index can point at the wrong entry when processes race
-    or die. Here a cache folder serves one source text, one CPU type and one signature per
-    function, so every process that writes an entry writes the same code.
+    or die. Here a cache folder serves one source text, one CPU type, one set of closure
+    values and one signature per function, so every process that writes an entry writes the same code.
 
     A kernel may call only functions of its own file: the cache does not see edits elsewhere.
     """
@@ -53,5 +53,6 @@ def _cache_folder(function: Callable[..., Any], configured: str) -> Path:
     root = configured or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "molrx"
     target = [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
     sources = [Path(name).read_text("utf-8") for name in (function.__code__.co_filename, __file__)]
-    key = repr([numba.__version__, numba.config.CPU_NAME, target, sources])
+    sizes = [cell.cell_contents for cell in function.__closure__ or ()]
+    key = repr([numba.__version__, numba.config.CPU_NAME, target, sources, sizes])
     return Path(root) / hashlib.sha256(key.encode()).hexdigest()[:20]

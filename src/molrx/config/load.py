@@ -1,13 +1,12 @@
 """A whole config, from one or more files."""
 
 import functools
+import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import yaml
 
 from molrx import limits
 from molrx.config import values
@@ -42,7 +41,8 @@ def load_config(
     """
     nodes = [parse(read_text(Path(path), limits.CONFIG_BYTES), str(path)) for path in paths]
     if overrides:
-        nodes.append(parse(yaml.safe_dump(dict(overrides), sort_keys=False), "the given settings"))
+        text = json.dumps(dict(overrides), ensure_ascii=False, default=_plain)  # JSON is YAML
+        nodes.append(parse(text, "the given settings"))
     if not nodes:
         raise InputError("no config was given. Pass a YAML file.")
     for node in nodes:
@@ -67,6 +67,12 @@ def load_config(
         formats += values.several(entries["formats"], lambda n: values.choice(n, ("png", "pdf", "svg")))
     results, figures = (_folder(entries.get(f"{kind}_dir"), kind) for kind in ("results", "figures"))
     return Config(scenarios, results, figures, sorted(set(formats), key=formats.index))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, range):
+        return list(value)
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _named(root: Node, entries: dict[str, Node]) -> dict[str, Node]:

@@ -61,11 +61,6 @@ class Detector(ABC):
 
     def decide(self, samples: ArrayLike) -> Bits:
         """One bit per symbol, from samples of shape (symbols, N) or (symbols·N,)."""
-        stream = self.stream()
-        return np.concatenate([stream.feed(self.columns(samples)), stream.finish()])
-
-    def columns(self, samples: ArrayLike) -> Floats:
-        """Check samples and lay them out for `Stream.feed`."""
         values = np.asarray(samples, dtype=float)
         if values.ndim == 1 and len(values) % self.samples == 0:
             values = values.reshape(-1, self.samples)
@@ -74,9 +69,13 @@ class Detector(ABC):
                 f"samples has shape {values.shape}. Give whole symbols of {self.samples} samples, "
                 f"flat or as (symbols, {self.samples})."
             )
-        if not np.isfinite(values).all():
-            raise InputError("samples holds NaN or infinity. Remove or fill those values.")
-        return np.array(values.T, order="C")
+        stream, decided = self.stream(), []
+        for start in range(0, len(values), 4096):  # small enough to transpose within the cache
+            columns = values[start : start + 4096].T.copy()
+            if not np.isfinite(columns).all():
+                raise InputError("samples holds NaN or infinity. Remove or fill those values.")
+            decided.append(stream.feed(columns))
+        return np.concatenate([*decided, stream.finish()])
 
 
 class ThresholdDetector(Detector, Stream):

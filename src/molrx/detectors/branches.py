@@ -7,7 +7,6 @@ import numpy as np
 
 from molrx import limits
 from molrx.arrays import Floats
-from molrx.compiled import kernel
 from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Cost
 from molrx.detectors.wiener import LEAST_VARIANCE
@@ -15,7 +14,6 @@ from molrx.detectors.window import WindowModel
 from molrx.errors import InputError
 from molrx.link import bit_patterns
 
-TILE = 64  # symbols whose metrics are computed together, one vector lane each
 
 
 def check_trellis(window: int, samples: int) -> None:
@@ -75,52 +73,3 @@ class Branches:
         kept, samples = self.operator.shape
         stored = len(self.means) * (kept + kept * (kept + 1) // 2 + 1)
         return Cost(sum(range(kept, samples)) + evaluated * (kept * kept + 3 * kept), stored)
-
-    def fill(self, columns: Floats, start: int, stop: int, metrics: Floats) -> None:
-        """Write the metric of branch b at symbol start + t to metrics[t // TILE, b, t % TILE]."""
-        tables = self.operator, self.means, self.whitening, self.log_det
-        _fill(columns, start, stop, *tables, metrics)
-
-    def buffer(self) -> Floats:
-        """An array for `fill` that stays in the CPU's cache where it can."""
-        return np.empty((max(1, 1024 // len(self.means)), len(self.means), TILE))
-
-
-@kernel("void(f8[:, ::1], i8, i8, f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], f8[:, :, ::1])")
-def _fill(
-    columns: Floats,
-    start: int,
-    stop: int,
-    operator: Floats,
-    means: Floats,
-    whitening: Floats,
-    log_det: Floats,
-    metrics: Floats,
-) -> None:
-    kept, samples = operator.shape
-    lanes = metrics.shape[2]
-    z = np.empty((kept, lanes))
-    white = np.empty(lanes)
-    for tile in range((stop - start + lanes - 1) // lanes):
-        first = start + tile * lanes
-        z[:] = 0.0
-        for i in range(kept):
-            for n in range(samples):
-                weight, row = operator[i, n], columns[n, first:stop]
-                if weight != 0:
-                    for t in range(min(lanes, len(row))):
-                        z[i, t] += weight * row[t]
-        for b in range(len(means)):
-            for t in range(lanes):
-                metrics[tile, b, t] = log_det[b]
-            for i in range(kept):
-                for t in range(lanes):
-                    white[t] = 0.0
-                for j in range(i):
-                    weight, mean = whitening[b, i, j], means[b, j]
-                    for t in range(lanes):
-                        white[t] += weight * (z[j, t] - mean)
-                weight, mean = whitening[b, i, i], means[b, i]
-                for t in range(lanes):
-                    total = white[t] + weight * (z[i, t] - mean)
-                    metrics[tile, b, t] += total * total

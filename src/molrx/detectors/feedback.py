@@ -1,5 +1,8 @@
 """Symbol-by-symbol decisions that feed back into the next. The bits before the first are 0."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,43 +31,49 @@ class BranchFeedback(Detector):
 class _BranchStream(Stream):
     def __init__(self, branches: Branches) -> None:
         self.tables = branches.operator, branches.means, branches.whitening, branches.log_det
+        self.follow = _follow_kernel(*branches.operator.shape)
         self.branch = 0
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.empty(columns.shape[1], np.uint8)
-        self.branch = _follow(columns, *self.tables, self.branch, decided)
+        self.branch = self.follow(columns, *self.tables, self.branch, decided)
         return decided
 
 
-@kernel("i8(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], i8, u1[::1])")
-def _follow(
-    columns: Floats,
-    operator: Floats,
-    means: Floats,
-    whitening: Floats,
-    log_det: Floats,
-    branch: int,
-    decided: Bits,
-) -> int:
-    kept, samples = operator.shape
-    z = np.empty(kept)
-    for t in range(len(decided)):
-        zero = np.uint64((2 * branch) & (len(means) - 1))
-        one = zero + np.uint64(1)
-        against = log_det[one] - log_det[zero]
-        for i in range(kept):
-            total = 0.0
-            for n in range(samples):
-                total += operator[i, n] * columns[n, t]
-            z[i] = total
-            white_zero = white_one = 0.0
-            for j in range(i + 1):
-                white_zero += whitening[zero, i, j] * (z[j] - means[zero, j])
-                white_one += whitening[one, i, j] * (z[j] - means[one, j])
-            against += white_one * white_one - white_zero * white_zero
-        decided[t] = against < 0
-        branch = int(np.int64(zero) + (against < 0))
-    return branch
+@functools.cache
+def _follow_kernel(kept: int, samples: int) -> Callable[..., int]:
+    """The decision loop, compiled for one size so that its inner loops unroll."""
+
+    @kernel("i8(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], i8, u1[::1])")
+    def follow(
+        columns: Floats,
+        operator: Floats,
+        means: Floats,
+        whitening: Floats,
+        log_det: Floats,
+        branch: int,
+        decided: Bits,
+    ) -> int:
+        z = np.empty(kept)
+        for t in range(len(decided)):
+            zero = np.uint64((2 * branch) & (len(means) - 1))
+            one = zero + np.uint64(1)
+            against = log_det[one] - log_det[zero]
+            for i in range(kept):
+                total = 0.0
+                for n in range(samples):
+                    total += operator[i, n] * columns[n, t]
+                z[i] = total
+                white_zero = white_one = 0.0
+                for j in range(i + 1):
+                    white_zero += whitening[zero, i, j] * (z[j] - means[zero, j])
+                    white_one += whitening[one, i, j] * (z[j] - means[one, j])
+                against += white_one * white_one - white_zero * white_zero
+            decided[t] = against < 0
+            branch = int(np.int64(zero) + (against < 0))
+        return branch
+
+    return follow
 
 
 class LinearFeedback(Detector):

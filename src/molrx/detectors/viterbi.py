@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from molrx.arrays import Bits, Floats
+from molrx.arrays import Bits, Floats, aligned
 from molrx.compiled import kernel
 from molrx.detectors.base import Cost, Detector, Stream
-from molrx.detectors.branches import TILE, Branches
+from molrx.detectors.branches import Branches
 
 
 class Viterbi(Detector):
@@ -35,12 +35,17 @@ class _Search(Stream):
     """State s holds the last L' - 1 bits. Branches s and s + states lead into it."""
 
     def __init__(self, branches: Branches, from_silence: bool) -> None:
-        self.branches = branches
-        self.metrics = branches.buffer()
-        states = len(branches.means) // 2
-        self.totals = np.zeros(states)
+        from molrx.detectors.trellis import advance_kernel  # checking a config needs no Numba
+
+        count, kept = branches.means.shape
+        states = count // 2
+        self.advance = advance_kernel(states, kept)
+        self.operator = branches.operator
+        self.table = aligned((1 + kept + kept * kept, count))
+        self.table[:] = np.c_[branches.log_det, branches.means, branches.whitening.reshape(count, -1)].T
+        self.totals = aligned((2, count))
         if from_silence:
-            self.totals[1:] = np.inf
+            self.totals[0, 2:] = np.inf
         # Survivors are compared at fixed positions, so the split into blocks cannot matter.
         self.period = min(16384, 2**24 // states)
         self.choices = np.empty((2 * self.period, states), np.uint8)
@@ -52,9 +57,9 @@ class _Search(Stream):
         start = 0
         while start < columns.shape[1]:
             room = self.period - self.position % self.period
-            count = min(columns.shape[1] - start, room, len(self.metrics) * TILE)
-            self.branches.fill(columns, start, start + count, self.metrics)
-            _advance(self.metrics, self.position, self.totals, self.choices[self.held :][:count])
+            count = min(columns.shape[1] - start, room)
+            choices = self.choices[self.held : self.held + count]
+            self.advance(columns, start, self.position, self.operator, self.table, self.totals, choices)
             start += count
             self.held += count
             self.position += count
@@ -68,28 +73,12 @@ class _Search(Stream):
 
     def _release(self, at_least: int) -> Bits:
         bits = np.empty(self.held, np.uint8)
-        agreed = _trace_back(self.choices[: self.held], int(np.argmin(self.totals)), bits)
+        best = int(np.argmin(self.totals[self.position % 2, ::2]))
+        agreed = _trace_back(self.choices[: self.held], best, bits)
         count = max(agreed, at_least)
         self.choices[: self.held - count] = self.choices[count : self.held]
         self.held -= count
         return bits[:count]
-
-
-@kernel("void(f8[:, :, ::1], i8, f8[::1], u1[:, ::1])")
-def _advance(metrics: Floats, position: int, totals: Floats, choices: Bits) -> None:
-    states = np.uint64(len(totals))
-    one = np.uint64(1)
-    fresh = np.empty(len(totals))
-    for t in range(len(choices)):
-        tile, lane = np.uint64(t // TILE), np.uint64(t % TILE)
-        for s in range(states):
-            low = totals[s >> one] + metrics[tile, s, lane]
-            high = totals[(s + states) >> one] + metrics[tile, s + states, lane]
-            choices[t, s] = high < low
-            fresh[s] = high if high < low else low
-        least = fresh.min() if (position + t) % 16 == 0 else 0.0
-        for s in range(states):
-            totals[s] = fresh[s] - least
 
 
 @kernel("i8(u1[:, ::1], i8, u1[::1])")
@@ -97,14 +86,15 @@ def _trace_back(choices: Bits, best: int, bits: Bits) -> int:
     """Write the best survivor's bits, and return on how many of them all survivors agree."""
     states = choices.shape[1]
     others = np.arange(states)
-    agreed = -1
+    agreed = len(choices)
+    while agreed and (others != others[0]).any():
+        agreed -= 1
+        for s in range(states):
+            others[s] = (others[s] + states * np.int64(choices[agreed, others[s]])) >> 1
+    state = np.uint64(best)
     for t in range(len(choices) - 1, -1, -1):
-        if agreed < 0:
-            if (others == best).all():
-                agreed = t + 1
-            for s in range(states):
-                others[s] = (others[s] + states * np.int64(choices[t, others[s]])) >> 1
-        branch = best + states * np.int64(choices[t, best])
-        bits[t] = branch & 1
-        best = branch >> 1
-    return max(agreed, 0)
+        high = choices[np.uint64(t), state]
+        branch = state + np.uint64(states) if high else state
+        bits[np.uint64(t)] = branch & np.uint64(1)
+        state = branch >> np.uint64(1)
+    return agreed

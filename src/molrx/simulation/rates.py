@@ -11,12 +11,12 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from molrx.arrays import Bits, Floats
+from molrx.arrays import Bits, Floats, aligned
 from molrx.compiled import kernel
 from molrx.link import Link
 
 _TILE = 32  # symbols whose rates are summed together, in registers
-_TABLE_ROWS = 640  # the longest channel for which tables beat the FFT
+_TABLE_ROWS = 512  # the longest channel for which tables beat the FFT
 
 
 def history_length(link: Link) -> int:
@@ -78,13 +78,6 @@ def rates_for(link: Link) -> TableRates | FourierRates:
     """The faster method for this link."""
     small = len(link.taps) <= _TABLE_ROWS and link.taps.size <= 32 * _TABLE_ROWS
     return TableRates(link) if small else FourierRates(link)
-
-
-def aligned(shape: tuple[int, ...]) -> Floats:
-    """Zeros that start on a cache line, so that vector loads do not straddle two."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + 8)
-    return memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(shape)
 
 
 @intrinsic

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx.arrays import Bits, Floats
+from molrx.arrays import Bits, Floats, aligned
 from molrx.link import Link
 from molrx.simulation.arrivals import SAMPLERS
 from molrx.simulation.random import fill_normals, seed_lanes
-from molrx.simulation.rates import aligned, history_length, rates_for
+from molrx.simulation.rates import history_length, rates_for
 
 BLOCK = 32768  # symbols, or more for a very long channel
 

@@ -31,7 +31,7 @@ def symbol_duration(scenario: Scenario, geometry: dict[str, Any]) -> float | Non
     """In seconds. It is unknown for taps from a file, unless the config says."""
     if "symbol_ratio" not in geometry:
         return geometry.get("symbol_s")
-    return geometry["symbol_ratio"] * CHANNELS[scenario.channel](**_physics(geometry)).peak_time
+    return geometry["symbol_ratio"] * CHANNELS[scenario.channel](**physics_of(geometry)).peak_time
 
 
 def taps_of(scenario: Scenario, geometry: dict[str, Any], mismatch: Mismatch | None = None) -> Floats:
@@ -40,7 +40,7 @@ def taps_of(scenario: Scenario, geometry: dict[str, Any], mismatch: Mismatch | N
     if scenario.taps_file:
         taps = read_taps(Path(scenario.taps_file))[: memory * samples]
         return np.pad(taps, (0, memory * samples - len(taps))).reshape(memory, samples)
-    physics, (kind, by), lead = _physics(geometry), mismatch or ("", 0.0), lead_of(mismatch)
+    physics, (kind, by), lead = physics_of(geometry), mismatch or ("", 0.0), lead_of(mismatch)
     if kind in _SCALED:
         physics[_SCALED[kind]] *= 1 + by
     offset = by - lead * samples if kind == "clock" else 0.0
@@ -88,5 +88,5 @@ def _channels(scenario: Scenario) -> Iterator[tuple[tuple[int, Mismatch | None],
             yield (index, mismatch), geometry
 
 
-def _physics(geometry: dict[str, Any]) -> dict[str, float]:
+def physics_of(geometry: dict[str, Any]) -> dict[str, float]:
     return {key: value for key, value in geometry.items() if key not in _TIMING}

@@ -1,5 +1,8 @@
 """A scenario's tables in one process. They equal the workflow's, byte for byte."""
 
+from typing import Any
+
+from molrx.config.load import load_config
 from molrx.errors import InputError
 from molrx.scenario import Scenario
 from molrx.stages.channel import channel_table, tap_sets
@@ -24,6 +27,19 @@ def compute_table(scenario: Scenario, name: str) -> Table:
     if name not in makers:
         raise InputError(f"there is no table {name!r}. Use channel, sinr, theory, ber or design.")
     return makers[name](scenario, tap_sets(scenario))
+
+
+def design_link(target_ber: float, **keys: Any) -> Table:
+    """What `molrx design` prints, for a link given by the keys of a config's scenario.
+
+    >>> receivers = [{"detector": "fstd", "order": [0, 1, 2]}]
+    >>> [row] = design_link(1e-6, symbol_ratio=0.5, memory=100, receivers=receivers).rows
+    >>> print(f"m = {row['order']}, log10 M = {row['log10_molecules']:.1f}")
+    m = 1, log10 M = 7.6
+    """
+    link = keys | {"target_ber": target_ber, "tables": "design"}
+    config = load_config(overrides={"scenarios": {"link": link}}, table="design")
+    return compute_table(config.scenarios["link"], "design")
 
 
 def _simulated(scenario: Scenario) -> Table:

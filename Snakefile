@@ -1,0 +1,18 @@
+# The config is config/config.yaml, with any --configfile merged over it: see config/README.md.
+from molrx.study import RULES
+
+
+include: RULES / "common.smk"
+include: RULES / "channel.smk"
+include: RULES / "theory.smk"
+include: RULES / "sinr.smk"
+include: RULES / "simulate.smk"
+include: RULES / "merge.smk"
+include: RULES / "figures.smk"
+include: RULES / "report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        PLAN.targets(),

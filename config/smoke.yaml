@@ -1,0 +1,9 @@
+# Every rule, quickly: snakemake --cores 2 --configfile config/smoke.yaml
+# It is merged over config.yaml, so it caps your scenarios too. Its numbers are not the paper's.
+results_dir: results-smoke
+figures_dir: figures-smoke
+caps:
+  memory: 16
+  max_bits: 6e4
+  shards: 3
+  points: 3

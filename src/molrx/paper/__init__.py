@@ -1,0 +1,1 @@
+"""The paper: which scenarios reproduce it, and whether its claims hold."""

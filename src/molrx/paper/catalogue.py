@@ -1,0 +1,105 @@
+"""The numbered figures and the claims, and the tables of config/config.yaml that each needs."""
+
+from typing import NamedTuple
+
+from molrx.scenario import Scenario
+
+RATIOS = {"sr05": 0.5, "sr025": 0.25}  # the suffix of a scenario's name, and its Sr
+
+
+class Entry(NamedTuple):
+    """`module` of molrx.plots has a function of the figure's name."""
+
+    module: str
+    tables: list[tuple[str, str]]
+    caption: str
+
+
+def _both(family: str, *tables: str) -> list[tuple[str, str]]:
+    return [(f"{family}_{suffix}", table) for suffix in RATIOS for table in tables]
+
+
+_PULSE = [("long_sr05", "pulse")]
+
+FIGURES = {
+    "fig1_topology": Entry(
+        "diagrams",
+        _PULSE,
+        "A point transmitter and an absorbing sphere. The paths are an illustration in the plane.",
+    ),
+    "fig2_pulse_derivatives": Entry(
+        "paper", _PULSE, "Time derivatives of the arrival density, each with its first peak."
+    ),
+    "fig3_system": Entry("diagrams", _PULSE, "The link, from bits to decisions."),
+    "fig4_ber_theory": Entry(
+        "paper",
+        _both("short", "theory", "ber"),
+        "FSTD and MaTD on a short channel: theory for Gaussian arrivals (lines) and simulation "
+        "(markers, with 95% intervals).",
+    ),
+    "fig5_sinr_and_ber": Entry(
+        "paper",
+        _both("long", "sinr", "theory", "ber"),
+        "The windowed SINR of FSTD beside its BER at the full memory: exact theory (lines) and "
+        "simulation (markers).",
+    ),
+    "fig6_sinr_asymptotic": Entry(
+        "paper", _both("asymptotic", "sinr"), "The SINR of FSTD from noise-limited to ISI-limited."
+    ),
+    "fig7_ber_vs_window": Entry(
+        "paper", [("window_sr025", "ber")], "Simulated BER against the detector's window."
+    ),
+    "fig8_comparison": Entry(
+        "paper", _both("long", "ber"), "Simulated BER of the paper's receivers and baselines."
+    ),
+    "fig9_exact_ber": Entry(
+        "beyond",
+        _both("exact", "sinr", "theory") + _both("long", "ber"),
+        "Ours: the exact BER of FSTD at the full memory, with simulated markers. The strips "
+        "compare the best order with the one that the windowed SINR picks.",
+    ),
+    "fig10_molecules_needed": Entry(
+        "beyond",
+        [("molecules_needed", "design")],
+        "Ours: the molecules that each receiver needs for the target BER, at its best order. A "
+        "missing marker means that the target was not reached.",
+    ),
+    "fig11_mismatch": Entry(
+        "beyond",
+        [("mismatch_sr025", "ber"), ("mismatch_sr025", "design")],
+        "Ours: receivers designed for one link and run on another. Above, the BER at one M. "
+        "Below, the molecules needed for the target BER.",
+    ),
+}
+
+CLAIM_TABLES = [
+    *_PULSE,
+    *_both("short", "theory", "ber"),
+    *_both("clark", "theory"),
+    *_both("long", "sinr", "theory", "ber"),
+    *_both("asymptotic", "sinr"),
+    ("window_sr025", "ber"),
+]
+
+
+def is_usable(scenario: Scenario, table: str) -> bool:
+    """Whether a scenario still has the shape that its figures and claims expect."""
+    name = scenario.name
+    return (
+        scenario.channel == "absorbing_sphere"
+        and table in (*scenario.tables, "pulse")
+        and ("symbol_ratio" in scenario.geometry and len(scenario.sinr_window) <= 1)
+        and set(scenario.swept) <= ({"symbol_ratio"} if name == "molecules_needed" else set())
+        and bool(scenario.mismatch) == (name == "mismatch_sr025")
+        and (len(scenario.log10_molecules) == 1 or name not in ("window_sr025", "mismatch_sr025"))
+    )
+
+
+def departs_from_paper(scenario: Scenario) -> bool:
+    """Whether one of the claims' scenarios has other parameters than the paper's."""
+    family, _, suffix = scenario.name.partition("_")
+    memory = 10 if family in ("short", "clark") else {"sr05": 100, "sr025": 200}[suffix]
+    paper = {"distance_um": 15, "radius_um": 5, "diffusion_um2_s": 100, "degradation_per_s": 0}
+    paper |= {"samples": 5, "memory": memory}
+    wanted = {key: [value] for key, value in {**paper, "symbol_ratio": RATIOS[suffix]}.items()}
+    return scenario.geometry != wanted or scenario.snr_db != [10]

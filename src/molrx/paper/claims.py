@@ -1,0 +1,240 @@
+"""The paper's twelve claims, judged from the tables. docs/replication.md states the rules."""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from molrx.paper.catalogue import RATIOS, departs_from_paper
+from molrx.paper.verdicts import Finding, beats, combine, judge
+from molrx.results import Results, select
+from molrx.stages.table import Table
+from molrx.theory.result import BOUND
+
+_TYPICALLY = 0.75  # the share of comparisons that "generally" and "typically" ask for
+_MOST = 0.5 + 1e-9
+_TIGHT = 0.1  # the relative error up to which an approximation counts as tight
+_TARGET_BER = 1e-3
+_WINDOWED = ["banded_mlsd", "mlda"]
+_M = "log10_molecules"
+
+
+def _listed(values: object, form: str = "g") -> str:
+    return ", ".join(format(value, form) for value in np.ravel(np.asarray(values)))
+
+
+def _groups(results: Results, family: str, table: str, *keys: str) -> Iterator[pd.DataFrame]:
+    for suffix in RATIOS:
+        yield from (rows for _, rows in results.paper(f"{family}_{suffix}", table).groupby([*keys]))
+
+
+def _order_wins(rows: pd.DataFrame, order: int) -> bool | None:
+    return beats(rows[rows["order"] == order], rows[rows["order"] != order])
+
+
+def _fstd_theory(results: Results, scenario: str) -> pd.DataFrame:
+    return select(results.paper(scenario, "theory"), detector="fstd")
+
+
+def _best_orders(theory: pd.DataFrame) -> str:
+    best = [(power, rows["order"][rows["ber"].idxmin()]) for power, rows in theory.groupby(_M)]
+    runs = [list(run) for _, run in itertools.groupby(best, key=lambda pair: pair[1])]
+    spans = [f"m = {run[0][1]:g} for {run[0][0]:g} to {run[-1][0]:g}" for run in runs]
+    return f"Best order by log10 M: {'; '.join(spans)}."
+
+
+def _pulse_narrows(results: Results) -> Finding:
+    peaks = results.table("long_sr05", "pulse").dropna()
+    return combine(
+        [
+            judge(np.diff(peaks[key]) < 0, f"{name} {_listed(1e3 * peaks[key], '.1f')} ms fall with m")
+            for key, name in (("time_s", "Peak times"), ("width_s", "Half-height widths"))
+        ]
+    )
+
+
+def _theory_is_accurate(results: Results) -> Finding:
+    def joined(first: tuple[str, str], second: tuple[str, str], detector: str) -> pd.DataFrame:
+        tables = [
+            pd.concat(results.paper(f"{family}_{s}", table).assign(sr=sr) for s, sr in RATIOS.items())
+            for family, table in (first, second)
+        ]
+        left, right = (select(table, detector=detector) for table in tables)
+        return left.merge(right, on=["sr", "order", _M], suffixes=("", "_true"))
+
+    fstd = joined(("short", "theory"), ("short", "ber"), "fstd").query("errors > 0")
+    inside = fstd["ber"].between(fstd["ci_low"], fstd["ci_high"])
+    # One 95% interval in twenty misses by chance, so only a miss of twice that counts against.
+    near = (fstd["ber"] - fstd["ber_true"]).abs() <= fstd["ci_high"] - fstd["ci_low"]
+
+    matd = joined(("short", "theory"), ("clark", "theory"), "matd")
+    matd = matd[(matd["ber_true"] > 1e-15) & ~matd["method_true"].str.startswith(BOUND)]
+    ratio = matd["ber"] / matd["ber_true"]
+    tight = (ratio - 1).abs() <= _TIGHT
+    notes = [f"The 95% interval itself holds FSTD's theory at {inside.sum()} of {len(inside)} points."]
+    if not tight.all():
+        notes.append(
+            f"Clark is tight wherever the true BER exceeds {matd['ber_true'][~tight].max():.2g}; "
+            f"below, it gives {ratio[~tight].min():.2g} to {ratio[~tight].max():.2g} times the truth."
+        )
+    findings = [
+        judge(near, "FSTD's theory is within one interval width of the simulation"),
+        judge(tight, f"Clark is within {_TIGHT:.0%} of the multivariate normal BER"),
+    ]
+    return combine(findings, *notes)
+
+
+def _fstd_beats_matd(results: Results) -> Finding:
+    pairs = [
+        beats(select(rows, detector="fstd"), select(rows, detector="matd"))
+        for rows in _groups(results, "short", "ber", "order", _M)
+    ]
+    return judge(pairs, "Simulated FSTD below MaTD at the same Sr, m and M", _TYPICALLY)
+
+
+def _derivative_helps(results: Results) -> Finding:
+    pairs = [
+        beats(rows[rows["order"] > 0], select(rows, order=0))
+        for rows in _groups(results, "short", "ber", "detector", _M)
+    ]
+    return judge(pairs, "Some m > 0 below m = 0, for each detector, Sr and M")
+
+
+def _first_order_best(results: Results) -> Finding:
+    theory = _fstd_theory(results, "long_sr05")
+    wins = [_order_wins(rows, 1) for _, rows in theory.groupby(_M)]
+    return combine([judge(wins, "m = 1 has the lowest exact BER")], _best_orders(theory))
+
+
+def _best_order_grows(results: Results) -> Finding:
+    theory = _fstd_theory(results, "long_sr025")
+    groups = [rows for _, rows in theory.groupby(_M)]
+    quarter = max(len(groups) // 4, 1)
+    findings = [
+        judge([_order_wins(rows, order) for rows in part], f"m = {order} in the {end} quarter of M")
+        for order, end, part in ((2, "lowest", groups[:quarter]), (3, "highest", groups[-quarter:]))
+    ]
+    return combine(findings, _best_orders(theory))
+
+
+def _sinr_misranks(results: Results) -> Finding:
+    def at(frame: pd.DataFrame) -> pd.DataFrame:
+        return select(frame, log10_molecules=10, order=[2, 3]).sort_values("order")
+
+    sinr = at(results.paper("long_sr025", "sinr"))
+    findings = []
+    for scenario, misranks in (("long_sr025", True), ("short_sr025", False)):
+        theory = at(_fstd_theory(results, scenario))
+        right = _order_wins(theory, sinr["order"][sinr["sinr_db"].idxmax()]) if len(sinr) == 2 else None
+        what = (
+            f"At L = {results.value(scenario, 'memory')} the BERs are "
+            f"{_listed(theory['ber'], '.3g') or 'missing'}, ranked {'wrongly' if misranks else 'rightly'}"
+        )
+        findings.append(judge([None if right is None else right != misranks], what))
+    return combine(findings, f"SINR at m = 2, 3: {_listed(sinr['sinr_db'], '.2f') or 'missing'} dB.")
+
+
+def _sinr_at_end(results: Results, scenario: str, top: bool) -> tuple[np.ndarray, str]:
+    """The SINR of orders 0 to 3 at an end of the range of M, and a text with every order's."""
+    table = results.table(scenario, "sinr")
+    power = table[_M].max() if top else table[_M].min()
+    rows = select(table, log10_molecules=power).sort_values("order")
+    text = f"At log10 M = {power:g}, m = {_listed(rows['order'])} give {_listed(rows['sinr_db'], '.1f')} dB"
+    return rows["sinr_db"][rows["order"] <= 3].to_numpy(), text
+
+
+def _sinr_monotone(results: Results) -> Finding:
+    low, low_text = _sinr_at_end(results, "asymptotic_sr025", top=False)
+    high, high_text = _sinr_at_end(results, "asymptotic_sr025", top=True)
+    return combine(
+        [
+            judge(np.diff(low) < 0, f"{low_text}; falling steps up to m = 3"),
+            judge(np.diff(high) > 0, f"{high_text}; rising steps up to m = 3"),
+        ]
+    )
+
+
+def _sinr_not_monotone(results: Results) -> Finding:
+    high, text = _sinr_at_end(results, "asymptotic_sr05", top=True)
+    mixed = len(set(np.sign(np.diff(high)))) > 1 if len(high) > 2 else None
+    return judge([mixed], f"{text}; not monotone up to m = 3")
+
+
+def _window_sets_order(results: Results) -> Finding:
+    table = results.paper("window_sr025", "ber")
+    return combine(
+        [
+            judge(
+                [
+                    _order_wins(rows, 3 if window == 2 else 2)
+                    for window, rows in select(table, detector=name).query("window > 1").groupby("window")
+                ],
+                f"Windows at which {name} has the stated best order",
+            )
+            for name in _WINDOWED
+        ]
+    )
+
+
+def _viterbi_beats_mlda(results: Results) -> Finding:
+    pairs = {
+        key: beats(select(rows, detector="banded_mlsd"), select(rows, detector="mlda"))
+        for key, rows in results.paper("window_sr025", "ber").groupby(["order", "window"])
+    }
+    lost = [f"({m:g}, {window:g})" for (m, window), won in pairs.items() if won is False]
+    finding = judge(pairs.values(), "Banded MLSD below MLDA at the same m and L'", _TYPICALLY)
+    return combine([finding], f"MLDA wins at (m, L') = {', '.join(lost)}." if lost else "")
+
+
+def _memory_pays(results: Results) -> Finding:
+    wins = [
+        beats(select(rows, detector=_WINDOWED), rows[~rows["detector"].isin(_WINDOWED)])
+        for rows in _groups(results, "long", "ber", _M)
+    ]
+    sooner, notes = [], []
+    for suffix, ratio in RATIOS.items():
+        table = results.paper(f"long_{suffix}", "ber")
+        # The first M of the grid at which each detector perhaps, and surely, reaches the target.
+        perhaps, surely = (
+            table[table[end] <= _TARGET_BER].groupby("detector")[_M].min()
+            for end in ("ci_low", "ci_high")
+        )
+        for name in _WINDOWED:
+            first = surely.get(name, np.inf) < perhaps.get("fstd", np.inf)
+            last = surely.get("fstd", np.inf) < perhaps.get(name, np.inf)
+            sooner.append(True if first else False if last else None)
+        reached = ", ".join(f"{name} {power:g}" for name, power in surely.items()) or "none"
+        notes.append(f"First log10 M at that BER, Sr {ratio}: {reached}.")
+    findings = [
+        judge(wins, "Points at which banded MLSD or MLDA is best", _MOST),
+        judge(sooner, f"Each reaches BER {_TARGET_BER:g} before FSTD"),
+    ]
+    return combine(findings, *notes)
+
+
+CLAIMS: dict[str, Callable[[Results], Finding]] = {
+    "The first peak of the m-th derivative comes earlier, and narrows, as m grows": _pulse_narrows,
+    "FSTD's theory is accurate, and Clark's approximation for MaTD is tight": _theory_is_accurate,
+    "FSTD generally beats MaTD": _fstd_beats_matd,
+    "Both do better with some m > 0 than with m = 0": _derivative_helps,
+    "At Sr 0.5 and L = 100, m = 1 is best for FSTD": _first_order_best,
+    "At Sr 0.25 and L = 200, m = 2 is best at small M and m = 3 at large M": _best_order_grows,
+    "At Sr 0.25 and M = 1e10, SINR misranks m = 2 and 3 for L = 200 but not L = 10": _sinr_misranks,
+    "At Sr 0.25, SINR falls with m at small M and rises with m at large M": _sinr_monotone,
+    "At Sr 0.5, SINR at large M is not monotone in m": _sinr_not_monotone,
+    "With memory, m = 3 is best at L' = 2 and m = 2 at longer windows": _window_sets_order,
+    "Banded MLSD typically beats MLDA at the same m": _viterbi_beats_mlda,
+    "Banded MLSD or MLDA is mostly best, and needs fewer molecules than FSTD": _memory_pays,
+}
+
+
+def claims_table(results: Results) -> Table:
+    """`parameters` is "paper", or "changed" if the verdicts are about another link."""
+    changed = any(map(departs_from_paper, results.scenarios.values()))
+    rows = [
+        {"claim": number, "statement": statement, "parameters": "changed" if changed else "paper"}
+        | evaluate(results)._asdict()
+        for number, (statement, evaluate) in enumerate(CLAIMS.items(), start=1)
+    ]
+    return Table(["claim", "statement", "verdict", "evidence", "parameters"], rows)

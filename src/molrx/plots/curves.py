@@ -1,0 +1,203 @@
+"""The pieces that figures share: how a receiver looks, BER curves, bounds, axes and legends."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from matplotlib.ticker import NullLocator
+
+from molrx.plots.style import order_colour, plain
+from molrx.results import Results, is_ours
+
+# Each detector's name, marker and line.
+_DETECTORS: dict[str, tuple[str, str, Any]] = {
+    "fstd": ("FSTD", "o", "-"),
+    "matd": ("MaTD", "s", (0, (4, 2))),
+    "banded_mlsd": ("banded MLSD", "^", (0, (4, 2))),
+    "mlda": ("MLDA", "D", (0, (1, 1.5))),
+    "mmse": ("MMSE", "p", (0, (5, 1.5, 1, 1.5))),
+    "ftd": ("FTD", "x", "-"),
+    "atd": ("ATD", "+", "-"),
+    "mlsd": ("MLSD", ">", "-"),
+    "matched": ("matched", "*", (0, (1, 1.5))),
+}
+_OTHER_MARKERS = "XP<hd8"
+IDENTITY = ["detector", "order", "window", "tail", "uncertainty", "options"]
+
+# A bar at the bound, and an arrow down from it.
+_ARROW = Path(
+    [(-0.4, 0), (0.4, 0), (0, 0), (0, -1), (-0.3, -0.6), (0, -1), (0.3, -0.6)],
+    [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
+)
+_BOUND: dict[str, Any] = {"marker": _ARROW, "markersize": 13, "fillstyle": "none", "linestyle": ""}
+
+AXES = {
+    "log10_molecules": "$M$ (molecules per 1)",
+    "symbol_ratio": "$S_r$ (symbol duration / peak time)",
+    "symbol_s": "symbol duration (s)",
+    "snr_db": "SNR (dB)",
+    "distance_um": "distance $r_0$ (µm)",
+    "radius_um": "receiver radius $r_r$ (µm)",
+    "diffusion_um2_s": "$D$ (µm²/s)",
+    "degradation_per_s": "degradation rate (1/s)",
+    "drift_um_s": "drift (µm/s)",
+    "samples": "$N$ (samples per symbol)",
+    "memory": "$L$ (symbols)",
+    "window": "window $L'$ (symbols)",
+}
+MISMATCH_AXES = {
+    "distance": "$r_0$ error (%)",
+    "diffusion": "$D$ error (%)",
+    "molecules": "$M$ error (%)",
+    "noise": r"$\lambda_s$ error (%)",
+    "clock": "clock delay (% of sample)",
+}
+
+
+def name_of(detector: str) -> str:
+    return _DETECTORS[detector][0] if detector in _DETECTORS else plain(detector)
+
+
+def look(row: Any, other: int = 0) -> dict[str, Any]:
+    """Colour by order and marker by detector. Receivers beyond the paper have filled markers."""
+    fallback = "", _OTHER_MARKERS[other % len(_OTHER_MARKERS)], "-"
+    _, marker, line = _DETECTORS.get(row["detector"], fallback)
+    colour = order_colour(int(row["order"]))
+    ours = is_ours(row["detector"], row.get("tail", ""), row.get("uncertainty", 0))
+    face = "0.7" if row.get("uncertainty", 0) > 0 else colour if ours else "none"
+    size = 7 if marker == "*" else 5.5 if marker == "p" else 3.8 if marker in "Ds" else 4.5
+    return {"color": colour, "marker": marker, "linestyle": line, "mfc": face, "markersize": size}
+
+
+def receivers(frame: pd.DataFrame, ignoring: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
+    """The rows of each receiver, in the order of the table."""
+    keys = [key for key in IDENTITY if key in frame and key not in ignoring]
+    return (rows for _, rows in frame.groupby(keys, dropna=False, sort=False))
+
+
+def positions(rows: pd.DataFrame, x: str) -> Any:
+    values = rows[x].to_numpy()
+    return 10**values if x == "log10_molecules" else values
+
+
+def draw_simulated(
+    axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], every_bound: bool = False
+) -> None:
+    """Markers with intervals. Where no error was seen, a bound; of a run of those, the first."""
+    rows = rows.sort_values(x)
+    where, seen = positions(rows, x), rows["errors"].to_numpy() > 0
+    ber = rows["ber"].where(seen).to_numpy()
+    axes.plot(where, ber, **{"linewidth": 0.8} | style)
+    axes.vlines(where[seen], rows["ci_low"][seen], rows["ci_high"][seen], style["color"], lw=0.7)
+    shown = ~seen & (every_bound | np.append(True, seen[:-1]))
+    draw_bounds(axes, where[shown], rows["ci_high"][shown], style["color"])
+
+
+def draw_theory(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -> None:
+    """A line through the values, and a bound wherever theory gave only that."""
+    rows = rows.sort_values(x)
+    where, bound = positions(rows, x), rows["method"].str.contains("bound").to_numpy()
+    alone = {"marker": "_", "markersize": 14} if np.sum(~bound) == 1 else {}
+    line = {key: style[key] for key in ("color", "linestyle")}
+    axes.plot(where, rows["ber"].where(~bound), **line, **alone)
+    draw_bounds(axes, where[bound], rows["ber"][bound], style["color"])
+
+
+def draw_bounds(axes: Axes, x: Any, y: Any, colour: str) -> None:
+    if len(x):
+        axes.plot(x, y, color=colour, **_BOUND)
+
+
+def draw_sinr(axes: Axes, table: pd.DataFrame, x: str = "log10_molecules") -> None:
+    for order, rows in table.sort_values(x).groupby("order"):
+        marker = "o" if len(rows) == 1 else None
+        axes.plot(positions(rows, x), rows["sinr_db"], color=order_colour(int(order)), marker=marker)
+    label_x(axes, x)
+    axes.set_ylabel("SINR (dB)")
+
+
+def draw_needed(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -> None:
+    """The molecules that a receiver needs. Each marker has the colour of its best order."""
+    rows = rows.sort_values(x)
+    where, needed = rows[x].to_numpy(), 10 ** rows["log10_molecules"].to_numpy()
+    colour = style["color"] if rows["order"].nunique() == 1 else "0.55"
+    axes.plot(where, needed, color=colour, linestyle=style["linestyle"], linewidth=0.8)
+    axes.vlines(where, 10 ** rows["ci_low"], 10 ** rows["ci_high"], colour, lw=0.7)
+    for (_, row), at, molecules in zip(rows.iterrows(), where, needed, strict=True):
+        axes.plot(at, molecules, **look(row) | {"marker": style["marker"]})
+
+
+def label_x(axes: Axes, x: str) -> None:
+    axes.set_xlabel(AXES.get(x, ""))
+    if x == "log10_molecules":
+        axes.set_xscale("log")
+
+
+def label_ber(axes: Axes, floor: float) -> None:
+    axes.set_yscale("log")
+    axes.set_ylim(floor, 1)
+    axes.set_ylabel("bit error rate")
+
+
+def label_needed(axes: Axes, table: pd.DataFrame) -> None:
+    if table["log10_molecules"].isna().all():
+        axes.set_ylim(1e2, 1e14)
+    axes.set_yscale("log")
+    axes.set_ylabel(f"$M$ for BER {table['target_ber'].max():g} (molecules)")
+
+
+def mismatch_axis(axes: Axes, rows: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """The rows of one kind of mismatch, with evenly spaced places in a column `place`."""
+    rows = rows[rows["mismatch"].isin(["", kind])].fillna({"mismatch_by": 0})
+    shares = np.unique(rows["mismatch_by"])
+    axes.set_xticks(range(len(shares)), [f"{100 * s:g}".replace("-", "−") for s in shares])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xlim(-0.5, len(shares) - 0.5)
+    axes.set_xlabel(MISMATCH_AXES[kind])
+    return rows.assign(place=np.searchsorted(shares, rows["mismatch_by"]))
+
+
+def lowest(*tables: pd.DataFrame) -> float:
+    """A floor for the BER axis that leaves room for every simulated point and bound."""
+    ends = [table["ci_low"].where(table["errors"] > 0, table["ci_high"]).min() for table in tables]
+    return min(np.nanmin([*ends, 1.0]) / 4, 0.05)
+
+
+def title(axes: Axes, letter: str, results: Results, name: str, extra: str = "") -> None:
+    """`extra` follows the scenario's Sr. By default it gives L."""
+    ratio, memory = (results.value(name, key) for key in ("symbol_ratio", "memory"))
+    prefix = f"({letter}) " if letter else ""
+    axes.set_title(f"{prefix}$S_r$ = {ratio:g}, {extra or f'$L$ = {memory}'}", loc="left")
+
+
+def key(label: str, **style: Any) -> Line2D:
+    return Line2D([], [], label=label, **{"color": "0.3"} | style)
+
+
+def order_keys(orders: Iterable[float]) -> list[Line2D]:
+    return [key(f"$m$ = {m:g}", color=order_colour(int(m)), lw=2.5) for m in sorted(set(orders))]
+
+
+def detector_key(detector: str, label: str = "", **changes: Any) -> Line2D:
+    style = look({"detector": detector, "order": 0}) | {"color": "0.3"} | changes
+    return key(label or name_of(detector), **style)
+
+
+def bound_key(label: str = "upper bound (no errors seen)") -> Line2D:
+    return key(label, **_BOUND)
+
+
+def methods(table: pd.DataFrame) -> str:
+    """How a theory table was computed, with the memory that it used."""
+    return " and ".join(table["method"].str.removeprefix("upper bound by ").unique())
+
+
+def legend(figure: Figure, keys: Sequence[Line2D], columns: int) -> None:
+    """Below the panels, where it cannot cover data."""
+    labels = [str(each.get_label()) for each in keys]
+    figure.legend(keys, labels, loc="outside lower center", ncols=columns, handlelength=2.8)

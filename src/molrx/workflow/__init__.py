@@ -1,0 +1,1 @@
+"""What the Snakemake workflow needs to plan and run its jobs. Nothing here imports Snakemake."""

@@ -1,0 +1,35 @@
+rule thresholds:
+    input:
+        marker=marker("thresholds"),
+        taps=in_scenario("channel.csv"),
+    output:
+        in_scenario("thresholds.json"),
+    log:
+        in_scenario("logs/thresholds.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings("thresholds"),
+    script:
+        "../scripts/thresholds.py"
+
+
+rule simulate:
+    input:
+        marker=marker("simulate"),
+        taps=in_scenario("channel.csv"),
+        thresholds=in_scenario("thresholds.json"),
+        # A rebuilt tally holds the same numbers, so it does not outdate the shards after it.
+        earlier=lambda w: [ancient(path) for path in PLAN.earlier(w.scenario, int(w["index"]))],
+    output:
+        in_scenario("shards/{index}.json"),
+    log:
+        in_scenario("logs/simulate-{index}.log"),
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings("simulate"),
+        code=PLAN.code("simulate"),
+        bits=lambda w: scenario_of(w).bits_of_shard(int(w["index"])),
+    script:
+        "../scripts/simulate.py"
