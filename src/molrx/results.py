@@ -36,7 +36,7 @@ def select(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
 
 def is_ours(detector: str, tail: str = "", uncertainty: float = 0.0) -> bool:
     """Whether a receiver goes beyond the paper."""
-    return detector == "matched" or tail == "covariance" or uncertainty > 0
+    return bool(detector == "matched" or tail == "covariance" or uncertainty > 0)
 
 
 def as_in_paper(frame: pd.DataFrame) -> pd.DataFrame:

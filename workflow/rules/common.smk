@@ -25,8 +25,8 @@ config["verdicts"] = PLAN.verdicts()
 wildcard_constraints:
     scenario="|".join(map(re.escape, PLAN.scenarios)),
     figure="|".join(FIGURES),
-    index=r"\d+",
-    count=r"\d+",
+    shard=r"\d+",
+    first=r"\d+",
 
 
 onstart:

@@ -4,17 +4,17 @@ localrules:
 
 rule tally:
     input:
-        shards=lambda w: PLAN.shards(w.scenario, int(w["count"])),
+        shards=lambda w: PLAN.shards(w.scenario, int(w.first)),
     output:
-        in_scenario("tallies/{count}.json"),
+        in_scenario("tallies/{first}.json"),
     log:
-        in_scenario("logs/tally-{count}.log"),
+        in_scenario("logs/tally-{first}.log"),
     conda:
         ENVIRONMENT
     params:
         simulated=settings("simulate"),
         code=PLAN.code("simulate"),
-        bits=lambda w: int(w["count"]) * scenario_of(w).shard_bits,
+        bits=lambda w: int(w.first) * scenario_of(w).shard_bits,
     script:
         "../scripts/tally.py"
 

@@ -20,16 +20,16 @@ rule simulate:
         taps=in_scenario("channel.csv"),
         thresholds=in_scenario("thresholds.json"),
         # A rebuilt tally holds the same numbers, so it does not outdate the shards after it.
-        earlier=lambda w: [ancient(path) for path in PLAN.earlier(w.scenario, int(w["index"]))],
+        earlier=lambda w: [ancient(path) for path in PLAN.earlier(w.scenario, int(w.shard))],
     output:
-        in_scenario("shards/{index}.json"),
+        in_scenario("shards/{shard}.json"),
     log:
-        in_scenario("logs/simulate-{index}.log"),
+        in_scenario("logs/simulate-{shard}.log"),
     conda:
         ENVIRONMENT
     params:
         settings=settings("simulate"),
         code=PLAN.code("simulate"),
-        bits=lambda w: scenario_of(w).bits_of_shard(int(w["index"])),
+        bits=lambda w: scenario_of(w).bits_of_shard(int(w.shard)),
     script:
         "../scripts/simulate.py"

@@ -10,7 +10,7 @@ from molrx.workflow.runtime import job
 
 with job(snakemake.log[0]):
     settings, code, bits = (snakemake.params[key] for key in ("settings", "code", "bits"))
-    scenario, index = Scenario.from_json(settings), int(snakemake.wildcards["index"])
+    scenario, index = Scenario.from_json(settings), int(snakemake.wildcards.shard)
     earlier = None
     for path in snakemake.input.earlier:
         count = shards_before(index, scenario.min_errors)

@@ -47,7 +47,9 @@ def add_config_arguments(parser: argparse.ArgumentParser, nargs: str) -> None:
     )
 
 
-def print_table(arguments: argparse.Namespace, table: str, **overrides: Any) -> list[dict[str, Any]]:
+def print_table(
+    arguments: argparse.Namespace, table: str, **overrides: Any
+) -> list[dict[str, Any]]:
     """Print a table for every scenario that asks for it, and return the rows."""
     from molrx.config.load import load_config
     from molrx.errors import InputError

@@ -84,7 +84,9 @@ class _Builder:
             here.fail(f"the YAML tag {event.tag} is not supported. Remove it.")
         if isinstance(event, yaml.ScalarEvent):
             empty = not event.style and event.value.lower() in ("", "~", "null")
-            here = replace(here, value=None if empty else event.value.strip(), quoted=bool(event.style))
+            here = replace(
+                here, value=None if empty else event.value.strip(), quoted=bool(event.style)
+            )
         else:
             here = self._collection(here, event, depth)
         if event.anchor:

@@ -64,8 +64,12 @@ def load_config(
 
     formats = ["png"]
     if "formats" in entries:
-        formats += values.several(entries["formats"], lambda n: values.choice(n, ("png", "pdf", "svg")))
-    results, figures = (_folder(entries.get(f"{kind}_dir"), kind) for kind in ("results", "figures"))
+        formats += values.several(
+            entries["formats"], lambda n: values.choice(n, ("png", "pdf", "svg"))
+        )
+    results, figures = (
+        _folder(entries.get(f"{kind}_dir"), kind) for kind in ("results", "figures")
+    )
     return Config(scenarios, results, figures, sorted(set(formats), key=formats.index))
 
 

@@ -73,7 +73,9 @@ def design_receivers(samples: int, memory: int) -> list[Receiver]:
 def _combinations(entry: Node, entries: dict[str, Node]) -> list[Receiver]:
     if "detector" not in entries:
         entry.fail("the key `detector` is missing. Add it, as in {detector: fstd, order: 1}.")
-    lists = {key: values.several(entries[key], _SETTINGS[key]) for key in _SETTINGS if key in entries}
+    lists = {
+        key: values.several(entries[key], _SETTINGS[key]) for key in _SETTINGS if key in entries
+    }
     options = _option_lists(entries["options"]) if "options" in entries else {}
     bases = _own_function(entries) if "file" in entries else _built_in(entries)
     if math.prod(map(len, [bases, *lists.values(), *options.values()])) > limits.RECEIVERS:

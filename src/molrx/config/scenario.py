@@ -65,7 +65,9 @@ def read_scenario(
     channel, lists, taps_file, taps_digest = geometry.read_geometry(node, own, given)
 
     usual = [each for each in TABLES if each != "design" or simple["target_ber"]]
-    tables = simple["tables"] = [t for t in TABLES if t in ("channel", *(simple["tables"] or usual))]
+    tables = simple["tables"] = [
+        t for t in TABLES if t in ("channel", *(simple["tables"] or usual))
+    ]
     _require(node, given, [table] if table in tables else [] if table else tables)
     receivers, labels = [], []
     if "receivers" in given:
@@ -143,7 +145,9 @@ def _size_shards(node: Node, given: dict[str, Node], simple: dict[str, Any], cap
     if "shards" in given:
         shards = values.whole(given["shards"], 1, limits.SHARDS)
     elif shards > limits.SHARDS:
-        node.fail(f"max_bits needs more than the limit of {limits.SHARDS:,} shards. Raise shard_bits.")
+        node.fail(
+            f"max_bits needs more than the limit of {limits.SHARDS:,} shards. Raise shard_bits."
+        )
     if "shards" in given or simple["max_bits"] > caps.max_bits or shards > caps.shards:
         simple["max_bits"] = min(simple["max_bits"], caps.max_bits)
         simple["shard_bits"] = -(-simple["max_bits"] // min(shards, caps.shards))
@@ -154,8 +158,12 @@ def _check_size(scenario: Scenario, node: Node) -> None:
     channels = math.prod(map(len, lists.values()))
     links = channels * len(scenario.snr_db) * (1 + len(scenario.mismatch))
     points = links * max(len(scenario.log10_molecules), 1)
-    taps = channels * (1 + len(scenario.tap_variants)) * max(lists["memory"]) * max(lists["samples"])
-    rows = points * max(len(scenario.receivers), len(scenario.sinr_orders) * len(scenario.sinr_window))
+    taps = (
+        channels * (1 + len(scenario.tap_variants)) * max(lists["memory"]) * max(lists["samples"])
+    )
+    rows = points * max(
+        len(scenario.receivers), len(scenario.sinr_orders) * len(scenario.sinr_window)
+    )
     for count, most, what in (
         (points, limits.POINTS, "points"),
         (rows, limits.ROWS, "rows (points times receivers)"),

@@ -97,7 +97,10 @@ def whole(node: Node, low: int, high: int) -> int:
 
 def snr(node: Node) -> float:
     """An SNR in dB. Infinity means no background noise."""
-    is_infinite = isinstance(node.value, str) and node.value.lower().lstrip("+.") in ("inf", "infinity")
+    is_infinite = isinstance(node.value, str) and node.value.lower().lstrip("+.") in (
+        "inf",
+        "infinity",
+    )
     return math.inf if is_infinite else number(node, -100, 300)
 
 

@@ -15,7 +15,6 @@ from molrx.errors import InputError
 from molrx.link import bit_patterns
 
 
-
 def check_trellis(window: int, samples: int) -> None:
     """Refuse a table of branches that is too large to run."""
     most = min(limits.TRELLIS_WINDOW, (limits.TRELLIS_NUMBERS // samples**2).bit_length() - 1)

@@ -34,11 +34,15 @@ def _step(
         new = builder.sub(index(2 * count), old)
 
         def pointer(array: int, offset: Any, kind: Any) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
+            data = context.make_array(signature.args[array])(
+                context, builder, arguments[array]
+            ).data
             return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
 
         def load(array: int, offset: Any, lanes: int = width) -> Any:
-            return builder.load(pointer(array, offset, ir.VectorType(ir.DoubleType(), lanes)), align=8)
+            return builder.load(
+                pointer(array, offset, ir.VectorType(ir.DoubleType(), lanes)), align=8
+            )
 
         def pick(vector: Any, lanes: list[int]) -> Any:
             mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
@@ -123,7 +127,11 @@ def advance_kernel(states: int, kept: int) -> Callable[..., None]:
             z[:] = 0.0
             for i in range(kept):
                 for n in range(len(columns)):
-                    weight, source, out = operator[i, n], columns[n, start + first :], z[i * _TILE :]
+                    weight, source, out = (
+                        operator[i, n],
+                        columns[n, start + first :],
+                        z[i * _TILE :],
+                    )
                     for t in range(count if weight != 0 else 0):
                         out[t] += weight * source[t]
             for t in range(count):

@@ -42,7 +42,9 @@ class _Search(Stream):
         self.advance = advance_kernel(states, kept)
         self.operator = branches.operator
         self.table = aligned((1 + kept + kept * kept, count))
-        self.table[:] = np.c_[branches.log_det, branches.means, branches.whitening.reshape(count, -1)].T
+        self.table[:] = np.c_[
+            branches.log_det, branches.means, branches.whitening.reshape(count, -1)
+        ].T
         self.totals = aligned((2, count))
         if from_silence:
             self.totals[0, 2:] = np.inf
@@ -59,7 +61,9 @@ class _Search(Stream):
             room = self.period - self.position % self.period
             count = min(columns.shape[1] - start, room)
             choices = self.choices[self.held : self.held + count]
-            self.advance(columns, start, self.position, self.operator, self.table, self.totals, choices)
+            self.advance(
+                columns, start, self.position, self.operator, self.table, self.totals, choices
+            )
             start += count
             self.held += count
             self.position += count

@@ -48,7 +48,9 @@ def _pulse_narrows(results: Results) -> Finding:
     peaks = results.table("long_sr05", "pulse").dropna()
     return combine(
         [
-            judge(np.diff(peaks[key]) < 0, f"{name} {_listed(1e3 * peaks[key], '.1f')} ms fall with m")
+            judge(
+                np.diff(peaks[key]) < 0, f"{name} {_listed(1e3 * peaks[key], '.1f')} ms fall with m"
+            )
             for key, name in (("time_s", "Peak times"), ("width_s", "Half-height widths"))
         ]
     )
@@ -57,7 +59,9 @@ def _pulse_narrows(results: Results) -> Finding:
 def _theory_is_accurate(results: Results) -> Finding:
     def joined(first: tuple[str, str], second: tuple[str, str], detector: str) -> pd.DataFrame:
         tables = [
-            pd.concat(results.paper(f"{family}_{s}", table).assign(sr=sr) for s, sr in RATIOS.items())
+            pd.concat(
+                results.paper(f"{family}_{s}", table).assign(sr=sr) for s, sr in RATIOS.items()
+            )
             for family, table in (first, second)
         ]
         left, right = (select(table, detector=detector) for table in tables)
@@ -72,7 +76,9 @@ def _theory_is_accurate(results: Results) -> Finding:
     matd = matd[(matd["ber_true"] > 1e-15) & ~matd["method_true"].str.startswith(BOUND)]
     ratio = matd["ber"] / matd["ber_true"]
     tight = (ratio - 1).abs() <= _TIGHT
-    notes = [f"The 95% interval itself holds FSTD's theory at {inside.sum()} of {len(inside)} points."]
+    notes = [
+        f"The 95% interval itself holds FSTD's theory at {inside.sum()} of {len(inside)} points."
+    ]
     if not tight.all():
         notes.append(
             f"Clark is tight wherever the true BER exceeds {matd['ber_true'][~tight].max():.2g}; "
@@ -126,13 +132,17 @@ def _sinr_misranks(results: Results) -> Finding:
     findings = []
     for scenario, misranks in (("long_sr025", True), ("short_sr025", False)):
         theory = at(_fstd_theory(results, scenario))
-        right = _order_wins(theory, sinr["order"][sinr["sinr_db"].idxmax()]) if len(sinr) == 2 else None
+        right = (
+            _order_wins(theory, sinr["order"][sinr["sinr_db"].idxmax()]) if len(sinr) == 2 else None
+        )
         what = (
             f"At L = {results.value(scenario, 'memory')} the BERs are "
             f"{_listed(theory['ber'], '.3g') or 'missing'}, ranked {'wrongly' if misranks else 'rightly'}"
         )
         findings.append(judge([None if right is None else right != misranks], what))
-    return combine(findings, f"SINR at m = 2, 3: {_listed(sinr['sinr_db'], '.2f') or 'missing'} dB.")
+    return combine(
+        findings, f"SINR at m = 2, 3: {_listed(sinr['sinr_db'], '.2f') or 'missing'} dB."
+    )
 
 
 def _sinr_at_end(results: Results, scenario: str, top: bool) -> tuple[np.ndarray, str]:
@@ -168,7 +178,9 @@ def _window_sets_order(results: Results) -> Finding:
             judge(
                 [
                     _order_wins(rows, 3 if window == 2 else 2)
-                    for window, rows in select(table, detector=name).query("window > 1").groupby("window")
+                    for window, rows in select(table, detector=name)
+                    .query("window > 1")
+                    .groupby("window")
                 ],
                 f"Windows at which {name} has the stated best order",
             )

@@ -116,7 +116,9 @@ def draw_bounds(axes: Axes, x: Any, y: Any, colour: str) -> None:
 def draw_sinr(axes: Axes, table: pd.DataFrame, x: str = "log10_molecules") -> None:
     for order, rows in table.sort_values(x).groupby("order"):
         marker = "o" if len(rows) == 1 else None
-        axes.plot(positions(rows, x), rows["sinr_db"], color=order_colour(int(order)), marker=marker)
+        axes.plot(
+            positions(rows, x), rows["sinr_db"], color=order_colour(int(order)), marker=marker
+        )
     label_x(axes, x)
     axes.set_ylabel("SINR (dB)")
 

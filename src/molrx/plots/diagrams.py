@@ -32,7 +32,9 @@ def fig1_topology(results: Results) -> Figure:
         inside = np.abs(path - distance) <= radius
         path = path[: np.argmax(inside) + 1] if inside.any() else path
         colour = "0.15" if inside.any() else "0.65"
-        axes.plot(path.real, path.imag, color=colour, linewidth=0.5, marker="o", ms=3, markevery=[-1])
+        axes.plot(
+            path.real, path.imag, color=colour, linewidth=0.5, marker="o", ms=3, markevery=[-1]
+        )
     axes.add_patch(Circle((distance, 0), radius, facecolor="#DCEBF5", edgecolor="black"))
     axes.plot([0, distance], [0, 0], "o", color="black", markersize=5, markerfacecolor="white")
     below = -max(1.3 * radius, 0.45 * distance)
@@ -49,7 +51,10 @@ def fig1_topology(results: Results) -> Figure:
     axes.update_datalim([(-0.55 * distance, 1.25 * below), (1.45 * distance + radius, 0)])
     axes.set_aspect("equal")
     axes.set_axis_off()
-    keys = [curves.key("absorbed molecule", color="0.15"), curves.key("still diffusing", color="0.65")]
+    keys = [
+        curves.key("absorbed molecule", color="0.15"),
+        curves.key("still diffusing", color="0.65"),
+    ]
     curves.legend(figure, keys, 2)
     return figure
 

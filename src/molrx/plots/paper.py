@@ -14,7 +14,9 @@ from molrx.results import Results, select
 _M = "log10_molecules"
 
 
-def theory_and_simulation(axes: Axes, theory: pd.DataFrame, ber: pd.DataFrame, floor: float) -> None:
+def theory_and_simulation(
+    axes: Axes, theory: pd.DataFrame, ber: pd.DataFrame, floor: float
+) -> None:
     for rows in curves.receivers(theory):
         curves.draw_theory(axes, rows, _M, curves.look(rows.iloc[0]))
     for rows in curves.receivers(ber):
@@ -35,8 +37,12 @@ def fig2_pulse_derivatives(results: Results) -> Figure:
         place = peak["time_s"], peak["value"]
         axes.annotate(text, place, (0, 5), textcoords="offset points", size=8)
         power = f"^{m}" if m > 1 else ""
-        name = rf"$\partial{power} f_\mathrm{{hit}}/\partial t{power}$" if m else r"$f_\mathrm{hit}$"
-        axes.set(xlabel="time (s)", ylabel=f"{name} (s$^{{-{m + 1}}}$)", xlim=(0, rows["time_s"].max()))
+        name = (
+            rf"$\partial{power} f_\mathrm{{hit}}/\partial t{power}$" if m else r"$f_\mathrm{hit}$"
+        )
+        axes.set(
+            xlabel="time (s)", ylabel=f"{name} (s$^{{-{m + 1}}}$)", xlim=(0, rows["time_s"].max())
+        )
         axes.set_ymargin(0.16)
         axes.set_title(f"({'abcd'[m]}) $m$ = {m}", loc="left")
     return figure
@@ -61,7 +67,9 @@ def fig4_ber_theory(results: Results) -> Figure:
 def fig5_sinr_and_ber(results: Results) -> Figure:
     figure = Figure((WIDTH, 6.0))
     lines = {}
-    for (left, right), letters, suffix in zip(figure.subplots(2, 2), ("ab", "cd"), RATIOS, strict=True):
+    for (left, right), letters, suffix in zip(
+        figure.subplots(2, 2), ("ab", "cd"), RATIOS, strict=True
+    ):
         name = f"long_{suffix}"
         sinr = results.paper(name, "sinr")
         theory, ber = (select(results.paper(name, t), detector="fstd") for t in ("theory", "ber"))
@@ -82,7 +90,9 @@ def fig6_sinr_asymptotic(results: Results) -> Figure:
     for axes, letter, suffix in zip(figure.subplots(1, 2), "ab", RATIOS, strict=True):
         sinr = results.paper(f"asymptotic_{suffix}", "sinr")
         curves.draw_sinr(axes, sinr)
-        curves.title(axes, letter, results, f"asymptotic_{suffix}", f"$L'$ = {sinr['window'].max():g}")
+        curves.title(
+            axes, letter, results, f"asymptotic_{suffix}", f"$L'$ = {sinr['window'].max():g}"
+        )
     curves.legend(figure, curves.order_keys(sinr["order"]), 4)
     return figure
 

@@ -18,7 +18,14 @@ from molrx.results import is_ours
 from molrx.scenario import Scenario
 
 _M = "log10_molecules"
-_LINES = ["-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1))]
+_LINES = [
+    "-",
+    (0, (4, 2)),
+    (0, (1, 1.5)),
+    (0, (5, 1.5, 1, 1.5)),
+    (0, (8, 2)),
+    (0, (3, 1, 1, 1, 1, 1)),
+]
 _FILLS = ["none", "full", "left", "top", "right", "bottom"]
 _MOST_KEYS = 60
 
@@ -36,7 +43,11 @@ class _Looks:
 
     def of(self, row: Any, any_order: bool = False) -> dict[str, Any]:
         parts = [curves.name_of(row["detector"])]
-        for column, text in (("order", "$m$ = {:g}"), ("window", "$L'$ = {:g}"), ("uncertainty", "for ±{:.0%}")):
+        for column, text in (
+            ("order", "$m$ = {:g}"),
+            ("window", "$L'$ = {:g}"),
+            ("uncertainty", "for ±{:.0%}"),
+        ):
             shown = column not in self.ignoring and not (column == "order" and any_order)
             if shown and (row.get(column, 0) > 0 or (column == "order" and self._has_orders(row))):
                 parts.append(text.format(row[column]))
@@ -94,7 +105,11 @@ def _along(axes: Axes, table: pd.DataFrame, x: str, kind: str) -> tuple[pd.DataF
 
 
 def _ber_panel(axes: Axes, tables: Tables, x: str, kind: str, looks: _Looks, floor: float) -> None:
-    theorised = {tuple(row) for row in tables["theory"][["detector", "order"]].values} if "theory" in tables else set()
+    theorised = (
+        {tuple(row) for row in tables["theory"][["detector", "order"]].values}
+        if "theory" in tables
+        else set()
+    )
     for name, whole in tables.items():
         table, column = _along(axes, whole, x, kind)
         for rows in curves.receivers(table, ignoring=[x]):

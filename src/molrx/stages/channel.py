@@ -34,7 +34,9 @@ def symbol_duration(scenario: Scenario, geometry: dict[str, Any]) -> float | Non
     return geometry["symbol_ratio"] * CHANNELS[scenario.channel](**physics_of(geometry)).peak_time
 
 
-def taps_of(scenario: Scenario, geometry: dict[str, Any], mismatch: Mismatch | None = None) -> Floats:
+def taps_of(
+    scenario: Scenario, geometry: dict[str, Any], mismatch: Mismatch | None = None
+) -> Floats:
     """One channel. A mismatch leaves the symbol duration as it was designed."""
     memory, samples = geometry["memory"], geometry["samples"]
     if scenario.taps_file:

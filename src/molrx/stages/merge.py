@@ -7,7 +7,16 @@ from molrx.stages.shards import Tally
 from molrx.stages.table import Table
 from molrx.stages.thresholds import Settled
 
-NEEDS = ("name", "geometry", "snr_db", "mismatch", "log10_molecules", "receivers", "labels", "max_bits")
+NEEDS = (
+    "name",
+    "geometry",
+    "snr_db",
+    "mismatch",
+    "log10_molecules",
+    "receivers",
+    "labels",
+    "max_bits",
+)
 _COLUMNS = [
     *("scenario", "detector", "order", "window", "tail", "log10_molecules", "threshold"),
     *("bits", "errors", "ber", "ci_low", "ci_high", "estimate"),

@@ -75,7 +75,9 @@ def read_shards(paths: Sequence[str], settings: str, code: str, bits: int) -> It
     """Shards 0, 1, ... of a scenario, which together cover `bits` bits per point."""
     each = json.loads(settings)["shard_bits"]
     for index, path in enumerate(paths):
-        yield read_shard(path, settings, code, range(index, index + 1), min(each, bits - index * each))
+        yield read_shard(
+            path, settings, code, range(index, index + 1), min(each, bits - index * each)
+        )
 
 
 def _checksum(record: dict[str, Any]) -> str:

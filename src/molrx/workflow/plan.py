@@ -41,7 +41,9 @@ class Plan:
         usual = Path("config/config.yaml")
         base = [usual] if usual.exists() or not configfiles else []
         here = Path.cwd()
-        named = [p.relative_to(here) if p.is_relative_to(here) else p for p in map(Path, configfiles)]
+        named = [
+            p.relative_to(here) if p.is_relative_to(here) else p for p in map(Path, configfiles)
+        ]
         config = load_config(*base, *named, overrides=overrides)
         self.scenarios, self.formats = config.scenarios, config.formats
         self.results, self.figures = config.results_dir, config.figures_dir
@@ -88,7 +90,9 @@ class Plan:
 
     def product_marker(self, product: str) -> str:
         module = "paper.claims" if product == "claims" else f"plots.{FIGURES[product].module}"
-        return self._marker(f"_paper/{product}", self.product_settings(product), code_digest(module))
+        return self._marker(
+            f"_paper/{product}", self.product_settings(product), code_digest(module)
+        )
 
     def targets(self) -> list[str]:
         """Every table and figure, and the markers, which nothing else would ask to have rebuilt."""
