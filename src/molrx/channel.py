@@ -62,8 +62,8 @@ class Channel(ABC):
             raise InputError(f"the symbol duration is {symbol_s}. Give a time above 0.")
         if not math.isfinite(offset):
             raise InputError(f"the clock offset is {offset}. Give a finite number of samples.")
-        edges = (np.arange(memory * samples + 1) + offset) * (symbol_s / samples)
-        return self.observed(edges).reshape(int(memory), int(samples))
+        edges = (np.arange(memory * samples + 1.0) + offset) * (symbol_s / samples)
+        return self.observed(edges.astype(float)).reshape(int(memory), int(samples))
 
     def _speed(self, drift: float = 0.0) -> float:
         """Degradation shapes the arrival times exactly as this drift speed would."""

@@ -12,8 +12,8 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
     """Compile a function for one signature, at its first call.
 
     Numba's cache has no locks, and its index can point at the wrong entry when processes race
-    or die. Here a cache folder serves one source text, one CPU type, one set of closure
-    values and one signature per function, so every process that writes an entry writes the same code.
+    or die. Here a cache folder serves one source text, one CPU type, one set of closure values
+    and one signature per function, so every process that writes an entry writes the same code.
 
     A kernel may call only functions of its own file: the cache does not see edits elsewhere.
     """

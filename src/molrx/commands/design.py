@@ -26,7 +26,7 @@ MLSD is compared, at orders 0 to 3 and a window of 2.
 """
 
 _NOTES = {
-    "error floor": "an error floor makes the target unreachable; the BER stays above {least_ber:.3g}",
+    "error floor": "an error floor near {least_ber:.3g} makes the target unreachable",
     "out of range": "the target is unreachable within the range of M, though the BER still falls",
     "unresolved": "too few bits to tell, or a floor close to the target; raise --max-bits",
 }

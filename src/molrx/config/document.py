@@ -101,7 +101,8 @@ class _Builder:
             if size > limits.CONFIG_VALUES:
                 here.fail(f"more than the limit of {limits.CONFIG_VALUES:,} values. Shorten it.")
             if previous and isinstance(event, yaml.ScalarEvent):
-                touching = event.start_mark.index - previous.end_mark.index == 1
+                marks: Any = event.start_mark, previous.end_mark
+                touching = marks[0].index - marks[1].index == 1
                 digits = previous.value.lstrip("-").isdigit() and event.value.isdigit()
                 gaps.add("decimal" if touching and digits else "tight" if touching else "spaced")
             previous = event if isinstance(event, yaml.ScalarEvent) else None

@@ -10,7 +10,14 @@ from molrx.config import geometry, values
 from molrx.config.document import Node
 from molrx.config.receiver import design_receivers, read_receivers
 from molrx.link import ARRIVALS, noise_rate
-from molrx.scenario import CHANGES_TAPS, MISMATCHES, Mismatch, Scenario, uncertain_mismatches
+from molrx.scenario import (
+    CHANGES_TAPS,
+    MISMATCHES,
+    Mismatch,
+    Receiver,
+    Scenario,
+    uncertain_mismatches,
+)
 
 T = TypeVar("T")
 
@@ -68,8 +75,9 @@ def read_scenario(
     tables = simple["tables"] = [
         t for t in TABLES if t in ("channel", *(simple["tables"] or usual))
     ]
-    _require(node, given, [table] if table in tables else [] if table else tables)
-    receivers, labels = [], []
+    _require(node, given, [each for each in tables if table in (None, each)])
+    receivers: list[Receiver] = []
+    labels: list[str] = []
     if "receivers" in given:
         receivers, labels = read_receivers(given["receivers"], lists, caps.memory)
     elif "design" in tables:
@@ -154,7 +162,7 @@ def _size_shards(node: Node, given: dict[str, Node], simple: dict[str, Any], cap
 
 
 def _check_size(scenario: Scenario, node: Node) -> None:
-    lists = scenario.geometry
+    lists: dict[str, list[Any]] = scenario.geometry
     channels = math.prod(map(len, lists.values()))
     links = channels * len(scenario.snr_db) * (1 + len(scenario.mismatch))
     points = links * max(len(scenario.log10_molecules), 1)

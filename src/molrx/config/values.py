@@ -28,7 +28,9 @@ def suggestion(word: str, known: Collection[str]) -> str:
 def shown(node: Node) -> str:
     if isinstance(node.value, str):
         return repr(node.value[:60])
-    return {list: "a list", dict: "a mapping"}.get(type(node.value), "nothing")
+    if node.value is None:
+        return "nothing"
+    return "a list" if isinstance(node.value, list) else "a mapping"
 
 
 @contextmanager

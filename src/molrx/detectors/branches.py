@@ -9,7 +9,7 @@ from molrx import limits
 from molrx.arrays import Floats
 from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Cost
-from molrx.detectors.wiener import LEAST_VARIANCE
+from molrx.detectors.wiener import LEAST_VARIANCE, triangular_root
 from molrx.detectors.window import WindowModel
 from molrx.errors import InputError
 from molrx.link import bit_patterns
@@ -48,13 +48,13 @@ class Branches:
         shot = np.sqrt(np.maximum(means, LEAST_VARIANCE))[:, :, None] * operator.T
         spread = np.tile(model.spread @ operator.T, (len(means), 1, 1))
         # QR gives the Cholesky factor without forming a covariance that may be close to singular.
-        roots = np.linalg.qr(np.concatenate([spread, shot], axis=1), mode="r")
+        roots = triangular_root(np.concatenate([spread, shot], axis=1))
         return cls._from_roots(operator, means, roots.swapaxes(1, 2))
 
     @classmethod
     def from_moments(cls, operator: Floats, means: Floats, covariances: Floats) -> Self:
         """The branches of any means (2^L', N) and covariances (2^L', N, N), taken before D^m."""
-        roots = np.linalg.cholesky(operator @ covariances @ operator.T)
+        roots = np.linalg.cholesky(operator @ covariances @ operator.T).astype(float)
         return cls._from_roots(operator, means, roots)
 
     @classmethod

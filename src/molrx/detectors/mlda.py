@@ -9,7 +9,7 @@ from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Cost, Detector, Stream
 from molrx.detectors.branches import Branches
 from molrx.detectors.feedback import BranchFeedback
-from molrx.detectors.wiener import LEAST_VARIANCE
+from molrx.detectors.wiener import LEAST_VARIANCE, triangular_root
 from molrx.detectors.window import WindowModel, window_model
 from molrx.link import Link
 
@@ -51,7 +51,7 @@ class MLDA(Detector):
 class _Untabled(Stream):
     def __init__(self, model: WindowModel, operator: Floats) -> None:
         tail = np.zeros((len(operator), len(operator)))
-        root = np.linalg.qr(np.vstack([model.spread @ operator.T, tail]), mode="r")
+        root = triangular_root(np.vstack([model.spread @ operator.T, tail]))
         arrays = operator, model.recent, model.floor, root
         self.arrays = [np.array(array, order="C") for array in arrays]
         self.past = np.zeros(len(model.recent) - 1, np.uint8)

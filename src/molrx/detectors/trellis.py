@@ -22,7 +22,7 @@ from molrx.compiled import kernel
 def _step(
     _context: Any, states: Any, kept: Any, table: Any, z: Any, totals: Any, choices: Any, at: Any
 ) -> Any:
-    """One symbol. `at` gives its place in `z`, the row of `totals` to read, and that of `choices`."""
+    """One symbol. `at` gives its place in `z` and its rows in `totals` and `choices`."""
     count, size = states.literal_value, kept.literal_value
     width = min(count, 8)
 

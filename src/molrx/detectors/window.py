@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from molrx.arrays import Floats
+from molrx.detectors.wiener import triangular_root
 from molrx.errors import InputError
 from molrx.link import Link
 
@@ -33,5 +34,5 @@ def window_model(link: Link, window: int, tail: str) -> WindowModel:
     floor = np.full(link.samples, link.noise)
     if tail != "ignore":
         floor += older.sum(axis=0)
-    spread = np.linalg.qr(older, mode="r") if tail == "covariance" and len(older) else older[:0]
+    spread = triangular_root(older) if tail == "covariance" and len(older) else older[:0]
     return WindowModel(responses[:window], floor, spread)

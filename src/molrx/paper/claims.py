@@ -76,9 +76,7 @@ def _theory_is_accurate(results: Results) -> Finding:
     matd = matd[(matd["ber_true"] > 1e-15) & ~matd["method_true"].str.startswith(BOUND)]
     ratio = matd["ber"] / matd["ber_true"]
     tight = (ratio - 1).abs() <= _TIGHT
-    notes = [
-        f"The 95% interval itself holds FSTD's theory at {inside.sum()} of {len(inside)} points."
-    ]
+    notes = [f"FSTD's theory is inside the 95% interval at {inside.sum()} of {len(inside)} points."]
     if not tight.all():
         notes.append(
             f"Clark is tight wherever the true BER exceeds {matd['ber_true'][~tight].max():.2g}; "
@@ -137,7 +135,8 @@ def _sinr_misranks(results: Results) -> Finding:
         )
         what = (
             f"At L = {results.value(scenario, 'memory')} the BERs are "
-            f"{_listed(theory['ber'], '.3g') or 'missing'}, ranked {'wrongly' if misranks else 'rightly'}"
+            f"{_listed(theory['ber'], '.3g') or 'missing'}; "
+            f"SINR ranks them {'wrongly' if misranks else 'rightly'}"
         )
         findings.append(judge([None if right is None else right != misranks], what))
     return combine(
@@ -150,7 +149,8 @@ def _sinr_at_end(results: Results, scenario: str, top: bool) -> tuple[np.ndarray
     table = results.table(scenario, "sinr")
     power = table[_M].max() if top else table[_M].min()
     rows = select(table, log10_molecules=power).sort_values("order")
-    text = f"At log10 M = {power:g}, m = {_listed(rows['order'])} give {_listed(rows['sinr_db'], '.1f')} dB"
+    text = f"At log10 M = {power:g}, m = {_listed(rows['order'])} give "
+    text += f"{_listed(rows['sinr_db'], '.1f')} dB"
     return rows["sinr_db"][rows["order"] <= 3].to_numpy(), text
 
 

@@ -102,7 +102,7 @@ def draw_theory(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -
     """A line through the values, and a bound wherever theory gave only that."""
     rows = rows.sort_values(x)
     where, bound = positions(rows, x), rows["method"].str.contains("bound").to_numpy()
-    alone = {"marker": "_", "markersize": 14} if np.sum(~bound) == 1 else {}
+    alone: dict[str, Any] = {"marker": "_", "markersize": 14} if np.sum(~bound) == 1 else {}
     line = {key: style[key] for key in ("color", "linestyle")}
     axes.plot(where, rows["ber"].where(~bound), **line, **alone)
     draw_bounds(axes, where[bound], rows["ber"][bound], style["color"])

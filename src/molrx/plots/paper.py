@@ -106,7 +106,7 @@ def _comparison(axes: Axes, ber: pd.DataFrame, x: str, floor: float) -> None:
 
 def _comparison_legend(figure: Figure, tables: Sequence[pd.DataFrame], columns: int) -> None:
     ber = pd.concat(tables)
-    keys = curves.order_keys(ber["order"]) + [*map(curves.detector_key, ber["detector"].unique())]
+    keys = [*curves.order_keys(ber["order"]), *map(curves.detector_key, ber["detector"].unique())]
     curves.legend(figure, keys + [curves.bound_key()] * int((ber["errors"] == 0).any()), columns)
 
 

@@ -165,7 +165,8 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         for title, kind, rows in _panels(names, keys):
             panels.append((title, functools.partial(draw, tables=rows, kind=kind, **fixed)))
 
-    if rates := {name: tables[name] for name in ("ber", "theory") if name in tables}:
+    rates: Tables = {name: tables[name] for name in ("ber", "theory") if name in tables}
+    if rates:
         floor = curves.lowest(rates["ber"]) if "ber" in rates else rates["theory"]["ber"].min() / 4
         add(_ber_panel, rates, by, x=x, looks=looks, floor=max(floor, 1e-15))
         if "theory" in rates:
@@ -178,8 +179,8 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         notes += curves.order_keys(tables["sinr"]["order"])
     if "design" in tables:
         along = x if x not in (_M, "window") else others[0] if others else _M
-        keys = [key for key in others if key != along]
-        add(_design_panel, {"design": tables["design"]}, keys, x=along, looks=looks)
+        fixed = [key for key in others if key != along]
+        add(_design_panel, {"design": tables["design"]}, fixed, x=along, looks=looks)
         notes += curves.order_keys(tables["design"]["order"])
     panels = panels or [("", functools.partial(_taps_panel, table=tables["channel"]))]
 

@@ -27,7 +27,7 @@ _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
 
 def seed_lanes(seed: np.random.SeedSequence) -> NDArray[np.uint64]:
     """The state of `LANES` generators: all first words, then all second words, and so on."""
-    state = seed.generate_state(4 * LANES, np.uint64)
+    state = seed.generate_state(4 * LANES, np.uint64).astype(np.uint64)
     state[3 * LANES :] = 1  # the counters
     return state
 

@@ -41,7 +41,7 @@ class Contour:
     @property
     def resolution(self) -> float:
         """A distance over which the tail is smooth."""
-        strong = self.indices[np.abs(self.terms) > 1e-7] if self.usable else ()
+        strong = self.indices[np.abs(self.terms) > 1e-7] if self.usable else np.empty(0)
         return 0.25 / max(self.tilt, self.step * strong[-1] if len(strong) else 0)
 
     @property

@@ -43,7 +43,7 @@ def job(log: str) -> Iterator[None]:
 
 
 def hold_lock(results: str) -> None:
-    """Keep other runs out of a results folder. Unlike Snakemake's lock, it dies with the process."""
+    """Keep other runs out of the results. Unlike Snakemake's lock, it dies with the process."""
     Path(results).mkdir(parents=True, exist_ok=True)
     descriptor = os.open(Path(results) / ".lock", os.O_CREAT | os.O_RDWR, 0o666)
     try:

@@ -1,0 +1,19 @@
+"""Links and samples that several test files use."""
+
+import numpy as np
+
+from molrx import Link
+
+
+def paper_link(symbol_ratio=0.5, memory=100, log10_molecules=6, **more):
+    molecules = 10**log10_molecules
+    return Link.from_channel(
+        symbol_ratio=symbol_ratio, memory=int(memory), molecules=molecules, **more
+    )
+
+
+def received(link, symbols, seed=0):
+    """Bits, and their samples from NumPy's own Poisson generator."""
+    rng = np.random.default_rng(seed)
+    bits = rng.integers(0, 2, symbols)
+    return bits, rng.poisson(link.rates(bits)).astype(float)

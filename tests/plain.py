@@ -1,0 +1,123 @@
+"""Plain NumPy versions of the compiled kernels, written straight from the equations."""
+
+import itertools
+
+import numpy as np
+from scipy import stats
+
+from molrx.simulation.random import LANES
+
+
+def words(state, rounds):
+    """One row per round, from NumPy's own SFC64."""
+    columns = []
+    for lane in state.reshape(4, LANES).T:
+        generator = np.random.SFC64()
+        generator.state = {**generator.state, "state": {"state": lane.copy()}}
+        columns.append(generator.random_raw(rounds))
+    return np.array(columns).T
+
+
+def normals(state, groups):
+    first, second = words(state, 2 * groups).reshape(groups, 2, LANES).swapaxes(0, 1)
+    radius = np.sqrt(-2 * np.log(((first >> 1) + 0.5) / 2**63))
+    angle = ((second.view(np.int64) >> 11) / 2**53 + (second & 3)) * np.pi / 2
+    return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=1).ravel()
+
+
+def poisson_counts(rates, draws):
+    lower = stats.poisson.ppf(stats.norm.cdf(draws), rates)
+    return np.where(draws < 0, lower, stats.poisson.isf(stats.norm.sf(draws), rates))
+
+
+def difference(order, size):
+    """Eq. 8, to a power."""
+    return np.linalg.matrix_power(np.diag(np.ones(size - 1), 1) - np.eye(size), order)
+
+
+def gaussian_metric(residual, covariance):
+    return np.linalg.slogdet(covariance)[1] + residual @ np.linalg.solve(covariance, residual)
+
+
+def branch_metric(link, symbol, recent, order, tail):
+    """Eq. 11, with `recent` the current bit and those before it."""
+    response = link.molecules * link.taps
+    older = response[len(recent) :]
+    mean = link.noise + np.array(recent) @ response[: len(recent)]
+    if tail != "ignore":
+        mean = mean + older.sum(axis=0) / 2
+    covariance = np.diag(mean) + (older.T @ older / 4 if tail == "covariance" else 0)
+    d = difference(order, link.samples)[: link.samples - order]
+    return gaussian_metric(d @ (symbol - mean), d @ covariance @ d.T)
+
+
+def mlda(link, samples, order, window, tail):
+    bits = [0] * window
+    for symbol in samples:
+        past = bits[::-1][: window - 1]
+        zero, one = (branch_metric(link, symbol, [bit, *past], order, tail) for bit in (0, 1))
+        bits.append(int(one < zero))
+    return bits[window:]
+
+
+def _metrics(link, samples, order, window, tail):
+    patterns = list(itertools.product((0, 1), repeat=window))
+    return [{p: branch_metric(link, y, p, order, tail) for p in patterns} for y in samples]
+
+
+def brute_force(link, samples, order, window, tail):
+    """The best of all sequences, the unknown bits before the first symbol included."""
+    metrics = _metrics(link, samples, order, window, tail)
+    best = min(
+        itertools.product((0, 1), repeat=len(samples) + window - 1),
+        key=lambda bits: sum(m[bits[t : t + window][::-1]] for t, m in enumerate(metrics)),
+    )
+    return list(best[window - 1 :])
+
+
+def viterbi(link, samples, order, window, tail):
+    paths = dict.fromkeys(itertools.product((0, 1), repeat=window - 1), (0.0, ()))
+    for metrics in _metrics(link, samples, order, window, tail):
+        fresh = {}
+        for branch, metric in metrics.items():
+            total, bits = paths[branch[1:]]
+            candidate = (total + metric, (*bits, branch[0]))
+            fresh[branch[:-1]] = min(candidate, fresh.get(branch[:-1], candidate))
+        paths = fresh
+    return list(min(paths.values())[1])
+
+
+def block_mean(link, bits):
+    """Eqs. 4 and 6: H·x + λs."""
+    emitted = np.zeros(len(bits) * link.samples)
+    emitted[:: link.samples] = link.molecules * np.array(bits)
+    return link.noise + np.convolve(emitted, link.taps.ravel())[: len(emitted)]
+
+
+def full_mlsd(link, samples, order):
+    """Eq. 10, with one square D over the whole block."""
+    d = difference(order, samples.size)
+
+    def metric(bits):
+        mean = block_mean(link, bits)
+        return gaussian_metric(d @ (samples.ravel() - mean), d @ np.diag(mean) @ d.T)
+
+    return list(min(itertools.product((0, 1), repeat=len(samples)), key=metric))
+
+
+def mmse(link, samples, window, tail):
+    def column(ago):
+        lags = [ago + ahead for ahead in range(window)]
+        rows = [link.taps[k] if 0 <= k < link.memory else 0 * link.taps[0] for k in lags]
+        return link.molecules * np.concatenate(rows)
+
+    undecided, older = range(1 - window, 1), range(window, link.memory)
+    counted = range(1 - window, window if tail == "ignore" else link.memory)
+    mean = link.noise + sum(map(column, counted)) / 2
+    g = np.array([column(k) for k in [*undecided, *(older if tail == "covariance" else [])]]).T
+    weights = np.linalg.solve(g @ g.T / 4 + np.diag(mean), column(0) / 4)
+    bits = [0] * window
+    for t in range(len(samples) - window + 1):
+        known = sum((bits[-k] - 0.5) * column(k) for k in range(1, window))
+        bits.append(int(weights @ (samples[t : t + window].ravel() - mean - known) > 0))
+    return bits[window:]

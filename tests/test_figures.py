@@ -1,0 +1,113 @@
+"""What the figures draw, and how claims are judged."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import molrx
+from molrx.paper.verdicts import Finding, beats, combine, judge
+from molrx.plots.scenario import scenario_figure
+from molrx.plots.style import save, styled
+from molrx.results import read_table
+
+
+def drawn(tmp_path, **keys):
+    link = {"symbol_ratio": 0.5, "memory": 14, "log10_molecules": [5, 6, 9], "max_bits": 2e4}
+    link |= {"receivers": [{"detector": "fstd", "order": [1, 2]}, {"detector": "mlda"}]} | keys
+    scenario = molrx.load_config(overrides={"scenarios": {"link": link}}).scenarios["link"]
+    tables = {}
+    for name in scenario.tables:
+        molrx.compute_table(scenario, name).write(tmp_path / name)
+        tables[name] = read_table(tmp_path / name)
+    with styled():
+        figure = scenario_figure(scenario, tables)
+        figure.savefig(io.BytesIO(), dpi=30)
+    return figure, tables
+
+
+@pytest.mark.parametrize(
+    ("keys", "panels", "label"),
+    [
+        ({}, 1, "molecules"),
+        ({"log10_molecules": 6}, 1, "molecules"),
+        ({"log10_molecules": 6, "snr_db": [0, 10]}, 1, "SNR"),
+        ({"distance_um": [12, 15], "x_axis": "distance_um"}, 3, "distance"),
+        ({"samples": [3, 5]}, 2, "molecules"),
+        ({"log10_molecules": 6, "mismatch": {"clock": 0.2, "noise": 0.1}}, 2, "error"),
+        (
+            {
+                "log10_molecules": 6,
+                "receivers": [{"detector": "mmse", "window": [1, 2]}, {"detector": "ftd"}],
+            },
+            1,
+            "window",
+        ),
+        ({"tables": "sinr", "sinr_window": [2, 9]}, 2, "molecules"),
+        ({"tables": "theory"}, 1, "molecules"),
+        ({"tables": "channel"}, 1, "sample"),
+        ({"tables": "design", "target_ber": 0.05}, 1, "receivers"),
+        ({"target_ber": 0.05, "symbol_ratio": [0.5, 1]}, 3, "molecules"),
+    ],
+    ids=str,
+)
+def test_any_scenario_gets_a_figure_on_its_own_axis(tmp_path, keys, panels, label):
+    figure, _ = drawn(tmp_path, **keys)
+    assert len(figure.axes) == panels
+    assert label in figure.axes[0].get_xlabel()
+    assert all(axes.lines for axes in figure.axes)
+
+
+def test_zero_errors_are_drawn_at_their_bound_and_never_at_zero(tmp_path):
+    figure, tables = drawn(tmp_path)
+    heights = np.concatenate([np.asarray(line.get_ydata(), float) for line in figure.axes[0].lines])
+    bounds = tables["ber"].query("errors == 0")["ci_high"]
+    assert len(bounds) and bounds.isin(heights).all()
+    assert not (heights == 0).any()
+
+
+def test_a_label_stays_text_in_every_format(tmp_path):
+    label = r"_=$\bad{$ <b>&"
+    figure, tables = drawn(tmp_path, title=label, receivers=[{"detector": "atd", "label": label}])
+    assert tables["ber"]["label"][0] == label
+    with styled():
+        save(figure, [tmp_path / f"figure.{kind}" for kind in ("png", "pdf", "svg")])
+    assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
+    assert "<b>" not in (tmp_path / "figure.svg").read_text()
+    assert figure.legends[0].get_texts()[0].get_text().replace(r"\$", "$").startswith(label)
+
+
+def test_a_difference_inside_the_intervals_is_undecided():
+    def row(low, high):
+        return pd.DataFrame({"ci_low": [low], "ci_high": [high]})
+
+    assert [beats(row(1, 2), row(*other)) for other in ((3, 4), (1.9, 4), (0, 0.5))] == [
+        True,
+        None,
+        False,
+    ]
+    bound, value = (
+        pd.DataFrame({"ber": [ber], "method": [how]})
+        for ber, how in ((0.1, "upper bound by x"), (0.01, "x"))
+    )
+    assert beats(value, bound) is None
+
+
+@pytest.mark.parametrize(
+    ("comparisons", "share", "verdict"),
+    [
+        ([True, True, None], 1, "holds"),
+        ([True, None, None], 1, "undecided"),
+        ([True, True, True, False], 1, "holds in part"),
+        ([True, True, True, False], 0.75, "holds"),
+        ([False, None], 0.5, "fails"),
+        ([], 1, "undecided"),
+    ],
+)
+def test_verdicts(comparisons, share, verdict):
+    assert judge(comparisons, "what", share).verdict == verdict
+
+
+def test_a_claim_of_two_parts_holds_only_if_both_do():
+    assert combine([Finding("holds", ""), Finding("fails", "")]).verdict == "holds in part"

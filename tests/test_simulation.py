@@ -1,0 +1,177 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import plain
+import pytest
+from links import paper_link
+from scipy import stats
+
+import molrx
+from molrx.simulation import arrivals, random, rates
+from molrx.simulation.counts import Counts, estimate
+from molrx.simulation.monitor import Monitor
+from molrx.simulation.source import Source
+
+SEED = np.random.SeedSequence(1)
+
+
+def test_words_and_normals_equal_the_plain_versions():
+    state = random.seed_lanes(SEED)
+    words, normals = np.empty(50 * random.LANES, np.uint64), np.empty(400 * random.GROUP)
+    random.fill_words(state.copy(), words)
+    np.testing.assert_array_equal(words, plain.words(state, 50).ravel())
+    random.fill_normals(state.copy(), normals)
+    np.testing.assert_allclose(normals, plain.normals(state, 400), rtol=0, atol=1e-13)
+    assert stats.kstest(normals, "norm").pvalue > 1e-3
+
+
+def counts(rate, draws):
+    out = np.array(draws, dtype=float)
+    arrivals.poisson_counts(np.broadcast_to(rate, out.shape).astype(float).copy(), out)
+    return out
+
+
+def test_small_rates_give_the_exact_quantile_far_into_both_tails():
+    rng = np.random.default_rng(0)
+    rate = 10 ** rng.uniform(-3, np.log10(arrivals.EXACT_BELOW), 100_000)
+    draws = np.r_[rng.normal(size=70_000), rng.uniform(-9.4, 9.4, 30_000)]
+    found = counts(rate, draws)
+    tail, upper = stats.norm.sf(np.abs(draws)), draws > 0
+    at_most = np.where(
+        upper, stats.poisson.sf(found, rate) <= tail, stats.poisson.cdf(found, rate) >= tail
+    )
+    less = np.where(
+        upper, stats.poisson.sf(found - 1, rate) > tail, stats.poisson.cdf(found - 1, rate) < tail
+    )
+    assert at_most.all() and less.all()
+    np.testing.assert_array_equal(found[:5000], plain.poisson_counts(rate[:5000], draws[:5000]))
+    assert counts(0.0, [-9, 0, 9]).tolist() == [0, 0, 0]
+
+
+def exact_tail(rate, count):
+    """P(X <= count) below the rate and P(X > count) above, summed in extended precision."""
+    first, step = (count, -1) if count < rate else (count + 1, 1)
+    # Stirling's series, arranged so that nothing as large as the rate is subtracted.
+    x = (first - rate) / rate
+    deviance = rate * sum((-x) ** n / (n * (n - 1)) for n in range(2, 40))
+    head = np.exp(-deviance - 1 / (12 * first) + 1 / (360 * first**3)) / np.sqrt(2 * np.pi * first)
+    k = first + step * np.arange(1, min(int(8 * rate**0.5), int(first)), dtype=np.longdouble)
+    return float(head * (1 + np.cumprod((k + 1) / rate if step < 0 else rate / k).sum()))
+
+
+@pytest.mark.parametrize("rate", [3000, 12_345.6, 1e6, 1e9 + 0.3, 1e12])
+def test_large_rates_keep_the_stated_bound_on_the_distribution(rate):
+    for sigmas in (-8, -4, -1, 0.5, 2, 8) if rate < 1e12 else (-8, 1, 8):
+        count = np.floor(rate + sigmas * rate**0.5)
+        low, high = -9.4, 9.4  # find the draw at which the sampler steps past this count
+        for _ in range(55):
+            middle = (low + high) / 2
+            low, high = (middle, high) if counts(rate, [middle])[0] <= count else (low, middle)
+        sampled, exact = stats.norm.sf(abs(low)), exact_tail(rate, count)
+        assert abs(sampled - exact) < 2e-9
+        assert sampled == pytest.approx(exact, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("rate", [1e-3, 0.7, 40, 5e3, 1e8, 1e12, 1e15])
+@pytest.mark.parametrize("kind", ["poisson", "gaussian"])
+def test_streams_have_the_right_moments_and_no_correlation(rate, kind):
+    source = Source(molrx.Link([[0.0, 0.0]], 1, rate, kind), SEED)
+    drawn = np.hstack([source.block([0, 1])[1].copy() for _ in range(16)])
+    z, error = (drawn - rate) / rate**0.5, 5 / drawn.shape[1] ** 0.5
+    assert abs(z.mean()) < error
+    assert abs(z.var() - 1) < error * np.sqrt(2 + 1 / rate)
+    assert abs(np.mean(z[0] * z[1])) < error
+    assert all(abs(np.mean(z[0, lag:] * z[0, :-lag])) < error for lag in (1, 128, 256, 32768))
+    assert (drawn == np.floor(drawn)).all() == (kind == "poisson")
+
+
+@pytest.mark.parametrize("method", [rates.TableRates, rates.FourierRates])
+@pytest.mark.parametrize("memory", [1, 2, 9, 10, 200, 1500])
+def test_both_rate_kernels_equal_the_convolution(method, memory):
+    link = paper_link(0.25, memory, 9)
+    fast, out = method(link), np.empty(8192)
+    bits = np.random.default_rng(0).integers(0, 2, fast.past + len(out))
+    fast.load(np.packbits(bits, bitorder="little"))
+    for sample in range(5):
+        fast.fill(sample, out)
+        np.testing.assert_allclose(out, link.rates(bits)[fast.past :, sample], rtol=1e-13)
+
+
+@pytest.mark.parametrize("memory", [200, 20_000])
+def test_the_stream_is_continuous_across_blocks(memory):
+    link = paper_link(0.25, memory, 12)
+    source = Source(link, SEED)
+    blocks = [(bits, samples[4].copy()) for bits, samples in (source.block([4]) for _ in range(2))]
+    bits, samples = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    mean = link.noise + link.molecules * np.convolve(bits.astype(float), link.taps[:, 4], "valid")
+    assert np.abs((samples[memory - 1 :] - mean) / mean**0.5).max() < 6
+
+
+def test_a_receivers_result_does_not_depend_on_the_others():
+    link = paper_link(0.5, 100, 6.5)
+    fstd, mlda = molrx.build_detector("fstd", link, order=1), molrx.MLDA(link, 3)
+    together = molrx.simulate(link, [mlda, fstd])
+    assert together == molrx.simulate(link, [mlda]) + molrx.simulate(link, [fstd])
+    assert together[0].bits < together[1].bits
+
+
+def scripted(wrong, **rule):
+    monitor, sent = Monitor(warm_up=5, batch=10, **rule), np.zeros(2000, np.uint8)
+    decided = sent.copy()
+    decided[wrong] = 1
+    for start in range(0, 1900, 7):  # the decisions lag by three symbols
+        if not monitor.done:
+            monitor.update(sent[start : start + 7], decided[max(start - 3, 0) : start + 4])
+    return monitor.counts
+
+
+def test_the_stopping_rule_on_a_scripted_link():
+    wrong = [0, 4, 5, 6, 500, 777, 1007, 1008]
+    assert scripted(wrong, max_bits=1003, min_errors=0) == Counts(1003, 5, 101, 4, 10009, 7, 43)
+    assert scripted(wrong, max_bits=1500, min_errors=4)[:2] == (780, 4)
+    assert scripted(wrong, max_bits=1500, min_errors=1)[:2] == (320, 2)
+
+
+def test_zero_errors_give_an_upper_bound():
+    silent = Counts(10**6, 0, 1000, 0, 10**9, 0, 0)
+    assert (1 - estimate(silent, False).ci_high) ** 1e6 == pytest.approx(0.025)
+    assert estimate(silent, True).ci_high > estimate(silent, False).ci_high
+
+
+@pytest.mark.parametrize("name", ["fstd", "mlda"])
+def test_intervals_cover_93_to_97_percent(name):
+    link = paper_link(0.25, 200, 8.5 if name == "mlda" else 10.5)
+    settings = {"window": 4} if name == "mlda" else {}
+    detector = molrx.build_detector(name, link, order=2, **settings)
+    [truth] = molrx.simulate(link, [detector], 5e7, 0, seed=10**6)
+    runs = [molrx.simulate(link, [detector], 1e7, 500, seed)[0] for seed in range(1500)]
+    assert 0.93 <= np.mean([run.ci_low <= truth.ber <= run.ci_high for run in runs]) <= 0.97
+    if name == "mlda":  # errors do propagate here: a binomial interval covers far less
+        assert np.mean([abs(r.ber / truth.ber - 1) < 1.96 / r.errors**0.5 for r in runs]) < 0.8
+
+
+@pytest.mark.parametrize("cache", ["cold", "unwritable", "damaged"])
+def test_jobs_that_start_together_work_on_any_compile_cache(cache, tmp_path):
+    folder = tmp_path / "cache"
+    code = "import molrx; print(molrx.LinearThreshold([-1, 1], 0).decide([1, 2, 2, 1]))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+
+    def together(count):
+        command = [sys.executable, "-c", code]
+        jobs = [
+            subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) for _ in range(count)
+        ]
+        return [job.communicate()[0] for job in jobs]
+
+    if cache == "unwritable":  # a file in the way stops root too, and no fallback is allowed
+        folder.touch()
+        environment["NUMBA_CACHE_LOCATOR_CLASSES"] = "UserProvidedCacheLocator"
+    elif cache == "damaged":
+        together(1)
+        entries = list(folder.rglob("*.nb?"))
+        assert entries
+        for entry in entries:
+            entry.write_bytes(entry.read_bytes()[:40])
+    assert together(3) == [b"[1 0]\n"] * 3
