@@ -111,7 +111,7 @@ scenarios:
     target_ber: 1e-3
     symbol_ratio: 0.25
     memory: 200
-    log10_molecules: 11
+    log10_molecules: 9
     mismatch:
       distance: &shares [-0.2, -0.05, -0.01, 0.01, 0.05, 0.2]
       diffusion: *shares

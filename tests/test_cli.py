@@ -46,7 +46,8 @@ def rows_of(capsys, *arguments):
         (
             "simulate",
             2,
-            "scenario detector order window tail log10_molecules threshold bits errors ber ci_low ci_high",
+            "scenario detector order window tail log10_molecules "
+            "threshold bits errors ber ci_low ci_high",
         ),
     ],
 )

@@ -68,9 +68,8 @@ def test_a_mismatch_changes_only_what_it_names():
     np.testing.assert_allclose(
         late.pulse, 1e6 * np.diff(molrx.AbsorbingSphere().F_hit(edges + step / 2))
     )
-    assert [(each.molecules, each.noise) for each in (same, more, noisy)] == pytest.approx(
-        [(1e6, 1e4), (1.2e6, 1e4), (1e6, 1.2e4)]
-    )
+    rates = [(each.molecules, each.noise) for each in (same, more, noisy)]
+    np.testing.assert_allclose(rates, [(1e6, 1e4), (1.2e6, 1e4), (1e6, 1.2e4)])
 
 
 @pytest.mark.parametrize(

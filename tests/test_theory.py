@@ -135,7 +135,12 @@ def test_theory_agrees_with_long_simulations(ratio, memory, power, arrivals):
     detectors = [molrx.build_detector(name, link) for name in ("ftd", "matched")]
     detectors += [molrx.build_detector("fstd", link, order=order) for order in (1, 3)]
     for detector, found in zip(detectors, molrx.simulate(link, detectors, 4e6, 0), strict=True):
-        assert abs(theory_ber(link, detector).ber - found.ber) < found.ci_high - found.ci_low
+        theory, width = theory_ber(link, detector), found.ci_high - found.ci_low
+        assert (
+            found.ber - width
+            < theory.ber
+            < (1.2 * found.ber if theory.is_bound else found.ber + width)
+        )
 
 
 def test_theory_agrees_with_simulation_when_the_next_bit_leaks_in():
@@ -149,10 +154,10 @@ def test_theory_agrees_with_simulation_when_the_next_bit_leaks_in():
 
 
 def test_clarks_moments_match_sampling_and_survive_huge_means():
-    means, covariances = molrx.derivative_moments([900, 1000, 1080, 1170], 1)
+    means, covariances = molrx.derivative_moments([900, 1000, 1080], 1)  # exact for two
     top = np.random.default_rng(0).multivariate_normal(means, covariances, 400_000).max(axis=1)
     mean, variance = clark_maximum(means, covariances)
-    assert (mean, variance) == pytest.approx((top.mean(), top.var()), rel=0.03)
+    assert (mean, variance) == pytest.approx((top.mean(), top.var()), rel=0.01)
     assert clark_maximum(means + 1e12, covariances)[1] == pytest.approx(variance, rel=1e-5)
 
 

@@ -13,6 +13,8 @@ import yaml
 from molrx import limits
 from molrx.errors import InputError
 
+_TOO_DEEP = f"nested deeper than the limit of {limits.CONFIG_DEPTH}. Flatten it."
+
 
 @dataclass(frozen=True)
 class Node:
@@ -44,6 +46,8 @@ def parse(text: str, source: str) -> Node:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
+        if "nesting" in str(problem):
+            Node(None, source + line).fail(_TOO_DEEP)
         raise InputError(
             f"{source}{line}: this is not valid YAML ({problem}). Indent with spaces, close every "
             "bracket, and quote text that holds a colon or starts with a sign."
@@ -77,7 +81,7 @@ class _Builder:
                 here.fail(f"*{event.anchor} is not defined. Put &{event.anchor} above it.")
             here = self.anchors[event.anchor]
         if depth + here.depth > limits.CONFIG_DEPTH:
-            here.fail(f"nested deeper than the limit of {limits.CONFIG_DEPTH}. Flatten it.")
+            here.fail(_TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             return here
         if event.tag and not event.tag.endswith((":str", ":int", ":float", ":bool")):

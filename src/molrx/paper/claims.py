@@ -76,7 +76,7 @@ def _theory_is_accurate(results: Results) -> Finding:
     matd = matd[(matd["ber_true"] > 1e-15) & ~matd["method_true"].str.startswith(BOUND)]
     ratio = matd["ber"] / matd["ber_true"]
     tight = (ratio - 1).abs() <= _TIGHT
-    notes = [f"FSTD's theory is inside the 95% interval at {inside.sum()} of {len(inside)} points."]
+    notes = [f"FSTD's theory is in the 95% interval at {inside.sum()} of {len(inside)} points."]
     if not tight.all():
         notes.append(
             f"Clark is tight wherever the true BER exceeds {matd['ber_true'][~tight].max():.2g}; "

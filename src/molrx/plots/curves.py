@@ -31,13 +31,13 @@ IDENTITY = ["detector", "order", "window", "tail", "uncertainty", "options"]
 
 # A bar at the bound, and an arrow down from it.
 _ARROW = Path(
-    [(-0.4, 0), (0.4, 0), (0, 0), (0, -1), (-0.3, -0.6), (0, -1), (0.3, -0.6)],
+    [(-0.3, 0), (0.3, 0), (0, 0), (0, -1), (-0.2, -0.7), (0, -1), (0.2, -0.7)],
     [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
 )
-_BOUND: dict[str, Any] = {"marker": _ARROW, "markersize": 13, "fillstyle": "none", "linestyle": ""}
+_BOUND: dict[str, Any] = {"marker": _ARROW, "markersize": 19, "fillstyle": "none", "linestyle": ""}
 
 AXES = {
-    "log10_molecules": "$M$ (molecules per 1)",
+    "log10_molecules": "$M$ (molecules per bit-1)",
     "symbol_ratio": "$S_r$ (symbol duration / peak time)",
     "symbol_s": "symbol duration (s)",
     "snr_db": "SNR (dB)",
@@ -96,6 +96,7 @@ def draw_simulated(
     axes.vlines(where[seen], rows["ci_low"][seen], rows["ci_high"][seen], style["color"], lw=0.7)
     shown = ~seen & (every_bound | np.append(True, seen[:-1]))
     draw_bounds(axes, where[shown], rows["ci_high"][shown], style["color"])
+    axes.plot(where[shown], rows["ci_high"][shown], **style | {"linestyle": ""})
 
 
 def draw_theory(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -> None:
@@ -191,7 +192,7 @@ def detector_key(detector: str, label: str = "", **changes: Any) -> Line2D:
 
 
 def bound_key(label: str = "upper bound (no errors seen)") -> Line2D:
-    return key(label, **_BOUND)
+    return key(label, **_BOUND | {"markersize": 11})
 
 
 def methods(table: pd.DataFrame) -> str:
@@ -202,4 +203,6 @@ def methods(table: pd.DataFrame) -> str:
 def legend(figure: Figure, keys: Sequence[Line2D], columns: int) -> None:
     """Below the panels, where it cannot cover data."""
     labels = [str(each.get_label()) for each in keys]
-    figure.legend(keys, labels, loc="outside lower center", ncols=columns, handlelength=2.8)
+    figure.legend(
+        keys, labels, loc="outside lower center", ncols=columns, handlelength=2.4, columnspacing=1.1
+    )

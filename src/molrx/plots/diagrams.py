@@ -25,7 +25,7 @@ def _doodle(rng: np.random.Generator, end: complex, size: float) -> Any:
 
 def fig1_topology(results: Results) -> Figure:
     distance, radius = (results.value("long_sr05", key) for key in ("distance_um", "radius_um"))
-    figure = Figure((0.62 * WIDTH, 3.3))
+    figure = Figure((0.62 * WIDTH, 2.7))
     axes, rng = figure.subplots(), np.random.default_rng(3)
     for end in (1 + 0.25j, 0.95 - 0.1j, -0.3 + 0.4j, 0.35 + 0.6j):
         path = _doodle(rng, end * distance, 0.7 * distance)

@@ -33,7 +33,7 @@ def fig2_pulse_derivatives(results: Results) -> Figure:
         axes.axhline(0, color="0.6", linewidth=0.6)
         axes.plot(rows["time_s"], rows["value"], color=colour)
         axes.plot(peak["time_s"], peak["value"], "o", color=colour)
-        text = f"peak at {1e3 * peak['time_s']:.0f} ms"
+        text = f"{1e3 * peak['time_s']:.0f} ms"
         place = peak["time_s"], peak["value"]
         axes.annotate(text, place, (0, 5), textcoords="offset points", size=8)
         power = f"^{m}" if m > 1 else ""
@@ -58,9 +58,9 @@ def fig4_ber_theory(results: Results) -> Figure:
     keys = curves.order_keys(ber[0]["order"])
     for detector, rows in pd.concat(theory).groupby("detector"):
         name, method = curves.name_of(detector), curves.methods(rows).replace("clark", "Clark")
-        keys.append(curves.detector_key(detector, f"{name}, {method}", marker=""))
-        keys.append(curves.detector_key(detector, f"{name}, simulated", linestyle=""))
-    curves.legend(figure, [*keys, curves.bound_key("no errors: bound")], 5)
+        keys.append(curves.detector_key(detector, f"{name}: {method}", marker=""))
+        keys.append(curves.detector_key(detector, f"{name}: simulated", linestyle=""))
+    curves.legend(figure, [*keys, curves.bound_key("upper bound")], 5)
     return figure
 
 
@@ -129,5 +129,5 @@ def fig8_comparison(results: Results) -> Figure:
         windows = ", ".join(f"{window:g}" for window in ber["window"].dropna().unique())
         extra = f"$L$ = {results.value(name, 'memory')}, $L'$ = {windows}"
         curves.title(axes, letter, results, name, extra)
-    _comparison_legend(figure, list(tables.values()), 6)
+    _comparison_legend(figure, list(tables.values()), 4)
     return figure
