@@ -38,6 +38,7 @@ class Study:
         create_study(folder)
         for part in ("src", "workflow"):
             shutil.copytree(ROOT / part, folder / "package" / part)
+        shutil.copy(ROOT / "environment.yml", folder / "package")
         self.environment = os.environ | {"PYTHONPATH": str(folder / "package/src")}
 
     def configure(self, encoding="utf-8", **scenarios):
@@ -145,9 +146,9 @@ def test_more_bits_keep_the_shards_and_a_bad_shard_is_rebuilt_alone(study):
     assert before.items() < study.stamps().items()
     study.assert_tables_equal_one_process()
 
-    shard = study.folder / "results/a/shards/1.json"
+    shard = study.folder / "results/a/shards/3.json"
     shard.write_text(shard.read_text()[:100])
-    assert "rm results/a/shards/1.json" in study.run(succeeds=False)
+    assert "rm results/a/shards/3.json" in study.run(succeeds=False)
     shard.unlink()
     kept = study.stamps()
     study.run()

@@ -19,8 +19,8 @@ rule simulate:
         marker=marker("simulate"),
         taps=in_scenario("channel.csv"),
         thresholds=in_scenario("thresholds.json"),
-        # A rebuilt tally holds the same numbers, so it does not outdate the shards after it.
-        earlier=lambda w: [ancient(path) for path in PLAN.earlier(w.scenario, int(w.shard))],
+        # Not ancient(): with it, Snakemake 9.27 redoes an interrupted tally, then stops early.
+        earlier=lambda w: PLAN.earlier(w.scenario, int(w.shard)),
     output:
         in_scenario("shards/{shard}.json"),
     log:

@@ -41,7 +41,9 @@ def read_receivers(
     for index in range(len(node.value)):
         entry = node.child(index)
         entries = values.mapping(entry, _KEYS)
-        label = values.text(entries["label"]) if "label" in entries else ""
+        label = (
+            values.text(entries["label"]) if "label" in entries and entries["label"].value else ""
+        )
         for receiver in _combinations(entry, entries):
             _check_fits(receiver, entry, entries, geometry, memory_cap)
             if receiver.window:

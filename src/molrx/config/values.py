@@ -16,6 +16,7 @@ from molrx.errors import InputError
 T = TypeVar("T")
 
 _NUMBER = re.compile(r"[-+]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]{1,4})?", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -55,7 +56,7 @@ def mapping(node: Node, known: Collection[str]) -> dict[str, Node]:
 
 
 def text(node: Node) -> str:
-    if not isinstance(node.value, str) or not node.value.replace("\xa0", " ").isprintable():
+    if not isinstance(node.value, str) or _CONTROL.search(node.value):
         node.fail(f"got {shown(node)}. Give one line of text, in quotes if it holds punctuation.")
     if len(node.value) > 1000:
         node.fail("this text is longer than the limit of 1,000 characters. Shorten it.")

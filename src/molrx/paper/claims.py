@@ -80,7 +80,7 @@ def _theory_is_accurate(results: Results) -> Finding:
     if not tight.all():
         notes.append(
             f"Clark is tight wherever the true BER exceeds {matd['ber_true'][~tight].max():.2g}; "
-            f"below, it gives {ratio[~tight].min():.2g} to {ratio[~tight].max():.2g} times the truth."
+            f"below, it gives {ratio[~tight].min():.2g} to {ratio[~tight].max():.2g} of the BER."
         )
     findings = [
         judge(near, "FSTD's theory is within one interval width of the simulation"),
