@@ -3,7 +3,7 @@ only: my_detector
 scenarios:
   my_detector:
     symbol_ratio: 0.5
-    memory: 400
+    memory: 1000
     log10_molecules: { from: 5, to: 7, step: 0.5 }
     max_bits: 1e6
     receivers:
