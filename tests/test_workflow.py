@@ -206,3 +206,13 @@ def test_one_list_of_dependencies_serves_run_and_conda():
     pinned = set(re.findall(r"^([\w-]+)==", (ROOT / "requirements.txt").read_text(), re.M))
     assert {re.match(r"[\w-]+", name)[0].lower() for name in wanted} <= pinned
     assert "- -r requirements.txt" in (ROOT / "environment.yml").read_text()
+
+
+def test_a_label_stays_text_in_the_report(study):
+    label = "</script><b id=injected>"
+    receivers = [{"detector": "atd", "label": label}]
+    study.configure(a=BARE | {"max_bits": 1e4, "receivers": receivers})
+    study.run()
+    study.run("--report", "report.html")
+    assert label in (study.folder / "results/a/ber.csv").read_text()
+    assert "<b id=injected" not in (study.folder / "report.html").read_text()

@@ -104,7 +104,8 @@ class Scenario:
     def to_json(self, names: Iterable[str] | None = None) -> str:
         """Canonical JSON of the named fields, by default of all."""
         chosen = vars(self) if names is None else {name: getattr(self, name) for name in names}
-        return json.dumps(chosen, sort_keys=True, default=vars)
+        # Snakemake's report copies job settings into a <script>, which "</script>" would end.
+        return json.dumps(chosen, sort_keys=True, default=vars).replace("<", r"\u003c")
 
     @classmethod
     def from_json(cls, text: str) -> Self:
