@@ -57,6 +57,7 @@ def test_any_scenario_gets_a_figure_on_its_own_axis(tmp_path, keys, panels, labe
     assert len(figure.axes) == panels
     assert label in figure.axes[0].get_xlabel()
     assert all(axes.lines for axes in figure.axes)
+    assert all(np.diff(axes.get_xlim())[0] > 1e-3 for axes in figure.axes)
 
 
 def test_zero_errors_are_drawn_at_their_bound_and_never_at_zero(tmp_path):

@@ -97,7 +97,9 @@ def _along(axes: Axes, table: pd.DataFrame, x: str, kind: str) -> tuple[pd.DataF
         return curves.mismatch_axis(axes, table, kind), "place"
     curves.label_x(axes, x)
     values = table[x].dropna() if x in table else pd.Series([])
-    if x not in (_M, "snr_db") and len(values) and 0 < 30 * values.min() < values.max():
+    if x == _M and values.nunique() == 1:  # a logarithmic axis cannot scale itself to one value
+        axes.set_xlim(10 ** (values.min() - 0.5), 10 ** (values.min() + 0.5))
+    elif x not in (_M, "snr_db") and len(values) and 0 < 30 * values.min() < values.max():
         axes.set_xscale("log")
     elif x in ("window", "samples", "memory"):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
