@@ -35,11 +35,11 @@ def simulate_shard(
             wanted = [i for i, lack in enumerate(lacking) if lack > 0 or not scenario.min_errors]
             if not wanted:
                 continue
-            detectors = []
+            designed, detectors = point.designed, []
             for i in wanted:
                 receiver = replace(scenario.receivers[i], threshold=settled[number][i]["threshold"])
                 neighbours = point.neighbours(receiver.uncertainty)
-                detectors.append(construct(receiver, point.designed, neighbours))
+                detectors.append(construct(receiver, designed, neighbours))
             seed = np.random.SeedSequence(point.entropy, spawn_key=(index,))
             targets = [lacking[i] for i in wanted]
             bar.n = number * bits

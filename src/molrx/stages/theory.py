@@ -17,11 +17,12 @@ def theory_table(scenario: Scenario, taps: TapSets) -> Table:
     rows = []
     every = points(scenario, taps, scenario.theory_arrivals, scenario.log10_molecules)
     for point in progress(every, f"{scenario.name}: theory", unit="point"):
+        designed, met = point.designed, point.met
         for receiver in filter(has_threshold, scenario.receivers):
-            detector = construct(receiver, point.designed)
+            detector = construct(receiver, designed)
             if point.mismatch:
-                tuned(detector, point.designed, scenario.matd_theory)
-            found = theory_ber(point.met, detector, scenario.matd_theory)
+                tuned(detector, designed, scenario.matd_theory)
+            found = theory_ber(met, detector, scenario.matd_theory)
             arrivals = "gaussian" if receiver.detector == "matd" else point.arrivals
             rows.append(point.columns | receiver.columns() | vars(found) | {"arrivals": arrivals})
     return Table([*_COLUMNS, "arrivals", "options", *point_columns(scenario)], rows)
