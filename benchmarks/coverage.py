@@ -1,21 +1,72 @@
 """How often the 95% interval holds the true BER, over repeated runs.
 
-./run python benchmarks/coverage.py
+./run python benchmarks/coverage.py [RUNS]
 """
+
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from molrx import Link, build_detector, simulate
+from molrx import AbsorbingSphere, Detector, DriftDiffusion, Link, build_detector
+from molrx.simulation.bursts import burst_size
+from molrx.simulation.counts import Estimate, estimate
+from molrx.simulation.run import count_errors
 
-RUNS = 2000
+RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+LENGTHS = (10**4, 3 * 10**4, 10**5, 10**6)  # each run also stops at 500 errors in 50 bursts
 
-for name, power, settings in (("fstd", 10.5, {}), ("mlda", 8.5, {"window": 4})):
-    link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=10**power)
-    detector = build_detector(name, link, order=2, **settings)
-    truth = simulate(link, [detector], 1e8, 0, seed=RUNS)[0].ber
-    for max_bits in (1e7, 1e4):
-        runs = [simulate(link, [detector], max_bits, 500, seed)[0] for seed in range(RUNS)]
-        ours = np.mean([run.ci_low <= truth <= run.ci_high for run in runs])
-        binomial = np.mean([abs(r.ber - truth) < 1.96 * (truth / r.bits) ** 0.5 for r in runs])
-        errors = np.mean([run.errors for run in runs])
-        print(f"{name}, {errors:.0f} errors: {ours:.1%} (a binomial interval: {binomial:.1%})")
+
+def cases() -> Iterator[tuple[str, Link, Detector]]:
+    def paper(ratio: float, memory: int, power: float, **more: float) -> Link:
+        return Link.from_channel(symbol_ratio=ratio, memory=memory, molecules=10**power, **more)
+
+    def on(name: str, link: Link, detector: str, **settings: object) -> tuple[str, Link, Detector]:
+        return f"{name}: {detector} {settings}", link, build_detector(detector, link, **settings)
+
+    yield on("Sr 0.25, L 200, 10^10.5", paper(0.25, 200, 10.5), "fstd", order=2)
+    yield on("Sr 0.25, L 200, 10^8.5", paper(0.25, 200, 8.5), "mlda", order=2, window=4)
+    yield on("Sr 0.25, L 200, 10^6.23", paper(0.25, 200, 6.23), "mmse", tail="covariance")
+    yield on("Sr 0.5, L 10, 20 dB, 10^5", paper(0.5, 10, 5, snr_db=20), "mlda", window=10)
+    for power in (7.7, 7.95, 8.25):
+        yield on(f"Sr 0.25, L 10, 10^{power}", paper(0.25, 10, power), "mlda", window=10)
+    short = {"symbol_ratio": 6, "memory": 4, "molecules": 200, "snr_db": 30}
+    decaying = Link.from_channel(AbsorbingSphere(degradation_per_s=5), **short)
+    for name in ("ftd", "matd", "mlsd"):
+        yield on("degradation, M 200", decaying, name)
+    yield on("degradation, M 200", decaying, "mlsd", likelihood="poisson")
+    late = {"symbol_s": 0.3, "memory": 10, "molecules": 1000, "snr_db": 20}
+    flow = Link.from_channel(DriftDiffusion(distance_um=500, drift_um_s=500), **late)
+    for name in ("mlda", "mmse", "banded_mlsd"):
+        yield on("a late pulse", flow, name)
+    near = AbsorbingSphere(distance_um=10, diffusion_um2_s=79.4)
+    for molecules in (200, 500):
+        link = Link.from_channel(near, symbol_s=0.2, samples=1, memory=5, molecules=molecules)
+        for name in ("ftd", "atd", "mlda", "mlsd", "mmse"):
+            yield on(f"N 1, M {molecules}", link, name)
+
+
+def measure(case: tuple[str, Link, Detector]) -> str:
+    name, link, detector = case
+    burst = burst_size(link, detector)
+
+    def run(bits: int, errors: int, seed: int) -> Estimate:
+        """`simulate`, without measuring the same burst size again."""
+        seeds = np.random.SeedSequence(seed)
+        [counts] = count_errors(link, [detector], bits, [errors], seeds, bursts=[burst])
+        return estimate(counts, True, burst)
+
+    truth = run(10**9 // 2, 10**6, seed=RUNS).ber
+    cells = []
+    for bits in LENGTHS:
+        runs = [run(bits, 500, seed) for seed in range(RUNS if bits < 10**6 else RUNS // 4)]
+        cells.append(f"{np.mean([r.ci_low <= truth <= r.ci_high for r in runs]):.1%}")
+    return f"| {name} | {truth:.2g} | {burst:.3g} | {' | '.join(cells)} |"
+
+
+if __name__ == "__main__":
+    print(f"| link and detector | BER | burst | {' | '.join(f'{n:.0e} bits' for n in LENGTHS)} |")
+    with ProcessPoolExecutor() as pool:
+        for line in pool.map(measure, cases()):
+            print(line, flush=True)

@@ -19,6 +19,7 @@ scenarios:
       min_errors: 500
       figure: false # drawn in the numbered figures
       warn_tail: false # L is the paper's; docs/replication.md says what it leaves out
+    matd_threshold: clark # as in the paper; the best one is the default
     symbol_ratio: 0.5
     memory: 10
     log10_molecules: { from: 5, to: 9, step: 0.25 }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from molrx import Link
+from molrx import Link, compute_table, load_config
 
 
 def paper_link(symbol_ratio=0.5, memory=100, log10_molecules=6, **more):
@@ -10,6 +10,16 @@ def paper_link(symbol_ratio=0.5, memory=100, log10_molecules=6, **more):
     return Link.from_channel(
         symbol_ratio=symbol_ratio, memory=int(memory), molecules=molecules, **more
     )
+
+
+def configured(**keys):
+    """The scenario with these config keys."""
+    scenarios = {"link": {"figure": False, "warn_tail": False} | keys}
+    return load_config(overrides={"scenarios": scenarios}).scenarios["link"]
+
+
+def rows_of(table, **keys):
+    return compute_table(configured(**keys), table).rows
 
 
 def received(link, symbols, seed=0):

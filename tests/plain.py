@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from molrx.simulation.random import LANES
 
@@ -103,6 +103,53 @@ def full_mlsd(link, samples, order):
         return gaussian_metric(d @ (samples.ravel() - mean), d @ np.diag(mean) @ d.T)
 
     return list(min(itertools.product((0, 1), repeat=len(samples)), key=metric))
+
+
+def log_likelihood(counts, means, likelihood):
+    """Of independent samples, summed over the last axis."""
+    if likelihood == "poisson":
+        return (special.xlogy(counts, means) - means).sum(axis=-1)
+    variances = np.maximum(means, 1e-9)
+    return -(np.log(variances) + (counts - means) ** 2 / variances).sum(axis=-1) / 2
+
+
+def sequence_likelihoods(link, samples, likelihood):
+    """Every message that follows silence, with the later bits that leak into its last symbols."""
+    messages = np.array(list(itertools.product((0, 1), repeat=len(samples) + link.lead)))
+    responses = [link.rates(bit)[: len(samples)] - link.noise for bit in np.eye(messages.shape[1])]
+    means = link.noise + messages @ np.reshape(responses, (len(responses), -1))
+    return messages[:, : len(samples)], log_likelihood(samples.ravel(), means, likelihood)
+
+
+def feedback(link, samples, window, likelihood):
+    """MLDA at order 0 with the tail's mean, trying every value of the later bits."""
+    response, bits = link.molecules * link.taps, [0] * window
+    floor = link.noise + response[link.lead + window :].sum(axis=0) / 2
+    for symbol in samples:
+        past = bits[::-1][: window - 1]
+        best = max(
+            itertools.product((0, 1), repeat=link.lead + 1),
+            key=lambda tried: log_likelihood(
+                symbol,
+                floor + np.array([*tried[::-1], *past]) @ response[: link.lead + window],
+                likelihood,
+            ),
+        )
+        bits.append(best[0])
+    return bits[window:]
+
+
+def counted_ber(link, operator, thresholds, most):
+    """The Poisson BER of max(operator·y) > γ, by summing over all counts below `most`."""
+    counts = np.array(list(itertools.product(range(most), repeat=link.samples)))
+    statistic = (counts @ np.transpose(operator)).max(axis=1)
+    others = np.array(list(itertools.product((0, 1), repeat=len(link.taps) - 1)))
+    total = 0
+    for bit in (0, 1):
+        means = link.noise + bit * link.pulse + others @ link.interference
+        chance = stats.poisson.pmf(counts[:, None], means).prod(axis=2).mean(axis=1)
+        total += ((statistic > np.array(thresholds)[:, None]) != bit) @ chance / 2
+    return total
 
 
 def mmse(link, samples, window, tail):

@@ -34,6 +34,8 @@ def drawn(tmp_path, **keys):
         ({"log10_molecules": 6}, 1, "molecules"),
         ({"log10_molecules": 6, "snr_db": [0, 10]}, 1, "SNR"),
         ({"distance_um": [12, 15], "x_axis": "distance_um"}, 3, "distance"),
+        ({"log10_molecules": 6, "noise": [10, 1e4]}, 1, "background"),
+        ({"log10_molecules": 6, "delay_s": [0, 0.05], "seed": [1, 2]}, 1, "delay"),
         ({"samples": [3, 5]}, 2, "molecules"),
         ({"log10_molecules": 6, "mismatch": {"clock": 0.2, "noise": 0.1}}, 2, "error"),
         (
@@ -79,6 +81,16 @@ def test_a_label_stays_text_in_every_format(tmp_path):
     assert figure.legends[0].get_texts()[0].get_text().replace(r"\$", "$").startswith(label)
 
 
+def test_the_legend_names_the_likelihood_and_the_counts_of_theory_and_simulation(tmp_path):
+    listed = [{"detector": "mlda", "likelihood": ["gaussian", "poisson"]}, {"detector": "matd"}]
+    figure, _ = drawn(
+        tmp_path, receivers=listed, log10_molecules=[2, 3], symbol_ratio=30, snr_db=30
+    )
+    legend = " | ".join(text.get_text() for text in figure.legends[0].get_texts())
+    for words in ("mean, Gaussian", "mean, Poisson", ": Gaussian counts", "d, Poisson", "faint"):
+        assert words in legend
+
+
 def test_a_difference_inside_the_intervals_is_undecided():
     def row(low, high):
         return pd.DataFrame({"ci_low": [low], "ci_high": [high]})
@@ -103,6 +115,9 @@ def test_a_difference_inside_the_intervals_is_undecided():
         ([True, True, True, False], 1, "holds in part"),
         ([True, True, True, False], 0.75, "holds"),
         ([False, None], 0.5, "fails"),
+        ([True, False, False], 1, "fails"),
+        ([True, False], 0.75, "holds in part"),
+        ([True, False, None, None, None], 1, "undecided"),
         ([], 1, "undecided"),
     ],
 )
@@ -112,3 +127,4 @@ def test_verdicts(comparisons, share, verdict):
 
 def test_a_claim_of_two_parts_holds_only_if_both_do():
     assert combine([Finding("holds", ""), Finding("fails", "")]).verdict == "holds in part"
+    assert combine([judge([True], ""), judge([False, False], "")]).verdict == "fails"

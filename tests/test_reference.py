@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from links import paper_link
+from links import paper_link, rows_of
 
 from molrx import FSTD, MaTD, build_detector, simulate, sinr_db, theory_ber
 
@@ -33,6 +33,26 @@ def test_theory(name):
         assert not found.is_bound
         assert found.ber == pytest.approx(row.ber, rel=1e-4, abs=0)
         assert found.threshold == pytest.approx(row.threshold, rel=1e-4)
+
+
+LOW = table("low_counts")
+LOW_KEYS = list(LOW.columns[: LOW.columns.get_loc("detector")])
+
+
+@pytest.mark.parametrize("point", LOW[LOW_KEYS].drop_duplicates().to_dict("records"), ids=str)
+def test_low_counts_from_a_config(point):
+    for row in LOW[(LOW[LOW_KEYS] == pd.Series(point)).all(axis=1)].itertuples():
+        receiver = {"detector": row.detector} | ({"window": row.window} if row.window > 0 else {})
+        if row.standard_error:
+            receivers = [receiver | {"likelihood": row.likelihood}]
+            [found] = rows_of("ber", **point, receivers=receivers, max_bits=1e6, min_errors=0)
+            error = np.hypot(row.standard_error, (found["ci_high"] - found["ci_low"]) / 3.92)
+            assert abs(found["ber"] - row.ber) < 5 * error, row
+            continue
+        keys = point | {"receivers": [receiver], "theory_arrivals": "poisson", "max_bits": 100}
+        [exact], [simulated] = rows_of("theory", **keys), rows_of("ber", **keys)
+        assert exact["ber"] == pytest.approx(row.ber, rel=1e-4, abs=0)
+        assert exact["threshold"] == simulated["threshold"] == row.threshold
 
 
 POINTS = dict(list(table("simulated").groupby(["symbol_ratio", "log10_molecules"])))

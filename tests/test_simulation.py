@@ -9,9 +9,12 @@ from links import paper_link
 from scipy import stats
 
 import molrx
+from molrx.detectors.base import Stream
 from molrx.simulation import arrivals, random, rates
+from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import Counts, estimate
 from molrx.simulation.monitor import Monitor
+from molrx.simulation.run import count_errors
 from molrx.simulation.source import Source
 
 SEED = np.random.SeedSequence(1)
@@ -140,13 +143,99 @@ def test_zero_errors_give_an_upper_bound():
     assert estimate(silent, True).ci_high > estimate(silent, False).ci_high
 
 
+def test_fewer_errors_never_loosen_the_bound():
+    for burst in (1, 1.7, 8, 900):
+        for size in (1, 5):  # errors per batch that is hit
+            runs = [
+                Counts(10**6, hit * size, 100, hit, 10**10, hit * size**2, hit * size * 10**4)
+                for hit in range(40)
+            ]
+            assert (np.diff([estimate(run, True, burst).ci_high for run in runs]) > 0).all()
+
+
+class Sticky(molrx.Detector, Stream):
+    """Right until it is told of a wrong decision, and then wrong for `length` - 1 more bits."""
+
+    samples, feeds_back, length = 1, True, 40
+
+    def stream(self):
+        self.left, self.last = 0, None
+        return self
+
+    def assume(self, past):
+        self.left = (self.length - 1) * (self.last is not None and past[-1] != self.last)
+
+    def feed(self, columns):
+        bits = (columns[0] > 500).astype(np.uint8)
+        bits[: self.left] ^= 1
+        self.left, self.last = max(self.left - len(bits), 0), bits[-1]
+        return bits
+
+
+def test_forced_errors_measure_a_known_burst():
+    assert burst_size(molrx.Link([[0.1]], 1e4, 1), Sticky()) == 40
+
+
+def test_amplified_noise_measures_a_known_burst():
+    def differential(samples, link):
+        """Each wrong symbol also overturns the next five decisions."""
+        doubtful = np.abs(samples[:, 0] - link.noise - link.pulse / 2) < 0.1 * link.pulse
+        spoiled = np.convolve(doubtful, np.ones(6))[: len(samples)] > 0
+        return (samples[:, 0] > link.mean_counts) ^ spoiled
+
+    link = molrx.Link([[0.1]], 1e5, 1e5)
+    detector = molrx.FunctionDetector(link, differential)
+    assert molrx.simulate(link, [detector], 1e5)[0].errors == 0
+    assert 4 < burst_size(link, detector) < 8
+
+
+def test_feedback_starts_in_steady_state():
+    link = paper_link(0.25, 10, 8.25)  # from a wrong state, the first burst lasts thousands of bits
+    for seed in range(30):
+        seeds = np.random.SeedSequence(seed)
+        [found] = count_errors(link, [molrx.MLDA(link, 0, 10)], 10**5, [0], seeds, bursts=[1])
+        assert found.errors == 0
+
+
+@pytest.mark.parametrize(
+    ("link", "truth", "bits"),
+    [
+        (paper_link(0.5, 10, 5, snr_db=20), 4.3e-3, 10**4),
+        (paper_link(0.5, 10, 5, snr_db=20), 4.3e-3, 10**5),
+        (paper_link(0.25, 10, 7.95), 9e-4, 10**5),
+    ],
+)
+def test_intervals_hold_under_long_bursts(link, truth, bits):
+    runs = repeated(link, molrx.MLDA(link, 0, 10), bits, 150)
+    assert np.mean([run.ci_low <= truth <= run.ci_high for run in runs]) >= 0.9
+
+
+def test_a_run_stops_on_bursts_and_not_only_on_errors():
+    link = paper_link(0.5, 10, 5, snr_db=20)  # bursts of about 70 errors
+    [found] = molrx.simulate(link, [molrx.MLDA(link, 0, 10)], 1e8, 500)
+    assert 3000 < found.errors < 6000
+    assert found.ci_high < 2 * found.ci_low
+
+
+def repeated(link, detector, bits, count):
+    """What `simulate` returns for each seed, with the burst size measured once."""
+    burst = burst_size(link, detector)
+    runs = [
+        count_errors(link, [detector], bits, [500], np.random.SeedSequence(seed), bursts=[burst])[0]
+        for seed in range(count)
+    ]
+    runs = [estimate(run, True, burst) for run in runs]
+    assert runs[:1] == molrx.simulate(link, [detector], bits, 500, seed=0)
+    return runs
+
+
 @pytest.mark.parametrize("name", ["fstd", "mlda"])
 def test_intervals_cover_93_to_97_percent(name):
     link = paper_link(0.25, 200, 8.5 if name == "mlda" else 10.5)
     settings = {"window": 4} if name == "mlda" else {}
     detector = molrx.build_detector(name, link, order=2, **settings)
     [truth] = molrx.simulate(link, [detector], 5e7, 0, seed=10**6)
-    runs = [molrx.simulate(link, [detector], 1e7, 500, seed)[0] for seed in range(1500)]
+    runs = repeated(link, detector, 10**7, 1500)
     assert 0.93 <= np.mean([run.ci_low <= truth.ber <= run.ci_high for run in runs]) <= 0.97
     if name == "mlda":  # errors do propagate here: a binomial interval covers far less
         assert np.mean([abs(r.ber / truth.ber - 1) < 1.96 / r.errors**0.5 for r in runs]) < 0.8

@@ -30,6 +30,7 @@ _MODULES = {
     "theory.sinr": ["best_order", "sinr_db"],
     "simulation.run": ["simulate"],
     "simulation.source": ["transmit"],
+    "packets": ["decode_packet"],
     "config.load": ["load_config"],
     "stages.local": ["compute_table", "design_link"],
     "files.bits": ["read_bits"],

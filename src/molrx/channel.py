@@ -12,7 +12,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from scipy.special import erfc, erfcx
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.errors import InputError
 
@@ -27,9 +27,7 @@ class Channel(ABC):
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            value = getattr(self, field.name)
-            if not abs(value) < 1e100:
-                raise InputError(f"{field.name} is {value}. Give a finite number.")
+            value = checks.real(field.name, getattr(self, field.name), -1e100, 1e100)
             if value <= 0 and field.name in ("distance_um", "diffusion_um2_s", "radius_um"):
                 raise InputError(f"{field.name} is {value:g}. Give a number above 0.")
         if self.degradation_per_s < 0:
@@ -53,17 +51,41 @@ class Channel(ABC):
         >>> print(f"{sphere.taps(0.5 * sphere.peak_time, memory=100, samples=5)[0, 4]:.6f}")
         0.002712
         """
-        if min(memory, samples) < 1 or memory % 1 or samples % 1 or memory * samples > limits.TAPS:
+        memory, samples = checks.whole("memory", memory, 1), checks.whole("samples", samples, 1)
+        if memory * samples > limits.TAPS:
             raise InputError(
-                f"memory {memory} and samples {samples} must be whole numbers from 1, "
-                f"with a product of at most {limits.TAPS:,}."
+                f"memory {memory} and samples {samples} give more than the limit of "
+                f"{limits.TAPS:,} taps. Lower one."
             )
-        if not 0 < symbol_s < math.inf:
-            raise InputError(f"the symbol duration is {symbol_s}. Give a time above 0.")
-        if not math.isfinite(offset):
-            raise InputError(f"the clock offset is {offset}. Give a finite number of samples.")
-        edges = (np.arange(memory * samples + 1.0) + offset) * (symbol_s / samples)
-        return self.observed(edges.astype(float)).reshape(int(memory), int(samples))
+        step = checks.positive("the symbol duration", symbol_s, 1e100) / samples
+        offset = checks.real("the clock offset", offset, -1e100, 1e100)
+        edges = (np.arange(memory * samples + 1.0) + offset) * step
+        return self.observed(edges.astype(float)).reshape(memory, samples)
+
+    def best_delay(self, symbol_s: float, samples: int) -> float:
+        """The delay in seconds at which a symbol counts the most molecules of its own release.
+
+        It is found to a hundredth of a symbol. This is what `delay_s="auto"` picks.
+
+        >>> DriftDiffusion(distance_um=500, drift_um_s=500).best_delay(symbol_s=0.3, samples=5)
+        0.861
+        """
+        step = checks.positive("the symbol duration", symbol_s, 1e100) / 100
+        samples = checks.whole("samples", samples, 1, limits.SAMPLES)
+        slots = np.linspace(0, float(symbol_s), samples + 1)
+
+        def best(steps: Floats) -> float:
+            edges = step * steps[:, None] + slots
+            taps = self.observed(np.append(edges, 0.0)).reshape(edges.shape)
+            counted = taps[:, :-1].sum(axis=1)
+            tied = steps[counted >= counted.max() * (1 - 1e-12)]
+            return float(tied[len(tied) // 2] if counted.max() else 0)
+
+        # The best symbol holds the pulse's peak, or ends near it.
+        peak = np.ceil(self.peak_time / step)
+        coarse = best(np.round(np.linspace(0, peak, 201)))
+        near = np.r_[coarse + np.arange(-100, 101) * np.ceil(peak / 20_000), peak - np.arange(101)]
+        return float(f"{best(np.unique(np.maximum(near, 0))) * step:.12g}")
 
     def _speed(self, drift: float = 0.0) -> float:
         """Degradation shapes the arrival times exactly as this drift speed would."""
@@ -119,20 +141,19 @@ class AbsorbingSphere(_Sphere):
 
     def f_hit(self, t: ArrayLike, order: int = 0) -> Floats:
         """The arrival density of Eq. 1, or its analytic time derivative of that order."""
-        if order < 0:
-            raise InputError(f"order is {order}. Give 0 or more.")
+        order = checks.whole("order", order, 0, 100)
         # With x = a/t, every derivative is p(x)·x^1.5·exp(-x - kt) for a polynomial p.
         a, k = self.gap**2 / (4 * self.diffusion_um2_s), self.degradation_per_s
         p, x = Polynomial([1.0]), Polynomial([0.0, 1.0])
         for _ in range(order):
             p = (x * x * (p - p.deriv()) - 1.5 * x * p) / a - k * p
-        time = np.maximum(np.asarray(t, dtype=float), a / 1000)  # exp(-1000) is 0
+        time = np.maximum(checks.floats("t", t), a / 1000)  # exp(-1000) is 0
         scale = self.radius_um / self.distance_um / (a * math.sqrt(math.pi))
         return scale * p(a / time) * (a / time) ** 1.5 * np.exp(-a / time - k * time)
 
     def F_hit(self, t: ArrayLike) -> Floats:
         """The chance of absorption by time t (Eq. 2)."""
-        return self._ever() * self._passage(t, self.gap, self._speed())[0]
+        return self._ever() * self._passage(checks.floats("t", t), self.gap, self._speed())[0]
 
     def observed(self, edges: Floats) -> Floats:
         return self._ever() * self._passage_between(edges, self.gap, self._speed())

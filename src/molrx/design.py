@@ -4,17 +4,22 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from molrx.detectors.base import Cost, Detector
-from molrx.detectors.linear import LinearThreshold
-from molrx.errors import InputError
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from molrx import checks, limits
+from molrx.detectors.base import Cost, Detector, ThresholdDetector
 from molrx.link import Link
 from molrx.receivers import tuned
-from molrx.simulation.run import simulate
-from molrx.theory.ber import theory_ber
+from molrx.simulation.bursts import burst_size
+from molrx.simulation.counts import ERRORS_PER_BURST, estimate
+from molrx.simulation.run import count_errors
+from molrx.theory.ber import exact_ber, has_exact_ber
 
-MOST_LOG10_MOLECULES = 14.0
-_STEP = 0.5  # of the scan in log10 M; a dip below the target that is narrower can be missed
+MOST_LOG10_MOLECULES = limits.DESIGN_LOG10_MOLECULES
+_STEP = 0.5  # of the scan in log10 M
 _ERRORS = 1000  # that a simulation at the target BER aims for
 
 # From log10 M to a fresh detector, the link that it was designed for, and the link that it meets.
@@ -40,67 +45,128 @@ class Requirement:
     least_ber: float | None = None  # the lowest met, if the target was not
 
 
+class _Rate(NamedTuple):
+    ber: float
+    ci_low: float
+    ci_high: float
+    threshold: float | None = None
+    is_bound: bool = False
+
+
 def molecules_needed(
     setup: Setup,
     target_ber: float,
     max_bits: int = 10**7,
     seed: int = 0,
     most: float = MOST_LOG10_MOLECULES,
+    matd_threshold: str = "best",
 ) -> Requirement:
-    """Scan log10 M upwards to `most`, then bisect the first step that crosses the target."""
-    if not 1e-200 <= target_ber < 0.5:
-        raise InputError(f"the target BER is {target_ber:g}. Give 1e-200 <= target < 0.5.")
-    first = setup(most)[0]
-    exact = isinstance(first, LinearThreshold)
-    bits = min(max_bits, math.ceil(_ERRORS / target_ber))
-    method = "exact theory" if exact else "simulation"
-    bounded = set()
+    """Scan log10 M from 0 to `most`, search its dips, and bisect the first crossing of the target.
+
+    One seed serves every M, which keeps a simulated curve smooth.
+    """
+    target = checks.real("the target BER", target_ber, 1e-200, 0.499999)
+    first, _, link = setup(most)
+    exact = has_exact_ber(link, first)
+    method, resolution = ("exact theory", 1e-3) if exact else ("simulation", 4e-3)
 
     @functools.cache
-    def measure(log10_molecules: float) -> tuple[float, float, float]:
-        """The BER and its interval. One seed serves every M, which keeps the curve smooth."""
+    def measure(log10_molecules: float) -> _Rate:
         detector, designed, met = setup(log10_molecules)
-        if not exact:
-            [found] = simulate(met, [tuned(detector, designed)], bits, _ERRORS, seed)
-            return found.ber, found.ci_low, found.ci_high
-        theory = theory_ber(met, detector if met is designed else tuned(detector, designed))
-        if theory.is_bound:
-            bounded.add(log10_molecules)
-        return theory.ber, theory.ber, theory.ber
+        if log10_molecules < most - 1 and least_possible_ber(met) > target:
+            return _Rate(math.inf, math.inf, math.inf)
+        if not exact or met is not designed or matd_threshold != "best":
+            tuned(detector, designed, matd_threshold)
+        if exact:
+            found = exact_ber(met, detector)
+            return _Rate(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
+        burst = burst_size(met, detector)
+        bits = min(max_bits, math.ceil(_ERRORS * max(burst / ERRORS_PER_BURST, 1) / target))
+        seeds = np.random.SeedSequence(seed)
+        [counts] = count_errors(met, [detector], bits, [_ERRORS], seeds, bursts=[burst])
+        rate = estimate(counts, True, burst)
+        return _Rate(rate.ber, rate.ci_low, rate.ci_high, getattr(detector, "threshold", None))
 
-    def crossing(which: int) -> float | None:
-        # Exact BERs are slowest at a handful of molecules, so that end is visited only if needed.
-        start, resolution = (4.0, 1e-3) if exact else (0.0, 4e-3)
-        return _first_true(lambda x: measure(x)[which] <= target_ber, start, most, resolution)
+    grid = sorted({*np.arange(0, most, _STEP).tolist(), most, *_balanced(setup, first, most)})
+    grid = sorted({*grid, *_dips(measure, grid, target, resolution)})
 
-    low = crossing(1)
+    def crossing(field: str) -> float | None:
+        return _first_true(lambda x: getattr(measure(x), field) <= target, grid, resolution)
+
+    low = crossing("ci_low")
     if low is None:
-        scanned = [measure(x * _STEP)[0] for x in range(8, int(most / _STEP) + 1)]
-        falling = len(scanned) < 3 or measure(most)[2] < 0.9 * measure(most - 1)[1]
+        falling = measure(most).ci_high < 0.9 * measure(max(most - 1, 0)).ci_low
         status = "out of range" if falling else "error floor"
-        return Requirement(status, method, first.cost, least_ber=min(scanned, default=None))
-    high = crossing(2) if exact or bits * target_ber >= 10 else None
-    needed = None if high is None else crossing(0)
+        return Requirement(status, method, first.cost, least_ber=min(measure(x).ber for x in grid))
+    high = crossing("ci_high") if exact or max_bits * target >= 10 else None
+    needed = None if high is None else crossing("ber")
     if needed is None:
         return Requirement("unresolved", method, first.cost, ci_low=low)
-    threshold = getattr(tuned(*setup(needed)[:2]), "threshold", None)
+    there = measure(needed)
     if exact:
-        method = "upper bound by theory" if needed in bounded else method
-        return Requirement("reached", method, first.cost, needed, threshold=threshold)
-    return Requirement("reached", method, first.cost, needed, max(low - 4e-3, 0), high, threshold)
+        method = "upper bound by theory" if there.is_bound else method
+        return Requirement("reached", method, first.cost, needed, threshold=there.threshold)
+    low = max(low - resolution, 0)
+    return Requirement("reached", method, first.cost, needed, low, high, there.threshold)
+
+
+def least_possible_ber(link: Link) -> float:
+    """Bhattacharyya's lower bound for one bit with no ISI, which no receiver beats.
+
+    It holds for Poisson arrivals, and is 0 for Gaussian ones.
+    """
+    if link.arrivals != "poisson":
+        return 0.0
+    distance = np.sum((np.sqrt(link.noise + link.molecules * link.taps) - link.noise**0.5) ** 2)
+    overlap = math.exp(-distance)
+    return overlap / (2 + 2 * math.sqrt(1 - overlap))
+
+
+def _balanced(setup: Setup, detector: Detector, most: float) -> list[float]:
+    """Where a threshold that is fixed meets the mean symbol. The BER can dip there, however
+    flat it is on both sides."""
+    if not isinstance(detector, ThresholdDetector) or detector.threshold is None:
+        return []
+
+    def decision(log10_molecules: float) -> int:
+        detector, _, met = setup(log10_molecules)
+        return int(detector.decide(met.mean_counts)[0])
+
+    start = decision(0)
+    found = _first_true(lambda x: decision(x) != start, [0, most], 1e-3)
+    return [] if found is None else [found]
+
+
+def _dips(
+    measure: Callable[[float], _Rate], grid: list[float], target: float, resolution: float
+) -> list[float]:
+    """The bottom of each dip that the scan shows before it first reaches the target."""
+    rates = []
+    for x in grid:
+        if measure(x).ber <= target:
+            break
+        rates.append(measure(x))
+    bottoms = []
+    for i, rate in enumerate(rates[:-1]):
+        lowest = rate.ber <= min(other.ber for other in rates[max(i - 1, 0) : i + 2])
+        if lowest and rate.ci_high < 0.9 * max(other.ci_low for other in rates[i + 1 : i + 3]):
+            best = minimize_scalar(
+                lambda x: math.log(min(measure(float(x)).ber, 1) + 1e-300),
+                bounds=(grid[max(i - 1, 0)], grid[i + 1]),
+                method="bounded",
+                options={"xatol": resolution},
+            )
+            bottoms.append(float(best.x))
+    return bottoms
 
 
 def _first_true(
-    reached: Callable[[float], bool], start: float, most: float, resolution: float
+    reached: Callable[[float], bool], grid: list[float], resolution: float
 ) -> float | None:
-    high = min(start, most)
-    while high > 0 and reached(high):
-        high -= _STEP
-    while not reached(high):
-        if high >= most:
-            return None
-        high += _STEP
-    low = max(high - _STEP, 0.0)
+    index = next((i for i, x in enumerate(grid) if reached(x)), None)
+    if index is None:
+        return None
+    low, high = grid[max(index - 1, 0)], grid[index]
     while high - low > resolution:
         middle = (low + high) / 2
         low, high = (low, middle) if reached(middle) else (middle, high)

@@ -13,6 +13,7 @@ TRELLIS_NUMBERS = 50_000_000  # 2^L'·N², the size of the branch tables
 FILTER_SAMPLES = 2_000  # L'·N of MLDA and MMSE
 ORDER = 24  # m; the weights of D^m sum to 2^m, which must leave digits for the signal
 LOG10_RATE = 15  # M and λs; counts stay whole numbers in a float64
+DESIGN_LOG10_MOLECULES = 14.0  # the end of the scan for a target BER
 
 POINTS = 10_000  # per scenario
 RECEIVERS = 1_000  # per scenario

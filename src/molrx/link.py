@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.channel import AbsorbingSphere, Channel
 from molrx.errors import InputError
@@ -17,7 +17,19 @@ ARRIVALS = ("poisson", "gaussian")
 
 def noise_rate(molecules: float, samples: int, snr_db: float) -> float:
     """λs per sample at a given SNR (Eq. 34)."""
-    return molecules / (2 * samples) * 10 ** (-snr_db / 10)
+    per_sample = checks.real("molecules", molecules, 0) / (2 * checks.whole("samples", samples, 1))
+    return per_sample * 10 ** (-checks.real("snr_db", snr_db, -300, math.inf) / 10)
+
+
+def split_delay(late: float, samples: int) -> tuple[int, float]:
+    """For a symbol that begins `late` samples after its release: `Link.lead`, and the offset at
+    which the first row of taps begins.
+
+    >>> split_delay(7, samples=5)
+    (2, -3)
+    """
+    lead = max(math.ceil(round(late / samples, 9)), 0)
+    return lead, late - lead * samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +37,12 @@ class Link:
     """Everything that shapes the received samples.
 
     Attributes:
-        taps: shape (L, N); row k holds the taps k symbols after a release.
+        taps: shape (lead + L, N); row lead + k holds the taps k symbols after the bit's own.
         molecules: M, released for a 1. A 0 releases none.
         noise: λs, the mean background count per sample.
         arrivals: "poisson" (Eq. 5) or "gaussian" (Eq. 6).
-        lead: how many rows of `taps` precede the bit's own symbol. It is 1 when a late clock
-            lets the next bit leak into a symbol, and otherwise 0.
+        lead: how many rows of `taps` precede the bit's own symbol. With a delay or a late
+            clock, that many later bits can leak into a symbol.
 
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=1e6)
     >>> link.taps.shape, link.noise
@@ -44,39 +56,65 @@ class Link:
     lead: int = 0
 
     def __post_init__(self) -> None:
-        taps = np.array(self.taps, dtype=float, order="C")
-        if taps.ndim != 2 or not 0 <= self.lead < len(taps) or not taps.size:
+        taps = np.array(checks.floats("taps", self.taps), order="C")
+        if taps.ndim != 2 or not taps.size:
             raise InputError(f"taps has shape {taps.shape}. Give an (L, N) array.")
         if not np.all((taps >= 0) & (taps <= 1)):
             raise InputError("taps are probabilities. Give numbers from 0 to 1.")
         most = 2 * 10.0**limits.LOG10_RATE  # leaves room for a mismatch at the config's limit
-        if not 0 < self.molecules <= most:
-            raise InputError(f"molecules is {self.molecules:g}. Give 0 < molecules <= {most:g}.")
-        if not 0 <= self.noise <= most:
-            raise InputError(f"noise is {self.noise:g} per sample. Give 0 <= noise <= {most:g}.")
-        if self.arrivals not in ARRIVALS:
-            raise InputError(f"arrivals is {self.arrivals!r}. Use 'poisson' or 'gaussian'.")
+        checks.choice("arrivals", self.arrivals, ARRIVALS)
         taps.flags.writeable = False
-        object.__setattr__(self, "taps", taps)
-        object.__setattr__(self, "molecules", float(self.molecules))
-        object.__setattr__(self, "noise", float(self.noise))
+        for name, value in (
+            ("taps", taps),
+            ("molecules", checks.positive("molecules", self.molecules, most)),
+            ("noise", checks.real("noise", self.noise, 0, most)),
+            ("lead", checks.whole("lead", self.lead, 0, len(taps) - 1)),
+        ):
+            object.__setattr__(self, name, value)
 
     @classmethod
     def from_channel(
         cls,
         channel: Channel | None = None,
         *,
-        symbol_ratio: float,
+        symbol_ratio: float | None = None,
+        symbol_s: float | None = None,
         memory: int,
         molecules: float,
         samples: int = 5,
-        snr_db: float = 10.0,
+        snr_db: float | None = None,
+        noise: float | None = None,
+        delay_s: float | Literal["auto"] = 0.0,
         arrivals: str = "poisson",
     ) -> Self:
-        """A link in the paper's terms, by default on the paper's channel."""
-        channel = channel or AbsorbingSphere()
-        taps = channel.taps(symbol_ratio * channel.peak_time, memory, samples)
-        return cls(taps, molecules, noise_rate(molecules, samples, snr_db), arrivals)
+        """A link on a channel model, by default the paper's.
+
+        Give the symbol's duration as `symbol_ratio` (Sr) or as `symbol_s`, and the background as
+        `snr_db` (10 by default) or as `noise` (λs per sample). The receiver's symbol begins
+        `delay_s` seconds after the release; "auto" takes `channel.best_delay`.
+
+        >>> link = Link.from_channel(symbol_s=0.2, memory=5, molecules=200, noise=1, delay_s=0.1)
+        >>> link.lead, link.memory, link.noise
+        (1, 5, 1.0)
+        """
+        channel = AbsorbingSphere() if channel is None else channel
+        checks.instance("channel", channel, Channel)
+        checks.either("symbol_ratio", symbol_ratio, "symbol_s", symbol_s)
+        checks.either("snr_db", snr_db, "noise", noise)
+        if symbol_ratio is not None:
+            symbol_s = checks.positive("symbol_ratio", symbol_ratio) * channel.peak_time
+        elif symbol_s is None:
+            raise InputError("the symbol has no duration. Give symbol_ratio or symbol_s.")
+        symbol_s = checks.positive("symbol_s", symbol_s)
+        memory, samples = checks.whole("memory", memory, 1), checks.whole("samples", samples, 1)
+        if isinstance(delay_s, str) and delay_s == "auto":
+            delay_s = channel.best_delay(symbol_s, samples)
+        delay = checks.real("delay_s", delay_s, 0, limits.MEMORY * symbol_s)
+        lead, offset = split_delay(delay / symbol_s * samples, samples)
+        if noise is None:
+            noise = noise_rate(molecules, samples, 10.0 if snr_db is None else snr_db)
+        taps = channel.taps(symbol_s, lead + memory, samples, offset)
+        return cls(taps, molecules, noise, arrivals, lead)
 
     @property
     def memory(self) -> int:
@@ -89,13 +127,22 @@ class Link:
         return self.taps.shape[1]
 
     @property
+    def leaking(self) -> int:
+        """How many later bits reach a symbol with more than 1e-12 of their response."""
+        early = np.cumsum(self.taps[: self.lead].sum(axis=1))
+        return int(np.sum(early > 1e-12 * self.taps.sum()))
+
+    @property
     def pulse(self) -> Floats:
         """The mean counts that a 1 adds to its own symbol, shape (N,)."""
         return self.molecules * self.taps[self.lead]
 
     @property
     def interference(self) -> Floats:
-        """The mean counts that each other 1 adds to a symbol, nearest first, shape (L - 1, N)."""
+        """The mean counts that each other 1 adds to a symbol, shape (lead + L - 1, N).
+
+        The later bits come first, and then the earlier ones from the nearest on.
+        """
         return self.molecules * np.delete(self.taps, self.lead, axis=0)
 
     @property
@@ -105,19 +152,30 @@ class Link:
 
     def rates(self, bits: ArrayLike) -> Floats:
         """The mean of every sample when `bits` follow silence, shape (symbols, N)."""
-        sent = np.asarray(bits, dtype=float)
+        sent = checks.floats("bits", bits)
         if sent.ndim != 1 or not sent.size or not np.isin(sent, (0, 1)).all():
             raise InputError("bits must be a flat, non-empty sequence of 0 and 1.")
         columns = [np.convolve(sent, h)[self.lead : self.lead + len(sent)] for h in self.taps.T]
         return self.noise + self.molecules * np.stack(columns, axis=1)
 
-    def check_window(self, window: int) -> None:
+    def check_window(self, window: int) -> int:
         """Refuse an L' that this link cannot fill."""
-        if not 1 <= window <= self.memory or window != math.floor(window):
+        if checks.whole("window", window, 1) > self.memory:
             raise InputError(
                 f"window {window} needs 1 <= window <= memory ({self.memory}). "
                 "Lower the window or raise memory."
             )
+        return int(window)
+
+
+def as_link(link: object) -> Link:
+    """The `link` argument of a public function, checked."""
+    return checks.instance("link", link, Link)
+
+
+def samples_of(link: Link | int) -> int:
+    """N, for a detector that needs nothing else of a link."""
+    return link.samples if isinstance(link, Link) else checks.whole("link, or N,", link, 1, 2**20)
 
 
 def bit_patterns(length: int) -> Floats:

@@ -1,14 +1,19 @@
 """Building a detector by name, with its best threshold."""
 
+import inspect
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from molrx import checks
+from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Detector, ThresholdDetector
 from molrx.detectors.custom import FunctionDetector, load_function
+from molrx.detectors.linear import LinearThreshold
+from molrx.detectors.matd import MaTD
 from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
-from molrx.link import Link
+from molrx.link import Link, as_link
 from molrx.scenario import Receiver
 
 
@@ -19,17 +24,36 @@ def build_detector(name: str, link: Link, **settings: Any) -> Detector:
     >>> print(f"{build_detector('FSTD', link, order=1).threshold:.0f}")
     1118
     """
-    if name.lower() not in DETECTORS:
+    if checks.instance("name", name, str).lower() not in DETECTORS:
         raise InputError(f"there is no detector {name!r}. Use one of {', '.join(DETECTORS)}.")
-    return tuned(DETECTORS[name.lower()](link, **settings), link)  # type: ignore[call-arg]
+    kind = DETECTORS[name.lower()]
+    _, *takes = inspect.signature(kind).parameters
+    if unknown := [key for key in settings if key not in takes]:
+        raise InputError(
+            f"{name} takes no {unknown[0]}. It takes: {', '.join(takes) or 'nothing'}."
+        )
+    return tuned(kind(as_link(link), **settings), link)  # type: ignore[call-arg]
 
 
-def tuned(detector: Detector, link: Link, matd_theory: str = "clark") -> Detector:
-    """Give a detector the threshold that theory finds best on `link`, if it lacks one."""
-    if isinstance(detector, ThresholdDetector) and detector.threshold is None:
-        from molrx.theory.ber import theory_ber  # simulation jobs never need it
+def tuned(detector: Detector, link: Link, matd_theory: str = "best") -> Detector:
+    """Give a detector that lacks a threshold the best one for `link` and its arrivals.
 
-        detector.threshold = theory_ber(link, detector, matd_theory).threshold
+    That is exact, but for MaTD without a closed form, whose threshold comes from a training
+    stream. With `matd_theory` "clark" or "mvn", MaTD gets the best of that Gaussian theory instead.
+    """
+    if not isinstance(detector, LinearThreshold | MaTD) or detector.threshold is not None:
+        return detector
+    # Simulation jobs never need these.
+    from molrx.simulation.tilted import sampled_ber
+    from molrx.theory.ber import analyse, exact_ber, has_exact_ber
+
+    if isinstance(detector, MaTD) and matd_theory != "best":
+        detector.threshold = analyse(link, detector, matd_theory)[0].threshold
+    elif has_exact_ber(link, detector):
+        detector.threshold = exact_ber(link, detector).threshold
+    elif isinstance(detector, MaTD):
+        operator = derivative_matrix(detector.order, link.samples)
+        detector.threshold = sampled_ber(link, operator).threshold
     return detector
 
 
@@ -48,7 +72,7 @@ def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -
         options = function_options(receiver)
         function = load_function(Path(receiver.file), receiver.detector, options)
         return FunctionDetector(link, function, **options)
-    settings = _given(receiver, ("order", "window", "tail", "threshold"))
+    settings = _given(receiver, ("order", "window", "tail", "threshold", "likelihood"))
     if neighbours:
         settings["neighbours"] = neighbours
     return DETECTORS[receiver.detector](link, **settings)  # type: ignore[call-arg]

@@ -10,7 +10,17 @@ import pandas as pd
 from molrx.files.output import original_text
 from molrx.scenario import Scenario
 
-_TEXT = ("scenario", "detector", "tail", "options", "label", "mismatch", "method", "status")
+_TEXT: tuple[str, ...] = (
+    "scenario",
+    "detector",
+    "tail",
+    "options",
+    "label",
+    "mismatch",
+    "method",
+    "status",
+)
+_TEXT += ("estimate", "arrivals", "likelihood", "caveat", "seed")
 
 # The tail that the paper's version of each windowed detector has.
 _PAPER_TAILS = {"banded_mlsd": "ignore", "mlda": "mean", "mmse": "mean"}
@@ -20,7 +30,7 @@ def read_table(path: str | Path) -> pd.DataFrame:
     """A table with its text as the user wrote it. An empty number is NaN."""
     frame = pd.read_csv(path, dtype=str, keep_default_na=False)
     for column in frame:
-        if column in (*_TEXT, "estimate", "arrivals"):
+        if column in _TEXT:
             frame[column] = frame[column].map(original_text).astype(str)
         else:
             frame[column] = frame[column].replace("", "nan").astype(float)
@@ -34,9 +44,10 @@ def select(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
     return frame
 
 
-def is_ours(detector: str, tail: str = "", uncertainty: float = 0.0) -> bool:
+def is_ours(detector: str, tail: str = "", uncertainty: float = 0.0, likelihood: str = "") -> bool:
     """Whether a receiver goes beyond the paper."""
-    return bool(detector == "matched" or tail == "covariance" or uncertainty > 0)
+    changed = tail == "covariance" or uncertainty > 0 or likelihood == "poisson"
+    return bool(detector == "matched" or changed)
 
 
 def as_in_paper(frame: pd.DataFrame) -> pd.DataFrame:
@@ -48,6 +59,8 @@ def as_in_paper(frame: pd.DataFrame) -> pd.DataFrame:
     if "tail" in frame:
         kept &= frame["tail"] == frame["detector"].map(lambda name: _PAPER_TAILS.get(name, ""))
         kept &= frame["uncertainty"].isna()
+    if "likelihood" in frame:
+        kept &= frame["likelihood"] != "poisson"
     return frame[kept]
 
 

@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Self, TypeAlias
 
 # How the real link differs from the one that a receiver was designed for: (what, by how much).
@@ -26,6 +26,7 @@ class Receiver:
     file: str | None = None
     file_digest: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
+    likelihood: str | None = None
 
     def columns(self) -> dict[str, Any]:
         """The cells that tell this receiver from the others in a table."""
@@ -39,6 +40,7 @@ class Receiver:
             "tail": self.tail,
             "uncertainty": self.uncertainty,
             "options": " ".join(f"{key}={value}" for key, value in sorted(options.items())),
+            "likelihood": self.likelihood,
         }
 
 
@@ -59,7 +61,7 @@ class Scenario:
     taps_file: str | None
     taps_digest: str | None
     tap_variants: list[Mismatch]  # the mismatched channels that something needs
-    snr_db: list[float]
+    snr_db: list[float]  # empty if `noise` is given
     log10_molecules: list[float]
     arrivals: str
     mismatch: list[Mismatch]
@@ -78,12 +80,25 @@ class Scenario:
     x_axis: str
     title: str
     warn_tail: bool
+    # Factories leave no value on the class, where a job could read what it was not given.
+    noise: list[float] = field(default_factory=list)
+    seeds: list[int] = field(default_factory=list)  # replicates; `seed` is the first
+    delays: list[float] = field(default_factory=list)  # what `delay_s: auto` picked, by geometry
+    in_molecules: bool = field(default_factory=bool)  # whether M was given as `molecules`
+    matd_threshold: str = field(default_factory=lambda: "best")
+    defaulted: list[str] = field(default_factory=list)  # Gaussian models that nobody chose
 
     def geometries(self) -> Iterator[dict[str, Any]]:
         """Every combination of the values in `geometry`."""
         keys = sorted(self.geometry)
-        for values in itertools.product(*(self.geometry[key] for key in keys)):
-            yield dict(zip(keys, values, strict=True))
+        for index, values in enumerate(itertools.product(*(self.geometry[key] for key in keys))):
+            picked = {"delay_s": self.delays[index]} if self.delays else {}
+            yield dict(zip(keys, values, strict=True)) | picked
+
+    @property
+    def backgrounds(self) -> list[tuple[float | None, float | None]]:
+        """Each background as (snr_db, noise), one of which is None."""
+        return [*((each, None) for each in self.snr_db), *((None, each) for each in self.noise)]
 
     @property
     def swept_geometry(self) -> list[str]:
@@ -92,7 +107,13 @@ class Scenario:
     @property
     def swept(self) -> list[str]:
         """The keys, besides M, that take several values. Each gets a column in the tables."""
-        return self.swept_geometry + ["snr_db"] * (len(self.snr_db) > 1)
+        backgrounds = [key for key in ("snr_db", "noise") if len(getattr(self, key)) > 1]
+        return self.swept_geometry + backgrounds
+
+    @property
+    def delay_column(self) -> list[str]:
+        """The column of a delay that is not swept."""
+        return ["delay_s"] * bool(self.delays or len(self.geometry.get("delay_s", ())) == 1)
 
     @property
     def shards(self) -> int:
@@ -120,4 +141,6 @@ class Scenario:
             elif name in ("mismatch", "tap_variants"):
                 value = [tuple(pair) for pair in value]
             setattr(scenario, name, value)
-        return scenario
+        required = {each.name for each in fields(cls) if each.default_factory is MISSING}
+        # A whole scenario that an earlier release stored lacks the newer fields.
+        return cls(**vars(scenario)) if required <= vars(scenario).keys() else scenario

@@ -13,6 +13,7 @@ _HANDED_OUT = (
     "config/config.yaml",
     "config/smoke.yaml",
     "config/README.md",
+    "examples/few_molecules.yaml",
     "examples/my_detector.py",
     "examples/my_detector.yaml",
     "profiles/default/config.yaml",

@@ -9,9 +9,12 @@ from molrx.errors import InputError
 
 _LINK = {
     "symbol_ratio": "Sr, the symbol duration over the channel's peak time",
+    "symbol_s": "the symbol duration in seconds, in place of Sr",
     "memory": "L, in symbols",
     "samples": "N, per symbol (5)",
     "snr_db": "the SNR, held fixed as M varies (10)",
+    "noise": "the background count per sample, held fixed in place of the SNR",
+    "delay_s": "when the receiver's symbol begins, in seconds after the release, or auto (0)",
     "distance_um": "r0 (15)",
     "radius_um": "rr (5)",
     "diffusion_um2_s": "D (100)",
@@ -56,7 +59,9 @@ def run(arguments: argparse.Namespace) -> None:
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     link = {key: given[key] for key in _LINK if key in given}
     if bool(link) == bool(arguments.files):
-        raise InputError("give either a config file, or --symbol-ratio and --memory.")
+        raise InputError(
+            "give either a config file, or --symbol-ratio (or --symbol-s) and --memory."
+        )
     settings = {key: given[key] for key in ("target_ber", "max_bits") if key in given}
     names = ["link"]
     if arguments.files:

@@ -3,6 +3,7 @@
 import argparse
 import functools
 import sys
+from dataclasses import replace
 from typing import Any
 
 _COMMANDS = {
@@ -53,9 +54,9 @@ def print_table(
     """Print a table for every scenario that asks for it, and return the rows."""
     from molrx.config.load import load_config
     from molrx.errors import InputError
+    from molrx.stages.advice import scenario_warnings
     from molrx.stages.local import compute_table
     from molrx.stages.table import stack
-    from molrx.stages.tail import tail_warning
 
     if arguments.scenario:
         overrides["only"] = arguments.scenario
@@ -65,9 +66,11 @@ def print_table(
         raise InputError(f"no scenario makes the {table} table. Add it to a scenario's `tables`.")
     tables = []
     for scenario in scenarios:
-        if warning := tail_warning(scenario):
+        for warning in scenario_warnings(replace(scenario, tables=[table])):
             print(f"molrx: warning: {warning}", file=sys.stderr)
         tables.append(compute_table(scenario, table))
+        for warning in tables[-1].warnings:
+            print(f"molrx: warning: {warning}", file=sys.stderr)
         if not tables[-1].rows:
             print(f"molrx: {scenario.name}: no listed receiver has a {table} row", file=sys.stderr)
     whole = stack(tables)

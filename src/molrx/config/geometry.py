@@ -28,7 +28,7 @@ _NUMBERS: dict[str, Callable[[Node], Any]] = {
     "samples": lambda node: values.whole(node, 1, limits.SAMPLES),
     "memory": lambda node: values.whole(node, 1, limits.MEMORY),
 }
-KEYS = ("channel", "taps_file", *_NUMBERS)
+KEYS = ("channel", "taps_file", *_NUMBERS, "delay_s")
 
 
 class Geometry(NamedTuple):
@@ -38,13 +38,24 @@ class Geometry(NamedTuple):
     taps_digest: str | None = None
 
 
+def is_automatic(given: dict[str, Node]) -> bool:
+    """Whether the delay is left to us."""
+    return "delay_s" in given and str(given["delay_s"].value).lower() == "auto"
+
+
+def _delay(node: Node) -> float:
+    if not values.is_number(node):
+        node.fail(f"got {values.shown(node)}. Give seconds, a sweep of them, or `auto` alone.")
+    return values.number(node, 0, 1e12)
+
+
 def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> Geometry:
     """`given` is `own` over the defaults. A default that the channel lacks is passed over."""
     channel = "file" if "taps_file" in given else "absorbing_sphere"
     if "channel" in given:
         channel = values.choice(given["channel"], [*CHANNELS, "file"])
     lists: dict[str, list[Any]] = {"samples": [5]}
-    applicable = {"channel", "samples", "memory", "symbol_s"}
+    applicable = {"channel", "samples", "memory", "symbol_s", "delay_s"}
     if channel == "file":
         applicable.add("taps_file")
     else:
@@ -57,6 +68,9 @@ def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> G
             listed = values.several(given[key], _NUMBERS[key])
             if key in applicable:
                 lists[key] = listed
+    if "delay_s" in given and not is_automatic(given):
+        delays = values.several(given["delay_s"], _delay)
+        lists |= {"delay_s": delays} if any(delays) else {}
     if channel == "file":
         return _from_file(node, given, lists)
     if "memory" not in lists:
@@ -79,6 +93,15 @@ def _from_file(node: Node, given: dict[str, Node], lists: dict[str, list[Any]]) 
     for key in ("samples", "symbol_s"):
         if len(lists.get(key, ())) > 1:
             given[key].fail(f"taps from a file have one sampling rate. Give one value of {key}.")
+    if ("delay_s" in lists or is_automatic(given)) and "symbol_s" not in lists:
+        given["delay_s"].fail("taps from a file have no time scale. Give `symbol_s` too.")
+    for delay in lists.get("delay_s", ()):
+        step = lists["symbol_s"][0] / lists["samples"][0]
+        if abs(delay / step - round(delay / step)) > 1e-3 or delay >= step * (len(taps) - 0.5):
+            given["delay_s"].fail(
+                f"taps from a file move by whole samples. Give a multiple of {step:.6g} s, "
+                f"below the {step * len(taps):.6g} s that the file lasts."
+            )
     filled = math.ceil(len(taps) / lists["samples"][0])
     if "memory" not in lists and filled > limits.MEMORY:
         node.fail(f"{path} is longer than the limit of {limits.MEMORY:,} symbols. Set `memory`.")

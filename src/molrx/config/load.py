@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.config import values
 from molrx.config.document import Node, merge, parse
-from molrx.config.scenario import Caps, read_scenario
+from molrx.config.scenario import TABLES, Caps, read_scenario, read_seed
 from molrx.errors import InputError
 from molrx.files.text import read_text
 from molrx.scenario import Scenario
@@ -39,8 +39,13 @@ def load_config(
 
     With `table`, a scenario needs only the keys which that table uses.
     """
-    nodes = [parse(read_text(Path(path), limits.CONFIG_BYTES), str(path)) for path in paths]
-    if overrides:
+    nodes = [
+        parse(read_text(checks.path("a config", path), limits.CONFIG_BYTES), str(path))
+        for path in paths
+    ]
+    if table is not None:
+        checks.choice("table", table, TABLES)
+    if overrides is not None and checks.instance("overrides", overrides, Mapping):
         text = json.dumps(dict(overrides), ensure_ascii=False, default=_plain)  # JSON is YAML
         nodes.append(parse(text, "the given settings"))
     if not nodes:
@@ -51,7 +56,7 @@ def load_config(
     entries = values.mapping(root, _KEYS)
     nothing = Node(None, root.place)
 
-    seed = values.whole(entries["seed"], 0, 2**128) if "seed" in entries else 2108
+    seed = read_seed(entries["seed"]) if "seed" in entries else 2108
     capped = values.mapping(entries.get("caps", nothing), vars(Caps()))
     caps = Caps(**{key: values.whole(n, 1, getattr(Caps, key)) for key, n in capped.items()})
     defaults = entries.get("defaults", nothing)

@@ -12,7 +12,7 @@ from molrx.config import values
 from molrx.config.document import Node
 from molrx.derivative import check_order
 from molrx.detectors.base import ThresholdDetector
-from molrx.detectors.branches import check_trellis
+from molrx.detectors.branches import LIKELIHOODS, check_likelihood, check_trellis
 from molrx.detectors.custom import load_function
 from molrx.detectors.mmse import check_filter
 from molrx.detectors.registry import DETECTORS
@@ -27,6 +27,7 @@ _SETTINGS: dict[str, Any] = {
     "tail": lambda node: values.choice(node, TAILS),
     "uncertainty": lambda node: values.number(node, 0, 0.5) or None,
     "threshold": values.number,
+    "likelihood": lambda node: values.choice(node, LIKELIHOODS),
 }
 _KEYS = ("detector", *_SETTINGS, "label", "file", "options")
 
@@ -56,6 +57,11 @@ def read_receivers(
     return [pair[0] for pair in found.values()], [pair[1] for pair in found.values()]
 
 
+def names_likelihood(node: Node) -> bool:
+    """Whether any entry of a checked list of receivers chooses one."""
+    return any(key.lower() == "likelihood" for entry in node.value for key in entry.value)
+
+
 def design_receivers(samples: int, memory: int) -> list[Receiver]:
     """What `design` compares when a scenario lists no receivers."""
     orders, window = range(min(samples, 4)), min(memory, 2)
@@ -63,7 +69,7 @@ def design_receivers(samples: int, memory: int) -> list[Receiver]:
         *(Receiver(name, order) for name in ("fstd", "matd") for order in orders),
         *(Receiver(name) for name in ("ftd", "atd", "matched")),
         *(
-            Receiver(name, order, window, tail)
+            Receiver(name, order, window, tail, likelihood="gaussian")
             for name in ("mlda", "banded_mlsd")
             for tail in (DETECTORS[name].default_tail, "covariance")
             for order in orders
@@ -104,12 +110,13 @@ def _built_in(entries: dict[str, Node]) -> list[Receiver]:
             if key not in (*takes, "detector", "label") and (key, node.value) != ("order", "0"):
                 node.fail(f"{name} takes no {key}. Remove the key.")
         order, window = (0 if "order" in takes else None), (2 if "window" in takes else None)
-        bases.append(Receiver(name, order, window, kind.default_tail))
+        likelihood = "gaussian" if "likelihood" in takes else None
+        bases.append(Receiver(name, order, window, kind.default_tail, likelihood=likelihood))
     return bases
 
 
 def _own_function(entries: dict[str, Node]) -> list[Receiver]:
-    for key in entries.keys() & {"tail", "uncertainty", "threshold"}:
+    for key in entries.keys() & {"tail", "uncertainty", "threshold", "likelihood"}:
         entries[key].fail(f"pass {key} to your own detector under `options`.")
     name = values.text(entries["detector"])
     if name.lower() in DETECTORS:
@@ -144,6 +151,8 @@ def _check_fits(
     samples, memories = geometry["samples"], geometry["memory"]
     with values.blame(entries.get("order", entry)):
         check_order(receiver.order or 0, min(samples))
+    with values.blame(entries.get("likelihood", entry)):
+        check_likelihood(receiver.likelihood or "gaussian", receiver.order or 0, receiver.tail)
     place = entries.get("window", entry)
     if (receiver.window or 0) > min(memories):
         place.fail(

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 from molrx import limits
 from molrx.config import geometry, values
+from molrx.config.delay import settle_delays
 from molrx.config.document import Node
-from molrx.config.receiver import design_receivers, read_receivers
+from molrx.config.receiver import design_receivers, names_likelihood, read_receivers
 from molrx.link import ARRIVALS, noise_rate
 from molrx.scenario import (
     CHANGES_TAPS,
@@ -22,6 +23,7 @@ from molrx.scenario import (
 T = TypeVar("T")
 
 TABLES = ("channel", "sinr", "theory", "ber", "design")
+_MOST = 10**limits.LOG10_RATE
 
 # Each key's reader and built-in value.
 _SIMPLE: dict[str, tuple[Callable[[Node], Any], Any]] = {
@@ -30,9 +32,11 @@ _SIMPLE: dict[str, tuple[Callable[[Node], Any], Any]] = {
         lambda node: values.several(node, lambda n: values.number(n, 0, limits.LOG10_RATE)),
         [],
     ),
+    "noise": (lambda node: values.several(node, lambda n: values.number(n, 0, _MOST), True), []),
     "arrivals": (lambda node: values.choice(node, ARRIVALS), "poisson"),
     "theory_arrivals": (lambda node: values.choice(node, ARRIVALS), "gaussian"),
-    "matd_theory": (lambda node: values.choice(node, ("clark", "mvn")), "clark"),
+    "matd_theory": (lambda node: values.choice(node, ("auto", "clark", "mvn")), "auto"),
+    "matd_threshold": (lambda node: values.choice(node, ("best", "clark", "mvn")), "best"),
     "sinr_window": (lambda node: values.several(node, lambda n: values.whole(n, 1, 10**9)), []),
     "max_bits": (lambda node: values.whole(node, 1, limits.BITS), 10**7),
     "min_errors": (lambda node: values.whole(node, 0, limits.BITS), 500),
@@ -43,8 +47,14 @@ _SIMPLE: dict[str, tuple[Callable[[Node], Any], Any]] = {
     "title": (values.text, ""),
     "warn_tail": (values.flag, True),
 }
-KEYS = (*geometry.KEYS, *_SIMPLE, "shards", "mismatch", "receivers", "x_axis")
-_EITHER = (("symbol_ratio", "symbol_s"), ("shards", "shard_bits"))
+KEYS = (*geometry.KEYS, *_SIMPLE, "molecules", "seed", "shards", "mismatch", "receivers", "x_axis")
+_AXES = ("molecules", "delay_s", "window")  # besides the keys that have values
+_EITHER = (
+    ("symbol_ratio", "symbol_s"),
+    ("log10_molecules", "molecules"),
+    ("snr_db", "noise"),
+    ("shards", "shard_bits"),
+)
 
 
 @dataclass(frozen=True)
@@ -69,6 +79,11 @@ def read_scenario(
     own = values.mapping(node, KEYS)
     given = _with_defaults(own, values.mapping(defaults, KEYS))
     simple = {k: read(given[k]) if k in given else usual for k, (read, usual) in _SIMPLE.items()}
+    if "molecules" in given:
+        simple["log10_molecules"] = values.several(given["molecules"], _log10_molecules, True)
+    if "noise" in given:
+        simple["snr_db"] = []
+    seeds = caps.thin(values.several(given["seed"], read_seed)) if "seed" in given else [seed]
     channel, lists, taps_file, taps_digest = geometry.read_geometry(node, own, given)
 
     usual = [each for each in TABLES if each != "design" or simple["target_ber"]]
@@ -95,12 +110,19 @@ def read_scenario(
 
     for holder, key in ((lists, "memory"), (simple, "sinr_window")):
         holder[key] = list(dict.fromkeys(min(value, caps.memory) for value in holder[key]))
-    for key in ("snr_db", "log10_molecules"):
+    for key in ("snr_db", "noise", "log10_molecules"):
         simple[key] = caps.thin(simple[key])
     _size_shards(node, given, simple, caps)
+    defaulted = ["theory_arrivals"] * ("theory_arrivals" not in given)
+    defaulted += ["likelihood"] * (
+        "receivers" not in given or not names_likelihood(given["receivers"])
+    )
     scenario = Scenario(
         name=name,
-        seed=seed,
+        seed=seeds[0],
+        seeds=seeds if len(seeds) > 1 else [],
+        in_molecules="molecules" in given,
+        defaulted=defaulted,
         channel=channel,
         geometry={key: caps.thin(listed) for key, listed in lists.items()},
         taps_file=taps_file,
@@ -114,8 +136,18 @@ def read_scenario(
         **simple,
     )
     _check_size(scenario, node)
+    if "delay_s" in given:
+        settle_delays(scenario, given["delay_s"], geometry.is_automatic(given))
     _choose_axis(scenario, node, given, drawn=table is None)
     return scenario
+
+
+def read_seed(node: Node) -> int:
+    return values.whole(node, 0, 2**128)
+
+
+def _log10_molecules(node: Node) -> float:
+    return math.log10(values.number(node, 1, _MOST))
 
 
 def _with_defaults(own: dict[str, Node], defaults: dict[str, Node]) -> dict[str, Node]:
@@ -130,11 +162,15 @@ def _with_defaults(own: dict[str, Node], defaults: dict[str, Node]) -> dict[str,
 
 def _require(node: Node, given: dict[str, Node], tables: list[str]) -> None:
     for key, users, example in (
-        ("log10_molecules", {"sinr", "theory", "ber"}, "[8, 8.5, 9]"),
+        ("log10_molecules", {"sinr", "theory", "ber"}, "[8, 8.5, 9]` or `molecules: 500"),
         ("receivers", {"sinr", "theory", "ber"}, "[{detector: fstd, order: [0, 1]}]"),
         ("target_ber", {"design"}, "1e-3"),
     ):
-        if key not in given and users.intersection(tables):
+        if (
+            key not in given
+            and key.removeprefix("log10_") not in given
+            and users.intersection(tables)
+        ):
             node.fail(f"the key `{key}` is missing. Add it, as in `{key}: {example}`.")
 
 
@@ -164,8 +200,8 @@ def _size_shards(node: Node, given: dict[str, Node], simple: dict[str, Any], cap
 def _check_size(scenario: Scenario, node: Node) -> None:
     lists: dict[str, list[Any]] = scenario.geometry
     channels = math.prod(map(len, lists.values()))
-    links = channels * len(scenario.snr_db) * (1 + len(scenario.mismatch))
-    points = links * max(len(scenario.log10_molecules), 1)
+    links = channels * len(scenario.backgrounds) * (1 + len(scenario.mismatch))
+    points = links * max(len(scenario.log10_molecules), 1) * max(len(scenario.seeds), 1)
     taps = (
         channels * (1 + len(scenario.tap_variants)) * max(lists["memory"]) * max(lists["samples"])
     )
@@ -180,7 +216,7 @@ def _check_size(scenario: Scenario, node: Node) -> None:
         if count > most:
             node.fail(f"it has {count:,} {what}, past the limit of {most:,}. Split or shrink it.")
     molecules = 10 ** max(scenario.log10_molecules, default=0)
-    if noise_rate(molecules, min(lists["samples"]), min(scenario.snr_db)) > 10**limits.LOG10_RATE:
+    if noise_rate(molecules, min(lists["samples"]), min(scenario.snr_db, default=300)) > _MOST:
         node.fail(f"the noise passes 1e{limits.LOG10_RATE} per sample. Raise snr_db or lower M.")
     closer = min([0, *(by for kind, by in scenario.tap_variants if kind == "distance")])
     if min(lists.get("distance_um", [1])) * (1 + closer) <= max(lists.get("radius_um", [0])):
@@ -194,11 +230,13 @@ def _choose_axis(scenario: Scenario, node: Node, given: dict[str, Node], drawn: 
     windows = {receiver.window for receiver in scenario.receivers} - {None}
     sizes = {"mismatch_by": len({kind for kind, _ in scenario.mismatch}) + 1}
     sizes |= {"log10_molecules": len(scenario.log10_molecules), "snr_db": len(scenario.snr_db)}
+    sizes |= {"noise": len(scenario.noise)}
     sizes |= {key: len(listed) for key, listed in scenario.geometry.items()}
     usual = [key for key, size in sizes.items() if size > 1] + ["window"] * (len(windows) > 1)
     scenario.x_axis = usual[0] if usual else "log10_molecules"
     if "x_axis" in given and not scenario.mismatch:
-        axis = values.choice(given["x_axis"], [*list(sizes)[1:], "window"])
+        axis = values.choice(given["x_axis"], dict.fromkeys([*list(sizes)[1:], *_AXES]))
+        axis = "log10_molecules" if axis == "molecules" else axis
         scenario.x_axis = axis if axis in usual else scenario.x_axis
     elif "x_axis" in given:
         given["x_axis"].fail("a scenario with `mismatch` is drawn against it. Remove x_axis.")

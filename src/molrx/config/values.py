@@ -107,10 +107,11 @@ def snr(node: Node) -> float:
     return math.inf if is_infinite else number(node, -100, 300)
 
 
-def several(node: Node, read: Callable[[Node], T]) -> list[T]:
-    """One value, a list of distinct values, or {from, to, step}."""
+def several(node: Node, read: Callable[[Node], T], logarithmic: bool = False) -> list[T]:
+    """One value, a list of distinct values, {from, to, step}, or a `logarithmic` range."""
     if isinstance(node.value, dict):
-        items = _range(node)
+        entries = mapping(node, ("from", "to", "step", *["points"] * logarithmic))
+        items = (_log_range if "points" in entries else _range)(node, entries)
     elif isinstance(node.value, list):
         items = [node.child(index) for index in range(len(node.value))]
     else:
@@ -123,8 +124,18 @@ def several(node: Node, read: Callable[[Node], T]) -> list[T]:
     return values
 
 
-def _range(node: Node) -> list[Node]:
-    entries = mapping(node, ("from", "to", "step"))
+def _log_range(node: Node, entries: dict[str, Node]) -> list[Node]:
+    if entries.keys() != {"from", "to", "points"}:
+        node.fail("a log-spaced range takes just these keys: {from: 10, to: 1e4, points: 7}.")
+    first, last = (_decimal(entries[key]) for key in ("from", "to"))
+    steps = whole(entries["points"], 2, limits.POINTS) - 1
+    if not 0 < first < last:
+        node.fail("this range has no logarithm. Give 0 < from < to.")
+    spaced = (first * (last / first) ** (Decimal(i) / steps) for i in range(steps + 1))
+    return [Node(f"{value:.10g}", node.place, node.path) for value in spaced]
+
+
+def _range(node: Node, entries: dict[str, Node]) -> list[Node]:
     if len(entries) < 3:
         node.fail("a range needs all of from, to and step, as in {from: 7, to: 11, step: 0.5}.")
     # Decimal arithmetic, so that 7.3 is the same point in a range and in a list.

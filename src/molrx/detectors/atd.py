@@ -4,7 +4,7 @@ import numpy as np
 
 from molrx.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Stream
-from molrx.link import Link
+from molrx.link import Link, samples_of
 
 
 class ATD(Detector):
@@ -19,7 +19,7 @@ class ATD(Detector):
     propagates_errors = False
 
     def __init__(self, link: Link | int) -> None:
-        self.samples = link.samples if isinstance(link, Link) else link
+        self.samples = samples_of(link)
 
     @property
     def cost(self) -> Cost:

@@ -1,15 +1,19 @@
 """Maximum likelihood sequence detection on a short window."""
 
-from molrx.detectors.branches import Branches
+from molrx.derivative import check_order
+from molrx.detectors.branches import branches_of, check_likelihood, longest_trellis
 from molrx.detectors.viterbi import Viterbi
-from molrx.detectors.window import window_model
-from molrx.link import Link
+from molrx.detectors.window import AHEAD, window_model
+from molrx.link import Link, as_link
 
 
 class BandedMLSD(Viterbi):
-    """Eq. 11: Viterbi over the last `window` bits, on the truncated m-th difference."""
+    """Eq. 11: Viterbi over the last `window` bits, on the truncated m-th difference.
 
-    options = ("order", "window", "tail")
+    With a delay, the trellis also spans up to three later bits that leak into a symbol.
+    """
+
+    options = ("order", "window", "tail", "likelihood")
     default_tail = "ignore"
 
     def __init__(
@@ -19,5 +23,9 @@ class BandedMLSD(Viterbi):
         window: int = 2,
         tail: str = default_tail,
         from_silence: bool = False,
+        likelihood: str = "gaussian",
     ) -> None:
-        super().__init__(Branches.from_model(window_model(link, window, tail), order), from_silence)
+        check_likelihood(likelihood, check_order(order, as_link(link).samples), tail)
+        room = max(longest_trellis(link.samples) - link.check_window(window), 0)
+        model = window_model(link, window, tail, min(AHEAD, room))
+        super().__init__(branches_of(model, order, likelihood), from_silence)

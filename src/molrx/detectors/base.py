@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from molrx import checks
 from molrx.arrays import Bits, Floats
 from molrx.errors import InputError
 
@@ -28,6 +29,10 @@ class Stream(ABC):
         Decisions may lag behind the samples. The caller may reuse the array afterwards.
         """
 
+    def assume(self, past: Bits) -> None:
+        """Take these bits, oldest first, as the latest decisions, if decisions feed back."""
+        return
+
     def finish(self) -> Bits:
         """Decide the symbols that were still waiting for later samples."""
         return np.empty(0, np.uint8)
@@ -40,8 +45,15 @@ class Detector(ABC):
     options: ClassVar[tuple[str, ...]] = ()
     default_tail: ClassVar[str | None] = None
 
-    # Whether one error can cause the next. Intervals from few errors then allow for bursts.
+    # Whether one error can cause the next. The simulator then measures how long bursts are.
     propagates_errors: ClassVar[bool] = True
+
+    # Whether its stream acts on `assume`.
+    feeds_back = False
+
+    # How many earlier bits it keeps track of, and how many later symbols a decision needs.
+    looks_back = 0
+    looks_ahead = 0
 
     samples: int
 
@@ -59,9 +71,9 @@ class Detector(ABC):
     def stream(self) -> Stream:
         """Start a new pass."""
 
-    def decide(self, samples: ArrayLike) -> Bits:
-        """One bit per symbol, from samples of shape (symbols, N) or (symbols·N,)."""
-        values = np.asarray(samples, dtype=float)
+    def symbols(self, samples: ArrayLike) -> Floats:
+        """Samples of shape (symbols, N) or (symbols·N,), as floats of the first shape."""
+        values = checks.floats("samples", samples, finite=False)
         if values.ndim == 1 and len(values) % self.samples == 0:
             values = values.reshape(-1, self.samples)
         if values.ndim != 2 or values.shape[1] != self.samples:
@@ -69,11 +81,16 @@ class Detector(ABC):
                 f"samples has shape {values.shape}. Give whole symbols of {self.samples} samples, "
                 f"flat or as (symbols, {self.samples})."
             )
-        stream, decided = self.stream(), []
+        return values
+
+    def decide(self, samples: ArrayLike) -> Bits:
+        """One bit per symbol, from samples of shape (symbols, N) or (symbols·N,).
+
+        They are taken as a piece of an endless stream; `decode_packet` is for a packet in silence.
+        """
+        values, stream, decided = self.symbols(samples), self.stream(), []
         for start in range(0, len(values), 4096):  # small enough to transpose within the cache
-            columns = values[start : start + 4096].T.copy()
-            if not np.isfinite(columns).all():
-                raise InputError("samples holds NaN or infinity. Remove or fill those values.")
+            columns = checks.floats("samples", values[start : start + 4096].T.copy())
             decided.append(stream.feed(columns))
         return np.concatenate([*decided, stream.finish()])
 
@@ -86,9 +103,21 @@ class ThresholdDetector(Detector, Stream):
     threshold: float | None
 
     def stream(self) -> Stream:
-        if self.threshold is None or np.isnan(self.threshold):
+        if self.threshold is None:
             raise InputError(
                 "this detector has no threshold yet. Pass threshold=..., "
                 "or let molrx.build_detector choose the best one."
             )
+        check_threshold(self.threshold)
         return self
+
+
+def check_threshold(threshold: float | None) -> float | None:
+    return None if threshold is None else checks.real("threshold", threshold)
+
+
+def latest(past: Bits, count: int) -> Bits:
+    """The last `count` bits, with 0 for any that are missing."""
+    bits, known = np.zeros(count, np.uint8), min(count, len(past))
+    bits[count - known :] = past[len(past) - known :]
+    return bits

@@ -1,11 +1,14 @@
-"""Gaussian branch metrics (Eqs. 11 and 15), one branch per pattern of the last L' bits."""
+"""Branch metrics (Eqs. 11 and 15), one branch per pattern of the bits in a window.
+
+Bit k of a branch's number is the bit sent k - `ahead` symbols ago. The least metric is likeliest.
+"""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Cost
@@ -14,10 +17,35 @@ from molrx.detectors.window import WindowModel
 from molrx.errors import InputError
 from molrx.link import bit_patterns
 
+LIKELIHOODS = ("gaussian", "poisson")
+
+# Stands in for a mean of 0: no count then costs nothing, and any count far more than all else.
+LEAST_MEAN = 1e-200
+
+
+def check_likelihood(likelihood: str, order: int = 0, tail: str | None = None) -> None:
+    """Refuse what the Poisson likelihood cannot describe."""
+    if checks.choice("likelihood", likelihood, LIKELIHOODS) == "gaussian":
+        return
+    if order:
+        raise InputError(
+            f"the Poisson likelihood is that of counts, and order {order} takes their differences. "
+            "Use order 0, or the Gaussian likelihood."
+        )
+    if tail == "covariance":
+        raise InputError(
+            "the Poisson likelihood has no covariance. Use tail mean, or the Gaussian likelihood."
+        )
+
+
+def longest_trellis(samples: int) -> int:
+    """The most bits that a table of branches may span."""
+    return min(limits.TRELLIS_WINDOW, (limits.TRELLIS_NUMBERS // samples**2).bit_length() - 1)
+
 
 def check_trellis(window: int, samples: int) -> None:
     """Refuse a table of branches that is too large to run."""
-    most = min(limits.TRELLIS_WINDOW, (limits.TRELLIS_NUMBERS // samples**2).bit_length() - 1)
+    most = longest_trellis(samples)
     if window > most:
         raise InputError(
             f"a trellis over {window} symbols has 2^{window} branches, too many to run. "
@@ -29,14 +57,17 @@ def check_trellis(window: int, samples: int) -> None:
 class Branches:
     """metric[b] = log_det[b] + |whitening[b] · (operator · y - means[b])|².
 
-    Bit k of the branch number b is the bit sent k symbols ago. With d = N - m, the shapes are
-    operator (d, N), means (2^L', d), whitening (2^L', d, d), lower triangular, and log_det (2^L',).
+    With d = N - m and B branches, the shapes are operator (d, N), means (B, d), whitening
+    (B, d, d), lower triangular, and log_det (B,).
     """
+
+    poisson: ClassVar[bool] = False
 
     operator: Floats
     means: Floats
     whitening: Floats
     log_det: Floats
+    ahead: int = 0
 
     @classmethod
     def from_model(cls, model: WindowModel, order: int) -> Self:
@@ -49,7 +80,7 @@ class Branches:
         spread = np.tile(model.spread @ operator.T, (len(means), 1, 1))
         # QR gives the Cholesky factor without forming a covariance that may be close to singular.
         roots = triangular_root(np.concatenate([spread, shot], axis=1))
-        return cls._from_roots(operator, means, roots.swapaxes(1, 2))
+        return cls._from_roots(operator, means, roots.swapaxes(1, 2), model.ahead)
 
     @classmethod
     def from_moments(cls, operator: Floats, means: Floats, covariances: Floats) -> Self:
@@ -58,17 +89,62 @@ class Branches:
         return cls._from_roots(operator, means, roots)
 
     @classmethod
-    def _from_roots(cls, operator: Floats, means: Floats, roots: Floats) -> Self:
+    def _from_roots(cls, operator: Floats, means: Floats, roots: Floats, ahead: int = 0) -> Self:
         log_det = 2 * np.log(np.abs(np.diagonal(roots, axis1=1, axis2=2))).sum(axis=1)
         arrays = operator, means @ operator.T, np.tril(np.linalg.inv(roots)), log_det
-        return cls(*(np.array(array, dtype=float, order="C") for array in arrays))
+        operator, means, whitening, log_det = (np.array(each, float, order="C") for each in arrays)
+        return cls(operator, means, whitening, log_det, ahead)
 
     @property
     def window(self) -> int:
         return len(self.means).bit_length() - 1
+
+    def table(self) -> Floats:
+        """A row per branch: the log determinant, the means, and the whitening matrix by rows."""
+        return np.c_[self.log_det, self.means, self.whitening.reshape(len(self.means), -1)]
 
     def cost(self, evaluated: int) -> Cost:
         """The cost of differencing one symbol and evaluating that many branches."""
         kept, samples = self.operator.shape
         stored = len(self.means) * (kept + kept * (kept + 1) // 2 + 1)
         return Cost(sum(range(kept, samples)) + evaluated * (kept * kept + 3 * kept), stored)
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonBranches:
+    """metric[b] = Σ (μ - y·log μ) over the samples, less a term that all branches share."""
+
+    poisson: ClassVar[bool] = True
+
+    means: Floats  # (B, N)
+    ahead: int = 0
+
+    @property
+    def operator(self) -> Floats:
+        return np.eye(self.means.shape[1])
+
+    @property
+    def window(self) -> int:
+        return len(self.means).bit_length() - 1
+
+    def table(self) -> Floats:
+        """A row per branch: the constant, and the factor of each count."""
+        means = np.maximum(self.means, LEAST_MEAN)
+        shared = means.mean(axis=0)  # taken out, so that the differences keep their digits
+        return np.c_[(means - shared).sum(axis=1), -np.log(means / shared)]
+
+    def cost(self, evaluated: int) -> Cost:
+        """The cost of evaluating that many branches."""
+        count, samples = self.means.shape
+        return Cost(2 * samples * evaluated, count * (samples + 1))
+
+
+AnyBranches: TypeAlias = Branches | PoissonBranches
+
+
+def branches_of(model: WindowModel, order: int, likelihood: str) -> AnyBranches:
+    if likelihood == "gaussian":
+        return Branches.from_model(model, order)
+    check_trellis(*model.recent.shape)
+    means = model.floor + bit_patterns(len(model.recent)) @ model.recent
+    return PoissonBranches(means, model.ahead)

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.arrays import Bits, Floats
 from molrx.detectors.base import Detector, Stream
 from molrx.errors import InputError
 from molrx.files.text import read_text
-from molrx.link import Link
+from molrx.link import Link, as_link
 
 
 class FunctionDetector(Detector):
@@ -31,7 +31,8 @@ class FunctionDetector(Detector):
     """
 
     def __init__(self, link: Link, function: Callable[..., Any], /, **options: Any) -> None:
-        self.link = link
+        checks.instance("function", function, Callable)
+        self.link = as_link(link)
         self.samples = link.samples
         self.name = getattr(function, "__name__", "the detector")
         self.function = lambda samples: function(samples, link, **options)

@@ -8,70 +8,83 @@ from numpy.typing import ArrayLike
 
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
-from molrx.detectors.base import Cost, Detector, Stream
-from molrx.detectors.branches import Branches
+from molrx.detectors.base import Cost, Detector, Stream, latest
+from molrx.detectors.branches import AnyBranches
 
 
 class BranchFeedback(Detector):
-    """Takes the likelier of the two branches that continue the past decisions (Eq. 14)."""
+    """Takes the likeliest of the branches that continue the past decisions (Eq. 14).
 
-    def __init__(self, branches: Branches) -> None:
+    There are two, or more if later bits leak into the symbol.
+    """
+
+    feeds_back = True
+
+    def __init__(self, branches: AnyBranches) -> None:
         self.branches = branches
         self.samples = branches.operator.shape[1]
+        self.looks_back = branches.window - branches.ahead - 1
 
     @property
     def cost(self) -> Cost:
-        metrics = self.branches.cost(2)
-        return Cost(metrics.operations + 1, metrics.stored + self.branches.window - 1)
+        tried = 2 << self.branches.ahead
+        metrics = self.branches.cost(tried)
+        return Cost(metrics.operations + tried - 1, metrics.stored + self.looks_back)
 
     def stream(self) -> Stream:
-        return _BranchStream(self.branches)
+        return _BranchStream(self.branches, self.looks_back)
 
 
 class _BranchStream(Stream):
-    def __init__(self, branches: Branches) -> None:
-        self.tables = branches.operator, branches.means, branches.whitening, branches.log_det
-        self.follow = _follow_kernel(*branches.operator.shape)
-        self.branch = 0
+    def __init__(self, branches: AnyBranches, looks_back: int) -> None:
+        self.tables = branches.operator, np.ascontiguousarray(branches.table())
+        self.follow = _follow_kernel(*branches.operator.shape, branches.ahead, branches.poisson)
+        self.places = 1 << np.arange(looks_back)[::-1]
+        self.past = 0  # bit k is the decision k + 1 symbols ago
+
+    def assume(self, past: Bits) -> None:
+        self.past = int(latest(past, len(self.places)) @ self.places)
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.empty(columns.shape[1], np.uint8)
-        self.branch = self.follow(columns, *self.tables, self.branch, decided)
+        self.past = self.follow(columns, *self.tables, self.past, decided)
         return decided
 
 
 @functools.cache
-def _follow_kernel(kept: int, samples: int) -> Callable[..., int]:
+def _follow_kernel(kept: int, samples: int, ahead: int, poisson: bool) -> Callable[..., int]:
     """The decision loop, compiled for one size so that its inner loops unroll."""
 
-    @kernel("i8(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], i8, u1[::1])")
-    def follow(
-        columns: Floats,
-        operator: Floats,
-        means: Floats,
-        whitening: Floats,
-        log_det: Floats,
-        branch: int,
-        decided: Bits,
-    ) -> int:
-        z = np.empty(kept)
+    @kernel("i8(f8[:, ::1], f8[:, ::1], f8[:, ::1], i8, u1[::1])")
+    def follow(columns: Floats, operator: Floats, table: Floats, past: int, decided: Bits) -> int:
+        z, last = np.empty(kept), len(table) - 1
         for t in range(len(decided)):
-            zero = np.uint64((2 * branch) & (len(means) - 1))
-            one = zero + np.uint64(1)
-            against = log_det[one] - log_det[zero]
             for i in range(kept):
                 total = 0.0
-                for n in range(samples):
+                for n in range(i if poisson else 0, i + 1 if poisson else samples):
                     total += operator[i, n] * columns[n, t]
                 z[i] = total
-                white_zero = white_one = 0.0
-                for j in range(i + 1):
-                    white_zero += whitening[zero, i, j] * (z[j] - means[zero, j])
-                    white_one += whitening[one, i, j] * (z[j] - means[one, j])
-                against += white_one * white_one - white_zero * white_zero
-            decided[t] = against < 0
-            branch = int(np.int64(zero) + (against < 0))
-        return branch
+            zero = one = np.inf
+            for tried in range(2 << ahead):
+                branch = np.uint64(((past << (ahead + 1)) & last) + tried)
+                metric = table[branch, 0]
+                for i in range(kept):
+                    if poisson:
+                        metric += table[branch, 1 + i] * z[i]
+                        continue
+                    white = 0.0
+                    for j in range(i + 1):
+                        white += table[branch, 1 + kept * (i + 1) + j] * (
+                            z[j] - table[branch, 1 + j]
+                        )
+                    metric += white * white
+                if tried >> ahead:
+                    one = min(one, metric)
+                else:
+                    zero = min(zero, metric)
+            decided[t] = one < zero
+            past = (2 * past + (one < zero)) & last
+        return past
 
     return follow
 
@@ -82,6 +95,8 @@ class LinearFeedback(Detector):
     `weights` has shape (L', N) and covers this symbol and the next L' - 1. Past the end of the
     samples, `filler` (N,) stands in; by default it is the last symbol.
     """
+
+    feeds_back = True
 
     def __init__(
         self,
@@ -95,6 +110,7 @@ class LinearFeedback(Detector):
         self.offset = float(threshold)
         self.filler = filler
         self.samples = self.weights.shape[1]
+        self.looks_back, self.looks_ahead = len(self.feedback), len(self.weights) - 1
 
     @property
     def cost(self) -> Cost:
@@ -111,6 +127,9 @@ class _LinearStream(Stream):
         self.detector = detector
         self.waiting = np.empty((detector.samples, 0))
         self.past = np.zeros(len(detector.feedback), np.uint8)
+
+    def assume(self, past: Bits) -> None:
+        self.past = latest(past, len(self.past))
 
     def feed(self, columns: Floats) -> Bits:
         detector = self.detector

@@ -5,7 +5,7 @@ import numpy as np
 from molrx.arrays import Floats
 from molrx.derivative import derivative_matrix
 from molrx.detectors.linear import LinearThreshold
-from molrx.link import Link
+from molrx.link import Link, as_link
 
 
 def fixed_sample(pulse: Floats, order: int) -> tuple[int, int, Floats]:
@@ -28,6 +28,6 @@ class FSTD(LinearThreshold):
     options = ("order",)
 
     def __init__(self, link: Link, order: int = 0, threshold: float | None = None) -> None:
-        self.order = order
-        self.sample, self.sign, weights = fixed_sample(link.pulse, order)
+        self.sample, self.sign, weights = fixed_sample(as_link(link).pulse, order)
+        self.order = int(order)
         super().__init__(weights, threshold)

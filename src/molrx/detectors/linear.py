@@ -5,10 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from molrx import checks
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
-from molrx.detectors.base import Cost, ThresholdDetector
+from molrx.detectors.base import Cost, ThresholdDetector, check_threshold
 from molrx.errors import InputError
+
+
+def check_weights(weights: ArrayLike, samples: int | None = None) -> Floats:
+    """A filter as floats, for a link with that many samples."""
+    values = checks.floats("weights", weights).copy()
+    if values.ndim != 1 or not 1e-100 < np.abs(values).max(initial=0) < 1e100:
+        raise InputError("weights must be one finite number per sample, not all zero.")
+    if samples not in (None, len(values)):
+        raise InputError(
+            f"there are {len(values)} weights. Give one for each of {samples} samples."
+        )
+    return values
 
 
 class LinearThreshold(ThresholdDetector):
@@ -19,11 +32,9 @@ class LinearThreshold(ThresholdDetector):
     """
 
     def __init__(self, weights: ArrayLike, threshold: float | None = None) -> None:
-        self.weights = np.array(weights, dtype=float)
-        if self.weights.ndim != 1 or not np.isfinite(self.weights).all() or not self.weights.any():
-            raise InputError("weights must be one finite number per sample, not all zero.")
+        self.weights = check_weights(weights)
         self.samples = len(self.weights)
-        self.threshold = threshold
+        self.threshold = check_threshold(threshold)
 
     @property
     def reads(self) -> Sequence[int]:

@@ -4,8 +4,7 @@ import numpy as np
 
 from molrx.detectors.linear import LinearThreshold
 from molrx.detectors.wiener import wiener_filter
-from molrx.errors import InputError
-from molrx.link import Link
+from molrx.link import Link, as_link
 
 
 class Matched(LinearThreshold):
@@ -15,10 +14,8 @@ class Matched(LinearThreshold):
     """
 
     def __init__(self, link: Link, threshold: float | None = None) -> None:
-        weights = wiener_filter(link.mean_counts, link.interference / 2, link.pulse)
-        if not weights.any():
-            raise InputError(
-                "matched has nothing to match: no molecule arrives within its own symbol. "
-                "Lengthen the symbol, or remove the delay from the taps."
-            )
+        # If nothing arrives within its own symbol, every filter is as useless as the flat one.
+        pulse = as_link(link).pulse
+        shape = pulse / pulse.max() if pulse.any() else np.ones(link.samples)
+        weights = wiener_filter(link.mean_counts, link.interference / 2, shape)
         super().__init__(weights / np.abs(weights).max(), threshold)

@@ -5,8 +5,8 @@ import numpy as np
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
 from molrx.derivative import check_order
-from molrx.detectors.base import Cost, ThresholdDetector
-from molrx.link import Link
+from molrx.detectors.base import Cost, ThresholdDetector, check_threshold
+from molrx.link import Link, samples_of
 
 
 class MaTD(ThresholdDetector):
@@ -21,10 +21,9 @@ class MaTD(ThresholdDetector):
     options = ("order",)
 
     def __init__(self, link: Link | int, order: int = 0, threshold: float | None = None) -> None:
-        self.samples = link.samples if isinstance(link, Link) else link
-        check_order(order, self.samples)
-        self.order = order
-        self.threshold = threshold
+        self.samples = samples_of(link)
+        self.order = check_order(order, self.samples)
+        self.threshold = check_threshold(threshold)
 
     @property
     def cost(self) -> Cost:

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from molrx import limits
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
 from molrx.derivative import derivative_matrix
-from molrx.detectors.base import Cost, Detector, Stream
-from molrx.detectors.branches import Branches
+from molrx.detectors.base import Cost, Detector, Stream, latest
+from molrx.detectors.branches import LEAST_MEAN, branches_of, check_likelihood, longest_trellis
 from molrx.detectors.feedback import BranchFeedback
 from molrx.detectors.wiener import LEAST_VARIANCE, triangular_root
-from molrx.detectors.window import WindowModel, window_model
-from molrx.link import Link
+from molrx.detectors.window import window_model
+from molrx.link import Link, bit_patterns
 
 _TABLE_WINDOW = 12
 
@@ -20,77 +19,99 @@ class MLDA(Detector):
     """Eqs. 12-15: a likelihood ratio test, with ISI estimated from the last L' - 1 decisions.
 
     Short windows look their statistics up in a table. Long ones compute them for each symbol,
-    in time linear in L'.
+    in time linear in L'. With a delay, it tries both values of up to three later bits.
     """
 
-    options = ("order", "window", "tail")
+    options = ("order", "window", "tail", "likelihood")
     default_tail = "mean"
+    feeds_back = True
 
     def __init__(
-        self, link: Link, order: int = 0, window: int = 2, tail: str = default_tail
+        self,
+        link: Link,
+        order: int = 0,
+        window: int = 2,
+        tail: str = default_tail,
+        likelihood: str = "gaussian",
     ) -> None:
-        self.samples = link.samples
         self.model = window_model(link, window, tail)
+        self.samples, self.looks_back = link.samples, int(window) - 1
         self.operator = derivative_matrix(order, link.samples)
-        small = window <= _TABLE_WINDOW and 2**window * link.samples**2 <= limits.TRELLIS_NUMBERS
-        self.table = BranchFeedback(Branches.from_model(self.model, order)) if small else None
+        check_likelihood(likelihood, order, tail)
+        self.poisson = likelihood == "poisson"
+        small = len(self.model.recent) <= min(_TABLE_WINDOW, longest_trellis(link.samples))
+        self.table = BranchFeedback(branches_of(self.model, order, likelihood)) if small else None
 
     @property
     def cost(self) -> Cost:
         if self.table:
             return self.table.cost
-        kept, samples = self.operator.shape
-        factoring = 2 * samples * (3 * kept * kept + 8 * kept)
-        stored = sum(part.size for part in self.model) + len(self.model.recent) - 1
-        return Cost(self.model.recent.size + factoring + 2 * (kept * kept + 3 * kept), stored)
+        (kept, samples), (recent, floor, spread, ahead) = self.operator.shape, self.model
+        factoring = samples * (3 * kept * kept + 8 * kept)
+        metric = 4 * samples if self.poisson else factoring + kept * kept + 3 * kept
+        stored = recent.size + floor.size + spread.size + self.looks_back
+        return Cost(recent.size + (2 << ahead) * metric, stored)
 
     def stream(self) -> Stream:
-        return self.table.stream() if self.table else _Untabled(self.model, self.operator)
+        return self.table.stream() if self.table else _Untabled(self)
 
 
 class _Untabled(Stream):
-    def __init__(self, model: WindowModel, operator: Floats) -> None:
+    def __init__(self, detector: MLDA) -> None:
+        model, operator = detector.model, detector.operator
         tail = np.zeros((len(operator), len(operator)))
         root = triangular_root(np.vstack([model.spread @ operator.T, tail]))
-        arrays = operator, model.recent, model.floor, root
-        self.arrays = [np.array(array, order="C") for array in arrays]
-        self.past = np.zeros(len(model.recent) - 1, np.uint8)
+        open_bits, known = np.split(model.recent, [model.ahead + 1])
+        tried = model.floor + bit_patterns(len(open_bits)) @ open_bits
+        self.arrays = [np.array(array, order="C") for array in (operator, known, tried, root)]
+        self.metric = detector.poisson, LEAST_MEAN if detector.poisson else LEAST_VARIANCE
+        self.past = np.zeros(len(known), np.uint8)
+
+    def assume(self, past: Bits) -> None:
+        self.past = latest(past, len(self.past))
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.concatenate([self.past, np.empty(columns.shape[1], np.uint8)])
-        _decide(columns, *self.arrays, LEAST_VARIANCE, decided)
+        _decide(columns, *self.arrays, *self.metric, decided)
         self.past = decided[columns.shape[1] :].copy()
         return decided[len(self.past) :]
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8[:, ::1], f8, u1[::1])")
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], b1, f8, u1[::1])")
 def _decide(
     columns: Floats,
     operator: Floats,
-    recent: Floats,
-    floor: Floats,
+    known: Floats,
+    tried: Floats,
     tail_root: Floats,
-    least_variance: float,
+    poisson: bool,
+    least: float,
     decided: Bits,
 ) -> None:
+    """`tried` holds the means of each pattern of undecided bits; its last half has a current 1."""
     kept, samples = operator.shape
-    past = len(recent) - 1
+    past = len(known)
     isi, row, residual = np.empty(samples), np.empty(kept), np.empty(kept)
     root = np.empty((kept, kept))
     for t in range(columns.shape[1]):
         for n in range(samples):
-            isi[n] = floor[n]
-            for k in range(1, past + 1):
-                isi[n] += decided[past + t - k] * recent[k, n]
-        against = 0.0
-        for bit in range(2):
+            isi[n] = 0.0
+            for k in range(past):
+                isi[n] += decided[past + t - 1 - k] * known[k, n]
+        best, lowest = 0, np.inf
+        for pattern in range(len(tried)):
             root[:] = tail_root
             residual[:] = 0.0
+            metric = 0.0
             for n in range(samples):
-                mean = isi[n] + bit * recent[0, n]
+                mean = isi[n] + tried[pattern, n]
+                if poisson:  # relative to the first pattern, which keeps the digits
+                    first = max(isi[n] + tried[0, n], least)
+                    metric += mean - first - columns[n, t] * np.log(max(mean, least) / first)
+                    continue
                 for i in range(kept):
                     residual[i] += operator[i, n] * (columns[n, t] - mean)
-                    row[i] = operator[i, n] * np.sqrt(max(mean, least_variance))
+                    row[i] = operator[i, n] * np.sqrt(max(mean, least))
                 # Givens rotations add this sample's shot noise to the covariance's root.
                 for i in range(kept):
                     if row[i] != 0:
@@ -100,9 +121,11 @@ def _decide(
                             upper = root[i, j]
                             root[i, j] = cos * upper + sin * row[j]
                             row[j] = cos * row[j] - sin * upper
-            for i in range(kept):
+            for i in range(0 if poisson else kept):
                 white = residual[i] / root[i, i]
                 for j in range(i + 1, kept):
                     residual[j] -= root[i, j] * white
-                against += (2 * bit - 1) * (white * white + np.log(root[i, i] ** 2))
-        decided[past + t] = against < 0
+                metric += white * white + np.log(root[i, i] ** 2)
+            if metric < lowest:
+                best, lowest = pattern, metric
+        decided[past + t] = 2 * best >= len(tried)

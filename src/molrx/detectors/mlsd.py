@@ -1,21 +1,23 @@
 """Maximum likelihood sequence detection on the whole channel memory."""
 
 from molrx.derivative import check_order
-from molrx.detectors.branches import Branches
+from molrx.detectors.branches import branches_of, check_likelihood
 from molrx.detectors.viterbi import Viterbi
 from molrx.detectors.window import window_model
-from molrx.link import Link
+from molrx.link import Link, as_link
 
 
 class MLSD(Viterbi):
-    """Eq. 10, for small L.
+    """Eq. 10, for small L. With a delay, the trellis also spans the later bits that leak in.
 
     Its D is square with |det D| = 1, so `order` changes no likelihood and no decision.
     """
 
-    options = ("order",)
+    options = ("order", "likelihood")
 
-    def __init__(self, link: Link, order: int = 0, from_silence: bool = False) -> None:
-        check_order(order, link.samples)
-        model = window_model(link, link.memory, "ignore")
-        super().__init__(Branches.from_model(model, order=0), from_silence)
+    def __init__(
+        self, link: Link, order: int = 0, from_silence: bool = False, likelihood: str = "gaussian"
+    ) -> None:
+        check_likelihood(likelihood, check_order(order, as_link(link).samples))
+        model = window_model(link, link.memory, "ignore", link.lead)
+        super().__init__(branches_of(model, 0, likelihood), from_silence)

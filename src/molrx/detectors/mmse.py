@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.detectors.feedback import LinearFeedback
 from molrx.detectors.wiener import wiener_filter
 from molrx.detectors.window import check_tail
 from molrx.errors import InputError
-from molrx.link import Link
+from molrx.link import Link, as_link
 
 
 def check_filter(window: int, samples: int) -> None:
@@ -40,13 +40,16 @@ class MMSE(LinearFeedback):
         tail: str = default_tail,
         neighbours: Sequence[Link] = (),
     ) -> None:
-        link.check_window(window)
+        window = as_link(link).check_window(window)
         check_tail(tail)
         check_filter(window, link.samples)
-        links = [link, *neighbours]
-        responses = np.array([_responses(each, window, link.memory) for each in links])
-        undecided, decided, older = np.split(responses, [window + 1, 2 * window], axis=1)
-        counted = responses[:, : 2 * window] if tail == "ignore" else responses
+        links = [link, *map(as_link, checks.listed("neighbours", neighbours))]
+        if any((each.memory, each.samples) != (link.memory, link.samples) for each in links):
+            raise InputError("a neighbour has another memory or samples. Give it the link's.")
+        later = window - 1 + max(each.lead for each in links)
+        responses = np.array([_responses(each, window, later) for each in links])
+        undecided, decided, older = np.split(responses, [later + 1, later + window], axis=1)
+        counted = responses[:, : later + window] if tail == "ignore" else responses
         means = counted.sum(axis=1) / 2 + [[each.noise] for each in links]
         mean, cancelled = means.mean(axis=0), decided.mean(axis=0)
 
@@ -62,9 +65,8 @@ class MMSE(LinearFeedback):
         super().__init__(weights.reshape(window, -1), feedback, threshold, link.mean_counts)
 
 
-def _responses(link: Link, window: int, memory: int) -> Floats:
-    """What each bit adds to the L'·N observed samples: from L' symbols ahead to the oldest."""
-    before = window - link.lead
-    padded = np.pad(link.molecules * link.taps, [(before, 2 * window), (0, 0)])
-    rows = window + max(memory, window)
+def _responses(link: Link, window: int, later: int) -> Floats:
+    """What each bit adds to the L'·N observed samples: from `later` symbols ahead to the oldest."""
+    padded = np.pad(link.molecules * link.taps, [(later - link.lead, window), (0, 0)])
+    rows = later + link.memory
     return np.hstack([padded[ahead : ahead + rows] for ahead in range(window)])

@@ -20,7 +20,15 @@ from molrx.compiled import kernel
 
 @intrinsic(prefer_literal=True)
 def _step(
-    _context: Any, states: Any, kept: Any, table: Any, z: Any, totals: Any, choices: Any, at: Any
+    _context: Any,
+    states: Any,
+    kept: Any,
+    table: Any,
+    z: Any,
+    totals: Any,
+    choices: Any,
+    at: Any,
+    poisson: Any,
 ) -> Any:
     """One symbol. `at` gives its place in `z` and its rows in `totals` and `choices`."""
     count, size = states.literal_value, kept.literal_value
@@ -73,17 +81,23 @@ def _step(
                 which = builder.mul(builder.add(which, index(first)), index(2 * count))
                 return load(2, builder.add(which, branch))
 
+            def sample(j: Any) -> Any:
+                place = builder.add(builder.mul(number(j), index(_TILE)), symbol)
+                return pick(load(3, place, 1), [0] * width)
+
+            def counted(j: Any) -> tuple[Any, Any]:
+                return row(1, j), sample(j)
+
             def whitened(i: Any) -> tuple[Any, Any]:
                 def term(j: Any) -> tuple[Any, Any]:
-                    place = builder.add(builder.mul(number(j), index(_TILE)), symbol)
-                    value = pick(load(3, place, 1), [0] * width)
-                    return row(1 + size, j, i), builder.fsub(value, row(1, j))
+                    return row(1 + size, j, i), builder.fsub(sample(j), row(1, j))
 
                 terms = i + 1 if isinstance(i, int) else builder.add(i, index(1))
                 white = total(ir.VectorType(ir.DoubleType(), width)([-0.0] * width), terms, term)
                 return white, white
 
-            return builder.fadd(load(4, builder.add(old, branch)), total(row(0), size, whitened))
+            metric = total(row(0), size, counted if poisson.literal_value else whitened)
+            return builder.fadd(load(4, builder.add(old, branch)), metric)
 
         with cgutils.for_range(builder, index(count // width)) as loop:
             state = builder.mul(loop.index, index(width))
@@ -96,19 +110,21 @@ def _step(
             place = builder.add(new, builder.add(state, state))
             builder.store(twice, pointer(4, place, twice.type), align=8)
 
-    return types.void(states, kept, table, z, totals, choices, at), emit
+    return types.void(states, kept, table, z, totals, choices, at, poisson), emit
 
 
 _TILE = 264  # symbols that are differenced together; not a power of two, to spread over the cache
 
 
 @functools.cache
-def advance_kernel(states: int, kept: int) -> Callable[..., None]:
+def advance_kernel(
+    states: int, kept: int, poisson: bool = False, rebase: int = 256
+) -> Callable[..., None]:
     """The search over a run of symbols, compiled for one size of trellis.
 
-    `table` has one column per branch. Its rows are the log determinant, the means, and the
-    whitening matrix row by row. `totals` holds the total of the state that each branch leaves,
-    in two rows that take turns, starting with row `position % 2`.
+    `table` is the branches' table, with a column per branch. `totals` holds the total of the state
+    that each branch leaves, in two rows that take turns, starting with row `position % 2`. The
+    least total is taken off all of them every `rebase` symbols, a power of two.
     """
 
     @kernel("void(f8[:, ::1], i8, i8, f8[:, ::1], f8[:, ::1], f8[:, ::1], u1[:, ::1])")
@@ -136,10 +152,11 @@ def advance_kernel(states: int, kept: int) -> Callable[..., None]:
                         out[t] += weight * source[t]
             for t in range(count):
                 now = position + first + t
-                _step(states, kept, table, z, totals, choices, (t, now & 1, first + t))
-                if now & 255 == 0:  # keep the totals small
-                    least = totals[1].min()
+                _step(states, kept, table, z, totals, choices, (t, now & 1, first + t), poisson)
+                if now & (rebase - 1) == 0:
+                    fresh = totals[1 - (now & 1)]
+                    least = fresh.min()
                     for b in range(2 * states):
-                        totals[1, b] -= least
+                        fresh[b] -= least
 
     return advance

@@ -5,7 +5,7 @@ import numpy as np
 from molrx.arrays import Bits, Floats, aligned
 from molrx.compiled import kernel
 from molrx.detectors.base import Cost, Detector, Stream
-from molrx.detectors.branches import Branches
+from molrx.detectors.branches import AnyBranches
 
 
 class Viterbi(Detector):
@@ -15,10 +15,11 @@ class Viterbi(Detector):
     The bits before the first symbol are unknown, or all 0 if `from_silence`.
     """
 
-    def __init__(self, branches: Branches, from_silence: bool = False) -> None:
+    def __init__(self, branches: AnyBranches, from_silence: bool = False) -> None:
         self.branches = branches
         self.samples = branches.operator.shape[1]
         self.from_silence = from_silence
+        self.looks_back = self.looks_ahead = branches.window - branches.ahead - 1
 
     @property
     def cost(self) -> Cost:
@@ -34,20 +35,21 @@ class Viterbi(Detector):
 class _Search(Stream):
     """State s holds the last L' - 1 bits. Branches s and s + states lead into it."""
 
-    def __init__(self, branches: Branches, from_silence: bool) -> None:
+    def __init__(self, branches: AnyBranches, from_silence: bool) -> None:
         from molrx.detectors.trellis import advance_kernel  # checking a config needs no Numba
 
         count, kept = branches.means.shape
         states = count // 2
-        self.advance = advance_kernel(states, kept)
-        self.operator = branches.operator
-        self.table = aligned((1 + kept + kept * kept, count))
-        self.table[:] = np.c_[
-            branches.log_det, branches.means, branches.whitening.reshape(count, -1)
-        ].T
+        # Poisson metrics grow with the counts, so huge ones would soon drown the totals' digits.
+        huge = branches.poisson and branches.means.max() > 1e9
+        self.advance = advance_kernel(states, kept, branches.poisson, 1 if huge else 256)
+        self.operator, self.ahead = branches.operator, branches.ahead
+        table = branches.table().T
+        self.table = aligned(table.shape)
+        self.table[:] = table
         self.totals = aligned((2, count))
         if from_silence:
-            self.totals[0, 2:] = np.inf
+            self.totals[0, 2 << self.ahead :] = np.inf
         # Survivors are compared at fixed positions, so the split into blocks cannot matter.
         self.period = min(16384, 2**24 // states)
         self.choices = np.empty((2 * self.period, states), np.uint8)
@@ -78,15 +80,15 @@ class _Search(Stream):
     def _release(self, at_least: int) -> Bits:
         bits = np.empty(self.held, np.uint8)
         best = int(np.argmin(self.totals[self.position % 2, ::2]))
-        agreed = _trace_back(self.choices[: self.held], best, bits)
+        agreed = _trace_back(self.choices[: self.held], best, self.ahead, bits)
         count = max(agreed, at_least)
         self.choices[: self.held - count] = self.choices[count : self.held]
         self.held -= count
         return bits[:count]
 
 
-@kernel("i8(u1[:, ::1], i8, u1[::1])")
-def _trace_back(choices: Bits, best: int, bits: Bits) -> int:
+@kernel("i8(u1[:, ::1], i8, i8, u1[::1])")
+def _trace_back(choices: Bits, best: int, ahead: int, bits: Bits) -> int:
     """Write the best survivor's bits, and return on how many of them all survivors agree."""
     states = choices.shape[1]
     others = np.arange(states)
@@ -99,6 +101,6 @@ def _trace_back(choices: Bits, best: int, bits: Bits) -> int:
     for t in range(len(choices) - 1, -1, -1):
         high = choices[np.uint64(t), state]
         branch = state + np.uint64(states) if high else state
-        bits[np.uint64(t)] = branch & np.uint64(1)
+        bits[np.uint64(t)] = (branch >> np.uint64(ahead)) & np.uint64(1)
         state = branch >> np.uint64(1)
     return agreed

@@ -1,38 +1,40 @@
-"""What a detector with a window of L' symbols assumes about the older ones."""
+"""What a detector with a window of L' symbols assumes about the bits outside it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from molrx import checks
 from molrx.arrays import Floats
 from molrx.detectors.wiener import triangular_root
-from molrx.errors import InputError
-from molrx.link import Link
+from molrx.link import Link, as_link
 
 TAILS = ("ignore", "mean", "covariance")
+AHEAD = 3  # the most later bits whose values a windowed detector tries
 
 
 class WindowModel(NamedTuple):
     """Samples have mean μ = floor + bits·recent and covariance diag(μ) + spreadᵀ·spread."""
 
-    recent: Floats  # (L', N), the current bit first
+    recent: Floats  # (ahead + L', N), the latest bit first
     floor: Floats  # (N,)
     spread: Floats  # (at most N, N)
+    ahead: int = 0  # how many rows of `recent` precede the current bit's
 
 
 def check_tail(tail: str) -> None:
-    if tail not in TAILS:
-        raise InputError(f"tail is {tail!r}. Use one of {', '.join(TAILS)}.")
+    checks.choice("tail", tail, TAILS)
 
 
-def window_model(link: Link, window: int, tail: str) -> WindowModel:
-    """Split a link into the last `window` bits and a `tail` summary of the rest."""
-    link.check_window(window)
+def window_model(link: Link, window: int, tail: str, ahead: int = AHEAD) -> WindowModel:
+    """Split a link into the last `window` bits, up to `ahead` later ones, and a summary.
+
+    `tail` says how the older bits enter the summary. Later ones always add their mean.
+    """
+    window, ahead = as_link(link).check_window(window), min(ahead, link.leaking)
     check_tail(tail)
-    responses = link.molecules * link.taps[link.lead :]
-    older = responses[window:] / 2
-    floor = np.full(link.samples, link.noise)
-    if tail != "ignore":
-        floor += older.sum(axis=0)
-    spread = triangular_root(older) if tail == "covariance" and len(older) else older[:0]
-    return WindowModel(responses[:window], floor, spread)
+    ends = [link.lead - ahead, link.lead + window]
+    later, recent, older = np.split(link.molecules * link.taps, ends)
+    outside = np.vstack([later, older[: 0 if tail == "ignore" else None]]) / 2
+    spread = triangular_root(outside) if tail == "covariance" and len(outside) else outside[:0]
+    return WindowModel(recent, link.noise + outside.sum(axis=0), spread, ahead)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.arrays import Bits
 from molrx.errors import InputError
 from molrx.files.cells import quote, resembles_number
@@ -20,7 +20,7 @@ _NAMES = "bits?|sent"
 
 def read_bits(path: str | Path) -> Bits:
     """Read 0s and 1s, run together or separated, or the column named bit of a table."""
-    path = Path(path)
+    path = checks.path("path", path)
     text = read_text(path, limits.TABLE_BYTES)
     pieces: list[str] = []
     named = False  # below the name of the column, text is a damaged bit and not a title

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.errors import InputError
 from molrx.files.tables import Table, read_table
@@ -20,7 +20,7 @@ def read_taps(path: Path) -> Floats:
     They are the column named h, tap or taps, the only column, or the second of two whose first
     is an index or a time. docs/file-formats.md has the details.
     """
-    table = read_table(Path(path))
+    table = read_table(checks.path("path", path))
     column, axis = _find_columns(table)
     taps = table.numbers(column)
     if len(taps) > limits.TAPS:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molrx import checks
 from molrx.arrays import Floats
 from molrx.errors import InputError
 from molrx.files.cells import quote
@@ -44,7 +45,7 @@ def read_trace(
     Columns are given by name or by position from 1, and are needed only where the header leaves a
     doubt. `time_unit` (ns, us, ms, s, min or h) defaults to the header's, and then to seconds.
     """
-    table = read_table(Path(path), min_columns=2)
+    table = read_table(checks.path("path", path), min_columns=2)
     times, values = _find_columns(table, time_column, value_column)
     time, value = table.numbers(times), table.numbers(values)
     if (back := np.flatnonzero(np.diff(time) < 0)).size:
@@ -94,7 +95,7 @@ def _time_unit(table: Table, column: int, asked: str | None) -> str:
     name = table.names[column]
     written = _unit_in(name)
     if asked is not None:
-        unit = _unit_in(asked)
+        unit = _unit_in(checks.instance("time_unit", asked, str))
         if unit is None:
             raise InputError(f"unknown time unit {quote(asked)}. Use {', '.join(_SECONDS)}.")
         if written not in (None, unit):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.arrays import Bits, Floats
 from molrx.derivative import check_order
 from molrx.detectors.branches import check_trellis
@@ -21,10 +21,10 @@ LEAST_TRAIN = 8
 
 
 def checked_trace(time: ArrayLike, value: ArrayLike) -> tuple[Floats, Floats]:
-    try:
-        times, values = np.asarray(time, dtype=float), np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError("time and value must hold numbers. Convert them first.") from None
+    times, values = (
+        checks.floats("time", time, None, False),
+        checks.floats("value", value, None, False),
+    )
     if times.ndim != 1 or times.shape != values.shape or len(times) < 2:
         raise InputError(
             f"time has shape {times.shape} and value {values.shape}. "
@@ -39,10 +39,10 @@ def checked_trace(time: ArrayLike, value: ArrayLike) -> tuple[Floats, Floats]:
 
 def checked_bits(bits: ArrayLike, train: int | None, window: int) -> tuple[Bits, int]:
     """The known bits, and how many of them are for training."""
-    known = np.asarray(bits)
+    known = checks.floats("bits", bits)
     if known.ndim != 1 or not np.isin(known, (0, 1)).all():
         raise InputError("bits must be a flat sequence of the numbers 0 and 1.")
-    train = len(known) if train is None else train
+    train = len(known) if train is None else checks.whole("train", train)
     if train > len(known):
         raise InputError(f"train is {train}, but only {len(known)} bits are known. Lower it.")
     least = max(LEAST_TRAIN, 4 * window)
@@ -58,11 +58,9 @@ def checked_bits(bits: ArrayLike, train: int | None, window: int) -> tuple[Bits,
     return known.astype(np.uint8), train
 
 
-def check_clock(symbol_s: float, start_s: float, max_delay_s: float | None) -> None:
-    if not 0 < symbol_s < np.inf:
+def check_clock(symbol_s: float, max_delay_s: float | None) -> None:
+    if symbol_s <= 0:
         raise InputError(f"the symbol duration is {symbol_s}. Give a positive number of seconds.")
-    if not np.isfinite(start_s):
-        raise InputError(f"the start is {start_s}. Give the time of the first release in seconds.")
     if max_delay_s is not None and not 0 <= max_delay_s <= MAX_DELAY * symbol_s:
         raise InputError(
             f"the longest delay is {max_delay_s} s. Give 0 to {MAX_DELAY * symbol_s:g} s "

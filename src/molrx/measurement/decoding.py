@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from molrx.arrays import Bits
+from molrx.checks import instance, listed, real, whole
 from molrx.derivative import derivative_matrix
 from molrx.detectors.linear import LinearThreshold
 from molrx.errors import InputError
@@ -54,10 +55,17 @@ def decode_trace(
     >>> decoding["fstd", 1].bits, decoding["fstd", 1].errors, decoding.inverted
     (60, 0, True)
     """
-    names = [name.lower() for name in (DESIGNERS if detectors is None else detectors)]
-    orders = sorted(set(range(min(4, samples)) if orders is None else orders))
+    samples, window = whole("samples", samples), whole("window", window)
+    symbol_s, start_s = real("the symbol duration", symbol_s), real("the start", start_s)
+    max_delay_s = None if max_delay_s is None else real("the longest delay", max_delay_s)
+    count = None if count is None else whole("count", count)
+    instance("baseline", baseline, str)
+    names = listed("detectors", DESIGNERS if detectors is None else detectors)
+    names = [instance("a detector's name", name, str).lower() for name in names]
+    orders = listed("orders", range(min(4, samples)) if orders is None else orders)
+    orders = sorted({whole("order", order) for order in orders})
     checks.check_receivers(names, orders, samples, window)
-    checks.check_clock(symbol_s, start_s, max_delay_s)
+    checks.check_clock(symbol_s, max_delay_s)
     times, values = checks.checked_trace(time, value)
     known, train = checks.checked_bits(bits, train, window)
     checks.check_coverage(times, symbol_s, start_s, train)

@@ -90,6 +90,7 @@ def is_usable(scenario: Scenario, table: str) -> bool:
         and table in (*scenario.tables, "pulse")
         and ("symbol_ratio" in scenario.geometry and len(scenario.sinr_window) <= 1)
         and set(scenario.swept) <= ({"symbol_ratio"} if name == "molecules_needed" else set())
+        and not scenario.seeds
         and bool(scenario.mismatch) == (name == "mismatch_sr025")
         and (len(scenario.log10_molecules) == 1 or name not in ("window_sr025", "mismatch_sr025"))
     )
@@ -102,4 +103,4 @@ def departs_from_paper(scenario: Scenario) -> bool:
     paper = {"distance_um": 15, "radius_um": 5, "diffusion_um2_s": 100, "degradation_per_s": 0}
     paper |= {"samples": 5, "memory": memory}
     wanted = {key: [value] for key, value in {**paper, "symbol_ratio": RATIOS[suffix]}.items()}
-    return scenario.geometry != wanted or scenario.snr_db != [10]
+    return scenario.geometry != wanted or scenario.snr_db != [10] or bool(scenario.delays)

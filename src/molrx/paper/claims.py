@@ -244,9 +244,9 @@ CLAIMS: dict[str, Callable[[Results], Finding]] = {
 def claims_table(results: Results) -> Table:
     """`parameters` is "paper", or "changed" if the verdicts are about another link."""
     changed = any(map(departs_from_paper, results.scenarios.values()))
+    columns = ["claim", "statement", "verdict", "evidence", "parameters"]
     rows = [
-        {"claim": number, "statement": statement, "parameters": "changed" if changed else "paper"}
-        | evaluate(results)._asdict()
+        (number, statement, *evaluate(results)[:2], "changed" if changed else "paper")
         for number, (statement, evaluate) in enumerate(CLAIMS.items(), start=1)
     ]
-    return Table(["claim", "statement", "verdict", "evidence", "parameters"], rows)
+    return Table(columns, [dict(zip(columns, row, strict=True)) for row in rows])

@@ -15,6 +15,7 @@ Interval = tuple[float, float]
 class Finding(NamedTuple):
     verdict: str
     evidence: str
+    margin: int = 0  # the comparisons for the claim, less those against
 
 
 def least(rows: pd.DataFrame) -> Interval | None:
@@ -36,24 +37,29 @@ def beats(rows: pd.DataFrame, rivals: pd.DataFrame) -> bool | None:
 
 
 def judge(comparisons: Iterable[bool | None], what: str, share: float = 1.0) -> Finding:
-    """A claim holds if at least `share` of the decided comparisons agree with it.
+    """A claim holds if at least `share` of the decided comparisons agree, and fails if most do not.
 
-    It cannot hold on fewer than half of all comparisons being decided.
+    It cannot hold, even in part, on fewer than half of all comparisons being decided.
     """
     outcomes = [None if outcome is None else bool(outcome) for outcome in comparisons]
     yes, no, unknown = (outcomes.count(kind) for kind in (True, False, None))
-    if yes and yes >= share * (yes + no):
-        verdict = HOLDS if yes + no >= unknown else UNDECIDED
+    if no > yes:
+        verdict = FAILS
+    elif not yes or yes + no < unknown:
+        verdict = UNDECIDED
     else:
-        verdict = IN_PART if yes else FAILS if no else UNDECIDED
-    return Finding(verdict, f"{what}: {yes} for, {no} against, {unknown} undecided.")
+        verdict = HOLDS if yes >= share * (yes + no) else IN_PART
+    return Finding(verdict, f"{what}: {yes} for, {no} against, {unknown} undecided.", yes - no)
 
 
 def combine(findings: Sequence[Finding], *notes: str) -> Finding:
-    """The verdict on a claim of several parts."""
-    kinds = {finding.verdict for finding in findings}
-    if len(kinds) == 1:
+    """The verdict on a claim of several parts. It fails if most of all their comparisons do."""
+    kinds, margin = {finding.verdict for finding in findings}, sum(f.margin for f in findings)
+    if margin < 0:
+        verdict = FAILS
+    elif len(kinds) == 1:
         verdict = findings[0].verdict
     else:
         verdict = IN_PART if kinds & {HOLDS, IN_PART} else FAILS
-    return Finding(verdict, " ".join([*(finding.evidence for finding in findings), *notes]).strip())
+    evidence = " ".join([*(finding.evidence for finding in findings), *notes])
+    return Finding(verdict, evidence.strip(), margin)

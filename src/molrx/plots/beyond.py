@@ -14,7 +14,7 @@ from molrx.paper.catalogue import RATIOS
 from molrx.plots import curves
 from molrx.plots.paper import theory_and_simulation
 from molrx.plots.style import WIDTH, order_colour
-from molrx.results import Results, is_ours, select
+from molrx.results import Results, select
 
 _M = "log10_molecules"
 
@@ -51,9 +51,10 @@ def fig9_exact_ber(results: Results) -> Figure:
 
 def _receiver_key(row: Any, with_order: bool) -> Line2D:
     """Names a receiver, says whose it is, and gives its cost if the order is fixed."""
-    ours = is_ours(row["detector"], row["tail"], row["uncertainty"])
+    ours = curves.beyond_paper(row)
     label = ("ours: " if ours else "paper: ") + curves.name_of(row["detector"])
     label += ", tail-aware" * (row["tail"] == "covariance")
+    label += ", Poisson" * (row.get("likelihood") == "poisson")
     label += f", for ±{row['uncertainty']:.0%}" if row["uncertainty"] > 0 else ""
     if not with_order:
         return curves.key(label, **curves.look({**row, "order": 0}))

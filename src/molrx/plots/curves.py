@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from molrx.plots.style import order_colour, plain
 from molrx.results import Results, is_ours
@@ -26,8 +27,9 @@ _DETECTORS: dict[str, tuple[str, str, Any]] = {
     "mlsd": ("MLSD", ">", "-"),
     "matched": ("matched", "*", (0, (1, 1.5))),
 }
+FAINT = 0.3
 _OTHER_MARKERS = "XP<hd8"
-IDENTITY = ["detector", "order", "window", "tail", "uncertainty", "options"]
+IDENTITY = ["detector", "order", "window", "tail", "uncertainty", "options", "likelihood", "seed"]
 
 # A bar at the bound, and an arrow down from it.
 _ARROW = Path(
@@ -41,6 +43,8 @@ AXES = {
     "symbol_ratio": "$S_r$ (symbol duration / peak time)",
     "symbol_s": "symbol duration (s)",
     "snr_db": "SNR (dB)",
+    "noise": r"background $\lambda_s$ (molecules per sample)",
+    "delay_s": "receiver delay (s)",
     "distance_um": "distance $r_0$ (µm)",
     "radius_um": "receiver radius $r_r$ (µm)",
     "diffusion_um2_s": "$D$ (µm²/s)",
@@ -63,12 +67,17 @@ def name_of(detector: str) -> str:
     return _DETECTORS[detector][0] if detector in _DETECTORS else plain(detector)
 
 
+def beyond_paper(row: Any) -> bool:
+    settings = row.get("tail", ""), row.get("uncertainty", 0), row.get("likelihood", "")
+    return is_ours(row["detector"], *settings)
+
+
 def look(row: Any, other: int = 0) -> dict[str, Any]:
     """Colour by order and marker by detector. Receivers beyond the paper have filled markers."""
     fallback = "", _OTHER_MARKERS[other % len(_OTHER_MARKERS)], "-"
     _, marker, line = _DETECTORS.get(row["detector"], fallback)
     colour = order_colour(int(row["order"]))
-    ours = is_ours(row["detector"], row.get("tail", ""), row.get("uncertainty", 0))
+    ours = beyond_paper(row)
     face = "0.7" if row.get("uncertainty", 0) > 0 else colour if ours else "none"
     size = 7 if marker == "*" else 5.5 if marker == "p" else 3.8 if marker in "Ds" else 4.5
     return {"color": colour, "marker": marker, "linestyle": line, "mfc": face, "markersize": size}
@@ -99,13 +108,22 @@ def draw_simulated(
     axes.plot(where[shown], rows["ci_high"][shown], **style | {"linestyle": ""})
 
 
-def draw_theory(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -> None:
-    """A line through the values, and a bound wherever theory gave only that."""
+def draw_theory(
+    axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], fade: bool = False
+) -> None:
+    """A line through the values, and a bound wherever theory gave only that.
+
+    With `fade`, the line is faint where its approximation does not apply.
+    """
     rows = rows.sort_values(x)
     where, bound = positions(rows, x), rows["method"].str.contains("bound").to_numpy()
     alone: dict[str, Any] = {"marker": "_", "markersize": 14} if np.sum(~bound) == 1 else {}
     line = {key: style[key] for key in ("color", "linestyle")}
-    axes.plot(where, rows["ber"].where(~bound), **line, **alone)
+    values = rows["ber"].where(~bound)
+    if fade and (off := rows["caveat"] != "").any():
+        axes.plot(where, values, **line, **alone, alpha=FAINT)
+        values = values.where(~off)
+    axes.plot(where, values, **line, **alone)
     draw_bounds(axes, where[bound], rows["ber"][bound], style["color"])
 
 
@@ -132,13 +150,23 @@ def draw_needed(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -
     axes.plot(where, needed, color=colour, linestyle=style["linestyle"], linewidth=0.8)
     axes.vlines(where, 10 ** rows["ci_low"], 10 ** rows["ci_high"], colour, lw=0.7)
     for (_, row), at, molecules in zip(rows.iterrows(), where, needed, strict=True):
-        axes.plot(at, molecules, **look(row) | {"marker": style["marker"]})
+        own = style if rows["order"].nunique() == 1 else look(row) | {"marker": style["marker"]}
+        axes.plot(at, molecules, **own)
 
 
 def label_x(axes: Axes, x: str) -> None:
     axes.set_xlabel(AXES.get(x, ""))
     if x == "log10_molecules":
         axes.set_xscale("log")
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis of under two decades at 1, 2 and 5, where powers would collide."""
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "log" and 2.5 * low < high < 100 * low and high < 1e5:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def label_ber(axes: Axes, floor: float) -> None:

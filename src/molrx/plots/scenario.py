@@ -14,7 +14,6 @@ from matplotlib.ticker import MaxNLocator
 
 from molrx.plots import curves
 from molrx.plots.style import WIDTH, plain
-from molrx.results import is_ours
 from molrx.scenario import Scenario
 
 _M = "log10_molecules"
@@ -52,6 +51,7 @@ class _Looks:
             if shown and (row.get(column, 0) > 0 or (column == "order" and self._has_orders(row))):
                 parts.append(text.format(row[column]))
         parts += [f"tail {row['tail']}"] if row.get("tail") else []
+        parts += [row["likelihood"].title()] if row.get("likelihood") else []
         parts += [plain(row["options"])] if row["options"] else []
         identity = ", ".join(parts)
         if identity not in self.styles:
@@ -73,7 +73,7 @@ class _Looks:
             style["mfc"] = style["color"]
         name = plain(textwrap.fill(row["label"], 60)) if row.get("label") else ""
         label = f"{name} ({identity})" if name else identity
-        ours = is_ours(row["detector"], row.get("tail", ""), row.get("uncertainty", 0))
+        ours = curves.beyond_paper(row)
         self.styles[identity] = style
         self.keys.append(curves.key(label + " (not in the paper)" * (ours and not name), **style))
 
@@ -121,11 +121,23 @@ def _ber_panel(axes: Axes, tables: Tables, x: str, kind: str, looks: _Looks, flo
                 ends = tables["ber"][x].agg(["min", "max"]) if "ber" in tables else [1, 2]
                 rows = pd.concat([rows.assign(window=end) for end in ends])
             if name == "theory":
-                curves.draw_theory(axes, rows, column, style)
+                curves.draw_theory(axes, rows, column, style, fade="caveat" in rows)
             else:
                 bare = {"linestyle": ""} if (first["detector"], first["order"]) in theorised else {}
                 curves.draw_simulated(axes, rows, column, style | bare, every_bound=True)
     curves.label_ber(axes, floor)
+
+
+def _theory_notes(theory: pd.DataFrame) -> list[Line2D]:
+    """Which counts the lines assume, how they were computed, and what a faint one means."""
+    kinds = [
+        f"{arrivals.title()} counts, by {textwrap.shorten(curves.methods(rows), 150)}"
+        for arrivals, rows in theory.groupby("arrivals")
+    ]
+    notes = [curves.key(textwrap.fill(f"lines of threshold detectors: {'; '.join(kinds)}", 55))]
+    if "caveat" in theory and theory["caveat"].any():
+        notes.append(curves.key("faint: that theory does not apply here", alpha=curves.FAINT))
+    return notes
 
 
 def _sinr_panel(axes: Axes, tables: Tables, x: str, kind: str) -> None:
@@ -143,9 +155,10 @@ def _design_panel(axes: Axes, tables: Tables, x: str, kind: str, looks: _Looks) 
     else:
         table, column = _along(axes, table, x, kind)
     for rows in curves.receivers(table, ignoring=["order"]):
-        style = looks.of(rows.iloc[0], any_order=True)
+        style = looks.of(rows.iloc[0], any_order=rows["order"].nunique() > 1)
         curves.draw_needed(axes, rows, column, style)
     curves.label_needed(axes, table)
+    curves.plain_ticks(axes.yaxis)
 
 
 def _taps_panel(axes: Axes, table: pd.DataFrame) -> None:
@@ -171,10 +184,13 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
     if rates:
         floor = curves.lowest(rates["ber"]) if "ber" in rates else rates["theory"]["ber"].min() / 4
         add(_ber_panel, rates, by, x=x, looks=looks, floor=max(floor, 1e-15))
-        if "theory" in rates:
-            method = textwrap.shorten(curves.methods(rates["theory"]), 150)
-            notes.append(curves.key(textwrap.fill(f"lines of threshold detectors: {method}", 55)))
-        notes.append(curves.bound_key("upper bound"))
+        notes += _theory_notes(rates["theory"]) if "theory" in rates else []
+        if "ber" in rates:
+            simulated = f"markers: simulated, {scenario.arrivals.title()} counts"
+            notes.append(curves.key(simulated, marker="o", mfc="none", linestyle=""))
+        kinds = [table["estimate" if name == "ber" else "method"] for name, table in rates.items()]
+        if pd.concat(kinds).str.contains("bound").any():
+            notes.append(curves.bound_key("upper bound"))
     elif "sinr" in tables:
         windows = ["window"] * (x != "window")
         add(_sinr_panel, {"sinr": tables["sinr"]}, by + windows, x=x)
@@ -183,7 +199,10 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         along = x if x not in (_M, "window") else others[0] if others else _M
         fixed = [key for key in others if key != along]
         add(_design_panel, {"design": tables["design"]}, fixed, x=along, looks=looks)
-        notes += curves.order_keys(tables["design"]["order"])
+        if any(
+            rows["order"].nunique() > 1 for rows in curves.receivers(tables["design"], ["order"])
+        ):
+            notes += curves.order_keys(tables["design"]["order"])
     panels = panels or [("", functools.partial(_taps_panel, table=tables["channel"]))]
 
     columns = min(len(panels), 2 if len(panels) == 4 else 3)
@@ -193,6 +212,7 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
     for index, (title, draw) in enumerate(panels, start=1):
         axes = figure.add_subplot(rows, columns, index)
         draw(axes)
+        curves.plain_ticks(axes.xaxis)
         axes.set_title(textwrap.fill(title, 130 // columns), loc="left")
     heading = textwrap.fill(scenario.title or scenario.name, 100)
     figure.suptitle(plain(heading))

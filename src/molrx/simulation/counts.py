@@ -1,13 +1,12 @@
 """Error counts that add up across shards, and the interval that follows from them."""
 
-import math
 import operator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-# The mean burst length assumed until errors show the real one. docs/simulation.md gives the
-# measurements behind it.
-PROPAGATED_BURST = 8
+LEAST_BATCHES = 32  # before a receiver may stop early, so that its interval means something
+BATCH_PER_BURST = 32  # bits per error of a burst, which makes a batch several bursts long
+ERRORS_PER_BURST = 10  # `min_errors` over this is the number of bursts that a run must see
 
 
 class Counts(NamedTuple):
@@ -24,6 +23,25 @@ class Counts(NamedTuple):
     def plus(self, other: "Counts") -> "Counts":
         return Counts(*map(operator.add, self, other))
 
+    @property
+    def inflation(self) -> float:
+        """The variance of the errors between batches, over that of independent errors."""
+        n, e = self.bits, self.errors
+        if self.batches < 2 or e in (0, n):
+            return 0.0
+        # n²·Σ(e_i - n_i·e/n)², in whole numbers.
+        scatter = n * n * self.errors_squared - 2 * n * e * self.products
+        scatter += e * e * self.bits_squared
+        return scatter / (n * e * (n - e)) * self.batches / (self.batches - 1)
+
+    def suffice(self, min_errors: int, burst: float) -> bool:
+        """Whether a run may stop: it has `min_errors` (0: never), in enough separate bursts."""
+        return (
+            0 < min_errors <= self.errors
+            and self.batches >= LEAST_BATCHES
+            and self.errors * ERRORS_PER_BURST >= min_errors * max(burst, self.inflation)
+        )
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -36,28 +54,32 @@ class Estimate:
     ci_high: float
 
 
-def estimate(counts: Counts, propagates_errors: bool) -> Estimate:
-    """The BER and an interval that allows for bursts.
+def estimate(counts: Counts, propagates_errors: bool, burst: float | None = None) -> Estimate:
+    """The BER and an interval that allows for bursts. docs/simulation.md explains it.
 
-    The scatter between batches says how many times the variance exceeds that of independent
-    errors. Bits and errors are divided by that factor and enter Jeffreys' interval.
+    `burst` is what `burst_size` measured. Without it, errors that propagate are taken to spoil
+    half of a batch.
     """
     from scipy.special import betaincinv, ndtri, stdtrit
 
     n, e = counts.bits, counts.errors
-    assumed = PROPAGATED_BURST if propagates_errors else 1
+    if burst is None:
+        burst = max(n / counts.batches / 2, 1) if propagates_errors else 1
+
+    def ceiling(errors: int, variance: float) -> float:
+        """Clopper and Pearson's limit, which allows for one more event: here, a whole burst."""
+        size = (variance + burst * burst) / (errors + burst)
+        return float(betaincinv((errors + burst) / size, (n - errors) / size, 0.975))
+
     if e in (0, n):
-        edge = -math.expm1(math.log(0.025) * assumed / n)
+        edge = ceiling(0, 0)
         return Estimate(n, e, e / n, 1 - edge if e else 0.0, 1.0 if e else edge)
     if counts.batches < 2:
         return Estimate(n, e, e / n, 0.0, 1.0)
 
-    # n²·Σ(e_i - n_i·e/n)², in whole numbers.
-    scatter = n * n * counts.errors_squared - 2 * n * e * counts.products
-    scatter += e * e * counts.bits_squared
-    measured = scatter / (n * e * (n - e)) * counts.batches / (counts.batches - 1)
-    # The assumed burst weighs as one more batch with errors, and soon stops mattering.
-    inflation = (counts.batches_hit * measured + assumed) / (counts.batches_hit + 1)
-    inflation *= (stdtrit(counts.batches - 1, 0.975) / ndtri(0.975)) ** 2
-    low, high = betaincinv(e / inflation + 0.5, (n - e) / inflation + 0.5, [0.025, 0.975])
-    return Estimate(n, e, e / n, min(float(low), e / n), max(float(high), e / n))
+    widening = (stdtrit(counts.batches - 1, 0.975) / ndtri(0.975)) ** 2
+    # A run that holds few bursts says little about their size, so `burst` weighs as one of them.
+    inflation = widening * (e * counts.inflation + burst * burst) / (e + burst)
+    low = float(betaincinv(e / inflation + 0.5, (n - e) / inflation + 0.5, 0.025))
+    high = max(ceiling(e, e * widening * counts.inflation), ceiling(0, 0))
+    return Estimate(n, e, e / n, min(low, e / n), max(high, e / n))

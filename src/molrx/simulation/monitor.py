@@ -1,25 +1,38 @@
 """Scoring one receiver's decisions against the bits that were sent."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from molrx.arrays import Bits
 from molrx.compiled import kernel
-from molrx.simulation.counts import Counts
+from molrx.simulation.counts import BATCH_PER_BURST, ERRORS_PER_BURST, LEAST_BATCHES, Counts
 
-LEAST_BATCHES = 32  # before a receiver may stop early, so that its interval means something
+_NONE = Counts()
 
 
-def batch_length(memory: int, max_bits: int) -> int:
+def batch_length(memory: int, max_bits: int, burst: float = 1.0) -> int:
     """Bits per batch: long beside the channel and any burst, but enough batches for short runs."""
-    return max(min(max(1024, 4 * memory), max_bits // LEAST_BATCHES), memory, 32)
+    usual = min(max(1024, 4 * memory), max_bits // LEAST_BATCHES)
+    return max(usual, memory, math.ceil(BATCH_PER_BURST * burst))
 
 
 class Monitor:
-    """Skips `warm_up` decisions, then counts until `max_bits` or `min_errors` (0: never)."""
+    """Skips `warm_up` decisions, then counts until `max_bits`, or until the counts suffice
+    together with the `earlier` ones."""
 
-    def __init__(self, warm_up: int, batch: int, max_bits: int, min_errors: int) -> None:
-        self.batch, self.max_bits, self.min_errors = batch, max_bits, min_errors
+    def __init__(
+        self,
+        warm_up: int,
+        batch: int,
+        max_bits: int,
+        min_errors: int,
+        burst: float = 1.0,
+        earlier: Counts = _NONE,
+    ) -> None:
+        self.batch, self.max_bits = batch, max_bits
+        self.min_errors, self.burst, self.earlier = min_errors, burst, earlier
         self.done = False
         self._skip = warm_up
         self._sent = np.empty(0, np.uint8)
@@ -35,15 +48,23 @@ class Monitor:
         queue = np.concatenate([self._sent, sent])
         skipped = min(self._skip, len(decided))
         self._skip -= skipped
-        rule = self.batch, self.max_bits, self.min_errors
-        self.done = _count(queue[skipped : len(decided)], decided[skipped:], *rule, self._sums)
+        least = max(self.min_errors, int(self.min_errors * self.burst / ERRORS_PER_BURST))
+        pause = least - self.earlier.errors if self.min_errors else self.max_bits + 1
+        start, stop = skipped, len(decided)
+        while start < stop and not self.done:
+            rule = self.batch, self.max_bits, pause
+            start += _count(queue[start:stop], decided[start:], *rule, self._sums)
+            counts = self.counts
+            enough = self.earlier.plus(counts).suffice(self.min_errors, self.burst)
+            self.done = enough or counts.bits == self.max_bits
         self._sent = queue[len(decided) :]
 
 
-@kernel("b1(u1[::1], u1[::1], i8, i8, i8, i8[::1])")
+@kernel("i8(u1[::1], u1[::1], i8, i8, i8, i8[::1])")
 def _count(
-    sent: Bits, decided: Bits, batch: int, max_bits: int, min_errors: int, sums: NDArray[np.int64]
-) -> bool:
+    sent: Bits, decided: Bits, batch: int, max_bits: int, pause: int, sums: NDArray[np.int64]
+) -> int:
+    """Count up to the end of a batch with `pause` errors in all. Returns the bits taken."""
     start = 0
     while start < len(sent):
         size = min(batch, max_bits - sums[0])
@@ -60,6 +81,6 @@ def _count(
             for i in range(7):
                 sums[i] += terms[i]
             sums[7:] = 0
-            if sums[0] == max_bits or (0 < min_errors <= sums[1] and sums[2] >= LEAST_BATCHES):
-                return True
-    return False
+            if sums[0] == max_bits or sums[1] >= pause:
+                break
+    return start

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.detectors.base import Detector
 from molrx.errors import InputError
-from molrx.link import Link
-from molrx.simulation.counts import Counts, Estimate, estimate
+from molrx.link import Link, as_link
+from molrx.simulation.bursts import burst_size
+from molrx.simulation.counts import BATCH_PER_BURST, Counts, Estimate, estimate
 from molrx.simulation.monitor import Monitor, batch_length
 from molrx.simulation.source import Source
 
@@ -20,13 +21,26 @@ def count_errors(
     min_errors: Sequence[int],
     seed: np.random.SeedSequence,
     advance: Callable[[int], object] = lambda bits: None,
+    bursts: Sequence[float] | None = None,
+    earlier: Sequence[Counts] | None = None,
 ) -> list[Counts]:
-    """Run each detector until `max_bits` or its own `min_errors`; then it costs nothing more."""
+    """Run each detector until `max_bits`, or until its counts and the `earlier` ones suffice.
+
+    `bursts` are the detectors' burst sizes on this link, which are measured if not given.
+    """
     source = Source(link, seed)
-    # The channel starts full, but detectors with memory need time to forget their start.
-    warm_up, batch = max(1024, 2 * link.memory), batch_length(link.memory, max_bits)
-    monitors = [Monitor(warm_up, batch, max_bits, errors) for errors in min_errors]
+    bursts = bursts or [burst_size(link, detector) for detector in detectors]
+    monitors = []
+    for errors, burst, counts in zip(
+        min_errors, bursts, earlier or [Counts()] * len(bursts), strict=True
+    ):
+        # Feedback starts from the true bits. The warm-up gives bursts the time to begin.
+        warm_up = max(1024, 2 * link.memory, int(BATCH_PER_BURST * burst / 2))
+        batch = batch_length(link.memory, max_bits, burst)
+        monitors.append(Monitor(warm_up, batch, max_bits, errors, burst, counts))
     active = [(d.stream(), d.reads, m) for d, m in zip(detectors, monitors, strict=True)]
+    for stream, _, _ in active:
+        stream.assume(source.before)
     while active:
         sent, columns = source.block({n for _, reads, _ in active for n in reads})
         for stream, _, monitor in active:
@@ -45,16 +59,24 @@ def simulate(
 ) -> list[Estimate]:
     """The BER of each detector on `link`, which need not be the link it was designed for.
 
+    A detector runs for `max_bits`, or until it has `min_errors` in at least a tenth as many bursts.
+
     >>> from molrx import MLDA
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=10**5.5)
     >>> [result] = simulate(link, [MLDA(link, order=1)], min_errors=50_000)
     >>> print(f"{result.ber:.3f}")
     0.015
     """
-    if not (1 <= max_bits <= limits.BITS and 0 <= min_errors <= limits.BITS):
-        raise InputError(f"give max_bits from 1 and min_errors from 0, up to {limits.BITS:.0e}.")
-    if any(detector.samples != link.samples for detector in detectors):
-        raise InputError(f"the link has {link.samples} samples. Build every detector for as many.")
-    targets = [int(min_errors)] * len(detectors)
-    counts = count_errors(link, detectors, int(max_bits), targets, np.random.SeedSequence(seed))
-    return [estimate(c, d.propagates_errors) for c, d in zip(counts, detectors, strict=True)]
+    link = as_link(link)
+    bits = int(checks.real("max_bits", max_bits, 1, limits.BITS))
+    errors = int(checks.real("min_errors", min_errors, 0, limits.BITS))
+    entropy = np.random.SeedSequence(checks.whole("seed", seed))
+    detectors = checks.listed("detectors", detectors)
+    for detector in detectors:
+        if checks.instance("a detector", detector, Detector).samples != link.samples:
+            raise InputError(
+                f"the link has {link.samples} samples. Build every detector for as many."
+            )
+    bursts = [burst_size(link, detector) for detector in detectors]
+    counts = count_errors(link, detectors, bits, [errors] * len(bursts), entropy, bursts=bursts)
+    return [estimate(c, True, burst) for c, burst in zip(counts, bursts, strict=True)]

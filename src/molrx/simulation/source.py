@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from molrx import checks, limits
 from molrx.arrays import Bits, Floats, aligned
-from molrx.link import Link
+from molrx.errors import InputError
+from molrx.link import Link, as_link
 from molrx.simulation.arrivals import SAMPLERS
 from molrx.simulation.random import fill_normals, seed_lanes
 from molrx.simulation.rates import history_length, rates_for
@@ -36,6 +38,12 @@ class Source:
         self._mean = aligned((self.length,))
         self._columns = aligned((link.samples, self.length))
 
+    @property
+    def before(self) -> Bits:
+        """The bits that precede the next block, oldest first."""
+        bits = np.unpackbits(self._packed[-(self.past // 8 + 1) :], bitorder="little")
+        return bits[: len(bits) - self.link.lead]
+
     def block(self, samples: Iterable[int]) -> tuple[Bits, Floats]:
         """The next bits, and (N, symbols) samples of which only the rows asked for are drawn.
 
@@ -56,14 +64,22 @@ class Source:
         return words.astype("<u8", copy=False).view(np.uint8)[:count]
 
 
-def transmit(link: Link, bits: ArrayLike, rng: np.random.Generator | int | None = None) -> Floats:
-    """The samples, shape (symbols, N), received when `bits` follow silence.
+def transmit(
+    link: Link, bits: ArrayLike, rng: np.random.Generator | int | None = None, guard: int = 0
+) -> Floats:
+    """The samples, shape (symbols + guard, N), received when `bits` follow silence.
+
+    The receiver listens on for `guard` silent symbols, which `decode_packet` can use.
 
     >>> link = Link.from_channel(symbol_ratio=2, memory=5, molecules=1e4)
     >>> transmit(link, [1, 0, 1], rng=1).shape
     (3, 5)
     """
-    rates = link.rates(bits)
-    counts = np.random.default_rng(rng).standard_normal(rates.size)
+    silence = np.zeros(checks.whole("guard", guard, 0, limits.MEMORY))
+    rates = as_link(link).rates(np.append(checks.floats("bits", bits, 1), silence))
+    try:
+        counts = np.random.default_rng(rng).standard_normal(rates.size)
+    except (TypeError, ValueError):
+        raise InputError(f"rng is {rng!r}. Give a seed from 0, or a NumPy Generator.") from None
     SAMPLERS[link.arrivals](rates.ravel(), counts)
     return counts.reshape(rates.shape)

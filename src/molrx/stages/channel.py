@@ -11,20 +11,17 @@ from molrx.arrays import Floats
 from molrx.channel import CHANNELS
 from molrx.errors import InputError
 from molrx.files.taps import read_taps
+from molrx.link import split_delay
 from molrx.scenario import Mismatch, Scenario
 from molrx.stages.table import Table
 
-NEEDS = ("name", "channel", "geometry", "taps_file", "taps_digest", "tap_variants")
+NEEDS = ("name", "channel", "geometry", "taps_file", "taps_digest", "tap_variants", "delays")
 
-# By the index of the geometry and its mismatch. A late clock adds a row in front (`Link.lead`).
+# By the index of the geometry and its mismatch. A delay adds rows in front (`Link.lead`).
 TapSets: TypeAlias = dict[tuple[int, Mismatch | None], Floats]
 
 _SCALED = {"distance": "distance_um", "diffusion": "diffusion_um2_s"}
-_TIMING = ("samples", "memory", "symbol_ratio", "symbol_s")
-
-
-def lead_of(mismatch: Mismatch | None) -> int:
-    return int(mismatch is not None and mismatch[0] == "clock" and mismatch[1] > 0)
+_TIMING = ("samples", "memory", "symbol_ratio", "symbol_s", "delay_s")
 
 
 def symbol_duration(scenario: Scenario, geometry: dict[str, Any]) -> float | None:
@@ -39,15 +36,34 @@ def taps_of(
 ) -> Floats:
     """One channel. A mismatch leaves the symbol duration as it was designed."""
     memory, samples = geometry["memory"], geometry["samples"]
+    lead, offset = _start(scenario, geometry, mismatch)
     if scenario.taps_file:
-        taps = read_taps(Path(scenario.taps_file))[: memory * samples]
-        return np.pad(taps, (0, memory * samples - len(taps))).reshape(memory, samples)
-    physics, (kind, by), lead = physics_of(geometry), mismatch or ("", 0.0), lead_of(mismatch)
+        size = (lead + memory) * samples
+        taps = np.pad(read_taps(Path(scenario.taps_file)), (round(-offset), 0))[:size]
+        return np.pad(taps, (0, size - len(taps))).reshape(-1, samples)
+    physics, (kind, by) = physics_of(geometry), mismatch or ("", 0.0)
     if kind in _SCALED:
         physics[_SCALED[kind]] *= 1 + by
-    offset = by - lead * samples if kind == "clock" else 0.0
     symbol_s = symbol_duration(scenario, geometry) or 0.0
-    return CHANNELS[scenario.channel](**physics).taps(symbol_s, memory + lead, samples, offset)
+    return CHANNELS[scenario.channel](**physics).taps(symbol_s, lead + memory, samples, offset)
+
+
+def best_delay(scenario: Scenario, geometry: dict[str, Any]) -> float:
+    """The delay at which a symbol counts the most molecules of its own release."""
+    symbol_s, samples = symbol_duration(scenario, geometry) or 0.0, geometry["samples"]
+    if not scenario.taps_file:
+        return CHANNELS[scenario.channel](**physics_of(geometry)).best_delay(symbol_s, samples)
+    counted = np.convolve(read_taps(Path(scenario.taps_file)), np.ones(samples))[samples - 1 :]
+    return float(f"{np.argmax(counted) * symbol_s / samples:.12g}")
+
+
+def _start(
+    scenario: Scenario, geometry: dict[str, Any], mismatch: Mismatch | None
+) -> tuple[int, float]:
+    late = mismatch[1] if mismatch and mismatch[0] == "clock" else 0.0
+    if geometry.get("delay_s"):
+        late += geometry["delay_s"] / symbol_duration(scenario, geometry) * geometry["samples"]
+    return split_delay(round(late) if scenario.taps_file else late, geometry["samples"])
 
 
 def tap_sets(scenario: Scenario) -> TapSets:
@@ -56,23 +72,23 @@ def tap_sets(scenario: Scenario) -> TapSets:
 
 def channel_table(scenario: Scenario) -> Table:
     """`time_s` is the end of sample n by the receiver's clock."""
-    rows = []
+    rows, keys = [], scenario.swept_geometry + scenario.delay_column
     for (_, mismatch), geometry in _channels(scenario):
         symbol_s, samples = symbol_duration(scenario, geometry), geometry["samples"]
-        fixed = {"scenario": scenario.name} | {k: geometry[k] for k in scenario.swept_geometry}
+        fixed = {"scenario": scenario.name} | {key: geometry[key] for key in keys}
         if mismatch:
             fixed |= {"mismatch": mismatch[0], "mismatch_by": mismatch[1]}
         taps = taps_of(scenario, geometry, mismatch).ravel().tolist()
-        for n, h in enumerate(taps, start=1 - lead_of(mismatch) * samples):
+        for n, h in enumerate(taps, start=1 + geometry["memory"] * samples - len(taps)):
             rows.append({**fixed, "n": n, "time_s": symbol_s and n * symbol_s / samples, "h": h})
-    extra = scenario.swept_geometry + ["mismatch", "mismatch_by"] * bool(scenario.tap_variants)
+    extra = keys + ["mismatch", "mismatch_by"] * bool(scenario.tap_variants)
     return Table(["scenario", "n", "time_s", "h", *extra], rows)
 
 
 def read_tap_sets(scenario: Scenario, path: str | Path) -> TapSets:
     """The taps that `channel_table` wrote."""
     shapes = {
-        key: (geometry["memory"] + lead_of(key[1]), geometry["samples"])
+        key: (geometry["memory"] + _start(scenario, geometry, key[1])[0], geometry["samples"])
         for key, geometry in _channels(scenario)
     }
     ends = np.cumsum([rows * samples for rows, samples in shapes.values()])

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from molrx import checks
 from molrx.config.load import load_config
-from molrx.errors import InputError
+from molrx.config.scenario import TABLES
 from molrx.scenario import Scenario
 from molrx.stages.channel import channel_table, tap_sets
 from molrx.stages.design import design_table
@@ -19,13 +20,12 @@ from molrx.stages.waves import shards_before
 
 def compute_table(scenario: Scenario, name: str) -> Table:
     """The table "channel", "sinr", "theory", "ber" or "design" of a scenario."""
-    if name == "channel":
+    checks.instance("scenario", scenario, Scenario)
+    if checks.choice("the table", name, TABLES) == "channel":
         return channel_table(scenario)
     if name == "ber":
         return _simulated(scenario)
     makers = {"sinr": sinr_table, "theory": theory_table, "design": design_table}
-    if name not in makers:
-        raise InputError(f"there is no table {name!r}. Use channel, sinr, theory, ber or design.")
     return makers[name](scenario, tap_sets(scenario))
 
 

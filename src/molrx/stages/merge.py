@@ -8,14 +8,8 @@ from molrx.stages.table import Table
 from molrx.stages.thresholds import Settled
 
 NEEDS = (
-    "name",
-    "geometry",
-    "snr_db",
-    "mismatch",
-    "log10_molecules",
-    "receivers",
-    "labels",
-    "max_bits",
+    *("name", "geometry", "delays", "snr_db", "noise", "mismatch", "seeds"),
+    *("log10_molecules", "in_molecules", "receivers", "labels", "max_bits"),
 )
 _COLUMNS = [
     *("scenario", "detector", "order", "window", "tail", "log10_molecules", "threshold"),
@@ -27,13 +21,13 @@ _COLUMNS = [
 def ber_table(scenario: Scenario, settled: Settled, tally: Tally) -> Table:
     """With no errors, `estimate` is "upper bound" and `ci_high` is the number to quote."""
     rows = []
-    every = points(scenario, {}, "", scenario.log10_molecules)
+    every = points(scenario, {}, "", scenario.log10_molecules, scenario.seeds)
     for point, facts, counted in zip(every, settled, tally, strict=True):
         for receiver, label, fact, counts in zip(
             scenario.receivers, scenario.labels, facts, counted, strict=True
         ):
-            found = vars(estimate(counts, fact["propagates_errors"]))
+            found = vars(estimate(counts, fact["propagates_errors"], fact.get("burst")))
             extra = {"estimate": "point" if counts.errors else "upper bound", "label": label}
             rows.append(point.columns | receiver.columns() | fact | found | extra)
-    columns = _COLUMNS + point_columns(scenario)
+    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood", "burst"]
     return Table(columns, [{column: row.get(column) for column in columns} for row in rows])

@@ -3,16 +3,18 @@
 import hashlib
 import itertools
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from molrx import limits
 from molrx.files.output import Row
 from molrx.link import Link, noise_rate
 from molrx.scenario import CHANGES_TAPS, Mismatch, Scenario, uncertain_mismatches
 from molrx.stages import channel
 
-LINK_NEEDS = (*channel.NEEDS, "snr_db", "mismatch")
+LINK_NEEDS = (*channel.NEEDS, "snr_db", "noise", "mismatch", "in_molecules")
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,16 @@ class Point:
     arrivals: str
     index: int  # of the geometry
     geometry: dict[str, Any]
-    snr_db: float
+    snr_db: float | None  # None if `noise` is given
     mismatch: Mismatch | None
     log10_molecules: float
+    noise: float | None = None
+    seed: int | None = None  # of a replicate
+
+    @property
+    def molecules(self) -> float:
+        power = 10**self.log10_molecules
+        return float(f"{power:.13g}") if self.scenario.in_molecules else power
 
     @property
     def designed(self) -> Link:
@@ -46,39 +55,63 @@ class Point:
     @property
     def columns(self) -> Row:
         kind, by = self.mismatch or (None, None)
-        swept = {key: self.geometry.get(key, self.snr_db) for key in self.scenario.swept}
+        values = self.geometry | {"snr_db": self.snr_db, "noise": self.noise}
+        swept = {key: values[key] for key in self.scenario.swept + self.scenario.delay_column}
         cells = {"scenario": self.scenario.name, "log10_molecules": self.log10_molecules}
+        cells |= {"molecules": self.molecules} if self.scenario.in_molecules else {}
+        cells |= {} if self.seed is None else {"seed": self.seed}
         return cells | swept | {"mismatch": kind, "mismatch_by": by}
 
     @property
     def entropy(self) -> int:
         """The seed mixed with what is simulated here. Names and neighbours play no part."""
         scenario = self.scenario
-        what = [scenario.seed, scenario.channel, scenario.taps_digest, self.geometry, self.snr_db]
+        geometry = {key: each for key, each in self.geometry.items() if each or key != "delay_s"}
+        background = self.snr_db if self.noise is None else {"noise": self.noise}
+        what = [scenario.seed if self.seed is None else self.seed, scenario.channel]
+        what += [scenario.taps_digest, geometry, background]
         what += [self.log10_molecules, self.arrivals, self.mismatch]
         return int.from_bytes(hashlib.sha256(json.dumps(what, sort_keys=True).encode()).digest())
 
     def _link(self, mismatch: Mismatch | None) -> Link:
         kind, by = mismatch or ("", 0.0)
         taps = self.tap_sets[self.index, mismatch if kind in CHANGES_TAPS else None]
-        molecules = 10**self.log10_molecules
-        noise = noise_rate(molecules, taps.shape[1], self.snr_db)
+        molecules = self.molecules
+        noise = self.noise or 0.0
+        if self.snr_db is not None:
+            noise = noise_rate(molecules, taps.shape[1], self.snr_db)
         molecules *= 1 + by * (kind == "molecules")
         noise *= 1 + by * (kind == "noise")
-        return Link(taps, molecules, noise, self.arrivals, channel.lead_of(mismatch))
+        return Link(taps, molecules, noise, self.arrivals, len(taps) - self.geometry["memory"])
 
 
 def points(
-    scenario: Scenario, tap_sets: channel.TapSets, arrivals: str, log10_molecules: Sequence[float]
+    scenario: Scenario,
+    tap_sets: channel.TapSets,
+    arrivals: str,
+    log10_molecules: Sequence[float],
+    seeds: Sequence[int] = (),
 ) -> list[Point]:
     """Every point, in the order of the tables. The matched link comes before its mismatches."""
+    replicates: Sequence[int | None] = seeds or [None]
     return [
-        Point(scenario, tap_sets, arrivals, index, geometry, *rest)
+        Point(scenario, tap_sets, arrivals, index, geometry, snr_db, mismatch, power, noise, seed)
         for index, geometry in enumerate(scenario.geometries())
-        for rest in itertools.product(scenario.snr_db, [None, *scenario.mismatch], log10_molecules)
+        for (snr_db, noise), mismatch, power, seed in itertools.product(
+            scenario.backgrounds, [None, *scenario.mismatch], log10_molecules, replicates
+        )
     ]
 
 
-def point_columns(scenario: Scenario) -> list[str]:
+def most_molecules(point: Point) -> float:
+    """The largest log10 M that a design tries: the background must stay within its limit too."""
+    noise = 0 if point.snr_db is None else noise_rate(1, point.geometry["samples"], point.snr_db)
+    room = math.floor(limits.LOG10_RATE - math.log10(max(noise, 1)))
+    return min(limits.DESIGN_LOG10_MOLECULES, room)
+
+
+def point_columns(scenario: Scenario, seeds: Sequence[int] = ()) -> list[str]:
     """The columns that a scenario adds to every table."""
-    return scenario.swept + ["mismatch", "mismatch_by"] * bool(scenario.mismatch)
+    columns = scenario.swept + ["mismatch", "mismatch_by"] * bool(scenario.mismatch)
+    columns += scenario.delay_column + ["molecules"] * scenario.in_molecules
+    return columns + ["seed"] * bool(seeds)

@@ -25,14 +25,15 @@ def simulate_shard(
     bits: int,
     earlier: Tally | None,
 ) -> Tally:
-    """Run every receiver that the `earlier` waves left short of `min_errors`."""
-    every = points(scenario, taps, scenario.arrivals, scenario.log10_molecules)
+    """Run every receiver that the `earlier` waves left short of errors or of bursts."""
+    every = points(scenario, taps, scenario.arrivals, scenario.log10_molecules, scenario.seeds)
     tally = [[Counts()] * len(scenario.receivers) for _ in every]
     label = f"{scenario.name}: shard {index + 1}"
     with progress(None, label, total=bits * len(every), unit="bit", unit_scale=True) as bar:
         for number, point in enumerate(every):
-            lacking = [scenario.min_errors - c.errors for c in (earlier or tally)[number]]
-            wanted = [i for i, lack in enumerate(lacking) if lack > 0 or not scenario.min_errors]
+            before, least = (earlier or tally)[number], scenario.min_errors
+            bursts = [fact["burst"] for fact in settled[number]]
+            wanted = [i for i, c in enumerate(before) if not c.suffice(least, bursts[i])]
             if not wanted:
                 continue
             designed, detectors = point.designed, []
@@ -41,9 +42,17 @@ def simulate_shard(
                 neighbours = point.neighbours(receiver.uncertainty)
                 detectors.append(construct(receiver, designed, neighbours))
             seed = np.random.SeedSequence(point.entropy, spawn_key=(index,))
-            targets = [lacking[i] for i in wanted]
             bar.n = number * bits
-            counts = count_errors(point.met, detectors, bits, targets, seed, bar.update)
+            counts = count_errors(
+                point.met,
+                detectors,
+                bits,
+                [least] * len(wanted),
+                seed,
+                bar.update,
+                [bursts[i] for i in wanted],
+                [before[i] for i in wanted],
+            )
             for i, counted in zip(wanted, counts, strict=True):
                 tally[number][i] = counted
     return tally

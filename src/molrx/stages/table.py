@@ -1,7 +1,7 @@
 """A result table."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from molrx.files.output import Row, to_csv, write_atomic
@@ -13,6 +13,7 @@ class Table:
 
     columns: list[str]
     rows: list[Row]
+    warnings: list[str] = field(default_factory=list)
 
     def to_csv(self) -> str:
         return to_csv(self.columns, self.rows)

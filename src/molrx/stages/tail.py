@@ -23,16 +23,20 @@ def tail_warning(scenario: Scenario) -> str | None:
     worst, where = NOTICEABLE_DB, None
     for geometry in geometries[:: 1 + len(geometries) // 50]:
         memory, samples = geometry["memory"], geometry["samples"]
-        longer = max(memory, min(_LONGER * memory, limits.TAPS // samples))
+        longer = max(memory, min(_LONGER * memory, limits.TAPS // samples // 2))
         taps = taps_of(scenario, geometry | {"memory": longer})
+        lead = len(taps) - longer
         for power in (min(powers), max(powers)):
-            noise = noise_rate(10**power, samples, max(scenario.snr_db))
-            cut, whole = (Link(rows, 10**power, noise) for rows in (taps[:memory], taps))
+            noises = [noise_rate(10**power, samples, snr_db) for snr_db in scenario.snr_db]
+            cut, whole = (
+                Link(rows, 10**power, min(noises or scenario.noise), lead=lead)
+                for rows in (taps[: lead + memory], taps)
+            )
             for order in orders:
                 weights = fixed_sample(cut.pulse, order)[2]
                 loss = filter_sinr_db(cut, weights) - filter_sinr_db(whole, weights)
                 if np.isfinite(loss) and loss > worst:
-                    share = taps[memory:].sum() / taps.sum()
+                    share = taps[lead + memory :].sum() / taps.sum()
                     worst, where = loss, (memory, share, order, power)
     if where is None:
         return None

@@ -1,22 +1,27 @@
 """The BER of a threshold detector by the analysis that suits it."""
 
-import math
+from dataclasses import replace
 
-from molrx.detectors.base import Detector
+from molrx import checks
+from molrx.detectors.base import Detector, check_threshold
 from molrx.detectors.linear import LinearThreshold
 from molrx.detectors.matd import MaTD
 from molrx.errors import InputError
-from molrx.link import Link
-from molrx.theory.enumeration import REACH, enumerated_ber
-from molrx.theory.inversion import inverted_ber
+from molrx.link import Link, as_link
+from molrx.theory.caveat import caveat
+from molrx.theory.inversion import linear_ber
 from molrx.theory.matd import matd_ber
+from molrx.theory.maximum import exact_matd_ber, has_closed_form
 from molrx.theory.result import Theory
 
 
-def theory_ber(link: Link, detector: Detector, matd_theory: str = "clark") -> Theory:
+def theory_ber(link: Link, detector: Detector, matd_theory: str = "auto") -> Theory:
     """The BER on `link` at the detector's threshold, or at the best one if it has none.
 
-    Linear detectors are exact under `link.arrivals`. MaTD always assumes Gaussian arrivals.
+    Linear detectors are exact under `link.arrivals`. So is MaTD under Poisson arrivals, where a
+    closed form exists and `matd_theory` is "auto". Otherwise MaTD's counts are taken as Gaussian,
+    with Clark's approximation or the multivariate normal CDF ("clark", "mvn"), and `caveat` says
+    if the result does not hold on `link`.
 
     >>> from molrx import FSTD
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=10, molecules=1e6, arrivals="gaussian")
@@ -26,12 +31,37 @@ def theory_ber(link: Link, detector: Detector, matd_theory: str = "clark") -> Th
     """
     if not isinstance(detector, LinearThreshold | MaTD):
         raise InputError(f"there is no theory for {type(detector).__name__}. Simulate it.")
-    if detector.samples != link.samples:
+    found, arrivals = analyse(link, detector, matd_theory)
+    exact = isinstance(detector, LinearThreshold) or arrivals == "poisson"
+    return found if exact else replace(found, caveat=caveat(link, detector, found))
+
+
+def analyse(
+    link: Link, detector: LinearThreshold | MaTD, matd_theory: str = "auto"
+) -> tuple[Theory, str]:
+    """`theory_ber` with no check of its approximations, and the arrivals that it assumed."""
+    checks.choice("matd_theory", matd_theory, ("auto", "clark", "mvn"))
+    if detector.samples != as_link(link).samples:
         raise InputError(f"the link has {link.samples} samples. Build the detector for as many.")
-    if detector.threshold is not None and not math.isfinite(detector.threshold):
-        raise InputError(f"the threshold is {detector.threshold}. Give a finite number or None.")
+    threshold = check_threshold(detector.threshold)
+    if isinstance(detector, LinearThreshold):
+        return linear_ber(link, detector.weights, threshold), link.arrivals
+    closed = link.arrivals == "poisson" and has_closed_form(link, detector.order)
+    if matd_theory == "auto" and closed:
+        return exact_matd_ber(link, detector.order, threshold), link.arrivals
+    by = "mvn" if matd_theory == "mvn" else "clark"
+    return matd_ber(link, detector.order, threshold, by), "gaussian"
+
+
+def has_exact_ber(link: Link, detector: Detector) -> bool:
+    """Whether theory has the BER under `link.arrivals` without approximation."""
     if isinstance(detector, MaTD):
-        return matd_ber(link, detector.order, detector.threshold, matd_theory)
-    enumerable = link.arrivals == "gaussian" and len(link.taps) <= REACH
-    analyse = enumerated_ber if enumerable else inverted_ber
-    return analyse(link, detector.weights, detector.threshold)
+        return has_closed_form(link, detector.order)
+    return isinstance(detector, LinearThreshold)
+
+
+def exact_ber(link: Link, detector: Detector) -> Theory:
+    """The BER of a detector that `has_exact_ber`."""
+    if isinstance(detector, MaTD):
+        return exact_matd_ber(link, detector.order, detector.threshold)
+    return theory_ber(link, detector)

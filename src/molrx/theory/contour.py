@@ -14,6 +14,9 @@ from molrx.theory.spectrum import fourier_sum, scan
 
 _MOST_FREQUENCIES = 400_000
 _WORK = 30_000_000  # factors evaluated, beyond what a plain link of this memory needs
+# Few counts under uneven weights leave a spectrum that hardly dies down, and a value may be out of
+# reach. They get a share of the work for a value, and a smaller one for a bound.
+_FEW_COUNTS, _VALUE_SHARE, _BOUND_SHARE = 3000, 4, 25
 
 
 class Contour:
@@ -35,8 +38,13 @@ class Contour:
         fine = 1e-5 / (self.reach * max(self.tilt, 1 / statistic.deviation))
         own = 0.0 if statistic.poisson else math.sqrt(statistic.base @ statistic.weights**2)
         # The later blurs are too coarse for a value, but give a tight bound.
-        blurs = [0.0 if statistic.on_lattice or own > fine else fine, 1e2 * fine, 1e4 * fine]
-        self.usable = self.log_scale > -720 and any(self._sample(blur, own) for blur in blurs)
+        self.sparse = statistic.poisson and not statistic.on_lattice
+        self.sparse &= bool(statistic.base.min() < _FEW_COUNTS)
+        exact = 0.0 if statistic.on_lattice or own > fine else fine * (3 if self.sparse else 1)
+        tries = [(exact, _VALUE_SHARE), *((fine * 10**power, _BOUND_SHARE) for power in (2, 3, 4))]
+        self.usable = self.log_scale > -720 and any(
+            self._sample(blur, own, share if self.sparse else 1) for blur, share in tries
+        )
 
     @property
     def resolution(self) -> float:
@@ -89,7 +97,7 @@ class Contour:
         self.far_tilt = tilts[best]
         self.log_far_alias = math.log(2) + logs[best] - (self.far_tilt - self.tilt) * self.period
 
-    def _sample(self, blur: float, own_width: float) -> bool:
+    def _sample(self, blur: float, own_width: float, share: int) -> bool:
         z = self.statistic
         self.blur = blur
         self.periodic = z.on_lattice and not blur
@@ -101,11 +109,17 @@ class Contour:
         exponents, gains = z.exponents(self.tilt)
         rates = np.ascontiguousarray(np.vstack([z.base, z.isi]))
         chances = np.append(1.0, expit(z.isi @ exponents))
-        found = [np.empty(_MOST_FREQUENCIES, kind) for kind in (np.int64, complex, float)]
+        found = [np.empty(_MOST_FREQUENCIES // share, kind) for kind in (np.int64, complex, float)]
         model = rates, chances, z.weights, gains, z.poisson, blur, self.tilt, self.step
         if last > 2**52:
             return False
-        count, skipped = scan(*model, int(last), self.cut, _WORK + 5000 * len(rates), *found)
+        last, work = int(last), _WORK // share + 5000 * len(rates)
+        if self.sparse:  # a trial on a small part of the spectrum spares most hopeless scans
+            part = [array[: len(array) // 32] for array in found]
+            ends = last // 4 + 1, last // 4 + last // 32
+            if scan(*model, *ends, self.cut, work // 32, *part)[0] < 0:
+                return False
+        count, skipped = scan(*model, 1, last, self.cut, work, *found)
         if count < 0:
             return False
 

@@ -1,11 +1,14 @@
 """The BER as an average over ISI patterns, with Gaussian arrivals (Eqs. 21-25)."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, logsumexp
 
 from molrx.arrays import Floats
+from molrx.detectors.base import check_threshold
+from molrx.detectors.linear import check_weights
 from molrx.errors import InputError
-from molrx.link import Link, bit_patterns
+from molrx.link import Link, as_link, bit_patterns
 from molrx.theory.result import Theory, result
 from molrx.theory.search import best_threshold
 
@@ -13,12 +16,18 @@ REACH = 12  # the largest L that is enumerated unasked
 _MOST = 20
 
 
+def by_strength(link: Link) -> Floats:
+    """`link.interference`. With a delay, the bits that add the most molecules come first."""
+    isi = link.interference
+    return isi[np.argsort(-isi.sum(axis=1), kind="stable")] if link.lead else isi
+
+
 def pattern_means(link: Link, bits: int) -> Floats:
-    """Eq. 22 for each value of the current bit and of the nearest `bits - 1` others.
+    """Eq. 22 for each value of the current bit and of the first `bits - 1` of `by_strength`.
 
     The shape is (2, 2^(bits - 1), N). Bits beyond those add their mean.
     """
-    near, far = np.split(link.interference, [bits - 1])
+    near, far = np.split(by_strength(link), [bits - 1])
     silent = link.noise + far.sum(axis=0) / 2 + bit_patterns(bits - 1) @ near
     return np.stack([silent, silent + link.pulse])
 
@@ -50,10 +59,11 @@ def mixture_ber(means: Floats, variances: Floats, threshold: float | None, metho
     return result(threshold, ber, method)
 
 
-def enumerated_ber(link: Link, weights: Floats, threshold: float | None = None) -> Theory:
+def enumerated_ber(link: Link, weights: ArrayLike, threshold: float | None = None) -> Theory:
     """The BER of a linear statistic over all 2^(L - 1) patterns, by default at the best γ."""
+    values, threshold = check_weights(weights, as_link(link).samples), check_threshold(threshold)
     if len(link.taps) > _MOST:
         raise InputError(f"memory {link.memory} is too long to enumerate. Use inverted_ber.")
     means = pattern_means(link, len(link.taps))
     method = f"enumeration (L = {link.memory})"
-    return mixture_ber(means @ weights, means @ weights**2, threshold, method)
+    return mixture_ber(means @ values, means @ values**2, threshold, method)

@@ -7,8 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from molrx.arrays import Floats
-from molrx.link import Link
+from molrx.detectors.base import check_threshold
+from molrx.detectors.linear import check_weights
+from molrx.link import Link, as_link
 from molrx.theory.contour import Contour
+from molrx.theory.enumeration import REACH, enumerated_ber
 from molrx.theory.mgf import Statistic
 from molrx.theory.result import SMALLEST_BER, Theory, result
 from molrx.theory.search import best_threshold
@@ -60,7 +63,8 @@ def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None)
     >>> print(f"{inverted_ber(link, [0, 0, 0, -1, 1]).ber:.4e}")
     4.5295e-09
     """
-    zero, one = (Statistic.given(bit, link, np.asarray(weights, dtype=float)) for bit in (0, 1))
+    values, threshold = check_weights(weights, as_link(link).samples), check_threshold(threshold)
+    zero, one = (Statistic.given(bit, link, values) for bit in (0, 1))
     lattice, below = zero.on_lattice, one.mirrored()
     method = f"inversion (L = {link.memory})"
 
@@ -105,6 +109,12 @@ def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None)
     if high > (1 + 2 * TOLERANCE) * min([low, *lows]):  # inexact, or perhaps not the best γ
         return result(chosen, high, method, is_bound=True)
     return result(chosen, (low + high) / 2, method)
+
+
+def linear_ber(link: Link, weights: ArrayLike, threshold: float | None = None) -> Theory:
+    """The same BER, by enumeration where that is exact and quick."""
+    enumerable = link.arrivals == "gaussian" and len(link.taps) <= REACH
+    return (enumerated_ber if enumerable else inverted_ber)(link, weights, threshold)
 
 
 def _balance(zero: Statistic, below: Statistic) -> float:

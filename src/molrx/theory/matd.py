@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.special import logsumexp
 
+from molrx import checks
 from molrx.arrays import Floats
-from molrx.derivative import derivative_moments, differentiate
-from molrx.errors import InputError
-from molrx.link import Link
+from molrx.derivative import check_order, derivative_moments, differentiate
+from molrx.detectors.base import check_threshold
+from molrx.link import Link, as_link
 from molrx.theory.clark import clark_maximum
-from molrx.theory.enumeration import REACH, mixture_ber, pattern_means, search_range
+from molrx.theory.enumeration import REACH, by_strength, mixture_ber, pattern_means, search_range
 from molrx.theory.orthant import Orthants
 from molrx.theory.result import SMALLEST_BER, Theory, result
 from molrx.theory.search import best_threshold
@@ -22,11 +23,11 @@ def matd_ber(link: Link, order: int, threshold: float | None = None, by: str = "
 
     Bits beyond the reach of enumeration count as Gaussian noise, and `method` says so.
     """
-    if by not in ("clark", "mvn"):
-        raise InputError(f"MaTD's theory is {by!r}. Use 'clark' or 'mvn'.")
+    checks.choice("MaTD's theory", by, ("clark", "mvn"))
+    order, threshold = check_order(order, as_link(link).samples), check_threshold(threshold)
     bits = min(len(link.taps), REACH, (10**7 // link.samples**2).bit_length())
     counts = pattern_means(link, bits)
-    far = differentiate(link.interference[bits - 1 :], order) / 2
+    far = differentiate(by_strength(link)[bits - 1 :], order) / 2
     memory = f"{bits} bits of L = {link.memory}, the rest Gaussian" if len(far) else None
     method = f"{by} ({memory or f'L = {link.memory}'})"
     if by == "mvn":

@@ -8,11 +8,15 @@ BOUND = "upper bound"
 
 @dataclass(frozen=True)
 class Theory:
-    """A BER at a threshold. `method` says how it was found, and with how much memory."""
+    """A BER at a threshold. `method` says how it was found, and with how much memory.
+
+    `caveat` is empty unless the method is an approximation that was found not to apply.
+    """
 
     threshold: float
     ber: float
     method: str
+    caveat: str = ""
 
     @property
     def is_bound(self) -> bool:

@@ -51,13 +51,24 @@ def best_threshold(
     found = [(total[dips[0]], grid[dips[0]])]
     for dip in dips[total[dips] < total.min() + 0.1]:
         left, right = grid[max(dip - 1, 0)], grid[min(dip + 1, len(grid) - 1)]
-        found.append(_polish(log_tails, left, right, snap))
+        found.append((_narrow if whole else _polish)(log_tails, left, right))
     return float(min(found, key=lambda pair: pair[0])[1])
 
 
-def _polish(log_tails: LogTails, left: float, right: float, snap: Callable) -> tuple[float, float]:
+def _polish(log_tails: LogTails, left: float, right: float) -> tuple[float, float]:
     def log_ber(share: float) -> float:
-        return float(np.logaddexp(*log_tails(snap([left + share * (right - left)])))[0])
+        return float(np.logaddexp(*log_tails(np.array([left + share * (right - left)])))[0])
 
     best = minimize_scalar(log_ber, bounds=(0, 1), method="bounded", options={"xatol": 1e-5})
-    return best.fun, float(snap(left + best.x * (right - left)))
+    return best.fun, left + best.x * (right - left)
+
+
+def _narrow(log_tails: LogTails, left: float, right: float) -> tuple[float, float]:
+    """`_polish` for whole numbers, whose steps would mislead it."""
+    while True:
+        grid = np.unique(np.round(np.linspace(left, right, 9)))
+        total = np.logaddexp(*log_tails(grid))
+        best = int(np.argmin(total))
+        if right - left <= max(8, 1e-14 * abs(right)):
+            return total[best], grid[best]
+        left, right = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from molrx import limits
+from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.detectors.fstd import fixed_sample
-from molrx.link import Link
+from molrx.errors import InputError
+from molrx.link import Link, as_link
 
 
 def filter_sinr_db(link: Link, weights: Floats, window: int | None = None) -> float:
@@ -17,8 +18,7 @@ def filter_sinr_db(link: Link, weights: Floats, window: int | None = None) -> fl
     """
     isi = link.interference
     if window is not None:
-        link.check_window(window)
-        isi = isi[: link.lead + window - 1]
+        isi = isi[: link.lead + link.check_window(window) - 1]
     shot = (link.noise + (link.pulse + isi.sum(axis=0)) / 2) @ weights**2
     signal = (link.pulse @ weights) ** 2 / 2
     if signal == 0:
@@ -33,11 +33,13 @@ def sinr_db(link: Link, order: int, window: int | None = None) -> float:
     >>> print(f"{sinr_db(link, order=3, window=10):.2f}")
     9.13
     """
-    return filter_sinr_db(link, fixed_sample(link.pulse, order)[2], window)
+    return filter_sinr_db(link, fixed_sample(as_link(link).pulse, order)[2], window)
 
 
 def best_order(link: Link, window: int | None = None, orders: Iterable[int] | None = None) -> int:
     """m*: the order with the highest SINR, by default among all m < N."""
     if orders is None:
-        orders = range(min(link.samples, limits.ORDER + 1))
-    return max(orders, key=lambda order: sinr_db(link, order, window))
+        orders = range(min(as_link(link).samples, limits.ORDER + 1))
+    if not (listed := checks.listed("orders", orders)):
+        raise InputError("orders is empty. List at least one.")
+    return max(listed, key=lambda order: sinr_db(link, order, window))

@@ -45,7 +45,7 @@ def _exponents(
 
 
 @kernel(
-    "Tuple((i8, f8))(f8[:, ::1], f8[::1], f8[::1], f8[::1], b1, f8, f8, f8, i8, f8, i8, "
+    "Tuple((i8, f8))(f8[:, ::1], f8[::1], f8[::1], f8[::1], b1, f8, f8, f8, i8, i8, f8, i8, "
     "i8[::1], c16[::1], f8[::1])"
 )
 def scan(
@@ -57,6 +57,7 @@ def scan(
     blur: float,
     tilt: float,
     step: float,
+    first: int,
     last: int,
     cut: float,
     work: int,
@@ -64,7 +65,7 @@ def scan(
     values: NDArray[np.complex128],
     slack: Floats,
 ) -> tuple[int, float]:
-    """Find every frequency j·step, 1 <= j <= last, where the characteristic function exceeds `cut`.
+    """Find each j from `first` to `last` where the characteristic function at j·step exceeds `cut`.
 
     It is Π_k (1 - chances[k] + chances[k]·exp(rates[k]·d(ω))), times a Gaussian of width `blur`.
     Runs of frequencies are skipped only when a bound on the whole run is below `cut`, so no
@@ -75,7 +76,7 @@ def scan(
     """
     d = np.empty((6, len(weights)))
     count, skipped = 0, 0.0
-    j, width = 1, 1
+    j, width = first, 1
     while j <= last:
         width = min(width, last - j + 1)
         radius = (width - 1) * step / 2

@@ -14,11 +14,14 @@ from typing import Any
 from molrx.config.load import load_config
 from molrx.paper.catalogue import CLAIM_TABLES, FIGURES, is_usable
 from molrx.stages import channel, design, merge, simulate, sinr, theory, thresholds
-from molrx.stages.tail import tail_warning
+from molrx.stages.advice import scenario_warnings
 from molrx.stages.waves import shards_before
 from molrx.workflow.fingerprint import code_digest, digest
 
-_DRAWN = ("name", "title", "channel", "geometry", "snr_db", "log10_molecules", "x_axis")
+_DRAWN = (
+    *("name", "title", "channel", "geometry", "delays", "snr_db", "noise", "log10_molecules"),
+    *("arrivals", "x_axis"),
+)
 
 # The scenario fields that each stage reads, and the modules that it runs.
 _STAGES = {
@@ -111,7 +114,7 @@ class Plan:
         return list(dict.fromkeys(files))
 
     def warnings(self) -> list[str]:
-        found = [tail_warning(scenario) for scenario in self.scenarios.values()]
+        found = [text for each in self.scenarios.values() for text in scenario_warnings(each)]
         for product in [*FIGURES, "claims"]:
             needs = self._needs(product)
             if all(name in self.scenarios for name, _ in needs) and not self._has(needs):
@@ -119,7 +122,7 @@ class Plan:
                     f"{product} is not rebuilt, because its scenarios no longer have the sweeps "
                     "or tables that it needs. Make such changes in a scenario with a new name."
                 )
-        return [warning for warning in found if warning]
+        return found
 
     def verdicts(self) -> list[dict[str, str]]:
         """The rows of claims.csv, for the report, if it has been built."""

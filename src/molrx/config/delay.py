@@ -1,0 +1,35 @@
+"""The `delay_s` of a scenario: picking it, and checking what it adds to the channel's length."""
+
+from molrx import limits
+from molrx.config import values
+from molrx.config.document import Node
+from molrx.detectors.branches import longest_trellis
+from molrx.link import Link
+from molrx.scenario import Scenario
+from molrx.stages.channel import best_delay, symbol_duration, taps_of
+
+
+def settle_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
+    if automatic:
+        scenario.delays = [best_delay(scenario, each) for each in scenario.geometries()]
+    full = any(r.detector == "mlsd" and not r.file for r in scenario.receivers)
+    taps = 0.0
+    for geometry in scenario.geometries():
+        memory, samples = geometry["memory"], geometry["samples"]
+        symbols = geometry.get("delay_s", 0) / (symbol_duration(scenario, geometry) or 1)
+        taps += (1 + len(scenario.tap_variants)) * (symbols + memory) * samples
+        if symbols > limits.MEMORY or taps > limits.TAPS:
+            node.fail(
+                f"a delay of {symbols:,.0f} symbols takes the channels past the limit of "
+                f"{limits.MEMORY:,} symbols or {limits.TAPS:,} taps. Check that it is in seconds."
+            )
+        if full and symbols:
+            with values.blame(node):
+                rows = taps_of(scenario, geometry)
+            leaking = Link(rows, 1, 0, lead=len(rows) - memory).leaking
+            if leaking + memory > longest_trellis(samples):
+                node.fail(
+                    f"{leaking} later bits leak into a symbol, so full mlsd would span "
+                    f"{leaking + memory}, past the limit of {longest_trellis(samples)}. "
+                    "Lower memory or the delay, or use banded_mlsd."
+                )

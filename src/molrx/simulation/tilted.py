@@ -1,0 +1,150 @@
+"""A training stream for rules that compare the largest of some linear statistics with γ.
+
+Symbols are drawn one by one, each with fresh ISI bits. Most come from distributions that are
+tilted towards the errors and carry a weight that undoes the tilt, so a BER of 1e-12 is resolved
+as well as one of 1e-2. The seed is fixed, and no simulation of errors shares it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import expit, logsumexp
+
+from molrx.arrays import Floats
+from molrx.detectors.wiener import triangular_root
+from molrx.link import Link
+from molrx.simulation.arrivals import SAMPLERS
+from molrx.theory.result import SMALLEST_BER
+
+_BITS = 64  # the strongest interfering bits are drawn; the sum of the others is Gaussian
+_PLAIN, _TILTED = 2**13, (2**12, 2**15)  # symbols for each value of the bit, round by round
+
+
+class Sampled(NamedTuple):
+    threshold: float
+    ber: float
+    standard_error: float
+
+
+class _Side:
+    """The symbols that carry one value of the bit, and the errors among them."""
+
+    def __init__(self, link: Link, operator: Floats, bit: int) -> None:
+        self.arrivals, self.operator, self.bit = link.arrivals, operator, bit
+        isi = link.interference
+        strongest = np.argsort(-np.abs(isi @ operator.T).max(axis=1), kind="stable")
+        self.near, far = np.split(isi[strongest], [_BITS])
+        self.base = link.noise + bit * link.pulse + far.sum(axis=0) / 2
+        self.root = triangular_root(far / 2) if len(far) else far
+        self.tilts: list[tuple[Floats, int]] = []
+        self.counts = np.empty((0, link.samples))
+
+    def exponents(self, tilt: Floats) -> tuple[Floats, Floats]:
+        """Per unit of rate, the log MGF of each count and its tilted mean."""
+        if self.arrivals == "poisson":
+            return np.expm1(tilt), np.exp(tilt)
+        return tilt + tilt * tilt / 2, 1 + tilt
+
+    def log_mgf(self, tilt: Floats) -> float:
+        e = self.exponents(tilt)[0]
+        bits = np.sum(np.logaddexp(0, self.near @ e) - math.log(2))
+        return float(self.base @ e + bits + np.sum((self.root @ e) ** 2) / 2)
+
+    def mean(self, tilt: Floats) -> Floats:
+        e, gain = self.exponents(tilt)
+        return (self.base + expit(self.near @ e) @ self.near + self.root @ e @ self.root) * gain
+
+    def _push(self, tilt: Floats, row: Floats, goal: float) -> float:
+        """The least t >= 0 at which `tilt + t·row` lifts the mean of row·y to the goal."""
+
+        def excess(log_t: float) -> float:
+            return float(self.mean(tilt + math.exp(log_t) * row) @ row - goal)
+
+        most = math.log(30 / max(np.abs(row).max(), 1e-300))
+        if excess(most - 50) >= 0:
+            return 0.0
+        return math.exp(most if excess(most) <= 0 else brentq(excess, most - 50, most, xtol=1e-3))
+
+    def towards_errors(self, threshold: float) -> tuple[Floats, Floats]:
+        """A tilt for each way to err, and the log of its Chernoff bound."""
+        none = np.zeros(len(self.base))
+        if self.bit:  # a miss needs every statistic to stay low
+            sizes = np.zeros(len(self.operator))
+            for i in [*np.argsort(-self.operator @ self.mean(none))] * min(len(sizes), 3):
+                sizes[i] = 0.0
+                sizes[i] = self._push(-sizes @ self.operator, -self.operator[i], -threshold)
+            pairs = [(-sizes @ self.operator, -sizes.sum())]
+        else:  # any one of them makes a false alarm
+            pairs = [((t := self._push(none, row, threshold)) * row, t) for row in self.operator]
+        logs = [self.log_mgf(tilt) - size * threshold for tilt, size in pairs]
+        return np.array([tilt for tilt, _ in pairs]), np.array(logs)
+
+    def draw(self, tilt: Floats, symbols: int, rng: np.random.Generator) -> None:
+        e, gain = self.exponents(tilt)
+        bits = rng.random((symbols, len(self.near))) < expit(self.near @ e)
+        far = rng.standard_normal((symbols, len(self.root))) + self.root @ e
+        rates = np.maximum(self.base + bits @ self.near + far @ self.root, 0)
+        counts = rng.standard_normal(rates.shape)
+        poisson = self.arrivals == "poisson"
+        SAMPLERS[self.arrivals]((rates * gain if poisson else rates).ravel(), counts.ravel())
+        self.counts = np.vstack([self.counts, counts if poisson else counts + rates * tilt])
+        self.tilts.append((tilt, symbols))
+
+    def draw_errors(self, threshold: float, symbols: int, rng: np.random.Generator) -> None:
+        tilts, logs = self.towards_errors(threshold)
+        shares = np.sqrt(np.exp(logs - logs.max()))
+        for tilt, count in zip(tilts, symbols * shares // shares.sum(), strict=True):
+            if count:
+                self.draw(tilt, int(count), rng)
+
+    def weighted(self) -> tuple[Floats, Floats]:
+        """The statistic of each symbol in rising order, and the log of its probability."""
+        density = np.full(len(self.counts), -np.inf)
+        for tilt, count in self.tilts:
+            density = np.logaddexp(density, self.counts @ tilt - self.log_mgf(tilt) + np.log(count))
+        statistic = (self.counts @ self.operator.T).max(axis=1)
+        order = np.argsort(statistic)
+        return statistic[order], -density[order]
+
+
+def sampled_ber(link: Link, operator: Floats, threshold: float | None = None) -> Sampled:
+    """The BER of deciding 1 when any row of `operator`·y exceeds γ, by default at the best γ."""
+    zero, one = sides = [_Side(link, operator, bit) for bit in (0, 1)]
+    gamma = _balance(zero, one) if threshold is None else threshold
+    if max(side.towards_errors(gamma)[1].max() for side in sides) < math.log(SMALLEST_BER):
+        return Sampled(gamma, 0.0, 0.0)
+    rng = np.random.default_rng(np.random.SeedSequence(1, spawn_key=(2**32,)))
+    for side in sides:
+        side.draw(np.zeros(link.samples), _PLAIN, rng)
+    for symbols in _TILTED:
+        for side in sides:
+            side.draw_errors(gamma, symbols, rng)
+        (low, false), (high, miss) = zero.weighted(), one.weighted()
+        if threshold is None:
+            gamma = _fewest_errors(low, false, high, miss)
+    terms = np.exp(np.r_[false[low > gamma], miss[high <= gamma]]) / 2
+    return Sampled(gamma, float(terms.sum()), math.hypot(*terms))
+
+
+def _balance(zero: _Side, one: _Side) -> float:
+    """The γ at which the Chernoff bounds of the two kinds of error meet."""
+
+    def lean(gamma: float) -> float:
+        return float(logsumexp(zero.towards_errors(gamma)[1]) - one.towards_errors(gamma)[1][0])
+
+    low, high = sorted((s.operator @ s.mean(0 * s.base)).max() for s in (zero, one))
+    if lean(low) * lean(high) >= 0:
+        return float(low + high) / 2
+    return brentq(lean, low, high, xtol=1e-4 * (high - low))
+
+
+def _fewest_errors(low: Floats, false: Floats, high: Floats, miss: Floats) -> float:
+    """The best γ halfway between two values that were drawn."""
+    values = np.union1d(low, high)
+    gammas = np.append((values[1:] + values[:-1]) / 2, values[-1] + 0.5)
+    above = np.append(np.logaddexp.accumulate(false[::-1])[::-1], -np.inf)
+    below = np.append(-np.inf, np.logaddexp.accumulate(miss))
+    errors = np.logaddexp(above[np.searchsorted(low, gammas)], below[np.searchsorted(high, gammas)])
+    return float(gammas[np.argmin(errors)])
