@@ -16,7 +16,7 @@ from molrx.simulation.tilted import sampled_ber
 from molrx.stages.advice import scenario_warnings
 from molrx.stages.channel import tap_sets
 from molrx.stages.points import points
-from molrx.theory.maximum import exact_matd_ber
+from molrx.theory.exact import exact_ber
 
 ROOT = Path(__file__).parents[1]
 DECAYING = {"symbol_ratio": 6, "degradation_per_s": 5, "memory": 4, "snr_db": 30}
@@ -109,8 +109,8 @@ def test_matd_gets_the_best_threshold_for_poisson_counts_and_clark_says_that_it_
 @pytest.mark.parametrize(("ratio", "power"), [(2, 4), (4, 4.5), (4, 6)])
 def test_the_training_stream_finds_the_exact_threshold_and_ber(ratio, power, arrivals):
     link = paper_link(ratio, 8, power, arrivals=arrivals)
-    exact, sampled = exact_matd_ber(link, 0), sampled_ber(link, np.eye(5))
-    there = exact_matd_ber(link, 0, sampled.threshold).ber
+    exact, sampled = exact_ber(link, MaTD(link)), sampled_ber(link, np.eye(5))
+    there = exact_ber(link, MaTD(link, 0, sampled.threshold)).ber
     assert exact.ber <= there * (1 + 1e-6) < 1.03 * exact.ber
     assert abs(sampled.ber - there) < 4 * sampled.standard_error < 0.15 * there
 

@@ -16,7 +16,7 @@ from molrx.receivers import tuned
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import ERRORS_PER_BURST, estimate
 from molrx.simulation.run import count_errors
-from molrx.theory.ber import exact_ber, has_exact_ber
+from molrx.theory.exact import exact_ber, has_exact_ber
 
 MOST_LOG10_MOLECULES = limits.DESIGN_LOG10_MOLECULES
 _STEP = 0.5  # of the scan in log10 M

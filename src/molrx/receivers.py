@@ -45,7 +45,8 @@ def tuned(detector: Detector, link: Link, matd_theory: str = "best") -> Detector
         return detector
     # Simulation jobs never need these.
     from molrx.simulation.tilted import sampled_ber
-    from molrx.theory.ber import analyse, exact_ber, has_exact_ber
+    from molrx.theory.ber import analyse
+    from molrx.theory.exact import exact_ber, has_exact_ber
 
     if isinstance(detector, MaTD) and matd_theory != "best":
         detector.threshold = analyse(link, detector, matd_theory)[0].threshold

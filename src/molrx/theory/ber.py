@@ -3,15 +3,14 @@
 from dataclasses import replace
 
 from molrx import checks
-from molrx.detectors.base import Detector, check_threshold
+from molrx.detectors.base import Detector
 from molrx.detectors.linear import LinearThreshold
 from molrx.detectors.matd import MaTD
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 from molrx.theory.caveat import caveat
-from molrx.theory.inversion import linear_ber
+from molrx.theory.exact import exact_ber, has_exact_ber
 from molrx.theory.matd import matd_ber
-from molrx.theory.maximum import exact_matd_ber, has_closed_form
 from molrx.theory.result import Theory
 
 
@@ -43,25 +42,8 @@ def analyse(
     checks.choice("matd_theory", matd_theory, ("auto", "clark", "mvn"))
     if detector.samples != as_link(link).samples:
         raise InputError(f"the link has {link.samples} samples. Build the detector for as many.")
-    threshold = check_threshold(detector.threshold)
-    if isinstance(detector, LinearThreshold):
-        return linear_ber(link, detector.weights, threshold), link.arrivals
-    closed = link.arrivals == "poisson" and has_closed_form(link, detector.order)
-    if matd_theory == "auto" and closed:
-        return exact_matd_ber(link, detector.order, threshold), link.arrivals
+    closed = link.arrivals == "poisson" and matd_theory == "auto" and has_exact_ber(link, detector)
+    if isinstance(detector, LinearThreshold) or closed:
+        return exact_ber(link, detector), link.arrivals
     by = "mvn" if matd_theory == "mvn" else "clark"
-    return matd_ber(link, detector.order, threshold, by), "gaussian"
-
-
-def has_exact_ber(link: Link, detector: Detector) -> bool:
-    """Whether theory has the BER under `link.arrivals` without approximation."""
-    if isinstance(detector, MaTD):
-        return has_closed_form(link, detector.order)
-    return isinstance(detector, LinearThreshold)
-
-
-def exact_ber(link: Link, detector: Detector) -> Theory:
-    """The BER of a detector that `has_exact_ber`."""
-    if isinstance(detector, MaTD):
-        return exact_matd_ber(link, detector.order, detector.threshold)
-    return theory_ber(link, detector)
+    return matd_ber(link, detector.order, detector.threshold, by), "gaussian"

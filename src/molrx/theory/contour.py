@@ -14,18 +14,18 @@ from molrx.theory.spectrum import fourier_sum, scan
 
 _MOST_FREQUENCIES = 400_000
 _WORK = 30_000_000  # factors evaluated, beyond what a plain link of this memory needs
-# Few counts under uneven weights leave a spectrum that hardly dies down, and a value may be out of
-# reach. They get a share of the work for a value, and a smaller one for a bound.
-_FEW_COUNTS, _VALUE_SHARE, _BOUND_SHARE = 3000, 4, 25
+_VALUE_SHARE, _BOUND_SHARE = 4, 25  # in a hurry, the work is divided by these
 
 
 class Contour:
     """Accurate near `centre`. On a lattice, every x lies halfway between whole numbers.
 
-    `cut` is the share of the Chernoff bound that may be neglected.
+    `cut` is the share of the Chernoff bound that may be neglected. `hurry` is for few counts.
     """
 
-    def __init__(self, statistic: Statistic, centre: float, cut: float) -> None:
+    def __init__(
+        self, statistic: Statistic, centre: float, cut: float, hurry: bool = False
+    ) -> None:
         self.statistic = statistic
         self.cut = cut
         self.centre = centre
@@ -38,12 +38,11 @@ class Contour:
         fine = 1e-5 / (self.reach * max(self.tilt, 1 / statistic.deviation))
         own = 0.0 if statistic.poisson else math.sqrt(statistic.base @ statistic.weights**2)
         # The later blurs are too coarse for a value, but give a tight bound.
-        self.sparse = statistic.poisson and not statistic.on_lattice
-        self.sparse &= bool(statistic.base.min() < _FEW_COUNTS)
-        exact = 0.0 if statistic.on_lattice or own > fine else fine * (3 if self.sparse else 1)
+        self.hurry = hurry
+        exact = 0.0 if statistic.on_lattice or own > fine else fine * (3 if hurry else 1)
         tries = [(exact, _VALUE_SHARE), *((fine * 10**power, _BOUND_SHARE) for power in (2, 3, 4))]
         self.usable = self.log_scale > -720 and any(
-            self._sample(blur, own, share if self.sparse else 1) for blur, share in tries
+            self._sample(blur, own, share if hurry else 1) for blur, share in tries
         )
 
     @property
@@ -114,7 +113,7 @@ class Contour:
         if last > 2**52:
             return False
         last, work = int(last), _WORK // share + 5000 * len(rates)
-        if self.sparse:  # a trial on a small part of the spectrum spares most hopeless scans
+        if self.hurry:  # a trial on a small part of the spectrum spares most hopeless scans
             part = [array[: len(array) // 32] for array in found]
             ends = last // 4 + 1, last // 4 + last // 32
             if scan(*model, *ends, self.cut, work // 32, *part)[0] < 0:

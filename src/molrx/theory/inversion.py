@@ -11,19 +11,21 @@ from molrx.detectors.base import check_threshold
 from molrx.detectors.linear import check_weights
 from molrx.link import Link, as_link
 from molrx.theory.contour import Contour
-from molrx.theory.enumeration import REACH, enumerated_ber
 from molrx.theory.mgf import Statistic
 from molrx.theory.result import SMALLEST_BER, Theory, result
 from molrx.theory.search import best_threshold
 
 TOLERANCE = 4e-5  # relative; a wider enclosure is reported as a bound
 _MOST_CONTOURS = 12
+_FEW_COUNTS = 3000
+_LOOSE = 1.05  # the width of an enclosure that is worth the full work
 
 
 class _Tail:
     """Encloses P(z > x), adding a contour wherever those at hand are too far away."""
 
-    def __init__(self, statistic: Statistic, start: float) -> None:
+    def __init__(self, statistic: Statistic, start: float, hurry: bool) -> None:
+        self.hurry = hurry
         self.sides = {1: statistic, -1: statistic.mirrored()}
         self.far_below = statistic.mean - 3 * statistic.deviation
         self.contours: list[tuple[int, Contour]] = []
@@ -48,9 +50,9 @@ class _Tail:
         own = self.sides[side].log_chernoff(side * x)
         rivals = [c.log_chernoff(np.array(side * x)) for s, c in self.contours if s == side]
         if own + 1 < min(rivals, default=np.inf):
-            contour = Contour(self.sides[side], side * x, cut=1e-8)
+            contour = Contour(self.sides[side], side * x, 1e-8, self.hurry)
             if contour.cancels:
-                contour = Contour(self.sides[side], side * x, cut=1e-12)
+                contour = Contour(self.sides[side], side * x, 1e-12, self.hurry)
             self.contours.append((side, contour))
 
 
@@ -65,8 +67,21 @@ def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None)
     """
     values, threshold = check_weights(weights, as_link(link).samples), check_threshold(threshold)
     zero, one = (Statistic.given(bit, link, values) for bit in (0, 1))
-    lattice, below = zero.on_lattice, one.mirrored()
     method = f"inversion (L = {link.memory})"
+    # Few counts under uneven weights leave a spectrum that hardly dies down. Then the full work
+    # takes seconds, and mostly ends in the bound that a small part of it gives.
+    if zero.poisson and not zero.on_lattice and zero.base.min() < _FEW_COUNTS:
+        found, low = _invert(zero, one, threshold, method, hurry=True)
+        if found.ber <= _LOOSE * low + SMALLEST_BER:
+            return found
+    return _invert(zero, one, threshold, method, hurry=False)[0]
+
+
+def _invert(
+    zero: Statistic, one: Statistic, threshold: float | None, method: str, hurry: bool
+) -> tuple[Theory, float]:
+    """The result, and a lower bound on the BER at its threshold."""
+    lattice, below = zero.on_lattice, one.mirrored()
 
     def between(gamma: ArrayLike) -> Floats:
         """On a lattice, z > γ exactly when z > floor(γ) + ½, and there nothing ties."""
@@ -75,8 +90,8 @@ def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None)
     start = float(between(_balance(zero, below) if threshold is None else threshold))
     chosen = start if threshold is None else threshold
     if np.logaddexp(zero.log_chernoff(start), below.log_chernoff(-start)) < math.log(SMALLEST_BER):
-        return result(chosen, 0.0, method)
-    false, miss = _Tail(zero, start), _Tail(below, -start)
+        return result(chosen, 0.0, method), 0.0
+    false, miss = _Tail(zero, start, hurry), _Tail(below, -start, hurry)
 
     def enclose(gammas: ArrayLike, negligible: float) -> Floats:
         """Indexed by (miss, false alarm), (low, high) and γ."""
@@ -107,14 +122,8 @@ def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None)
 
     low, high = enclose([chosen], 0.0).sum(axis=0)[:, 0] / 2
     if high > (1 + 2 * TOLERANCE) * min([low, *lows]):  # inexact, or perhaps not the best γ
-        return result(chosen, high, method, is_bound=True)
-    return result(chosen, (low + high) / 2, method)
-
-
-def linear_ber(link: Link, weights: ArrayLike, threshold: float | None = None) -> Theory:
-    """The same BER, by enumeration where that is exact and quick."""
-    enumerable = link.arrivals == "gaussian" and len(link.taps) <= REACH
-    return (enumerated_ber if enumerable else inverted_ber)(link, weights, threshold)
+        return result(chosen, high, method, is_bound=True), low
+    return result(chosen, (low + high) / 2, method), low
 
 
 def _balance(zero: Statistic, below: Statistic) -> float:

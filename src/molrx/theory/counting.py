@@ -1,33 +1,18 @@
-"""MaTD's exact BER, where a closed form exists."""
+"""The exact BER of comparing the largest of some counts with γ, over all ISI patterns."""
 
 import numpy as np
 from scipy.special import kl_div, log_ndtr, logsumexp, pdtr, pdtrc
 
 from molrx.arrays import Floats
-from molrx.derivative import derivative_matrix
-from molrx.link import Link
-from molrx.theory.enumeration import REACH, pattern_means, search_range
-from molrx.theory.inversion import linear_ber
+from molrx.theory.enumeration import search_range
 from molrx.theory.result import Theory, result
 from molrx.theory.search import best_threshold
 
-_MOST_MEANS = 2**16  # patterns times samples
 
-
-def has_closed_form(link: Link, order: int) -> bool:
-    """A single difference is a linear detector. Counts, at order 0, are independent given the
-    bits, so the CDF of their maximum is a product, to be averaged over all patterns."""
-    bits = len(link.taps)
-    few = bits <= REACH and link.samples << (bits - 1) <= _MOST_MEANS
-    return order == link.samples - 1 or (order == 0 and few)
-
-
-def exact_matd_ber(link: Link, order: int, threshold: float | None = None) -> Theory:
-    """The BER under `link.arrivals`, by default at the best γ, where `has_closed_form`."""
-    if order == link.samples - 1:
-        return linear_ber(link, derivative_matrix(order, link.samples)[0], threshold)
-    zero, one = means = pattern_means(link, len(link.taps))
-    poisson = link.arrivals == "poisson"
+def counted_ber(means: Floats, poisson: bool, threshold: float | None, method: str) -> Theory:
+    """`means` is indexed by the bit, the pattern and the count. Given the first two, the counts
+    are independent, so the CDF of their maximum is a product."""
+    zero, one = means
     log_tail = _log_poisson if poisson else _log_gaussian
 
     def at(gamma: float) -> tuple[float, float]:
@@ -48,7 +33,7 @@ def exact_matd_ber(link: Link, order: int, threshold: float | None = None) -> Th
         low = max(low, -1.0) if poisson else low
         threshold = best_threshold(log_tails, low, high, resolution, poisson, 64) + poisson / 2
     ber = np.exp(np.logaddexp(*at(threshold))) / 2
-    return result(threshold, ber, f"enumeration (L = {link.memory})")
+    return result(threshold, ber, method)
 
 
 def _log_poisson(gamma: float, means: Floats, above: bool) -> Floats:
