@@ -11,9 +11,13 @@ import time
 from pathlib import Path
 
 from molrx.simulation.counts import Counts
-from molrx.stages.shards import write_shard
+from molrx.stages.simulate import Segment, count_shard
 from molrx.study import create_study
+from molrx.workflow.execute import run_job
+from molrx.workflow.fingerprint import snapshot
+from molrx.workflow.kept import Kept
 from molrx.workflow.plan import Plan
+from molrx.workflow.store import pack_text
 
 LINK = {"symbol_ratio": 0.25, "memory": 200, "log10_molecules": 8.5, "min_errors": 0}
 LINK |= {"receivers": [{"detector": "fstd", "order": 2}], "tables": "ber", "figure": False}
@@ -35,16 +39,28 @@ def cores() -> None:
     print(f"4e9 bits in 8 shards: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}x")
 
 
+def made_up(point: int, receivers: list[int], segment: Segment) -> list[Counts]:
+    bits = segment.stop - segment.start
+    return [Counts(bits, 1, bits // 1000, 1, 1000 * bits, 1, 1000)]
+
+
 def many_shards() -> None:
     configure(max_bits=5e9, shards=5000, min_errors=500)
     print(f"planning 5,000 shards: {seconds('--dry-run'):.1f} s")
-    # Made-up counts in real shard files: only the planning and the merge are timed.
+    # Made-up counts in real packs: only the planning and the merge are timed.
     configure(max_bits=5e9, shards=5000)
-    seconds("--cores", "2", "results/link/shards/0.json")
-    plan, tally = Plan([], {}), [[Counts(10**6, 9, 1000, 9, 10**9, 9, 9000)]]
-    stamp = plan.settings("link", "simulate"), plan.code("simulate")
-    for index, path in enumerate(plan.shards("link")):
-        write_shard(path, *stamp, range(index, index + 1), 10**6, tally)
+    plan = Plan([], {})
+    thresholds, *shards = (job for job in plan.jobs if not job.key)
+    for job in (thresholds, shards[0]):
+        Path(job.outputs[0]).parent.mkdir(parents=True)
+    Path(plan.file).write_text(plan.to_json("benchmark", snapshot()))
+    run_job(plan.file, thresholds.outputs[0])
+    scenario = plan.scenarios["link"]
+    kept = Kept(scenario, plan.codes(scenario), thresholds.outputs)
+    for index, job in enumerate(shards):
+        cells: dict[str, object] = {}
+        count_shard(kept.settled, 0, index, 10**6, None, kept.counter(made_up, cells))
+        Path(job.outputs[0]).write_text(pack_text(cells))
     print(f"planning and merging 5,000 shards: {seconds('--cores', '2'):.1f} s")
     assert ",5000000000,45000," in Path("results/link/ber.csv").read_text()
 

@@ -202,7 +202,7 @@ def test_feedback_starts_in_steady_state():
     [
         (paper_link(0.5, 10, 5, snr_db=20), 4.3e-3, 10**4),
         (paper_link(0.5, 10, 5, snr_db=20), 4.3e-3, 10**5),
-        (paper_link(0.25, 10, 7.95), 9e-4, 10**5),
+        (paper_link(0.25, 10, 7.95), 6.2e-4, 10**5),
     ],
 )
 def test_intervals_hold_under_long_bursts(link, truth, bits):

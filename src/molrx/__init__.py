@@ -33,6 +33,7 @@ _MODULES = {
     "packets": ["decode_packet"],
     "config.load": ["load_config"],
     "stages.local": ["compute_table", "design_link"],
+    "stored": ["read_results"],
     "files.bits": ["read_bits"],
     "files.taps": ["read_taps"],
     "files.traces": ["read_trace"],

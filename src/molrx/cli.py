@@ -8,7 +8,7 @@ from importlib import import_module, metadata
 
 from molrx.errors import InputError
 
-_COMMANDS = ("tables", "design", "decode", "init")
+_COMMANDS = ("tables", "design", "decode", "init", "clean")
 
 _EXAMPLES = """examples:
   molrx init study                     start a study folder

@@ -19,7 +19,8 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        compiled = functools.cache(lambda: _compile(function, signature))
+        source = _source(function.__code__.co_filename)  # now, in case it is edited before the call
+        compiled = functools.cache(lambda: _compile(function, signature, source))
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
@@ -30,14 +31,19 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
     return decorate
 
 
-def _compile(function: Callable[..., Any], signature: str) -> Any:
+@functools.cache
+def _source(file: str) -> str:
+    return Path(file).read_text("utf-8")
+
+
+def _compile(function: Callable[..., Any], signature: str, source: str) -> Any:
     import numba
 
     # Fused multiply-adds are allowed. Reordering sums is not.
     jit = functools.partial(numba.njit, signature, error_model="numpy", fastmath={"contract"})
     configured = numba.config.CACHE_DIR
     try:
-        numba.config.CACHE_DIR = str(_cache_folder(function, configured))
+        numba.config.CACHE_DIR = str(_cache_folder(function, source, configured))
         return jit(cache=True)(function)
     except Exception:
         # A cache can be unwritable, full or damaged. A fault of the kernel itself raises again.
@@ -46,13 +52,13 @@ def _compile(function: Callable[..., Any], signature: str) -> Any:
         numba.config.CACHE_DIR = configured
 
 
-def _cache_folder(function: Callable[..., Any], configured: str) -> Path:
+def _cache_folder(function: Callable[..., Any], source: str, configured: str) -> Path:
     import numba
     from llvmlite import binding
 
     root = configured or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "molrx"
     target = [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
-    sources = [Path(name).read_text("utf-8") for name in (function.__code__.co_filename, __file__)]
+    sources = [source, _source(__file__)]
     sizes = [cell.cell_contents for cell in function.__closure__ or ()]
     key = repr([numba.__version__, numba.config.CPU_NAME, target, sources, sizes])
     return Path(root) / hashlib.sha256(key.encode()).hexdigest()[:20]

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class Requirement:
     ci_high: float | None = None
     threshold: float | None = None
     least_ber: float | None = None  # the lowest met, if the target was not
+    wanted_bits: int = 0  # no `max_bits` from this up would have changed the result
 
 
 class _Rate(NamedTuple):
@@ -70,6 +71,8 @@ def molecules_needed(
     exact = has_exact_ber(link, first)
     method, resolution = ("exact theory", 1e-3) if exact else ("simulation", 4e-3)
 
+    wanted = [0]
+
     @functools.cache
     def measure(log10_molecules: float) -> _Rate:
         detector, designed, met = setup(log10_molecules)
@@ -81,7 +84,8 @@ def molecules_needed(
             found = exact_ber(met, detector)
             return _Rate(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
         burst = burst_size(met, detector)
-        bits = min(max_bits, math.ceil(_ERRORS * max(burst / ERRORS_PER_BURST, 1) / target))
+        wanted.append(math.ceil(_ERRORS * max(burst / ERRORS_PER_BURST, 1) / target))
+        bits = min(max_bits, wanted[-1])
         seeds = np.random.SeedSequence(seed)
         [counts] = count_errors(met, [detector], bits, [_ERRORS], seeds, bursts=[burst])
         rate = estimate(counts, True, burst)
@@ -94,20 +98,20 @@ def molecules_needed(
         return _first_true(lambda x: getattr(measure(x), field) <= target, grid, resolution)
 
     low = crossing("ci_low")
+    high = crossing("ci_high") if low is not None and (exact or max_bits * target >= 10) else None
+    needed = None if high is None else crossing("ber")
     if low is None:
         falling = measure(most).ci_high < 0.9 * measure(max(most - 1, 0)).ci_low
         status = "out of range" if falling else "error floor"
-        return Requirement(status, method, first.cost, least_ber=min(measure(x).ber for x in grid))
-    high = crossing("ci_high") if exact or max_bits * target >= 10 else None
-    needed = None if high is None else crossing("ber")
-    if needed is None:
-        return Requirement("unresolved", method, first.cost, ci_low=low)
-    there = measure(needed)
-    if exact:
+        need = Requirement(status, method, first.cost, least_ber=min(measure(x).ber for x in grid))
+    elif needed is None:
+        need = Requirement("unresolved", method, first.cost, ci_low=low)
+    else:
+        there = measure(needed)
+        low, high = (None, None) if exact else (max(low - resolution, 0), high)
         method = "upper bound by theory" if there.is_bound else method
-        return Requirement("reached", method, first.cost, needed, threshold=there.threshold)
-    low = max(low - resolution, 0)
-    return Requirement("reached", method, first.cost, needed, low, high, there.threshold)
+        need = Requirement("reached", method, first.cost, needed, low, high, there.threshold)
+    return replace(need, wanted_bits=max(wanted))
 
 
 def least_possible_ber(link: Link) -> float:

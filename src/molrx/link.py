@@ -13,6 +13,7 @@ from molrx.channel import AbsorbingSphere, Channel
 from molrx.errors import InputError
 
 ARRIVALS = ("poisson", "gaussian")
+LOW_COUNT = 100  # the `quiet_count` below which Gaussian and Poisson models part
 
 
 def noise_rate(molecules: float, samples: int, snr_db: float) -> float:
@@ -149,6 +150,12 @@ class Link:
     def mean_counts(self) -> Floats:
         """The mean of each sample over all bit patterns, shape (N,)."""
         return self.noise + self.molecules / 2 * self.taps.sum(axis=0)
+
+    @property
+    def quiet_count(self) -> float:
+        """The lowest mean count among the samples of a 0 that follows a 0."""
+        older = self.molecules * self.taps[self.lead + 2 :]
+        return float(self.noise + older.sum(axis=0).min() / 2)
 
     def rates(self, bits: ArrayLike) -> Floats:
         """The mean of every sample when `bits` follow silence, shape (symbols, N)."""

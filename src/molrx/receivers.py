@@ -1,20 +1,19 @@
 """Building a detector by name, with its best threshold."""
 
 import inspect
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from molrx import checks
 from molrx.derivative import derivative_matrix
-from molrx.detectors.base import Detector, ThresholdDetector
-from molrx.detectors.custom import FunctionDetector, load_function
+from molrx.detectors.base import Detector
+from molrx.detectors.construct import construct, function_options, has_threshold
 from molrx.detectors.linear import LinearThreshold
 from molrx.detectors.matd import MaTD
 from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
 from molrx.link import Link, as_link
-from molrx.scenario import Receiver
+
+__all__ = ["build_detector", "construct", "function_options", "has_threshold", "tuned"]
 
 
 def build_detector(name: str, link: Link, **settings: Any) -> Detector:
@@ -56,28 +55,3 @@ def tuned(detector: Detector, link: Link, matd_theory: str = "best") -> Detector
         operator = derivative_matrix(detector.order, link.samples)
         detector.threshold = sampled_ber(link, operator).threshold
     return detector
-
-
-def has_threshold(receiver: Receiver) -> bool:
-    return not receiver.file and issubclass(DETECTORS[receiver.detector], ThresholdDetector)
-
-
-def function_options(receiver: Receiver) -> dict[str, Any]:
-    """The keyword arguments of a user's function."""
-    return _given(receiver, ("order", "window")) | receiver.options
-
-
-def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -> Detector:
-    """The detector that a config describes, with no threshold unless the config gives one."""
-    if receiver.file:
-        options = function_options(receiver)
-        function = load_function(Path(receiver.file), receiver.detector, options)
-        return FunctionDetector(link, function, **options)
-    settings = _given(receiver, ("order", "window", "tail", "threshold", "likelihood"))
-    if neighbours:
-        settings["neighbours"] = neighbours
-    return DETECTORS[receiver.detector](link, **settings)  # type: ignore[call-arg]
-
-
-def _given(receiver: Receiver, names: Sequence[str]) -> dict[str, Any]:
-    return {name: getattr(receiver, name) for name in names if getattr(receiver, name) is not None}

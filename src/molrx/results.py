@@ -21,6 +21,7 @@ _TEXT: tuple[str, ...] = (
     "status",
 )
 _TEXT += ("estimate", "arrivals", "likelihood", "caveat", "seed")
+_TEXT += ("statement", "verdict", "evidence", "parameters")
 
 # The tail that the paper's version of each windowed detector has.
 _PAPER_TAILS = {"banded_mlsd": "ignore", "mlda": "mean", "mmse": "mean"}

@@ -24,9 +24,19 @@ class Receiver:
     uncertainty: float | None = None
     threshold: float | None = None
     file: str | None = None
-    file_digest: str | None = None
+    file_digest: str | None = None  # of its code, and then of each file that its options name
     options: dict[str, Any] = field(default_factory=dict)
     likelihood: str | None = None
+
+    @property
+    def code_digest(self) -> str | None:
+        """Earlier releases hashed the file's text, in 64 digits, which says nothing of its code."""
+        first = (self.file_digest or "").partition(" ")[0]
+        return first if 0 < len(first) < 64 else None
+
+    def for_matd(self, setting: str) -> str | None:
+        """A setting of the scenario that only MaTD depends on."""
+        return setting if self.detector == "matd" else None
 
     def columns(self) -> dict[str, Any]:
         """The cells that tell this receiver from the others in a table."""

@@ -1,23 +1,6 @@
-localrules:
-    settings,
-
-
-# A marker is named after a job's settings and code. The old one goes, so that a return to old
-# settings counts as a change too.
-rule settings:
-    output:
-        f"{RESULTS}/.markers/{{owner}}/{{stage}}/{{digest}}",
-    log:
-        f"{RESULTS}/.logs/markers/{{owner}}/{{stage}}/{{digest}}.log",
-    conda:
-        ENVIRONMENT
-    shell:
-        'rm -f -- "$(dirname -- {output:q})"/* && touch -- {output:q}'
-
-
 rule channel:
     input:
-        marker=marker("channel"),
+        inputs("channel"),
     output:
         table("channel"),
     log:
@@ -25,14 +8,14 @@ rule channel:
     conda:
         ENVIRONMENT
     params:
-        settings=settings("channel"),
-    script:
-        "../scripts/channel.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND
 
 
 rule pulse:
     input:
-        marker=marker("pulse"),
+        inputs("pulse"),
     output:
         table("pulse"),
     log:
@@ -40,6 +23,6 @@ rule pulse:
     conda:
         ENVIRONMENT
     params:
-        settings=settings("pulse"),
-    script:
-        "../scripts/pulse.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND

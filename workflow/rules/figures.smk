@@ -1,7 +1,6 @@
 rule paper_figure:
     input:
-        marker=lambda w: PLAN.product_marker(w.figure),
-        tables=lambda w: PLAN.product_tables(w.figure),
+        inputs("paper_figure"),
     output:
         images("{figure}", "Figures"),
     log:
@@ -9,17 +8,15 @@ rule paper_figure:
     conda:
         ENVIRONMENT
     params:
-        settings=lambda w: PLAN.product_settings(w.figure),
-        module=lambda w: FIGURES[w.figure].module,
+        plan=PLAN.file,
         caption=lambda w: FIGURES[w.figure].caption,
-    script:
-        "../scripts/paper_figure.py"
+    shell:
+        COMMAND
 
 
 rule scenario_figure:
     input:
-        marker=marker("figure"),
-        tables=lambda w: PLAN.tables(w.scenario),
+        inputs("scenario_figure"),
     output:
         images("{scenario}", "Scenarios"),
     log:
@@ -27,7 +24,7 @@ rule scenario_figure:
     conda:
         ENVIRONMENT
     params:
-        settings=settings("figure"),
+        plan=PLAN.file,
         caption="Markers are simulated, with 95% intervals. Arrows are upper bounds.",
-    script:
-        "../scripts/scenario_figure.py"
+    shell:
+        COMMAND

@@ -4,35 +4,33 @@ localrules:
 
 rule tally:
     input:
-        shards=lambda w: PLAN.shards(w.scenario, int(w.first)),
+        inputs("tally"),
     output:
-        in_scenario("tallies/{first}.json"),
+        in_scenario("work/tally/{pack}.json"),
     log:
-        in_scenario("logs/tally-{first}.log"),
+        in_scenario("logs/tally-{pack}.log"),
+    wildcard_constraints:
+        pack=PLAN.missing("tally"),
     conda:
         ENVIRONMENT
     params:
-        simulated=settings("simulate"),
-        code=PLAN.code("simulate"),
-        bits=lambda w: int(w.first) * scenario_of(w).shard_bits,
-    script:
-        "../scripts/tally.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND
 
 
 rule merge:
     input:
-        marker=marker("merge"),
-        thresholds=in_scenario("thresholds.json"),
-        shards=lambda w: PLAN.shards(w.scenario),
+        inputs("merge"),
     output:
-        table("ber"),
+        table("{table}"),
     log:
-        in_scenario("logs/merge.log"),
+        in_scenario("logs/{table}.log"),
+    wildcard_constraints:
+        table="theory|ber|design",
     conda:
         ENVIRONMENT
     params:
-        settings=settings("merge"),
-        simulated=settings("simulate"),
-        code=PLAN.code("simulate"),
-    script:
-        "../scripts/merge.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND

@@ -7,8 +7,7 @@ localrules:
 
 rule claims:
     input:
-        marker=lambda w: PLAN.product_marker("claims"),
-        tables=lambda w: PLAN.product_tables("claims"),
+        inputs("claims"),
     output:
         report(
             f"{RESULTS}/claims.csv",
@@ -21,21 +20,21 @@ rule claims:
     conda:
         ENVIRONMENT
     params:
-        settings=lambda w: PLAN.product_settings("claims"),
-    script:
-        "../scripts/claims.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND
 
 
 rule provenance:
     input:
-        lambda w: PLAN.tables(w.scenario),
+        inputs("provenance"),
     output:
         in_scenario("run.json"),
     log:
-        in_scenario("logs/provenance.log"),
+        in_scenario("logs/run.log"),
     conda:
         ENVIRONMENT
     params:
-        settings=lambda w: scenario_of(w).to_json(),
-    script:
-        "../scripts/provenance.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND

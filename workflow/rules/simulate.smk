@@ -1,35 +1,32 @@
 rule thresholds:
     input:
-        marker=marker("thresholds"),
-        taps=in_scenario("channel.csv"),
+        inputs("thresholds"),
     output:
-        in_scenario("thresholds.json"),
+        in_scenario("work/thresholds/{pack}.json"),
     log:
-        in_scenario("logs/thresholds.log"),
+        in_scenario("logs/thresholds-{pack}.log"),
+    wildcard_constraints:
+        pack=PLAN.missing("thresholds"),
     conda:
         ENVIRONMENT
     params:
-        settings=settings("thresholds"),
-    script:
-        "../scripts/thresholds.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND
 
 
 rule simulate:
     input:
-        marker=marker("simulate"),
-        taps=in_scenario("channel.csv"),
-        thresholds=in_scenario("thresholds.json"),
-        # Not ancient(): with it, Snakemake 9.27 redoes an interrupted tally, then stops early.
-        earlier=lambda w: PLAN.earlier(w.scenario, int(w.shard)),
+        inputs("simulate"),
     output:
-        in_scenario("shards/{shard}.json"),
+        in_scenario("work/simulate/{pack}.json"),
     log:
-        in_scenario("logs/simulate-{shard}.log"),
+        in_scenario("logs/simulate-{pack}.log"),
+    wildcard_constraints:
+        pack=PLAN.missing("simulate"),
     conda:
         ENVIRONMENT
     params:
-        settings=settings("simulate"),
-        code=PLAN.code("simulate"),
-        bits=lambda w: scenario_of(w).bits_of_shard(int(w.shard)),
-    script:
-        "../scripts/simulate.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND

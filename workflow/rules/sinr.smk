@@ -1,7 +1,6 @@
 rule sinr:
     input:
-        marker=marker("sinr"),
-        taps=in_scenario("channel.csv"),
+        inputs("sinr"),
     output:
         table("sinr"),
     log:
@@ -9,6 +8,6 @@ rule sinr:
     conda:
         ENVIRONMENT
     params:
-        settings=settings("sinr"),
-    script:
-        "../scripts/sinr.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND

@@ -1,31 +1,33 @@
 rule theory:
     input:
-        marker=marker("theory"),
-        taps=in_scenario("channel.csv"),
+        inputs("theory"),
     output:
-        table("theory"),
+        in_scenario("work/theory/{pack}.json"),
     log:
-        in_scenario("logs/theory.log"),
+        in_scenario("logs/theory-{pack}.log"),
+    wildcard_constraints:
+        pack=PLAN.missing("theory"),
     conda:
         ENVIRONMENT
     params:
-        settings=settings("theory"),
-    script:
-        "../scripts/theory.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND
 
 
 rule design:
     input:
-        marker=marker("design"),
-        taps=in_scenario("channel.csv"),
+        inputs("design"),
     output:
-        table("design"),
+        in_scenario("work/design/{pack}.json"),
     log:
-        in_scenario("logs/design.log"),
+        in_scenario("logs/design-{pack}.log"),
+    wildcard_constraints:
+        pack=PLAN.missing("design"),
     priority: 1  # long jobs start first
     conda:
         ENVIRONMENT
     params:
-        settings=settings("design"),
-    script:
-        "../scripts/design.py"
+        plan=PLAN.file,
+    shell:
+        COMMAND

@@ -64,6 +64,8 @@ def print_table(
     scenarios = [s for s in config.scenarios.values() if table in s.tables]
     if not scenarios:
         raise InputError(f"no scenario makes the {table} table. Add it to a scenario's `tables`.")
+    for warning in config.warnings:
+        print(f"molrx: warning: {warning}", file=sys.stderr)
     tables = []
     for scenario in scenarios:
         for warning in scenario_warnings(replace(scenario, tables=[table])):

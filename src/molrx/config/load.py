@@ -3,17 +3,17 @@
 import functools
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from molrx import checks, limits
 from molrx.config import values
 from molrx.config.document import Node, merge, parse
-from molrx.config.scenario import TABLES, Caps, read_scenario, read_seed
+from molrx.config.scenario import KEYS, TABLES, Caps, read_scenario, read_seed
 from molrx.errors import InputError
-from molrx.files.text import read_text
+from molrx.files.text import read_with_encoding
 from molrx.scenario import Scenario
 
 _KEYS = ("seed", "defaults", "scenarios", "only", "caps", "results_dir", "figures_dir", "formats")
@@ -30,27 +30,41 @@ class Config:
     results_dir: str
     figures_dir: str
     formats: list[str]
+    left_out: dict[str, Scenario] = field(default_factory=dict)  # by `only`
+    files: list[Path] = field(default_factory=list, compare=False)
+    warnings: list[str] = field(default_factory=list, compare=False)
 
 
 def load_config(
-    *paths: str | Path, overrides: Mapping[str, Any] | None = None, table: str | None = None
+    *paths: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    table: str | None = None,
+    assignments: Sequence[str] = (),
 ) -> Config:
-    """Read and check configs. Each file is merged over those before it, then `overrides`.
+    """Read and check configs. Each file is merged over those before it, then `overrides`,
+    then `assignments` such as "only=my_link", which are what `snakemake --config` takes.
 
     With `table`, a scenario needs only the keys which that table uses.
     """
-    nodes = [
-        parse(read_text(checks.path("a config", path), limits.CONFIG_BYTES), str(path))
-        for path in paths
-    ]
+    files, nodes, warnings = [checks.path("a config", path) for path in paths], [], []
+    for path in files:
+        text, encoding = read_with_encoding(path, limits.CONFIG_BYTES)
+        nodes.append(parse(text, str(path)))
+        if encoding == "cp1252":
+            warnings.append(
+                f"{path} is not UTF-8, so Windows-1252 was assumed. If its titles or labels are in "
+                "another alphabet, they are garbled: save it as UTF-8."
+            )
     if table is not None:
         checks.choice("table", table, TABLES)
     if overrides is not None and checks.instance("overrides", overrides, Mapping):
         text = json.dumps(dict(overrides), ensure_ascii=False, default=_plain)  # JSON is YAML
         nodes.append(parse(text, "the given settings"))
+    nodes += map(_assigned, checks.listed("assignments", assignments))
     if not nodes:
         raise InputError("no config was given. Pass a YAML file.")
     for node in nodes:
+        _refuse_scenario_keys(node)
         values.mapping(node, _KEYS)
     root = functools.reduce(merge, nodes)
     entries = values.mapping(root, _KEYS)
@@ -62,6 +76,9 @@ def load_config(
     defaults = entries.get("defaults", nothing)
     named = _named(root, entries)
     scenarios = {n: read_scenario(n, named[n], defaults, seed, caps, table) for n in named}
+    every = scenarios
+    for key in entries.keys() & {"only", "formats"}:
+        entries[key] = _split_at_commas(entries[key])
     if "only" in entries:
         names = {name.lower(): name for name in named}
         chosen = values.several(entries["only"], lambda node: names[values.choice(node, names)])
@@ -75,7 +92,39 @@ def load_config(
     results, figures = (
         _folder(entries.get(f"{kind}_dir"), kind) for kind in ("results", "figures")
     )
-    return Config(scenarios, results, figures, sorted(set(formats), key=formats.index))
+    left_out = {name: each for name, each in every.items() if name not in scenarios}
+    formats = list(dict.fromkeys(formats))
+    return Config(scenarios, results, figures, formats, left_out, files, warnings)
+
+
+def _assigned(assignment: str) -> Node:
+    """KEY=VALUE. Only a list or a mapping is read as YAML, so other text stays as it was typed."""
+    checks.instance("an assignment", assignment, str)
+    key, equals, text = assignment.partition("=")
+    place, text = f"--config {key}", text.strip()
+    if not equals:
+        raise InputError(f"{place} has no value. Write KEY=VALUE.")
+    if text.startswith(("[", "{", "'", '"')):
+        return Node({key: parse(text, place)}, place)
+    return Node({key: Node(text or None, place)}, place)
+
+
+def _refuse_scenario_keys(node: Node) -> None:
+    for key in node.value if isinstance(node.value, dict) else ():
+        if key.lower() in KEYS and key.lower() not in _KEYS:
+            value = node.value[key].value if isinstance(node.value[key].value, str) else "..."
+            node.child(key).fail(
+                f"{key} belongs to a scenario. Set it for one, as in 'scenarios={{NAME: {{{key}: "
+                f"{value}}}}}', or for all that do not set it, as in 'defaults={{{key}: {value}}}'."
+                + f" 'caps={{{key}: {value}}}' limits them all."
+                * (key.lower() in vars(Caps()))
+            )
+
+
+def _split_at_commas(node: Node) -> Node:
+    if not isinstance(node.value, str) or "," not in node.value:
+        return node
+    return replace(node, value=[replace(node, value=p.strip()) for p in node.value.split(",")])
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,5 @@
 """The `receivers` list of a scenario."""
 
-import hashlib
 import itertools
 import math
 from dataclasses import replace
@@ -13,12 +12,12 @@ from molrx.config.document import Node
 from molrx.derivative import check_order
 from molrx.detectors.base import ThresholdDetector
 from molrx.detectors.branches import LIKELIHOODS, check_likelihood, check_trellis
+from molrx.detectors.construct import function_options
 from molrx.detectors.custom import load_function
 from molrx.detectors.mmse import check_filter
 from molrx.detectors.registry import DETECTORS
+from molrx.detectors.user_code import files_digest
 from molrx.detectors.window import TAILS
-from molrx.files.text import read_text
-from molrx.receivers import function_options
 from molrx.scenario import Receiver
 
 _SETTINGS: dict[str, Any] = {
@@ -46,6 +45,10 @@ def read_receivers(
             values.text(entries["label"]) if "label" in entries and entries["label"].value else ""
         )
         for receiver in _combinations(entry, entries):
+            if receiver.file:
+                with values.blame(entries["file"]):
+                    digest = files_digest(Path(receiver.file), receiver.options)
+                receiver = replace(receiver, file_digest=digest)
             _check_fits(receiver, entry, entries, geometry, memory_cap)
             if receiver.window:
                 receiver = replace(receiver, window=min(receiver.window, memory_cap))
@@ -121,9 +124,7 @@ def _own_function(entries: dict[str, Node]) -> list[Receiver]:
     name = values.text(entries["detector"])
     if name.lower() in DETECTORS:
         entries["detector"].fail(f"{name} is a built-in detector. Rename your function.")
-    path = values.existing_file(entries["file"])
-    digest = hashlib.sha256(read_text(path, limits.CONFIG_BYTES).encode()).hexdigest()
-    return [Receiver(name.lower(), file=str(path), file_digest=digest)]
+    return [Receiver(name.lower(), file=str(values.existing_file(entries["file"])))]
 
 
 def _option_lists(node: Node) -> dict[str, list[Any]]:
@@ -138,7 +139,7 @@ def _option(node: Node) -> Any:
         return word
     if values.is_number(node):
         return int(word) if word.lstrip("+-").isdecimal() else values.number(node)
-    return {"true": True, "false": False}.get(word.lower(), word)
+    return values.TRUTH.get(word.lower(), word)
 
 
 def _check_fits(
@@ -161,7 +162,8 @@ def _check_fits(
         )
     with values.blame(place):
         if receiver.file:
-            load_function(Path(receiver.file), receiver.detector, function_options(receiver))
+            options = function_options(receiver)
+            load_function(Path(receiver.file), receiver.detector, options, receiver.code_digest)
         elif receiver.detector == "banded_mlsd":
             check_trellis(receiver.window or 0, max(samples))
         elif receiver.window:

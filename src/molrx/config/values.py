@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 _NUMBER = re.compile(r"[-+]?([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]{1,4})?", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def suggestion(word: str, known: Collection[str]) -> str:
@@ -71,7 +71,7 @@ def choice(node: Node, known: Collection[str]) -> str:
 
 
 def flag(node: Node) -> bool:
-    return _TRUTH[choice(node, _TRUTH)]
+    return TRUTH[choice(node, TRUTH)]
 
 
 def is_number(node: Node) -> bool:

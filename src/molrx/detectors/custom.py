@@ -1,21 +1,17 @@
 """A detector that a user writes as a plain function."""
 
-import functools
 import inspect
-import sys
-import traceback
-import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from molrx import checks, limits
+from molrx import checks
 from molrx.arrays import Bits, Floats
 from molrx.detectors.base import Detector, Stream
+from molrx.detectors.user_code import describe, load_code
 from molrx.errors import InputError
-from molrx.files.text import read_text
 from molrx.link import Link, as_link
 
 
@@ -45,7 +41,7 @@ class FunctionDetector(Detector):
         try:
             bits = np.asarray(self.function(columns.T.copy()))
         except Exception as error:
-            raise InputError(f"{self.name} failed: {_describe(error)}") from error
+            raise InputError(f"{self.name} failed: {describe(error)}") from error
         if bits.shape != (columns.shape[1],):
             raise InputError(
                 f"{self.name} returned shape {bits.shape} for {columns.shape[1]} symbols. "
@@ -78,10 +74,12 @@ class _Pieces(Stream):
         return self.detector.call(self.held)[self.done :] if self.held.size else super().finish()
 
 
-def load_function(path: Path, name: str, options: dict[str, Any]) -> Callable[..., Any]:
+def load_function(
+    path: Path, name: str, options: dict[str, Any], planned: str | None = None
+) -> Callable[..., Any]:
     """The function of that name, in any letter case, from a Python file. It must take `options`."""
-    module = _run_file(path, read_text(path, limits.CONFIG_BYTES))
-    found = {key: value for key, value in vars(module).items() if callable(value)}
+    code = load_code(path, planned)
+    found = {key: value for key, value in vars(code.module).items() if callable(value)}
     matches = [name] if name in found else [key for key in found if key.lower() == name.lower()]
     if len(matches) != 1:
         raise InputError(f"{path} has no function {name!r}. Add `def {name}(samples, link):`.")
@@ -92,23 +90,4 @@ def load_function(path: Path, name: str, options: dict[str, Any]) -> Callable[..
         raise InputError(
             f"{path}: cannot call {name}({call}): {error}. Make the function and the config agree."
         ) from None
-    return found[matches[0]]
-
-
-@functools.cache
-def _run_file(path: Path, source: str) -> types.ModuleType:
-    # Not an import: Python's bytecode cache misses an edit that keeps the size and the second.
-    module = types.ModuleType(f"molrx_user_{abs(hash((path, source)))}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    except Exception as error:
-        raise InputError(f"{path} cannot be loaded: {_describe(error)}") from error
-    return module
-
-
-def _describe(error: Exception) -> str:
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
-    place = f" at {frames[0].filename}, line {frames[0].lineno}" if frames else ""
-    return f"{type(error).__name__}: {error}{place}. Fix that code."
+    return code.importing()(found[matches[0]])

@@ -1,13 +1,13 @@
 """The decision-feedback minimum mean squared error equaliser."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.detectors.feedback import LinearFeedback
-from molrx.detectors.wiener import wiener_filter
+from molrx.detectors.wiener import condensed, wiener_filter
 from molrx.detectors.window import check_tail
 from molrx.errors import InputError
 from molrx.link import Link, as_link
@@ -46,27 +46,43 @@ class MMSE(LinearFeedback):
         links = [link, *map(as_link, checks.listed("neighbours", neighbours))]
         if any((each.memory, each.samples) != (link.memory, link.samples) for each in links):
             raise InputError("a neighbour has another memory or samples. Give it the link's.")
-        later = window - 1 + max(each.lead for each in links)
-        responses = np.array([_responses(each, window, later) for each in links])
-        undecided, decided, older = np.split(responses, [later + 1, later + window], axis=1)
-        counted = responses[:, : later + window] if tail == "ignore" else responses
-        means = counted.sum(axis=1) / 2 + [[each.noise] for each in links]
-        mean, cancelled = means.mean(axis=0), decided.mean(axis=0)
+        # Bit 0 is the current one, and negative bits are later.
+        first, last = 1 - window - max(each.lead for each in links), link.memory
+        counted = range(first, window if tail == "ignore" else last)
+        means = np.array(
+            [
+                each.noise + sum(part.sum(axis=0) for part in _parts(each, window, counted)) / 2
+                for each in links
+            ]
+        )
+        known = np.mean([_responses(each, window, range(window)) for each in links], axis=0)
+        mean, wanted, cancelled = means.mean(axis=0), known[0], known[1:]
 
-        # Whatever varies and is not cancelled is noise to the filter, between links too.
-        parts = [undecided / 2, (decided - cancelled) / 2, (means - mean)[:, None]]
-        if tail == "covariance":
-            parts.append(older / 2)
-        spread = np.concatenate(parts, axis=1).reshape(-1, len(mean)) / np.sqrt(len(links))
-        weights = wiener_filter(mean, spread, undecided[:, -1].mean(axis=0) / 4)
+        def noise() -> Iterator[Floats]:
+            """Whatever varies and is not cancelled is noise to the filter, between links too."""
+            for each, own in zip(links, means, strict=True):
+                yield from (part / 2 for part in _parts(each, window, range(first, 1)))
+                yield (_responses(each, window, range(1, window)) - cancelled) / 2
+                yield (own - mean)[None]
+                if tail == "covariance":
+                    yield from (part / 2 for part in _parts(each, window, range(window, last)))
+
+        spread = condensed(noise(), len(mean)) / np.sqrt(len(links))
+        weights = wiener_filter(mean, spread, wanted / 4)
 
         feedback = cancelled @ weights
         threshold = mean @ weights - feedback.sum() / 2
         super().__init__(weights.reshape(window, -1), feedback, threshold, link.mean_counts)
 
 
-def _responses(link: Link, window: int, later: int) -> Floats:
-    """What each bit adds to the L'·N observed samples: from `later` symbols ahead to the oldest."""
-    padded = np.pad(link.molecules * link.taps, [(later - link.lead, window), (0, 0)])
-    rows = later + link.memory
-    return np.hstack([padded[ahead : ahead + rows] for ahead in range(window)])
+def _responses(link: Link, window: int, bits: range) -> Floats:
+    """What each of some bits, counted back from the current one, adds to the L'·N samples."""
+    rows = link.lead + np.array(bits, int)[:, None] + np.arange(window)
+    inside = (rows >= 0) & (rows < len(link.taps))
+    taps = link.taps[np.where(inside, rows, 0)] * inside[:, :, None]
+    return link.molecules * taps.reshape(len(bits), window * link.samples)
+
+
+def _parts(link: Link, window: int, bits: range) -> Iterator[Floats]:
+    """`_responses`, a few thousand bits at a time."""
+    return (_responses(link, window, bits[i : i + 4096]) for i in range(0, len(bits), 4096))

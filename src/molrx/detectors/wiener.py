@@ -1,5 +1,7 @@
 """Covariance roots, and the least-squares filter behind `matched` and `mmse`."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from molrx.arrays import Floats
@@ -11,6 +13,16 @@ LEAST_VARIANCE = 1e-9
 def triangular_root(rows: Floats) -> Floats:
     """An upper triangular R with RᵀR = rowsᵀ·rows, for one matrix or a stack of them."""
     return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
+def condensed(blocks: Iterable[Floats], width: int) -> Floats:
+    """Rows with the same rowsᵀ·rows as all the blocks together, in bounded memory."""
+    rows = np.empty((0, width))
+    for block in blocks:
+        rows = np.vstack([rows, block])
+        if len(rows) > 2 * width and rows.size > 2**20:
+            rows = triangular_root(rows)
+    return rows
 
 
 def wiener_filter(variances: Floats, spread: Floats, target: Floats) -> Floats:

@@ -18,6 +18,7 @@ ONE_COLUMN = "\0"  # a delimiter that no text file holds
 _SAMPLE = 400  # lines
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 _UNIT = re.compile(r"[\[(].*[\])]|[mµμun]?s|m?sec|(milli|micro)?seconds|min|minutes", re.I)
+_DASHES = ("-", "–", "—")
 _COMMA_NUMBER = re.compile(r"([-+]?\d+)(,\d+)?([eE][-+]?\d+)?")
 
 
@@ -148,9 +149,16 @@ def _first_row(path: Path, lines: list[Line], rows: list[list[str]]) -> tuple[in
     return first, Counter(len(row) for row in rows[first:]).most_common(1)[0][0]
 
 
+def _is_units(row: list[str]) -> bool:
+    """With a dash for each column that has none. A lone dash is a missing number."""
+    others = [cell for cell in row if cell not in _DASHES]
+    dashes = len(row) > max(len(others), 1) and not any(map(resembles_number, others))
+    return dashes or (any(map(_UNIT.fullmatch, row)) and not any(map(is_number, row)))
+
+
 def _is_damaged(row: list[str], columns: list[int]) -> bool:
-    if any(map(_UNIT.fullmatch, row)) and not any(map(is_number, row)):
-        return False  # units, with a dash for those that have none
+    if _is_units(row):
+        return False
     return not row or any(resembles_number(cell) for i, cell in enumerate(row) if i in columns)
 
 
@@ -159,8 +167,10 @@ def _names(above: list[list[str]], delimiter: str) -> list[str]:
     if not above:
         return []
     names = above[-1]
-    if len(above) > 1 and len(above[-2]) >= max(len(names), 2) and any(map(_UNIT.fullmatch, names)):
-        units = [unit.strip("[]()") for unit in names] + [""] * len(above[-2])
+    if len(above) > 1 and len(above[-2]) >= max(len(names), 2) and _is_units(names):
+        units = [unit.strip("[]()") * (unit not in _DASHES) for unit in names] + [""] * len(
+            above[-2]
+        )
         return [f"{n} ({u})" if u else n for n, u in zip(above[-2], units, strict=False)]
     if delimiter == " ":
         joined: list[str] = []

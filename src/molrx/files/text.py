@@ -8,6 +8,10 @@ from molrx.errors import InputError
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The text of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, with plain newlines."""
+    return read_with_encoding(path, max_bytes)[0]
+
+
+def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -21,7 +25,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+            return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
     raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
 
 

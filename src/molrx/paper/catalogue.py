@@ -21,6 +21,8 @@ def _both(family: str, *tables: str) -> list[tuple[str, str]]:
 
 _PULSE = [("long_sr05", "pulse")]
 
+HEADLINE = "fig10_molecules_needed"
+
 FIGURES = {
     "fig1_topology": Entry(
         "diagrams",

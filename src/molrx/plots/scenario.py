@@ -3,7 +3,8 @@
 import functools
 import math
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from molrx.plots import curves
 from molrx.plots.style import WIDTH, plain
+from molrx.results import read_table
 from molrx.scenario import Scenario
 
 _M = "log10_molecules"
@@ -165,6 +167,15 @@ def _taps_panel(axes: Axes, table: pd.DataFrame) -> None:
     for _, rows in table.groupby((table["n"].diff() != 1).cumsum()):
         axes.plot(rows["n"], rows["h"], color="black")
     axes.set(xlabel="sample $n$", ylabel="tap $h[n]$ (probability)")
+
+
+def drawn_tables(paths: Iterable[str]) -> Tables:
+    """A scenario's tables by name. The taps, which can be millions, are drawn only if alone."""
+    named = {Path(path).stem: path for path in paths}
+    tables = {name: read_table(path) for name, path in named.items() if name != "channel"}
+    if not any(map(len, tables.values())):
+        tables["channel"] = pd.read_csv(named["channel"], usecols=["n", "h"])
+    return tables
 
 
 def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:

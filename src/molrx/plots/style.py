@@ -1,12 +1,15 @@
 """One look for every figure: a colour per derivative order and a marker per detector."""
 
 import io
-from collections.abc import Iterable
+import re
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from molrx.errors import InputError
@@ -16,6 +19,12 @@ WIDTH = 7.2  # inches: two columns of a journal page
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 _COLOURS = ["#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999"]
+
+# For titles and labels in Chinese, Japanese or Korean.
+_FALLBACK_FONTS = (
+    *("Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "WenQuanYi Zen Hei"),
+    *("Droid Sans Fallback", "PingFang SC", "Hiragino Sans", "Arial Unicode MS"),
+)
 
 # Dates and version strings are left out, so the same data give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
@@ -46,7 +55,9 @@ _SETTINGS: dict[Any, Any] = {
 
 def styled() -> AbstractContextManager[None]:
     """Build and save figures inside this context."""
-    return matplotlib.rc_context(_SETTINGS)
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    families = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
+    return matplotlib.rc_context(_SETTINGS | {"font.family": families})
 
 
 def order_colour(order: int) -> str:
@@ -60,10 +71,29 @@ def plain(text: str) -> str:
 
 def save(figure: Figure, paths: Iterable[str | Path]) -> None:
     """Write a figure to each path, in the format of its suffix."""
+    paths = list(paths)
+    for path, image in zip(paths, render(figure, paths), strict=True):
+        write_atomic(path, image)
+
+
+def render(figure: Figure, paths: Iterable[str | Path]) -> Iterator[bytes]:
+    """What `save` writes to each path."""
     for path in paths:
         kind = Path(path).suffix.lower().lstrip(".")
         if kind not in _METADATA:
             raise InputError(f"{path}: unknown figure format. End the name in .png, .pdf or .svg.")
         image = io.BytesIO()
-        figure.savefig(image, format=kind, metadata=_METADATA[kind])
-        write_atomic(path, image.getvalue())
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            figure.savefig(image, format=kind, metadata=_METADATA[kind])
+        texts = list(dict.fromkeys(str(each.message) for each in caught))
+        lacking = [chr(int(m[1])) for text in texts if (m := re.match(r"Glyph (\d+)", text))]
+        texts = [text for text in texts if not text.startswith("Glyph")]
+        if lacking:
+            texts.append(
+                f"no installed font has {''.join(lacking)}, so it shows boxes. Install Noto Sans "
+                "CJK, then delete Matplotlib's font cache and the figure."
+            )
+        for text in texts:
+            warnings.warn(f"{path}: {text}", stacklevel=2)
+        yield image.getvalue()

@@ -2,7 +2,7 @@
 
 import operator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 LEAST_BATCHES = 32  # before a receiver may stop early, so that its interval means something
 BATCH_PER_BURST = 32  # bits per error of a burst, which makes a batch several bursts long
@@ -41,6 +41,9 @@ class Counts(NamedTuple):
             and self.batches >= LEAST_BATCHES
             and self.errors * ERRORS_PER_BURST >= min_errors * max(burst, self.inflation)
         )
+
+
+Tally: TypeAlias = list[list[Counts]]  # by point, then by receiver
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,6 @@ from molrx.arrays import Bits
 from molrx.compiled import kernel
 from molrx.simulation.counts import BATCH_PER_BURST, ERRORS_PER_BURST, LEAST_BATCHES, Counts
 
-_NONE = Counts()
-
 
 def batch_length(memory: int, max_bits: int, burst: float = 1.0) -> int:
     """Bits per batch: long beside the channel and any burst, but enough batches for short runs."""
@@ -19,20 +17,12 @@ def batch_length(memory: int, max_bits: int, burst: float = 1.0) -> int:
 
 
 class Monitor:
-    """Skips `warm_up` decisions, then counts until `max_bits`, or until the counts suffice
-    together with the `earlier` ones."""
+    """Skips `warm_up` decisions, then counts until `max_bits`, or until the counts suffice."""
 
     def __init__(
-        self,
-        warm_up: int,
-        batch: int,
-        max_bits: int,
-        min_errors: int,
-        burst: float = 1.0,
-        earlier: Counts = _NONE,
+        self, warm_up: int, batch: int, max_bits: int, min_errors: int, burst: float = 1.0
     ) -> None:
-        self.batch, self.max_bits = batch, max_bits
-        self.min_errors, self.burst, self.earlier = min_errors, burst, earlier
+        self.batch, self.max_bits, self.min_errors, self.burst = batch, max_bits, min_errors, burst
         self.done = False
         self._skip = warm_up
         self._sent = np.empty(0, np.uint8)
@@ -49,14 +39,13 @@ class Monitor:
         skipped = min(self._skip, len(decided))
         self._skip -= skipped
         least = max(self.min_errors, int(self.min_errors * self.burst / ERRORS_PER_BURST))
-        pause = least - self.earlier.errors if self.min_errors else self.max_bits + 1
+        pause = least if self.min_errors else self.max_bits + 1
         start, stop = skipped, len(decided)
         while start < stop and not self.done:
             rule = self.batch, self.max_bits, pause
             start += _count(queue[start:stop], decided[start:], *rule, self._sums)
             counts = self.counts
-            enough = self.earlier.plus(counts).suffice(self.min_errors, self.burst)
-            self.done = enough or counts.bits == self.max_bits
+            self.done = counts.bits == self.max_bits or counts.suffice(self.min_errors, self.burst)
         self._sent = queue[len(decided) :]
 
 

@@ -22,22 +22,19 @@ def count_errors(
     seed: np.random.SeedSequence,
     advance: Callable[[int], object] = lambda bits: None,
     bursts: Sequence[float] | None = None,
-    earlier: Sequence[Counts] | None = None,
 ) -> list[Counts]:
-    """Run each detector until `max_bits`, or until its counts and the `earlier` ones suffice.
+    """Run each detector until `max_bits`, or until its counts suffice for its `min_errors`.
 
     `bursts` are the detectors' burst sizes on this link, which are measured if not given.
     """
     source = Source(link, seed)
     bursts = bursts or [burst_size(link, detector) for detector in detectors]
     monitors = []
-    for errors, burst, counts in zip(
-        min_errors, bursts, earlier or [Counts()] * len(bursts), strict=True
-    ):
+    for errors, burst in zip(min_errors, bursts, strict=True):
         # Feedback starts from the true bits. The warm-up gives bursts the time to begin.
         warm_up = max(1024, 2 * link.memory, int(BATCH_PER_BURST * burst / 2))
         batch = batch_length(link.memory, max_bits, burst)
-        monitors.append(Monitor(warm_up, batch, max_bits, errors, burst, counts))
+        monitors.append(Monitor(warm_up, batch, max_bits, errors, burst))
     active = [(d.stream(), d.reads, m) for d, m in zip(detectors, monitors, strict=True)]
     for stream, _, _ in active:
         stream.assume(source.before)

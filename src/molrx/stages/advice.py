@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from molrx.detectors.construct import has_threshold
 from molrx.detectors.matched import Matched
-from molrx.link import Link
-from molrx.receivers import has_threshold
+from molrx.link import LOW_COUNT, Link
 from molrx.scenario import Receiver, Scenario
-from molrx.stages.channel import TapSets, best_delay, taps_of
+from molrx.stages.channel import LazyTaps, TapSets, best_delay, taps_of
 from molrx.stages.points import Point, most_molecules, points
 from molrx.stages.tail import tail_warning
 from molrx.theory.sinr import filter_sinr_db
 
-LOW_COUNT = 100  # the mean count of a sample below which Gaussian and Poisson models part
 _USELESS_DB = 3  # an SINR at which about one bit in six is wrong
 _MOST_CHANNELS = 50  # that are examined, evenly spread
 
@@ -23,12 +22,6 @@ _MOST_CHANNELS = 50  # that are examined, evenly spread
 def scenario_warnings(scenario: Scenario) -> list[str]:
     found = tail_warning(scenario), delay_warning(scenario), count_warning(scenario)
     return [warning for warning in found if warning]
-
-
-def quiet_count(link: Link) -> float:
-    """The lowest mean count among the samples of a 0 that follows a 0."""
-    older = link.molecules * link.taps[link.lead + 2 :]
-    return float(link.noise + older.sum(axis=0).min() / 2)
 
 
 def delay_warning(scenario: Scenario) -> str | None:
@@ -64,12 +57,8 @@ def count_warning(scenario: Scenario) -> str | None:
     """If a Gaussian model that the config did not choose meets low Poisson counts."""
     if "ber" not in scenario.tables:
         return None
-    taps: TapSets = {
-        (index, None): taps_of(scenario, geometry)
-        for index, geometry in _spread(list(enumerate(scenario.geometries())))
-    }
-    fewest = points(scenario, taps, scenario.arrivals, [min(scenario.log10_molecules)])
-    links = [p.designed for p in fewest if (p.index, p.mismatch) in taps]
+    fewest = points(scenario, LazyTaps(scenario), "poisson", [min(scenario.log10_molecules)])
+    links = (replace(point).designed for point in _spread(fewest))
     drawn = "theory" in scenario.tables and any(map(has_threshold, scenario.receivers))
     return low_count_warning(scenario, links, scenario.receivers, drawn)
 
@@ -77,7 +66,7 @@ def count_warning(scenario: Scenario) -> str | None:
 def low_count_warning(
     scenario: Scenario, links: Iterable[Link], receivers: Iterable[Receiver], theory: bool
 ) -> str | None:
-    lowest = min(map(quiet_count, links), default=np.inf)
+    lowest = min((link.quiet_count for link in links), default=np.inf)
     names = sorted({r.detector for r in receivers if could_be_poisson(r)})
     parts = []
     if names and "likelihood" in scenario.defaulted:

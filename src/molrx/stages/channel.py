@@ -1,6 +1,7 @@
 """The taps of every channel that a scenario needs, and `channel.csv`."""
 
 import csv
+import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,6 +11,7 @@ import numpy as np
 from molrx.arrays import Floats
 from molrx.channel import CHANNELS
 from molrx.errors import InputError
+from molrx.files.output import Row
 from molrx.files.taps import read_taps
 from molrx.link import split_delay
 from molrx.scenario import Mismatch, Scenario
@@ -31,6 +33,14 @@ def symbol_duration(scenario: Scenario, geometry: dict[str, Any]) -> float | Non
     return geometry["symbol_ratio"] * CHANNELS[scenario.channel](**physics_of(geometry)).peak_time
 
 
+def file_taps(scenario: Scenario) -> Floats:
+    """The taps of `taps_file`, if they are still those that the config was read with."""
+    taps = read_taps(Path(scenario.taps_file or ""))
+    if hashlib.sha256(taps.tobytes()).hexdigest() != scenario.taps_digest:
+        raise InputError(f"{scenario.taps_file} changed after the config was read. Run again.")
+    return taps
+
+
 def taps_of(
     scenario: Scenario, geometry: dict[str, Any], mismatch: Mismatch | None = None
 ) -> Floats:
@@ -39,7 +49,7 @@ def taps_of(
     lead, offset = _start(scenario, geometry, mismatch)
     if scenario.taps_file:
         size = (lead + memory) * samples
-        taps = np.pad(read_taps(Path(scenario.taps_file)), (round(-offset), 0))[:size]
+        taps = np.pad(file_taps(scenario), (round(-offset), 0))[:size]
         return np.pad(taps, (0, size - len(taps))).reshape(-1, samples)
     physics, (kind, by) = physics_of(geometry), mismatch or ("", 0.0)
     if kind in _SCALED:
@@ -53,7 +63,7 @@ def best_delay(scenario: Scenario, geometry: dict[str, Any]) -> float:
     symbol_s, samples = symbol_duration(scenario, geometry) or 0.0, geometry["samples"]
     if not scenario.taps_file:
         return CHANNELS[scenario.channel](**physics_of(geometry)).best_delay(symbol_s, samples)
-    counted = np.convolve(read_taps(Path(scenario.taps_file)), np.ones(samples))[samples - 1 :]
+    counted = np.convolve(file_taps(scenario), np.ones(samples))[samples - 1 :]
     return float(f"{np.argmax(counted) * symbol_s / samples:.12g}")
 
 
@@ -70,19 +80,44 @@ def tap_sets(scenario: Scenario) -> TapSets:
     return {key: taps_of(scenario, geometry, key[1]) for key, geometry in _channels(scenario)}
 
 
+class LazyTaps(TapSets):
+    """`tap_sets`, each computed when it is first needed."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__()
+        self.scenario, self.geometries = scenario, list(scenario.geometries())
+
+    def __missing__(self, key: tuple[int, Mismatch | None]) -> Floats:
+        return self.setdefault(key, taps_of(self.scenario, self.geometries[key[0]], key[1]))
+
+
 def channel_table(scenario: Scenario) -> Table:
     """`time_s` is the end of sample n by the receiver's clock."""
-    rows, keys = [], scenario.swept_geometry + scenario.delay_column
-    for (_, mismatch), geometry in _channels(scenario):
-        symbol_s, samples = symbol_duration(scenario, geometry), geometry["samples"]
-        fixed = {"scenario": scenario.name} | {key: geometry[key] for key in keys}
-        if mismatch:
-            fixed |= {"mismatch": mismatch[0], "mismatch_by": mismatch[1]}
-        taps = taps_of(scenario, geometry, mismatch).ravel().tolist()
-        for n, h in enumerate(taps, start=1 + geometry["memory"] * samples - len(taps)):
-            rows.append({**fixed, "n": n, "time_s": symbol_s and n * symbol_s / samples, "h": h})
+    columns, rows = channel_rows(scenario)
+    return Table(columns, list(rows))
+
+
+def channel_rows(scenario: Scenario) -> tuple[list[str], Iterator[Row]]:
+    """The columns of `channel_table`, and its rows one by one: there can be millions."""
+    keys = scenario.swept_geometry + scenario.delay_column
+
+    def rows() -> Iterator[Row]:
+        for (_, mismatch), geometry in _channels(scenario):
+            symbol_s, samples = symbol_duration(scenario, geometry), geometry["samples"]
+            fixed = {"scenario": scenario.name} | {key: geometry[key] for key in keys}
+            if mismatch:
+                fixed |= {"mismatch": mismatch[0], "mismatch_by": mismatch[1]}
+            taps = taps_of(scenario, geometry, mismatch).ravel()
+            for n, h in enumerate(taps, start=1 + geometry["memory"] * samples - len(taps)):
+                yield {
+                    **fixed,
+                    "n": n,
+                    "time_s": symbol_s and n * symbol_s / samples,
+                    "h": float(h),
+                }
+
     extra = keys + ["mismatch", "mismatch_by"] * bool(scenario.tap_variants)
-    return Table(["scenario", "n", "time_s", "h", *extra], rows)
+    return ["scenario", "n", "time_s", "h", *extra], rows()
 
 
 def read_tap_sets(scenario: Scenario, path: str | Path) -> TapSets:

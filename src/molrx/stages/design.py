@@ -1,18 +1,15 @@
 """`design.csv`: the molecules that each receiver needs for the target BER, best first."""
 
-import functools
 from dataclasses import replace
 
-from molrx.design import molecules_needed
-from molrx.detectors.base import Detector
 from molrx.files.output import Row
-from molrx.link import Link
 from molrx.progress import progress
-from molrx.receivers import construct
-from molrx.scenario import Receiver, Scenario
+from molrx.scenario import Scenario
 from molrx.stages.advice import could_be_poisson, low_count_warning
+from molrx.stages.cells import Compute
 from molrx.stages.channel import TapSets
-from molrx.stages.points import LINK_NEEDS, Point, most_molecules, point_columns, points
+from molrx.stages.points import LINK_NEEDS, point_columns, points
+from molrx.stages.requirement import requirement
 from molrx.stages.table import Table
 
 NEEDS = (
@@ -27,50 +24,29 @@ _COLUMNS = [
 ]
 
 
-def design_table(scenario: Scenario, taps: TapSets) -> Table:
+def design_table(scenario: Scenario, taps: TapSets, compute: Compute = requirement) -> Table:
     """One row per link and receiver, at the best of the receiver's listed orders."""
     rows, gaussian = [], []
+    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood"]
     links = points(scenario, taps, scenario.arrivals, [0.0], scenario.seeds)
     total = len(links) * len(scenario.receivers)
     with progress(None, f"{scenario.name}: design", total=total, unit="receiver") as bar:
         for point in links:
             families: dict[str, list[Row]] = {}
             for receiver, label in zip(scenario.receivers, scenario.labels, strict=True):
-                family = families.setdefault(repr(replace(receiver, order=None)), [])
-                family.append(_row(point, receiver) | {"label": label})
+                row = point.columns | receiver.columns() | compute(point, receiver)
+                power = row["log10_molecules"]
+                row |= {"label": label, "target_ber": scenario.target_ber}
+                row |= {"molecules": None if power is None else 10**power}
+                row = {key: row.get(key) for key in (*columns, "mismatch", "mismatch_by")}
+                families.setdefault(repr(replace(receiver, order=None)), []).append(row)
+                if power is not None and could_be_poisson(receiver):
+                    gaussian.append(replace(point, log10_molecules=power))
                 bar.update()
-                if (power := family[-1]["log10_molecules"]) is not None and could_be_poisson(
-                    receiver
-                ):
-                    gaussian.append(replace(point, log10_molecules=power).designed)
             rows += sorted((min(family, key=_rank) for family in families.values()), key=_rank)
-    warning = low_count_warning(scenario, gaussian, scenario.receivers, theory=False)
-    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood"]
+    found = (replace(point).designed for point in gaussian)
+    warning = low_count_warning(scenario, found, scenario.receivers, theory=False)
     return Table(columns, rows, [warning] if warning else [])
-
-
-def _setup(point: Point, receiver: Receiver, log10_molecules: float) -> tuple[Detector, Link, Link]:
-    point = replace(point, log10_molecules=log10_molecules)
-    link = point.designed
-    detector = construct(receiver, link, point.neighbours(receiver.uncertainty))
-    return detector, link, point.met if point.mismatch else link
-
-
-def _row(point: Point, receiver: Receiver) -> Row:
-    scenario = point.scenario
-    need = molecules_needed(
-        functools.partial(_setup, point, receiver),
-        scenario.target_ber or 0,
-        scenario.max_bits,
-        point.entropy,
-        most_molecules(point),
-        scenario.matd_threshold,
-    )
-    cells = {key: value for key, value in vars(need).items() if key != "cost"}
-    if scenario.in_molecules:
-        cells["molecules"] = None if need.log10_molecules is None else 10**need.log10_molecules
-    cost = need.cost._asdict() if need.cost else {}
-    return point.columns | receiver.columns() | cells | cost | {"target_ber": scenario.target_ber}
 
 
 def _rank(row: Row) -> tuple[int, float]:

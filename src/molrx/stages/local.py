@@ -9,13 +9,11 @@ from molrx.scenario import Scenario
 from molrx.stages.channel import channel_table, tap_sets
 from molrx.stages.design import design_table
 from molrx.stages.merge import ber_table
-from molrx.stages.shards import Tally, add
-from molrx.stages.simulate import simulate_shard
+from molrx.stages.simulate import simulate_all
 from molrx.stages.sinr import sinr_table
 from molrx.stages.table import Table
 from molrx.stages.theory import theory_table
 from molrx.stages.thresholds import settle
-from molrx.stages.waves import shards_before
 
 
 def compute_table(scenario: Scenario, name: str) -> Table:
@@ -45,11 +43,4 @@ def design_link(target_ber: float, **keys: Any) -> Table:
 def _simulated(scenario: Scenario) -> Table:
     taps = tap_sets(scenario)
     settled = settle(scenario, taps)
-    total: Tally = []
-    earlier = None
-    for index in range(scenario.shards):
-        if index and shards_before(index, scenario.min_errors) == index:
-            earlier = total
-        bits = scenario.bits_of_shard(index)
-        total = add([total, simulate_shard(scenario, taps, settled, index, bits, earlier)])
-    return ber_table(scenario, settled, total)
+    return ber_table(scenario, settled, simulate_all(scenario, taps, settled))

@@ -1,9 +1,8 @@
 """`ber.csv`: rates and intervals from the summed counts of all shards."""
 
 from molrx.scenario import Scenario
-from molrx.simulation.counts import estimate
+from molrx.simulation.counts import Tally, estimate
 from molrx.stages.points import point_columns, points
-from molrx.stages.shards import Tally
 from molrx.stages.table import Table
 from molrx.stages.thresholds import Settled
 

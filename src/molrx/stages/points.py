@@ -4,8 +4,9 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from molrx import limits
@@ -34,16 +35,16 @@ class Point:
 
     @property
     def molecules(self) -> float:
-        power = 10**self.log10_molecules
-        return float(f"{power:.13g}") if self.scenario.in_molecules else power
+        """To 13 digits, so that a round M comes back from its logarithm."""
+        return float(f"{10**self.log10_molecules:.13g}")
 
-    @property
+    @cached_property
     def designed(self) -> Link:
         return self._link(None)
 
-    @property
+    @cached_property
     def met(self) -> Link:
-        return self._link(self.mismatch)
+        return self._link(self.mismatch) if self.mismatch else self.designed
 
     def neighbours(self, uncertainty: float | None) -> list[Link]:
         """The links that a receiver with this uncertainty is designed for, besides the nominal."""
@@ -62,15 +63,18 @@ class Point:
         cells |= {} if self.seed is None else {"seed": self.seed}
         return cells | swept | {"mismatch": kind, "mismatch_by": by}
 
-    @property
-    def entropy(self) -> int:
-        """The seed mixed with what is simulated here. Names and neighbours play no part."""
-        scenario = self.scenario
+    @cached_property
+    def identity(self) -> list[Any]:
+        """All that shapes the two links. Names and the scenario's other points play no part."""
         geometry = {key: each for key, each in self.geometry.items() if each or key != "delay_s"}
         background = self.snr_db if self.noise is None else {"noise": self.noise}
-        what = [scenario.seed if self.seed is None else self.seed, scenario.channel]
-        what += [scenario.taps_digest, geometry, background]
-        what += [self.log10_molecules, self.arrivals, self.mismatch]
+        channel = [self.scenario.channel, self.scenario.taps_digest, geometry]
+        return [*channel, background, self.molecules, self.arrivals, self.mismatch]
+
+    @cached_property
+    def entropy(self) -> int:
+        """The seed mixed with what is simulated here."""
+        what = [self.scenario.seed if self.seed is None else self.seed, *self.identity]
         return int.from_bytes(hashlib.sha256(json.dumps(what, sort_keys=True).encode()).digest())
 
     def _link(self, mismatch: Mismatch | None) -> Link:
@@ -85,22 +89,27 @@ class Point:
         return Link(taps, molecules, noise, self.arrivals, len(taps) - self.geometry["memory"])
 
 
-def points(
+def each_point(
     scenario: Scenario,
     tap_sets: channel.TapSets,
     arrivals: str,
     log10_molecules: Sequence[float],
     seeds: Sequence[int] = (),
-) -> list[Point]:
+) -> Iterator[Point]:
     """Every point, in the order of the tables. The matched link comes before its mismatches."""
     replicates: Sequence[int | None] = seeds or [None]
-    return [
+    return (
         Point(scenario, tap_sets, arrivals, index, geometry, snr_db, mismatch, power, noise, seed)
         for index, geometry in enumerate(scenario.geometries())
         for (snr_db, noise), mismatch, power, seed in itertools.product(
             scenario.backgrounds, [None, *scenario.mismatch], log10_molecules, replicates
         )
-    ]
+    )
+
+
+def points(*arguments: Any, **keywords: Any) -> list[Point]:
+    """`each_point` as a list. A point holds on to its links, so the list may grow large."""
+    return list(each_point(*arguments, **keywords))
 
 
 def most_molecules(point: Point) -> float:

@@ -1,19 +1,18 @@
-"""Shard files. docs/simulation.md gives the format."""
+"""Shard files of format 1, which earlier releases wrote. docs/workflow.md gives the format."""
 
+import functools
 import hashlib
 import json
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NoReturn
 
 from molrx.errors import InputError
 from molrx.files.output import write_atomic
-from molrx.simulation.counts import Counts
+from molrx.simulation.counts import Counts, Tally
 
 FORMAT = 1
-
-Tally: TypeAlias = list[list[Counts]]  # by point, then by receiver
 
 
 def add(tallies: Iterable[Tally]) -> Tally:
@@ -38,25 +37,28 @@ def write_shard(
     write_atomic(path, json.dumps({**record, "checksum": _checksum(record)}) + "\n")
 
 
-def read_shard(path: str | Path, settings: str, code: str, indices: range, bits: int) -> Tally:
-    """The counts in a file, if it is just what `write_shard` writes for these arguments."""
-
-    def refuse(reason: str) -> NoReturn:
-        raise InputError(
-            f"shard {path} is {reason}. To rebuild it, delete it with "
-            f"`rm {shlex.quote(str(path))}` and run the same snakemake command again."
-        )
-
+def read_record(path: str | Path) -> dict[str, Any]:
+    """All that a file holds, if it is whole."""
     try:
         record = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError):
-        refuse("truncated or damaged")
+        _refuse(path, "truncated or damaged")
     if not isinstance(record, dict) or "format" not in record:
-        refuse("foreign: molrx did not write it")
+        _refuse(path, "foreign: molrx did not write it")
     if record["format"] != FORMAT:
-        refuse(f"foreign: it has format {record['format']}, and this molrx reads format {FORMAT}")
+        _refuse(path, f"foreign: it has format {record['format']}, and not format {FORMAT}")
     if record.pop("checksum", None) != _checksum(record):
-        refuse("damaged: its checksum does not match")
+        _refuse(path, "damaged: its checksum does not match")
+    return record
+
+
+def _refuse(path: str | Path, reason: str) -> NoReturn:
+    raise InputError(f"shard {path} is {reason}. Restore it, or `rm {shlex.quote(str(path))}`.")
+
+
+def read_shard(path: str | Path, settings: str, code: str, indices: range, bits: int) -> Tally:
+    """The counts in a file, if it is just what `write_shard` writes for these arguments."""
+    record, refuse = read_record(path), functools.partial(_refuse, path)
     wanted = json.loads(settings)
     if record["settings"]["name"] != wanted["name"]:
         refuse(f"foreign: it belongs to the scenario {record['settings']['name']}")

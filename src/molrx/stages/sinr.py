@@ -3,7 +3,7 @@
 from molrx.detectors.fstd import fixed_sample
 from molrx.scenario import Scenario
 from molrx.stages.channel import TapSets
-from molrx.stages.points import LINK_NEEDS, point_columns, points
+from molrx.stages.points import LINK_NEEDS, each_point, point_columns
 from molrx.stages.table import Table
 from molrx.theory.sinr import filter_sinr_db
 
@@ -14,7 +14,7 @@ _COLUMNS = ["scenario", "log10_molecules", "order", "window", "sample", "sign", 
 def sinr_table(scenario: Scenario, taps: TapSets) -> Table:
     """`best` is 1 for m*, the listed order with the highest SINR, and 0 for the others."""
     rows = []
-    for point in points(scenario, taps, "gaussian", scenario.log10_molecules):
+    for point in each_point(scenario, taps, "gaussian", scenario.log10_molecules):
         pulse, link = point.designed.pulse, point.met
         for window in scenario.sinr_window or [min(10, link.memory)]:
             group = []

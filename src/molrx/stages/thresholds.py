@@ -1,41 +1,52 @@
 """What is settled about each receiver before any bit is simulated."""
 
-from dataclasses import replace
-from typing import TypeAlias
+from collections.abc import Iterator
+from typing import Any, TypeAlias
 
 from molrx.files.output import Row
 from molrx.progress import progress
 from molrx.receivers import construct, tuned
-from molrx.scenario import Scenario
+from molrx.scenario import Receiver, Scenario
 from molrx.simulation.bursts import burst_size
-from molrx.stages.channel import TapSets
-from molrx.stages.points import LINK_NEEDS, points
+from molrx.stages.cells import Cells
+from molrx.stages.channel import LazyTaps, TapSets
+from molrx.stages.points import LINK_NEEDS, Point, each_point
 
 NEEDS = (*LINK_NEEDS, "log10_molecules", "receivers", "arrivals", "matd_threshold", "seeds")
 
 Settled: TypeAlias = list[list[Row]]  # by point, then by receiver
 
 
+def facts(point: Point, receiver: Receiver) -> Row:
+    """The threshold, best for the arrivals that will be simulated, the cost, and the size of the
+    bursts on the link that the receiver meets."""
+    detector = construct(receiver, point.designed, point.neighbours(receiver.uncertainty))
+    tuned(detector, point.designed, point.scenario.matd_threshold)
+    return {
+        "threshold": getattr(detector, "threshold", None),
+        "propagates_errors": detector.propagates_errors,
+        "burst": burst_size(point.met, detector),
+        **(detector.cost._asdict() if detector.cost else {}),
+    }
+
+
 def settle(scenario: Scenario, taps: TapSets) -> Settled:
-    """Each receiver's threshold, best for the arrivals that will be simulated, its cost, and the
-    size of its bursts on the link that it meets."""
-    settled: Settled = []
-    every = points(scenario, taps, scenario.arrivals, scenario.log10_molecules)
-    for point in progress(every, f"{scenario.name}: thresholds", unit="point"):
-        link, met, row = point.designed, point.met, []
-        for i, receiver in enumerate(scenario.receivers):
-            if point.mismatch:  # designed like the matched link, one sweep of M earlier
-                threshold = settled[-len(scenario.log10_molecules)][i]["threshold"]
-                receiver = replace(receiver, threshold=threshold)
-            detector = construct(receiver, link, point.neighbours(receiver.uncertainty))
-            tuned(detector, link, scenario.matd_threshold)
-            row.append(
-                {
-                    "threshold": getattr(detector, "threshold", None),
-                    "propagates_errors": detector.propagates_errors,
-                    "burst": burst_size(met, detector),
-                    **(detector.cost._asdict() if detector.cost else {}),
-                }
-            )
-        settled.append(row)
+    every = each_point(scenario, taps, scenario.arrivals, scenario.log10_molecules)
+    settled = [
+        [facts(point, receiver) for receiver in scenario.receivers]
+        for point in progress(every, f"{scenario.name}: thresholds", unit="point")
+    ]
     return [row for row in settled for _ in range(len(scenario.seeds) or 1)]
+
+
+def _listed(scenario: Scenario) -> Iterator[tuple[Point, Receiver]]:
+    taps = LazyTaps(scenario)
+    for point in each_point(scenario, taps, scenario.arrivals, scenario.log10_molecules):
+        yield from ((point, receiver) for receiver in scenario.receivers)
+
+
+def _identity(point: Point, receiver: Receiver) -> list[Any]:
+    return [point.identity, receiver.for_matd(point.scenario.matd_threshold)]
+
+
+CELLS = Cells(_listed, _identity, facts)

@@ -1,42 +1,139 @@
-"""Digests of the code that a job runs, so that an edit reruns just the jobs that it can affect."""
+"""Digests of the code that a job runs, so that an edit reruns just the work that it can affect."""
 
 import functools
 import hashlib
-import re
+import sys
+from collections.abc import Collection, Iterable
 from importlib import metadata
+from importlib.abc import MetaPathFinder
 from pathlib import Path
+from typing import Any
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-_IMPORT = re.compile(r"^\s*from molrx((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
-_LIBRARY = re.compile(r"^\s*(?:from|import) (matplotlib|numba|numpy|pandas|scipy)\b", re.MULTILINE)
+import molrx
+from molrx.errors import InputError
+from molrx.scenario import Receiver
+from molrx.syntax import attribute_names, digest, imported_names, syntax_digest
 
-version = functools.cache(metadata.version)
-
-
-def digest(*texts: str) -> str:
-    return hashlib.sha256(repr(texts).encode()).hexdigest()[:16]
+_PACKAGE = Path(molrx.__file__).resolve().parent
+_LIBRARIES = ("llvmlite", "matplotlib", "numba", "numpy", "pandas", "scipy", "seaborn")
 
 
 @functools.cache
-def sources(*modules: str) -> dict[str, str]:
-    """The text of these molrx modules, such as "stages.sinr", and of all that they import."""
+def version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
+def _file_of(module: str) -> Path | None:
+    """Of a name such as "stages.sinr". As for Python, a package comes before a module."""
+    path = _PACKAGE.joinpath(*module.split("."))
+    return next((p for p in (path / "__init__.py", path.with_suffix(".py")) if p.is_file()), None)
+
+
+@functools.cache
+def _read(module: str) -> tuple[str, frozenset[str]] | None:
+    """A module's text and what it imports, as first seen by this process."""
+    if not module or not module[-1].isalnum() or not (path := _file_of(module)):
+        return None
+    text, name = path.read_text("utf-8"), f"molrx.{module}"
+    package = name if path.name == "__init__.py" else name.rpartition(".")[0]
+    return text, imported_names(text, package)
+
+
+def _ours(names: Iterable[str]) -> list[str]:
+    return [name.removeprefix("molrx.") for name in names if name.startswith("molrx.")]
+
+
+def sources(*modules: str, without: Collection[str] = ()) -> dict[str, str]:
+    """The text of these molrx modules, such as "stages.sinr", and of all that they import.
+
+    Imports are not followed into the modules or packages that are listed in `without`.
+    """
     found: dict[str, str] = {}
-    waiting = list(modules)
+    waiting, inside = list(modules), tuple(f"{name}." for name in without)
     while waiting:
-        name = waiting.pop()
-        path = _PACKAGE.joinpath(*name.split(".")).with_suffix(".py")
-        if name in found or not path.is_file():
-            continue
-        found[name] = path.read_text("utf-8")
-        for parent, names in _IMPORT.findall(found[name]):
-            children = [f"{parent}.{child}" for child in re.findall(r"\b[a-z]\w*", names)]
-            waiting += [each[1:] for each in (parent, *children) if each]
+        if (name := waiting.pop()) not in found and (read := _read(name)):
+            found[name] = read[0]
+            waiting += [each for each in _ours(read[1]) if not f"{each}.".startswith(inside)]
     return dict(sorted(found.items()))
 
 
 @functools.cache
-def code_digest(*modules: str) -> str:
-    """Changes with the source of the modules, or the version of a library that they use."""
-    texts = sources(*modules).values()
-    libraries = sorted({name for text in texts for name in _LIBRARY.findall(text)})
-    return digest(*texts, *map(version, libraries))
+def code_digest(*modules: str, without: tuple[str, ...] = ()) -> str:
+    """Changes with what the modules do, or with the version of a library that they use."""
+    texts = sources(*modules, without=without)
+    imported = {name for module in texts for name in (_read(module) or ("", ()))[1]}
+    versions = [version(name) for name in _LIBRARIES if name in imported]
+    return digest(*map(syntax_digest, texts.values()), *versions)
+
+
+def stage_digest(module: str) -> str:
+    """For work that is kept by receiver. Each detector has its own digest, and no number depends
+    on how files are read or progress is shown."""
+    from molrx.detectors.registry import DETECTORS
+
+    detectors = _ours(kind.__module__ for kind in DETECTORS.values())
+    apart = ("files", "progress", "detectors.registry", "detectors.custom", *detectors)
+    return code_digest(module, without=apart)
+
+
+@functools.cache
+def _user_digest(file: str) -> str:
+    """The parts of molrx and the installed packages that a user's code uses."""
+    from molrx.detectors.user_code import UserCode, library_versions
+
+    code = UserCode(Path(file))
+    modules = _ours(code.foreign)
+    used = {*modules, *(name for text in code.sources for name in attribute_names(text))}
+    modules += [home for name, home in molrx._HOMES.items() if name in used]
+    ours = code_digest("detectors.custom", *sorted(modules), without=("files",))
+    return digest(ours, library_versions(sorted(code.foreign)))
+
+
+def detector_digest(receiver: Receiver) -> str:
+    """The code behind a receiver, besides a user's own files, which the receiver itself records."""
+    from molrx.detectors.registry import DETECTORS
+
+    if receiver.file:
+        return _user_digest(receiver.file)
+    kind = DETECTORS[receiver.detector]
+    return digest(kind.__name__, code_digest(*_ours([kind.__module__])))
+
+
+def snapshot() -> dict[str, list[str]]:
+    """Each module of molrx, with a hash of its text and one of its syntax."""
+    parts = [p.relative_to(_PACKAGE).with_suffix("").parts for p in _PACKAGE.rglob("*.py")]
+    names = [".".join(each).removesuffix(".__init__") for each in parts if each[0][0] != "_"]
+    texts = {name: read[0] for name in names if (read := _read(name))}
+    return {name: [_hash(text), syntax_digest(text)] for name, text in texts.items()}
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+class CodeGuard(MetaPathFinder):
+    """Holds a job to a `snapshot`: each module as it is imported, and all of them at the end."""
+
+    def __init__(self, planned: dict[str, list[str]]) -> None:
+        self.planned = planned
+
+    def __enter__(self) -> None:
+        self.check()
+        sys.meta_path.insert(0, self)
+
+    def __exit__(self, *error: object) -> None:
+        sys.meta_path.remove(self)
+        self.check()
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> None:
+        self.check([name])
+
+    def check(self, names: Iterable[str] | None = None) -> None:
+        for name in _ours(list(sys.modules) if names is None else names):
+            text = path.read_text("utf-8") if (path := _file_of(name)) else ""
+            exact, syntax = self.planned.get(name, [_hash(""), ""])
+            if _hash(text) != exact and syntax_digest(text) != syntax:
+                raise InputError(f"molrx.{name} changed after this run began. Run again.")

@@ -1,68 +1,68 @@
-"""The files and settings of every job, from the config.
-
-A job's settings are canonical JSON with only the fields that it reads. Their digest, with that of
-the job's code, names an empty marker file that the job takes as input. A change therefore reruns
-the job even where Snakemake has no record of the last run, as in a copied results folder.
-"""
+"""The jobs that a config needs, given the work that is already done. docs/workflow.md explains."""
 
 import csv
 import json
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from molrx.config.load import load_config
+from molrx.config.load import Config, load_config
 from molrx.paper.catalogue import CLAIM_TABLES, FIGURES, is_usable
-from molrx.stages import channel, design, merge, simulate, sinr, theory, thresholds
+from molrx.scenario import Scenario
+from molrx.stages import channel, design, merge, simulate, sinr, theory
 from molrx.stages.advice import scenario_warnings
-from molrx.stages.waves import shards_before
-from molrx.workflow.fingerprint import code_digest, digest
+from molrx.syntax import digest
+from molrx.workflow.fingerprint import code_digest, detector_digest, stage_digest
+from molrx.workflow.job import PAPER, Job
+from molrx.workflow.kept import STAGES, code_name
+from molrx.workflow.receipts import Receipts
+from molrx.workflow.work import Work
 
 _DRAWN = (
     *("name", "title", "channel", "geometry", "delays", "snr_db", "noise", "log10_molecules"),
     *("arrivals", "x_axis"),
 )
 
-# The scenario fields that each stage reads, and the modules that it runs.
-_STAGES = {
-    "channel": (channel.NEEDS, ["stages.channel"]),
-    "sinr": (sinr.NEEDS, ["stages.sinr"]),
-    "theory": (theory.NEEDS, ["stages.theory"]),
-    "thresholds": (thresholds.NEEDS, ["stages.thresholds"]),
-    "simulate": (simulate.NEEDS, ["stages.simulate", "stages.waves"]),
-    "merge": (merge.NEEDS, ["stages.merge"]),
-    "design": (design.NEEDS, ["stages.design"]),
-    "pulse": (("channel", "geometry"), ["stages.pulse"]),
-    "figure": ((*_DRAWN, "tables"), ["plots.scenario"]),
+# For each table: its rule, the scenario fields that it reads, its module, and its kinds of work.
+_TABLES: dict[str, tuple[str, tuple[str, ...], str, tuple[str, ...]]] = {
+    "channel": ("channel", channel.NEEDS, "stages.channel", ()),
+    "pulse": ("pulse", ("channel", "geometry", "delays"), "stages.pulse", ()),
+    "sinr": ("sinr", sinr.NEEDS, "stages.sinr", ()),
+    "theory": ("merge", theory.NEEDS, "stages.theory", ("theory",)),
+    "ber": ("merge", (*merge.NEEDS, *simulate.NEEDS), "stages.merge", ("thresholds", "simulate")),
+    "design": ("merge", design.NEEDS, "stages.design", ("design",)),
 }
 
 
+def read_config(
+    configfiles: Sequence[Path],
+    overrides: Mapping[str, Any],
+    assignments: Sequence[str] = (),
+    usual: Path | None = Path("config/config.yaml"),
+) -> Config:
+    """`configfiles` are merged over the `usual` one, and the settings over them."""
+    base = [usual] if usual and (usual.exists() or not configfiles) else []
+    here = Path.cwd()
+    paths = [
+        p.relative_to(here) if p.is_relative_to(here) else p
+        for p in map(Path, [*base, *configfiles])
+    ]
+    return load_config(*paths, overrides=overrides, assignments=assignments)
+
+
 class Plan:
-    """`configfiles` are merged over config/config.yaml, and `overrides` over them."""
+    """The arguments are those of `read_config`."""
 
-    def __init__(self, configfiles: Sequence[Path], overrides: Mapping[str, Any]) -> None:
-        usual = Path("config/config.yaml")
-        base = [usual] if usual.exists() or not configfiles else []
-        here = Path.cwd()
-        named = [
-            p.relative_to(here) if p.is_relative_to(here) else p for p in map(Path, configfiles)
-        ]
-        config = load_config(*base, *named, overrides=overrides)
-        self.scenarios, self.formats = config.scenarios, config.formats
-        self.results, self.figures = config.results_dir, config.figures_dir
+    def __init__(
+        self, configfiles: Sequence[Path], overrides: Mapping[str, Any], **more: Any
+    ) -> None:
+        self.config = read_config(configfiles, overrides, **more)
+        self.scenarios, self.formats = self.config.scenarios, self.config.formats
+        self.results, self.figures = self.config.results_dir, self.config.figures_dir
         self.paper_figures = [n for n, figure in FIGURES.items() if self._has(figure.tables)]
-        self._settings: dict[tuple[str, str], str] = {}
-
-    def settings(self, name: str, stage: str) -> str:
-        if (name, stage) not in self._settings:
-            self._settings[name, stage] = self.scenarios[name].to_json(_STAGES[stage][0])
-        return self._settings[name, stage]
-
-    def code(self, stage: str) -> str:
-        return code_digest(*_STAGES[stage][1])
-
-    def marker(self, name: str, stage: str) -> str:
-        return self._marker(f"{name}/{stage}", self.settings(name, stage), self.code(stage))
+        self.receipts = Receipts(self.results, self.figures)
+        self.file = f"{self.results}/.plan.json"
 
     def table(self, name: str, table: str) -> str:
         return f"{self.results}/{name}/{table}.csv"
@@ -70,53 +70,53 @@ class Plan:
     def tables(self, name: str) -> list[str]:
         return [self.table(name, table) for table in self.scenarios[name].tables]
 
-    def shards(self, name: str, count: int | None = None) -> list[str]:
-        count = self.scenarios[name].shards if count is None else count
-        return [f"{self.results}/{name}/shards/{index}.json" for index in range(count)]
-
-    def earlier(self, name: str, index: int) -> list[str]:
-        """The tally of the waves before a shard, if there are any."""
-        count = shards_before(index, self.scenarios[name].min_errors)
-        return [f"{self.results}/{name}/tallies/{count}.json"] if count else []
-
     def images(self, name: str) -> list[str]:
         return [f"{self.figures}/{name}.{kind}" for kind in self.formats]
 
-    # A "product" is a figure of the catalogue, or "claims".
-
-    def product_tables(self, product: str) -> list[str]:
-        return [self.table(*pair) for pair in self._needs(product)]
-
-    def product_settings(self, product: str) -> str:
-        names = sorted({name for name, _ in self._needs(product)})
-        return json.dumps({name: self.scenarios[name].to_json(_DRAWN) for name in names})
-
-    def product_marker(self, product: str) -> str:
-        module = "paper.claims" if product == "claims" else f"plots.{FIGURES[product].module}"
-        return self._marker(
-            f"_paper/{product}", self.product_settings(product), code_digest(module)
-        )
-
     def targets(self) -> list[str]:
-        """Every table and figure, and the markers, which nothing else would ask to have rebuilt."""
-        files = []
-        for name, scenario in self.scenarios.items():
-            stages = [table for table in scenario.tables if table != "ber"]
-            stages += ["thresholds", "simulate", "merge"] * ("ber" in scenario.tables)
-            stages += ["figure"] * scenario.figure
-            files += [*self.tables(name), f"{self.results}/{name}/run.json"]
-            files += [self.marker(name, stage) for stage in stages]
-            files += self.images(name) * scenario.figure
-        for product in self.paper_figures + ["claims"] * self._has(CLAIM_TABLES):
-            files += [f"{self.results}/claims.csv"] if product == "claims" else self.images(product)
-            files += [self.product_marker(product), *self.product_tables(product)]
-            files += [self.marker(n, t) for n, t in self._needs(product) if t == "pulse"]
-        return list(dict.fromkeys(files))
+        """Every table and figure."""
+        return [path for job in self.products for path in job.outputs]
+
+    def codes(self, scenario: Scenario) -> dict[str, str]:
+        """What `Kept` needs."""
+        stages = {stage: stage_digest(module) for stage, module in STAGES.items()}
+        return stages | {code_name(r): detector_digest(r) for r in scenario.receivers}
+
+    @cached_property
+    def products(self) -> list[Job]:
+        """The jobs whose outputs have fixed names. `jobs` gives them their packs."""
+        return self._products(self.scenarios)
+
+    @cached_property
+    def left_out(self) -> list[Job]:
+        """The products that only `only` keeps out of this run."""
+        planned = set(self.targets())
+        every = self._products(self.config.left_out | self.scenarios) * bool(self.config.left_out)
+        return [job for job in every if job.outputs[0] not in planned]
+
+    @cached_property
+    def stale(self) -> list[Job]:
+        return [job for job in self.products if not self.receipts.is_current(job)]
+
+    @cached_property
+    def jobs(self) -> list[Job]:
+        """Every product, and a job for each pack that is missing."""
+        missing, stale = [], {job.outputs[0] for job in self.stale}
+        for job in self.products:
+            if job.rule == "merge" and job.outputs[0] not in stale:
+                job.inputs = self.receipts.packs(job)
+            elif job.rule == "merge":
+                scenario = self.scenarios[job.owner]
+                work = Work(scenario, self.codes(scenario), self.results)
+                job.inputs = work.shards() if job.name == "ber" else work.cells(job.name)
+                missing += work.jobs
+        return [*missing, *self.products]
 
     def warnings(self) -> list[str]:
-        found = [text for each in self.scenarios.values() for text in scenario_warnings(each)]
+        found = list(self.config.warnings)
+        found += [text for each in self.scenarios.values() for text in scenario_warnings(each)]
         for product in [*FIGURES, "claims"]:
-            needs = self._needs(product)
+            needs = _needs(product)
             if all(name in self.scenarios for name, _ in needs) and not self._has(needs):
                 found.append(
                     f"{product} is not rebuilt, because its scenarios no longer have the sweeps "
@@ -125,17 +125,88 @@ class Plan:
         return found
 
     def verdicts(self) -> list[dict[str, str]]:
-        """The rows of claims.csv, for the report, if it has been built."""
-        path = Path(self.results) / "claims.csv"
-        if not (self._has(CLAIM_TABLES) and path.exists()):
-            return []
-        return list(csv.DictReader(path.read_text("utf-8").splitlines()))
+        """The rows of claims.csv, if it is up to date."""
+        for job in self.products:
+            if job.rule == "claims" and self.receipts.is_current(job):
+                return list(csv.DictReader(Path(job.outputs[0]).read_text("utf-8").splitlines()))
+        return []
 
-    def _marker(self, key: str, *content: str) -> str:
-        return f"{self.results}/.markers/{key}/{digest(*content)}"
+    def _products(self, scenarios: dict[str, Scenario]) -> list[Job]:
+        made: dict[str, Job] = {}
 
-    def _needs(self, product: str) -> Sequence[tuple[str, str]]:
-        return CLAIM_TABLES if product == "claims" else FIGURES[product].tables
+        def add(
+            rule: str,
+            owner: str,
+            name: str,
+            outputs: list[str],
+            tables: Sequence[str],
+            fields: dict[str, Sequence[str] | None],
+            *codes: str,
+        ) -> None:
+            settings = [scenarios[each].to_json(names) for each, names in fields.items()]
+            key = digest(settings, codes, [made[table].key for table in tables])
+            folder = ".logs" if owner == PAPER else f"{owner}/logs"
+            log = f"{self.results}/{folder}/{name}.log"
+            made[outputs[0]] = Job(rule, owner, name, outputs, log, list(tables), key, fields)
 
-    def _has(self, tables: Sequence[tuple[str, str]]) -> bool:
-        return all(n in self.scenarios and is_usable(self.scenarios[n], t) for n, t in tables)
+        def add_table(name: str, table: str) -> str:
+            rule, fields, module, stages = _TABLES[table]
+            codes = [stage_digest(module) if stages else code_digest(module)]
+            if stages:
+                known = self.codes(scenarios[name])
+                codes += [
+                    known[each] for each in (*stages, *map(code_name, scenarios[name].receivers))
+                ]
+                codes.append(code_digest("stages.table"))
+            add(rule, name, table, [self.table(name, table)], [], {name: fields}, *codes)
+            return self.table(name, table)
+
+        for name, scenario in scenarios.items():
+            tables = [add_table(name, table) for table in scenario.tables]
+            add(
+                "provenance", name, "run", [f"{self.results}/{name}/run.json"], tables, {name: None}
+            )
+            if scenario.figure:
+                fields, code = (*_DRAWN, "tables"), code_digest("plots.scenario", "results")
+                add(
+                    "scenario_figure",
+                    name,
+                    "figure",
+                    self.images(name),
+                    tables,
+                    {name: fields},
+                    code,
+                )
+        for product in [*FIGURES, "claims"]:
+            if not self._has(needs := _needs(product), scenarios):
+                continue
+            tables = [self.table(*pair) for pair in needs]
+            for pair in needs:
+                if self.table(*pair) not in made:
+                    add_table(*pair)
+            if product == "claims":
+                rule, outputs, module = product, [f"{self.results}/claims.csv"], "paper.claims"
+            else:
+                rule, outputs = "paper_figure", self.images(product)
+                module = f"plots.{FIGURES[product].module}"
+            drawn: dict[str, Any] = {name: _DRAWN for name, _ in sorted(needs)}
+            add(rule, PAPER, product, outputs, tables, drawn, code_digest(module))
+        return list(made.values())
+
+    def _has(
+        self, tables: Sequence[tuple[str, str]], scenarios: dict[str, Scenario] | None = None
+    ) -> bool:
+        known = scenarios or self.scenarios
+        return all(name in known and is_usable(known[name], table) for name, table in tables)
+
+    def to_json(self, run: str, code: dict[str, list[str]]) -> str:
+        """All that jobs read. They never open the config, which may be edited while they run."""
+        scenarios = {name: each.to_json() for name, each in self.scenarios.items()}
+        codes = {name: self.codes(each) for name, each in self.scenarios.items()}
+        record = {"results": self.results, "figures": self.figures, "code": code, "codes": codes}
+        jobs = [vars(job) for job in self.jobs]
+        return json.dumps({"run": run, **record, "scenarios": scenarios, "jobs": jobs})
+
+
+def _needs(product: str) -> Sequence[tuple[str, str]]:
+    return CLAIM_TABLES if product == "claims" else FIGURES[product].tables

@@ -2,11 +2,14 @@
 
 import fcntl
 import json
+import logging
 import os
 import platform
 import sys
+import traceback
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from molrx.errors import InputError
@@ -15,31 +18,54 @@ from molrx.files.output import write_atomic
 _PACKAGES = ("molrx", "numpy", "scipy", "numba", "llvmlite", "pandas", "matplotlib", "snakemake")
 
 
+def warn(text: str) -> None:
+    print(f"molrx: warning: {text}", file=sys.stderr, flush=True)
+
+
+def _message(error: InputError | OSError) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    place = error.filename or "a write failed"
+    return f"{place}: {error.strerror}. Free some space or mend the path, then run again."
+
+
 @contextmanager
 def plain_errors() -> Iterator[None]:
     """End the process with the message alone. Snakemake would add a traceback to any exception."""
     try:
         yield
-    except InputError as error:
-        print(f"molrx: {error}", file=sys.stderr, flush=True)
+    except (InputError, OSError) as error:
+        print(f"molrx: {_message(error)}", file=sys.stderr, flush=True)
         os._exit(2)
 
 
 @contextmanager
 def job(log: str) -> Iterator[None]:
-    """Send a job's messages to its log. A failure that the user can mend goes to both."""
+    """Send all that a job says to its log. The run's summary repeats its warnings and its error."""
+    details = ""
     try:
-        with Path(log).open("w", encoding="utf-8") as file, redirect_stderr(file):
+        with (
+            Path(log).open("w", encoding="utf-8") as file,
+            redirect_stderr(file),
+            redirect_stdout(file),
+        ):
+            logging.basicConfig(format="molrx: warning: %(message)s")
+            warnings.showwarning = lambda message, *_: warn(" ".join(str(message).split()))
             yield
         return
-    except InputError as error:
-        message = f"molrx: {error}"
-    except OSError as error:
-        message = f"molrx: {error.filename}: {error.strerror}. Free some space or mend the path, "
-        message += "then run the same command again."
-    with suppress(OSError):
-        Path(log).write_text(message + "\n", "utf-8")
-    sys.exit(message)
+    except (InputError, OSError) as error:
+        message = _message(error)
+    except Exception as error:
+        message, details = (
+            f"{type(error).__name__}: {error}. {log} has more.",
+            traceback.format_exc(),
+        )
+    try:
+        with Path(log).open("a", encoding="utf-8") as file:
+            file.write(f"{details}molrx: error: {' '.join(message.split())}\n")
+    except OSError:
+        sys.exit(f"molrx: {message}")
+    sys.exit(1)
 
 
 def hold_lock(results: str) -> None:
@@ -51,14 +77,18 @@ def hold_lock(results: str) -> None:
     except BlockingIOError:
         raise InputError(f"another run is writing to {results}. Wait for it, or stop it.") from None
     except OSError:
-        print(f"molrx: warning: {results} cannot be locked; start no second run", file=sys.stderr)
+        warn(f"{results} cannot be locked; start no second run")
 
 
 def write_provenance(path: str, settings: str) -> None:
+    write_atomic(path, provenance(settings))
+
+
+def provenance(settings: str) -> str:
     """The resolved scenario, a digest of the code and the package versions."""
     from molrx.workflow.fingerprint import code_digest, version
 
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     scenario = json.loads(settings, parse_constant=lambda _: "inf")
     record = {"scenario": scenario, "code": code_digest("stages.local"), "versions": versions}
-    write_atomic(path, json.dumps(record, indent=1) + "\n")
+    return json.dumps(record, indent=1) + "\n"

@@ -1,0 +1,38 @@
+"""The detector that a config's receiver describes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from molrx.detectors.base import Detector, ThresholdDetector
+from molrx.detectors.custom import FunctionDetector, load_function
+from molrx.detectors.registry import DETECTORS
+from molrx.link import Link
+from molrx.scenario import Receiver
+
+
+def has_threshold(receiver: Receiver) -> bool:
+    return not receiver.file and issubclass(DETECTORS[receiver.detector], ThresholdDetector)
+
+
+def function_options(receiver: Receiver) -> dict[str, Any]:
+    """The keyword arguments of a user's function."""
+    return _given(receiver, ("order", "window")) | receiver.options
+
+
+def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -> Detector:
+    """It has no threshold unless the config gives one."""
+    if receiver.file:
+        options = function_options(receiver)
+        function = load_function(
+            Path(receiver.file), receiver.detector, options, receiver.code_digest
+        )
+        return FunctionDetector(link, function, **options)
+    settings = _given(receiver, ("order", "window", "tail", "threshold", "likelihood"))
+    if neighbours:
+        settings["neighbours"] = neighbours
+    return DETECTORS[receiver.detector](link, **settings)  # type: ignore[call-arg]
+
+
+def _given(receiver: Receiver, names: Sequence[str]) -> dict[str, Any]:
+    return {name: getattr(receiver, name) for name in names if getattr(receiver, name) is not None}

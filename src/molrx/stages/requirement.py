@@ -1,0 +1,55 @@
+"""The search for the molecules that one receiver needs on one link."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from molrx.design import molecules_needed
+from molrx.detectors.base import Detector
+from molrx.detectors.construct import construct
+from molrx.files.output import Row
+from molrx.link import Link
+from molrx.scenario import Receiver, Scenario
+from molrx.stages.cells import Cells
+from molrx.stages.channel import LazyTaps
+from molrx.stages.points import Point, each_point, most_molecules
+
+
+def _listed(scenario: Scenario) -> Iterator[tuple[Point, Receiver]]:
+    for point in each_point(scenario, LazyTaps(scenario), scenario.arrivals, [0.0], scenario.seeds):
+        yield from ((point, receiver) for receiver in scenario.receivers)
+
+
+def _identity(point: Point, receiver: Receiver) -> list[Any]:
+    scenario = point.scenario
+    return [point.entropy, scenario.target_ber, receiver.for_matd(scenario.matd_threshold)]
+
+
+def _setup(point: Point, receiver: Receiver, log10_molecules: float) -> tuple[Detector, Link, Link]:
+    point = replace(point, log10_molecules=log10_molecules)
+    detector = construct(receiver, point.designed, point.neighbours(receiver.uncertainty))
+    return detector, point.designed, point.met
+
+
+def requirement(point: Point, receiver: Receiver) -> Row:
+    scenario = point.scenario
+    need = molecules_needed(
+        functools.partial(_setup, point, receiver),
+        scenario.target_ber or 0,
+        scenario.max_bits,
+        point.entropy,
+        most_molecules(point),
+        receiver.for_matd(scenario.matd_threshold) or "best",
+    )
+    cells = {key: value for key, value in vars(need).items() if key != "cost"}
+    return cells | (need.cost._asdict() if need.cost else {}) | {"max_bits": scenario.max_bits}
+
+
+def _fits(scenario: Scenario, value: Row) -> bool:
+    """`max_bits` matters only where it cut a simulation short."""
+    limits = scenario.max_bits, value["max_bits"]
+    return limits[0] == limits[1] or value["wanted_bits"] <= min(limits)
+
+
+CELLS = Cells(_listed, _identity, requirement, _fits)

@@ -1,0 +1,56 @@
+"""Opening a results folder, of this release or an earlier one."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from molrx import checks
+from molrx.errors import InputError
+from molrx.results import read_table
+from molrx.scenario import Scenario
+from molrx.simulation.counts import Counts
+from molrx.stages.points import point_columns, points
+from molrx.stages.shards import read_record
+
+_TABLES = ("channel", "pulse", "sinr", "theory", "ber", "design", "claims")
+
+
+def read_results(folder: str | Path) -> dict[str, pd.DataFrame]:
+    """Every table of a results folder, under a name such as "my_link/ber" or "claims".
+
+    Where a scenario has shard files of format 1, "my_link/shards" holds their counts, with a row
+    for each shard, point and receiver.
+    """
+    root = checks.path("folder", folder)
+    paths = [path for pattern in ("*.csv", "*/*.csv") for path in sorted(root.glob(pattern))]
+    found = {
+        path.relative_to(root).with_suffix("").as_posix(): read_table(path)
+        for path in paths
+        if path.stem in _TABLES
+    }
+    for shards in sorted(root.glob("*/shards")):
+        files = sorted(shards.glob("[0-9]*.json"), key=lambda path: (len(path.name), path.name))
+        if rows := [row for path in files for row in _shard_rows(path)]:
+            found[f"{shards.parent.name}/shards"] = pd.DataFrame(rows)
+    if not found:
+        raise InputError(
+            f"{root} holds no results. Give the folder that has one for each scenario."
+        )
+    return found
+
+
+def _shard_rows(path: Path) -> list[dict[str, object]]:
+    record = read_record(path)
+    newer = {"noise": [], "delays": [], "in_molecules": False}
+    scenario = Scenario.from_json(json.dumps(newer | record["settings"]))
+    every = points(scenario, {}, scenario.arrivals, scenario.log10_molecules)
+    keys = ["scenario", "log10_molecules", *point_columns(scenario)]
+    return [
+        {"shard": record["shards"][0]}
+        | {key: point.columns[key] for key in keys}
+        | receiver.columns()
+        | Counts(*counts)._asdict()
+        for point, row in zip(every, record["counts"], strict=True)
+        for receiver, counts in zip(scenario.receivers, row, strict=True)
+    ]

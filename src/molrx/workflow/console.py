@@ -1,0 +1,75 @@
+"""What the terminal shows of a run. Snakemake's log file still gets everything."""
+
+import collections
+import logging
+import re
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from molrx.workflow.job import Job
+
+_DETAIL = ("workflow_started", "job_info", "group_info", "resources_info", "shellcmd", "progress")
+_CHATTER = ("Building DAG", "Assuming unrestricted", "Using workflow specific")
+_KEPT = ("Nothing to be done", "Report", "Downloading", "Creating conda", "Environment for")
+_AFTER_FAILURE = ("Exiting because", "Shutting down", "WorkflowError:\nAt least one job")
+
+
+def said(jobs: Iterable[Job], kind: str) -> list[str]:
+    """The distinct lines of a kind, "warning" or "error", in the logs of some jobs."""
+    found = []
+    for job in jobs:
+        if Path(job.log).exists():
+            text = Path(job.log).read_text("utf-8", "replace")
+            found += re.findall(rf"^molrx: {kind}: (.*)", text, re.MULTILINE)[:5]
+    return list(dict.fromkeys(found))
+
+
+class Console(logging.Filter):
+    """Turns Snakemake's account of each job into one line."""
+
+    def __init__(self, workflow: Any, jobs: Iterable[Job]) -> None:
+        super().__init__()
+        self.workflow, self.jobs = workflow, {job.log: job for job in jobs}
+        self.running = False
+        self.names: dict[int, tuple[str, str]] = {}
+        self.left: collections.Counter[str] = collections.Counter()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        event, text = str(getattr(record, "event", "") or "").lower(), str(record.msg)
+        event = event.removeprefix("logevent.")
+        if event == "run_info" and self.running:
+            self._count()
+        elif event == "job_finished":
+            self._finish(vars(record)["job_id"])
+        elif event == "job_error":  # the summary has the cause, if the job knew it
+            logs = vars(record).get("log") or []
+            return not said([self.jobs[log] for log in logs if log in self.jobs], "error")
+        elif record.levelno >= logging.WARNING:
+            return "MOLRX_PYTHON" not in text and not text.startswith(_AFTER_FAILURE)
+        elif self.running:
+            return text.startswith(_KEPT)
+        return event not in (*_DETAIL, "run_info", "job_finished") and not text.startswith(_CHATTER)
+
+    def _count(self) -> None:
+        for job in self.workflow.dag.needrun_jobs():
+            wildcards = dict(job.wildcards_dict or {})
+            if job.output:
+                what = wildcards.get("table") or wildcards.get("figure") or job.rule.name
+                what += {"merge": ".csv"}.get(job.rule.name, "")
+                if "-" in wildcards.get("pack", ""):
+                    what += f" {int(wildcards['pack'].partition('-')[0]) + (what != 'tally')}"
+                self.names[job.jobid] = wildcards.get("scenario", "study"), what
+        self.total = len(self.names)
+        self.left.update(owner for owner, _ in self.names.values())
+        listed = ", ".join(f"{owner} ({count})" for owner, count in sorted(self.left.items()))
+        print(f"molrx: {self.total} jobs to run: {listed}", file=sys.stderr, flush=True)
+
+    def _finish(self, number: int) -> None:
+        if number in self.names:
+            owner, what = self.names.pop(number)
+            self.left[owner] -= 1
+            count = f"{self.total - len(self.names):{len(str(self.total))}}/{self.total}"
+            rest = f"{self.left[owner]} left" if self.left[owner] else "finished"
+            print(f"[{count}] {owner}: {what} ({rest})", file=sys.stderr, flush=True)

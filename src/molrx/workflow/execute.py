@@ -1,0 +1,187 @@
+"""Running one job of a plan. Each rule imports only what it needs."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import Any, cast
+
+from molrx.errors import InputError
+from molrx.files.output import Row, csv_pieces, write_atomic
+from molrx.scenario import Scenario
+from molrx.workflow.fingerprint import CodeGuard
+from molrx.workflow.job import Job
+from molrx.workflow.receipts import Receipts
+from molrx.workflow.runtime import provenance, warn
+from molrx.workflow.store import pack_text, read_pack
+
+Content = str | bytes | Iterable[str]
+
+
+def run_job(plan_file: str, output: str) -> None:
+    """Do the job that writes `output`, and publish it if nothing that it rests on has changed."""
+    plan = json.loads(Path(plan_file).read_bytes())
+    jobs = [Job(**each) for each in plan.pop("jobs") if Path(each["outputs"][0]) == Path(output)]
+    if not jobs:
+        raise InputError(f"a newer run no longer needs {output}.")
+    task = _Task(jobs[0], plan)
+    with CodeGuard(plan["code"]):
+        task.check_files()
+        contents: list[Content] = getattr(task, task.job.rule)()
+        task.check_files()
+    with Path(plan_file).open("rb") as file:
+        if plan["run"].encode() not in file.read(100):
+            raise InputError(f"a newer run has begun, so {output} is left to it.")
+    hashes = {
+        path: _publish(path, each) for path, each in zip(task.job.outputs, contents, strict=True)
+    }
+    if task.job.key:
+        Receipts(plan["results"], plan["figures"]).write(task.job, task.job.key, hashes)
+
+
+def _publish(path: str, content: Content) -> str:
+    """The hash is of what was written here, whoever may write the file next."""
+    total = hashlib.sha256()
+
+    def pieces() -> Iterator[bytes]:
+        for piece in [content] if isinstance(content, str | bytes) else content:
+            data = piece.encode() if isinstance(piece, str) else piece
+            total.update(data)
+            yield data
+
+    write_atomic(path, pieces())
+    return total.hexdigest()
+
+
+class _Task:
+    """A method for each rule, which returns the content of each output."""
+
+    def __init__(self, job: Job, plan: dict[str, Any]) -> None:
+        self.job, self.plan = job, plan
+        # A product sees only the settings that its key covers.
+        whole = {
+            name: Scenario.from_json(plan["scenarios"][name])
+            for name in job.settings or [job.owner]
+        }
+        self.texts = {name: each.to_json(job.settings.get(name)) for name, each in whole.items()}
+        self.scenario = Scenario.from_json(next(iter(self.texts.values())))
+
+    def check_files(self) -> None:
+        if self.job.rule in ("theory", "thresholds", "design", "simulate"):
+            from molrx.detectors.user_code import check_files
+            from molrx.stages.channel import file_taps
+
+            check_files(self.scenario.receivers)
+            if self.scenario.taps_file:
+                file_taps(self.scenario)
+
+    def _kept(self) -> Any:
+        from molrx.workflow.kept import Kept
+
+        return Kept(self.scenario, self.plan["codes"][self.job.owner], self.job.inputs)
+
+    def channel(self) -> list[Content]:
+        from molrx.stages.channel import channel_rows
+
+        return [csv_pieces(*channel_rows(self.scenario))]
+
+    def pulse(self) -> list[Content]:
+        from molrx.stages.pulse import pulse_table
+
+        return [pulse_table(self.scenario).to_csv()]
+
+    def sinr(self) -> list[Content]:
+        from molrx.stages.channel import LazyTaps
+        from molrx.stages.sinr import sinr_table
+
+        return [sinr_table(self.scenario, LazyTaps(self.scenario)).to_csv()]
+
+    def _cells(self) -> list[Content]:
+        from molrx.workflow.kept import cells_of
+
+        compute, missing = cells_of(self.job.rule).compute, self._kept().missing(self.job.rule)
+        return [pack_text({key: compute(point, receiver) for key, point, receiver in missing})]
+
+    theory = thresholds = design = _cells
+
+    def simulate(self) -> list[Content]:
+        from molrx.simulation.counts import Counts
+        from molrx.stages.channel import LazyTaps
+        from molrx.stages.simulate import Simulator, count_shard
+
+        scenario, kept, earlier = self.scenario, self._kept(), None
+        for path in self.job.inputs:
+            if Path(path).parent.name == "tally":
+                totals = read_pack(path)
+                earlier = [[Counts(*totals[key]) for key in row] for row in kept.count_keys]
+        index, new = int(self.job.name.partition("-")[0]), cast(dict[str, Any], {})
+        count = kept.counter(Simulator(scenario, LazyTaps(scenario), kept.settled), new)
+        bits = scenario.bits_of_shard(index)
+        count_shard(kept.settled, scenario.min_errors, index, bits, earlier, count)
+        return [pack_text(new)]
+
+    def _totals(self, kept: Any, shards: int) -> Any:
+        from molrx.stages.simulate import count_shards
+
+        totals = count_shards(self.scenario, kept.settled, kept.counter(), shards)
+        return _whole(totals if all(map(all, totals)) else None)
+
+    def tally(self) -> list[Content]:
+        kept = self._kept()
+        totals = self._totals(kept, int(self.job.name.partition("-")[0]))
+        rows = zip(kept.count_keys, totals, strict=True)
+        return [pack_text({k: counts for row in rows for k, counts in zip(*row, strict=True)})]
+
+    def merge(self) -> list[Content]:
+        from molrx.stages.channel import LazyTaps
+
+        scenario, name, kept = self.scenario, self.job.name, self._kept()
+        if name == "ber":
+            from molrx.stages.merge import ber_table
+
+            table = ber_table(scenario, kept.settled, self._totals(kept, scenario.shards))
+        else:
+
+            def find(*cell: Any) -> Row:
+                return _whole(kept.find(name, *cell)[1])
+
+            make = getattr(import_module(f"molrx.stages.{name}"), f"{name}_table")
+            table = make(scenario, LazyTaps(scenario), find)
+        for warning in table.warnings:
+            warn(warning)
+        return [table.to_csv()]
+
+    def provenance(self) -> list[Content]:
+        return [provenance(self.texts[self.job.owner])]
+
+    def claims(self) -> list[Content]:
+        from molrx.paper.claims import claims_table
+        from molrx.results import Results
+
+        return [claims_table(Results(json.dumps(self.texts), self.job.inputs)).to_csv()]
+
+    def paper_figure(self) -> list[Content]:
+        from molrx.paper.catalogue import FIGURES
+        from molrx.plots.style import render, styled
+        from molrx.results import Results
+
+        draw = getattr(import_module(f"molrx.plots.{FIGURES[self.job.name].module}"), self.job.name)
+        with styled():
+            return [
+                *render(draw(Results(json.dumps(self.texts), self.job.inputs)), self.job.outputs)
+            ]
+
+    def scenario_figure(self) -> list[Content]:
+        from molrx.plots.scenario import drawn_tables, scenario_figure
+        from molrx.plots.style import render, styled
+
+        with styled():
+            figure = scenario_figure(self.scenario, drawn_tables(self.job.inputs))
+            return [*render(figure, self.job.outputs)]
+
+
+def _whole(value: Any) -> Any:
+    if value is None:
+        raise InputError("some of the work that this run planned with is gone. Run again.")
+    return value

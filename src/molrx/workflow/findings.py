@@ -1,0 +1,47 @@
+"""The front page of the report."""
+
+import base64
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+
+from molrx.paper.catalogue import FIGURES, HEADLINE
+from molrx.workflow.plan import Plan
+
+
+class Findings(dict[str, str]):
+    """Stands in Snakemake's config as an empty mapping, and reads the results only when the report
+    is written, which may be after the run."""
+
+    def __init__(self, plan: Callable[[], Plan]) -> None:
+        super().__init__()
+        self._plan = plan
+
+    def html(self) -> str:
+        plan, parts = self._plan(), []
+        drawn = [
+            j for j in plan.products if j.rule.endswith("figure") and plan.receipts.is_current(j)
+        ]
+        drawn.sort(key=lambda job: (job.name != HEADLINE, job.rule != "scenario_figure"))
+        for job in drawn[:1]:
+            image = base64.encodebytes(Path(job.outputs[0]).read_bytes()).decode()
+            own = plan.scenarios.get(job.owner)
+            caption = own.title or own.name if own else FIGURES[job.name].caption
+            parts.append(f'<img style="max-height:60vh" src="data:image/png;base64,{image}">')
+            parts.append(f"<p>{escape(caption)}</p>")
+        rows = plan.verdicts()
+        if rows:
+            parts.append("<h3>The paper's claims</h3>")
+        if rows and rows[0]["parameters"] != "paper":
+            parts.append("<p><b>This run changed the paper's parameters, so its verdicts are not ")
+            parts.append("about the paper.</b></p>")
+        for row in rows:
+            cells = {key: escape(value) for key, value in row.items()}
+            parts.append(
+                "<details><summary><b>Claim {claim} {verdict}:</b> {statement}.</summary>"
+                "{evidence}</details>".format(**cells).replace(" undecided:", " is undecided:")
+            )
+        # Docutils refuses long lines.
+        return "\n".join(
+            ['<div style="max-height:85vh;width:50rem;overflow:auto">', *parts, "</div>"]
+        )

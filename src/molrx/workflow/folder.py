@@ -1,0 +1,128 @@
+"""Keeping a results folder honest: what the config no longer asks for, and what is not ours."""
+
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from molrx.workflow.job import PAPER
+from molrx.workflow.plan import Plan
+from molrx.workflow.receipts import file_hash
+from molrx.workflow.store import packs_in
+
+ASIDE = "_superseded"  # no scenario can have this name
+_FORMAT_1 = ("thresholds.json", "run.json", "shards/*.json", "tallies/*.json")
+_TABLES = ("channel", "pulse", "sinr", "theory", "ber", "design")
+
+
+def set_aside(plan: Plan) -> list[str]:
+    """Make way for a run, losing nothing. Returns what to tell the user."""
+    results, planned = Path(plan.results), set(map(Path, plan.targets()))
+    target, written = _new_folder(results / ASIDE), list(plan.receipts.written())
+    ours, notes = {path for _, path, intact in written if intact}, []
+
+    def keep(path: Path) -> None:
+        inside = path.suffix in (".csv", ".json")
+        place = target / (path.relative_to(results) if inside else Path("figures", path.name))
+        place.parent.mkdir(parents=True, exist_ok=True)
+        # Snakemake has seen the planned outputs already, and replaces them itself.
+        (shutil.copy2 if path in planned else shutil.move)(path, place)
+
+    earlier = [path for name in plan.scenarios for path in _format_1(plan, name)]
+    for path in earlier:
+        keep(path)
+    if earlier:
+        notes.append(
+            f"the tables and shards of an earlier molrx are kept in {target}, which "
+            "`molrx.read_results` opens. Their counts are not reused, because detectors now start "
+            "in steady state and intervals need a measured burst size."
+        )
+    for job in plan.stale:
+        # A checkout comes with the numbered figures, whose names are reserved for molrx.
+        strange = [p for p in map(Path, job.outputs) if p.exists() and p not in ours]
+        for path in strange * (job.rule != "paper_figure"):
+            if path not in earlier:
+                keep(path)
+                if not (earlier and job.rule == "claims"):
+                    notes.append(f"{path} is not as molrx wrote it. A copy is kept in {target}.")
+            plan.receipts.write(job, "", {str(path): file_hash(path) or ""})
+
+    dropped = []
+    for owner, path, intact in written:
+        # The pulse table belongs to the numbered figures, which `only` may leave out.
+        of_this_run = owner in plan.scenarios and path.name != "pulse.csv"
+        if intact and path not in planned and (of_this_run or path.with_suffix(".png") in planned):
+            dropped.append(path)
+    for path in dropped:
+        keep(path)
+    if dropped:
+        notes.append(f"the config no longer asks for {_some(dropped)}: moved to {target}.")
+    return notes
+
+
+def leftovers(plan: Plan) -> list[str]:
+    """Warnings about the files beside the current ones that this config would not write."""
+    asked, stale = set(), []
+    for job in plan.products + plan.left_out:
+        asked |= set(map(Path, job.outputs))
+        # The numbered figures that come with a checkout are no one's results.
+        built = job.rule != "paper_figure" or plan.receipts.read(PAPER, job.name).key
+        if built and not plan.receipts.is_current(job):
+            stale += [path for path in map(Path, job.outputs) if path.exists()]
+    unasked = [path for _, path, _ in plan.receipts.written() if path not in asked]
+    unasked += [
+        path.parent
+        for path in sorted(Path(plan.results).glob("*/run.json"))
+        if path not in asked and path not in unasked
+    ]
+    return [
+        f"{what}: {_some(paths)}."
+        for paths, what in (
+            (stale, "out of date, and not rebuilt by this run"),
+            (unasked, "from another config, and not part of this one"),
+        )
+        if paths
+    ]
+
+
+def unused_work(plan: Plan) -> list[Path]:
+    """The packs that no table of the config needs, their logs, and half-written files."""
+    results, used = Path(plan.results), {Path(p) for job in plan.jobs for p in job.inputs}
+    found = []
+    for folder in sorted(results.glob("*/work/*")):
+        if folder.parents[1].name not in plan.config.left_out:
+            found += [path for path in map(Path, packs_in(folder)) if path not in used]
+    logs = [p.parents[2] / "logs" / f"{p.parent.name}-{p.stem}.log" for p in found]
+    partial = [p for f in (results, Path(plan.figures)) for p in f.rglob(".*.partial")]
+    partial = [p for p in partial if re.search(r"\.[0-9a-f]{12}\.partial$", p.name)]
+    return sorted({*found, *filter(Path.exists, logs), *partial})
+
+
+def _format_1(plan: Plan, name: str) -> Iterator[Path]:
+    """The files of a scenario that a release without receipts wrote."""
+    results = Path(plan.results)
+    folder = results / name
+    marked = (results / ".markers" / name).is_dir() or (folder / "thresholds.json").exists()
+    if not marked or (results / ".receipts" / name).exists():
+        return
+    for pattern in (*_FORMAT_1, *(f"{table}.csv" for table in _TABLES)):
+        found = sorted(folder.glob(pattern))
+        yield from (path for path in found if "*" not in pattern or path.stem.isdecimal())
+    if (results / ".markers" / name / "figure").is_dir():
+        images = (Path(plan.figures, f"{name}.{kind}") for kind in ("png", "pdf", "svg"))
+        yield from filter(Path.exists, images)
+
+
+def _new_folder(parent: Path) -> Path:
+    stamp, count = time.strftime("%Y-%m-%d"), 1
+    while (parent / f"{stamp}-{count}").exists():
+        count += 1
+    return parent / f"{stamp}-{count}"
+
+
+def _some(paths: list[Path]) -> str:
+    """The paths, with a folder in place of many files in it."""
+    crowded = {p.parent for p in paths if p.name == "run.json"} if len(paths) > 6 else set()
+    names = dict.fromkeys(f"{p.parent}/" if p.parent in crowded else str(p) for p in paths)
+    return ", ".join(names)

@@ -1,0 +1,72 @@
+"""Which of a scenario's work is missing, and the jobs that would do it."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from molrx.scenario import Scenario
+from molrx.simulation.counts import Counts
+from molrx.stages.simulate import Partial, added, count_shard
+from molrx.stages.waves import shards_before
+from molrx.syntax import digest
+from molrx.workflow.job import Job
+from molrx.workflow.kept import STAGES, Kept
+from molrx.workflow.store import packs_in
+
+
+class Work:
+    """Each method adds to `jobs`, and returns all the packs that the table will be made from."""
+
+    def __init__(self, scenario: Scenario, codes: dict[str, str], results: str) -> None:
+        self.scenario, self.folder = scenario, f"{results}/{scenario.name}"
+        packs = [path for stage in STAGES for path in packs_in(f"{self.folder}/work/{stage}")]
+        self.kept = Kept(scenario, codes, packs)
+        self.jobs: list[Job] = []
+
+    def cells(self, stage: str) -> list[str]:
+        missing = sorted({key for key, _, _ in self.kept.missing(stage)})
+        used = sorted(self.kept.store(stage).used)
+        if not missing:
+            return used
+        max_bits = self.scenario.max_bits if stage == "design" else None
+        return [*used, self._pack(stage, "", used, missing, max_bits)]
+
+    def shards(self) -> list[str]:
+        scenario, kept = self.scenario, self.kept
+        thresholds, packs = self.cells("thresholds"), list[str]()
+        keys = sorted(key for row in kept.count_keys for key in row)
+        tuned = sorted(key for row in kept.thresholds for key, _ in row)
+        what = digest(keys, tuned, scenario.min_errors, scenario.shard_bits)
+        total: Partial = [[Counts()] * len(scenario.receivers) for _ in kept.settled]
+        earlier, before, tally = total, list[str](), list[str]()
+        for index in range(scenario.shards):
+            wave = shards_before(index, scenario.min_errors)
+            if wave == index:
+                earlier, before, tally = total, list(packs), []
+            bits, store = scenario.bits_of_shard(index), kept.store("simulate", index)
+            own = count_shard(
+                kept.settled, scenario.min_errors, index, bits, earlier, kept.counter()
+            )
+            total = added(total, own)
+            if all(map(all, own)):
+                packs += sorted(store.used)
+                continue
+            for key in keys:  # what is kept may turn out to fit once the thresholds are known
+                store.values(key)
+            if wave and not tally:
+                tally = [self._pack("tally", f"{wave}-", thresholds + before, what)]
+            used = sorted(store.used)
+            packs += [
+                *used,
+                self._pack("simulate", f"{index}-", thresholds + tally + used, what, bits),
+            ]
+        return thresholds + packs
+
+    def _pack(self, rule: str, prefix: str, inputs: Iterable[str], *what: object) -> str:
+        """A pack holds only what its inputs lack, so they are part of its name."""
+        inputs = list(inputs)
+        name = prefix + digest(self.scenario.name, rule, what, [Path(p).name for p in inputs])
+        path = f"{self.folder}/work/{rule}/{name}.json"
+        if not Path(path).exists():
+            log = f"{self.folder}/logs/{rule}-{name}.log"
+            self.jobs.append(Job(rule, self.scenario.name, name, [path], log, inputs))
+        return path

@@ -1,0 +1,16 @@
+# For --sdm conda. Snakemake copies this file alone, and jobs load molrx from where it is installed.
+# The versions are those of requirements.txt.
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - llvmlite==0.50.0
+      - matplotlib==3.11.2
+      - numba==0.68.1
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - pyyaml==6.0.5
+      - scipy==1.17.1
+      - tqdm==4.70.2

@@ -1,8 +1,0 @@
-from molrx.scenario import Scenario
-from molrx.stages.channel import read_tap_sets
-from molrx.stages.sinr import sinr_table
-from molrx.workflow.runtime import job
-
-with job(snakemake.log[0]):
-    scenario = Scenario.from_json(snakemake.params.settings)
-    sinr_table(scenario, read_tap_sets(scenario, snakemake.input.taps)).write(snakemake.output[0])
