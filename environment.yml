@@ -3,7 +3,7 @@ name: molrx
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11,<3.16
+  - python>=3.11,<3.14
   - pip
   - pip:
       - -r requirements.txt

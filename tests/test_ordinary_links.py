@@ -148,10 +148,11 @@ def test_no_receiver_beats_mlsd_with_the_true_likelihood_by_much(seed, tmp_path)
     rows = compute_table(scenario, "ber").rows
     assert all(0 <= row["ci_low"] <= row["ber"] <= row["ci_high"] <= 1 for row in rows)
     # MLSD has the fewest wrong messages, which is not quite the fewest wrong bits.
-    assert rows[0]["ci_low"] < 1.35 * min(row["ci_high"] for row in rows[: len(rows) // 2])
+    link, rival = links_of(scenario)[0][0], min(row["ci_high"] for row in rows[: len(rows) // 2])
+    # Gaussian "counts" of a billionth of a molecule can be told apart, but not by our metrics.
+    assert rows[0]["ci_low"] < 1.35 * rival or link.mean_counts.max() < 1e-9
 
     # A long stream from NumPy's generator, through `decide`, errs as often as the simulator says.
-    link = links_of(scenario)[0][0]
     rng = np.random.default_rng(seed)
     bits = rng.integers(0, 2, 30_100)
     rates = link.rates(bits)

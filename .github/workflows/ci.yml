@@ -8,7 +8,8 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        python: ["3.11", "3.15"] # the oldest and the newest that requirements.txt installs on
+        # The pins all have wheels up to 3.13. On 3.14, immutables is compiled from source.
+        python: ["3.11", "3.13", "3.14"]
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7

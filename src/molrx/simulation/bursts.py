@@ -32,8 +32,10 @@ def burst_size(link: Link, detector: Detector) -> float:
     if wrong.mean() >= 4 * _COMMON:
         return _clustering(wrong, errors)
     if detector.feeds_back:
+        del errors  # its stream can hold hundreds of megabytes
         return _after_slips(link, detector)
     if wrong.mean() < _COMMON:
+        del errors
         errors = _errors(link, detector, _least_gain(link, detector))
         wrong = next(errors)
     return _clustering(wrong, errors)
@@ -52,7 +54,7 @@ def _errors(link: Link, detector: Detector, gain: float = 1.0) -> Iterator[Bits]
     while True:
         bits, columns = source.block(detector.reads)
         sent.append(bits)
-        decided.append(stream.feed(gain * columns))
+        decided.append(stream.feed(np.multiply(columns, gain, out=columns)))
         if (count := sum(map(len, decided))) >= wanted:
             yield np.concatenate(decided) ^ np.concatenate(sent)[:count]
             wanted = 4 * count

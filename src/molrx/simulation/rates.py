@@ -53,7 +53,8 @@ class FourierRates:
     def __init__(self, link: Link) -> None:
         self.noise = link.noise
         self.past = history_length(link)
-        self.size = max(4096, 1 << (4 * self.past).bit_length())
+        stretch = 4 if link.taps.size <= 2**20 else 2  # longer is faster, but takes memory
+        self.size = max(4096, 1 << (stretch * self.past).bit_length())
         self.responses = np.fft.rfft(link.molecules * link.taps.T, self.size)
 
     def load(self, packed: Bits) -> None:

@@ -20,6 +20,7 @@ from molrx.theory.result import SMALLEST_BER
 
 _BITS = 64  # the strongest interfering bits are drawn; the sum of the others is Gaussian
 _PLAIN, _TILTED = 2**13, (2**12, 2**15)  # symbols for each value of the bit, round by round
+_PIECE = 2**12
 
 
 class Sampled(NamedTuple):
@@ -39,7 +40,7 @@ class _Side:
         self.base = link.noise + bit * link.pulse + far.sum(axis=0) / 2
         self.root = triangular_root(far / 2) if len(far) else far
         self.tilts: list[tuple[Floats, int]] = []
-        self.counts = np.empty((0, link.samples))
+        self.counts: list[Floats] = []
 
     def exponents(self, tilt: Floats) -> tuple[Floats, Floats]:
         """Per unit of rate, the log MGF of each count and its tilted mean."""
@@ -83,13 +84,15 @@ class _Side:
 
     def draw(self, tilt: Floats, symbols: int, rng: np.random.Generator) -> None:
         e, gain = self.exponents(tilt)
-        bits = rng.random((symbols, len(self.near))) < expit(self.near @ e)
-        far = rng.standard_normal((symbols, len(self.root))) + self.root @ e
-        rates = np.maximum(self.base + bits @ self.near + far @ self.root, 0)
-        counts = rng.standard_normal(rates.shape)
         poisson = self.arrivals == "poisson"
-        SAMPLERS[self.arrivals]((rates * gain if poisson else rates).ravel(), counts.ravel())
-        self.counts = np.vstack([self.counts, counts if poisson else counts + rates * tilt])
+        for start in range(0, symbols, _PIECE):
+            count = min(_PIECE, symbols - start)
+            bits = rng.random((count, len(self.near))) < expit(self.near @ e)
+            far = rng.standard_normal((count, len(self.root))) + self.root @ e
+            rates = np.maximum(self.base + bits @ self.near + far @ self.root, 0)
+            counts = rng.standard_normal(rates.shape)
+            SAMPLERS[self.arrivals]((rates * gain if poisson else rates).ravel(), counts.ravel())
+            self.counts.append(counts if poisson else counts + rates * tilt)
         self.tilts.append((tilt, symbols))
 
     def draw_errors(self, threshold: float, symbols: int, rng: np.random.Generator) -> None:
@@ -101,10 +104,10 @@ class _Side:
 
     def weighted(self) -> tuple[Floats, Floats]:
         """The statistic of each symbol in rising order, and the log of its probability."""
-        density = np.full(len(self.counts), -np.inf)
-        for tilt, count in self.tilts:
-            density = np.logaddexp(density, self.counts @ tilt - self.log_mgf(tilt) + np.log(count))
-        statistic = (self.counts @ self.operator.T).max(axis=1)
+        tilts = np.array([tilt for tilt, _ in self.tilts]).T
+        shares = [np.log(count) - self.log_mgf(tilt) for tilt, count in self.tilts]
+        density = np.hstack([logsumexp(each @ tilts + shares, axis=1) for each in self.counts])
+        statistic = np.hstack([(each @ self.operator.T).max(axis=1) for each in self.counts])
         order = np.argsort(statistic)
         return statistic[order], -density[order]
 

@@ -105,7 +105,8 @@ def _invert(
         def edge(which: int, tail: _Tail, direction: int) -> float:
             """A γ past which one kind of error alone exceeds both at the start."""
             step = min(tail.contours[0][1].resolution, one.deviation)
-            while step < 40 * one.deviation + abs(one.mean - zero.mean):
+            # Where molecules are rare, a single one moves z by many deviations.
+            while step < 40 * one.deviation + abs(one.mean - zero.mean) + np.abs(one.weights).max():
                 if enclose([start + direction * step], 1e-3 * level)[which, 0, 0] >= level:
                     break
                 step *= 1.5
