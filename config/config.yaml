@@ -106,6 +106,17 @@ scenarios:
       - { detector: matched }
       - { detector: [banded_mlsd, mlda, mmse], window: 2, tail: covariance }
 
+  longer_windows: # the paper's receivers at their best, beside ours
+    <<: *paper
+    tables: design
+    target_ber: 1e-3
+    symbol_ratio: 0.25
+    memory: 200
+    receivers:
+      - { detector: banded_mlsd, order: [0, 1, 2, 3], window: [5, 7] }
+      - { detector: mmse, window: [2, 200] }
+      - { detector: mmse, window: [1, 5], tail: covariance }
+
   mismatch_sr025: &mismatch # Fig. 11
     <<: *paper
     tables: [ber, design]

@@ -125,7 +125,8 @@ def test_thresholds_are_the_best_of_a_sum_over_all_counts(seed, tmp_path):
             found = exact_ber(link, detector)
             assert chosen * (1 - 1e-4) - 1e-8 < found.ber
             assert found.ber < chosen * (1.1 if found.is_bound else 1 + 1e-4) + 1e-8
-            assert chosen < min(others) * (1.02 if found.is_bound else 1 + 2e-4) + 1e-8
+            slack = 0.02 if receiver.detector == "matched" else 2e-4  # its search may be on bounds
+            assert chosen < min(others) * (1 + slack) + 1e-8
         else:
             assert chosen < 1.03 * min(others)
 
