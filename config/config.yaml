@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # config/README.md explains every key. Add your own scenarios at the end.
 seed: 2108
 

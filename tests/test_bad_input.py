@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from links import configured
+from matplotlib.figure import Figure
 
 import molrx
 from molrx import InputError
@@ -17,6 +18,11 @@ BITS = np.random.default_rng(0).integers(0, 2, 40)
 SAMPLES = molrx.transmit(LINK, BITS, 0)
 KEYS = {"symbol_ratio": 2, "memory": 4, "receivers": [{"detector": "ftd"}]}
 
+
+class Learner:
+    fit = decide = print
+
+
 ON_LINK = ["ATD", "BandedMLSD", "FSTD", "FTD", "MLDA", "MLSD", "MMSE", "MaTD", "Matched"]
 GOOD = {name: {"link": LINK} for name in [*ON_LINK, "best_order"]} | {
     "AbsorbingSphere": {},
@@ -24,6 +30,10 @@ GOOD = {name: {"link": LINK} for name in [*ON_LINK, "best_order"]} | {
     "PassiveSphere": {},
     "FunctionDetector": {"link": LINK, "function": lambda y, link: y[:, 0] > 9},
     "LinearThreshold": {"weights": [1, 1, 1]},
+    "LearnedDetector": {"link": LINK, "kind": Learner},
+    "check_detector": {"detector": FTD},
+    "plot_table": {"table": molrx.compute_table(configured(**KEYS, molecules=10), "theory")}
+    | {"ax": Figure().subplots()},
     "Link": {"taps": LINK.taps, "molecules": 10, "noise": 1},
     "build_detector": {"name": "mlda", "link": LINK, "order": 0, "window": 2},
     "compute_table": {"scenario": configured(**KEYS, molecules=10), "name": "channel"},
@@ -50,6 +60,7 @@ GOOD = {name: {"link": LINK} for name in [*ON_LINK, "best_order"]} | {
 CALLS = {name: (getattr(molrx, name), good) for name, good in GOOD.items()} | {
     "from_channel": (molrx.Link.from_channel, {"symbol_s": 1, "memory": 3, "molecules": 10}),
     "from_ratio": (molrx.Link.from_channel, {"symbol_ratio": 1, "memory": 3, "molecules": 10}),
+    "from_pilots": (molrx.MLDA.from_pilots, {"samples": SAMPLES, "bits": BITS}),
     "rates": (LINK.rates, {"bits": [1, 0]}),
     "decide": (FTD.decide, {"samples": SAMPLES}),
     "taps": (SPHERE.taps, {"symbol_s": 1, "memory": 2, "samples": 2}),
@@ -64,7 +75,13 @@ FLAGS = ("truncate", "from_silence", "progress")  # any value has a truth
 
 
 def test_every_public_function_is_covered():
-    assert set(molrx.__all__) - set(GOOD) == {"Detector", "InputError"}
+    assert set(molrx.__all__) - set(GOOD) == {
+        "Detector",
+        "InputError",
+        "Estimate",
+        "Table",
+        "Theory",
+    }
 
 
 @pytest.mark.filterwarnings("error")

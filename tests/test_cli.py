@@ -115,7 +115,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_exits_cleanly(config):
     assert b"Traceback" not in rest
 
 
-def test_every_public_name_loads_and_is_in_the_api_guide():
-    guide = (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8")
+def test_every_public_name_loads_and_is_in_the_reference():
+    guide = (Path(__file__).parents[1] / "docs/reference.md").read_text("utf-8")
     for name in molrx.__all__:
         assert getattr(molrx, name).__doc__ and f"`{name}" in guide

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from molrx import InputError, compute_table, load_config
-from molrx.config import load, receiver, scenario
+from molrx.config import keys
 from molrx.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
@@ -122,4 +122,4 @@ def test_a_job_cannot_read_a_setting_that_it_was_not_given(tmp_path):
 
 def test_the_config_manual_names_every_key():
     manual = set(re.findall(r"`(\w+)`", (ROOT / "config/README.md").read_text("utf-8")))
-    assert {*load._KEYS, *scenario.KEYS, *receiver._KEYS, *vars(scenario.Caps())} <= manual
+    assert {*keys.TOP, *keys.SCENARIO, *keys.RECEIVER, *keys.CAPS} <= manual

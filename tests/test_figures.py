@@ -5,8 +5,11 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from links import configured
+from matplotlib.figure import Figure
 
 import molrx
+from molrx import compute_table
 from molrx.paper.verdicts import Finding, beats, combine, judge
 from molrx.plots.scenario import scenario_figure
 from molrx.plots.style import save, styled
@@ -86,9 +89,63 @@ def test_the_legend_names_the_likelihood_and_the_counts_of_theory_and_simulation
     figure, _ = drawn(
         tmp_path, receivers=listed, log10_molecules=[2, 3], symbol_ratio=30, snr_db=30
     )
-    legend = " | ".join(text.get_text() for text in figure.legends[0].get_texts())
-    for words in ("mean, Gaussian", "mean, Poisson", ": Gaussian counts", "d, Poisson", "faint"):
+    legend = " | ".join(
+        text.get_text().replace("\n", " ") for text in figure.legends[0].get_texts()
+    )
+    for words in ("mean, Gaussian", "mean, Poisson", "for Gaussian", "d, Poisson", "faint"):
         assert words in legend
+
+
+def looks_of(legend):
+    """Of the entries that have a mark."""
+    drawn = [
+        h for h in legend.legend_handles if h.get_linestyle() != "None" or h.get_marker() != "None"
+    ]
+    return [
+        (h.get_color(), str(h.get_marker()), h.get_linestyle(), h.get_fillstyle(), h.get_alpha())
+        for h in drawn
+    ]
+
+
+def test_colour_goes_to_whatever_varies(tmp_path):
+    names = ["ftd", "atd", "mlda", "mlsd", "mmse", "matched", "fstd", "matd"]
+    keys = {"samples": 1, "memory": 5, "log10_molecules": [2, 3], "tables": "ber"}
+    figure, _ = drawn(tmp_path, **keys, receivers=[{"detector": names}])
+    assert len({look[0] for look in looks_of(figure.legends[0])[:8]}) == 8
+    many = [{"detector": ["mlda", "banded_mlsd"], "order": [0, 1], "window": [1, 2, 3]}]
+    for receivers in (many, [{"detector": "mmse", "window": [1, 2], "tail": ["mean", "ignore"]}]):
+        looks = looks_of(drawn(tmp_path, receivers=receivers, log10_molecules=[5, 6])[0].legends[0])
+        assert len(set(looks)) == len(looks)
+
+
+def test_a_sweep_over_two_keys_becomes_a_heat_map_for_each_receiver(tmp_path):
+    keys = {"log10_molecules": [5, 6, 7, 8, 9], "snr_db": [-10, 0, 10, 20, 30], "tables": "ber"}
+    figure, tables = drawn(tmp_path, **keys, receivers=[{"detector": "fstd", "order": [1, 2]}])
+    first, _, bar = figure.axes
+    assert "SNR" in first.get_ylabel() and "BER" in bar.get_ylabel()
+    corner = tables["ber"].query("order == 1 and snr_db == 30 and log10_molecules == 5")
+    assert first.collections[0].get_array()[0, 0] == pytest.approx(-np.log10(corner["ber"].item()))
+    assert any(text.get_text().startswith(">") for text in first.texts)
+    assert len(drawn(tmp_path, snr_db=[0, 10], y_axis="snr_db", tables="theory")[0].axes) == 3
+
+
+@pytest.mark.parametrize("name", ["channel", "sinr", "theory", "ber", "design"])
+def test_any_table_can_be_drawn_on_the_callers_axes(name):
+    keys = {"symbol_ratio": 2, "memory": 4, "molecules": [300, 900], "target_ber": 0.2}
+    keys |= {"noise": 1 if name == "sinr" else [1, 9], "receivers": [{"detector": "fstd"}]}
+    table, axes = compute_table(configured(**keys), name), Figure().subplots()
+    assert molrx.plot_table(table, axes) is axes and axes.lines
+    if name in ("ber", "theory"):
+        assert [text.get_text()[-9:] for text in axes.get_legend().texts] == [
+            "noise = 1",
+            "noise = 9",
+        ]
+        heights = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines])
+        assert table.to_frame()["ber"].isin(heights).all()
+        assert (
+            "background"
+            in molrx.plot_table(table.to_frame(), Figure().subplots(), "noise").get_xlabel()
+        )
 
 
 def test_a_difference_inside_the_intervals_is_undecided():

@@ -213,9 +213,10 @@ def test_each_stage_depends_only_on_the_code_upstream_of_it():
     def packages(module):
         return {name.split(".")[0] for name in sources(module)}
 
-    assert {"detectors.mlda", "detectors.trellis", "stages.thresholds"} <= sources(
+    assert {"detectors.mlda", "detectors.trellis", "simulation.run"} <= sources(
         "stages.simulate"
     ).keys()
-    assert not packages("stages.local") & {"plots", "paper", "workflow"}
+    assert not packages("stages.merge") & {"plots", "paper", "workflow"}
     assert not packages("stages.channel") & {"detectors", "theory", "simulation"}
-    assert not packages("plots.beyond") & {"detectors", "simulation", "stages"}
+    assert not packages("plots.beyond") & {"simulation", "stages"}
+    assert "plots.style" not in sources("workflow.kept", "stages.thresholds")  # nor seaborn, then

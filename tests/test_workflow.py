@@ -261,7 +261,7 @@ def test_a_bad_config_stops_before_any_job_with_no_traceback(study):
 def test_one_list_of_dependencies_serves_run_and_conda():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    wanted = project["dependencies"] + extras["dev"] + extras["slurm"]
+    wanted = project["dependencies"] + extras["dev"] + extras["slurm"] + extras["learning"]
     pinned = set(re.findall(r"^([\w-]+)==", (ROOT / "requirements.txt").read_text(), re.M))
     assert {re.match(r"[\w-]+", name)[0].lower() for name in wanted} <= pinned
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())

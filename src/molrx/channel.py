@@ -5,7 +5,8 @@ Lengths are in µm and times in seconds.
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -17,21 +18,36 @@ from molrx.arrays import Floats
 from molrx.errors import InputError
 
 
+def parameter(default: float, least: float, label: str, meaning: str) -> Any:
+    """A field of a channel model, which is also a config key with this axis label and meaning."""
+    return field(default=default, metadata={"least": least, "label": label, "meaning": meaning})
+
+
 @dataclass(frozen=True, kw_only=True)
 class Channel(ABC):
     """A point transmitter at `distance_um` from a receiver, in an unbounded fluid."""
 
-    distance_um: float = 15.0
-    diffusion_um2_s: float = 100.0
-    degradation_per_s: float = 0.0
+    distance_um: float = parameter(
+        15.0,
+        1e-12,
+        "distance $r_0$ (µm)",
+        "r0, from the transmitter to the receiver's centre, in µm.",
+    )
+    diffusion_um2_s: float = parameter(
+        100.0, 1e-12, "$D$ (µm²/s)", "D, the diffusion coefficient, in µm²/s."
+    )
+    degradation_per_s: float = parameter(
+        0.0, 0, "degradation rate (1/s)", "The rate at which molecules decay, per second."
+    )
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = checks.real(field.name, getattr(self, field.name), -1e100, 1e100)
-            if value <= 0 and field.name in ("distance_um", "diffusion_um2_s", "radius_um"):
-                raise InputError(f"{field.name} is {value:g}. Give a number above 0.")
-        if self.degradation_per_s < 0:
-            raise InputError("degradation_per_s is negative. Give a rate of 0 or more.")
+        for each in fields(self):
+            value = checks.real(each.name, getattr(self, each.name), -1e100, 1e100)
+            least = each.metadata.get("least", -1)
+            if value <= 0 < least:
+                raise InputError(f"{each.name} is {value:g}. Give a number above 0.")
+            if value < 0 == least:
+                raise InputError(f"{each.name} is negative. Give 0 or more.")
 
     @property
     @abstractmethod
@@ -43,9 +59,16 @@ class Channel(ABC):
         """The chance that a molecule released at time 0 is counted in each slot between edges."""
 
     def taps(self, symbol_s: float, memory: int, samples: int, offset: float = 0.0) -> Floats:
-        """Eq. 3 as an (L, N) array: row k holds the taps k symbols after a release.
+        """The chance that one molecule is counted in each sample after its release (Eq. 3).
 
-        The receiver's clock is `offset` samples late.
+        Args:
+            symbol_s: The symbol duration in seconds.
+            memory: L, the number of symbols.
+            samples: N, the samples per symbol.
+            offset: How many samples late the receiver's clock is.
+
+        Returns:
+            Shape (L, N). Row k holds the taps k symbols after the release.
 
         >>> sphere = AbsorbingSphere()
         >>> print(f"{sphere.taps(0.5 * sphere.peak_time, memory=100, samples=5)[0, 4]:.6f}")
@@ -63,9 +86,14 @@ class Channel(ABC):
         return self.observed(edges.astype(float)).reshape(memory, samples)
 
     def best_delay(self, symbol_s: float, samples: int) -> float:
-        """The delay in seconds at which a symbol counts the most molecules of its own release.
+        """The delay at which a symbol counts the most molecules of its own release.
 
-        It is found to a hundredth of a symbol. This is what `delay_s="auto"` picks.
+        Args:
+            symbol_s: The symbol duration in seconds.
+            samples: N, the samples per symbol.
+
+        Returns:
+            Seconds, to a hundredth of a symbol. This is what `delay_s="auto"` picks.
 
         >>> DriftDiffusion(distance_um=500, drift_um_s=500).best_delay(symbol_s=0.3, samples=5)
         0.861
@@ -111,7 +139,9 @@ class Channel(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class _Sphere(Channel):
-    radius_um: float = 5.0
+    radius_um: float = parameter(
+        5.0, 1e-12, "receiver radius $r_r$ (µm)", "rr, the radius of a spherical receiver, in µm."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -129,7 +159,13 @@ class _Sphere(Channel):
 
 @dataclass(frozen=True, kw_only=True)
 class AbsorbingSphere(_Sphere):
-    """The paper's channel, with optional first-order degradation of the molecules.
+    """The paper's channel: a sphere that absorbs and counts each molecule that touches it.
+
+    Args:
+        distance_um: r0, from the transmitter to the receiver's centre, in µm.
+        diffusion_um2_s: D, the diffusion coefficient, in µm²/s.
+        degradation_per_s: The rate of first-order decay, per second.
+        radius_um: rr, the sphere's radius, in µm.
 
     >>> print(f"{AbsorbingSphere().peak_time:.4f} s")
     0.1667 s
@@ -140,7 +176,15 @@ class AbsorbingSphere(_Sphere):
         return self._mode(self.gap, self._speed())
 
     def f_hit(self, t: ArrayLike, order: int = 0) -> Floats:
-        """The arrival density of Eq. 1, or its analytic time derivative of that order."""
+        """The density of the time of absorption (Eq. 1), or an analytic derivative of it.
+
+        Args:
+            t: Times in seconds, of any shape.
+            order: How often to differentiate in time.
+
+        Returns:
+            Values of the shape of `t`, in 1/s^(order + 1).
+        """
         order = checks.whole("order", order, 0, 100)
         # With x = a/t, every derivative is p(x)·x^1.5·exp(-x - kt) for a polynomial p.
         a, k = self.gap**2 / (4 * self.diffusion_um2_s), self.degradation_per_s
@@ -152,7 +196,14 @@ class AbsorbingSphere(_Sphere):
         return scale * p(a / time) * (a / time) ** 1.5 * np.exp(-a / time - k * time)
 
     def F_hit(self, t: ArrayLike) -> Floats:
-        """The chance of absorption by time t (Eq. 2)."""
+        """The chance that a molecule has been absorbed (Eq. 2).
+
+        Args:
+            t: Times in seconds, of any shape.
+
+        Returns:
+            Probabilities of the shape of `t`.
+        """
         return self._ever() * self._passage(checks.floats("t", t), self.gap, self._speed())[0]
 
     def observed(self, edges: Floats) -> Floats:
@@ -168,6 +219,12 @@ class PassiveSphere(_Sphere):
     """A transparent sphere that counts the molecules inside it at the end of each sample.
 
     Its t_p is the time at which the concentration at its centre peaks.
+
+    Args:
+        distance_um: r0, from the transmitter to the receiver's centre, in µm.
+        diffusion_um2_s: D, the diffusion coefficient, in µm²/s.
+        degradation_per_s: The rate of first-order decay, per second.
+        radius_um: rr, the sphere's radius, in µm.
     """
 
     @property
@@ -190,9 +247,18 @@ class PassiveSphere(_Sphere):
 
 @dataclass(frozen=True, kw_only=True)
 class DriftDiffusion(Channel):
-    """Diffusion on a line, drifting towards an absorbing receiver (away, if negative)."""
+    """Diffusion on a line, drifting towards an absorbing receiver.
 
-    drift_um_s: float = 0.0
+    Args:
+        distance_um: r0, from the transmitter to the receiver, in µm.
+        diffusion_um2_s: D, the diffusion coefficient, in µm²/s.
+        degradation_per_s: The rate of first-order decay, per second.
+        drift_um_s: The flow towards the receiver, or away from it if negative, in µm/s.
+    """
+
+    drift_um_s: float = parameter(
+        0.0, -1e12, "drift (µm/s)", "The flow towards the receiver in µm/s, for `drift_diffusion`."
+    )
 
     @property
     def peak_time(self) -> float:

@@ -40,7 +40,7 @@ def positive(name: str, value: Any, high: float = 1e300) -> float:
     number = _as_float(value)
     if not 0 < number <= high:
         raise _refusal(
-            name, value, "a finite number above 0" + f", up to {high:g}" * (high < 1e300)
+            name, value, "a positive, finite number" + f", up to {high:g}" * (high < 1e300)
         )
     return number
 

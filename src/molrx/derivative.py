@@ -21,7 +21,15 @@ def check_order(order: int, samples: int) -> int:
 
 
 def derivative_matrix(order: int, samples: int, truncate: bool = True) -> Floats:
-    """D^m on one symbol. Truncation drops the last m rows, which would reach into the next.
+    """The matrix D^m that differences one symbol (Eq. 8).
+
+    Args:
+        order: m.
+        samples: N.
+        truncate: Whether to drop the last m rows, which would reach into the next symbol.
+
+    Returns:
+        Shape (N - m, N), or (N, N) if it is not truncated.
 
     >>> derivative_matrix(2, 4)
     array([[ 1., -2.,  1.,  0.],
@@ -34,7 +42,14 @@ def derivative_matrix(order: int, samples: int, truncate: bool = True) -> Floats
 
 
 def differentiate(samples: ArrayLike, order: int) -> Floats:
-    """The truncated m-th difference along the last axis: shape (..., N) to (..., N - m).
+    """Difference each symbol's samples.
+
+    Args:
+        samples: Shape (..., N).
+        order: m.
+
+    Returns:
+        Shape (..., N - m).
 
     >>> differentiate([1, 4, 9, 16], 2)
     array([2., 2.])
@@ -44,7 +59,15 @@ def differentiate(samples: ArrayLike, order: int) -> Floats:
 
 
 def derivative_moments(mean_counts: ArrayLike, order: int) -> tuple[Floats, Floats]:
-    """Mean (..., N - m) and covariance (..., N - m, N - m) of differentiated counts (Eq. 9)."""
+    """The moments of differenced counts (Eq. 9).
+
+    Args:
+        mean_counts: The means of independent Poisson counts, shape (..., N).
+        order: m.
+
+    Returns:
+        The mean, shape (..., N - m), and the covariance, shape (..., N - m, N - m).
+    """
     mean = np.atleast_1d(checks.floats("mean_counts", mean_counts))
     operator = derivative_matrix(order, mean.shape[-1])
     return differentiate(mean, order), (operator * mean[..., None, :]) @ operator.T

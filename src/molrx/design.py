@@ -42,7 +42,7 @@ class Requirement:
     ci_low: float | None = None
     ci_high: float | None = None
     threshold: float | None = None
-    least_ber: float | None = None  # the lowest met, if the target was not
+    least_ber: float | None = None  # the lowest found, if the target was not
     wanted_bits: int = 0  # no `max_bits` from this up would have changed the result
 
 
@@ -75,19 +75,19 @@ def molecules_needed(
 
     @functools.cache
     def measure(log10_molecules: float) -> _Rate:
-        detector, designed, met = setup(log10_molecules)
-        if log10_molecules < most - 1 and least_possible_ber(met) > target:
+        detector, nominal, actual = setup(log10_molecules)
+        if log10_molecules < most - 1 and least_possible_ber(actual) > target:
             return _Rate(math.inf, math.inf, math.inf)
-        if not exact or met is not designed or matd_threshold != "best":
-            tuned(detector, designed, matd_threshold)
+        if not exact or actual is not nominal or matd_threshold != "best":
+            tuned(detector, nominal, matd_threshold)
         if exact:
-            found = exact_ber(met, detector)
+            found = exact_ber(actual, detector)
             return _Rate(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
-        burst = burst_size(met, detector)
+        burst = burst_size(actual, detector)
         wanted.append(math.ceil(_ERRORS * max(burst / ERRORS_PER_BURST, 1) / target))
         bits = min(max_bits, wanted[-1])
         seeds = np.random.SeedSequence(seed)
-        [counts] = count_errors(met, [detector], bits, [_ERRORS], seeds, bursts=[burst])
+        [counts] = count_errors(actual, [detector], bits, [_ERRORS], seeds, bursts=[burst])
         rate = estimate(counts, True, burst)
         return _Rate(rate.ber, rate.ci_low, rate.ci_high, getattr(detector, "threshold", None))
 
@@ -133,8 +133,8 @@ def _balanced(setup: Setup, detector: Detector, most: float) -> list[float]:
         return []
 
     def decision(log10_molecules: float) -> int:
-        detector, _, met = setup(log10_molecules)
-        return int(detector.decide(met.mean_counts)[0])
+        detector, _, actual = setup(log10_molecules)
+        return int(detector.decide(actual.mean_counts)[0])
 
     start = decision(0)
     found = _first_true(lambda x: decision(x) != start, [0, most], 1e-3)

@@ -11,6 +11,7 @@ TAPS = 5_000_000  # L·N, summed over the channels of one scenario
 TRELLIS_WINDOW = 16  # L' of banded MLSD, L of full MLSD
 TRELLIS_NUMBERS = 12_000_000  # 2^L'·N², the size of the branch tables
 FILTER_SAMPLES = 2_000  # L'·N of MLDA and MMSE
+TRAINING_SAMPLES = 20_000_000  # bits·N of a detector that learns
 ORDER = 24  # m; the weights of D^m sum to 2^m, which must leave digits for the signal
 LOG10_RATE = 15  # M and λs; counts stay whole numbers in a float64
 DESIGN_LOG10_MOLECULES = 14.0  # the end of the scan for a target BER

@@ -17,7 +17,16 @@ LOW_COUNT = 100  # the `quiet_count` below which Gaussian and Poisson models par
 
 
 def noise_rate(molecules: float, samples: int, snr_db: float) -> float:
-    """λs per sample at a given SNR (Eq. 34)."""
+    """The background at a signal-to-noise ratio (Eq. 34).
+
+    Args:
+        molecules: M, released for a 1.
+        samples: N, per symbol.
+        snr_db: M / (2·N·λs) in dB. Infinity gives no background.
+
+    Returns:
+        λs, the mean background count per sample.
+    """
     per_sample = checks.real("molecules", molecules, 0) / (2 * checks.whole("samples", samples, 1))
     return per_sample * 10 ** (-checks.real("snr_db", snr_db, -300, math.inf) / 10)
 
@@ -88,11 +97,23 @@ class Link:
         delay_s: float | Literal["auto"] = 0.0,
         arrivals: str = "poisson",
     ) -> Self:
-        """A link on a channel model, by default the paper's.
+        """A link on a channel model.
 
-        Give the symbol's duration as `symbol_ratio` (Sr) or as `symbol_s`, and the background as
-        `snr_db` (10 by default) or as `noise` (λs per sample). The receiver's symbol begins
-        `delay_s` seconds after the release; "auto" takes `channel.best_delay`.
+        Args:
+            channel: The model. The default is the paper's `AbsorbingSphere()`.
+            symbol_ratio: Sr, the symbol duration over the channel's peak time.
+            symbol_s: The symbol duration in seconds, in place of `symbol_ratio`.
+            memory: L, in symbols.
+            molecules: M, released for a 1.
+            samples: N, per symbol.
+            snr_db: Sets the background from M. The default is 10 dB.
+            noise: λs, the background count per sample, in place of `snr_db`.
+            delay_s: How many seconds after the release the receiver's symbol begins. "auto" takes
+                `channel.best_delay`.
+            arrivals: "poisson" or "gaussian".
+
+        Returns:
+            The link.
 
         >>> link = Link.from_channel(symbol_s=0.2, memory=5, molecules=200, noise=1, delay_s=0.1)
         >>> link.lead, link.memory, link.noise
@@ -158,7 +179,14 @@ class Link:
         return float(self.noise + older.sum(axis=0).min() / 2)
 
     def rates(self, bits: ArrayLike) -> Floats:
-        """The mean of every sample when `bits` follow silence, shape (symbols, N)."""
+        """The mean of every sample of a message that starts and ends in silence.
+
+        Args:
+            bits: 0s and 1s, shape (symbols,).
+
+        Returns:
+            Mean counts, shape (symbols, N).
+        """
         sent = checks.floats("bits", bits)
         if sent.ndim != 1 or not sent.size or not np.isin(sent, (0, 1)).all():
             raise InputError("bits must be a flat, non-empty sequence of 0 and 1.")

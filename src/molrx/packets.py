@@ -11,10 +11,19 @@ from molrx.link import Link, as_link
 
 
 def decode_packet(link: Link, detector: Detector, samples: ArrayLike, length: int) -> Bits:
-    """The `length` bits of a packet, from its samples (symbols, N) and those of a silent guard.
+    """Decode a packet that starts and ends in silence.
 
-    Detectors are designed for an endless stream. They expect the ISI of earlier bits, whose mean
-    is added here, and some need `detector.looks_ahead` symbols after the last bit.
+    Detectors are built for an endless stream. They expect the ISI of earlier bits, whose mean is
+    added here, and some need `detector.looks_ahead` symbols after the last bit.
+
+    Args:
+        link: The link that the detector was built for.
+        detector: Any detector.
+        samples: The counts of the packet and of the silence after it, shape (symbols, N).
+        length: The number of bits in the packet.
+
+    Returns:
+        `length` bits, as uint8.
 
     >>> from molrx import MMSE, transmit
     >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e7)

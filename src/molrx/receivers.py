@@ -17,7 +17,15 @@ __all__ = ["build_detector", "construct", "function_options", "has_threshold", "
 
 
 def build_detector(name: str, link: Link, **settings: Any) -> Detector:
-    """A detector for a link. One that needs a threshold and is given none gets the best.
+    """Build a detector by name. One that needs a threshold and is given none gets the best.
+
+    Args:
+        name: As in a config, such as "fstd" or "banded_mlsd".
+        link: The link that it is built for.
+        **settings: The arguments of its class, such as `order` or `window`.
+
+    Returns:
+        A detector that is ready to decide.
 
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=1e7)
     >>> print(f"{build_detector('FSTD', link, order=1).threshold:.0f}")

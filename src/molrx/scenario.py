@@ -96,6 +96,7 @@ class Scenario:
     delays: list[float] = field(default_factory=list)  # what `delay_s: auto` picked, by geometry
     in_molecules: bool = field(default_factory=bool)  # whether M was given as `molecules`
     matd_threshold: str = field(default_factory=lambda: "best")
+    y_axis: str = field(default_factory=str)  # empty unless the figure has heat maps
     defaulted: list[str] = field(default_factory=list)  # Gaussian models that nobody chose
 
     def geometries(self) -> Iterator[dict[str, Any]]:

@@ -7,27 +7,31 @@ import pandas as pd
 
 from molrx import checks
 from molrx.errors import InputError
-from molrx.results import read_table
+from molrx.files.results import read_frame
 from molrx.scenario import Scenario
 from molrx.simulation.counts import Counts
 from molrx.stages.points import point_columns, points
+from molrx.stages.registry import EVERY_TABLE
 from molrx.stages.shards import read_record
-
-_TABLES = ("channel", "pulse", "sinr", "theory", "ber", "design", "claims")
 
 
 def read_results(folder: str | Path) -> dict[str, pd.DataFrame]:
-    """Every table of a results folder, under a name such as "my_link/ber" or "claims".
+    """Read every table of a results folder, of this release or an earlier one.
 
-    Where a scenario has shard files of format 1, "my_link/shards" holds their counts, with a row
-    for each shard, point and receiver.
+    Args:
+        folder: Such as "results".
+
+    Returns:
+        A DataFrame for each table, under a name such as "my_link/ber" or "claims". Where a
+        scenario has shard files of format 1, "my_link/shards" holds their counts, with a row for
+        each shard, point and receiver.
     """
     root = checks.path("folder", folder)
     paths = [path for pattern in ("*.csv", "*/*.csv") for path in sorted(root.glob(pattern))]
     found = {
-        path.relative_to(root).with_suffix("").as_posix(): read_table(path)
+        path.relative_to(root).with_suffix("").as_posix(): read_frame(path)
         for path in paths
-        if path.stem in _TABLES
+        if path.stem in (*EVERY_TABLE, "claims")
     }
     for shards in sorted(root.glob("*/shards")):
         files = sorted(shards.glob("[0-9]*.json"), key=lambda path: (len(path.name), path.name))

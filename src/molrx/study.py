@@ -13,9 +13,12 @@ _HANDED_OUT = (
     "config/config.yaml",
     "config/smoke.yaml",
     "config/README.md",
+    "config/schema.json",
     "examples/few_molecules.yaml",
     "examples/my_detector.py",
     "examples/my_detector.yaml",
+    "examples/my_network.py",
+    "examples/my_network.yaml",
     "profiles/default/config.yaml",
     "profiles/slurm/config.yaml",
 )

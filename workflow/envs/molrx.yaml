@@ -6,6 +6,7 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - lazy-loader==0.6
       - llvmlite==0.50.0
       - matplotlib==3.11.2
       - numba==0.68.1
@@ -13,4 +14,5 @@ dependencies:
       - pandas==3.1.2
       - pyyaml==6.0.5
       - scipy==1.17.1
+      - seaborn==0.13.2
       - tqdm==4.70.2

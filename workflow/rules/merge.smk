@@ -27,7 +27,7 @@ rule merge:
     log:
         in_scenario("logs/{table}.log"),
     wildcard_constraints:
-        table="theory|ber|design",
+        table="|".join(name for name in TABLES if name not in OWN_RULES),
     conda:
         ENVIRONMENT
     params:

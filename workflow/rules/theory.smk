@@ -1,33 +1,21 @@
-rule theory:
-    input:
-        inputs("theory"),
-    output:
-        in_scenario("work/theory/{pack}.json"),
-    log:
-        in_scenario("logs/theory-{pack}.log"),
-    wildcard_constraints:
-        pack=PLAN.missing("theory"),
-    conda:
-        ENVIRONMENT
-    params:
-        plan=PLAN.file,
-    shell:
-        COMMAND
+# Theory, design, and any other work that is kept by point and receiver.
+for kind in [each for each in WORK if each not in ("thresholds", "simulate")]:
 
-
-rule design:
-    input:
-        inputs("design"),
-    output:
-        in_scenario("work/design/{pack}.json"),
-    log:
-        in_scenario("logs/design-{pack}.log"),
-    wildcard_constraints:
-        pack=PLAN.missing("design"),
-    priority: 1  # long jobs start first
-    conda:
-        ENVIRONMENT
-    params:
-        plan=PLAN.file,
-    shell:
-        COMMAND
+    rule:
+        name:
+            kind
+        input:
+            inputs(kind),
+        output:
+            in_scenario(f"work/{kind}/{{pack}}.json"),
+        log:
+            in_scenario(f"logs/{kind}-{{pack}}.log"),
+        wildcard_constraints:
+            pack=PLAN.missing(kind),
+        priority: 1  # long jobs start first
+        conda:
+            ENVIRONMENT
+        params:
+            plan=PLAN.file,
+        shell:
+            COMMAND

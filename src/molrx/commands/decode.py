@@ -63,7 +63,7 @@ def register(subparsers: Any) -> None:
         "--detectors",
         nargs="+",
         metavar="NAME",
-        help="fstd, matd, ftd, atd, matched, mlda, banded_mlsd, mmse (default: all)",
+        help="as in a config, such as fstd mmse (default: all that can learn from known bits)",
     )
     add("--window", type=int, default=2, metavar="L", help="symbols of fitted pulse (default: 2)")
     add(

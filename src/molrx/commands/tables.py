@@ -6,12 +6,7 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-_COMMANDS = {
-    "channel": ("channel", "the channel taps"),
-    "sinr": ("sinr", "the SINR of FSTD at each listed order"),
-    "theory": ("theory", "the BER of threshold detectors by analysis"),
-    "simulate": ("ber", "the BER of every receiver by simulation, with 95 percent intervals"),
-}
+from molrx.stages.registry import TABLES
 
 _EXAMPLES = """examples:
   molrx {0} link.yaml > table.csv
@@ -29,7 +24,10 @@ a whole link.yaml:
 
 
 def register(subparsers: Any) -> None:
-    for command, (table, summary) in _COMMANDS.items():
+    for table, stage in TABLES.items():
+        command, summary = stage.command, stage.summary
+        if not command:
+            continue
         parser = subparsers.add_parser(
             command,
             help=summary,

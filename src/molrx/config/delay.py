@@ -4,6 +4,7 @@ from molrx import limits
 from molrx.config import values
 from molrx.config.document import Node
 from molrx.detectors.branches import longest_trellis
+from molrx.detectors.registry import DETECTORS
 from molrx.link import Link
 from molrx.scenario import Scenario
 from molrx.stages.channel import best_delay, symbol_duration, taps_of
@@ -12,7 +13,7 @@ from molrx.stages.channel import best_delay, symbol_duration, taps_of
 def settle_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
     if automatic:
         scenario.delays = [best_delay(scenario, each) for each in scenario.geometries()]
-    full = any(r.detector == "mlsd" and not r.file for r in scenario.receivers)
+    full = any(not (r.file or DETECTORS[r.detector].scales) for r in scenario.receivers)
     taps = 0.0
     for geometry in scenario.geometries():
         memory, samples = geometry["memory"], geometry["samples"]

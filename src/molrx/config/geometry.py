@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -10,25 +9,8 @@ from molrx import limits
 from molrx.channel import CHANNELS
 from molrx.config import values
 from molrx.config.document import Node
+from molrx.config.keys import GEOMETRY
 from molrx.files.taps import read_taps
-
-
-def _positive(node: Node) -> float:
-    return values.number(node, 1e-12, 1e12)
-
-
-_NUMBERS: dict[str, Callable[[Node], Any]] = {
-    "distance_um": _positive,
-    "radius_um": _positive,
-    "diffusion_um2_s": _positive,
-    "degradation_per_s": lambda node: values.number(node, 0, 1e12),
-    "drift_um_s": lambda node: values.number(node, -1e12, 1e12),
-    "symbol_ratio": _positive,
-    "symbol_s": _positive,
-    "samples": lambda node: values.whole(node, 1, limits.SAMPLES),
-    "memory": lambda node: values.whole(node, 1, limits.MEMORY),
-}
-KEYS = ("channel", "taps_file", *_NUMBERS, "delay_s")
 
 
 class Geometry(NamedTuple):
@@ -43,34 +25,25 @@ def is_automatic(given: dict[str, Node]) -> bool:
     return "delay_s" in given and str(given["delay_s"].value).lower() == "auto"
 
 
-def _delay(node: Node) -> float:
-    if not values.is_number(node):
-        node.fail(f"got {values.shown(node)}. Give seconds, a sweep of them, or `auto` alone.")
-    return values.number(node, 0, 1e12)
-
-
 def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> Geometry:
     """`given` is `own` over the defaults. A default that the channel lacks is passed over."""
-    channel = "file" if "taps_file" in given else "absorbing_sphere"
+    channel = "file" if "taps_file" in given else GEOMETRY["channel"].default
     if "channel" in given:
-        channel = values.choice(given["channel"], [*CHANNELS, "file"])
-    lists: dict[str, list[Any]] = {"samples": [5]}
+        channel = GEOMETRY["channel"].kind.read(given["channel"])
+    lists: dict[str, list[Any]] = {"samples": GEOMETRY["samples"].default}
     applicable = {"channel", "samples", "memory", "symbol_s", "delay_s"}
     if channel == "file":
         applicable.add("taps_file")
     else:
         lists |= {field.name: [field.default] for field in fields(CHANNELS[channel])}
         applicable |= {*lists, "symbol_ratio"}
-    for key in KEYS:
-        if key in own and key not in applicable:
-            own[key].fail(f"the {channel} channel has no {key}. Remove it or change `channel`.")
-        if key in given and key in _NUMBERS:
-            listed = values.several(given[key], _NUMBERS[key])
-            if key in applicable:
-                lists[key] = listed
-    if "delay_s" in given and not is_automatic(given):
-        delays = values.several(given["delay_s"], _delay)
-        lists |= {"delay_s": delays} if any(delays) else {}
+    for name, key in GEOMETRY.items():
+        if name in own and name not in applicable:
+            own[name].fail(f"the {channel} channel has no {name}. Remove it or change `channel`.")
+        if name in given and key.kind.sweeps and not (name == "delay_s" and is_automatic(given)):
+            listed = key.kind.read(given[name])
+            if name in applicable and (name != "delay_s" or any(listed)):
+                lists[name] = listed
     if channel == "file":
         return _from_file(node, given, lists)
     if "memory" not in lists:

@@ -11,12 +11,14 @@ from typing import Any
 from molrx import checks, limits
 from molrx.config import values
 from molrx.config.document import Node, merge, parse
-from molrx.config.scenario import KEYS, TABLES, Caps, read_scenario, read_seed
+from molrx.config.keys import CAPS, TOP, read_keys
+from molrx.config.scenario import KEYS, Caps, read_scenario
 from molrx.errors import InputError
 from molrx.files.text import read_with_encoding
 from molrx.scenario import Scenario
+from molrx.stages.registry import TABLES
 
-_KEYS = ("seed", "defaults", "scenarios", "only", "caps", "results_dir", "figures_dir", "formats")
+_KEYS = tuple(TOP)
 _SAFE_NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.-]{0,78}[A-Za-z0-9_])?")
 # Windows' device names, and names that our own outputs have.
 _TAKEN = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|fig\d+_.*|.*\.(csv|md|json)", re.I)
@@ -36,30 +38,41 @@ class Config:
 
 
 def load_config(
-    *paths: str | Path,
+    *paths: str | Path | Mapping[str, Any],
     overrides: Mapping[str, Any] | None = None,
     table: str | None = None,
     assignments: Sequence[str] = (),
 ) -> Config:
-    """Read and check configs. Each file is merged over those before it, then `overrides`,
-    then `assignments` such as "only=my_link", which are what `snakemake --config` takes.
+    """Read and check a config. Each source is merged over those before it.
 
-    With `table`, a scenario needs only the keys which that table uses.
+    Args:
+        *paths: YAML files, or dicts with the same keys. config/README.md lists them.
+        overrides: A dict that is merged over those.
+        table: If it is given, a scenario needs only the keys which that table uses.
+        assignments: Settings such as "only=my_link", as `snakemake --config` takes them. They come
+            last.
+
+    Returns:
+        A `Config`, whose `scenarios` are by name.
     """
-    files, nodes, warnings = [checks.path("a config", path) for path in paths], [], []
-    for path in files:
-        text, encoding = read_with_encoding(path, limits.CONFIG_BYTES)
-        nodes.append(parse(text, str(path)))
+    files, nodes, warnings = [], [], []
+    if overrides is not None:
+        checks.instance("overrides", overrides, Mapping)
+    for source in [*paths, *[overrides] * bool(overrides)]:
+        if isinstance(source, Mapping):
+            text = json.dumps(dict(source), ensure_ascii=False, default=_plain)  # JSON is YAML
+            nodes.append(parse(text, "the given settings"))
+            continue
+        files.append(checks.path("a config", source))
+        text, encoding = read_with_encoding(files[-1], limits.CONFIG_BYTES)
+        nodes.append(parse(text, str(files[-1])))
         if encoding == "cp1252":
             warnings.append(
-                f"{path} is not UTF-8, so Windows-1252 was assumed. If its titles or labels are in "
-                "another alphabet, they are garbled: save it as UTF-8."
+                f"{source} is not UTF-8, so Windows-1252 was assumed. If its titles or labels are "
+                "in another alphabet, they are garbled: save it as UTF-8."
             )
     if table is not None:
         checks.choice("table", table, TABLES)
-    if overrides is not None and checks.instance("overrides", overrides, Mapping):
-        text = json.dumps(dict(overrides), ensure_ascii=False, default=_plain)  # JSON is YAML
-        nodes.append(parse(text, "the given settings"))
     nodes += map(_assigned, checks.listed("assignments", assignments))
     if not nodes:
         raise InputError("no config was given. Pass a YAML file.")
@@ -70,30 +83,24 @@ def load_config(
     entries = values.mapping(root, _KEYS)
     nothing = Node(None, root.place)
 
-    seed = read_seed(entries["seed"]) if "seed" in entries else 2108
-    capped = values.mapping(entries.get("caps", nothing), vars(Caps()))
-    caps = Caps(**{key: values.whole(n, 1, getattr(Caps, key)) for key, n in capped.items()})
+    for key in entries.keys() & {"only", "formats"}:
+        entries[key] = _split_at_commas(entries[key])
+    top = read_keys(TOP, entries)
+    seed, caps = top["seed"], Caps(**read_keys(CAPS, values.mapping(top["caps"] or nothing, CAPS)))
     defaults = entries.get("defaults", nothing)
     named = _named(root, entries)
     scenarios = {n: read_scenario(n, named[n], defaults, seed, caps, table) for n in named}
     every = scenarios
-    for key in entries.keys() & {"only", "formats"}:
-        entries[key] = _split_at_commas(entries[key])
     if "only" in entries:
         names = {name.lower(): name for name in named}
         chosen = values.several(entries["only"], lambda node: names[values.choice(node, names)])
         scenarios = {name: scenarios[name] for name in chosen}
 
-    formats = ["png"]
-    if "formats" in entries:
-        formats += values.several(
-            entries["formats"], lambda n: values.choice(n, ("png", "pdf", "svg"))
-        )
     results, figures = (
-        _folder(entries.get(f"{kind}_dir"), kind) for kind in ("results", "figures")
+        _folder(entries.get(key), TOP[key].default) for key in ("results_dir", "figures_dir")
     )
     left_out = {name: each for name, each in every.items() if name not in scenarios}
-    formats = list(dict.fromkeys(formats))
+    formats = list(dict.fromkeys(["png", *top["formats"]]))
     return Config(scenarios, results, figures, formats, left_out, files, warnings)
 
 
@@ -117,7 +124,7 @@ def _refuse_scenario_keys(node: Node) -> None:
                 f"{key} belongs to a scenario. Set it for one, as in 'scenarios={{NAME: {{{key}: "
                 f"{value}}}}}', or for all that do not set it, as in 'defaults={{{key}: {value}}}'."
                 + f" 'caps={{{key}: {value}}}' limits them all."
-                * (key.lower() in vars(Caps()))
+                * (key.lower() in CAPS)
             )
 
 

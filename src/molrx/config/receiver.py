@@ -1,5 +1,6 @@
 """The `receivers` list of a scenario."""
 
+import inspect
 import itertools
 import math
 from dataclasses import replace
@@ -9,26 +10,17 @@ from typing import Any
 from molrx import limits
 from molrx.config import values
 from molrx.config.document import Node
+from molrx.config.keys import RECEIVER, SETTINGS
 from molrx.derivative import check_order
 from molrx.detectors.base import ThresholdDetector
-from molrx.detectors.branches import LIKELIHOODS, check_likelihood, check_trellis
+from molrx.detectors.branches import check_likelihood
 from molrx.detectors.construct import function_options
 from molrx.detectors.custom import load_function
-from molrx.detectors.mmse import check_filter
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.user_code import files_digest
-from molrx.detectors.window import TAILS
 from molrx.scenario import Receiver
 
-_SETTINGS: dict[str, Any] = {
-    "order": lambda node: values.whole(node, 0, limits.SAMPLES),
-    "window": lambda node: values.whole(node, 1, limits.MEMORY),
-    "tail": lambda node: values.choice(node, TAILS),
-    "uncertainty": lambda node: values.number(node, 0, 0.5) or None,
-    "threshold": values.number,
-    "likelihood": lambda node: values.choice(node, LIKELIHOODS),
-}
-_KEYS = ("detector", *_SETTINGS, "label", "file", "options")
+_KEYS = tuple(RECEIVER)
 
 
 def read_receivers(
@@ -67,27 +59,35 @@ def names_likelihood(node: Node) -> bool:
 
 def design_receivers(samples: int, memory: int) -> list[Receiver]:
     """What `design` compares when a scenario lists no receivers."""
-    orders, window = range(min(samples, 4)), min(memory, 2)
-    return [
-        *(Receiver(name, order) for name in ("fstd", "matd") for order in orders),
-        *(Receiver(name) for name in ("ftd", "atd", "matched")),
-        *(
-            Receiver(name, order, window, tail, likelihood="gaussian")
-            for name in ("mlda", "banded_mlsd")
-            for tail in (DETECTORS[name].default_tail, "covariance")
-            for order in orders
-        ),
-        *(Receiver("mmse", None, window, tail) for tail in ("mean", "covariance")),
-    ]
+    found = []
+    for name, kind in DETECTORS.items():
+        usual = _usual(name)
+        tails = [usual.tail, "covariance"] if "tail" in kind.options else [None]
+        orders = [*range(min(samples, 4))] if "order" in kind.options else [usual.order]
+        window = usual.window and min(usual.window, memory)
+        variants = itertools.product(dict.fromkeys(tails), orders) if kind.scales else ()
+        found += [replace(usual, order=order, window=window, tail=tail) for tail, order in variants]
+    return found
+
+
+def _usual(name: str) -> Receiver:
+    """A built-in detector with the defaults of its options."""
+    parameters = inspect.signature(DETECTORS[name]).parameters
+    takes = [key for key in DETECTORS[name].options if key in SETTINGS and key in parameters]
+    return Receiver(name, **{key: parameters[key].default for key in takes})
 
 
 def _combinations(entry: Node, entries: dict[str, Node]) -> list[Receiver]:
     if "detector" not in entries:
         entry.fail("the key `detector` is missing. Add it, as in {detector: fstd, order: 1}.")
     lists = {
-        key: values.several(entries[key], _SETTINGS[key]) for key in _SETTINGS if key in entries
+        name: key.kind.read(entries[name]) for name, key in SETTINGS.items() if name in entries
     }
     options = _option_lists(entries["options"]) if "options" in entries else {}
+    for key in sorted(entries.keys() - {*SETTINGS, "detector", "label", "file", "options"}):
+        options[key] = values.several(
+            entries[key], _option
+        )  # one that a built-in detector declares
     bases = _own_function(entries) if "file" in entries else _built_in(entries)
     if math.prod(map(len, [bases, *lists.values(), *options.values()])) > limits.RECEIVERS:
         entry.fail(f"more than the limit of {limits.RECEIVERS:,} receivers. List fewer values.")
@@ -112,14 +112,12 @@ def _built_in(entries: dict[str, Node]) -> list[Receiver]:
             # Tables show order 0 for a detector that takes none, so that much is accepted.
             if key not in (*takes, "detector", "label") and (key, node.value) != ("order", "0"):
                 node.fail(f"{name} takes no {key}. Remove the key.")
-        order, window = (0 if "order" in takes else None), (2 if "window" in takes else None)
-        likelihood = "gaussian" if "likelihood" in takes else None
-        bases.append(Receiver(name, order, window, kind.default_tail, likelihood=likelihood))
+        bases.append(_usual(name))
     return bases
 
 
 def _own_function(entries: dict[str, Node]) -> list[Receiver]:
-    for key in entries.keys() & {"tail", "uncertainty", "threshold", "likelihood"}:
+    for key in entries.keys() - {"detector", "order", "window", "label", "file", "options"}:
         entries[key].fail(f"pass {key} to your own detector under `options`.")
     name = values.text(entries["detector"])
     if name.lower() in DETECTORS:
@@ -164,11 +162,11 @@ def _check_fits(
         if receiver.file:
             options = function_options(receiver)
             load_function(Path(receiver.file), receiver.detector, options, receiver.code_digest)
-        elif receiver.detector == "banded_mlsd":
-            check_trellis(receiver.window or 0, max(samples))
-        elif receiver.window:
-            check_filter(receiver.window, max(samples))
-    if receiver.detector == "mlsd":
-        label = replace(entry, path=f"{entry.path}: full mlsd at memory {max(memories)}")
-        with values.blame(label):
-            check_trellis(min(max(memories), memory_cap), max(samples))
+            return
+        kind = DETECTORS[receiver.detector]
+        if kind.scales:
+            kind.check_size(receiver.window or 1, max(samples))
+            return
+    label = replace(entry, path=f"{entry.path}: full {kind.name} at memory {max(memories)}")
+    with values.blame(label):
+        kind.check_size(min(max(memories), memory_cap), max(samples))

@@ -1,7 +1,7 @@
 """One entry under `scenarios`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -9,8 +9,9 @@ from molrx import limits
 from molrx.config import geometry, values
 from molrx.config.delay import settle_delays
 from molrx.config.document import Node
+from molrx.config.keys import ALTERNATIVES, PLAIN, SCENARIO, read_keys
 from molrx.config.receiver import design_receivers, names_likelihood, read_receivers
-from molrx.link import ARRIVALS, noise_rate
+from molrx.link import noise_rate
 from molrx.scenario import (
     CHANGES_TAPS,
     MISMATCHES,
@@ -19,42 +20,12 @@ from molrx.scenario import (
     Scenario,
     uncertain_mismatches,
 )
+from molrx.stages.registry import TABLES
 
 T = TypeVar("T")
 
-TABLES = ("channel", "sinr", "theory", "ber", "design")
-_MOST = 10**limits.LOG10_RATE
-
-# Each key's reader and built-in value.
-_SIMPLE: dict[str, tuple[Callable[[Node], Any], Any]] = {
-    "snr_db": (lambda node: values.several(node, values.snr), [10.0]),
-    "log10_molecules": (
-        lambda node: values.several(node, lambda n: values.number(n, 0, limits.LOG10_RATE)),
-        [],
-    ),
-    "noise": (lambda node: values.several(node, lambda n: values.number(n, 0, _MOST), True), []),
-    "arrivals": (lambda node: values.choice(node, ARRIVALS), "poisson"),
-    "theory_arrivals": (lambda node: values.choice(node, ARRIVALS), "gaussian"),
-    "matd_theory": (lambda node: values.choice(node, ("auto", "clark", "mvn")), "auto"),
-    "matd_threshold": (lambda node: values.choice(node, ("best", "clark", "mvn")), "best"),
-    "sinr_window": (lambda node: values.several(node, lambda n: values.whole(n, 1, 10**9)), []),
-    "max_bits": (lambda node: values.whole(node, 1, limits.BITS), 10**7),
-    "min_errors": (lambda node: values.whole(node, 0, limits.BITS), 500),
-    "shard_bits": (lambda node: values.whole(node, 1, limits.BITS), 10**7),
-    "target_ber": (lambda node: values.number(node, 1e-200, 0.499), None),
-    "tables": (lambda node: values.several(node, lambda n: values.choice(n, TABLES)), None),
-    "figure": (values.flag, True),
-    "title": (values.text, ""),
-    "warn_tail": (values.flag, True),
-}
-KEYS = (*geometry.KEYS, *_SIMPLE, "molecules", "seed", "shards", "mismatch", "receivers", "x_axis")
+KEYS = tuple(SCENARIO)
 _AXES = ("molecules", "delay_s", "window")  # besides the keys that have values
-_EITHER = (
-    ("symbol_ratio", "symbol_s"),
-    ("log10_molecules", "molecules"),
-    ("snr_db", "noise"),
-    ("shards", "shard_bits"),
-)
 
 
 @dataclass(frozen=True)
@@ -78,15 +49,15 @@ def read_scenario(
     """Check a scenario. With `table`, only the keys which that table needs are required."""
     own = values.mapping(node, KEYS)
     given = _with_defaults(own, values.mapping(defaults, KEYS))
-    simple = {k: read(given[k]) if k in given else usual for k, (read, usual) in _SIMPLE.items()}
+    simple = read_keys(PLAIN, given)
     if "molecules" in given:
-        simple["log10_molecules"] = values.several(given["molecules"], _log10_molecules, True)
+        simple["log10_molecules"] = SCENARIO["molecules"].kind.read(given["molecules"])
     if "noise" in given:
         simple["snr_db"] = []
-    seeds = caps.thin(values.several(given["seed"], read_seed)) if "seed" in given else [seed]
+    seeds = caps.thin(SCENARIO["seed"].kind.read(given["seed"])) if "seed" in given else [seed]
     channel, lists, taps_file, taps_digest = geometry.read_geometry(node, own, given)
 
-    usual = [each for each in TABLES if each != "design" or simple["target_ber"]]
+    usual = [n for n, t in TABLES.items() if t.usual or given.keys() & t.requires[:1]]
     tables = simple["tables"] = [
         t for t in TABLES if t in ("channel", *(simple["tables"] or usual))
     ]
@@ -142,16 +113,8 @@ def read_scenario(
     return scenario
 
 
-def read_seed(node: Node) -> int:
-    return values.whole(node, 0, 2**128)
-
-
-def _log10_molecules(node: Node) -> float:
-    return math.log10(values.number(node, 1, _MOST))
-
-
 def _with_defaults(own: dict[str, Node], defaults: dict[str, Node]) -> dict[str, Node]:
-    for first, second in _EITHER:
+    for first, second in ALTERNATIVES:
         for entries in (own, defaults):
             if first in entries and second in entries:
                 entries[second].fail(f"{first} and {second} set the same thing. Keep one.")
@@ -161,17 +124,16 @@ def _with_defaults(own: dict[str, Node], defaults: dict[str, Node]) -> dict[str,
 
 
 def _require(node: Node, given: dict[str, Node], tables: list[str]) -> None:
-    for key, users, example in (
-        ("log10_molecules", {"sinr", "theory", "ber"}, "[8, 8.5, 9]` or `molecules: 500"),
-        ("receivers", {"sinr", "theory", "ber"}, "[{detector: fstd, order: [0, 1]}]"),
-        ("target_ber", {"design"}, "1e-3"),
-    ):
-        if (
-            key not in given
-            and key.removeprefix("log10_") not in given
-            and users.intersection(tables)
-        ):
-            node.fail(f"the key `{key}` is missing. Add it, as in `{key}: {example}`.")
+    examples = {
+        "log10_molecules": "[8, 8.5, 9]` or `molecules: 500",
+        "receivers": "[{detector: fstd, order: [0, 1]}]",
+        "target_ber": "1e-3",
+    }
+    for key in (key for table in tables for key in TABLES[table].requires):
+        if key not in given and key.removeprefix("log10_") not in given:
+            node.fail(
+                f"the key `{key}` is missing. Add it, as in `{key}: {examples.get(key, '...')}`."
+            )
 
 
 def _read_mismatch(node: Node, channel: str, caps: Caps) -> list[Mismatch]:
@@ -187,7 +149,7 @@ def _read_mismatch(node: Node, channel: str, caps: Caps) -> list[Mismatch]:
 def _size_shards(node: Node, given: dict[str, Node], simple: dict[str, Any], caps: Caps) -> None:
     shards = -(-simple["max_bits"] // simple["shard_bits"])
     if "shards" in given:
-        shards = values.whole(given["shards"], 1, limits.SHARDS)
+        shards = SCENARIO["shards"].kind.read(given["shards"])
     elif shards > limits.SHARDS:
         node.fail(
             f"max_bits needs more than the limit of {limits.SHARDS:,} shards. Raise shard_bits."
@@ -216,7 +178,10 @@ def _check_size(scenario: Scenario, node: Node) -> None:
         if count > most:
             node.fail(f"it has {count:,} {what}, past the limit of {most:,}. Split or shrink it.")
     molecules = 10 ** max(scenario.log10_molecules, default=0)
-    if noise_rate(molecules, min(lists["samples"]), min(scenario.snr_db, default=300)) > _MOST:
+    if (
+        noise_rate(molecules, min(lists["samples"]), min(scenario.snr_db, default=300))
+        > 10**limits.LOG10_RATE
+    ):
         node.fail(f"the noise passes 1e{limits.LOG10_RATE} per sample. Raise snr_db or lower M.")
     closer = min([0, *(by for kind, by in scenario.tap_variants if kind == "distance")])
     if min(lists.get("distance_um", [1])) * (1 + closer) <= max(lists.get("radius_um", [0])):
@@ -234,14 +199,26 @@ def _choose_axis(scenario: Scenario, node: Node, given: dict[str, Node], drawn: 
     sizes |= {key: len(listed) for key, listed in scenario.geometry.items()}
     usual = [key for key, size in sizes.items() if size > 1] + ["window"] * (len(windows) > 1)
     scenario.x_axis = usual[0] if usual else "log10_molecules"
-    if "x_axis" in given and not scenario.mismatch:
-        axis = values.choice(given["x_axis"], dict.fromkeys([*list(sizes)[1:], *_AXES]))
-        axis = "log10_molecules" if axis == "molecules" else axis
-        scenario.x_axis = axis if axis in usual else scenario.x_axis
-    elif "x_axis" in given:
-        given["x_axis"].fail("a scenario with `mismatch` is drawn against it. Remove x_axis.")
-    panels = math.prod(max(size, 1) for key, size in sizes.items() if key != scenario.x_axis)
-    panels *= max(sizes["mismatch_by"] - 1, 1)
+
+    def axis(key: str, otherwise: str) -> str:
+        if key not in given:
+            return otherwise
+        if scenario.mismatch:
+            given[key].fail(f"a scenario with `mismatch` is drawn against it. Remove {key}.")
+        name = values.choice(given[key], dict.fromkeys([*list(sizes)[1:], *_AXES]))
+        name = "log10_molecules" if name == "molecules" else name
+        return name if name in usual else otherwise
+
+    scenario.x_axis = axis("x_axis", scenario.x_axis)
+    others = [key for key in usual if key not in (scenario.x_axis, "window")]
+    dense = len(others) == 1 and min(sizes.get(key, 0) for key in (scenario.x_axis, *others)) > 4
+    mapped = bool({"ber", "theory"} & set(scenario.tables)) and not scenario.mismatch
+    scenario.y_axis = axis("y_axis", others[0] if dense else "")
+    if not mapped or scenario.y_axis not in others or scenario.x_axis == "window":
+        scenario.y_axis = ""
+    shown = (scenario.x_axis, scenario.y_axis)
+    panels = math.prod(max(size, 1) for key, size in sizes.items() if key not in shown)
+    panels *= len(scenario.receivers) if scenario.y_axis else max(sizes["mismatch_by"] - 1, 1)
     if drawn and scenario.figure and panels > limits.PANELS:
         node.fail(
             f"its figure would have {panels} panels, past the limit of {limits.PANELS}. "

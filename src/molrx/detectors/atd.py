@@ -1,25 +1,41 @@
 """The adaptive threshold detector, a baseline."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from molrx.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Stream
+from molrx.detectors.pilots import Pilots, separation
 from molrx.link import Link, samples_of
 
 
 class ATD(Detector):
-    """Decides 1 when a symbol's total count exceeds the previous symbol's.
+    """The adaptive threshold detector: 1 if a symbol's total count exceeds the previous one's.
 
-    The total before the first symbol is 0. `link` may be just N.
+    The total before the first symbol is 0.
+
+    Args:
+        link: The link, or just its N.
 
     >>> ATD(2).decide([[1, 1], [1, 0], [4, 4]])
     array([1, 0, 1], dtype=uint8)
     """
 
+    name, title, origin = "atd", "ATD", "paper"
     propagates_errors = False
 
     def __init__(self, link: Link | int) -> None:
         self.samples = samples_of(link)
+
+    @classmethod
+    def from_pilots(
+        cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
+    ) -> Detector:
+        return cls(Pilots.fit(samples, bits, window).samples.shape[1])
+
+    @classmethod
+    def merit(cls, pilots: Pilots, order: int) -> float:
+        return separation(np.diff(pilots.samples.sum(axis=1)), pilots.bits[1:])
 
     @property
     def cost(self) -> Cost:

@@ -1,18 +1,37 @@
 """Maximum likelihood sequence detection on a short window."""
 
+from numpy.typing import ArrayLike
+
 from molrx.derivative import check_order
-from molrx.detectors.branches import branches_of, check_likelihood, longest_trellis
+from molrx.detectors.base import Detector
+from molrx.detectors.branches import (
+    Branches,
+    branches_of,
+    check_likelihood,
+    differenced_snr,
+    longest_trellis,
+)
+from molrx.detectors.pilots import Pilots
 from molrx.detectors.viterbi import Viterbi
 from molrx.detectors.window import AHEAD, window_model
 from molrx.link import Link, as_link
 
 
 class BandedMLSD(Viterbi):
-    """Eq. 11: Viterbi over the last `window` bits, on the truncated m-th difference.
+    """Banded maximum likelihood sequence detection (Eq. 11): a Viterbi search over L' bits.
 
     With a delay, the trellis also spans up to three later bits that leak into a symbol.
+
+    Args:
+        link: The link that the detector is built for.
+        order: m, how often the samples of a symbol are differenced.
+        window: L', the number of bits that are modelled, from the current one back.
+        tail: Whether to "ignore" the older bits, add their "mean", or their "covariance" too.
+        from_silence: Whether the bits before the first symbol are known to be 0.
+        likelihood: "gaussian", the paper's metric, or "poisson", which needs order 0.
     """
 
+    name, title, origin = "banded_mlsd", "banded MLSD", "paper"
     options = ("order", "window", "tail", "likelihood")
     default_tail = "ignore"
 
@@ -29,3 +48,13 @@ class BandedMLSD(Viterbi):
         room = max(longest_trellis(link.samples) - link.check_window(window), 0)
         model = window_model(link, window, tail, min(AHEAD, room))
         super().__init__(branches_of(model, order, likelihood), from_silence)
+
+    @classmethod
+    def from_pilots(
+        cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
+    ) -> Detector:
+        return Viterbi(Branches.from_pilots(Pilots.fit(samples, bits, window), order))
+
+    @classmethod
+    def merit(cls, pilots: Pilots, order: int) -> float:
+        return differenced_snr(pilots, order)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from molrx import checks
 from molrx.arrays import Bits, Floats
+from molrx.detectors.pilots import Pilots
 from molrx.errors import InputError
 
 
@@ -39,11 +40,27 @@ class Stream(ABC):
 
 
 class Detector(ABC):
-    """Turns samples into bits. Any split into blocks gives the same decisions."""
+    """Turns samples into bits. Any split into blocks gives the same decisions.
 
-    # What a config may set, besides `label`, for a detector in the registry.
+    A subclass sets `samples` (N) and implements `stream`. One in the registry is built as
+    `kind(link, **options)`, and declares the class attributes below.
+
+    Attributes:
+        name: Its name in configs and tables.
+        title: Its name in figures.
+        origin: "paper" if Gursoy and Mitra use it, and otherwise "ours".
+        options: What a config may set. The defaults are those of `__init__`.
+        scales: Whether it can run at any memory L.
+        looks_back: How many earlier bits it keeps track of.
+        looks_ahead: How many later symbols a decision needs.
+    """
+
+    name = ""
+    title: ClassVar[str] = ""
+    origin: ClassVar[str] = "ours"
     options: ClassVar[tuple[str, ...]] = ()
     default_tail: ClassVar[str | None] = None
+    scales: ClassVar[bool] = True
 
     # Whether one error can cause the next. The simulator then measures how long bursts are.
     propagates_errors: ClassVar[bool] = True
@@ -51,11 +68,38 @@ class Detector(ABC):
     # Whether its stream acts on `assume`.
     feeds_back = False
 
-    # How many earlier bits it keeps track of, and how many later symbols a decision needs.
     looks_back = 0
     looks_ahead = 0
 
     samples: int
+
+    @classmethod
+    def from_pilots(
+        cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
+    ) -> "Detector":
+        """Build the detector from known bits, with no knowledge of the link.
+
+        Args:
+            samples: Shape (symbols, N), in any unit in which a 1 raises the reading.
+            bits: The bits that were sent, shape (symbols,).
+            order: m, for a detector that takes differences.
+            window: L', how many symbols of the pulse are fitted.
+
+        Returns:
+            A detector with the same rule, which need not be of the same class.
+        """
+        raise InputError(f"{cls.title or cls.__name__} cannot be built from known bits.")
+
+    @classmethod
+    def merit(cls, pilots: Pilots, order: int) -> float:
+        """How well it would do on these pilots, to compare delays. By default, the pulse's SNR."""
+        pulse, noise = pilots.model.pulse[0], pilots.model.noise
+        return float(pulse @ np.linalg.solve(noise, pulse))
+
+    @classmethod
+    def check_size(cls, window: int, samples: int) -> None:
+        """Refuse a window (or, if it does not scale, a memory) that is too large to run."""
+        return
 
     @property
     def reads(self) -> Sequence[int]:
@@ -69,7 +113,7 @@ class Detector(ABC):
 
     @abstractmethod
     def stream(self) -> Stream:
-        """Start a new pass."""
+        """Start a new pass: an object whose `feed` takes blocks of shape (N, symbols)."""
 
     def symbols(self, samples: ArrayLike) -> Floats:
         """Samples of shape (symbols, N) or (symbols·N,), as floats of the first shape."""
@@ -84,9 +128,13 @@ class Detector(ABC):
         return values
 
     def decide(self, samples: ArrayLike) -> Bits:
-        """One bit per symbol, from samples of shape (symbols, N) or (symbols·N,).
+        """Decide a piece of an endless stream. `decode_packet` is for a packet in silence.
 
-        They are taken as a piece of an endless stream; `decode_packet` is for a packet in silence.
+        Args:
+            samples: Counts of shape (symbols, N) or (symbols·N,).
+
+        Returns:
+            One bit per symbol, as uint8.
         """
         values, stream, decided = self.symbols(samples), self.stream(), []
         for start in range(0, len(values), 4096):  # small enough to transpose within the cache

@@ -12,6 +12,7 @@ from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Cost
+from molrx.detectors.pilots import Pilots
 from molrx.detectors.wiener import LEAST_VARIANCE, triangular_root
 from molrx.detectors.window import WindowModel
 from molrx.errors import InputError
@@ -89,6 +90,15 @@ class Branches:
         return cls._from_roots(operator, means, roots)
 
     @classmethod
+    def from_pilots(cls, pilots: Pilots, order: int) -> Self:
+        """The branches of a fitted model, whose noise is the same for all bits."""
+        floor, pulse, noise = pilots.model
+        check_trellis(*pulse.shape)
+        means = floor + bit_patterns(len(pulse)) @ pulse
+        covariances = np.broadcast_to(noise, (len(means), *noise.shape))
+        return cls.from_moments(_basis(order, len(floor)), means, covariances)
+
+    @classmethod
     def _from_roots(cls, operator: Floats, means: Floats, roots: Floats, ahead: int = 0) -> Self:
         log_det = 2 * np.log(np.abs(np.diagonal(roots, axis1=1, axis2=2))).sum(axis=1)
         arrays = operator, means @ operator.T, np.tril(np.linalg.inv(roots)), log_det
@@ -137,6 +147,19 @@ class PoissonBranches:
         """The cost of evaluating that many branches."""
         count, samples = self.means.shape
         return Cost(2 * samples * evaluated, count * (samples + 1))
+
+
+def _basis(order: int, samples: int) -> Floats:
+    """An orthonormal basis of the rows of D^m. It gives the same likelihood ratios as D^m, and
+    keeps a fitted covariance invertible at high orders."""
+    return np.linalg.qr(derivative_matrix(order, samples).T)[0].T
+
+
+def differenced_snr(pilots: Pilots, order: int) -> float:
+    """The merit of a detector on these branches."""
+    operator = _basis(order, pilots.samples.shape[1])
+    pulse = operator @ pilots.model.pulse[0]
+    return float(pulse @ np.linalg.solve(operator @ pilots.model.noise @ operator.T, pulse))
 
 
 AnyBranches: TypeAlias = Branches | PoissonBranches

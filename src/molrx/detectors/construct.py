@@ -7,6 +7,7 @@ from typing import Any
 from molrx.detectors.base import Detector, ThresholdDetector
 from molrx.detectors.custom import FunctionDetector, load_function
 from molrx.detectors.registry import DETECTORS
+from molrx.detectors.user_code import load_code
 from molrx.link import Link
 from molrx.scenario import Receiver
 
@@ -23,12 +24,17 @@ def function_options(receiver: Receiver) -> dict[str, Any]:
 def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -> Detector:
     """It has no threshold unless the config gives one."""
     if receiver.file:
-        options = function_options(receiver)
-        function = load_function(
-            Path(receiver.file), receiver.detector, options, receiver.code_digest
-        )
-        return FunctionDetector(link, function, **options)
-    settings = _given(receiver, ("order", "window", "tail", "threshold", "likelihood"))
+        from molrx.learning import as_detector  # checking a config needs no simulator
+
+        path, options = Path(receiver.file), function_options(receiver)
+        given = load_function(path, receiver.detector, options, receiver.code_digest)
+        detector = as_detector(link, given, **options)
+        if isinstance(detector, FunctionDetector):
+            detector.importing = load_code(path, receiver.code_digest).importing
+        return detector
+    settings = (
+        _given(receiver, ("order", "window", "tail", "threshold", "likelihood")) | receiver.options
+    )
     if neighbours:
         settings["neighbours"] = neighbours
     return DETECTORS[receiver.detector](link, **settings)  # type: ignore[call-arg]

@@ -1,7 +1,9 @@
 """A detector that a user writes as a plain function."""
 
+import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +18,16 @@ from molrx.link import Link, as_link
 
 
 class FunctionDetector(Detector):
-    """Wraps `function(samples, link, **options)`, which maps (symbols, N) samples to bits.
+    """Wraps a plain function that keeps no state.
 
-    The function keeps no state. It is called on overlapping pieces of the stream, and its
-    decisions on the first and last max(L, 256) symbols of a piece are dropped.
+    It is called on overlapping pieces of the stream, and its decisions on the first and last
+    max(L, 256) symbols of a piece are dropped.
+
+    Args:
+        link: The link that the detector is built for.
+        function: Called as `function(samples, link, **options)` with samples of shape (symbols, N).
+            It returns one bit per symbol.
+        **options: Passed on to the function.
 
     >>> link = Link.from_channel(symbol_ratio=1, memory=10, molecules=1e4, samples=2)
     >>> FunctionDetector(link, lambda y, link: y[:, 1] > y[:, 0]).decide([[1, 2], [2, 1]])
@@ -31,17 +39,28 @@ class FunctionDetector(Detector):
         self.link = as_link(link)
         self.samples = link.samples
         self.name = getattr(function, "__name__", "the detector")
-        self.function = lambda samples: function(samples, link, **options)
+        self.function = functools.partial(function, **options)
+        self.importing: Callable[[], AbstractContextManager[None]] = nullcontext
+
+    @contextmanager
+    def users_code(self) -> Iterator[None]:
+        """The frame around a call into the user's code."""
+        try:
+            with self.importing():
+                yield
+        except Exception as error:
+            raise InputError(f"{self.name} failed: {describe(error)}") from error
+
+    def apply(self, samples: Floats) -> Any:
+        return self.function(samples, self.link)
 
     def stream(self) -> Stream:
         return _Pieces(self)
 
     def call(self, columns: Floats) -> Bits:
         """The function's decisions on a copy of the samples, checked."""
-        try:
-            bits = np.asarray(self.function(columns.T.copy()))
-        except Exception as error:
-            raise InputError(f"{self.name} failed: {describe(error)}") from error
+        with self.users_code():
+            bits = np.asarray(self.apply(columns.T.copy()))
         if bits.shape != (columns.shape[1],):
             raise InputError(
                 f"{self.name} returned shape {bits.shape} for {columns.shape[1]} symbols. "
@@ -77,17 +96,18 @@ class _Pieces(Stream):
 def load_function(
     path: Path, name: str, options: dict[str, Any], planned: str | None = None
 ) -> Callable[..., Any]:
-    """The function of that name, in any letter case, from a Python file. It must take `options`."""
+    """The function or class of that name, in any letter case, from a file. It takes `options`."""
     code = load_code(path, planned)
     found = {key: value for key, value in vars(code.module).items() if callable(value)}
     matches = [name] if name in found else [key for key in found if key.lower() == name.lower()]
     if len(matches) != 1:
         raise InputError(f"{path} has no function {name!r}. Add `def {name}(samples, link):`.")
+    first = ["link"] if inspect.isclass(found[matches[0]]) else ["samples", "link"]
     try:
-        inspect.signature(found[matches[0]]).bind(None, None, **options)
+        inspect.signature(found[matches[0]]).bind(*first, **options)
     except TypeError as error:
-        call = ", ".join(["samples", "link", *(f"{key}=..." for key in options)])
+        call = ", ".join([*first, *(f"{key}=..." for key in options)])
         raise InputError(
             f"{path}: cannot call {name}({call}): {error}. Make the function and the config agree."
         ) from None
-    return code.importing()(found[matches[0]])
+    return found[matches[0]]

@@ -5,6 +5,7 @@ import numpy as np
 from molrx.arrays import Floats
 from molrx.derivative import derivative_matrix
 from molrx.detectors.linear import LinearThreshold
+from molrx.detectors.pilots import Pilots
 from molrx.link import Link, as_link
 
 
@@ -18,16 +19,29 @@ def fixed_sample(pulse: Floats, order: int) -> tuple[int, int, Floats]:
 
 
 class FSTD(LinearThreshold):
-    """Eq. 20. The threshold applies after the sign flip.
+    """The fixed sample, fixed threshold detector (Eq. 20).
+
+    It takes the one difference at which the pulse is strongest, makes its sign positive, and
+    compares it with a threshold.
+
+    Args:
+        link: The link that the detector is built for.
+        order: m, how often the samples of a symbol are differenced.
+        threshold: γ. `build_detector` fills in the best one.
 
     >>> fstd = FSTD(Link.from_channel(symbol_ratio=0.5, memory=100, molecules=1e7), order=3)
     >>> fstd.sample, fstd.sign, fstd.weights
     (2, -1, array([ 0.,  1., -3.,  3., -1.]))
     """
 
+    name, title, origin = "fstd", "FSTD", "paper"
     options = ("order",)
 
     def __init__(self, link: Link, order: int = 0, threshold: float | None = None) -> None:
         self.sample, self.sign, weights = fixed_sample(as_link(link).pulse, order)
         self.order = int(order)
         super().__init__(weights, threshold)
+
+    @classmethod
+    def filter_from(cls, pilots: Pilots, order: int) -> Floats:
+        return fixed_sample(pilots.model.pulse[0], order)[2]

@@ -2,12 +2,25 @@
 
 import numpy as np
 
+from molrx.arrays import Floats
 from molrx.detectors.linear import LinearThreshold
+from molrx.detectors.pilots import Pilots
 from molrx.link import Link, as_link
 
 
 class FTD(LinearThreshold):
-    """Compares the total count of a symbol with a threshold."""
+    """The fixed threshold detector, which compares a symbol's total count with a threshold.
+
+    Args:
+        link: The link that the detector is built for.
+        threshold: γ. `build_detector` fills in the best one.
+    """
+
+    name, title, origin = "ftd", "FTD", "paper"
 
     def __init__(self, link: Link, threshold: float | None = None) -> None:
         super().__init__(np.ones(as_link(link).samples), threshold)
+
+    @classmethod
+    def filter_from(cls, pilots: Pilots, order: int) -> Floats:
+        return np.ones(pilots.samples.shape[1])

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from molrx import checks
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
-from molrx.detectors.base import Cost, ThresholdDetector, check_threshold
+from molrx.detectors.base import Cost, Detector, ThresholdDetector, check_threshold
+from molrx.detectors.pilots import Pilots, fit_threshold, separation
 from molrx.errors import InputError
 
 
@@ -27,6 +28,10 @@ def check_weights(weights: ArrayLike, samples: int | None = None) -> Floats:
 class LinearThreshold(ThresholdDetector):
     """Decides 1 when `weights` · samples exceeds `threshold`.
 
+    Args:
+        weights: One number per sample of a symbol, shape (N,).
+        threshold: γ. Without it the detector can be analysed, but cannot decide.
+
     >>> LinearThreshold([-1, 1], threshold=2).decide([[0, 5], [3, 5]])
     array([1, 0], dtype=uint8)
     """
@@ -35,6 +40,23 @@ class LinearThreshold(ThresholdDetector):
         self.weights = check_weights(weights)
         self.samples = len(self.weights)
         self.threshold = check_threshold(threshold)
+
+    @classmethod
+    def filter_from(cls, pilots: Pilots, order: int) -> Floats:
+        """The weights that a subclass takes from known bits."""
+        raise InputError("a filter with no rule cannot be built from known bits. Use Matched.")
+
+    @classmethod
+    def from_pilots(
+        cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
+    ) -> Detector:
+        pilots = Pilots.fit(samples, bits, window)
+        weights = cls.filter_from(pilots, order)
+        return LinearThreshold(weights, fit_threshold(pilots.samples @ weights, pilots.bits))
+
+    @classmethod
+    def merit(cls, pilots: Pilots, order: int) -> float:
+        return separation(pilots.samples @ cls.filter_from(pilots, order), pilots.bits)
 
     @property
     def reads(self) -> Sequence[int]:

@@ -1,29 +1,47 @@
 """The max-and-threshold detector."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
-from molrx.derivative import check_order
-from molrx.detectors.base import Cost, ThresholdDetector, check_threshold
+from molrx.derivative import check_order, differentiate
+from molrx.detectors.base import Cost, Detector, ThresholdDetector, check_threshold
+from molrx.detectors.pilots import Pilots, fit_threshold, separation
 from molrx.link import Link, samples_of
 
 
 class MaTD(ThresholdDetector):
-    """Eq. 16: the largest of the N - m differences against a threshold.
+    """The max-and-threshold detector (Eq. 16): the largest of the N - m differences against γ.
 
-    It needs no channel knowledge, so `link` may be just N.
+    Args:
+        link: The link, or just its N.
+        order: m, how often the samples of a symbol are differenced.
+        threshold: γ. `build_detector` fills in the best one.
 
     >>> MaTD(3, order=1, threshold=2).decide([[0, 1, 5], [9, 9, 9]])
     array([1, 0], dtype=uint8)
     """
 
+    name, title, origin = "matd", "MaTD", "paper"
     options = ("order",)
 
     def __init__(self, link: Link | int, order: int = 0, threshold: float | None = None) -> None:
         self.samples = samples_of(link)
         self.order = check_order(order, self.samples)
         self.threshold = check_threshold(threshold)
+
+    @classmethod
+    def from_pilots(
+        cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
+    ) -> Detector:
+        pilots = Pilots.fit(samples, bits, window)
+        largest = differentiate(pilots.samples, order).max(axis=1)
+        return cls(pilots.samples.shape[1], order, fit_threshold(largest, pilots.bits))
+
+    @classmethod
+    def merit(cls, pilots: Pilots, order: int) -> float:
+        return separation(differentiate(pilots.samples, order).max(axis=1), pilots.bits)
 
     @property
     def cost(self) -> Cost:

@@ -1,27 +1,45 @@
 """The memory limited decision aided detector."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
 from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Cost, Detector, Stream, latest
-from molrx.detectors.branches import LEAST_MEAN, branches_of, check_likelihood, longest_trellis
+from molrx.detectors.branches import (
+    LEAST_MEAN,
+    Branches,
+    branches_of,
+    check_likelihood,
+    differenced_snr,
+    longest_trellis,
+)
 from molrx.detectors.feedback import BranchFeedback
+from molrx.detectors.pilots import Pilots
 from molrx.detectors.wiener import LEAST_VARIANCE, triangular_root
-from molrx.detectors.window import window_model
+from molrx.detectors.window import check_filter, window_model
 from molrx.link import Link, bit_patterns
 
 _TABLE_WINDOW = 12
 
 
 class MLDA(Detector):
-    """Eqs. 12-15: a likelihood ratio test, with ISI estimated from the last L' - 1 decisions.
+    """The memory limited decision aided detector (Eqs. 12-15).
 
-    Short windows look their statistics up in a table. Long ones compute them for each symbol,
-    in time linear in L'. With a delay, it tries both values of up to three later bits.
+    It is a likelihood ratio test on one symbol, with ISI estimated from the last L' - 1 decisions.
+    With a delay, it tries both values of up to three later bits. Short windows look their
+    statistics up in a table, and long ones compute them for each symbol.
+
+    Args:
+        link: The link that the detector is built for.
+        order: m, how often the samples of a symbol are differenced.
+        window: L', the number of bits that are modelled, from the current one back.
+        tail: Whether to "ignore" the older bits, add their "mean", or their "covariance" too.
+        likelihood: "gaussian", the paper's metric, or "poisson", which needs order 0.
     """
 
+    name, title, origin = "mlda", "MLDA", "paper"
     options = ("order", "window", "tail", "likelihood")
     default_tail = "mean"
     feeds_back = True
@@ -41,6 +59,20 @@ class MLDA(Detector):
         self.poisson = likelihood == "poisson"
         small = len(self.model.recent) <= min(_TABLE_WINDOW, longest_trellis(link.samples))
         self.table = BranchFeedback(branches_of(self.model, order, likelihood)) if small else None
+
+    @classmethod
+    def from_pilots(
+        cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
+    ) -> Detector:
+        return BranchFeedback(Branches.from_pilots(Pilots.fit(samples, bits, window), order))
+
+    @classmethod
+    def merit(cls, pilots: Pilots, order: int) -> float:
+        return differenced_snr(pilots, order)
+
+    @classmethod
+    def check_size(cls, window: int, samples: int) -> None:
+        check_filter(window, samples)
 
     @property
     def cost(self) -> Cost:

@@ -8,11 +8,18 @@ from molrx.link import Link, as_link
 
 
 class MLSD(Viterbi):
-    """Eq. 10, for small L. With a delay, the trellis also spans the later bits that leak in.
+    """Maximum likelihood sequence detection (Eq. 10), for a memory L of up to 16.
 
-    Its D is square with |det D| = 1, so `order` changes no likelihood and no decision.
+    With a delay, the trellis also spans the later bits that leak into a symbol.
+
+    Args:
+        link: The link that the detector is built for.
+        order: m. It changes no decision, because this D is square with |det D| = 1.
+        from_silence: Whether the bits before the first symbol are known to be 0.
+        likelihood: "gaussian", the paper's metric, or "poisson", which needs order 0.
     """
 
+    name, title, origin, scales = "mlsd", "MLSD", "paper", False
     options = ("order", "likelihood")
 
     def __init__(

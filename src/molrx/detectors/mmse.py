@@ -3,33 +3,34 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from molrx import checks, limits
+from molrx import checks
 from molrx.arrays import Floats
+from molrx.detectors.base import Detector
 from molrx.detectors.feedback import LinearFeedback
+from molrx.detectors.pilots import Pilots, fit_model
 from molrx.detectors.wiener import condensed, wiener_filter
-from molrx.detectors.window import check_tail
+from molrx.detectors.window import check_filter, check_tail
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 
 
-def check_filter(window: int, samples: int) -> None:
-    """Refuse a filter that is too long to design."""
-    if window * samples > limits.FILTER_SAMPLES:
-        raise InputError(
-            f"window·samples is {window * samples:,}, past the limit of "
-            f"{limits.FILTER_SAMPLES:,}. Lower the window."
-        )
-
-
 class MMSE(LinearFeedback):
-    """Filters this symbol and the next L' - 1, after cancelling the last L' - 1 decisions.
+    """The decision-feedback minimum mean squared error equaliser.
 
-    `neighbours` are links that the receiver may meet in place of `link`, all equally likely.
-    The error is then least on average over them all. That and `tail="covariance"` are not in
-    the paper.
+    It filters this symbol and the next L' - 1, after cancelling the last L' - 1 decisions.
+    `tail="covariance"` and `neighbours` are not in the paper.
+
+    Args:
+        link: The link that the detector is built for.
+        window: L'.
+        tail: Whether to "ignore" the older bits, add their "mean", or their "covariance" too.
+        neighbours: Links that the receiver may meet in place of `link`, all equally likely. The
+            error is then least on average over them all.
     """
 
+    name, title, origin = "mmse", "MMSE", "paper"
     options = ("window", "tail", "uncertainty")
     default_tail = "mean"
 
@@ -68,11 +69,43 @@ class MMSE(LinearFeedback):
                     yield from (part / 2 for part in _parts(each, window, range(window, last)))
 
         spread = condensed(noise(), len(mean)) / np.sqrt(len(links))
-        weights = wiener_filter(mean, spread, wanted / 4)
+        super().__init__(
+            *_equaliser(mean, mean, spread, wanted, cancelled, window), link.mean_counts
+        )
 
-        feedback = cancelled @ weights
-        threshold = mean @ weights - feedback.sum() / 2
-        super().__init__(weights.reshape(window, -1), feedback, threshold, link.mean_counts)
+    @classmethod
+    def from_pilots(
+        cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
+    ) -> Detector:
+        return LinearFeedback(*_fitted(Pilots.fit(samples, bits, window))[0])
+
+    @classmethod
+    def merit(cls, pilots: Pilots, order: int) -> float:
+        (weights, _, _), wanted = _fitted(pilots)
+        return float(wanted @ weights.ravel())
+
+    @classmethod
+    def check_size(cls, window: int, samples: int) -> None:
+        check_filter(window, samples)
+
+
+def _equaliser(
+    mean: Floats, noise: Floats, spread: Floats, wanted: Floats, cancelled: Floats, window: int
+) -> tuple[Floats, Floats, float]:
+    """The weights, the feedback and the threshold, from the moments of the L'·N samples."""
+    weights = wiener_filter(noise, spread, wanted / 4)
+    feedback = cancelled @ weights
+    return weights.reshape(window, -1), feedback, mean @ weights - feedback.sum() / 2
+
+
+def _fitted(pilots: Pilots) -> tuple[tuple[Floats, Floats, float], Floats]:
+    """The equaliser for known bits, and the response to the current one."""
+    window = len(pilots.model.pulse)
+    # Row k holds the `window` symbols that end at k. Only the rows that fit_model skips wrap round.
+    stacked = np.hstack([np.roll(pilots.samples, k, axis=0) for k in reversed(range(window))])
+    floor, pulse, noise = fit_model(stacked, pilots.bits, 2 * window - 1)
+    mean, wanted = floor + pulse.sum(axis=0) / 2, pulse[window - 1]
+    return _equaliser(mean, noise, pulse[:window] / 2, wanted, pulse[window:], window), wanted
 
 
 def _responses(link: Link, window: int, bits: range) -> Floats:

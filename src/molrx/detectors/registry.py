@@ -1,24 +1,37 @@
-"""The detectors that a config can name."""
+"""The detectors that a config or `molrx decode` can name. Each needs one line here."""
 
-from molrx.detectors.atd import ATD
-from molrx.detectors.banded_mlsd import BandedMLSD
+import inspect
+from importlib import import_module
+
 from molrx.detectors.base import Detector
-from molrx.detectors.fstd import FSTD
-from molrx.detectors.ftd import FTD
-from molrx.detectors.matched import Matched
-from molrx.detectors.matd import MaTD
-from molrx.detectors.mlda import MLDA
-from molrx.detectors.mlsd import MLSD
-from molrx.detectors.mmse import MMSE
 
-DETECTORS: dict[str, type[Detector]] = {
-    "fstd": FSTD,
-    "matd": MaTD,
-    "ftd": FTD,
-    "atd": ATD,
-    "mlda": MLDA,
-    "banded_mlsd": BandedMLSD,
-    "mmse": MMSE,
-    "mlsd": MLSD,
-    "matched": Matched,
-}
+
+def _import(module: str) -> type[Detector]:
+    """The one detector that a module defines with a name."""
+    kinds = [each for each in vars(import_module(module)).values() if isinstance(each, type)]
+    [kind] = [k for k in kinds if k.__module__ == module and issubclass(k, Detector) and k.name]
+    return kind
+
+
+_KINDS = (
+    _import("molrx.detectors.fstd"),
+    _import("molrx.detectors.matd"),
+    _import("molrx.detectors.ftd"),
+    _import("molrx.detectors.atd"),
+    _import("molrx.detectors.matched"),
+    _import("molrx.detectors.mlda"),
+    _import("molrx.detectors.banded_mlsd"),
+    _import("molrx.detectors.mmse"),
+    _import("molrx.detectors.mlsd"),
+)
+DETECTORS: dict[str, type[Detector]] = {kind.name: kind for kind in _KINDS}
+
+
+def trainable() -> list[str]:
+    """The names of those that can be built from known bits."""
+    usual = vars(Detector)["from_pilots"]
+    return [
+        n
+        for n, kind in DETECTORS.items()
+        if inspect.getattr_static(kind, "from_pilots") is not usual
+    ]

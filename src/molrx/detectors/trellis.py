@@ -17,6 +17,10 @@ from numba.extending import intrinsic
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
 
+# Where `_step` finds its arguments, and where the parts of a branch begin in its table.
+_TABLE, _SAMPLES, _TOTALS, _CHOICES, _AT = range(2, 7)
+_CONSTANT, _PER_SAMPLE = 0, 1  # the whitening matrix follows the latter
+
 
 @intrinsic(prefer_literal=True)
 def _step(
@@ -37,7 +41,7 @@ def _step(
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         index = ir.IntType(64)
 
-        symbol, turn, time = cgutils.unpack_tuple(builder, arguments[6])
+        symbol, turn, time = cgutils.unpack_tuple(builder, arguments[_AT])
         old = builder.mul(turn, index(2 * count))
         new = builder.sub(index(2 * count), old)
 
@@ -79,25 +83,27 @@ def _step(
             def row(first: int, j: Any = 0, i: Any = 0) -> Any:
                 which = builder.add(builder.mul(number(i), index(size)), number(j))
                 which = builder.mul(builder.add(which, index(first)), index(2 * count))
-                return load(2, builder.add(which, branch))
+                return load(_TABLE, builder.add(which, branch))
 
             def sample(j: Any) -> Any:
                 place = builder.add(builder.mul(number(j), index(_TILE)), symbol)
-                return pick(load(3, place, 1), [0] * width)
+                return pick(load(_SAMPLES, place, 1), [0] * width)
 
             def counted(j: Any) -> tuple[Any, Any]:
-                return row(1, j), sample(j)
+                return row(_PER_SAMPLE, j), sample(j)
 
             def whitened(i: Any) -> tuple[Any, Any]:
                 def term(j: Any) -> tuple[Any, Any]:
-                    return row(1 + size, j, i), builder.fsub(sample(j), row(1, j))
+                    return row(_PER_SAMPLE + size, j, i), builder.fsub(
+                        sample(j), row(_PER_SAMPLE, j)
+                    )
 
                 terms = i + 1 if isinstance(i, int) else builder.add(i, index(1))
                 white = total(ir.VectorType(ir.DoubleType(), width)([-0.0] * width), terms, term)
                 return white, white
 
-            metric = total(row(0), size, counted if poisson.literal_value else whitened)
-            return builder.fadd(load(4, builder.add(old, branch)), metric)
+            metric = total(row(_CONSTANT), size, counted if poisson.literal_value else whitened)
+            return builder.fadd(load(_TOTALS, builder.add(old, branch)), metric)
 
         with cgutils.for_range(builder, index(count // width)) as loop:
             state = builder.mul(loop.index, index(width))
@@ -105,10 +111,10 @@ def _step(
             better = builder.fcmp_ordered("<", high, low)
             flags = builder.zext(better, ir.VectorType(ir.IntType(8), width))
             place = builder.add(builder.mul(time, index(count)), state)
-            builder.store(flags, pointer(5, place, flags.type), align=1)
+            builder.store(flags, pointer(_CHOICES, place, flags.type), align=1)
             twice = pick(builder.select(better, high, low), [i // 2 for i in range(2 * width)])
             place = builder.add(new, builder.add(state, state))
-            builder.store(twice, pointer(4, place, twice.type), align=8)
+            builder.store(twice, pointer(_TOTALS, place, twice.type), align=8)
 
     return types.void(states, kept, table, z, totals, choices, at, poisson), emit
 

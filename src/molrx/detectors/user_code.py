@@ -95,7 +95,7 @@ class UserCode(MetaPathFinder):
         """Inside, local names stand for this file's modules, with their text as it was read."""
         for name in self.local:
             sys.modules.pop(name, None)
-        sys.modules.update(self.modules)
+        sys.modules.update(self.modules | {self.module.__name__: self.module})
         sys.meta_path.insert(0, self)
         try:
             yield
@@ -104,9 +104,8 @@ class UserCode(MetaPathFinder):
             self.modules = {name: sys.modules[name] for name in self.local if name in sys.modules}
 
     def run(self) -> None:
-        self.module.__name__ = f"molrx_user_{digest(self.folders, self.digest)}"
+        self.module.__name__ = f"molrx_user_{self.digest}"
         self.module.__file__ = str(self.path)
-        sys.modules[self.module.__name__] = self.module
         try:
             with self.importing():
                 exec(compile(self.source, self.path, "exec"), vars(self.module))
@@ -182,7 +181,7 @@ def library_versions(names: Sequence[str]) -> dict[str, str]:
 
 def describe(error: Exception) -> str:
     """An error in a user's code, with its place."""
-    ours = str(Path(__file__).parent)
+    ours = str(Path(__file__).parents[1])
     frames = [f for f in traceback.extract_tb(error.__traceback__) if ours not in f.filename]
     frames = [f for f in frames if not f.filename.startswith(("<frozen", *_INSTALLED))] or frames
     place = f" at {frames[0].filename}, line {frames[0].lineno}" if frames else ""

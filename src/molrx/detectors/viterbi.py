@@ -5,7 +5,7 @@ import numpy as np
 from molrx.arrays import Bits, Floats, aligned
 from molrx.compiled import kernel
 from molrx.detectors.base import Cost, Detector, Stream
-from molrx.detectors.branches import AnyBranches
+from molrx.detectors.branches import AnyBranches, check_trellis
 
 
 class Viterbi(Detector):
@@ -20,6 +20,10 @@ class Viterbi(Detector):
         self.samples = branches.operator.shape[1]
         self.from_silence = from_silence
         self.looks_back = self.looks_ahead = branches.window - branches.ahead - 1
+
+    @classmethod
+    def check_size(cls, window: int, samples: int) -> None:
+        check_trellis(window, samples)
 
     @property
     def cost(self) -> Cost:

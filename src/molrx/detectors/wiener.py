@@ -26,10 +26,13 @@ def condensed(blocks: Iterable[Floats], width: int) -> Floats:
 
 
 def wiener_filter(variances: Floats, spread: Floats, target: Floats) -> Floats:
-    """(diag(variances) + spreadᵀ·spread)⁻¹ · target.
+    """(noise + spreadᵀ·spread)⁻¹ · target, where `variances` is that matrix or its diagonal.
 
     QR never forms the squares, which would lose the shot noise beside the ISI at large M.
     """
-    shot = np.diag(np.sqrt(np.maximum(variances, LEAST_VARIANCE)))
+    if variances.ndim == 2:
+        shot = np.linalg.cholesky(variances).T
+    else:
+        shot = np.diag(np.sqrt(np.maximum(variances, LEAST_VARIANCE)))
     root = triangular_root(np.vstack([spread, shot]))
     return np.linalg.solve(root, np.linalg.solve(root.T, target))

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molrx import checks
+from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.detectors.wiener import triangular_root
+from molrx.errors import InputError
 from molrx.link import Link, as_link
 
 TAILS = ("ignore", "mean", "covariance")
@@ -24,6 +25,15 @@ class WindowModel(NamedTuple):
 
 def check_tail(tail: str) -> None:
     checks.choice("tail", tail, TAILS)
+
+
+def check_filter(window: int, samples: int) -> None:
+    """Refuse a filter that is too long to design."""
+    if window * samples > limits.FILTER_SAMPLES:
+        raise InputError(
+            f"window·samples is {window * samples:,}, past the limit of "
+            f"{limits.FILTER_SAMPLES:,}. Lower the window."
+        )
 
 
 def window_model(link: Link, window: int, tail: str, ahead: int = AHEAD) -> WindowModel:

@@ -11,7 +11,7 @@ from molrx.arrays import Bits
 from molrx.errors import InputError
 from molrx.files.cells import quote, resembles_number
 from molrx.files.layout import is_comment
-from molrx.files.tables import read_table
+from molrx.files.tables import read_sheet
 from molrx.files.text import read_text
 
 _SEPARATORS = re.compile(r"""[\s,;"'\[\]\x1a]+""")
@@ -19,7 +19,14 @@ _NAMES = "bits?|sent"
 
 
 def read_bits(path: str | Path) -> Bits:
-    """Read 0s and 1s, run together or separated, or the column named bit of a table."""
+    """Read a file of known bits.
+
+    Args:
+        path: 0s and 1s, run together or separated, or a table with a column named bit.
+
+    Returns:
+        The bits, as uint8 of shape (symbols,).
+    """
     path = checks.path("path", path)
     text = read_text(path, limits.TABLE_BYTES)
     pieces: list[str] = []
@@ -78,7 +85,7 @@ def _digits(path: Path, number: int, word: str) -> str:
 
 
 def _read_column(path: Path) -> Bits:
-    table = read_table(path, min_columns=2)
+    table = read_sheet(path, min_columns=2)
     column = table.find(_NAMES)
     if column is None:
         raise table.error(0, "the line above does not name a column bit. Correct the header.")

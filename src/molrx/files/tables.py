@@ -22,7 +22,7 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in
 
 
 @dataclass(frozen=True)
-class Table:
+class Sheet:
     """The cells of a file. A column is checked and converted only when it is asked for."""
 
     path: Path
@@ -104,7 +104,7 @@ class Table:
         )
 
 
-def read_table(path: Path, min_columns: int = 1) -> Table:
+def read_sheet(path: Path, min_columns: int = 1) -> Sheet:
     """Read a table. `min_columns` above 1 says that a row such as `1,5` is two cells."""
     text = read_text(path, limits.TABLE_BYTES)
     if text.count("\n") > MAX_LINES:
@@ -113,7 +113,7 @@ def read_table(path: Path, min_columns: int = 1) -> Table:
     if layout.width * len(layout.body) > MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Drop some columns.")
     cells = _read_cells(path, layout)
-    table = Table(
+    table = Sheet(
         path,
         layout.names or ("",) * layout.width,
         layout.title,
@@ -159,3 +159,6 @@ def _first_with(cells: list[str], mark: str) -> int:
 
 def _is_finite_number(cell: str) -> bool:
     return is_number(cell) and np.isfinite(float(cell.replace(",", ".").replace("−", "-")))
+
+
+Table, read_table = Sheet, read_sheet  # their earlier names; a `Table` is now only a result

@@ -8,19 +8,23 @@ import numpy as np
 from molrx import checks, limits
 from molrx.arrays import Floats
 from molrx.errors import InputError
-from molrx.files.tables import Table, read_table
+from molrx.files.tables import Sheet, read_sheet
 
 _INDEX = "index|sample|k"
 _TIME = r"(t|time)(_\w+| ?[\[(].*[\])])?"
 
 
-def read_taps(path: Path) -> Floats:
-    """The taps h[1], h[2], ...: the probability that a molecule is counted in each sample.
+def read_taps(path: str | Path) -> Floats:
+    """Read a channel's taps from a table. docs/file-formats.md has the details.
 
-    They are the column named h, tap or taps, the only column, or the second of two whose first
-    is an index or a time. docs/file-formats.md has the details.
+    Args:
+        path: A text file. The taps are the column named h, tap or taps, the only column, or the
+            second of two whose first is an index or a time.
+
+    Returns:
+        The chance that a molecule is counted in each sample, shape (L·N,).
     """
-    table = read_table(checks.path("path", path))
+    table = read_sheet(checks.path("path", path))
     column, axis = _find_columns(table)
     taps = table.numbers(column)
     if len(taps) > limits.TAPS:
@@ -44,7 +48,7 @@ def read_taps(path: Path) -> Floats:
     return taps
 
 
-def _find_columns(table: Table) -> tuple[int, int | None]:
+def _find_columns(table: Sheet) -> tuple[int, int | None]:
     """The column of taps, and that of their index or time if there is one."""
     filled = table.filled() or [0]
     named = table.find("h")
@@ -79,7 +83,7 @@ def _counts_up(values: Floats) -> bool:
     return len(values) > 2 and bool((np.diff(values) == 1).all())
 
 
-def _check_axis(table: Table, column: int) -> None:
+def _check_axis(table: Sheet, column: int) -> None:
     """Refuse an index or a time that restarts or skips."""
     axis = table.numbers(column)
     name = table.names[column] or "the first column"

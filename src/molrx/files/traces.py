@@ -10,7 +10,7 @@ from molrx import checks
 from molrx.arrays import Floats
 from molrx.errors import InputError
 from molrx.files.cells import quote
-from molrx.files.tables import Table, read_table
+from molrx.files.tables import Sheet, read_sheet
 
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 _SPELLINGS = {
@@ -40,12 +40,18 @@ def read_trace(
     value_column: str | int | None = None,
     time_unit: str | None = None,
 ) -> Trace:
-    """Read times, converted to seconds, and values.
+    """Read a recording from a table.
 
-    Columns are given by name or by position from 1, and are needed only where the header leaves a
-    doubt. `time_unit` (ns, us, ms, s, min or h) defaults to the header's, and then to seconds.
+    Args:
+        path: A text file, as docs/file-formats.md describes.
+        time_column: A name, or a position from 1. It is needed only if the header leaves a doubt.
+        value_column: Likewise, for the readings.
+        time_unit: ns, us, ms, s, min or h. The default is the header's, and then seconds.
+
+    Returns:
+        `time` in seconds and `value`, two flat arrays.
     """
-    table = read_table(checks.path("path", path), min_columns=2)
+    table = read_sheet(checks.path("path", path), min_columns=2)
     times, values = _find_columns(table, time_column, value_column)
     time, value = table.numbers(times), table.numbers(values)
     if (back := np.flatnonzero(np.diff(time) < 0)).size:
@@ -58,7 +64,7 @@ def read_trace(
     return Trace(time * _SECONDS[_time_unit(table, times, time_unit)], value)
 
 
-def _find_columns(table: Table, time: str | int | None, value: str | int | None) -> tuple[int, int]:
+def _find_columns(table: Sheet, time: str | int | None, value: str | int | None) -> tuple[int, int]:
     filled = table.filled()
     if len(table.columns) < 2:
         raise table.error(0, "only one column. A trace needs a time and a value on each line.")
@@ -78,7 +84,7 @@ def _find_columns(table: Table, time: str | int | None, value: str | int | None)
     return times, values
 
 
-def _chosen(table: Table, choice: str | int) -> int:
+def _chosen(table: Sheet, choice: str | int) -> int:
     name = str(choice).strip()
     column = table.find(re.escape(name))
     if column is not None:
@@ -91,7 +97,7 @@ def _chosen(table: Table, choice: str | int) -> int:
     )
 
 
-def _time_unit(table: Table, column: int, asked: str | None) -> str:
+def _time_unit(table: Sheet, column: int, asked: str | None) -> str:
     name = table.names[column]
     written = _unit_in(name)
     if asked is not None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from molrx.arrays import Bits, Floats
-from molrx.measurement.model import LEAST_VARIANCE, fit_model, recent_bits
+from molrx.detectors.pilots import LEAST_VARIANCE, fit_model, recent_bits
 
 _SIGNIFICANT = 3.0  # standard errors
 _GAIN = 0.1  # the tracker averages over about 1 / _GAIN symbols

@@ -9,10 +9,10 @@ from molrx import checks, limits
 from molrx.arrays import Bits, Floats
 from molrx.derivative import check_order
 from molrx.detectors.branches import check_trellis
-from molrx.detectors.mmse import check_filter
+from molrx.detectors.registry import trainable
+from molrx.detectors.window import check_filter
 from molrx.errors import InputError
 from molrx.measurement.binning import Signal
-from molrx.measurement.receivers import DESIGNERS
 from molrx.measurement.timing import Timing
 
 MAX_BINS = 10_000_000  # symbols times N
@@ -42,7 +42,7 @@ def checked_bits(bits: ArrayLike, train: int | None, window: int) -> tuple[Bits,
     known = checks.floats("bits", bits)
     if known.ndim != 1 or not np.isin(known, (0, 1)).all():
         raise InputError("bits must be a flat sequence of the numbers 0 and 1.")
-    train = len(known) if train is None else checks.whole("train", train)
+    train = len(known) if train is None else checks.whole("train", train, -(2**63))
     if train > len(known):
         raise InputError(f"train is {train}, but only {len(known)} bits are known. Lower it.")
     least = max(LEAST_TRAIN, 4 * window)
@@ -59,8 +59,6 @@ def checked_bits(bits: ArrayLike, train: int | None, window: int) -> tuple[Bits,
 
 
 def check_clock(symbol_s: float, max_delay_s: float | None) -> None:
-    if symbol_s <= 0:
-        raise InputError(f"the symbol duration is {symbol_s}. Give a positive number of seconds.")
     if max_delay_s is not None and not 0 <= max_delay_s <= MAX_DELAY * symbol_s:
         raise InputError(
             f"the longest delay is {max_delay_s} s. Give 0 to {MAX_DELAY * symbol_s:g} s "
@@ -80,8 +78,8 @@ def check_receivers(
     if not detectors or not orders:
         raise InputError("nothing to run. Name at least one detector and one order.")
     for name in detectors:
-        if name not in DESIGNERS:
-            raise InputError(f"unknown detector {name!r}. Use {', '.join(DESIGNERS)}.")
+        if name not in trainable():
+            raise InputError(f"unknown detector {name!r}. Use {', '.join(trainable())}.")
     for order in orders:
         check_order(order, samples)
 

@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from molrx.arrays import Bits
-from molrx.checks import instance, listed, real, whole
+from molrx.checks import instance, listed, positive, real, whole
 from molrx.derivative import derivative_matrix
 from molrx.detectors.linear import LinearThreshold
+from molrx.detectors.pilots import Pilots
+from molrx.detectors.registry import DETECTORS, trainable
 from molrx.errors import InputError
 from molrx.measurement import checks
 from molrx.measurement.fitting import Fit, fit_trace
-from molrx.measurement.receivers import DESIGNERS, WITH_ORDERS
 from molrx.measurement.results import Decoding, Outcome, Slicer
 
 
@@ -34,17 +35,28 @@ def decode_trace(
     baseline: str = "auto",
     progress: bool = False,
 ) -> Decoding:
-    """Fit receivers on the first `train` of `bits` (default: all), and decode the rest.
+    """Fit receivers on the first known bits of a recording, and decode the rest.
 
-    `time` is in seconds and may be uneven; `value` may have any unit, offset and sign. Bit k,
-    from 0, is released at `start_s + k * symbol_s`. The bits after `train` only score decisions.
+    Args:
+        time: The time of each reading in seconds, in order but perhaps uneven.
+        value: The readings, in any unit, offset and sign.
+        symbol_s: The symbol duration in seconds.
+        start_s: When the first of `bits` was released, on the clock of `time`.
+        bits: The known bits. Those after `train` only score decisions.
+        train: How many of them are fitted. The default is all.
+        samples: N, the bins per symbol.
+        orders: The orders m to run. The default is 0 to 3, as far as N allows.
+        detectors: Their names. The default is all that can be built from known bits.
+        window: L', how many symbols of the pulse are fitted.
+        count: The length of the message with its training bits. The default is that of `bits` or,
+            if all of those are for training, up to the end of the trace.
+        max_delay_s: How long after its release the pulse is sought. The default is as long as the
+            training lasts, and at most 200 symbols.
+        baseline: "fixed", "track", or "auto", which tracks it if it drifts during the training.
+        progress: Whether to show a bar if standard error is a terminal.
 
-    `samples` is N and `window` is L'. `orders` defaults to 0 to 3, as far as N allows, and
-    `detectors` to all. `count` is the length of the message with its training bits; it defaults
-    to that of `bits` or, if all of those are for training, to the end of the trace. The pulse is
-    sought up to `max_delay_s` after its release, by default for as long as the training lasts
-    and at most 200 symbols. `baseline` is "fixed", "track", or "auto", which tracks it if it
-    drifts during the training. `progress` shows a bar if standard error is a terminal.
+    Returns:
+        A `Decoding`. `decoding["fstd", 1]` has that receiver's `decisions`, `bits` and `errors`.
 
     >>> rng = np.random.default_rng(1)
     >>> sent = rng.integers(0, 2, 100)
@@ -56,11 +68,11 @@ def decode_trace(
     (60, 0, True)
     """
     samples, window = whole("samples", samples), whole("window", window)
-    symbol_s, start_s = real("the symbol duration", symbol_s), real("the start", start_s)
+    symbol_s, start_s = positive("the symbol duration", symbol_s), real("the start", start_s)
     max_delay_s = None if max_delay_s is None else real("the longest delay", max_delay_s)
     count = None if count is None else whole("count", count)
     instance("baseline", baseline, str)
-    names = listed("detectors", DESIGNERS if detectors is None else detectors)
+    names = listed("detectors", trainable() if detectors is None else detectors)
     names = [instance("a detector's name", name, str).lower() for name in names]
     orders = listed("orders", range(min(4, samples)) if orders is None else orders)
     orders = sorted({whole("order", order) for order in orders})
@@ -77,7 +89,8 @@ def decode_trace(
     clock = (times - start_s) / symbol_s
     latest = None if max_delay_s is None else max_delay_s / symbol_s
     fit = fit_trace(clock, values, known[:train], samples, window, latest, baseline.lower())
-    delay, training = fit.training("matched", 0)
+    delay, binned = fit.binned("matched", 0)
+    training = Pilots.fit(binned, fit.bits, window)
 
     notes = checks.timing_notes(fit.timing)
     recorded = _recorded_symbols(clock[-1], delay, training.model.pulse[0])
@@ -93,7 +106,11 @@ def decode_trace(
     notes += checks.sampling_notes(fit.signal, delay, count, samples)
 
     outcomes = []
-    runs = [(n, m) for n in dict.fromkeys(names) for m in (orders if n in WITH_ORDERS else [0])]
+    runs = [
+        (name, order)
+        for name in dict.fromkeys(names)
+        for order in (orders if "order" in DETECTORS[name].options else [0])
+    ]
     for name, order in tqdm(runs, "decoding", delay=1, leave=False, disable=not progress or None):
         own_delay, detector = fit.receiver(name, order)
         # Decoding to the end of the trace makes no decision depend on how many bits are known.

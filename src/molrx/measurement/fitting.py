@@ -6,12 +6,12 @@ import numpy as np
 
 from molrx.arrays import Bits, Floats
 from molrx.detectors.base import Detector
+from molrx.detectors.pilots import Pilots, separation
+from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
 from molrx.measurement.baseline import fit_trend, track_baseline
 from molrx.measurement.binning import Signal
 from molrx.measurement.checks import MAX_BINS
-from molrx.measurement.receivers import DESIGNERS, Training, best_candidate
-from molrx.measurement.thresholds import separation
 from molrx.measurement.timing import Timing, find_timing
 
 BASELINES = ("auto", "fixed", "track")
@@ -29,19 +29,22 @@ class Fit:
     tracked: bool
     timing: Timing
     bits: Bits
-    candidates: list[Training]  # one for each of timing.delays
+    candidates: list[Pilots]  # one for each of timing.delays
 
-    def training(self, name: str, order: int) -> tuple[float, Training]:
+    def binned(self, name: str, order: int) -> tuple[float, Floats]:
         """A detector's best delay, and all the training symbols binned at it."""
-        best = best_candidate(name, order, self.candidates)
-        delay = float(self.timing.delays[best])
-        window, samples = self.candidates[best].model.pulse.shape
-        binned = self.signal.symbols(delay, len(self.bits), samples)
-        return delay, Training.fit(binned, self.bits, window)
+        delay = float(self.timing.delays[_best(name, order, self.candidates)])
+        return delay, self.signal.symbols(
+            delay, len(self.bits), self.candidates[0].samples.shape[1]
+        )
 
     def receiver(self, name: str, order: int) -> tuple[float, Detector]:
-        delay, training = self.training(name, order)
-        return delay, DESIGNERS[name](training, order).build()
+        (delay, binned), window = self.binned(name, order), len(self.candidates[0].model.pulse)
+        return delay, DETECTORS[name].from_pilots(binned, self.bits, order, window)
+
+
+def _best(name: str, order: int, candidates: list[Pilots]) -> int:
+    return int(np.argmax([DETECTORS[name].merit(pilots, order) for pilots in candidates]))
 
 
 def fit_trace(
@@ -68,12 +71,12 @@ def fit_trace(
     head = _head(bits)
     timing = find_timing(signal, head, latest)
 
-    def candidates(of: Signal) -> list[Training]:
+    def candidates(of: Signal) -> list[Pilots]:
         binned = (of.symbols(delay, len(head), samples) for delay in timing.delays)
-        return [Training.fit(each, head, window) for each in binned]
+        return [Pilots.fit(each, head, window) for each in binned]
 
     # MLDA's delay suits the tracker, which also decides with feedback.
-    delay = timing.delays[best_candidate("mlda", 0, candidates(signal))]
+    delay = timing.delays[_best("mlda", 0, candidates(signal))]
     binned = signal.symbols(delay, max(int(time[-1] - delay) + 2, len(bits)), samples)
     slope, drifts = fit_trend(binned, bits, window)
     tracked = baseline == "track" or (baseline == "auto" and drifts)

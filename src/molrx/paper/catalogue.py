@@ -49,10 +49,14 @@ FIGURES = {
         "paper", _both("asymptotic", "sinr"), "The SINR of FSTD from noise-limited to ISI-limited."
     ),
     "fig7_ber_vs_window": Entry(
-        "paper", [("window_sr025", "ber")], "Simulated BER against the detector's window."
+        "paper",
+        [("window_sr025", "ber")],
+        "Simulated BER against the detector's window, on an axis that is linear above 0.1.",
     ),
     "fig8_comparison": Entry(
-        "paper", _both("long", "ber"), "Simulated BER of the paper's receivers and baselines."
+        "paper",
+        _both("long", "ber"),
+        "Simulated BER of the paper's receivers and baselines. Those that always fail are below.",
     ),
     "fig9_exact_ber": Entry(
         "beyond",

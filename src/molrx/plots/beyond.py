@@ -1,18 +1,16 @@
 """Figs. 9 to 11, which go beyond the paper."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
 from molrx.paper.catalogue import RATIOS
-from molrx.plots import curves
-from molrx.plots.paper import theory_and_simulation
+from molrx.plots import curves, panels
+from molrx.plots.looks import Looks
+from molrx.plots.paper import exact_key, theory_and_simulation
 from molrx.plots.style import WIDTH, order_colour
 from molrx.results import Results, select
 
@@ -35,7 +33,7 @@ def _order_strips(axes: Axes, theory: pd.DataFrame, sinr: pd.DataFrame) -> None:
 def fig9_exact_ber(results: Results) -> Figure:
     figure = Figure((WIDTH, 4.8))
     grid = figure.subplots(2, 2, sharex="col", height_ratios=[9, 1])
-    lines = []
+    theories = []
     for (axes, strips), letter, suffix in zip(grid.T, "ab", RATIOS, strict=True):
         theory = select(results.paper(f"exact_{suffix}", "theory"), detector="fstd")
         ber = select(results.paper(f"long_{suffix}", "ber"), detector="fstd")
@@ -43,23 +41,24 @@ def fig9_exact_ber(results: Results) -> Figure:
         axes.set_xlabel("")
         curves.title(axes, letter, results, f"exact_{suffix}")
         _order_strips(strips, theory, results.paper(f"exact_{suffix}", "sinr"))
-        lines.append(curves.key(f"({letter}) ours: exact, by {curves.methods(theory)}"))
+        theories.append(theory)
     keys = [curves.detector_key("fstd", "FSTD, simulated", linestyle=""), curves.bound_key()]
-    curves.legend(figure, curves.order_keys(theory["order"]) + lines + keys, 4)
+    curves.legend(
+        figure, [*curves.order_keys(theory["order"]), exact_key(theories, "ours: "), *keys], 4
+    )
     return figure
 
 
-def _receiver_key(row: Any, with_order: bool) -> Line2D:
-    """Names a receiver, says whose it is, and gives its cost if the order is fixed."""
-    ours = curves.beyond_paper(row)
-    label = ("ours: " if ours else "paper: ") + curves.name_of(row["detector"])
+def _name(rows: pd.DataFrame) -> str:
+    """Names a receiver and says whose it is."""
+    row = rows.iloc[0]
+    label = ("ours: " if curves.beyond_paper(row) else "paper: ") + curves.name_of(row["detector"])
     label += ", tail-aware" * (row["tail"] == "covariance")
     label += ", Poisson" * (row.get("likelihood") == "poisson")
     label += f", for ±{row['uncertainty']:.0%}" if row["uncertainty"] > 0 else ""
-    if not with_order:
-        return curves.key(label, **curves.look({**row, "order": 0}))
-    label += f", $m$ = {row['order']:g}" * int(row["order"] > 0)
-    return curves.key(f"{label} ({row['operations']:g}; {row['stored']:g})", **curves.look(row))
+    return label + f", $m$ = {row['order']:g}" * int(
+        rows["order"].nunique() == 1 and row["order"] > 0
+    )
 
 
 def fig10_molecules_needed(results: Results) -> Figure:
@@ -67,10 +66,10 @@ def fig10_molecules_needed(results: Results) -> Figure:
     axes, table = figure.subplots(), results.table("molecules_needed", "design")
     if "symbol_ratio" not in table:
         table = table.assign(symbol_ratio=results.value("molecules_needed", "symbol_ratio"))
-    keys = []
-    for rows in curves.receivers(table, ignoring=["order"]):
-        curves.draw_needed(axes, rows, "symbol_ratio", curves.look(rows.iloc[0]))
-        keys.append(_receiver_key(rows.iloc[0], with_order=False))
+    looks, keys = Looks([table]), []
+    for index, rows in enumerate(looks.curves(table)):
+        curves.draw_needed(axes, rows, "symbol_ratio", looks.of(rows), left=index % 2 == 0)
+        keys.append(curves.key(_name(rows), **looks.of(rows)))
     ratios = table["symbol_ratio"].unique()
     axes.set_xscale("log")
     axes.set_xticks(ratios, [f"{ratio:g}" for ratio in ratios])
@@ -78,9 +77,9 @@ def fig10_molecules_needed(results: Results) -> Figure:
     curves.label_x(axes, "symbol_ratio")
     curves.label_needed(axes, table)
     memory, window = results.value("molecules_needed", "memory"), table["window"].max()
-    axes.set_title(f"$L$ = {memory}, $L'$ = {window:g}; colour gives the best order", loc="left")
+    axes.set_title(f"$L$ = {memory}, $L'$ = {window:g}; digits give the best order $m$", loc="left")
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
-    curves.legend(figure, keys + curves.order_keys(table.dropna(subset=_M)["order"]), 3)
+    curves.legend(figure, keys, 2)
     return figure
 
 
@@ -88,25 +87,43 @@ def fig11_mismatch(results: Results) -> Figure:
     name = "mismatch_sr025"
     ber, design = results.table(name, "ber"), results.table(name, "design")
     kinds = [kind for kind in ber["mismatch"].unique() if kind]
-    figure = Figure((1.25 * WIDTH, 6.2))
-    grid = figure.subplots(2, len(kinds), sharey="row", squeeze=False)
-    listed = list(curves.receivers(ber))
-    for (top, bottom), kind in zip(grid.T, kinds, strict=True):
-        for i, rows in enumerate(curves.receivers(curves.mismatch_axis(top, ber, kind))):
-            # Side by side, so that equal bounds do not hide one another.
-            rows = rows.assign(place=rows["place"] + 0.7 * ((i + 0.5) / len(listed) - 0.5))
-            style = curves.look(rows.iloc[0])
-            curves.draw_simulated(top, rows, "place", style, every_bound=True)
-        for rows in curves.receivers(curves.mismatch_axis(bottom, design, kind), ["order"]):
-            curves.draw_needed(bottom, rows, "place", curves.look(rows.iloc[0]))
-        for axes in (top, bottom):
-            axes.tick_params(axis="x", labelsize=7)
-    curves.label_ber(grid[0, 0], curves.lowest(ber))
-    grid[0, 0].set_ylabel(f"bit error rate at $M = 10^{{{ber[_M].max():g}}}$")
-    curves.label_needed(grid[1, 0], design)
-    curves.title(grid[0, 0], "a", results, name)
-    grid[1, 0].set_title("(b) no marker: not reached", loc="left")
-    keys = [_receiver_key(rows.iloc[0], with_order=True) for rows in listed]
-    keys += [curves.bound_key(), curves.key("(operations per bit; stored numbers)", linestyle="")]
-    curves.legend(figure, keys, 3)
+    figure = Figure((1.25 * WIDTH, 6.0))
+    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[2, 3.6])[:, 0]
+    tops, bottoms = (
+        half.subplots(1, len(kinds), sharey=True, squeeze=False)[0] for half in (upper, lower)
+    )
+    ber = pd.concat(rows.assign(receiver=_name(rows)) for rows in curves.receivers(ber))
+    looks, depth = Looks([design]), -np.log10(curves.lowest(ber))
+    for top, bottom, kind in zip(tops, bottoms, kinds, strict=True):
+        rows = ber[ber["mismatch"].isin(["", kind])].fillna({"mismatch_by": 0})
+        shares = [
+            f"{100 * share:g}".replace("-", "−") for share in sorted(set(rows["mismatch_by"]))
+        ]
+        panels.heat_map(
+            top, rows, "mismatch_by", "receiver", depth, xticklabels=shares, annot_kws={"size": 5}
+        )
+        top.set(xlabel=curves.MISMATCH_AXES[kind], ylabel="")
+        top.tick_params(labelsize=6)
+        for rows in looks.curves(curves.mismatch_axis(bottom, design, kind)):
+            curves.draw_needed(bottom, rows, "place", looks.of(rows))
+        bottom.tick_params(axis="x", labelsize=7)
+    curves.label_needed(bottoms[0], design)
+    ratio, memory = (results.value(name, key) for key in ("symbol_ratio", "memory"))
+    heading = {"x": 0.01, "ha": "left", "size": "medium"}
+    upper.suptitle(
+        f"(a) $-\\log_{{10}}$ BER at $M = 10^{{{ber[_M].max():g}}}$, $S_r$ = {ratio:g}, "
+        f'$L$ = {memory}. Darker is better, and ">" means that no error was seen.',
+        **heading,
+    )
+    lower.suptitle(
+        "(b) Molecules needed. Where a marker is missing, the target was not reached.", **heading
+    )
+    keys = []
+    for rows in looks.curves(design):
+        cost = f"({rows['operations'].max():g}; {rows['stored'].max():g})"
+        keys.append(curves.key(f"{_name(rows)} {cost}", **looks.of(rows)))
+    keys.sort(key=lambda each: str(each.get_label()), reverse=True)
+    curves.legend(
+        figure, [*keys, curves.key("(operations per bit; stored numbers)", linestyle="")], 3
+    )
     return figure

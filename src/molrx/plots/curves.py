@@ -1,32 +1,30 @@
 """The pieces that figures share: how a receiver looks, BER curves, bounds, axes and legends."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
+from molrx.channel import CHANNELS
+from molrx.detectors.registry import DETECTORS
 from molrx.plots.style import order_colour, plain
 from molrx.results import Results, is_ours
 
-# Each detector's name, marker and line.
-_DETECTORS: dict[str, tuple[str, str, Any]] = {
-    "fstd": ("FSTD", "o", "-"),
-    "matd": ("MaTD", "s", (0, (4, 2))),
-    "banded_mlsd": ("banded MLSD", "^", (0, (4, 2))),
-    "mlda": ("MLDA", "D", (0, (1, 1.5))),
-    "mmse": ("MMSE", "p", (0, (5, 1.5, 1, 1.5))),
-    "ftd": ("FTD", "x", "-"),
-    "atd": ("ATD", "+", "-"),
-    "mlsd": ("MLSD", ">", "-"),
-    "matched": ("matched", "*", (0, (1, 1.5))),
-}
+LINES: list[Any] = [
+    *("-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))),
+    *((0, (8, 2)), (0, (3, 1, 1, 1, 1, 1))),
+]
+_MARKERS = "osx+*D^p>vH"  # in the order of the registry
 FAINT = 0.3
 _OTHER_MARKERS = "XP<hd8"
 IDENTITY = ["detector", "order", "window", "tail", "uncertainty", "options", "likelihood", "seed"]
@@ -45,11 +43,11 @@ AXES = {
     "snr_db": "SNR (dB)",
     "noise": r"background $\lambda_s$ (molecules per sample)",
     "delay_s": "receiver delay (s)",
-    "distance_um": "distance $r_0$ (µm)",
-    "radius_um": "receiver radius $r_r$ (µm)",
-    "diffusion_um2_s": "$D$ (µm²/s)",
-    "degradation_per_s": "degradation rate (1/s)",
-    "drift_um_s": "drift (µm/s)",
+    **{
+        each.name: each.metadata.get("label", each.name)
+        for model in CHANNELS.values()
+        for each in fields(model)
+    },
     "samples": "$N$ (samples per symbol)",
     "memory": "$L$ (symbols)",
     "window": "window $L'$ (symbols)",
@@ -59,12 +57,12 @@ MISMATCH_AXES = {
     "diffusion": "$D$ error (%)",
     "molecules": "$M$ error (%)",
     "noise": r"$\lambda_s$ error (%)",
-    "clock": "clock delay (% of sample)",
+    "clock": "clock lag (% of sample)",
 }
 
 
 def name_of(detector: str) -> str:
-    return _DETECTORS[detector][0] if detector in _DETECTORS else plain(detector)
+    return DETECTORS[detector].title or detector if detector in DETECTORS else plain(detector)
 
 
 def beyond_paper(row: Any) -> bool:
@@ -72,21 +70,28 @@ def beyond_paper(row: Any) -> bool:
     return is_ours(row["detector"], *settings)
 
 
-def look(row: Any, other: int = 0) -> dict[str, Any]:
-    """Colour by order and marker by detector. Receivers beyond the paper have filled markers."""
-    fallback = "", _OTHER_MARKERS[other % len(_OTHER_MARKERS)], "-"
-    _, marker, line = _DETECTORS.get(row["detector"], fallback)
-    colour = order_colour(int(row["order"]))
-    ours = beyond_paper(row)
-    face = "0.7" if row.get("uncertainty", 0) > 0 else colour if ours else "none"
+def look(row: Any, other: int = 0, colour: str | None = None) -> dict[str, Any]:
+    """A marker and a line for the detector, by default in the colour of its order.
+
+    Receivers beyond the paper have filled markers. `other` numbers a user's detectors.
+    """
+    if row["detector"] in DETECTORS:
+        index = list(DETECTORS).index(row["detector"])
+        marker, line = _MARKERS[index % len(_MARKERS)], LINES[(0, 1, 0, 4, 2, 2, 1, 3)[index % 8]]
+    else:
+        marker, line = _OTHER_MARKERS[other % len(_OTHER_MARKERS)], "-"
+    colour = colour or order_colour(int(row["order"]))
     size = 7 if marker == "*" else 5.5 if marker == "p" else 3.8 if marker in "Ds" else 4.5
+    face = colour if beyond_paper(row) else "none"
     return {"color": colour, "marker": marker, "linestyle": line, "mfc": face, "markersize": size}
 
 
-def receivers(frame: pd.DataFrame, ignoring: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
+def receivers(
+    frame: pd.DataFrame, ignoring: Sequence[str] = (), extra: Sequence[str] = ()
+) -> Iterator[pd.DataFrame]:
     """The rows of each receiver, in the order of the table."""
     keys = [key for key in IDENTITY if key in frame and key not in ignoring]
-    return (rows for _, rows in frame.groupby(keys, dropna=False, sort=False))
+    return (rows for _, rows in frame.groupby([*keys, *extra], dropna=False, sort=False))
 
 
 def positions(rows: pd.DataFrame, x: str) -> Any:
@@ -142,16 +147,21 @@ def draw_sinr(axes: Axes, table: pd.DataFrame, x: str = "log10_molecules") -> No
     axes.set_ylabel("SINR (dB)")
 
 
-def draw_needed(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -> None:
-    """The molecules that a receiver needs. Each marker has the colour of its best order."""
+def draw_needed(
+    axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], left: bool = False
+) -> None:
+    """The molecules that a receiver needs. A digit gives its best order, if that changes."""
     rows = rows.sort_values(x)
     where, needed = rows[x].to_numpy(), 10 ** rows["log10_molecules"].to_numpy()
-    colour = style["color"] if rows["order"].nunique() == 1 else "0.55"
-    axes.plot(where, needed, color=colour, linestyle=style["linestyle"], linewidth=0.8)
-    axes.vlines(where, 10 ** rows["ci_low"], 10 ** rows["ci_high"], colour, lw=0.7)
-    for (_, row), at, molecules in zip(rows.iterrows(), where, needed, strict=True):
-        own = style if rows["order"].nunique() == 1 else look(row) | {"marker": style["marker"]}
-        axes.plot(at, molecules, **own)
+    axes.plot(where, needed, linewidth=0.9, **style)
+    axes.vlines(where, 10 ** rows["ci_low"], 10 ** rows["ci_high"], style["color"], lw=0.7)
+    reached = np.isfinite(needed)
+    if rows["order"].nunique() > 1:
+        text = {"textcoords": "offset points", "size": 6, "color": style["color"]}
+        for order, *place in zip(
+            rows["order"][reached], where[reached], needed[reached], strict=True
+        ):
+            axes.annotate(f"{order:g}", tuple(place), (-8, -4) if left else (4, 1), **text)
 
 
 def label_x(axes: Axes, x: str) -> None:
@@ -167,6 +177,12 @@ def plain_ticks(axis: Axis) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
+
+
+def label_depth(figure: Figure, axes: Any, most: float, **options: Any) -> None:
+    """The colour bar of heat maps."""
+    colours = ScalarMappable(Normalize(0, most), "mako_r")
+    figure.colorbar(colours, ax=axes, label="$-\\log_{10}$ BER", **options)
 
 
 def label_ber(axes: Axes, floor: float) -> None:
@@ -190,6 +206,15 @@ def mismatch_axis(axes: Axes, rows: pd.DataFrame, kind: str) -> pd.DataFrame:
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set_xlim(-0.5, len(shares) - 0.5)
     axes.set_xlabel(MISMATCH_AXES[kind])
+    steps = np.diff(shares)
+    for gap in np.flatnonzero(steps > 1.01 * steps.min(initial=np.inf)):  # a break in the scale
+        mark: dict[str, Any] = {
+            "ha": "center",
+            "va": "center",
+            "size": 7,
+            "bbox": {"fc": "w", "lw": 0, "pad": 0},
+        }
+        axes.text(gap + 0.5, 0, "//", transform=axes.get_xaxis_transform(), **mark)
     return rows.assign(place=np.searchsorted(shares, rows["mismatch_by"]))
 
 

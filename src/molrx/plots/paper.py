@@ -1,17 +1,23 @@
 """The paper's Figs. 2 and 4 to 8, with the paper's receivers only."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
+import seaborn as sns
+from matplotlib import pyplot, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
+from molrx.detectors.registry import DETECTORS
 from molrx.paper.catalogue import RATIOS
 from molrx.plots import curves
 from molrx.plots.style import WIDTH, order_colour
 from molrx.results import Results, select
 
 _M = "log10_molecules"
+_USELESS = 0.1  # BERs above this crowd together on a logarithmic axis
 
 
 def theory_and_simulation(
@@ -23,6 +29,12 @@ def theory_and_simulation(
         curves.draw_simulated(axes, rows, _M, curves.look(rows.iloc[0]) | {"linestyle": ""})
     curves.label_x(axes, _M)
     curves.label_ber(axes, floor)
+
+
+def exact_key(theories: Sequence[pd.DataFrame], whose: str = "") -> Line2D:
+    """One entry for the lines of panels whose titles give their L."""
+    methods = pd.concat(theories)["method"].str.removeprefix("upper bound by ")
+    return curves.key(f"{whose}exact, by {' and '.join(methods.str.split().str[0].unique())}")
 
 
 def fig2_pulse_derivatives(results: Results) -> Figure:
@@ -66,7 +78,7 @@ def fig4_ber_theory(results: Results) -> Figure:
 
 def fig5_sinr_and_ber(results: Results) -> Figure:
     figure = Figure((WIDTH, 6.0))
-    lines = {}
+    theories = []
     for (left, right), letters, suffix in zip(
         figure.subplots(2, 2), ("ab", "cd"), RATIOS, strict=True
     ):
@@ -77,9 +89,9 @@ def fig5_sinr_and_ber(results: Results) -> Figure:
         curves.title(left, letters[0], results, name, f"$L'$ = {sinr['window'].max():g}")
         theory_and_simulation(right, theory, ber, curves.lowest(ber))
         curves.title(right, letters[1], results, name)
-        lines[letters[1]] = curves.methods(theory)
+        theories.append(theory)
     keys = curves.order_keys(ber["order"])
-    keys += [curves.key(f"({letter}) exact, by {text}") for letter, text in lines.items()]
+    keys.append(exact_key(theories))
     keys += [curves.detector_key("fstd", "FSTD, simulated", linestyle=""), curves.bound_key()]
     curves.legend(figure, keys, 4)
     return figure
@@ -97,37 +109,104 @@ def fig6_sinr_asymptotic(results: Results) -> Figure:
     return figure
 
 
-def _comparison(axes: Axes, ber: pd.DataFrame, x: str, floor: float) -> None:
-    for rows in curves.receivers(ber, ignoring=[x]):
-        curves.draw_simulated(axes, rows, x, curves.look(rows.iloc[0]))
-    curves.label_x(axes, x)
-    curves.label_ber(axes, floor)
-
-
-def _comparison_legend(figure: Figure, tables: Sequence[pd.DataFrame], columns: int) -> None:
-    ber = pd.concat(tables)
-    keys = [*curves.order_keys(ber["order"]), *map(curves.detector_key, ber["detector"].unique())]
-    curves.legend(figure, keys + [curves.bound_key()] * int((ber["errors"] == 0).any()), columns)
-
-
 def fig7_ber_vs_window(results: Results) -> Figure:
-    figure = Figure((0.7 * WIDTH, 4.2))
-    axes, ber = figure.subplots(), results.paper("window_sr025", "ber")
-    _comparison(axes, ber, "window", curves.lowest(ber))
-    axes.set_xticks(ber["window"].dropna().unique())
-    extra = f"$L$ = {results.value('window_sr025', 'memory')}, $M = 10^{{{ber[_M].max():g}}}$"
-    curves.title(axes, "", results, "window_sr025", extra)
-    _comparison_legend(figure, [ber], 4)
+    """A column for each detector. The axis is cut at `_USELESS`, and is linear above."""
+    ber = results.paper("window_sr025", "ber")
+    parts = pd.concat([ber.assign(part=part) for part in ("high", "low")])
+    with rc_context({"figure.constrained_layout.use": False}):
+        grid = sns.FacetGrid(
+            parts,
+            row="part",
+            col="detector",
+            sharey="row",
+            despine=False,
+            gridspec_kws={"height_ratios": [2, 3]},
+        )
+    figure = grid.figure
+    pyplot.close(figure)
+    figure.set(size_inches=(WIDTH, 4.4), layout_engine="constrained")
+    for (part, column, _), rows in grid.facet_data():
+        axes = grid.axes[part, column]
+        for curve in curves.receivers(rows, ignoring=["window"]):
+            style = curves.look(curve.iloc[0]) | {
+                "linestyle": "-",
+                "marker": "osD^"[int(curve["order"].iloc[0])],
+                "markersize": 4,
+            }
+            curves.draw_simulated(axes, curve, "window", style)
+        axes.set(title="", xticks=ber["window"].dropna().unique())
+        if part:
+            axes.set(yscale="log", ylim=(curves.lowest(ber), _USELESS))
+            curves.label_x(axes, "window")
+            if rows["ber"].min() >= _USELESS:
+                axes.text(
+                    0.5, 0.5, f"never below {_USELESS}", ha="center", transform=axes.transAxes
+                )
+        else:
+            axes.set_ylim(_USELESS, 0.53)
+            axes.set_title(
+                f"({'abc'[column]}) {curves.name_of(rows['detector'].iloc[0])}", loc="left"
+            )
+    grid.axes[0, 0].set_ylabel("BER (linear scale)")
+    grid.axes[1, 0].set_ylabel("BER (logarithmic scale)")
+    ratio, memory = (results.value("window_sr025", key) for key in ("symbol_ratio", "memory"))
+    figure.suptitle(
+        f"$S_r$ = {ratio:g}, $L$ = {memory}, $M = 10^{{{ber[_M].max():g}}}$", size="medium"
+    )
+    orders = sorted(set(ber["order"].astype(int)))
+    keys = [
+        curves.key(f"$m$ = {m}", color=order_colour(m), marker="osD^"[m], mfc="none", markersize=4)
+        for m in orders
+    ]
+    curves.legend(figure, keys + [curves.bound_key()] * int((ber["errors"] == 0).any()), 5)
     return figure
 
 
+def _draw_useless(axes: Axes, listed: Sequence[pd.DataFrame]) -> None:
+    """A line for each receiver, from its lowest to its highest BER over all M."""
+    names = []
+    for place, rows in enumerate(sorted(listed, key=lambda rows: rows["ber"].min())):
+        first = rows.iloc[0]
+        style = curves.look(first) | {"linestyle": "-"}
+        axes.plot([rows["ber"].min(), rows["ber"].max()], [place, place], **style, markevery=[0])
+        order = f", $m$ = {first['order']:g}" * ("order" in DETECTORS[first["detector"]].options)
+        names.append(curves.name_of(first["detector"]) + order)
+    axes.set_yticks(range(len(names)), names, size=7)
+    axes.set(
+        ylim=(max(len(names), 1) - 0.4, -0.6),
+        xlabel="BER, from lowest to highest",
+    )
+    axes.set_xlim(min([0.2, *(rows["ber"].min() for rows in listed)]) - 0.02, 0.52)
+
+
 def fig8_comparison(results: Results) -> Figure:
-    figure = Figure((WIDTH, 4.6))
+    figure = Figure((WIDTH, 6.4))
     tables = {f"long_{suffix}": results.paper(f"long_{suffix}", "ber") for suffix in RATIOS}
-    for axes, letter, (name, ber) in zip(figure.subplots(1, 2), "ab", tables.items(), strict=True):
-        _comparison(axes, ber, _M, curves.lowest(*tables.values()))
+    halves: Any = figure.subfigures(2, height_ratios=[5, 3])
+    drawn = []
+    grid = zip(halves[0].subplots(1, 2), halves[1].subplots(1, 2), strict=True)
+    for (top, bottom), letters, (name, ber) in zip(grid, ("ac", "bd"), tables.items(), strict=True):
+        listed = list(curves.receivers(ber))
+        for rows in listed:
+            if rows["ber"].min() < _USELESS:
+                curves.draw_simulated(top, rows, _M, curves.look(rows.iloc[0]))
+                drawn.append(rows)
+        curves.label_x(top, _M)
+        curves.label_ber(top, curves.lowest(*tables.values()))
         windows = ", ".join(f"{window:g}" for window in ber["window"].dropna().unique())
-        extra = f"$L$ = {results.value(name, 'memory')}, $L'$ = {windows}"
-        curves.title(axes, letter, results, name, extra)
-    _comparison_legend(figure, list(tables.values()), 4)
+        curves.title(
+            top,
+            letters[0],
+            results,
+            name,
+            f"$L$ = {results.value(name, 'memory')}, $L'$ = {windows}",
+        )
+        _draw_useless(bottom, [rows for rows in listed if rows["ber"].min() >= _USELESS])
+        bottom.set_title(f"({letters[1]}) never below {_USELESS} in ({letters[0]})", loc="left")
+    every = pd.concat(drawn or tables.values())
+    keys = [
+        *curves.order_keys(every["order"]),
+        *map(curves.detector_key, every["detector"].unique()),
+    ]
+    curves.legend(figure, keys + [curves.bound_key()] * int((every["errors"] == 0).any()), 4)
     return figure

@@ -1,4 +1,4 @@
-"""One look for every figure: a colour per derivative order and a marker per detector."""
+"""One theme for every figure, its colours, and saving it."""
 
 import io
 import re
@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import matplotlib.rcsetup
+import seaborn as sns
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
@@ -17,8 +19,10 @@ from molrx.files.output import write_atomic
 
 WIDTH = 7.2  # inches: two columns of a journal page
 
-# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-_COLOURS = ["#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999"]
+# Seaborn's palette for colour-blind readers, with the most different colours first.
+_SAFE = sns.color_palette("colorblind").as_hex()
+_COLOURS = [*(_SAFE[i] for i in (0, 3, 2, 4)), "#000000", *(_SAFE[i] for i in (1, 9, 5, 7))]
+DISTINCT = len(_COLOURS)
 
 # For titles and labels in Chinese, Japanese or Korean.
 _FALLBACK_FONTS = (
@@ -34,13 +38,17 @@ _METADATA: dict[str, dict[str, None]] = {
 }
 
 _SETTINGS: dict[Any, Any] = {
-    "font.size": 8.5,
-    "axes.titlesize": 8.5,
-    "axes.grid": True,
-    "axes.axisbelow": True,
+    **sns.axes_style("ticks", {"axes.grid": True, "text.color": "black"}),
+    **sns.plotting_context("paper", font_scale=0.9),
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=_COLOURS),
     "axes.linewidth": 0.6,
     "grid.color": "0.9",
     "grid.linewidth": 0.5,
+    "xtick.major.size": 3,
+    "ytick.major.size": 3,
+    "xtick.minor.size": 1.5,
+    "ytick.minor.size": 1.5,
+    "lines.solid_capstyle": "butt",
     "lines.linewidth": 1.1,
     "lines.markersize": 4.5,
     "lines.markeredgewidth": 0.8,
@@ -61,7 +69,17 @@ def styled() -> AbstractContextManager[None]:
 
 
 def order_colour(order: int) -> str:
-    return _COLOURS[order % len(_COLOURS)]
+    """Black for the samples themselves."""
+    return (
+        "#000000"
+        if order == 0
+        else [c for c in _COLOURS if c != "#000000"][(order - 1) % (DISTINCT - 1)]
+    )
+
+
+def palette(count: int) -> list[str]:
+    """That many colours that can be told apart."""
+    return _COLOURS[:count] if count <= DISTINCT else sns.color_palette("husl", count).as_hex()
 
 
 def plain(text: str) -> str:

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from molrx.arrays import Floats
+from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
 from molrx.measurement.results import Decoding, Outcome, Slicer
 from molrx.plots.style import WIDTH, order_colour, plain
@@ -18,7 +19,6 @@ _SHOWN = 100  # bits, unless a range is given
 _TRAINING = "#FBF0D2"
 _ONE = "0.68"
 _ERROR = "#D55E00"
-_NAMES = {"matd": "MaTD", "matched": "Matched", "banded_mlsd": "Banded MLSD"}
 
 
 def draw_trace(
@@ -100,7 +100,7 @@ def _draw_decisions(axes: Axes, decoding: Decoding, shown: slice, edges: Floats)
 
     labels = ["Sent, where known" if len(known) < len(sent) else "Sent"]
     for each in decoding.outcomes:
-        labels.append(f"{_NAMES.get(each.detector, each.detector.upper())}, $m$ = {each.order}")
+        labels.append(f"{DETECTORS[each.detector].title}, $m$ = {each.order}")
     axes.set_yticks(range(len(grid)), labels, fontsize=7)
     axes.tick_params(axis="y", length=0)
     axes.set(ylim=(rows[-1], rows[0]), xlabel="Time (s)")

@@ -48,7 +48,15 @@ Tally: TypeAlias = list[list[Counts]]  # by point, then by receiver
 
 @dataclass(frozen=True)
 class Estimate:
-    """A simulated BER with its 95% interval. With no errors, only `ci_high` says anything."""
+    """A simulated bit error rate.
+
+    Attributes:
+        bits: How many were counted.
+        errors: How many of them were wrong.
+        ber: Their ratio. With no errors, only `ci_high` says anything.
+        ci_low: The lower end of the 95% interval.
+        ci_high: Its upper end.
+    """
 
     bits: int
     errors: int

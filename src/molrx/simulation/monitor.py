@@ -9,6 +9,10 @@ from molrx.arrays import Bits
 from molrx.compiled import kernel
 from molrx.simulation.counts import BATCH_PER_BURST, ERRORS_PER_BURST, LEAST_BATCHES, Counts
 
+# The slots of the running sums: the fields of `Counts`, and then those of the batch in progress.
+_BITS, _ERRORS = Counts._fields.index("bits"), Counts._fields.index("errors")
+_OPEN_BITS, _OPEN_ERRORS = len(Counts._fields), len(Counts._fields) + 1
+
 
 def batch_length(memory: int, max_bits: int, burst: float = 1.0) -> int:
     """Bits per batch: long beside the channel and any burst, but enough batches for short runs."""
@@ -26,12 +30,11 @@ class Monitor:
         self.done = False
         self._skip = warm_up
         self._sent = np.empty(0, np.uint8)
-        # The fields of Counts, then the bits and errors of the batch in progress.
-        self._sums = np.zeros(9, np.int64)
+        self._sums = np.zeros(_OPEN_ERRORS + 1, np.int64)
 
     @property
     def counts(self) -> Counts:
-        return Counts(*self._sums[:7].tolist())
+        return Counts(*self._sums[:_OPEN_BITS].tolist())
 
     def update(self, sent: Bits, decided: Bits) -> None:
         """Take the next bits sent and the next decisions, which may lag behind them."""
@@ -56,20 +59,20 @@ def _count(
     """Count up to the end of a batch with `pause` errors in all. Returns the bits taken."""
     start = 0
     while start < len(sent):
-        size = min(batch, max_bits - sums[0])
-        stop = min(len(sent), start + size - sums[7])
+        size = min(batch, max_bits - sums[_BITS])
+        stop = min(len(sent), start + size - sums[_OPEN_BITS])
         left, right = sent[start:stop], decided[start:stop]
-        errors = sums[8]
+        errors = sums[_OPEN_ERRORS]
         for t in range(len(left)):
             errors += left[t] != right[t]
-        sums[7] += stop - start
-        sums[8] = errors
+        sums[_OPEN_BITS] += stop - start
+        sums[_OPEN_ERRORS] = errors
         start = stop
-        if sums[7] == size:
+        if sums[_OPEN_BITS] == size:
             terms = (size, errors, 1, min(errors, 1), size * size, errors * errors, size * errors)
-            for i in range(7):
+            for i in range(_OPEN_BITS):
                 sums[i] += terms[i]
-            sums[7:] = 0
-            if sums[0] == max_bits or sums[1] >= pause:
+            sums[_OPEN_BITS:] = 0
+            if sums[_BITS] == max_bits or sums[_ERRORS] >= pause:
                 break
     return start

@@ -94,7 +94,8 @@ def _add_tile(_context: Any, total: Any, _at: Any, table: Any, _start: Any, _oth
             ).data
             return builder.bitcast(builder.gep(data, [arguments[index]]), vector)
 
-        target, first, second = pointer(0, 1), pointer(2, 3), pointer(2, 4)
+        total, at, table, start, other = range(5)  # the places of the arguments
+        target, first, second = pointer(total, at), pointer(table, start), pointer(table, other)
         pair = builder.fadd(builder.load(first, align=8), builder.load(second, align=8))
         builder.store(builder.fadd(builder.load(target, align=8), pair), target, align=8)
 

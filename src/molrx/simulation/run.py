@@ -1,12 +1,13 @@
 """Running receivers side by side on the same samples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 
 from molrx import checks, limits
 from molrx.detectors.base import Detector
-from molrx.errors import InputError
+from molrx.learning import as_detector
 from molrx.link import Link, as_link
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import BATCH_PER_BURST, Counts, Estimate, estimate
@@ -47,20 +48,45 @@ def count_errors(
     return [monitor.counts for monitor in monitors]
 
 
+Given: TypeAlias = Detector | Callable[..., Any]
+
+
+@overload
+def simulate(
+    link: Link, detectors: Given, max_bits: float = ..., min_errors: int = ..., seed: int = ...
+) -> Estimate: ...
+@overload
 def simulate(
     link: Link,
-    detectors: Sequence[Detector],
+    detectors: Iterable[Given],
+    max_bits: float = ...,
+    min_errors: int = ...,
+    seed: int = ...,
+) -> list[Estimate]: ...
+def simulate(
+    link: Link,
+    detectors: Given | Iterable[Given],
     max_bits: float = 1e7,
     min_errors: int = 500,
     seed: int = 0,
-) -> list[Estimate]:
-    """The BER of each detector on `link`, which need not be the link it was designed for.
+) -> Estimate | list[Estimate]:
+    """Simulate the bit error rate of detectors that all see the same samples.
 
-    A detector runs for `max_bits`, or until it has `min_errors` in at least a tenth as many bursts.
+    Args:
+        link: The real link, which need not be the one that a detector was built for.
+        detectors: A detector, a function `f(samples, link)`, a class that learns, or a list of
+            them. Functions and classes are given `link`.
+        max_bits: The most bits that are counted.
+        min_errors: A detector stops once it has this many errors, in at least a tenth as many
+            bursts. With 0 it runs to `max_bits`.
+        seed: Of the bits and the noise.
+
+    Returns:
+        An `Estimate`, or a list of them for a list of detectors.
 
     >>> from molrx import MLDA
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=10**5.5)
-    >>> [result] = simulate(link, [MLDA(link, order=1)], min_errors=50_000)
+    >>> result = simulate(link, MLDA(link, order=1), min_errors=50_000)
     >>> print(f"{result.ber:.3f}")
     0.015
     """
@@ -68,12 +94,10 @@ def simulate(
     bits = int(checks.real("max_bits", max_bits, 1, limits.BITS))
     errors = int(checks.real("min_errors", min_errors, 0, limits.BITS))
     entropy = np.random.SeedSequence(checks.whole("seed", seed))
-    detectors = checks.listed("detectors", detectors)
-    for detector in detectors:
-        if checks.instance("a detector", detector, Detector).samples != link.samples:
-            raise InputError(
-                f"the link has {link.samples} samples. Build every detector for as many."
-            )
-    bursts = [burst_size(link, detector) for detector in detectors]
-    counts = count_errors(link, detectors, bits, [errors] * len(bursts), entropy, bursts=bursts)
-    return [estimate(c, True, burst) for c, burst in zip(counts, bursts, strict=True)]
+    single = isinstance(detectors, Detector) or callable(detectors)
+    given = [detectors] if single else checks.listed("detectors", detectors)
+    built = [as_detector(link, each) for each in given]  # type: ignore[arg-type]
+    bursts = [burst_size(link, detector) for detector in built]
+    counts = count_errors(link, built, bits, [errors] * len(bursts), entropy, bursts=bursts)
+    found = [estimate(c, True, burst) for c, burst in zip(counts, bursts, strict=True)]
+    return found[0] if single else found

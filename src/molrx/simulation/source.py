@@ -67,9 +67,16 @@ class Source:
 def transmit(
     link: Link, bits: ArrayLike, rng: np.random.Generator | int | None = None, guard: int = 0
 ) -> Floats:
-    """The samples, shape (symbols + guard, N), received when `bits` follow silence.
+    """Send bits that follow silence through a link.
 
-    The receiver listens on for `guard` silent symbols, which `decode_packet` can use.
+    Args:
+        link: The link.
+        bits: 0s and 1s, shape (symbols,).
+        rng: A seed or a NumPy generator. The default draws afresh each time.
+        guard: For how many silent symbols the receiver listens on. `decode_packet` uses them.
+
+    Returns:
+        The counts, as floats of shape (symbols + guard, N).
 
     >>> link = Link.from_channel(symbol_ratio=2, memory=5, molecules=1e4)
     >>> transmit(link, [1, 0, 1], rng=1).shape

@@ -58,7 +58,7 @@ def count_warning(scenario: Scenario) -> str | None:
     if "ber" not in scenario.tables:
         return None
     fewest = points(scenario, LazyTaps(scenario), "poisson", [min(scenario.log10_molecules)])
-    links = (replace(point).designed for point in _spread(fewest))
+    links = (replace(point).nominal for point in _spread(fewest))
     drawn = "theory" in scenario.tables and any(map(has_threshold, scenario.receivers))
     return low_count_warning(scenario, links, scenario.receivers, drawn)
 

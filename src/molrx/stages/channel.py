@@ -91,7 +91,7 @@ class LazyTaps(TapSets):
         return self.setdefault(key, taps_of(self.scenario, self.geometries[key[0]], key[1]))
 
 
-def channel_table(scenario: Scenario) -> Table:
+def channel_table(scenario: Scenario, taps: TapSets | None = None) -> Table:
     """`time_s` is the end of sample n by the receiver's clock."""
     columns, rows = channel_rows(scenario)
     return Table(columns, list(rows))

@@ -44,7 +44,7 @@ def design_table(scenario: Scenario, taps: TapSets, compute: Compute = requireme
                     gaussian.append(replace(point, log10_molecules=power))
                 bar.update()
             rows += sorted((min(family, key=_rank) for family in families.values()), key=_rank)
-    found = (replace(point).designed for point in gaussian)
+    found = (replace(point).nominal for point in gaussian)
     warning = low_count_warning(scenario, found, scenario.receivers, theory=False)
     return Table(columns, rows, [warning] if warning else [])
 

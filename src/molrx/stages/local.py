@@ -4,31 +4,35 @@ from typing import Any
 
 from molrx import checks
 from molrx.config.load import load_config
-from molrx.config.scenario import TABLES
 from molrx.scenario import Scenario
-from molrx.stages.channel import channel_table, tap_sets
-from molrx.stages.design import design_table
-from molrx.stages.merge import ber_table
-from molrx.stages.simulate import simulate_all
-from molrx.stages.sinr import sinr_table
+from molrx.stages.channel import LazyTaps
+from molrx.stages.registry import TABLES
 from molrx.stages.table import Table
-from molrx.stages.theory import theory_table
-from molrx.stages.thresholds import settle
 
 
 def compute_table(scenario: Scenario, name: str) -> Table:
-    """The table "channel", "sinr", "theory", "ber" or "design" of a scenario."""
+    """Compute one table of a scenario. Nothing is written or kept.
+
+    Args:
+        scenario: One of the `scenarios` of what `load_config` returns.
+        name: "channel", "sinr", "theory", "ber" or "design".
+
+    Returns:
+        A `Table` with the columns that results/README.md lists.
+    """
     checks.instance("scenario", scenario, Scenario)
-    if checks.choice("the table", name, TABLES) == "channel":
-        return channel_table(scenario)
-    if name == "ber":
-        return _simulated(scenario)
-    makers = {"sinr": sinr_table, "theory": theory_table, "design": design_table}
-    return makers[name](scenario, tap_sets(scenario))
+    return TABLES[checks.choice("the table", name, TABLES)].make(scenario, LazyTaps(scenario))
 
 
 def design_link(target_ber: float, **keys: Any) -> Table:
-    """What `molrx design` prints, for a link given by the keys of a config's scenario.
+    """Find the fewest molecules with which each receiver reaches a bit error rate.
+
+    Args:
+        target_ber: The rate to reach.
+        **keys: The keys of a config's scenario.
+
+    Returns:
+        The `Table` that `molrx design` prints, with the best receiver first.
 
     >>> receivers = [{"detector": "fstd", "order": [0, 1, 2]}]
     >>> [row] = design_link(1e-6, symbol_ratio=0.5, memory=100, receivers=receivers).rows
@@ -38,9 +42,3 @@ def design_link(target_ber: float, **keys: Any) -> Table:
     link = keys | {"target_ber": target_ber, "tables": "design"}
     config = load_config(overrides={"scenarios": {"link": link}}, table="design")
     return compute_table(config.scenarios["link"], "design")
-
-
-def _simulated(scenario: Scenario) -> Table:
-    taps = tap_sets(scenario)
-    settled = settle(scenario, taps)
-    return ber_table(scenario, settled, simulate_all(scenario, taps, settled))

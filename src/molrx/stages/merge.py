@@ -2,14 +2,13 @@
 
 from molrx.scenario import Scenario
 from molrx.simulation.counts import Tally, estimate
+from molrx.stages import simulate
+from molrx.stages.channel import TapSets
 from molrx.stages.points import point_columns, points
 from molrx.stages.table import Table
-from molrx.stages.thresholds import Settled
+from molrx.stages.thresholds import Thresholds, settle
 
-NEEDS = (
-    *("name", "geometry", "delays", "snr_db", "noise", "mismatch", "seeds"),
-    *("log10_molecules", "in_molecules", "receivers", "labels", "max_bits"),
-)
+NEEDS = (*simulate.NEEDS, "labels", "max_bits")
 _COLUMNS = [
     *("scenario", "detector", "order", "window", "tail", "log10_molecules", "threshold"),
     *("bits", "errors", "ber", "ci_low", "ci_high", "estimate"),
@@ -17,7 +16,12 @@ _COLUMNS = [
 ]
 
 
-def ber_table(scenario: Scenario, settled: Settled, tally: Tally) -> Table:
+def simulated_table(scenario: Scenario, taps: TapSets) -> Table:
+    settled = settle(scenario, taps)
+    return ber_table(scenario, settled, simulate.simulate_all(scenario, taps, settled))
+
+
+def ber_table(scenario: Scenario, settled: Thresholds, tally: Tally) -> Table:
     """With no errors, `estimate` is "upper bound" and `ci_high` is the number to quote."""
     rows = []
     every = points(scenario, {}, "", scenario.log10_molecules, scenario.seeds)

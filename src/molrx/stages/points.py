@@ -39,12 +39,17 @@ class Point:
         return float(f"{10**self.log10_molecules:.13g}")
 
     @cached_property
-    def designed(self) -> Link:
+    def nominal(self) -> Link:
+        """The link that receivers are built for."""
         return self._link(None)
 
     @cached_property
-    def met(self) -> Link:
-        return self._link(self.mismatch) if self.mismatch else self.designed
+    def actual(self) -> Link:
+        """The link that is simulated or analysed."""
+        return self._link(self.mismatch) if self.mismatch else self.nominal
+
+    designed = property(lambda self: self.nominal, doc="An earlier name of `nominal`.")
+    met = property(lambda self: self.actual, doc="An earlier name of `actual`.")
 
     def neighbours(self, uncertainty: float | None) -> list[Link]:
         """The links that a receiver with this uncertainty is designed for, besides the nominal."""

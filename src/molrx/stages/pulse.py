@@ -5,8 +5,10 @@ from scipy.optimize import brentq
 
 from molrx.channel import AbsorbingSphere
 from molrx.scenario import Scenario
-from molrx.stages.channel import physics_of
+from molrx.stages.channel import TapSets, physics_of
 from molrx.stages.table import Table
+
+NEEDS = ("channel", "geometry", "delays")
 
 
 def first_peak(sphere: AbsorbingSphere, order: int) -> tuple[float, float]:
@@ -23,7 +25,7 @@ def first_peak(sphere: AbsorbingSphere, order: int) -> tuple[float, float]:
     return peak, first_fall(order, half, peak) - first_fall(order, half, 0.0)
 
 
-def pulse_table(scenario: Scenario) -> Table:
+def pulse_table(scenario: Scenario, taps: TapSets | None = None) -> Table:
     """Orders 0 to 3 up to three peak times. Only the row of a first peak has a `width_s`."""
     sphere = AbsorbingSphere(**physics_of(next(scenario.geometries())))
     rows = []

@@ -28,8 +28,8 @@ def _identity(point: Point, receiver: Receiver) -> list[Any]:
 
 def _setup(point: Point, receiver: Receiver, log10_molecules: float) -> tuple[Detector, Link, Link]:
     point = replace(point, log10_molecules=log10_molecules)
-    detector = construct(receiver, point.designed, point.neighbours(receiver.uncertainty))
-    return detector, point.designed, point.met
+    detector = construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
+    return detector, point.nominal, point.actual
 
 
 def requirement(point: Point, receiver: Receiver) -> Row:

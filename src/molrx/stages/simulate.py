@@ -4,6 +4,7 @@ A segment is a stretch of bits with its own seed and warm-up. What it counts dep
 `max_bits` nor `min_errors`: those only say how many segments are used, so they can be kept.
 """
 
+import base64
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -14,6 +15,7 @@ import numpy as np
 from molrx.detectors.base import Detector
 from molrx.detectors.construct import construct
 from molrx.files.output import Row
+from molrx.learning import LearnedDetector
 from molrx.progress import progress
 from molrx.scenario import Scenario
 from molrx.simulation.counts import Counts, Tally
@@ -76,7 +78,7 @@ class Simulator:
         for i in set(wanted) - self._built.keys():
             self._built[i] = self._build(point, i, facts[i])
         return count_errors(
-            point.met,
+            point.actual,
             [self._built[i] for i in wanted],
             segment.stop - segment.start,
             [0] * len(wanted),
@@ -87,7 +89,10 @@ class Simulator:
 
     def _build(self, point: Point, index: int, fact: Row) -> Detector:
         receiver = replace(self.scenario.receivers[index], threshold=fact["threshold"])
-        return construct(receiver, point.designed, point.neighbours(receiver.uncertainty))
+        detector = construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
+        if isinstance(detector, LearnedDetector):
+            detector.restore(base64.b64decode(fact["model"]))
+        return detector
 
 
 def count_shard(

@@ -15,7 +15,7 @@ def sinr_table(scenario: Scenario, taps: TapSets) -> Table:
     """`best` is 1 for m*, the listed order with the highest SINR, and 0 for the others."""
     rows = []
     for point in each_point(scenario, taps, "gaussian", scenario.log10_molecules):
-        pulse, link = point.designed.pulse, point.met
+        pulse, link = point.nominal.pulse, point.actual
         for window in scenario.sinr_window or [min(10, link.memory)]:
             group = []
             for order in scenario.sinr_orders:

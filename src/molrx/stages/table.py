@@ -1,24 +1,43 @@
 """A result table."""
 
+import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from molrx.files.output import Row, to_csv, write_atomic
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
 class Table:
-    """Long-form rows. `pandas.DataFrame(table.rows, columns=table.columns)` makes a frame."""
+    """A result table in long form.
+
+    Attributes:
+        columns: Their names, in order.
+        rows: A dict for each row. A cell that does not apply is None or missing.
+        warnings: What the reader of these numbers should know.
+    """
 
     columns: list[str]
     rows: list[Row]
     warnings: list[str] = field(default_factory=list)
 
+    def to_frame(self) -> "pd.DataFrame":
+        """The table as `read_results` would read it: numbers are floats, or NaN where empty."""
+        from molrx.files.results import read_frame
+
+        return read_frame(io.StringIO(self.to_csv()))
+
     def to_csv(self) -> str:
+        """The text of the table's CSV file."""
         return to_csv(self.columns, self.rows)
 
     def write(self, path: str | Path) -> None:
+        """Write the CSV file at `path`, whole or not at all."""
         write_atomic(path, self.to_csv())
 
 

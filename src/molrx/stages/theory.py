@@ -27,12 +27,12 @@ def analysis(point: Point, receiver: Receiver) -> Row:
 
     A Gaussian theory of MaTD, or of low Poisson counts, is checked, and `caveat` says if it is off.
     """
-    scenario, met, detector = point.scenario, point.met, construct(receiver, point.designed)
+    scenario, actual, detector = point.scenario, point.actual, construct(receiver, point.nominal)
     assert isinstance(detector, LinearThreshold | MaTD)
     if point.mismatch and detector.threshold is None:
-        detector.threshold = analyse(point.designed, detector, scenario.matd_theory)[0].threshold
-    found, arrivals = analyse(met, detector, scenario.matd_theory)
-    real = met if met.arrivals == "poisson" else replace(met, arrivals=scenario.arrivals)
+        detector.threshold = analyse(point.nominal, detector, scenario.matd_theory)[0].threshold
+    found, arrivals = analyse(actual, detector, scenario.matd_theory)
+    real = actual if actual.arrivals == "poisson" else replace(actual, arrivals=scenario.arrivals)
     low = real.arrivals == "poisson" and real.quiet_count < LOW_COUNT
     if arrivals == "gaussian" and (low or isinstance(detector, MaTD)):
         found = replace(found, caveat=caveat(real, detector, found))

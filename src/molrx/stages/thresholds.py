@@ -1,9 +1,11 @@
 """What is settled about each receiver before any bit is simulated."""
 
+import base64
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from molrx.files.output import Row
+from molrx.learning import LearnedDetector
 from molrx.progress import progress
 from molrx.receivers import construct, tuned
 from molrx.scenario import Receiver, Scenario
@@ -14,23 +16,28 @@ from molrx.stages.points import LINK_NEEDS, Point, each_point
 
 NEEDS = (*LINK_NEEDS, "log10_molecules", "receivers", "arrivals", "matd_threshold", "seeds")
 
-Settled: TypeAlias = list[list[Row]]  # by point, then by receiver
+Thresholds: TypeAlias = list[list[Row]]  # `facts`, by point and then by receiver
+Settled = Thresholds  # its earlier name
 
 
 def facts(point: Point, receiver: Receiver) -> Row:
     """The threshold, best for the arrivals that will be simulated, the cost, and the size of the
     bursts on the link that the receiver meets."""
-    detector = construct(receiver, point.designed, point.neighbours(receiver.uncertainty))
-    tuned(detector, point.designed, point.scenario.matd_threshold)
+    detector = construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
+    tuned(detector, point.nominal, point.scenario.matd_threshold)
+    learned = {}
+    if isinstance(detector, LearnedDetector):  # so that no later job trains it again
+        learned["model"] = base64.b64encode(detector.dump()).decode()
     return {
+        **learned,
         "threshold": getattr(detector, "threshold", None),
         "propagates_errors": detector.propagates_errors,
-        "burst": burst_size(point.met, detector),
+        "burst": burst_size(point.actual, detector),
         **(detector.cost._asdict() if detector.cost else {}),
     }
 
 
-def settle(scenario: Scenario, taps: TapSets) -> Settled:
+def settle(scenario: Scenario, taps: TapSets) -> Thresholds:
     every = each_point(scenario, taps, scenario.arrivals, scenario.log10_molecules)
     settled = [
         [facts(point, receiver) for receiver in scenario.receivers]

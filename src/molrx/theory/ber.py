@@ -15,12 +15,17 @@ from molrx.theory.result import Theory
 
 
 def theory_ber(link: Link, detector: Detector, matd_theory: str = "auto") -> Theory:
-    """The BER on `link` at the detector's threshold, or at the best one if it has none.
+    """The bit error rate of a threshold detector, by the analysis that suits it.
 
-    Linear detectors are exact under `link.arrivals`. So is MaTD under Poisson arrivals, where a
-    closed form exists and `matd_theory` is "auto". Otherwise MaTD's counts are taken as Gaussian,
-    with Clark's approximation or the multivariate normal CDF ("clark", "mvn"), and `caveat` says
-    if the result does not hold on `link`.
+    Args:
+        link: The real link. Linear detectors are exact under its `arrivals`.
+        detector: A `LinearThreshold` or a `MaTD`. If it has no threshold, the best one is found.
+        matd_theory: "clark" for Clark's approximation or "mvn" for the multivariate normal CDF,
+            both for Gaussian counts. "auto" is exact for Poisson counts where a closed form
+            exists, and is otherwise Clark's.
+
+    Returns:
+        A `Theory`, whose `caveat` says if an approximation does not hold on `link`.
 
     >>> from molrx import FSTD
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=10, molecules=1e6, arrivals="gaussian")

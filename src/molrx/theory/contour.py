@@ -108,31 +108,36 @@ class Contour:
         exponents, gains = z.exponents(self.tilt)
         rates = np.ascontiguousarray(np.vstack([z.base, z.isi]))
         chances = np.append(1.0, expit(z.isi @ exponents))
-        found = [np.empty(_MOST_FREQUENCIES // share, kind) for kind in (np.int64, complex, float)]
-        model = rates, chances, z.weights, gains, z.poisson, blur, self.tilt, self.step
+        room = _MOST_FREQUENCIES // share
+        indices, values, slack = found = (
+            np.empty(room, np.int64),
+            np.empty(room, complex),
+            np.empty(room),
+        )
+        model = rates, chances, z.weights, gains, z.poisson, float(blur)
         if last > 2**52:
             return False
         last, work = int(last), _WORK // share + 5000 * len(rates)
         if self.hurry:  # a trial on a small part of the spectrum spares most hopeless scans
-            part = [array[: len(array) // 32] for array in found]
+            part = tuple(array[: room // 32] for array in found)
             ends = last // 4 + 1, last // 4 + last // 32
-            if scan(*model, *ends, self.cut, work // 32, *part)[0] < 0:
+            if scan(model, (self.tilt, self.step, *ends), self.cut, work // 32, part)[0] < 0:
                 return False
-        count, skipped = scan(*model, 1, last, self.cut, work, *found)
+        count, skipped = scan(model, (self.tilt, self.step, 1, last), self.cut, work, found)
         if count < 0:
             return False
 
-        self.indices = np.append(0, found[0][:count])
+        self.indices = np.append(0, indices[:count])
         omega = self.step * self.indices
         t = self.tilt + 1j * omega
         weight = self.step / math.pi / (2 * np.sinh(t / 2) if self.periodic else t)
         weight[0] /= 2
         phase = np.exp(1j * omega * (blur**2 * self.tilt - self.centre))
-        self.terms = np.append(1, found[1][:count]) * phase * weight
+        self.terms = np.append(1, values[:count]) * phase * weight
 
         sizes = np.abs(self.terms)
         in_scale = rates.sum(axis=0) @ np.abs(exponents) + len(rates) + count + 200
         rounding = 1e-15 * sizes @ (in_scale + np.abs(t * self.centre))
-        self.error = self.cut + skipped + rounding + found[2][:count] @ np.abs(weight[1:])
+        self.error = self.cut + skipped + rounding + slack[:count] @ np.abs(weight[1:])
         self.error_slope = 1e-15 * sizes @ omega
         return True

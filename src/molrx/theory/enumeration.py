@@ -60,7 +60,16 @@ def mixture_ber(means: Floats, variances: Floats, threshold: float | None, metho
 
 
 def enumerated_ber(link: Link, weights: ArrayLike, threshold: float | None = None) -> Theory:
-    """The BER of a linear statistic over all 2^(L - 1) patterns, by default at the best γ."""
+    """The BER of deciding 1 when weights·y > γ, for Gaussian counts and L up to 20 (Eqs. 21-25).
+
+    Args:
+        link: The link.
+        weights: The filter, one number per sample, shape (N,).
+        threshold: γ. The default is the best one.
+
+    Returns:
+        A `Theory`.
+    """
     values, threshold = check_weights(weights, as_link(link).samples), check_threshold(threshold)
     if len(link.taps) > _MOST:
         raise InputError(f"memory {link.memory} is too long to enumerate. Use inverted_ber.")

@@ -21,7 +21,7 @@ _FEW_COUNTS = 3000
 _LOOSE = 1.05  # the width of an enclosure that is worth the full work
 
 
-class _Tail:
+class _Exceedance:
     """Encloses P(z > x), adding a contour wherever those at hand are too far away."""
 
     def __init__(self, statistic: Statistic, start: float, hurry: bool) -> None:
@@ -57,9 +57,17 @@ class _Tail:
 
 
 def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None) -> Theory:
-    """The BER of deciding 1 when weights·y > γ, under `link.arrivals`, by default at the best γ.
+    """The BER of deciding 1 when weights·y > γ, under `link.arrivals` and at any L.
 
-    The result is within `TOLERANCE`, or else it is an upper bound and says so.
+    It is exact to a relative 4e-5, or else it is an upper bound and says so.
+
+    Args:
+        link: The link.
+        weights: The filter, one number per sample, shape (N,).
+        threshold: γ. The default is the best one.
+
+    Returns:
+        A `Theory`.
 
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=1e8, arrivals="gaussian")
     >>> print(f"{inverted_ber(link, [0, 0, 0, -1, 1]).ber:.4e}")
@@ -91,7 +99,7 @@ def _invert(
     chosen = start if threshold is None else threshold
     if np.logaddexp(zero.log_chernoff(start), below.log_chernoff(-start)) < math.log(SMALLEST_BER):
         return result(chosen, 0.0, method), 0.0
-    false, miss = _Tail(zero, start, hurry), _Tail(below, -start, hurry)
+    false, miss = _Exceedance(zero, start, hurry), _Exceedance(below, -start, hurry)
 
     def enclose(gammas: ArrayLike, negligible: float) -> Floats:
         """Indexed by (miss, false alarm), (low, high) and γ."""
@@ -102,9 +110,9 @@ def _invert(
     if threshold is None:
         level = enclose([start], 0.0)[:, 1].sum()
 
-        def edge(which: int, tail: _Tail, direction: int) -> float:
+        def edge(which: int, side: _Exceedance, direction: int) -> float:
             """A γ past which one kind of error alone exceeds both at the start."""
-            step = min(tail.contours[0][1].resolution, one.deviation)
+            step = min(side.contours[0][1].resolution, one.deviation)
             # Where molecules are rare, a single one moves z by many deviations.
             while step < 40 * one.deviation + abs(one.mean - zero.mean) + np.abs(one.weights).max():
                 if enclose([start + direction * step], 1e-3 * level)[which, 0, 0] >= level:

@@ -8,9 +8,13 @@ BOUND = "upper bound"
 
 @dataclass(frozen=True)
 class Theory:
-    """A BER at a threshold. `method` says how it was found, and with how much memory.
+    """A bit error rate by analysis.
 
-    `caveat` is empty unless the method is an approximation that was found not to apply.
+    Attributes:
+        threshold: γ, in the unit of the detector's statistic.
+        ber: The rate at that threshold, or an upper bound on it if `is_bound`.
+        method: How it was found, and with how much memory.
+        caveat: Empty unless the method is an approximation that was found not to apply.
     """
 
     threshold: float

@@ -27,7 +27,15 @@ def filter_sinr_db(link: Link, weights: Floats, window: int | None = None) -> fl
 
 
 def sinr_db(link: Link, order: int, window: int | None = None) -> float:
-    """The SINR of FSTD at an order, with L' = `window` (default: L).
+    """FSTD's ratio of signal to interference and noise (Eqs. 28-32).
+
+    Args:
+        link: The link.
+        order: m.
+        window: L', how many bits count as signal or interference. The default is all L.
+
+    Returns:
+        The SINR in dB.
 
     >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e10)
     >>> print(f"{sinr_db(link, order=3, window=10):.2f}")
@@ -37,7 +45,16 @@ def sinr_db(link: Link, order: int, window: int | None = None) -> float:
 
 
 def best_order(link: Link, window: int | None = None, orders: Iterable[int] | None = None) -> int:
-    """m*: the order with the highest SINR, by default among all m < N."""
+    """The order at which FSTD has the highest SINR (Eq. 33).
+
+    Args:
+        link: The link.
+        window: L', as for `sinr_db`.
+        orders: The candidates. The default is every m below N.
+
+    Returns:
+        m*.
+    """
     if orders is None:
         orders = range(min(as_link(link).samples, limits.ORDER + 1))
     if not (listed := checks.listed("orders", orders)):

@@ -11,6 +11,15 @@ from molrx.compiled import kernel
 
 _ROUNDING = 2e-15  # about ten units in the last place, per operation that is accounted for
 
+# The rows that `_exponents` fills, for the log characteristic function per unit of each rate.
+_MOST_REAL, _LEAST_REAL = 0, 1  # the bounds on its real part
+_ANGLE, _SLOPE, _BEND = (
+    2,
+    3,
+    4,
+)  # its imaginary part, that part's slope, and a bound on its curvature
+_SIZE = 5  # what rounding errors scale with
+
 
 @register_jitable
 def _off_turn(angle: float, radius: float) -> float:
@@ -23,47 +32,37 @@ def _off_turn(angle: float, radius: float) -> float:
 def _exponents(
     weights: Floats, gains: Floats, poisson: bool, omega: float, radius: float, out: Floats
 ) -> None:
-    """Per unit of each sample's rate, within `radius` of ω: the largest real part of the log
-    characteristic function; its imaginary part and that part's slope at ω; a bound on that
-    part's curvature; the size that rounding errors scale with; and the smallest real part."""
+    """Fill the rows named above, with bounds that hold within `radius` of ω."""
     for n in range(len(weights)):
         w, gain = weights[n], gains[n]
         if poisson:
-            out[0, n] = -2 * gain * math.sin(_off_turn(omega * w, radius * abs(w)) / 2) ** 2
-            out[1, n] = gain * math.sin(omega * w)
-            out[2, n] = gain * w * math.cos(omega * w)
-            out[3, n] = gain * w * w
+            out[_MOST_REAL, n] = (
+                -2 * gain * math.sin(_off_turn(omega * w, radius * abs(w)) / 2) ** 2
+            )
+            out[_ANGLE, n] = gain * math.sin(omega * w)
+            out[_SLOPE, n] = gain * w * math.cos(omega * w)
+            out[_BEND, n] = gain * w * w
             furthest = min(math.pi, _off_turn(omega * w, 0.0) + radius * abs(w) * (1 + 1e-6))
-            out[5, n] = -2 * gain * math.sin(furthest / 2) ** 2
+            out[_LEAST_REAL, n] = -2 * gain * math.sin(furthest / 2) ** 2
         else:
-            out[0, n] = -(((omega - radius) * w) ** 2) / 2
-            out[1, n] = gain * w * omega
-            out[2, n] = gain * w
-            out[3, n] = 0.0
-            out[5, n] = -(((omega + radius) * w) ** 2) / 2
-        out[4, n] = abs(gain * w * omega) - out[0, n]
+            out[_MOST_REAL, n] = -(((omega - radius) * w) ** 2) / 2
+            out[_ANGLE, n] = gain * w * omega
+            out[_SLOPE, n] = gain * w
+            out[_BEND, n] = 0.0
+            out[_LEAST_REAL, n] = -(((omega + radius) * w) ** 2) / 2
+        out[_SIZE, n] = abs(gain * w * omega) - out[_MOST_REAL, n]
 
 
 @kernel(
-    "Tuple((i8, f8))(f8[:, ::1], f8[::1], f8[::1], f8[::1], b1, f8, f8, f8, i8, i8, f8, i8, "
-    "i8[::1], c16[::1], f8[::1])"
+    "Tuple((i8, f8))(Tuple((f8[:, ::1], f8[::1], f8[::1], f8[::1], b1, f8)), "
+    "Tuple((f8, f8, i8, i8)), f8, i8, Tuple((i8[::1], c16[::1], f8[::1])))"
 )
 def scan(
-    rates: Floats,
-    chances: Floats,
-    weights: Floats,
-    gains: Floats,
-    poisson: bool,
-    blur: float,
-    tilt: float,
-    step: float,
-    first: int,
-    last: int,
+    model: tuple[Floats, Floats, Floats, Floats, bool, float],
+    contour: tuple[float, float, int, int],
     cut: float,
     work: int,
-    indices: NDArray[np.int64],
-    values: NDArray[np.complex128],
-    slack: Floats,
+    found: tuple[NDArray[np.int64], NDArray[np.complex128], Floats],
 ) -> tuple[int, float]:
     """Find each j from `first` to `last` where the characteristic function at j·step exceeds `cut`.
 
@@ -74,7 +73,10 @@ def scan(
     Returns how many were written (-1 if `work` or space ran out) and a bound on what the skipped
     ones add to the integral. `slack` bounds the rounding error of each value.
     """
-    d = np.empty((6, len(weights)))
+    rates, chances, weights, gains, poisson, blur = model
+    tilt, step, first, last = contour
+    indices, values, slack = found
+    d = np.empty((_SIZE + 1, len(weights)))
     count, skipped = 0, 0.0
     j, width = first, 1
     while j <= last:
@@ -89,12 +91,12 @@ def scan(
                 break
             real = angle = slope = bend = size = least = 0.0
             for n in range(len(weights)):
-                real += rates[k, n] * d[0, n]
-                angle += rates[k, n] * d[1, n]
-                slope += rates[k, n] * d[2, n]
-                bend += rates[k, n] * d[3, n]
-                size += rates[k, n] * d[4, n]
-                least += rates[k, n] * d[5, n]
+                real += rates[k, n] * d[_MOST_REAL, n]
+                angle += rates[k, n] * d[_ANGLE, n]
+                slope += rates[k, n] * d[_SLOPE, n]
+                bend += rates[k, n] * d[_BEND, n]
+                size += rates[k, n] * d[_SIZE, n]
+                least += rates[k, n] * d[_LEAST_REAL, n]
             off, on = 1 - chances[k], chances[k] * math.exp(real)
             if width == 1:
                 factor = complex(off + on * math.cos(angle), on * math.sin(angle))

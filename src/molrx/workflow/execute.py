@@ -1,5 +1,6 @@
 """Running one job of a plan. Each rule imports only what it needs."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
@@ -10,6 +11,7 @@ from typing import Any, cast
 from molrx.errors import InputError
 from molrx.files.output import Row, csv_pieces, write_atomic
 from molrx.scenario import Scenario
+from molrx.stages.registry import EVERY_TABLE, WORK
 from molrx.workflow.fingerprint import CodeGuard
 from molrx.workflow.job import Job
 from molrx.workflow.receipts import Receipts
@@ -28,7 +30,7 @@ def run_job(plan_file: str, output: str) -> None:
     task = _Task(jobs[0], plan)
     with CodeGuard(plan["code"]):
         task.check_files()
-        contents: list[Content] = getattr(task, task.job.rule)()
+        contents: list[Content] = task.run()
         task.check_files()
     with Path(plan_file).open("rb") as file:
         if plan["run"].encode() not in file.read(100):
@@ -67,8 +69,12 @@ class _Task:
         self.texts = {name: each.to_json(job.settings.get(name)) for name, each in whole.items()}
         self.scenario = Scenario.from_json(next(iter(self.texts.values())))
 
+    def run(self) -> list[Content]:
+        rule = self.job.rule
+        return getattr(self, rule, self.cells if rule in WORK else self.merge)()
+
     def check_files(self) -> None:
-        if self.job.rule in ("theory", "thresholds", "design", "simulate"):
+        if self.job.rule in WORK:
             from molrx.detectors.user_code import check_files
             from molrx.stages.channel import file_taps
 
@@ -86,24 +92,11 @@ class _Task:
 
         return [csv_pieces(*channel_rows(self.scenario))]
 
-    def pulse(self) -> list[Content]:
-        from molrx.stages.pulse import pulse_table
-
-        return [pulse_table(self.scenario).to_csv()]
-
-    def sinr(self) -> list[Content]:
-        from molrx.stages.channel import LazyTaps
-        from molrx.stages.sinr import sinr_table
-
-        return [sinr_table(self.scenario, LazyTaps(self.scenario)).to_csv()]
-
-    def _cells(self) -> list[Content]:
+    def cells(self) -> list[Content]:
         from molrx.workflow.kept import cells_of
 
         compute, missing = cells_of(self.job.rule).compute, self._kept().missing(self.job.rule)
         return [pack_text({key: compute(point, receiver) for key, point, receiver in missing})]
-
-    theory = thresholds = design = _cells
 
     def simulate(self) -> list[Content]:
         from molrx.simulation.counts import Counts
@@ -136,18 +129,15 @@ class _Task:
     def merge(self) -> list[Content]:
         from molrx.stages.channel import LazyTaps
 
-        scenario, name, kept = self.scenario, self.job.name, self._kept()
-        if name == "ber":
+        scenario, stage = self.scenario, EVERY_TABLE[self.job.name]
+        if self.job.name == "ber":
             from molrx.stages.merge import ber_table
 
+            kept = self._kept()
             table = ber_table(scenario, kept.settled, self._totals(kept, scenario.shards))
         else:
-
-            def find(*cell: Any) -> Row:
-                return _whole(kept.find(name, *cell)[1])
-
-            make = getattr(import_module(f"molrx.stages.{name}"), f"{name}_table")
-            table = make(scenario, LazyTaps(scenario), find)
+            finders = [functools.partial(_found, self._kept(), kind) for kind, _ in stage.kept]
+            table = stage.make(scenario, LazyTaps(scenario), *finders)
         for warning in table.warnings:
             warn(warning)
         return [table.to_csv()]
@@ -179,6 +169,10 @@ class _Task:
         with styled():
             figure = scenario_figure(self.scenario, drawn_tables(self.job.inputs))
             return [*render(figure, self.job.outputs)]
+
+
+def _found(kept: Any, kind: str, *cell: Any) -> Row:
+    return _whole(kept.find(kind, *cell)[1])
 
 
 def _whole(value: Any) -> Any:

@@ -75,7 +75,7 @@ def stage_digest(module: str) -> str:
     from molrx.detectors.registry import DETECTORS
 
     detectors = _ours(kind.__module__ for kind in DETECTORS.values())
-    apart = ("files", "progress", "detectors.registry", "detectors.custom", *detectors)
+    apart = ("files", "progress", "detectors.registry", "detectors.custom", "learning", *detectors)
     return code_digest(module, without=apart)
 
 
@@ -87,8 +87,9 @@ def _user_digest(file: str) -> str:
     code = UserCode(Path(file))
     modules = _ours(code.foreign)
     used = {*modules, *(name for text in code.sources for name in attribute_names(text))}
-    modules += [home for name, home in molrx._HOMES.items() if name in used]
-    ours = code_digest("detectors.custom", *sorted(modules), without=("files",))
+    exports = _ours(imported_names((_PACKAGE / "__init__.pyi").read_text("utf-8"), "molrx"))
+    modules += [name.rpartition(".")[0] for name in exports if name.rpartition(".")[2] in used]
+    ours = code_digest("learning", *sorted(modules), without=("files",))
     return digest(ours, library_versions(sorted(code.foreign)))
 
 

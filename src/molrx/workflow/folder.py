@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from molrx.stages.registry import EVERY_TABLE
 from molrx.workflow.job import PAPER
 from molrx.workflow.plan import Plan
 from molrx.workflow.receipts import file_hash
@@ -13,7 +14,6 @@ from molrx.workflow.store import packs_in
 
 ASIDE = "_superseded"  # no scenario can have this name
 _FORMAT_1 = ("thresholds.json", "run.json", "shards/*.json", "tallies/*.json")
-_TABLES = ("channel", "pulse", "sinr", "theory", "ber", "design")
 
 
 def set_aside(plan: Plan) -> list[str]:
@@ -106,7 +106,7 @@ def _format_1(plan: Plan, name: str) -> Iterator[Path]:
     marked = (results / ".markers" / name).is_dir() or (folder / "thresholds.json").exists()
     if not marked or (results / ".receipts" / name).exists():
         return
-    for pattern in (*_FORMAT_1, *(f"{table}.csv" for table in _TABLES)):
+    for pattern in (*_FORMAT_1, *(f"{table}.csv" for table in EVERY_TABLE)):
         found = sorted(folder.glob(pattern))
         yield from (path for path in found if "*" not in pattern or path.stem.isdecimal())
     if (results / ".markers" / name / "figure").is_dir():

@@ -12,21 +12,14 @@ from molrx.scenario import Receiver, Scenario
 from molrx.simulation.counts import Counts
 from molrx.stages.cells import Cells
 from molrx.stages.points import Point, points
+from molrx.stages.registry import WORK
 from molrx.stages.simulate import Counter, Facts, Segment
 from molrx.syntax import digest
 from molrx.workflow.store import Store
 
-# The module that does each kind of work. All but "simulate" have `CELLS`.
-STAGES = {
-    "theory": "stages.theory",
-    "thresholds": "stages.thresholds",
-    "design": "stages.requirement",
-    "simulate": "stages.simulate",
-}
-
 
 def cells_of(stage: str) -> Cells:
-    return import_module(f"molrx.{STAGES[stage]}").CELLS
+    return import_module(f"molrx.{WORK[stage]}").CELLS
 
 
 def code_name(receiver: Receiver) -> str:
@@ -34,7 +27,7 @@ def code_name(receiver: Receiver) -> str:
 
 
 class Kept:
-    """`codes` has the digest of each of `STAGES`, and that of each receiver by its `code_name`."""
+    """`codes` has a digest for each kind of `WORK`, and for each receiver by its `code_name`."""
 
     def __init__(self, scenario: Scenario, codes: dict[str, str], packs: Iterable[str]) -> None:
         self.scenario, self.codes = scenario, codes
@@ -102,6 +95,7 @@ class Kept:
             for i in wanted:
                 fact = self.settled[number][i] or {}
                 names[i] = " ".join(map(repr, (*segment, fact["threshold"], fact["burst"])))
+                names[i] += f" {digest(fact['model'])}" if "model" in fact else ""
                 kept = [each[names[i]] for each in store.values(keys[i]) if names[i] in each]
                 found[i] = Counts(*kept[0]) if kept else None
             lacking = [i for i in wanted if found[i] is None]

@@ -10,29 +10,21 @@ from typing import Any
 from molrx.config.load import Config, load_config
 from molrx.paper.catalogue import CLAIM_TABLES, FIGURES, is_usable
 from molrx.scenario import Scenario
-from molrx.stages import channel, design, merge, simulate, sinr, theory
 from molrx.stages.advice import scenario_warnings
+from molrx.stages.registry import EVERY_TABLE, WORK
 from molrx.syntax import digest
 from molrx.workflow.fingerprint import code_digest, detector_digest, stage_digest
 from molrx.workflow.job import PAPER, Job
-from molrx.workflow.kept import STAGES, code_name
+from molrx.workflow.kept import code_name
 from molrx.workflow.receipts import Receipts
 from molrx.workflow.work import Work
 
 _DRAWN = (
     *("name", "title", "channel", "geometry", "delays", "snr_db", "noise", "log10_molecules"),
-    *("arrivals", "x_axis"),
+    *("arrivals", "x_axis", "y_axis"),
 )
 
-# For each table: its rule, the scenario fields that it reads, its module, and its kinds of work.
-_TABLES: dict[str, tuple[str, tuple[str, ...], str, tuple[str, ...]]] = {
-    "channel": ("channel", channel.NEEDS, "stages.channel", ()),
-    "pulse": ("pulse", ("channel", "geometry", "delays"), "stages.pulse", ()),
-    "sinr": ("sinr", sinr.NEEDS, "stages.sinr", ()),
-    "theory": ("merge", theory.NEEDS, "stages.theory", ("theory",)),
-    "ber": ("merge", (*merge.NEEDS, *simulate.NEEDS), "stages.merge", ("thresholds", "simulate")),
-    "design": ("merge", design.NEEDS, "stages.design", ("design",)),
-}
+OWN_RULES = ("channel", "pulse", "sinr")  # the rule `merge` makes every other table
 
 
 def read_config(
@@ -79,7 +71,7 @@ class Plan:
 
     def codes(self, scenario: Scenario) -> dict[str, str]:
         """What `Kept` needs."""
-        stages = {stage: stage_digest(module) for stage, module in STAGES.items()}
+        stages = {stage: stage_digest(module) for stage, module in WORK.items()}
         return stages | {code_name(r): detector_digest(r) for r in scenario.receivers}
 
     @cached_property
@@ -108,7 +100,11 @@ class Plan:
             elif job.rule == "merge":
                 scenario = self.scenarios[job.owner]
                 work = Work(scenario, self.codes(scenario), self.results)
-                job.inputs = work.shards() if job.name == "ber" else work.cells(job.name)
+                kinds = [kind for kind, _ in EVERY_TABLE[job.name].kept]
+                if "simulate" in kinds:
+                    job.inputs = work.shards()
+                else:
+                    job.inputs = [pack for kind in kinds for pack in work.cells(kind)]
                 missing += work.jobs
         return [*missing, *self.products]
 
@@ -150,7 +146,8 @@ class Plan:
             made[outputs[0]] = Job(rule, owner, name, outputs, log, list(tables), key, fields)
 
         def add_table(name: str, table: str) -> str:
-            rule, fields, module, stages = _TABLES[table]
+            stage, rule = EVERY_TABLE[table], table if table in OWN_RULES else "merge"
+            fields, module, stages = stage.needs, stage.module, [kind for kind, _ in stage.kept]
             codes = [stage_digest(module) if stages else code_digest(module)]
             if stages:
                 known = self.codes(scenarios[name])

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from molrx.errors import InputError
 from molrx.files.output import write_atomic
+from molrx.stages.registry import TABLES
 
 _PACKAGES = ("molrx", "numpy", "scipy", "numba", "llvmlite", "pandas", "matplotlib", "snakemake")
 
@@ -90,5 +91,9 @@ def provenance(settings: str) -> str:
 
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     scenario = json.loads(settings, parse_constant=lambda _: "inf")
-    record = {"scenario": scenario, "code": code_digest("stages.local"), "versions": versions}
+    record = {
+        "scenario": scenario,
+        "code": code_digest(*(stage.module for stage in TABLES.values())),
+        "versions": versions,
+    }
     return json.dumps(record, indent=1) + "\n"

@@ -15,6 +15,7 @@ from typing import Any
 import molrx
 from molrx.errors import InputError
 from molrx.files.output import write_atomic
+from molrx.stages.registry import WORK
 from molrx.study import HOME
 from molrx.syntax import digest
 from molrx.workflow.console import Console, said
@@ -28,7 +29,6 @@ from molrx.workflow.runtime import hold_lock, plain_errors, warn
 
 # Snakemake's `script` would leave Python's path unquoted, and rerun jobs when a script is touched.
 COMMAND = '"$MOLRX_PYTHON" "$MOLRX_SCRIPT" {params.plan:q} {log:q} {output:q}'
-_PACK_RULES = ("theory", "thresholds", "design", "simulate", "tally")
 _LEAST_ROOM = 65536  # bytes
 
 
@@ -98,7 +98,7 @@ class Session(Plan):
 
     @cached_property
     def _by_wildcards(self) -> dict[tuple[str, str, str], Job]:
-        named = (*_PACK_RULES, "merge", "paper_figure")
+        named = (*WORK, "tally", "merge", "paper_figure")
         return {(j.rule, j.owner, j.name if j.rule in named else ""): j for j in self.jobs}
 
     def missing(self, rule: str) -> str:

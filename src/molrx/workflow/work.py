@@ -5,11 +5,12 @@ from pathlib import Path
 
 from molrx.scenario import Scenario
 from molrx.simulation.counts import Counts
+from molrx.stages.registry import WORK
 from molrx.stages.simulate import Partial, added, count_shard
 from molrx.stages.waves import shards_before
 from molrx.syntax import digest
 from molrx.workflow.job import Job
-from molrx.workflow.kept import STAGES, Kept
+from molrx.workflow.kept import Kept
 from molrx.workflow.store import packs_in
 
 
@@ -18,7 +19,7 @@ class Work:
 
     def __init__(self, scenario: Scenario, codes: dict[str, str], results: str) -> None:
         self.scenario, self.folder = scenario, f"{results}/{scenario.name}"
-        packs = [path for stage in STAGES for path in packs_in(f"{self.folder}/work/{stage}")]
+        packs = [path for stage in WORK for path in packs_in(f"{self.folder}/work/{stage}")]
         self.kept = Kept(scenario, codes, packs)
         self.jobs: list[Job] = []
 

@@ -1,0 +1,283 @@
+"""Every key of a config. The reader, the manual's tables and the JSON schema come from here.
+
+After a change, `scripts/build-docs` rewrites the last two.
+"""
+
+import math
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+from molrx import limits
+from molrx.channel import CHANNELS
+from molrx.config import values
+from molrx.config.document import Node
+from molrx.config.kinds import FLAG, TEXT, Kind, choice, elsewhere, mapping, number, several, whole
+from molrx.detectors.branches import LIKELIHOODS
+from molrx.detectors.registry import DETECTORS
+from molrx.detectors.window import TAILS
+from molrx.link import ARRIVALS
+from molrx.scenario import MISMATCHES
+from molrx.stages.registry import TABLES
+
+
+class Key(NamedTuple):
+    kind: Kind
+    default: Any  # as the reader returns it; None where there is none, or `meaning` gives it
+    meaning: str
+
+
+def read_keys(table: dict[str, Key], given: dict[str, Node]) -> dict[str, Any]:
+    """The value of every key in a table."""
+    return {
+        name: key.kind.read(given[name]) if name in given else key.default
+        for name, key in table.items()
+    }
+
+
+_MOST = 10**limits.LOG10_RATE
+_SEED, _BITS, _POSITIVE = whole(0, 2**128), whole(1, limits.BITS), number(1e-12, 1e12)
+_SNR = Kind(values.snr, {"anyOf": [*number(-100, 300).schema["anyOf"], {"const": "inf"}]})
+_SHARES = several(number(-0.99, 0.99))
+
+
+def _delay(node: Node) -> float:
+    if not values.is_number(node):
+        node.fail(f"got {values.shown(node)}. Give seconds, a sweep of them, or `auto` alone.")
+    return values.number(node, 0, 1e12)
+
+
+_DELAY = Kind(_delay, {"anyOf": [*number(0, 1e12).schema["anyOf"], {"const": "auto"}]})
+_LOG10 = Kind(lambda node: math.log10(values.number(node, 1, _MOST)), number(1, _MOST).schema)
+
+# Each channel model declares its own keys, as the fields of its class.
+PHYSICS = {
+    field.name: Key(
+        several(number(field.metadata["least"], 1e12)), [field.default], field.metadata["meaning"]
+    )
+    for model in CHANNELS.values()
+    for field in fields(model)
+}
+
+# The keys of a scenario that shape its taps.
+GEOMETRY = {
+    "channel": Key(
+        choice([*CHANNELS, "file"]),
+        "absorbing_sphere",
+        "The channel model: see `docs/channels.md`.",
+    ),
+    "taps_file": Key(
+        elsewhere(TEXT.schema), None, "A CSV file of taps. It implies `channel: file`."
+    ),
+    **PHYSICS,
+    "symbol_ratio": Key(
+        several(_POSITIVE),
+        None,
+        "Sr, the symbol duration over the time at which the channel's pulse peaks. A model needs "
+        "this or `symbol_s`.",
+    ),
+    "symbol_s": Key(several(_POSITIVE), None, "The symbol duration in seconds."),
+    "samples": Key(several(whole(1, limits.SAMPLES)), [5], "N, the samples per symbol."),
+    "memory": Key(
+        several(whole(1, limits.MEMORY)),
+        None,
+        "L, the number of symbols that a release affects, from its own on. A model needs it, and a "
+        "file's default is its length.",
+    ),
+    "delay_s": Key(
+        several(_DELAY),
+        [0],
+        "How many seconds after a release the receiver's symbol begins. `auto` picks the delay at "
+        "which a symbol counts the most of its own molecules.",
+    ),
+}
+
+# The keys whose value becomes the field of the same name in a `Scenario`.
+PLAIN = {
+    "log10_molecules": Key(
+        several(number(0, limits.LOG10_RATE)),
+        [],
+        "log10 M, where M molecules are released for a 1. Every table but `channel` and `design` "
+        "needs this or `molecules`.",
+    ),
+    "snr_db": Key(
+        several(_SNR),
+        [10.0],
+        "The signal-to-noise ratio M / (2·N·λs) in dB, so that the background grows with M. `inf` "
+        "means no background.",
+    ),
+    "noise": Key(
+        several(number(0, _MOST), True),
+        [],
+        "λs, the mean background count per sample, fixed as M varies. It replaces `snr_db`.",
+    ),
+    "arrivals": Key(choice(ARRIVALS), "poisson", "The counts of the `ber` and `design` tables."),
+    "theory_arrivals": Key(choice(ARRIVALS), "gaussian", "The counts of the `theory` table."),
+    "matd_theory": Key(
+        choice(("auto", "clark", "mvn")),
+        "auto",
+        "MaTD's theory: Clark's approximation or the multivariate normal CDF, both for Gaussian "
+        "counts. `auto` is exact for Poisson counts where a closed form exists, and else Clark's.",
+    ),
+    "matd_threshold": Key(
+        choice(("best", "clark", "mvn")),
+        "best",
+        "MaTD's threshold in `ber` and `design`: the best for the simulated counts, or that of a "
+        "Gaussian theory. The paper uses Clark's.",
+    ),
+    "sinr_window": Key(
+        several(whole(1, 10**9)),
+        [],
+        "L' of the `sinr` table. The default is 10, or L if that is less.",
+    ),
+    "max_bits": Key(_BITS, 10**7, "The most bits that are simulated at a point."),
+    "min_errors": Key(
+        whole(0, limits.BITS),
+        500,
+        "A receiver stops once it has this many errors, in at least a tenth as many bursts. With 0 "
+        "it runs to `max_bits`.",
+    ),
+    "shard_bits": Key(_BITS, 10**7, "The bits per point that one job simulates."),
+    "target_ber": Key(
+        number(1e-200, 0.499), None, "Adds the `design` table, for this bit error rate."
+    ),
+    "tables": Key(
+        several(choice(TABLES)), None, "The tables to make. The default is all that apply."
+    ),
+    "figure": Key(FLAG, True, "Whether to draw the scenario's own figure."),
+    "title": Key(TEXT, "", "The heading of that figure. The default is the scenario's name."),
+    "warn_tail": Key(
+        FLAG, True, "Whether to warn if a 50 times longer L would lower FSTD's SINR by over 0.2 dB."
+    ),
+}
+
+# The settings of a receiver that have a column in the tables.
+SETTINGS = {
+    "order": Key(
+        several(whole(0, limits.SAMPLES)), [0], "m, how often the samples are differenced."
+    ),
+    "window": Key(
+        several(whole(1, limits.MEMORY)), [2], "L', how many symbols the receiver models."
+    ),
+    "tail": Key(
+        several(choice(TAILS)),
+        None,
+        "What the receiver does about older bits. The default is the paper's: `ignore` for "
+        "banded_mlsd, and `mean` for the others.",
+    ),
+    "uncertainty": Key(
+        several(Kind(lambda node: values.number(node, 0, 0.5) or None, number(0, 0.5).schema)),
+        [0],
+        "Fit the filter to links whose parameters are off by up to this share.",
+    ),
+    "threshold": Key(several(number()), None, "γ. The default is the best one at each point."),
+    "likelihood": Key(
+        several(choice(LIKELIHOODS)),
+        ["gaussian"],
+        "The paper's metric, or the exact one for counts, which needs order 0 and no covariance.",
+    ),
+}
+
+_NAMES = several(Kind(values.text, {"anyOf": [{"enum": list(DETECTORS)}, {"type": "string"}]}))
+RECEIVER = {
+    "detector": Key(
+        elsewhere(_NAMES.schema),
+        None,
+        f"One of {', '.join(f'`{name}`' for name in DETECTORS)}, or a function or class in `file`.",
+    ),
+    **SETTINGS,
+    "label": Key(TEXT, "", "Text for the legend and the tables."),
+    "file": Key(
+        elsewhere(TEXT.schema), None, "Your own detector's Python file. It is run, so trust it."
+    ),
+    "options": Key(
+        elsewhere({"type": "object"}),
+        None,
+        "Keyword arguments for your own detector, or lists of them.",
+    ),
+} | {
+    name: Key(elsewhere({}, True), None, f"An option of `{kind.name}`.")
+    for kind in DETECTORS.values()
+    for name in kind.options
+    if name not in SETTINGS
+}
+
+SCENARIO = {
+    **GEOMETRY,
+    "molecules": Key(several(_LOG10, True), None, "M itself, in place of `log10_molecules`."),
+    **PLAIN,
+    "shards": Key(
+        whole(1, limits.SHARDS), None, "The number of such jobs, in place of `shard_bits`."
+    ),
+    "seed": Key(several(_SEED), None, "Replaces the top-level seed. A list gives replicates."),
+    "mismatch": Key(
+        elsewhere(mapping(dict.fromkeys(MISMATCHES, _SHARES.schema))),
+        None,
+        "Errors of the real link, one at a time: `distance`, `diffusion`, `molecules` and `noise` "
+        "as shares (0.05 is 5% more), and `clock` in samples late.",
+    ),
+    "x_axis": Key(
+        elsewhere(TEXT.schema),
+        None,
+        "A swept key, or `window`, to draw along x. The default is M, or else the first swept key. "
+        "Other sweeps become panels.",
+    ),
+    "y_axis": Key(
+        elsewhere(TEXT.schema),
+        None,
+        "A second swept key, which turns the figure into heat maps. That is the default when just "
+        "two keys are swept and each has more than four values.",
+    ),
+    "receivers": Key(
+        elsewhere({"type": "array", "items": {"$ref": "#/$defs/receiver"}}),
+        None,
+        "The receivers to run. Without them, `design` compares all that scale.",
+    ),
+}
+
+CAPS = {
+    "memory": Key(whole(1, limits.MEMORY), limits.MEMORY, "The longest L and L'."),
+    "max_bits": Key(_BITS, limits.BITS, "The most bits at a point."),
+    "shards": Key(
+        whole(1, limits.SHARDS), limits.SHARDS, "The most simulation jobs of a scenario."
+    ),
+    "points": Key(whole(1, limits.POINTS), limits.POINTS, "The most values of each sweep."),
+}
+
+TOP = {
+    "seed": Key(_SEED, 2108, "Mixed with what each point simulates."),
+    "defaults": Key(
+        elsewhere({"$ref": "#/$defs/scenario"}),
+        None,
+        "Any keys of a scenario, for every scenario that does not set them.",
+    ),
+    "scenarios": Key(
+        elsewhere(mapping({}, {"$ref": "#/$defs/scenario"})),
+        None,
+        "The scenarios by name. A name holds ASCII letters, digits, `_`, `-` and `.`.",
+    ),
+    "only": Key(
+        elsewhere(several(TEXT).schema), None, "The scenarios to run, as in `--config only=a,b`."
+    ),
+    "caps": Key(
+        elsewhere(
+            mapping(
+                {name: key.kind.schema | {"description": key.meaning} for name, key in CAPS.items()}
+            )
+        ),
+        None,
+        "Ceilings for all scenarios: `memory`, `max_bits`, `shards`, and `points` per sweep.",
+    ),
+    "results_dir": Key(elsewhere(TEXT.schema), "results", "The folder for tables and kept work."),
+    "figures_dir": Key(elsewhere(TEXT.schema), "figures", "The folder for figures."),
+    "formats": Key(
+        several(choice(("png", "pdf", "svg"))), ["png"], "The figures' formats, besides PNG."
+    ),
+}
+
+# Each pair sets one thing in two ways.
+ALTERNATIVES = (
+    ("symbol_ratio", "symbol_s"),
+    ("log10_molecules", "molecules"),
+    ("snr_db", "noise"),
+    ("shards", "shard_bits"),
+)

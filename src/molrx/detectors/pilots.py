@@ -1,0 +1,115 @@
+"""What a receiver can learn from known bits: the pulse, the noise and a threshold."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, logsumexp
+
+from molrx import checks
+from molrx.arrays import Bits, Floats
+from molrx.errors import InputError
+
+# Signals are scaled to unit spread, so this is negligible, yet keeps a noiseless fit invertible.
+LEAST_VARIANCE = 1e-8
+
+
+class Model(NamedTuple):
+    """samples = floor + bits · pulse + noise, whose covariance does not depend on the bits."""
+
+    floor: Floats  # (N,)
+    pulse: Floats  # (bits, N), the newest bit first
+    noise: Floats  # (N, N); it includes the interference from bits outside the model
+
+
+class Pilots(NamedTuple):
+    """Known bits, their samples, and the model fitted to them."""
+
+    samples: Floats
+    bits: Bits
+    model: Model
+
+    @classmethod
+    def fit(cls, samples: ArrayLike, bits: ArrayLike, window: int) -> Self:
+        values, known = checks.floats("samples", samples, 2), checks.floats("bits", bits, 1)
+        window, ones = checks.whole("window", window, 1), int(known.sum())
+        if len(values) != len(known) or not values.size or not np.isin(known, (0, 1)).all():
+            raise InputError("give a row of samples for each known bit, and bits of 0 and 1.")
+        if len(known) < 2 * window or min(ones, len(known) - ones) < 2:
+            raise InputError(f"give at least {2 * window} known bits, with two 0s and two 1s.")
+        sent = known.astype(np.uint8)
+        # As in fit_model, the first symbols follow unknown ones, such as a preamble.
+        ones = int(sent[window - 1 :].sum())
+        skip = window - 1 if min(ones, len(sent) - window + 1 - ones) >= 2 else 0
+        return cls(values[skip:], sent[skip:], fit_model(values, sent, window))
+
+
+def recent_bits(bits: Bits, window: int) -> Floats:
+    """For each symbol from number window - 1 on, its last `window` bits, newest first."""
+    return sliding_window_view(bits, window)[:, ::-1].astype(float)
+
+
+def fit_model(samples: Floats, bits: Bits, window: int) -> Model:
+    """Fit samples (symbols, N) to their last `window` bits.
+
+    The first window - 1 symbols are left out, because what was sent before them is unknown.
+    """
+    design, observed = recent_bits(bits, window), samples[window - 1 :]
+    centre, mean = design.mean(axis=0), observed.mean(axis=0)
+    pulse = np.linalg.lstsq(design - centre, observed - mean)[0]
+    residuals = observed - mean - (design - centre) @ pulse
+    freedom = max(len(design) - window - 1, 1)
+    return Model(mean - centre @ pulse, pulse, _covariance(residuals, freedom))
+
+
+def _covariance(residuals: Floats, freedom: int) -> Floats:
+    """The sample covariance, shrunk towards stationary first-order autoregressive noise.
+
+    Shrinking towards white noise would hide the slow disturbances that differences remove.
+    """
+    size = residuals.shape[1]
+    sample = residuals.T @ residuals / freedom
+    variance = np.trace(sample) / size + LEAST_VARIANCE
+    step = np.sum(np.diff(residuals) ** 2) / (freedom * max(size - 1, 1))
+    correlation = np.clip(1 - step / (2 * variance), 0, 1)
+    target = variance * correlation ** np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    weight = size / (size + freedom)
+    return (1 - weight) * sample + weight * target + LEAST_VARIANCE * np.eye(size)
+
+
+def separation(statistic: Floats, bits: Bits) -> float:
+    """The distance from the mean of the 0s to that of the 1s, over the sum of their spreads.
+
+    Unlike a count of errors, it still ranks candidates that all decode the training bits.
+    """
+    zeros, ones = statistic[bits == 0], statistic[bits == 1]
+    return float((ones.mean() - zeros.mean()) / (_spread(zeros) + _spread(ones)))
+
+
+def fit_threshold(statistic: Floats, bits: Bits) -> float:
+    """The threshold with the fewest errors when each training value is blurred by a Gaussian.
+
+    The blur puts the threshold well inside a gap, and keeps one stray value from deciding it.
+
+    >>> round(fit_threshold(np.array([0.0, 1, 9, 10]), np.array([0, 0, 1, 1])), 3)
+    5.0
+    """
+    zeros, ones = statistic[bits == 0], statistic[bits == 1]
+    # Silverman's bandwidth. Half of each class's variance is pooled, as few bits estimate it badly.
+    pooled = (_spread(zeros) ** 2 + _spread(ones) ** 2) / 2
+    low, high = (
+        1.06 * np.sqrt((_spread(part) ** 2 + pooled) / 2) * len(part) ** -0.2
+        for part in (zeros, ones)
+    )
+
+    def log_errors(threshold: float) -> float:
+        false = logsumexp(log_ndtr((zeros - threshold) / low)) - np.log(len(zeros))
+        missed = logsumexp(log_ndtr((threshold - ones) / high)) - np.log(len(ones))
+        return float(np.logaddexp(false, missed))
+
+    return float(min(np.linspace(zeros.mean(), ones.mean(), 101), key=log_errors))
+
+
+def _spread(values: Floats) -> float:
+    return float(np.sqrt(values.var() + LEAST_VARIANCE))

@@ -1,0 +1,83 @@
+"""How each curve of a figure looks. Colour goes to whatever varies, and no two look alike."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.lines import Line2D
+
+from molrx.detectors.registry import DETECTORS
+from molrx.plots import curves
+from molrx.plots.style import DISTINCT, order_colour, palette, plain
+
+_FILLS = ["none", "full", "left", "top", "right", "bottom"]
+_PARTS = {"order": "$m$ = {:g}", "window": "$L'$ = {:g}", "uncertainty": "for ±{:.0%}"}
+
+
+class Looks:
+    """A style and a legend entry for each receiver of some tables, the same in every panel.
+
+    `ignoring` are the columns that vary along a curve. `extra` are others that tell curves apart.
+    """
+
+    def __init__(
+        self,
+        tables: Iterable[pd.DataFrame],
+        ignoring: Sequence[str] = (),
+        extra: Sequence[str] = (),
+    ) -> None:
+        self.ignoring, self.extra = ignoring, extra
+        rows: dict[str, Any] = {}
+        for table in tables:
+            for curve in self.curves(table):
+                rows.setdefault(self.name(curve), curve.iloc[0])
+        detectors = list(dict.fromkeys(row["detector"] for row in rows.values()))
+        families = {self.name(pd.DataFrame([row]).assign(order=-1)) for row in rows.values()}
+        by_order = len(families) < len(rows) and (len(families) == 1 or len(rows) > DISTINCT)
+
+        self.styles: dict[str, dict[str, Any]] = {}
+        self.keys: list[Line2D] = []
+        seen: list[tuple[Any, ...]] = []
+        for colour, (name, row) in zip(palette(len(rows)), rows.items(), strict=True):
+            colour = order_colour(int(row["order"])) if by_order else colour
+            style = curves.look(row, detectors.index(row["detector"]), colour)
+            repeat = seen.count(
+                key := (style["marker"], colour if by_order else style["mfc"] == "none")
+            )
+            seen.append(key)
+            if repeat:  # for print in grey, and for when the colour is taken too
+                lines = [line for line in curves.LINES if line != style["linestyle"]]
+                style["linestyle"] = lines[(repeat - 1) % len(lines)]
+            if repeat and by_order:
+                fill = _FILLS[(repeat + (style["mfc"] != "none")) % len(_FILLS)]
+                style |= {"fillstyle": fill, "mfc": colour}
+            self.styles[name] = style
+            own = plain(textwrap.fill(row["label"], 60)) if row.get("label") else ""
+            label = f"{own} ({name})" if own else name + " (ours)" * curves.beyond_paper(row)
+            self.keys.append(curves.key(label, **style))
+
+    def curves(self, table: pd.DataFrame) -> Iterable[pd.DataFrame]:
+        """A design table shows each receiver at its best order, which may change along a curve."""
+        ignoring = [*self.ignoring, *["order"] * ("status" in table)]
+        return curves.receivers(table, ignoring, self.extra)
+
+    def of(self, curve: pd.DataFrame) -> dict[str, Any]:
+        return self.styles[self.name(curve)]
+
+    def name(self, curve: pd.DataFrame) -> str:
+        row = curve.iloc[0]
+        kind, parts = DETECTORS.get(row["detector"]), [curves.name_of(row["detector"])]
+        for column, text in _PARTS.items():
+            always = column == "order" and kind and "order" in kind.options
+            fixed = column not in self.ignoring and column in curve and curve[column].nunique() == 1
+            if fixed and (row[column] > 0 or always):
+                parts.append(text.format(row[column]))
+        parts += [f"tail {row['tail']}"] if row.get("tail") else []
+        parts += [row["likelihood"].title()] if row.get("likelihood") else []
+        parts += [plain(row["options"])] if row["options"] else []
+        for column in self.extra:
+            value = row[column]
+            if value == value and value != "":
+                parts.append(f"{column} = {value:g}" if isinstance(value, float) else plain(value))
+        return ", ".join(parts)

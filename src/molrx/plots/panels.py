@@ -1,0 +1,114 @@
+"""Drawing result tables on one pair of axes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from molrx.plots import curves
+from molrx.plots.looks import Looks
+
+M = "log10_molecules"
+Tables = dict[str, pd.DataFrame]
+
+
+def along(axes: Axes, table: pd.DataFrame, x: str, kind: str) -> tuple[pd.DataFrame, str]:
+    """Set up the x axis, and return the rows to draw with their x column."""
+    if kind:
+        return curves.mismatch_axis(axes, table, kind), "place"
+    curves.label_x(axes, x)
+    values = table[x].dropna() if x in table else pd.Series([])
+    if x == M and values.nunique() == 1:  # a logarithmic axis cannot scale itself to one value
+        axes.set_xlim(10 ** (values.min() - 0.5), 10 ** (values.min() + 0.5))
+    elif x not in (M, "snr_db") and len(values) and 0 < 30 * values.min() < values.max():
+        axes.set_xscale("log")
+    elif x in ("window", "samples", "memory"):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return table, x
+
+
+def floor_of(tables: Tables) -> float:
+    """The bottom of a BER axis."""
+    return max(
+        curves.lowest(tables["ber"]) if "ber" in tables else tables["theory"]["ber"].min() / 4,
+        1e-15,
+    )
+
+
+def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: float) -> None:
+    """Lines for a "theory" table and markers for a "ber" table."""
+    theorised = (
+        {looks.name(rows) for rows in looks.curves(tables["theory"])} if "theory" in tables else ()
+    )
+    for name, whole in tables.items():
+        table, column = along(axes, whole, x, kind)
+        for rows in looks.curves(table):
+            style = looks.of(rows)
+            bare = {"linestyle": ""} if looks.name(rows) in theorised else {}
+            if x == "window" and not rows.iloc[0].get(x, 0) > 0:  # the same at every window
+                ends = tables["ber"][x].agg(["min", "max"]) if "ber" in tables else [1, 2]
+                rows = pd.concat([rows.assign(window=end) for end in ends])
+            if name == "theory":
+                curves.draw_theory(axes, rows, column, style, fade="caveat" in rows)
+            else:
+                curves.draw_simulated(axes, rows, column, style | bare, every_bound=True)
+    curves.label_ber(axes, floor)
+    curves.plain_ticks(axes.xaxis)
+
+
+def sinr(axes: Axes, tables: Tables, x: str, kind: str) -> None:
+    table, column = along(axes, tables["sinr"], x, kind)
+    label = axes.get_xlabel()
+    curves.draw_sinr(axes, table, column)
+    axes.set_xlabel(label)
+    curves.plain_ticks(axes.xaxis)
+
+
+def design(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks) -> None:
+    table = tables["design"]
+    if x == M:  # nothing is swept, so the receivers stand side by side
+        table, column = table.assign(rank=range(1, len(table) + 1)), "rank"
+        axes.set(xlabel="receivers, best first", xticks=table["rank"])
+    else:
+        table, column = along(axes, table, x, kind)
+    for rows in looks.curves(table):
+        curves.draw_needed(axes, rows, column, looks.of(rows))
+    curves.label_needed(axes, table)
+    curves.plain_ticks(axes.xaxis)
+    curves.plain_ticks(axes.yaxis)
+
+
+def taps(axes: Axes, table: pd.DataFrame) -> None:
+    for _, rows in table.groupby((table["n"].diff() != 1).cumsum()):
+        axes.plot(rows["n"], rows["h"])
+    axes.set(xlabel="sample $n$", ylabel="tap $h[n]$ (probability)")
+
+
+def heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float, **options: Any) -> None:
+    """Each cell shows -log10 BER, from 0 to `most`. A ">" marks a bound."""
+    bound = is_bound(rows)
+    depth = -np.log10(rows["ber"].mask(bound, rows.get("ci_high", rows["ber"])))
+    cells = rows.assign(depth=depth, bound=bound).groupby([y, x], sort=False)
+    depths, bounds = (
+        cells[key].min().unstack(sort=False).sort_index(axis=1) for key in ("depth", "bound")
+    )
+    numbers = depths.map(lambda value: f"{value:.{int(value < 10)}f}" * (depths.size <= 150))
+    texts = bounds.map(lambda flag: ">" * bool(flag)) + numbers
+    usual = {
+        "cmap": "mako_r",
+        "linewidths": 0.4,
+        "annot_kws": {"size": 6},
+        "fmt": "",
+        "cbar": False,
+    }
+    axes.grid(False)
+    sns.heatmap(depths, vmin=0, vmax=most, annot=texts, ax=axes, **usual | options)
+    axes.tick_params(length=0, rotation=0)
+
+
+def is_bound(rows: pd.DataFrame) -> pd.Series:
+    """Of a simulated or a theory table."""
+    return rows["estimate" if "estimate" in rows else "method"].str.contains("bound")

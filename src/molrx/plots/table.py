@@ -1,0 +1,68 @@
+"""A table on the caller's axes."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from molrx import checks
+from molrx.errors import InputError
+from molrx.plots import curves, panels
+from molrx.plots.looks import Looks
+from molrx.plots.panels import M
+from molrx.stages.table import Table
+
+_KINDS = {
+    "errors": "ber",
+    "status": "design",
+    "method": "theory",
+    "sinr_db": "sinr",
+    "h": "channel",
+}
+
+
+def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | None = None) -> Axes:
+    """Draw a result table, with a curve for each receiver and a legend.
+
+    Args:
+        table: A `Table`, or a DataFrame with its columns and any of its rows.
+        ax: The Matplotlib axes to draw on. The default is pyplot's current axes.
+        x: The column along the x axis. The default is M, or else the first key that varies.
+
+    Returns:
+        The axes.
+    """
+    frame = table.to_frame() if isinstance(table, Table) else table
+    checks.instance("table", frame, pd.DataFrame)
+    name = next((kind for column, kind in _KINDS.items() if column in frame), None)
+    if name is None or frame.empty:
+        raise InputError("there is nothing to draw. Give rows of one of molrx's tables.")
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.gca()
+    checks.instance("ax", ax, Axes)
+    if name == "channel":
+        panels.taps(ax, frame)
+        return ax
+
+    keys = [key for key in (*curves.AXES, "mismatch", "mismatch_by", "scenario") if key in frame]
+    varying = [key for key in keys if frame[key].nunique() > 1 and (key, name) != (M, "design")]
+    usual = next((key for key in varying if key in curves.AXES), M)
+    known = [M, "molecules", *(key for key in keys if key in curves.AXES)]
+    along = usual if x is None else checks.choice("x", x, dict.fromkeys(known))
+    along = M if along == "molecules" else along
+    extra = [
+        key for key in varying if key not in (along, "window") or (name == "sinr" and key != along)
+    ]
+    if name == "sinr":
+        if extra:
+            raise InputError(f"{extra[0]} varies too. Select the rows of one of its values.")
+        panels.sinr(ax, {name: frame}, along, "")
+        ax.legend(handles=curves.order_keys(frame["order"]))
+        return ax
+    looks = Looks([frame], [along], extra)
+    if name == "design":
+        panels.design(ax, {name: frame}, along, "", looks)
+    else:
+        panels.rates(ax, {name: frame}, along, "", looks, panels.floor_of({name: frame}))
+    ax.legend(looks.keys, [str(each.get_label()) for each in looks.keys], fontsize="small")
+    return ax
