@@ -65,6 +65,7 @@ scenarios:
     symbol_ratio: 0.25
     memory: 200
     log10_molecules: 8.5
+    min_errors: 5e4 # enough to decide claim 11 where both receivers fail
     receivers:
       - { detector: [banded_mlsd, mlda], order: [0, 1, 2, 3], window: [2, 3, 4, 5, 6, 7] }
       - { detector: mmse, window: [2, 3, 4, 5, 6, 7] }

@@ -112,6 +112,7 @@ def test_colour_goes_to_whatever_varies(tmp_path):
     keys = {"samples": 1, "memory": 5, "log10_molecules": [2, 3], "tables": "ber"}
     figure, _ = drawn(tmp_path, **keys, receivers=[{"detector": names}])
     assert len({look[0] for look in looks_of(figure.legends[0])[:8]}) == 8
+    assert "the same curve: FTD; matched; FSTD" in figure.legends[0].texts[-1].get_text()
     many = [{"detector": ["mlda", "banded_mlsd"], "order": [0, 1], "window": [1, 2, 3]}]
     for receivers in (many, [{"detector": "mmse", "window": [1, 2], "tail": ["mean", "ignore"]}]):
         looks = looks_of(drawn(tmp_path, receivers=receivers, log10_molecules=[5, 6])[0].legends[0])

@@ -125,6 +125,23 @@ def test_a_users_detector_and_taps_rerun_when_edited(study):
     assert study.planned()["measured"] == SIMULATED - {"tally"} | {"channel"}
 
 
+def test_edits_add_only_new_work_and_set_old_outputs_aside(study):
+    first = QUICK | {"tables": ["theory", "ber"], "figure": True}
+    study.configure(a=first)
+    study.run("--config", "formats=pdf")
+    before = study.stamps()
+    listed = [{"detector": "atd"}, *LINK["receivers"]]
+    study.configure(a=QUICK | {"log10_molecules": [6, 5], "receivers": listed})
+    assert "no longer asks for" in study.run()
+    study.assert_tables_equal_one_process()
+    [aside] = study.folder.glob("results/_superseded/*")
+    assert {path.name for path in aside.rglob("*.*")} == {"theory.csv", "a.png", "a.pdf"}
+    new = [json.loads(path.read_text())["cells"] for path in study.stamps().keys() - before.keys()]
+    assert list(map(len, new)) == [4, 4]  # of six thresholds and six counts
+    study.configure(a=first)
+    assert study.planned() == {"a": TEXT | {"scenario_figure"}}
+
+
 def test_more_bits_keep_the_shards_and_a_bad_shard_is_rebuilt_alone(study):
     study.configure(a=BARE)
     study.run()

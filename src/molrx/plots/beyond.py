@@ -67,8 +67,9 @@ def fig10_molecules_needed(results: Results) -> Figure:
     if "symbol_ratio" not in table:
         table = table.assign(symbol_ratio=results.value("molecules_needed", "symbol_ratio"))
     looks, keys = Looks([table]), []
-    for index, rows in enumerate(looks.curves(table)):
-        curves.draw_needed(axes, rows, "symbol_ratio", looks.of(rows), left=index % 2 == 0)
+    for rows in looks.curves(table):
+        left = rows["detector"].iloc[0] == "banded_mlsd"  # its markers touch those of MLDA
+        curves.draw_needed(axes, rows, "symbol_ratio", looks.of(rows), left)
         keys.append(curves.key(_name(rows), **looks.of(rows)))
     ratios = table["symbol_ratio"].unique()
     axes.set_xscale("log")

@@ -48,6 +48,16 @@ def _theory_notes(theory: pd.DataFrame) -> list[Line2D]:
     return notes
 
 
+def _coinciding(ber: pd.DataFrame, looks: Looks) -> list[Line2D]:
+    """A note for each set of receivers that hide one another, as several do at N = 1."""
+    names: dict[tuple[float, ...], list[str]] = {}
+    for rows in looks.curves(ber):
+        if rows["errors"].any():
+            names.setdefault(tuple(rows["ber"]), []).append(looks.name(rows))
+    texts = [f"the same curve: {'; '.join(same)}" for same in names.values() if len(same) > 1]
+    return [curves.key(textwrap.fill(text, 55), linestyle="") for text in texts[:5]]
+
+
 def _heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float) -> None:
     rows = rows.sort_values(y, ascending=False)
     panels.heat_map(axes, rows, x, y, most, xticklabels=True, yticklabels=True)
@@ -104,7 +114,7 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         notes += _theory_notes(rates["theory"]) if "theory" in rates else []
         if "ber" in rates:
             simulated = f"markers: simulated, {scenario.arrivals.title()} counts"
-            notes.append(curves.key(simulated, linestyle=""))
+            notes += [curves.key(simulated, linestyle=""), *_coinciding(rates["ber"], looks)]
         if any(panels.is_bound(table).any() for table in rates.values()):
             notes.append(curves.bound_key("upper bound"))
     elif "sinr" in tables:

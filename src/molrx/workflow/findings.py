@@ -27,7 +27,7 @@ class Findings(dict[str, str]):
             image = base64.encodebytes(Path(job.outputs[0]).read_bytes()).decode()
             own = plan.scenarios.get(job.owner)
             caption = own.title or own.name if own else FIGURES[job.name].caption
-            parts.append(f'<img style="max-height:60vh" src="data:image/png;base64,{image}">')
+            parts.append(f'<img style="margin:0" src="data:image/png;base64,{image}">')
             parts.append(f"<p>{escape(caption)}</p>")
         rows = plan.verdicts()
         if rows:
@@ -42,6 +42,4 @@ class Findings(dict[str, str]):
                 "{evidence}</details>".format(**cells).replace(" undecided:", " is undecided:")
             )
         # Docutils refuses long lines.
-        return "\n".join(
-            ['<div style="max-height:85vh;width:50rem;overflow:auto">', *parts, "</div>"]
-        )
+        return "\n".join(['<div style="max-height:85vh;overflow:auto">', *parts, "</div>"])
