@@ -107,17 +107,23 @@ scenarios:
       - { detector: [banded_mlsd, mlda], order: [0, 1, 2, 3], window: 2 }
       - { detector: matched }
       - { detector: [banded_mlsd, mlda, mmse], window: 2, tail: covariance }
+      - { detector: psp, window: 3 }
 
-  longer_windows: # the paper's receivers at their best, beside ours
+  cost_sr025: # Fig. 12
     <<: *paper
     tables: design
     target_ber: 1e-3
     symbol_ratio: 0.25
     memory: 200
     receivers:
-      - { detector: banded_mlsd, order: [0, 1, 2, 3], window: [5, 7] }
-      - { detector: mmse, window: [2, 200] }
-      - { detector: mmse, window: [1, 5], tail: covariance }
+      - { detector: [fstd, matd], order: [0, 1, 2, 3] }
+      - { detector: [ftd, atd, matched] }
+      - { detector: [banded_mlsd, mlda], order: [0, 1, 2, 3], window: [2, 3, 5, 7] }
+      - { detector: mmse, window: [2, 5, 20, 100, 200] }
+      - { detector: [banded_mlsd, mlda], window: [2, 3, 5], tail: covariance }
+      - { detector: mmse, window: [1, 2, 3, 5, 10, 20], tail: covariance }
+      - { detector: dfe, window: [1, 2, 3, 5, 10] }
+      - { detector: psp, window: [2, 3, 5] }
 
   mismatch_sr025: &mismatch # Fig. 11
     <<: *paper
@@ -125,6 +131,7 @@ scenarios:
     target_ber: 1e-3
     symbol_ratio: 0.25
     memory: 200
+    design_limit: false
     log10_molecules: 9
     mismatch:
       distance: &shares [-0.2, -0.05, -0.01, 0.01, 0.05, 0.2]
@@ -148,5 +155,51 @@ scenarios:
       - { detector: fstd, order: 1 }
       - { detector: matched }
       - { detector: [banded_mlsd, mmse], window: 2, tail: covariance }
+
+  trained_sr025: &trained # Fig. 11c
+    <<: *paper
+    tables: ber
+    max_bits: 2e6 # 2,000 trainings
+    shard_bits: 2.5e5
+    min_errors: 100
+    symbol_ratio: 0.25
+    memory: 200
+    log10_molecules: [6, 11]
+    mismatch: { distance: [-0.2, 0.2], diffusion: [-0.2, 0.2], molecules: [-0.2, 0.2] }
+    receivers:
+      - { detector: [fstd, banded_mlsd, mlda], order: [0, 1, 2, 3], pilots: 256 }
+      - { detector: [mmse, dfe], window: 4, pilots: 256 }
+      - { detector: psp, pilots: [256, 64] }
+
+  pilots_sr025: # Fig. 13
+    <<: *trained
+    max_bits: 1e6
+    log10_molecules: [5.3, 6, 11]
+    mismatch: {}
+    receivers:
+      - { detector: [fstd, banded_mlsd, mlda], order: [0, 1, 2, 3], pilots: &counts [16, 32, 64, 128, 256, 512] }
+      - { detector: [mmse, dfe], window: 4, pilots: *counts }
+      - { detector: dfe, pilots: *counts, adapt: true }
+      - { detector: psp, pilots: *counts }
+  long_tail_sr025: # PSP fits 256 symbols of a pulse that lasts 5,000
+    <<: *trained
+    memory: 5000
+    log10_molecules: 6
+    mismatch: {}
+    receivers:
+      - { detector: psp, pilots: [256, 64] }
+  wander_sr025: # where the derivative wins
+    <<: *trained
+    figure: true
+    title: The background wanders by a factor of 1.6 (256 pilots, Sr 0.25, L = 200)
+    max_bits: 2.5e5
+    mismatch: {}
+    wander_noise: 0.5
+    wander_symbols: [3, 30, 300, 3000]
+    x_axis: wander_symbols
+    receivers:
+      - { detector: [fstd, banded_mlsd], order: 3, pilots: 256 }
+      - { detector: dfe, pilots: 256, adapt: [false, true] }
+      - { detector: psp, pilots: 256 }
 
   # ---- Yours. Each gets results/<name>/*.csv and figures/<name>.png. ----

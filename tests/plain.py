@@ -168,3 +168,71 @@ def mmse(link, samples, window, tail):
         known = sum((bits[-k] - 0.5) * column(k) for k in range(1, window))
         bits.append(int(weights @ (samples[t : t + window].ravel() - mean - known) > 0))
     return bits[window:]
+
+
+def psp(link, samples, window, likelihood, gain=0.0, adapts=False):
+    """Per-survivor processing from silence. Each survivor is (total, bits, offset, last pull)."""
+    rows, depth = link.molecules * link.taps, window + 47
+    survivors, decided, information, power = [(0.0, [], 0.0, 0.0)], [], 0.0, 0.0
+    for t, y in enumerate(samples):
+        branches = []
+        for (total, bits, offset, before), bit in itertools.product(survivors, (0, 1)):
+            sent = np.array([*decided, *bits[len(decided) :], bit])[::-1][: len(rows)]
+            plain = link.noise + sent @ rows[: len(sent)]
+            mean = np.maximum(plain + offset, plain / 4)
+            if likelihood == "poisson":
+                cost = np.sum(mean - y + special.xlogy(y, y / mean))
+            else:
+                cost = -stats.norm.logpdf(y, mean, np.sqrt(mean)).sum()
+            pull, weight = np.sum((y - mean) / (mean + 1)), np.sum(1 / (mean + 1))
+            doubt = gain / (1 - gain) / (information or np.sum(1 / (link.noise + 0 * y + 1)))
+            move = doubt * pull / (1 + doubt * weight)
+            most = cost * doubt * weight / (1 + doubt * weight)
+            total += cost - min(move * pull / 2, most if likelihood == "poisson" else np.inf)
+            branches.append((total, [*bits, bit], offset + move, pull, before, weight))
+        branches.sort(key=lambda branch: branch[0])
+        states = {tuple(b[1][max(t + 2 - window, 0) :]): b[:4] for b in branches[::-1]}
+        survivors, (_, best, _, pull, before, weight) = list(states.values()), branches[0]
+        information += (weight - information) / (64 if t else 1)
+        power += (pull**2 - power) / (64 if t else 1)
+        if adapts:
+            gain = np.clip(gain * (1 + 0.03 * np.clip(pull * before / power, -4, 4)), 0.002, 0.9)
+        if t >= depth:
+            decided.append(best[t - depth])
+    return decided + best[len(decided) :]
+
+
+def bitwise_map(link, samples):
+    """The likeliest value of each bit given all the samples, by the forward-backward algorithm."""
+    size = len(link.taps)
+    patterns = (np.arange(2**size)[:, None] >> np.arange(size)) & 1
+    means = link.noise + link.molecules * patterns @ link.taps
+    if link.arrivals == "poisson":
+        logs = special.xlogy(samples[:, None], means).sum(axis=2) - means.sum(axis=1)
+    else:
+        logs = stats.norm.logpdf(samples[:, None], means, np.sqrt(means)).sum(axis=2)
+    chances = np.exp(logs - logs.max(axis=1, keepdims=True)) + 1e-300
+    forward, backward = np.ones((2, *chances.shape))
+    forward[0] = chances[0]
+    for t in range(1, len(samples)):
+        forward[t] = np.repeat(forward[t - 1].reshape(2, -1).sum(axis=0), 2) * chances[t]
+        forward[t] /= forward[t].sum()
+        later = (backward[-t] * chances[-t]).reshape(-1, 2).sum(axis=1)
+        backward[-t - 1] = np.tile(later / later.sum(), 2)
+    posterior = forward * backward
+    return posterior @ patterns[:, link.lead] > posterior.sum(axis=1) / 2
+
+
+def equaliser(detector, samples):
+    """The decisions of a DFE, with textbook recursive least squares if it adapts."""
+    back, weights, doubt = detector.looks_back, detector.weights.copy(), detector.doubt
+    rows, decided = np.vstack([detector.centre[: detector.samples], samples]), [0] * back
+    for t in range(len(samples) - back):
+        recent = decided[::-1][:back]
+        inputs = np.r_[rows[t : t + back + 2].ravel(), recent, 1] - detector.centre
+        decided.append(int(weights @ inputs > 0.5))
+        if doubt is not None:
+            gain = doubt @ inputs / (0.995 + inputs @ doubt @ inputs)
+            weights += gain * (decided[-1] - weights @ inputs)
+            doubt = (doubt - np.outer(gain, inputs @ doubt)) / 0.995
+    return decided[back:]

@@ -24,7 +24,7 @@ class Learner:
 
 
 ON_LINK = ["ATD", "BandedMLSD", "FSTD", "FTD", "MLDA", "MLSD", "MMSE", "MaTD", "Matched"]
-GOOD = {name: {"link": LINK} for name in [*ON_LINK, "best_order"]} | {
+GOOD = {name: {"link": LINK} for name in [*ON_LINK, "DFE", "PSP", "best_order"]} | {
     "AbsorbingSphere": {},
     "DriftDiffusion": {},
     "PassiveSphere": {},
@@ -34,6 +34,8 @@ GOOD = {name: {"link": LINK} for name in [*ON_LINK, "best_order"]} | {
     "check_detector": {"detector": FTD},
     "plot_table": {"table": molrx.compute_table(configured(**KEYS, molecules=10), "theory")}
     | {"ax": Figure().subplots()},
+    "Trained": {"link": LINK, "kind": molrx.FTD, "pilots": 20},
+    "limit_ber": {"link": molrx.Link([[0.5]], 1, 1)},
     "Link": {"taps": LINK.taps, "molecules": 10, "noise": 1},
     "build_detector": {"name": "mlda", "link": LINK, "order": 0, "window": 2},
     "compute_table": {"scenario": configured(**KEYS, molecules=10), "name": "channel"},
@@ -61,6 +63,8 @@ CALLS = {name: (getattr(molrx, name), good) for name, good in GOOD.items()} | {
     "from_channel": (molrx.Link.from_channel, {"symbol_s": 1, "memory": 3, "molecules": 10}),
     "from_ratio": (molrx.Link.from_channel, {"symbol_ratio": 1, "memory": 3, "molecules": 10}),
     "from_pilots": (molrx.MLDA.from_pilots, {"samples": SAMPLES, "bits": BITS}),
+    "psp_from_pilots": (molrx.PSP.from_pilots, {"samples": SAMPLES, "bits": BITS}),
+    "dfe_from_pilots": (molrx.DFE.from_pilots, {"samples": SAMPLES, "bits": BITS}),
     "rates": (LINK.rates, {"bits": [1, 0]}),
     "decide": (FTD.decide, {"samples": SAMPLES}),
     "taps": (SPHERE.taps, {"symbol_s": 1, "memory": 2, "samples": 2}),
@@ -79,6 +83,7 @@ def test_every_public_function_is_covered():
         "Detector",
         "InputError",
         "Estimate",
+        "Limit",
         "Table",
         "Theory",
     }

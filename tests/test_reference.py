@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from links import paper_link, rows_of
 
-from molrx import FSTD, MaTD, build_detector, simulate, sinr_db, theory_ber
+from molrx import FSTD, PSP, MaTD, build_detector, limit_ber, simulate, sinr_db, theory_ber
 
 
 def table(name):
@@ -69,3 +69,14 @@ def test_simulated(point):
     for row, found in zip(rows, simulate(link, detectors, 2e6, 0), strict=True):
         error = np.hypot(row.standard_error, (found.ci_high - found.ci_low) / 3.92)
         assert abs(found.ber - row.ber) < 5 * error, row
+
+
+@pytest.mark.parametrize("row", list(table("optimal").itertuples()), ids=lambda row: row.Index)
+def test_optimal(row):
+    link = link_of(row)
+    if row.what == "limit":
+        found = limit_ber(link, precision=0.04)
+    else:
+        found = simulate(link, PSP(link, row.window), 1e6, 500)
+    error = np.hypot(row.standard_error, (found.ci_high - found.ci_low) / 3.92)
+    assert abs(found.ber - row.ber) < 5 * error + 0.15 * row.ber

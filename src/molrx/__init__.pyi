@@ -11,6 +11,7 @@ from .detectors.atd import ATD as ATD
 from .detectors.banded_mlsd import BandedMLSD as BandedMLSD
 from .detectors.base import Detector as Detector
 from .detectors.custom import FunctionDetector as FunctionDetector
+from .detectors.dfe import DFE as DFE
 from .detectors.fstd import FSTD as FSTD
 from .detectors.ftd import FTD as FTD
 from .detectors.linear import LinearThreshold as LinearThreshold
@@ -19,6 +20,8 @@ from .detectors.matd import MaTD as MaTD
 from .detectors.mlda import MLDA as MLDA
 from .detectors.mlsd import MLSD as MLSD
 from .detectors.mmse import MMSE as MMSE
+from .detectors.psp import PSP as PSP
+from .detectors.trained import Trained as Trained
 from .errors import InputError as InputError
 from .files.bits import read_bits as read_bits
 from .files.taps import read_taps as read_taps
@@ -40,6 +43,8 @@ from .stored import read_results as read_results
 from .theory.ber import theory_ber as theory_ber
 from .theory.enumeration import enumerated_ber as enumerated_ber
 from .theory.inversion import inverted_ber as inverted_ber
+from .theory.limit import Limit as Limit
+from .theory.limit import limit_ber as limit_ber
 from .theory.result import Theory as Theory
 from .theory.sinr import best_order as best_order
 from .theory.sinr import sinr_db as sinr_db

@@ -15,7 +15,7 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]
     or die. Here a cache folder serves one source text, one CPU type, one set of closure values
     and one signature per function, so every process that writes an entry writes the same code.
 
-    A kernel may call only functions of its own file: the cache does not see edits elsewhere.
+    A kernel may use only its closure, its own file and `vector_math`: the cache sees no other edit.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -58,7 +58,7 @@ def _cache_folder(function: Callable[..., Any], source: str, configured: str) ->
 
     root = configured or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "molrx"
     target = [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
-    sources = [source, _source(__file__)]
+    sources = [source, _source(__file__), _source(str(Path(__file__).with_name("vector_math.py")))]
     sizes = [cell.cell_contents for cell in function.__closure__ or ()]
     key = repr([numba.__version__, numba.config.CPU_NAME, target, sources, sizes])
     return Path(root) / hashlib.sha256(key.encode()).hexdigest()[:20]

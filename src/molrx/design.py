@@ -15,7 +15,9 @@ from molrx.link import Link
 from molrx.receivers import tuned
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import ERRORS_PER_BURST, estimate
+from molrx.simulation.frames import cost_on
 from molrx.simulation.run import count_errors
+from molrx.simulation.wander import Wander
 from molrx.theory.exact import exact_ber, has_exact_ber
 
 MOST_LOG10_MOLECULES = limits.DESIGN_LOG10_MOLECULES
@@ -61,6 +63,7 @@ def molecules_needed(
     seed: int = 0,
     most: float = MOST_LOG10_MOLECULES,
     matd_threshold: str = "best",
+    wander: Wander | None = None,
 ) -> Requirement:
     """Scan log10 M from 0 to `most`, search its dips, and bisect the first crossing of the target.
 
@@ -68,7 +71,7 @@ def molecules_needed(
     """
     target = checks.real("the target BER", target_ber, 1e-200, 0.499999)
     first, _, link = setup(most)
-    exact = has_exact_ber(link, first)
+    exact = wander is None and has_exact_ber(link, first)
     method, resolution = ("exact theory", 1e-3) if exact else ("simulation", 4e-3)
 
     wanted = [0]
@@ -76,42 +79,69 @@ def molecules_needed(
     @functools.cache
     def measure(log10_molecules: float) -> _Rate:
         detector, nominal, actual = setup(log10_molecules)
-        if log10_molecules < most - 1 and least_possible_ber(actual) > target:
+        if log10_molecules < most - 1 and not wander and least_possible_ber(actual) > target:
             return _Rate(math.inf, math.inf, math.inf)
         if not exact or actual is not nominal or matd_threshold != "best":
             tuned(detector, nominal, matd_threshold)
         if exact:
             found = exact_ber(actual, detector)
             return _Rate(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
-        burst = burst_size(actual, detector)
+        burst = burst_size(actual, detector, wander)
         wanted.append(math.ceil(_ERRORS * max(burst / ERRORS_PER_BURST, 1) / target))
         bits = min(max_bits, wanted[-1])
         seeds = np.random.SeedSequence(seed)
-        [counts] = count_errors(actual, [detector], bits, [_ERRORS], seeds, bursts=[burst])
+        [counts] = count_errors(
+            actual, [detector], bits, [_ERRORS], seeds, bursts=[burst], wander=wander
+        )
         rate = estimate(counts, True, burst)
         return _Rate(rate.ber, rate.ci_low, rate.ci_high, getattr(detector, "threshold", None))
 
     grid = sorted({*np.arange(0, most, _STEP).tolist(), most, *_balanced(setup, first, most)})
     grid = sorted({*grid, *_dips(measure, grid, target, resolution)})
+    need = _search(measure, grid, target, resolution, exact or max_bits * target >= 10)
+    if exact and need.log10_molecules is not None:
+        need = replace(need, ci_low=None, ci_high=None)
+        method = "upper bound by theory" if measure(need.log10_molecules).is_bound else method
+    return replace(need, method=method, cost=cost_on(link, first), wanted_bits=max(wanted))
 
+
+def least_molecules(
+    link_at: Callable[[float], Link], target_ber: float, seed: int, most: float
+) -> Requirement:
+    """The log10 M below which `limit_ber` keeps every receiver from the target."""
+    from molrx.theory.limit import sampled_limit
+
+    @functools.cache
+    def measure(log10_molecules: float) -> _Rate:
+        link = link_at(log10_molecules)
+        if log10_molecules < most - 1 and least_possible_ber(link) > target_ber:
+            return _Rate(math.inf, math.inf, math.inf)
+        found = sampled_limit(link, seed, 0.05, target_ber)
+        return _Rate(found.ber, found.ci_low, found.ci_high)
+
+    grid = [*np.arange(0, most, _STEP).tolist(), most]
+    return replace(_search(measure, grid, target_ber, 4e-3, True), method="lower bound")
+
+
+def _search(
+    measure: Callable[[float], _Rate],
+    grid: list[float],
+    target: float,
+    resolution: float,
+    can_resolve: bool,
+) -> Requirement:
     def crossing(field: str) -> float | None:
         return _first_true(lambda x: getattr(measure(x), field) <= target, grid, resolution)
 
-    low = crossing("ci_low")
-    high = crossing("ci_high") if low is not None and (exact or max_bits * target >= 10) else None
-    needed = None if high is None else crossing("ber")
-    if low is None:
-        falling = measure(most).ci_high < 0.9 * measure(max(most - 1, 0)).ci_low
+    if (low := crossing("ci_low")) is None:
+        falling = measure(grid[-1]).ci_high < 0.9 * measure(max(grid[-1] - 1, 0)).ci_low
         status = "out of range" if falling else "error floor"
-        need = Requirement(status, method, first.cost, least_ber=min(measure(x).ber for x in grid))
-    elif needed is None:
-        need = Requirement("unresolved", method, first.cost, ci_low=low)
-    else:
-        there = measure(needed)
-        low, high = (None, None) if exact else (max(low - resolution, 0), high)
-        method = "upper bound by theory" if there.is_bound else method
-        need = Requirement("reached", method, first.cost, needed, low, high, there.threshold)
-    return replace(need, wanted_bits=max(wanted))
+        return Requirement(status, "", None, least_ber=min(measure(x).ber for x in grid))
+    high = crossing("ci_high") if can_resolve else None
+    if high is None or (needed := crossing("ber")) is None:
+        return Requirement("unresolved", "", None, ci_low=low)
+    low = max(low - resolution, 0)
+    return Requirement("reached", "", None, needed, low, high, measure(needed).threshold)
 
 
 def least_possible_ber(link: Link) -> float:

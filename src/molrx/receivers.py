@@ -10,6 +10,7 @@ from molrx.detectors.construct import construct, function_options, has_threshold
 from molrx.detectors.linear import LinearThreshold
 from molrx.detectors.matd import MaTD
 from molrx.detectors.registry import DETECTORS
+from molrx.detectors.trained import Trained
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 
@@ -22,7 +23,8 @@ def build_detector(name: str, link: Link, **settings: Any) -> Detector:
     Args:
         name: As in a config, such as "fstd" or "banded_mlsd".
         link: The link that it is built for.
-        **settings: The arguments of its class, such as `order` or `window`.
+        **settings: The arguments of its class, such as `order` or `window`. With `pilots`, those of
+            `Trained`.
 
     Returns:
         A detector that is ready to decide.
@@ -34,6 +36,9 @@ def build_detector(name: str, link: Link, **settings: Any) -> Detector:
     if checks.instance("name", name, str).lower() not in DETECTORS:
         raise InputError(f"there is no detector {name!r}. Use one of {', '.join(DETECTORS)}.")
     kind = DETECTORS[name.lower()]
+    if settings.get("pilots") is not None:
+        whole = {} if kind.scales else {"window": as_link(link).memory}
+        return Trained(link, kind, **whole | settings)
     _, *takes = inspect.signature(kind).parameters
     if unknown := [key for key in settings if key not in takes]:
         raise InputError(

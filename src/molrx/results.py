@@ -40,6 +40,8 @@ def as_in_paper(frame: pd.DataFrame) -> pd.DataFrame:
         kept &= (frame["tail"] == frame["detector"].map(tails)) & frame["uncertainty"].isna()
     if "likelihood" in frame:
         kept &= frame["likelihood"] != "poisson"
+    if "pilots" in frame:
+        kept &= frame["pilots"].isna()
     return frame[kept]
 
 

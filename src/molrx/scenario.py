@@ -11,6 +11,9 @@ Mismatch: TypeAlias = tuple[str, float]
 
 MISMATCHES = ("distance", "diffusion", "molecules", "noise", "clock")
 CHANGES_TAPS = ("distance", "diffusion", "clock")
+WANDERS = ("wander_molecules", "wander_noise", "wander_distance")
+WANDER_SYMBOLS = 10_000
+OF_RECEIVERS = ("pilots", "window")  # settings that a figure can have along x
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Receiver:
     file_digest: str | None = None  # of its code, and then of each file that its options name
     options: dict[str, Any] = field(default_factory=dict)
     likelihood: str | None = None
+    pilots: int | None = None
 
     @property
     def code_digest(self) -> str | None:
@@ -51,7 +55,11 @@ class Receiver:
             "uncertainty": self.uncertainty,
             "options": " ".join(f"{key}={value}" for key, value in sorted(options.items())),
             "likelihood": self.likelihood,
+            "pilots": self.pilots,
         }
+
+
+LIMIT = Receiver("limit")  # stands for the bound on all receivers, in kept work and in `design`
 
 
 def uncertain_mismatches(uncertainty: float, has_model: bool) -> list[Mismatch]:
@@ -97,6 +105,7 @@ class Scenario:
     in_molecules: bool = field(default_factory=bool)  # whether M was given as `molecules`
     matd_threshold: str = field(default_factory=lambda: "best")
     y_axis: str = field(default_factory=str)  # empty unless the figure has heat maps
+    design_limit: bool = field(default_factory=lambda: True)
     defaulted: list[str] = field(default_factory=list)  # Gaussian models that nobody chose
 
     def geometries(self) -> Iterator[dict[str, Any]]:
@@ -110,6 +119,10 @@ class Scenario:
     def backgrounds(self) -> list[tuple[float | None, float | None]]:
         """Each background as (snr_db, noise), one of which is None."""
         return [*((each, None) for each in self.snr_db), *((None, each) for each in self.noise)]
+
+    @property
+    def wanders(self) -> bool:
+        return any(key in self.geometry for key in WANDERS)
 
     @property
     def swept_geometry(self) -> list[str]:

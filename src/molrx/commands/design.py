@@ -25,7 +25,8 @@ _EXAMPLES = """examples:
   molrx design link.yaml --target-ber 1e-5 --max-bits 1e8
 
 A config can name any channel and its own receivers. With none listed, every detector but full
-MLSD is compared, at orders 0 to 3 and a window of 2.
+MLSD is compared, at orders 0 to 3 and its default window. The last row is the limit: no receiver
+needs fewer molecules.
 """
 
 _NOTES = {

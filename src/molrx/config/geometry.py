@@ -11,6 +11,7 @@ from molrx.config import values
 from molrx.config.document import Node
 from molrx.config.keys import GEOMETRY
 from molrx.files.taps import read_taps
+from molrx.scenario import WANDERS
 
 
 class Geometry(NamedTuple):
@@ -31,9 +32,9 @@ def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> G
     if "channel" in given:
         channel = GEOMETRY["channel"].kind.read(given["channel"])
     lists: dict[str, list[Any]] = {"samples": GEOMETRY["samples"].default}
-    applicable = {"channel", "samples", "memory", "symbol_s", "delay_s"}
+    applicable = {"channel", "samples", "memory", "symbol_s", "delay_s", *WANDERS, "wander_symbols"}
     if channel == "file":
-        applicable.add("taps_file")
+        applicable = applicable - {"wander_distance"} | {"taps_file"}
     else:
         lists |= {field.name: [field.default] for field in fields(CHANNELS[channel])}
         applicable |= {*lists, "symbol_ratio"}
@@ -42,8 +43,12 @@ def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> G
             own[name].fail(f"the {channel} channel has no {name}. Remove it or change `channel`.")
         if name in given and key.kind.sweeps and not (name == "delay_s" and is_automatic(given)):
             listed = key.kind.read(given[name])
-            if name in applicable and (name != "delay_s" or any(listed)):
+            if name in applicable and (name not in ("delay_s", *WANDERS) or any(listed)):
                 lists[name] = listed
+    if "wander_symbols" in own and not given.keys() & set(WANDERS):
+        own["wander_symbols"].fail(f"nothing wanders. Add one of {', '.join(WANDERS)}.")
+    if not lists.keys() & set(WANDERS):
+        lists.pop("wander_symbols", None)
     if channel == "file":
         return _from_file(node, given, lists)
     if "memory" not in lists:

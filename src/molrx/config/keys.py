@@ -14,9 +14,10 @@ from molrx.config.document import Node
 from molrx.config.kinds import FLAG, TEXT, Kind, choice, elsewhere, mapping, number, several, whole
 from molrx.detectors.branches import LIKELIHOODS
 from molrx.detectors.registry import DETECTORS
+from molrx.detectors.trained import FRAME_BITS
 from molrx.detectors.window import TAILS
 from molrx.link import ARRIVALS
-from molrx.scenario import MISMATCHES
+from molrx.scenario import MISMATCHES, WANDER_SYMBOLS
 from molrx.stages.registry import TABLES
 
 
@@ -37,6 +38,7 @@ def read_keys(table: dict[str, Key], given: dict[str, Node]) -> dict[str, Any]:
 _MOST = 10**limits.LOG10_RATE
 _SEED, _BITS, _POSITIVE = whole(0, 2**128), whole(1, limits.BITS), number(1e-12, 1e12)
 _SNR = Kind(values.snr, {"anyOf": [*number(-100, 300).schema["anyOf"], {"const": "inf"}]})
+_PILOTS = whole(0, limits.FRAME_SAMPLES)
 _SHARES = several(number(-0.99, 0.99))
 
 
@@ -89,6 +91,21 @@ GEOMETRY = {
         "How many seconds after a release the receiver's symbol begins. `auto` picks the delay at "
         "which a symbol counts the most of its own molecules.",
     ),
+    "wander_molecules": Key(
+        several(number(0, 1)),
+        [0],
+        "Lets M wander while the link runs: the standard deviation of its logarithm, so that 0.1 "
+        "is about ±10%. Receivers are built for the link at rest.",
+    ),
+    "wander_noise": Key(several(number(0, 1)), [0], "Lets the background wander likewise."),
+    "wander_distance": Key(
+        several(number(0, 0.25)), [0], "Lets r0 wander likewise, for a channel model."
+    ),
+    "wander_symbols": Key(
+        several(number(1, 1e12)),
+        [WANDER_SYMBOLS],
+        "The number of symbols over which the wander's correlation falls to 0.6.",
+    ),
 }
 
 # The keys whose value becomes the field of the same name in a `Scenario`.
@@ -140,8 +157,13 @@ PLAIN = {
     "target_ber": Key(
         number(1e-200, 0.499), None, "Adds the `design` table, for this bit error rate."
     ),
+    "design_limit": Key(
+        FLAG, True, "Whether `design` ends each link with the M below which no receiver works."
+    ),
     "tables": Key(
-        several(choice(TABLES)), None, "The tables to make. The default is all that apply."
+        several(choice(TABLES)),
+        None,
+        "The tables to make. The default is all that apply, but `limit`.",
     ),
     "figure": Key(FLAG, True, "Whether to draw the scenario's own figure."),
     "title": Key(TEXT, "", "The heading of that figure. The default is the scenario's name."),
@@ -156,7 +178,9 @@ SETTINGS = {
         several(whole(0, limits.SAMPLES)), [0], "m, how often the samples are differenced."
     ),
     "window": Key(
-        several(whole(1, limits.MEMORY)), [2], "L', how many symbols the receiver models."
+        several(whole(1, limits.MEMORY)),
+        [2],
+        "L', how many symbols the receiver models. The default is 3 for psp and 4 for dfe.",
     ),
     "tail": Key(
         several(choice(TAILS)),
@@ -173,7 +197,13 @@ SETTINGS = {
     "likelihood": Key(
         several(choice(LIKELIHOODS)),
         ["gaussian"],
-        "The paper's metric, or the exact one for counts, which needs order 0 and no covariance.",
+        "The paper's metric, or the exact one for counts, which needs order 0 and no covariance. "
+        "The default of psp is `poisson`.",
+    ),
+    "pilots": Key(
+        several(Kind(lambda node: _PILOTS.read(node) or None, _PILOTS.schema)),
+        [0],
+        "The number of known bits from which the receiver learns the link. With 0 it is told.",
     ),
 }
 
@@ -185,6 +215,14 @@ RECEIVER = {
         f"One of {', '.join(f'`{name}`' for name in DETECTORS)}, or a function or class in `file`.",
     ),
     **SETTINGS,
+    "frame_bits": Key(
+        several(whole(1, limits.FRAME_SAMPLES)),
+        [FRAME_BITS],
+        "With `pilots`: how many bits are counted after each training.",
+    ),
+    "adapt": Key(
+        several(FLAG), [False], "With `pilots`: whether it goes on learning from its own decisions."
+    ),
     "label": Key(TEXT, "", "Text for the legend and the tables."),
     "file": Key(
         elsewhere(TEXT.schema), None, "Your own detector's Python file. It is run, so trust it."
@@ -195,7 +233,7 @@ RECEIVER = {
         "Keyword arguments for your own detector, or lists of them.",
     ),
 } | {
-    name: Key(elsewhere({}, True), None, f"An option of `{kind.name}`.")
+    name: Key(elsewhere({}, True), None, f"An option of `{kind.name}`: see `docs/reference.md`.")
     for kind in DETECTORS.values()
     for name in kind.options
     if name not in SETTINGS
@@ -218,8 +256,8 @@ SCENARIO = {
     "x_axis": Key(
         elsewhere(TEXT.schema),
         None,
-        "A swept key, or `window`, to draw along x. The default is M, or else the first swept key. "
-        "Other sweeps become panels.",
+        "A swept key, `window` or `pilots`, to draw along x. The default is M, or else the first "
+        "swept key. Other sweeps become panels.",
     ),
     "y_axis": Key(
         elsewhere(TEXT.schema),

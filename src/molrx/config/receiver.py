@@ -12,15 +12,17 @@ from molrx.config import values
 from molrx.config.document import Node
 from molrx.config.keys import RECEIVER, SETTINGS
 from molrx.derivative import check_order
+from molrx.detectors import trained
 from molrx.detectors.base import ThresholdDetector
 from molrx.detectors.branches import check_likelihood
-from molrx.detectors.construct import function_options
+from molrx.detectors.construct import construct_trained, function_options
 from molrx.detectors.custom import load_function
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.user_code import files_digest
 from molrx.scenario import Receiver
 
 _KEYS = tuple(RECEIVER)
+_NEWER = ("psp", "dfe")  # users' configs may already give these names to detectors of their own
 
 
 def read_receivers(
@@ -36,7 +38,7 @@ def read_receivers(
         label = (
             values.text(entries["label"]) if "label" in entries and entries["label"].value else ""
         )
-        for receiver in _combinations(entry, entries):
+        for receiver in _combinations(entry, entries, min(geometry["memory"])):
             if receiver.file:
                 with values.blame(entries["file"]):
                     digest = files_digest(Path(receiver.file), receiver.options)
@@ -61,23 +63,23 @@ def design_receivers(samples: int, memory: int) -> list[Receiver]:
     """What `design` compares when a scenario lists no receivers."""
     found = []
     for name, kind in DETECTORS.items():
-        usual = _usual(name)
+        usual = _usual(name, memory)
         tails = [usual.tail, "covariance"] if "tail" in kind.options else [None]
         orders = [*range(min(samples, 4))] if "order" in kind.options else [usual.order]
-        window = usual.window and min(usual.window, memory)
         variants = itertools.product(dict.fromkeys(tails), orders) if kind.scales else ()
-        found += [replace(usual, order=order, window=window, tail=tail) for tail, order in variants]
+        found += [replace(usual, order=order, tail=tail) for tail, order in variants]
     return found
 
 
-def _usual(name: str) -> Receiver:
+def _usual(name: str, memory: int) -> Receiver:
     """A built-in detector with the defaults of its options."""
     parameters = inspect.signature(DETECTORS[name]).parameters
     takes = [key for key in DETECTORS[name].options if key in SETTINGS and key in parameters]
-    return Receiver(name, **{key: parameters[key].default for key in takes})
+    usual = Receiver(name, **{key: parameters[key].default for key in takes})
+    return replace(usual, window=usual.window and min(usual.window, memory))
 
 
-def _combinations(entry: Node, entries: dict[str, Node]) -> list[Receiver]:
+def _combinations(entry: Node, entries: dict[str, Node], memory: int) -> list[Receiver]:
     if "detector" not in entries:
         entry.fail("the key `detector` is missing. Add it, as in {detector: fstd, order: 1}.")
     lists = {
@@ -85,42 +87,73 @@ def _combinations(entry: Node, entries: dict[str, Node]) -> list[Receiver]:
     }
     options = _option_lists(entries["options"]) if "options" in entries else {}
     for key in sorted(entries.keys() - {*SETTINGS, "detector", "label", "file", "options"}):
-        options[key] = values.several(
-            entries[key], _option
-        )  # one that a built-in detector declares
-    bases = _own_function(entries) if "file" in entries else _built_in(entries)
+        declared = key not in trained.OPTIONS  # by a built-in detector
+        options[key] = (
+            values.several(entries[key], _option)
+            if declared
+            else RECEIVER[key].kind.read(entries[key])
+        )
+    bases = _own_function(entries) if "file" in entries else _built_in(entries, memory)
+    _check_pilots(entries, lists.get("pilots", [None]))
     if math.prod(map(len, [bases, *lists.values(), *options.values()])) > limits.RECEIVERS:
         entry.fail(f"more than the limit of {limits.RECEIVERS:,} receivers. List fewer values.")
     return [
-        replace(base, **settings, options=chosen)
+        _tidied(replace(base, **settings, options=chosen))
         for base in bases
         for settings in _product(lists)
         for chosen in _product(options)
     ]
 
 
+def _check_pilots(entries: dict[str, Node], pilots: list[int | None]) -> None:
+    for key in entries.keys() & set(trained.OPTIONS) if not any(pilots) else ():
+        entries[key].fail(
+            f"{key} is for a receiver that learns. Add `pilots`, as in `pilots: 256`."
+        )
+    for key in entries.keys() & {"tail", "uncertainty", "threshold"} if all(pilots) else ():
+        entries[key].fail(f"a receiver with pilots learns this for itself. Remove {key}.")
+
+
+def _tidied(receiver: Receiver) -> Receiver:
+    """Without the settings that have no effect on it, or that only repeat a default."""
+    if receiver.file:
+        return receiver
+    usual = {key: RECEIVER[key].default[0] for key in trained.OPTIONS}
+    options = {
+        key: value
+        for key, value in receiver.options.items()
+        if key not in usual or (receiver.pilots and value != usual[key])
+    }
+    learned = dict.fromkeys(("tail", "uncertainty", "threshold") if receiver.pilots else ())
+    return replace(receiver, options=options, **learned)  # type: ignore[arg-type]
+
+
 def _product(lists: dict[str, list[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(lists, row, strict=True)) for row in itertools.product(*lists.values())]
 
 
-def _built_in(entries: dict[str, Node]) -> list[Receiver]:
+def _built_in(entries: dict[str, Node], memory: int) -> list[Receiver]:
     bases = []
     for name in values.several(entries["detector"], lambda node: values.choice(node, DETECTORS)):
         kind = DETECTORS[name]
         takes = [*kind.options, *["threshold"] * issubclass(kind, ThresholdDetector)]
+        takes += ["pilots", *trained.OPTIONS] * kind.learns()
         for key, node in entries.items():
             # Tables show order 0 for a detector that takes none, so that much is accepted.
             if key not in (*takes, "detector", "label") and (key, node.value) != ("order", "0"):
                 node.fail(f"{name} takes no {key}. Remove the key.")
-        bases.append(_usual(name))
+        bases.append(_usual(name, memory))
     return bases
 
 
 def _own_function(entries: dict[str, Node]) -> list[Receiver]:
     for key in entries.keys() - {"detector", "order", "window", "label", "file", "options"}:
-        entries[key].fail(f"pass {key} to your own detector under `options`.")
+        learns = " One that learns is a class with `fit`: see docs/tutorials.md." * (
+            key == "pilots"
+        )
+        entries[key].fail(f"pass {key} to your own detector under `options`.{learns}")
     name = values.text(entries["detector"])
-    if name.lower() in DETECTORS:
+    if name.lower() in DETECTORS and name.lower() not in _NEWER:
         entries["detector"].fail(f"{name} is a built-in detector. Rename your function.")
     return [Receiver(name.lower(), file=str(values.existing_file(entries["file"])))]
 
@@ -152,6 +185,9 @@ def _check_fits(
         check_order(receiver.order or 0, min(samples))
     with values.blame(entries.get("likelihood", entry)):
         check_likelihood(receiver.likelihood or "gaussian", receiver.order or 0, receiver.tail)
+    if receiver.pilots:
+        with values.blame(entries["pilots"]):
+            construct_trained(receiver, max(samples), min(max(memories), memory_cap))
     place = entries.get("window", entry)
     if (receiver.window or 0) > min(memories):
         place.fail(
@@ -164,6 +200,7 @@ def _check_fits(
             load_function(Path(receiver.file), receiver.detector, options, receiver.code_digest)
             return
         kind = DETECTORS[receiver.detector]
+        kind.check_options(**receiver.options)
         if kind.scales:
             kind.check_size(receiver.window or 1, max(samples))
             return

@@ -15,6 +15,8 @@ from molrx.link import noise_rate
 from molrx.scenario import (
     CHANGES_TAPS,
     MISMATCHES,
+    OF_RECEIVERS,
+    WANDERS,
     Mismatch,
     Receiver,
     Scenario,
@@ -25,7 +27,7 @@ from molrx.stages.registry import TABLES
 T = TypeVar("T")
 
 KEYS = tuple(SCENARIO)
-_AXES = ("molecules", "delay_s", "window")  # besides the keys that have values
+_AXES = ("molecules", "delay_s", *OF_RECEIVERS)  # besides the keys that have values
 
 
 @dataclass(frozen=True)
@@ -57,10 +59,7 @@ def read_scenario(
     seeds = caps.thin(SCENARIO["seed"].kind.read(given["seed"])) if "seed" in given else [seed]
     channel, lists, taps_file, taps_digest = geometry.read_geometry(node, own, given)
 
-    usual = [n for n, t in TABLES.items() if t.usual or given.keys() & t.requires[:1]]
-    tables = simple["tables"] = [
-        t for t in TABLES if t in ("channel", *(simple["tables"] or usual))
-    ]
+    tables = simple["tables"] = _choose_tables(given, simple["tables"], lists, table)
     _require(node, given, [each for each in tables if table in (None, each)])
     receivers: list[Receiver] = []
     labels: list[str] = []
@@ -123,6 +122,25 @@ def _with_defaults(own: dict[str, Node], defaults: dict[str, Node]) -> dict[str,
     return defaults | own
 
 
+def _choose_tables(
+    given: dict[str, Node], listed: list[str] | None, lists: dict[str, Any], asked: str | None
+) -> list[str]:
+    """A table that only a request brings, such as `limit`, is also made if it is `asked` for."""
+    wanders = [key for key in WANDERS if key in lists]
+    usual = [name for name, stage in TABLES.items() if stage.usual or stage.asked_by in given]
+    chosen = listed or [name for name in usual if not (wanders and TABLES[name].at_rest)]
+    suits = not listed or (not wanders and given.keys() & {"molecules", "log10_molecules"})
+    if asked and suits and not TABLES[asked].usual and not TABLES[asked].asked_by:
+        chosen = [*chosen, asked]
+    for name in chosen:
+        if wanders and TABLES[name].at_rest:
+            given[wanders[0]].fail(
+                f"the {name} table holds only for a link that does not wander. Remove this key, "
+                "or make that table in a scenario of its own."
+            )
+    return [name for name in TABLES if name in ("channel", *chosen)]
+
+
 def _require(node: Node, given: dict[str, Node], tables: list[str]) -> None:
     examples = {
         "log10_molecules": "[8, 8.5, 9]` or `molecules: 500",
@@ -164,9 +182,10 @@ def _check_size(scenario: Scenario, node: Node) -> None:
     channels = math.prod(map(len, lists.values()))
     links = channels * len(scenario.backgrounds) * (1 + len(scenario.mismatch))
     points = links * max(len(scenario.log10_molecules), 1) * max(len(scenario.seeds), 1)
-    taps = (
-        channels * (1 + len(scenario.tap_variants)) * max(lists["memory"]) * max(lists["samples"])
+    variants = (1 + len(scenario.tap_variants)) * (
+        limits.WANDER_LEVELS if "wander_distance" in lists else 1
     )
+    taps = channels * variants * max(lists["memory"]) * max(lists["samples"])
     rows = points * max(
         len(scenario.receivers), len(scenario.sinr_orders) * len(scenario.sinr_window)
     )
@@ -184,20 +203,23 @@ def _check_size(scenario: Scenario, node: Node) -> None:
     ):
         node.fail(f"the noise passes 1e{limits.LOG10_RATE} per sample. Raise snr_db or lower M.")
     closer = min([0, *(by for kind, by in scenario.tap_variants if kind == "distance")])
+    closer = (1 + closer) * math.exp(
+        -limits.WANDER_REACH * max(lists.get("wander_distance", [0]))
+    ) - 1
     if min(lists.get("distance_um", [1])) * (1 + closer) <= max(lists.get("radius_um", [0])):
         node.fail(
             f"a distance off by {closer:.0%} puts the transmitter inside the receiver. "
-            "Lower the mismatch or the uncertainty."
+            "Lower the mismatch, the uncertainty or the wander."
         )
 
 
 def _choose_axis(scenario: Scenario, node: Node, given: dict[str, Node], drawn: bool) -> None:
-    windows = {receiver.window for receiver in scenario.receivers} - {None}
+    own = [k for k in OF_RECEIVERS if len({getattr(r, k) for r in scenario.receivers} - {None}) > 1]
     sizes = {"mismatch_by": len({kind for kind, _ in scenario.mismatch}) + 1}
     sizes |= {"log10_molecules": len(scenario.log10_molecules), "snr_db": len(scenario.snr_db)}
     sizes |= {"noise": len(scenario.noise)}
     sizes |= {key: len(listed) for key, listed in scenario.geometry.items()}
-    usual = [key for key, size in sizes.items() if size > 1] + ["window"] * (len(windows) > 1)
+    usual = [key for key, size in sizes.items() if size > 1] + own
     scenario.x_axis = usual[0] if usual else "log10_molecules"
 
     def axis(key: str, otherwise: str) -> str:
@@ -210,11 +232,11 @@ def _choose_axis(scenario: Scenario, node: Node, given: dict[str, Node], drawn: 
         return name if name in usual else otherwise
 
     scenario.x_axis = axis("x_axis", scenario.x_axis)
-    others = [key for key in usual if key not in (scenario.x_axis, "window")]
+    others = [key for key in usual if key not in (scenario.x_axis, *own)]
     dense = len(others) == 1 and min(sizes.get(key, 0) for key in (scenario.x_axis, *others)) > 4
-    mapped = bool({"ber", "theory"} & set(scenario.tables)) and not scenario.mismatch
+    mapped = bool({"ber", "theory", "limit"} & set(scenario.tables)) and not scenario.mismatch
     scenario.y_axis = axis("y_axis", others[0] if dense else "")
-    if not mapped or scenario.y_axis not in others or scenario.x_axis == "window":
+    if not mapped or scenario.y_axis not in others or scenario.x_axis in own:
         scenario.y_axis = ""
     shown = (scenario.x_axis, scenario.y_axis)
     panels = math.prod(max(size, 1) for key, size in sizes.items() if key not in shown)

@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 from molrx.derivative import check_order
 from molrx.detectors.base import Detector
 from molrx.detectors.branches import (
-    Branches,
     branches_of,
     check_likelihood,
     differenced_snr,
+    fitted_branches,
     longest_trellis,
 )
 from molrx.detectors.pilots import Pilots
@@ -51,9 +51,14 @@ class BandedMLSD(Viterbi):
 
     @classmethod
     def from_pilots(
-        cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
+        cls,
+        samples: ArrayLike,
+        bits: ArrayLike,
+        order: int = 0,
+        window: int = 2,
+        likelihood: str = "gaussian",
     ) -> Detector:
-        return Viterbi(Branches.from_pilots(Pilots.fit(samples, bits, window), order))
+        return Viterbi(fitted_branches(Pilots.fit(samples, bits, window), order, likelihood))
 
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:

@@ -1,8 +1,9 @@
 """The interface that every detector shares."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +34,10 @@ class Stream(ABC):
     def assume(self, past: Bits) -> None:
         """Take these bits, oldest first, as the latest decisions, if decisions feed back."""
         return
+
+    def resume(self, past: Bits, coming: Bits) -> None:
+        """`assume`, when the bits of the next few symbols are known too."""
+        self.assume(past)
 
     def finish(self) -> Bits:
         """Decide the symbols that were still waiting for later samples."""
@@ -91,6 +96,11 @@ class Detector(ABC):
         raise InputError(f"{cls.title or cls.__name__} cannot be built from known bits.")
 
     @classmethod
+    def learns(cls) -> bool:
+        """Whether it has its own `from_pilots`."""
+        return inspect.getattr_static(cls, "from_pilots") is not vars(Detector)["from_pilots"]
+
+    @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:
         """How well it would do on these pilots, to compare delays. By default, the pulse's SNR."""
         pulse, noise = pilots.model.pulse[0], pilots.model.noise
@@ -99,6 +109,11 @@ class Detector(ABC):
     @classmethod
     def check_size(cls, window: int, samples: int) -> None:
         """Refuse a window (or, if it does not scale, a memory) that is too large to run."""
+        return
+
+    @classmethod
+    def check_options(cls, **options: Any) -> None:
+        """Refuse bad values of the options that only this detector has, before any job runs."""
         return
 
     @property

@@ -165,6 +165,17 @@ def differenced_snr(pilots: Pilots, order: int) -> float:
 AnyBranches: TypeAlias = Branches | PoissonBranches
 
 
+def fitted_branches(pilots: Pilots, order: int, likelihood: str) -> AnyBranches:
+    """No fitted mean of a count is below what the pilots could have missed."""
+    check_likelihood(likelihood, order)
+    if likelihood == "gaussian":
+        return Branches.from_pilots(pilots, order)
+    floor, pulse, _ = pilots.model
+    check_trellis(*pulse.shape)
+    means = floor + bit_patterns(len(pulse)) @ pulse
+    return PoissonBranches(np.maximum(means, 2 / len(pilots.bits)))
+
+
 def branches_of(model: WindowModel, order: int, likelihood: str) -> AnyBranches:
     if likelihood == "gaussian":
         return Branches.from_model(model, order)

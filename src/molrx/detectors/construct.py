@@ -7,13 +7,15 @@ from typing import Any
 from molrx.detectors.base import Detector, ThresholdDetector
 from molrx.detectors.custom import FunctionDetector, load_function
 from molrx.detectors.registry import DETECTORS
+from molrx.detectors.trained import Trained
 from molrx.detectors.user_code import load_code
 from molrx.link import Link
 from molrx.scenario import Receiver
 
 
 def has_threshold(receiver: Receiver) -> bool:
-    return not receiver.file and issubclass(DETECTORS[receiver.detector], ThresholdDetector)
+    told = not receiver.file and not receiver.pilots
+    return told and issubclass(DETECTORS[receiver.detector], ThresholdDetector)
 
 
 def function_options(receiver: Receiver) -> dict[str, Any]:
@@ -32,12 +34,26 @@ def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -
         if isinstance(detector, FunctionDetector):
             detector.importing = load_code(path, receiver.code_digest).importing
         return detector
+    if receiver.pilots:
+        return construct_trained(receiver, link.samples, link.memory)
     settings = (
         _given(receiver, ("order", "window", "tail", "threshold", "likelihood")) | receiver.options
     )
     if neighbours:
         settings["neighbours"] = neighbours
     return DETECTORS[receiver.detector](link, **settings)  # type: ignore[call-arg]
+
+
+def construct_trained(receiver: Receiver, samples: int, memory: int) -> Trained:
+    """It is given N, and L only if it models the whole memory."""
+    kind = DETECTORS[receiver.detector]
+    settings = _given(receiver, ("order", "window", "likelihood")) | receiver.options
+    return Trained(
+        samples,
+        kind,
+        receiver.pilots or 0,
+        **settings | ({} if kind.scales else {"window": memory}),
+    )
 
 
 def _given(receiver: Receiver, names: Sequence[str]) -> dict[str, Any]:

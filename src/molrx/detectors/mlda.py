@@ -9,10 +9,10 @@ from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Cost, Detector, Stream, latest
 from molrx.detectors.branches import (
     LEAST_MEAN,
-    Branches,
     branches_of,
     check_likelihood,
     differenced_snr,
+    fitted_branches,
     longest_trellis,
 )
 from molrx.detectors.feedback import BranchFeedback
@@ -62,9 +62,14 @@ class MLDA(Detector):
 
     @classmethod
     def from_pilots(
-        cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
+        cls,
+        samples: ArrayLike,
+        bits: ArrayLike,
+        order: int = 0,
+        window: int = 2,
+        likelihood: str = "gaussian",
     ) -> Detector:
-        return BranchFeedback(Branches.from_pilots(Pilots.fit(samples, bits, window), order))
+        return BranchFeedback(fitted_branches(Pilots.fit(samples, bits, window), order, likelihood))
 
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:

@@ -1,7 +1,11 @@
 """Maximum likelihood sequence detection on the whole channel memory."""
 
+from numpy.typing import ArrayLike
+
 from molrx.derivative import check_order
-from molrx.detectors.branches import branches_of, check_likelihood
+from molrx.detectors.base import Detector
+from molrx.detectors.branches import branches_of, check_likelihood, fitted_branches
+from molrx.detectors.pilots import Pilots
 from molrx.detectors.viterbi import Viterbi
 from molrx.detectors.window import window_model
 from molrx.link import Link, as_link
@@ -28,3 +32,15 @@ class MLSD(Viterbi):
         check_likelihood(likelihood, check_order(order, as_link(link).samples))
         model = window_model(link, link.memory, "ignore", link.lead)
         super().__init__(branches_of(model, 0, likelihood), from_silence)
+
+    @classmethod
+    def from_pilots(
+        cls,
+        samples: ArrayLike,
+        bits: ArrayLike,
+        order: int = 0,
+        window: int = 2,
+        likelihood: str = "gaussian",
+    ) -> Detector:
+        check_likelihood(likelihood, order)
+        return Viterbi(fitted_branches(Pilots.fit(samples, bits, window), 0, likelihood))

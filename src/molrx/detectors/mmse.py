@@ -11,7 +11,7 @@ from molrx.detectors.base import Detector
 from molrx.detectors.feedback import LinearFeedback
 from molrx.detectors.pilots import Pilots, fit_model
 from molrx.detectors.wiener import condensed, wiener_filter
-from molrx.detectors.window import check_filter, check_tail
+from molrx.detectors.window import check_filter, check_tail, responses, responses_in_parts
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 
@@ -52,21 +52,24 @@ class MMSE(LinearFeedback):
         counted = range(first, window if tail == "ignore" else last)
         means = np.array(
             [
-                each.noise + sum(part.sum(axis=0) for part in _parts(each, window, counted)) / 2
+                each.noise
+                + sum(part.sum(axis=0) for part in responses_in_parts(each, window, counted)) / 2
                 for each in links
             ]
         )
-        known = np.mean([_responses(each, window, range(window)) for each in links], axis=0)
+        known = np.mean([responses(each, window, range(window)) for each in links], axis=0)
         mean, wanted, cancelled = means.mean(axis=0), known[0], known[1:]
 
         def noise() -> Iterator[Floats]:
             """Whatever varies and is not cancelled is noise to the filter, between links too."""
             for each, own in zip(links, means, strict=True):
-                yield from (part / 2 for part in _parts(each, window, range(first, 1)))
-                yield (_responses(each, window, range(1, window)) - cancelled) / 2
+                yield from (part / 2 for part in responses_in_parts(each, window, range(first, 1)))
+                yield (responses(each, window, range(1, window)) - cancelled) / 2
                 yield (own - mean)[None]
                 if tail == "covariance":
-                    yield from (part / 2 for part in _parts(each, window, range(window, last)))
+                    yield from (
+                        part / 2 for part in responses_in_parts(each, window, range(window, last))
+                    )
 
         spread = condensed(noise(), len(mean)) / np.sqrt(len(links))
         super().__init__(
@@ -106,16 +109,3 @@ def _fitted(pilots: Pilots) -> tuple[tuple[Floats, Floats, float], Floats]:
     floor, pulse, noise = fit_model(stacked, pilots.bits, 2 * window - 1)
     mean, wanted = floor + pulse.sum(axis=0) / 2, pulse[window - 1]
     return _equaliser(mean, noise, pulse[:window] / 2, wanted, pulse[window:], window), wanted
-
-
-def _responses(link: Link, window: int, bits: range) -> Floats:
-    """What each of some bits, counted back from the current one, adds to the L'·N samples."""
-    rows = link.lead + np.array(bits, int)[:, None] + np.arange(window)
-    inside = (rows >= 0) & (rows < len(link.taps))
-    taps = link.taps[np.where(inside, rows, 0)] * inside[:, :, None]
-    return link.molecules * taps.reshape(len(bits), window * link.samples)
-
-
-def _parts(link: Link, window: int, bits: range) -> Iterator[Floats]:
-    """`_responses`, a few thousand bits at a time."""
-    return (_responses(link, window, bits[i : i + 4096]) for i in range(0, len(bits), 4096))

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import log_ndtr
 
 from molrx import checks
 from molrx.arrays import Bits, Floats
@@ -32,17 +32,22 @@ class Pilots(NamedTuple):
 
     @classmethod
     def fit(cls, samples: ArrayLike, bits: ArrayLike, window: int) -> Self:
-        values, known = checks.floats("samples", samples, 2), checks.floats("bits", bits, 1)
-        window, ones = checks.whole("window", window, 1), int(known.sum())
-        if len(values) != len(known) or not values.size or not np.isin(known, (0, 1)).all():
-            raise InputError("give a row of samples for each known bit, and bits of 0 and 1.")
-        if len(known) < 2 * window or min(ones, len(known) - ones) < 2:
-            raise InputError(f"give at least {2 * window} known bits, with two 0s and two 1s.")
-        sent = known.astype(np.uint8)
+        window = checks.whole("window", window, 1)
+        values, sent = checked_pilots(samples, bits, window)
         # As in fit_model, the first symbols follow unknown ones, such as a preamble.
         ones = int(sent[window - 1 :].sum())
         skip = window - 1 if min(ones, len(sent) - window + 1 - ones) >= 2 else 0
         return cls(values[skip:], sent[skip:], fit_model(values, sent, window))
+
+
+def checked_pilots(samples: ArrayLike, bits: ArrayLike, window: int) -> tuple[Floats, Bits]:
+    values, known = checks.floats("samples", samples, 2), checks.floats("bits", bits, 1)
+    ones = int(known.sum())
+    if len(values) != len(known) or not values.size or (known * (1 - known)).any():
+        raise InputError("give a row of samples for each known bit, and bits of 0 and 1.")
+    if len(known) < 2 * window or min(ones, len(known) - ones) < 2:
+        raise InputError(f"give at least {2 * window} known bits, with two 0s and two 1s.")
+    return values, known.astype(np.uint8)
 
 
 def recent_bits(bits: Bits, window: int) -> Floats:
@@ -60,10 +65,10 @@ def fit_model(samples: Floats, bits: Bits, window: int) -> Model:
     pulse = np.linalg.lstsq(design - centre, observed - mean)[0]
     residuals = observed - mean - (design - centre) @ pulse
     freedom = max(len(design) - window - 1, 1)
-    return Model(mean - centre @ pulse, pulse, _covariance(residuals, freedom))
+    return Model(mean - centre @ pulse, pulse, noise_covariance(residuals, freedom))
 
 
-def _covariance(residuals: Floats, freedom: int) -> Floats:
+def noise_covariance(residuals: Floats, freedom: int) -> Floats:
     """The sample covariance, shrunk towards stationary first-order autoregressive noise.
 
     Shrinking towards white noise would hide the slow disturbances that differences remove.
@@ -103,12 +108,15 @@ def fit_threshold(statistic: Floats, bits: Bits) -> float:
         for part in (zeros, ones)
     )
 
-    def log_errors(threshold: float) -> float:
-        false = logsumexp(log_ndtr((zeros - threshold) / low)) - np.log(len(zeros))
-        missed = logsumexp(log_ndtr((threshold - ones) / high)) - np.log(len(ones))
-        return float(np.logaddexp(false, missed))
+    def log_errors(tried: Floats) -> Floats:
+        false = np.logaddexp.reduce(log_ndtr((zeros[:, None] - tried) / low)) - np.log(len(zeros))
+        missed = np.logaddexp.reduce(log_ndtr((tried - ones[:, None]) / high)) - np.log(len(ones))
+        return np.logaddexp(false, missed)
 
-    return float(min(np.linspace(zeros.mean(), ones.mean(), 101), key=log_errors))
+    grid = np.linspace(zeros.mean(), ones.mean(), 101)
+    coarse = 10 * int(np.argmin(log_errors(grid[::10])))
+    near = grid[max(coarse - 9, 0) : coarse + 10]
+    return float(near[np.argmin(log_errors(near))])
 
 
 def _spread(values: Floats) -> float:

@@ -1,6 +1,5 @@
 """The detectors that a config or `molrx decode` can name. Each needs one line here."""
 
-import inspect
 from importlib import import_module
 
 from molrx.detectors.base import Detector
@@ -23,15 +22,12 @@ _KINDS = (
     _import("molrx.detectors.banded_mlsd"),
     _import("molrx.detectors.mmse"),
     _import("molrx.detectors.mlsd"),
+    _import("molrx.detectors.psp"),
+    _import("molrx.detectors.dfe"),
 )
 DETECTORS: dict[str, type[Detector]] = {kind.name: kind for kind in _KINDS}
 
 
 def trainable() -> list[str]:
-    """The names of those that can be built from known bits."""
-    usual = vars(Detector)["from_pilots"]
-    return [
-        n
-        for n, kind in DETECTORS.items()
-        if inspect.getattr_static(kind, "from_pilots") is not usual
-    ]
+    """The names of those that can be built from known bits, at any memory."""
+    return [name for name, kind in DETECTORS.items() if kind.learns() and kind.scales]

@@ -1,5 +1,6 @@
 """What a detector with a window of L' symbols assumes about the bits outside it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,3 +49,16 @@ def window_model(link: Link, window: int, tail: str, ahead: int = AHEAD) -> Wind
     outside = np.vstack([later, older[: 0 if tail == "ignore" else None]]) / 2
     spread = triangular_root(outside) if tail == "covariance" and len(outside) else outside[:0]
     return WindowModel(recent, link.noise + outside.sum(axis=0), spread, ahead)
+
+
+def responses(link: Link, window: int, bits: range) -> Floats:
+    """What each of some bits, counted back from the current one, adds to the L'·N samples."""
+    rows = link.lead + np.array(bits, int)[:, None] + np.arange(window)
+    inside = (rows >= 0) & (rows < len(link.taps))
+    taps = link.taps[np.where(inside, rows, 0)] * inside[:, :, None]
+    return link.molecules * taps.reshape(len(bits), window * link.samples)
+
+
+def responses_in_parts(link: Link, window: int, bits: range) -> Iterator[Floats]:
+    """`responses`, a few thousand bits at a time."""
+    return (responses(link, window, bits[i : i + 4096]) for i in range(0, len(bits), 4096))

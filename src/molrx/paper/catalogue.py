@@ -13,6 +13,7 @@ class Entry(NamedTuple):
     module: str
     tables: list[tuple[str, str]]
     caption: str
+    optional: tuple[tuple[str, str], ...] = ()  # tables that it also draws, if they are made
 
 
 def _both(family: str, *tables: str) -> list[tuple[str, str]]:
@@ -21,7 +22,7 @@ def _both(family: str, *tables: str) -> list[tuple[str, str]]:
 
 _PULSE = [("long_sr05", "pulse")]
 
-HEADLINE = "fig10_molecules_needed"
+HEADLINES = ("fig12_cost", "fig10_molecules_needed")  # the report opens on the first that is drawn
 
 FIGURES = {
     "fig1_topology": Entry(
@@ -73,8 +74,21 @@ FIGURES = {
     "fig11_mismatch": Entry(
         "beyond",
         [("mismatch_sr025", "ber"), ("mismatch_sr025", "design")],
-        "Ours: receivers designed for one link and run on another. Above, the BER at one M. "
-        "Below, the molecules needed for the target BER.",
+        "Ours: receivers designed for one link and run on another: the BER at one M, and the "
+        "molecules needed for the target BER. Last, receivers that learn the link from pilots.",
+        (("trained_sr025", "ber"),),
+    ),
+    "fig12_cost": Entry(
+        "optimal",
+        [("cost_sr025", "design")],
+        "Ours: the molecules that each receiver needs against its operations per bit, at each "
+        "window and its best order, above the limit for any receiver.",
+    ),
+    "fig13_pilots": Entry(
+        "optimal",
+        [("pilots_sr025", "ber")],
+        "Ours: the BER of receivers that learn the link from the same pilots, at their best order, "
+        "with 95% intervals over independent trainings.",
     ),
 }
 
@@ -97,7 +111,9 @@ def is_usable(scenario: Scenario, table: str) -> bool:
         and ("symbol_ratio" in scenario.geometry and len(scenario.sinr_window) <= 1)
         and set(scenario.swept) <= ({"symbol_ratio"} if name == "molecules_needed" else set())
         and not scenario.seeds
-        and bool(scenario.mismatch) == (name == "mismatch_sr025")
+        and bool(scenario.mismatch) == (name in ("mismatch_sr025", "trained_sr025"))
+        and not scenario.wanders
+        and (name != "pilots_sr025" or any(each.pilots for each in scenario.receivers))
         and (len(scenario.log10_molecules) == 1 or name not in ("window_sr025", "mismatch_sr025"))
     )
 

@@ -1,10 +1,12 @@
 """Figs. 9 to 11, which go beyond the paper."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import NullLocator
 
 from molrx.paper.catalogue import RATIOS
@@ -15,6 +17,7 @@ from molrx.plots.style import WIDTH, order_colour
 from molrx.results import Results, select
 
 _M = "log10_molecules"
+_HEADING: dict[str, Any] = {"x": 0.01, "ha": "left", "size": "medium"}
 
 
 def _order_strips(axes: Axes, theory: pd.DataFrame, sinr: pd.DataFrame) -> None:
@@ -49,16 +52,28 @@ def fig9_exact_ber(results: Results) -> Figure:
     return figure
 
 
-def _name(rows: pd.DataFrame) -> str:
+def whose(rows: pd.DataFrame) -> str:
     """Names a receiver and says whose it is."""
     row = rows.iloc[0]
+    if row["detector"] == "limit":
+        return "limit: no receiver needs fewer"
     label = ("ours: " if curves.beyond_paper(row) else "paper: ") + curves.name_of(row["detector"])
     label += ", tail-aware" * (row["tail"] == "covariance")
-    label += ", Poisson" * (row.get("likelihood") == "poisson")
+    label += ", Poisson" * (row.get("likelihood") == "poisson" and row["detector"] != "psp")
+    label += f", {row['pilots']:g} pilots" if row.get("pilots", 0) > 0 else ""
+    label += ", adapting" * ("adapt=True" in row["options"])
     label += f", for ±{row['uncertainty']:.0%}" if row["uncertainty"] > 0 else ""
     return label + f", $m$ = {row['order']:g}" * int(
         rows["order"].nunique() == 1 and row["order"] > 0
     )
+
+
+def best_orders(ber: pd.DataFrame, points: list[str]) -> pd.DataFrame:
+    """At each point, the row of each receiver's best order."""
+    keys = dict.fromkeys(
+        key for key in [*curves.IDENTITY, *points] if key in ber and key != "order"
+    )
+    return ber.loc[sorted(ber.groupby([*keys], dropna=False)["ber"].idxmin())]
 
 
 def fig10_molecules_needed(results: Results) -> Figure:
@@ -66,18 +81,19 @@ def fig10_molecules_needed(results: Results) -> Figure:
     axes, table = figure.subplots(), results.table("molecules_needed", "design")
     if "symbol_ratio" not in table:
         table = table.assign(symbol_ratio=results.value("molecules_needed", "symbol_ratio"))
-    looks, keys = Looks([table]), []
+    looks, keys, window = Looks([table]), [], table["window"].min()
     for rows in looks.curves(table):
         left = rows["detector"].iloc[0] == "banded_mlsd"  # its markers touch those of MLDA
         curves.draw_needed(axes, rows, "symbol_ratio", looks.of(rows), left)
-        keys.append(curves.key(_name(rows), **looks.of(rows)))
+        longer = f", $L'$ = {rows['window'].max():g}" * bool(rows["window"].max() > window)
+        keys.append(curves.key(whose(rows) + longer, **looks.of(rows)))
     ratios = table["symbol_ratio"].unique()
     axes.set_xscale("log")
     axes.set_xticks(ratios, [f"{ratio:g}" for ratio in ratios])
     axes.xaxis.set_minor_locator(NullLocator())
     curves.label_x(axes, "symbol_ratio")
     curves.label_needed(axes, table)
-    memory, window = results.value("molecules_needed", "memory"), table["window"].max()
+    memory = results.value("molecules_needed", "memory")
     axes.set_title(f"$L$ = {memory}, $L'$ = {window:g}; digits give the best order $m$", loc="left")
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
     curves.legend(figure, keys, 2)
@@ -88,43 +104,66 @@ def fig11_mismatch(results: Results) -> Figure:
     name = "mismatch_sr025"
     ber, design = results.table(name, "ber"), results.table(name, "design")
     kinds = [kind for kind in ber["mismatch"].unique() if kind]
-    figure = Figure((1.25 * WIDTH, 6.0))
-    upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[2, 3.6])[:, 0]
+    heights = [2, 4.3, *[2.4] * ("trained_sr025" in results.scenarios)]
+    figure = Figure((1.25 * WIDTH, sum(heights)))
+    upper, lower, *last = figure.subfigures(len(heights), 1, height_ratios=heights)
     tops, bottoms = (
         half.subplots(1, len(kinds), sharey=True, squeeze=False)[0] for half in (upper, lower)
     )
-    ber = pd.concat(rows.assign(receiver=_name(rows)) for rows in curves.receivers(ber))
+    ber = pd.concat(rows.assign(receiver=whose(rows)) for rows in curves.receivers(ber))
     looks, depth = Looks([design]), -np.log10(curves.lowest(ber))
     for top, bottom, kind in zip(tops, bottoms, kinds, strict=True):
-        rows = ber[ber["mismatch"].isin(["", kind])].fillna({"mismatch_by": 0})
-        shares = [
-            f"{100 * share:g}".replace("-", "−") for share in sorted(set(rows["mismatch_by"]))
-        ]
-        panels.heat_map(
-            top, rows, "mismatch_by", "receiver", depth, xticklabels=shares, annot_kws={"size": 5}
-        )
-        top.set(xlabel=curves.MISMATCH_AXES[kind], ylabel="")
-        top.tick_params(labelsize=6)
+        _mismatch_map(top, ber, kind, depth)
         for rows in looks.curves(curves.mismatch_axis(bottom, design, kind)):
             curves.draw_needed(bottom, rows, "place", looks.of(rows))
         bottom.tick_params(axis="x", labelsize=7)
     curves.label_needed(bottoms[0], design)
     ratio, memory = (results.value(name, key) for key in ("symbol_ratio", "memory"))
-    heading = {"x": 0.01, "ha": "left", "size": "medium"}
     upper.suptitle(
         f"(a) $-\\log_{{10}}$ BER at $M = 10^{{{ber[_M].max():g}}}$, $S_r$ = {ratio:g}, "
         f'$L$ = {memory}. Darker is better, and ">" means that no error was seen.',
-        **heading,
+        **_HEADING,
     )
     lower.suptitle(
-        "(b) Molecules needed. Where a marker is missing, the target was not reached.", **heading
+        "(b) Molecules needed. Where a marker is missing, the target was not reached.", **_HEADING
     )
     keys = []
     for rows in looks.curves(design):
-        cost = f"({rows['operations'].max():g}; {rows['stored'].max():g})"
-        keys.append(curves.key(f"{_name(rows)} {cost}", **looks.of(rows)))
+        cost = f"({rows['operations'].max():g}; {rows['stored'].max():g})" * int(
+            rows["stored"].any()
+        )
+        keys.append(curves.key(f"{whose(rows)} {cost}", **looks.of(rows)))
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
-    curves.legend(
-        figure, [*keys, curves.key("(operations per bit; stored numbers)", linestyle="")], 3
-    )
+    curves.legend(lower, [*keys, curves.key("(operations per bit; stored numbers)", ls="")], 3)
+    if last:
+        _trained(last[0], results.table("trained_sr025", "ber"), depth)
     return figure
+
+
+def _mismatch_map(axes: Axes, ber: pd.DataFrame, kind: str, depth: float) -> None:
+    rows = ber[ber["mismatch"].isin(["", kind])].fillna({"mismatch_by": 0})
+    shares = [f"{100 * share:g}".replace("-", "−") for share in sorted(set(rows["mismatch_by"]))]
+    marks = {"xticklabels": shares, "annot_kws": {"size": 5}}
+    panels.heat_map(axes, rows, "mismatch_by", "receiver", depth, **marks)
+    axes.set(xlabel=curves.MISMATCH_AXES[kind], ylabel="")
+    axes.tick_params(labelsize=6)
+
+
+def _trained(figure: SubFigure, ber: pd.DataFrame, depth: float) -> None:
+    ber = best_orders(ber, [_M, "mismatch", "mismatch_by"])
+    named = (
+        rows.assign(receiver=whose(rows.assign(order=0)))
+        for rows in curves.receivers(ber, ["order"])
+    )
+    ber = pd.concat(named)
+    maps = [
+        (power, kind) for power in ber[_M].unique() for kind in ber["mismatch"].unique() if kind
+    ]
+    row = figure.subplots(1, len(maps), sharey=True, squeeze=False)[0]
+    for axes, (power, kind) in zip(row, maps, strict=True):
+        _mismatch_map(axes, ber[ber[_M] == power], kind, depth)
+        axes.set_title(f"$M = 10^{{{power:g}}}$", size=7)
+    figure.suptitle(
+        "(c) As (a), for receivers that learn from pilots on the real link, at their best order.",
+        **_HEADING,
+    )

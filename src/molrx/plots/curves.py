@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
@@ -27,7 +27,18 @@ LINES: list[Any] = [
 _MARKERS = "osx+*D^p>vH"  # in the order of the registry
 FAINT = 0.3
 _OTHER_MARKERS = "XP<hd8"
-IDENTITY = ["detector", "order", "window", "tail", "uncertainty", "options", "likelihood", "seed"]
+IDENTITY = [
+    "detector",
+    "order",
+    "window",
+    "tail",
+    "uncertainty",
+    "options",
+    "likelihood",
+    "pilots",
+    "seed",
+]
+LIMIT: dict[str, Any] = {"color": "0.55", "linestyle": "-", "linewidth": 2.4, "zorder": 1.5}
 
 # A bar at the bound, and an arrow down from it.
 _ARROW = Path(
@@ -51,6 +62,11 @@ AXES = {
     "samples": "$N$ (samples per symbol)",
     "memory": "$L$ (symbols)",
     "window": "window $L'$ (symbols)",
+    "pilots": "pilots $K$ (bits)",
+    "wander_molecules": r"wander of $M$ ($\sigma$ of its logarithm)",
+    "wander_noise": r"wander of $\lambda_s$ ($\sigma$ of its logarithm)",
+    "wander_distance": r"wander of $r_0$ ($\sigma$ of its logarithm)",
+    "wander_symbols": "time scale of the wander (symbols)",
 }
 MISMATCH_AXES = {
     "distance": "$r_0$ error (%)",
@@ -132,6 +148,18 @@ def draw_theory(
     draw_bounds(axes, where[bound], rows["ber"][bound], style["color"])
 
 
+def draw_limit(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -> None:
+    rows = rows.sort_values(x)
+    where, ber = positions(rows, x), rows["ber"].clip(lower=1e-300)
+    axes.plot(where, ber, **style | lone(rows))
+    axes.fill_between(where, rows["ci_low"].clip(lower=1e-300), rows["ci_high"], color="0.8", lw=0)
+
+
+def lone(rows: pd.DataFrame) -> dict[str, Any]:
+    """A dash for a line of one point."""
+    return {"marker": "_", "markersize": 16, "mew": 2.4} if len(rows) == 1 else {}
+
+
 def draw_bounds(axes: Axes, x: Any, y: Any, colour: str) -> None:
     if len(x):
         axes.plot(x, y, color=colour, **_BOUND)
@@ -153,7 +181,11 @@ def draw_needed(
     """The molecules that a receiver needs. A digit gives its best order, if that changes."""
     rows = rows.sort_values(x)
     where, needed = rows[x].to_numpy(), 10 ** rows["log10_molecules"].to_numpy()
-    axes.plot(where, needed, linewidth=0.9, **style)
+    axes.plot(
+        where,
+        needed,
+        **{"linewidth": 0.9} | lone(rows) | style | {"mew": style.get("linewidth", 0.8)},
+    )
     axes.vlines(where, 10 ** rows["ci_low"], 10 ** rows["ci_high"], style["color"], lw=0.7)
     reached = np.isfinite(needed)
     if rows["order"].nunique() > 1:
@@ -253,7 +285,7 @@ def methods(table: pd.DataFrame) -> str:
     return " and ".join(table["method"].str.removeprefix("upper bound by ").unique())
 
 
-def legend(figure: Figure, keys: Sequence[Line2D], columns: int) -> None:
+def legend(figure: Figure | SubFigure, keys: Sequence[Line2D], columns: int) -> None:
     """Below the panels, where it cannot cover data."""
     labels = [str(each.get_label()) for each in keys]
     figure.legend(

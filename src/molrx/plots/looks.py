@@ -12,7 +12,12 @@ from molrx.plots import curves
 from molrx.plots.style import DISTINCT, order_colour, palette, plain
 
 _FILLS = ["none", "full", "left", "top", "right", "bottom"]
-_PARTS = {"order": "$m$ = {:g}", "window": "$L'$ = {:g}", "uncertainty": "for ±{:.0%}"}
+_PARTS = {
+    "order": "$m$ = {:g}",
+    "window": "$L'$ = {:g}",
+    "uncertainty": "for ±{:.0%}",
+    "pilots": "{:g} pilots",
+}
 
 
 class Looks:
@@ -32,6 +37,8 @@ class Looks:
         for table in tables:
             for curve in self.curves(table):
                 rows.setdefault(self.name(curve), curve.iloc[0])
+        limits = [name for name, row in rows.items() if row["detector"] == "limit"]
+        rows = {name: row for name, row in rows.items() if name not in limits}
         detectors = list(dict.fromkeys(row["detector"] for row in rows.values()))
         families = {self.name(pd.DataFrame([row]).assign(order=-1)) for row in rows.values()}
         by_order = len(families) < len(rows) and (len(families) == 1 or len(rows) > DISTINCT)
@@ -56,6 +63,11 @@ class Looks:
             own = plain(textwrap.fill(row["label"], 60)) if row.get("label") else ""
             label = f"{own} ({name})" if own else name + " (ours)" * curves.beyond_paper(row)
             self.keys.append(curves.key(label, **style))
+        for index, name in enumerate(limits):
+            self.styles[name] = curves.LIMIT | {
+                "linestyle": curves.LINES[index % len(curves.LINES)]
+            }
+            self.keys.append(curves.key(f"{name}: no receiver does better", **self.styles[name]))
 
     def curves(self, table: pd.DataFrame) -> Iterable[pd.DataFrame]:
         """A design table shows each receiver at its best order, which may change along a curve."""
@@ -75,7 +87,7 @@ class Looks:
                 parts.append(text.format(row[column]))
         parts += [f"tail {row['tail']}"] if row.get("tail") else []
         parts += [row["likelihood"].title()] if row.get("likelihood") else []
-        parts += [plain(row["options"])] if row["options"] else []
+        parts += [plain(row["options"]).replace("adapt=True", "adapting")] if row["options"] else []
         for column in self.extra:
             value = row[column]
             if value == value and value != "":

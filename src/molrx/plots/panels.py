@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from molrx.plots import curves
 from molrx.plots.looks import Looks
+from molrx.scenario import OF_RECEIVERS
 
 M = "log10_molecules"
 Tables = dict[str, pd.DataFrame]
@@ -32,14 +33,18 @@ def along(axes: Axes, table: pd.DataFrame, x: str, kind: str) -> tuple[pd.DataFr
 
 def floor_of(tables: Tables) -> float:
     """The bottom of a BER axis."""
-    return max(
-        curves.lowest(tables["ber"]) if "ber" in tables else tables["theory"]["ber"].min() / 4,
-        1e-15,
-    )
+    if "ber" in tables:
+        return max(curves.lowest(tables["ber"]), 1e-15)
+    return max(next(iter(tables.values()))["ber"].min() / 4, 1e-15)
+
+
+def as_curve(limit: pd.DataFrame) -> pd.DataFrame:
+    """A `limit` table, with the columns by which curves are named."""
+    return limit.assign(detector="limit", order=0, options="", method="genie")
 
 
 def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: float) -> None:
-    """Lines for a "theory" table and markers for a "ber" table."""
+    """Lines for a "theory" or "limit" table, and markers for a "ber" table."""
     theorised = (
         {looks.name(rows) for rows in looks.curves(tables["theory"])} if "theory" in tables else ()
     )
@@ -48,10 +53,12 @@ def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: fl
         for rows in looks.curves(table):
             style = looks.of(rows)
             bare = {"linestyle": ""} if looks.name(rows) in theorised else {}
-            if x == "window" and not rows.iloc[0].get(x, 0) > 0:  # the same at every window
+            if x in OF_RECEIVERS and not rows.iloc[0].get(x, 0) > 0:  # the same at every window
                 ends = tables["ber"][x].agg(["min", "max"]) if "ber" in tables else [1, 2]
-                rows = pd.concat([rows.assign(window=end) for end in ends])
-            if name == "theory":
+                rows = pd.concat([rows.assign(**{x: end}) for end in ends])
+            if name == "limit":
+                curves.draw_limit(axes, rows, column, style)
+            elif name == "theory":
                 curves.draw_theory(axes, rows, column, style, fade="caveat" in rows)
             else:
                 curves.draw_simulated(axes, rows, column, style | bare, every_bound=True)

@@ -17,7 +17,7 @@ from molrx.plots import curves, panels
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M, Tables
 from molrx.plots.style import WIDTH, plain
-from molrx.scenario import Scenario
+from molrx.scenario import OF_RECEIVERS, Scenario
 
 _MOST_KEYS = 60
 
@@ -85,10 +85,11 @@ def drawn_tables(paths: Iterable[str]) -> Tables:
 def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
     """BER where there is any, or else SINR; and the molecules needed, if a target was set."""
     tables = {name: table for name, table in tables.items() if len(table)}
+    tables |= {"limit": panels.as_curve(tables["limit"])} if "limit" in tables else {}
     x, y = scenario.x_axis, scenario.y_axis
     others = [key for key in scenario.swept if key != x]
     by = others + [M] * (x != M)
-    rates: Tables = {name: tables[name] for name in ("ber", "theory") if name in tables}
+    rates: Tables = {name: tables[name] for name in ("ber", "theory", "limit") if name in tables}
     curved = [*rates.values()] * (not y) + [tables[name] for name in ("design",) if name in tables]
     looks = Looks(curved, [x])
     drawers: list[tuple[str, Callable[[Axes], None]]] = []
@@ -100,9 +101,10 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
 
     depth = -math.log10(panels.floor_of(rates)) if rates else 0
     if rates and y:
-        name, table = next(iter(rates.items()))
-        for title, _, chosen in _facets({name: table}, [key for key in by if key != y]):
-            for rows in curves.receivers(chosen[name], ["seed"]):
+        name = next(iter(rates))
+        shown = {each: table for each, table in rates.items() if each in (name, "limit")}
+        for title, _, chosen in _facets(shown, [key for key in by if key != y]):
+            for rows in (r for t in chosen.values() for r in curves.receivers(t, ["seed"])):
                 whose = ", ".join(filter(None, [Looks([rows]).name(rows), title]))
                 drawers.append(
                     (whose, functools.partial(_heat_map, rows=rows, x=x, y=y, most=depth))
@@ -123,7 +125,7 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         notes += curves.order_keys(tables["sinr"]["order"])
     mapped = len(drawers) * bool(rates and y)
     if "design" in tables:
-        along = x if x not in (M, "window") else others[0] if others else M
+        along = x if x not in (M, *OF_RECEIVERS) else others[0] if others else M
         fixed = [key for key in others if key != along]
         add(panels.design, {"design": tables["design"]}, fixed, x=along, looks=looks)
         if any(rows["order"].nunique() > 1 for rows in looks.curves(tables["design"])):

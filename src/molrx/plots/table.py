@@ -8,11 +8,13 @@ from molrx.errors import InputError
 from molrx.plots import curves, panels
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M
+from molrx.scenario import OF_RECEIVERS
 from molrx.stages.table import Table
 
 _KINDS = {
     "errors": "ber",
     "status": "design",
+    "hidden": "limit",
     "method": "theory",
     "sinr_db": "sinr",
     "h": "channel",
@@ -44,6 +46,7 @@ def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | Non
         panels.taps(ax, frame)
         return ax
 
+    frame = panels.as_curve(frame) if name == "limit" else frame
     keys = [key for key in (*curves.AXES, "mismatch", "mismatch_by", "scenario") if key in frame]
     varying = [key for key in keys if frame[key].nunique() > 1 and (key, name) != (M, "design")]
     usual = next((key for key in varying if key in curves.AXES), M)
@@ -51,7 +54,9 @@ def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | Non
     along = usual if x is None else checks.choice("x", x, dict.fromkeys(known))
     along = M if along == "molecules" else along
     extra = [
-        key for key in varying if key not in (along, "window") or (name == "sinr" and key != along)
+        key
+        for key in varying
+        if key not in (along, *OF_RECEIVERS) or (name == "sinr" and key != along)
     ]
     if name == "sinr":
         if extra:

@@ -14,7 +14,9 @@ from molrx.arrays import Bits, Floats
 from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST
+from molrx.simulation.frames import frame_bits, in_frames
 from molrx.simulation.source import BLOCK, Source
+from molrx.simulation.wander import Wander
 
 _SEED = np.random.SeedSequence(0, spawn_key=(2**32,))
 _COMMON = 0.005  # the BER from which one block of the stream shows how errors cluster
@@ -22,9 +24,14 @@ _FORCED = 2000  # errors
 _MOST_SYMBOLS = 2**21
 
 
-def burst_size(link: Link, detector: Detector) -> float:
+def burst_size(link: Link, detector: Detector, wander: Wander | None = None) -> float:
     """At least 1. Common errors are just watched. Rare ones are forced, by overturning a decision
-    that feeds back, or else by amplifying the noise."""
+    that feeds back, or else by amplifying the noise.
+
+    In frames it is half of one: no run can rule out a rare training or fade that ruins a frame.
+    """
+    if in_frames(detector, wander):
+        return max(frame_bits(detector) / 2, 1.0)
     if not detector.propagates_errors:
         return 1.0
     errors = _errors(link, detector)

@@ -11,8 +11,10 @@ from molrx.learning import as_detector
 from molrx.link import Link, as_link
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import BATCH_PER_BURST, Counts, Estimate, estimate
+from molrx.simulation.frames import count_frames, in_frames
 from molrx.simulation.monitor import Monitor, batch_length
 from molrx.simulation.source import Source
+from molrx.simulation.wander import Wander
 
 
 def count_errors(
@@ -23,13 +25,39 @@ def count_errors(
     seed: np.random.SeedSequence,
     advance: Callable[[int], object] = lambda bits: None,
     bursts: Sequence[float] | None = None,
+    wander: Wander | None = None,
+    start: int = 0,
 ) -> list[Counts]:
     """Run each detector until `max_bits`, or until its counts suffice for its `min_errors`.
 
     `bursts` are the detectors' burst sizes on this link, which are measured if not given.
+    Frames are whole: a run that follows `start` bits has those that begin within its `max_bits`.
     """
+    bursts = bursts or [burst_size(link, detector, wander) for detector in detectors]
+    framed = {i for i, detector in enumerate(detectors) if in_frames(detector, wander)}
+    found: dict[int, Counts] = {}
+    for group in (framed, set(range(len(detectors))) - framed):
+        lists = [[each[i] for i in sorted(group)] for each in (detectors, min_errors, bursts)]
+        if group is framed:
+            counts = count_frames(
+                link, wander, *lists, range(start, start + max_bits), seed, advance
+            )
+        else:
+            counts = _count_stream(link, *lists, max_bits, seed, advance) if group else []
+        found |= zip(sorted(group), counts, strict=True)
+    return [found[i] for i in range(len(detectors))]
+
+
+def _count_stream(
+    link: Link,
+    detectors: Sequence[Detector],
+    min_errors: Sequence[int],
+    bursts: Sequence[float],
+    max_bits: int,
+    seed: np.random.SeedSequence,
+    advance: Callable[[int], object],
+) -> list[Counts]:
     source = Source(link, seed)
-    bursts = bursts or [burst_size(link, detector) for detector in detectors]
     monitors = []
     for errors, burst in zip(min_errors, bursts, strict=True):
         # Feedback starts from the true bits. The warm-up gives bursts the time to begin.

@@ -14,7 +14,7 @@ from molrx.errors import InputError
 from molrx.files.output import Row
 from molrx.files.taps import read_taps
 from molrx.link import split_delay
-from molrx.scenario import Mismatch, Scenario
+from molrx.scenario import WANDERS, Mismatch, Scenario
 from molrx.stages.table import Table
 
 NEEDS = ("name", "channel", "geometry", "taps_file", "taps_digest", "tap_variants", "delays")
@@ -23,7 +23,15 @@ NEEDS = ("name", "channel", "geometry", "taps_file", "taps_digest", "tap_variant
 TapSets: TypeAlias = dict[tuple[int, Mismatch | None], Floats]
 
 _SCALED = {"distance": "distance_um", "diffusion": "diffusion_um2_s"}
-_TIMING = ("samples", "memory", "symbol_ratio", "symbol_s", "delay_s")
+_NOT_PHYSICS = (
+    "samples",
+    "memory",
+    "symbol_ratio",
+    "symbol_s",
+    "delay_s",
+    *WANDERS,
+    "wander_symbols",
+)
 
 
 def symbol_duration(scenario: Scenario, geometry: dict[str, Any]) -> float | None:
@@ -56,6 +64,16 @@ def taps_of(
         physics[_SCALED[kind]] *= 1 + by
     symbol_s = symbol_duration(scenario, geometry) or 0.0
     return CHANNELS[scenario.channel](**physics).taps(symbol_s, lead + memory, samples, offset)
+
+
+def taps_at_distances(
+    scenario: Scenario, geometry: dict[str, Any], mismatch: Mismatch | None, factors: Floats
+) -> Floats:
+    """The taps with the distance times each factor, and the symbol duration as it was designed."""
+    fixed = {key: value for key, value in geometry.items() if key != "symbol_ratio"}
+    fixed["symbol_s"] = symbol_duration(scenario, geometry)
+    distances = geometry["distance_um"] * factors
+    return np.array([taps_of(scenario, fixed | {"distance_um": d}, mismatch) for d in distances])
 
 
 def best_delay(scenario: Scenario, geometry: dict[str, Any]) -> float:
@@ -142,4 +160,4 @@ def _channels(scenario: Scenario) -> Iterator[tuple[tuple[int, Mismatch | None],
 
 
 def physics_of(geometry: dict[str, Any]) -> dict[str, float]:
-    return {key: value for key, value in geometry.items() if key not in _TIMING}
+    return {key: value for key, value in geometry.items() if key not in _NOT_PHYSICS}

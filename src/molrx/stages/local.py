@@ -15,7 +15,7 @@ def compute_table(scenario: Scenario, name: str) -> Table:
 
     Args:
         scenario: One of the `scenarios` of what `load_config` returns.
-        name: "channel", "sinr", "theory", "ber" or "design".
+        name: "channel", "sinr", "theory", "ber", "limit" or "design".
 
     Returns:
         A `Table` with the columns that results/README.md lists.
@@ -32,13 +32,18 @@ def design_link(target_ber: float, **keys: Any) -> Table:
         **keys: The keys of a config's scenario.
 
     Returns:
-        The `Table` that `molrx design` prints, with the best receiver first.
+        The `Table` that `molrx design` prints, with the best receiver first. Its last row is the
+        limit, unless `receivers` are listed; `design_limit` overrides that.
 
     >>> receivers = [{"detector": "fstd", "order": [0, 1, 2]}]
     >>> [row] = design_link(1e-6, symbol_ratio=0.5, memory=100, receivers=receivers).rows
     >>> print(f"m = {row['order']}, log10 M = {row['log10_molecules']:.1f}")
     m = 1, log10 M = 7.6
     """
-    link = keys | {"target_ber": target_ber, "tables": "design"}
+    link = (
+        {"design_limit": "receivers" not in keys}
+        | keys
+        | {"target_ber": target_ber, "tables": "design"}
+    )
     config = load_config(overrides={"scenarios": {"link": link}}, table="design")
     return compute_table(config.scenarios["link"], "design")

@@ -32,5 +32,5 @@ def ber_table(scenario: Scenario, settled: Thresholds, tally: Tally) -> Table:
             found = vars(estimate(counts, fact["propagates_errors"], fact.get("burst")))
             extra = {"estimate": "point" if counts.errors else "upper bound", "label": label}
             rows.append(point.columns | receiver.columns() | fact | found | extra)
-    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood", "burst"]
+    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood", "burst", "pilots"]
     return Table(columns, [{column: row.get(column) for column in columns} for row in rows])

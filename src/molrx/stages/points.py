@@ -9,13 +9,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from molrx import limits
 from molrx.files.output import Row
 from molrx.link import Link, noise_rate
-from molrx.scenario import CHANGES_TAPS, Mismatch, Scenario, uncertain_mismatches
+from molrx.scenario import (
+    CHANGES_TAPS,
+    WANDER_SYMBOLS,
+    WANDERS,
+    Mismatch,
+    Scenario,
+    uncertain_mismatches,
+)
+from molrx.simulation.wander import Wander, levels
 from molrx.stages import channel
 
 LINK_NEEDS = (*channel.NEEDS, "snr_db", "noise", "mismatch", "in_molecules")
+_OFF_AT_0 = ("delay_s", *WANDERS)
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,17 @@ class Point:
         """The link that is simulated or analysed."""
         return self._link(self.mismatch) if self.mismatch else self.nominal
 
+    @cached_property
+    def wander(self) -> Wander | None:
+        """How the link that is simulated changes while it runs."""
+        molecules, noise, distance = (self.geometry.get(key, 0.0) for key in WANDERS)
+        if not (molecules or noise or distance):
+            return None
+        taps, factors = None, np.exp(distance * levels())
+        if distance:
+            taps = channel.taps_at_distances(self.scenario, self.geometry, self.mismatch, factors)
+        return Wander(molecules, noise, taps, self.geometry.get("wander_symbols", WANDER_SYMBOLS))
+
     designed = property(lambda self: self.nominal, doc="An earlier name of `nominal`.")
     met = property(lambda self: self.actual, doc="An earlier name of `actual`.")
 
@@ -71,7 +93,9 @@ class Point:
     @cached_property
     def identity(self) -> list[Any]:
         """All that shapes the two links. Names and the scenario's other points play no part."""
-        geometry = {key: each for key, each in self.geometry.items() if each or key != "delay_s"}
+        geometry = {
+            key: each for key, each in self.geometry.items() if each or key not in _OFF_AT_0
+        }
         background = self.snr_db if self.noise is None else {"noise": self.noise}
         channel = [self.scenario.channel, self.scenario.taps_digest, geometry]
         return [*channel, background, self.molecules, self.arrivals, self.mismatch]

@@ -17,7 +17,9 @@ class Stage(NamedTuple):
     command: str = ""  # of `molrx`, if one prints the table with no options of its own
     summary: str = ""
     kept: tuple[tuple[str, str], ...] = ()  # each kind of work that is kept, and its module
-    usual: bool = True  # made unasked; otherwise once the first of `requires` is given, if any
+    usual: bool = True  # made unasked, or else once the key `asked_by` is given
+    asked_by: str = ""
+    at_rest: bool = False  # whether it holds only for a link that does not wander
 
     @property
     def make(self) -> Callable[..., Any]:
@@ -31,7 +33,12 @@ class Stage(NamedTuple):
 TABLES = {
     "channel": Stage("stages.channel", "channel_table", (), "channel", "the channel taps"),
     "sinr": Stage(
-        "stages.sinr", "sinr_table", _SWEEP, "sinr", "the SINR of FSTD at each listed order"
+        "stages.sinr",
+        "sinr_table",
+        _SWEEP,
+        "sinr",
+        "the SINR of FSTD at each listed order",
+        at_rest=True,
     ),
     "theory": Stage(
         "stages.theory",
@@ -40,6 +47,7 @@ TABLES = {
         "theory",
         "the BER of threshold detectors by analysis",
         kept=(("theory", "stages.theory"),),
+        at_rest=True,
     ),
     "ber": Stage(
         "stages.merge",
@@ -49,12 +57,23 @@ TABLES = {
         "the BER of every receiver by simulation, with 95 percent intervals",
         kept=(("thresholds", "stages.thresholds"), ("simulate", "stages.simulate")),
     ),
+    "limit": Stage(
+        "stages.limit",
+        "limit_table",
+        ("log10_molecules",),
+        "limit",
+        "a lower bound on the BER of any receiver, with 95 percent intervals",
+        kept=(("limit", "stages.limit"),),
+        usual=False,
+        at_rest=True,
+    ),
     "design": Stage(
         "stages.design",
         "design_table",
         ("target_ber",),
         kept=(("design", "stages.requirement"),),
         usual=False,
+        asked_by="target_ber",
     ),
 }
 

@@ -85,6 +85,8 @@ class Simulator:
             np.random.SeedSequence(point.entropy, spawn_key=segment[:2]),
             self.advance,
             [facts[i]["burst"] for i in wanted],
+            point.wander,
+            segment.start,
         )
 
     def _build(self, point: Point, index: int, fact: Row) -> Detector:

@@ -10,6 +10,7 @@ from molrx.progress import progress
 from molrx.receivers import construct, tuned
 from molrx.scenario import Receiver, Scenario
 from molrx.simulation.bursts import burst_size
+from molrx.simulation.frames import cost_on
 from molrx.stages.cells import Cells
 from molrx.stages.channel import LazyTaps, TapSets
 from molrx.stages.points import LINK_NEEDS, Point, each_point
@@ -25,15 +26,15 @@ def facts(point: Point, receiver: Receiver) -> Row:
     bursts on the link that the receiver meets."""
     detector = construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
     tuned(detector, point.nominal, point.scenario.matd_threshold)
-    learned = {}
+    learned, cost = {}, cost_on(point.actual, detector)
     if isinstance(detector, LearnedDetector):  # so that no later job trains it again
         learned["model"] = base64.b64encode(detector.dump()).decode()
     return {
         **learned,
         "threshold": getattr(detector, "threshold", None),
         "propagates_errors": detector.propagates_errors,
-        "burst": burst_size(point.actual, detector),
-        **(detector.cost._asdict() if detector.cost else {}),
+        "burst": burst_size(point.actual, detector, point.wander),
+        **(cost._asdict() if cost else {}),
     }
 
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from html import escape
 from pathlib import Path
 
-from molrx.paper.catalogue import FIGURES, HEADLINE
+from molrx.paper.catalogue import FIGURES, HEADLINES
+from molrx.workflow.job import PAPER
 from molrx.workflow.plan import Plan
 
 
@@ -22,7 +23,7 @@ class Findings(dict[str, str]):
         drawn = [
             j for j in plan.products if j.rule.endswith("figure") and plan.receipts.is_current(j)
         ]
-        drawn.sort(key=lambda job: (job.name != HEADLINE, job.rule != "scenario_figure"))
+        drawn.sort(key=lambda job: (*(job.name != each for each in HEADLINES), job.owner == PAPER))
         for job in drawn[:1]:
             image = base64.encodebytes(Path(job.outputs[0]).read_bytes()).decode()
             own = plan.scenarios.get(job.owner)

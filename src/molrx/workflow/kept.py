@@ -46,7 +46,7 @@ class Kept:
 
     def key(self, stage: str, receiver: Receiver, identity: list[Any]) -> str:
         what = json.dumps([identity, vars(receiver)], sort_keys=True)
-        return digest(self.codes[stage], self.codes[code_name(receiver)], what)
+        return digest(self.codes[stage], self.codes.get(code_name(receiver)), what)
 
     def find(self, stage: str, point: Point, receiver: Receiver) -> tuple[str, Row | None]:
         """A cell's key, and its value if that is kept."""

@@ -151,9 +151,8 @@ class Plan:
             codes = [stage_digest(module) if stages else code_digest(module)]
             if stages:
                 known = self.codes(scenarios[name])
-                codes += [
-                    known[each] for each in (*stages, *map(code_name, scenarios[name].receivers))
-                ]
+                receivers = scenarios[name].receivers * ("receivers" in fields)
+                codes += [known[each] for each in (*stages, *map(code_name, receivers))]
                 codes.append(code_digest("stages.table"))
             add(rule, name, table, [self.table(name, table)], [], {name: fields}, *codes)
             return self.table(name, table)
@@ -177,6 +176,8 @@ class Plan:
         for product in [*FIGURES, "claims"]:
             if not self._has(needs := _needs(product), scenarios):
                 continue
+            optional = FIGURES[product].optional if product in FIGURES else ()
+            needs = [*needs, *(pair for pair in optional if self._has([pair], scenarios))]
             tables = [self.table(*pair) for pair in needs]
             for pair in needs:
                 if self.table(*pair) not in made:

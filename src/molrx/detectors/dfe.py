@@ -1,0 +1,184 @@
+"""An equaliser that is fitted directly by least squares, and can go on adapting."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from molrx import checks
+from molrx.arrays import Bits, Floats
+from molrx.compiled import kernel
+from molrx.detectors.base import Cost, Detector, Stream, latest
+from molrx.detectors.pilots import Pilots, checked_pilots
+from molrx.detectors.wiener import condensed, wiener_filter
+from molrx.detectors.window import check_filter, responses, responses_in_parts
+from molrx.link import Link, as_link
+
+MEMORY = 200  # symbols over which it forgets, if it adapts
+_RIDGES = 10.0 ** np.arange(-12, 1)  # that are tried, beside the mean variance of the inputs
+
+
+class Equaliser(Detector):
+    """Decides 1 when weights·(inputs - centre) > 1/2. The inputs are the samples from one symbol
+    back to L' - 1 ahead, the last L' - 1 decisions, newest first, and a constant 1.
+
+    With `doubt`, the inverse of the inputs' Gram matrix, recursive least squares moves the weights
+    towards each decision.
+    """
+
+    feeds_back = True
+
+    def __init__(
+        self, window: int, weights: Floats, centre: Floats, doubt: Floats | None = None
+    ) -> None:
+        self.weights, self.centre, self.doubt = weights, centre, doubt
+        self.samples = (len(weights) - window) // (window + 1)
+        self.looks_back = self.looks_ahead = window - 1
+
+    @property
+    def cost(self) -> Cost:
+        size, adapts = len(self.weights), self.doubt is not None
+        return Cost(2 * size + adapts * (5 * size + 6) * size, 2 * size + adapts * size * size)
+
+    def stream(self) -> Stream:
+        return _Equalising(self)
+
+
+class DFE(Equaliser):
+    """A decision-feedback equaliser that also looks one symbol back. It is not in the paper.
+
+    It filters the samples from one symbol back to L' - 1 ahead, and its last L' - 1 decisions. The
+    symbol before shows it the level of the tail. From pilots, it is fitted with no model of the
+    pulse, and with `adapt` it follows a changing link by recursive least squares.
+
+    Args:
+        link: The link that the detector is built for.
+        window: L'.
+    """
+
+    name, title = "dfe", "DFE"
+    options = ("window",)
+
+    def __init__(self, link: Link, window: int = 4) -> None:
+        window = as_link(link).check_window(window)
+        self.check_size(window, link.samples)
+        span, mean = window + 1, np.tile(link.mean_counts, window + 1)
+        # Bits are counted back from that of the first symbol, so the current one is -1.
+        others = range(-window - link.lead, -1), range(window - 1, link.memory)
+        parts = (part / 2 for bits in others for part in responses_in_parts(link, span, bits))
+        wanted, cancelled = np.split(responses(link, span, range(-1, window - 1)), [1])
+        weights = wiener_filter(mean, condensed(parts, len(mean)), wanted[0])
+        weights /= max(weights @ wanted[0], 1e-300)
+        centre = np.r_[mean, np.full(window - 1, 0.5), 0.0]
+        super().__init__(window, np.r_[weights, -cancelled @ weights, 0.5], centre)
+
+    @classmethod
+    def from_pilots(
+        cls,
+        samples: ArrayLike,
+        bits: ArrayLike,
+        order: int = 0,
+        window: int = 4,
+        adapt: bool = False,
+    ) -> Detector:
+        checks.whole("order", order), checks.instance("adapt", adapt, bool)
+        values, known = checked_pilots(samples, bits, checks.whole("window", window, 1) + 1)
+        cls.check_size(window, values.shape[1])
+        weights, centre, doubt, _ = fit_equaliser(values, known, int(window))
+        return Equaliser(int(window), weights, centre, doubt if adapt else None)
+
+    @classmethod
+    def merit(cls, pilots: Pilots, order: int) -> float:
+        return -fit_equaliser(pilots.samples, pilots.bits, len(pilots.model.pulse))[3]
+
+    @classmethod
+    def check_size(cls, window: int, samples: int) -> None:
+        check_filter(window + 1, samples)
+
+
+def fit_equaliser(samples: Floats, bits: Bits, window: int) -> tuple[Floats, Floats, Floats, float]:
+    """The weights, the centre and the doubt of an `Equaliser`, and its mean squared error on bits
+    that it has not seen. The ridge is the one with the least such error, by leaving one out."""
+    first, stop = max(window - 1, 1), len(bits) - window + 1
+    spans = sliding_window_view(samples, (window + 1, samples.shape[1]))[first - 1 : stop - 1, 0]
+    recent = sliding_window_view(bits, window)[first - window + 1 : stop - window + 1, ::-1]
+    inputs, wanted = np.c_[spans.reshape(len(spans), -1), recent[:, 1:]], recent[:, 0].astype(float)
+    centre = inputs.mean(axis=0)
+    scale = np.r_[np.full(spans[0].size, samples.std() or 1.0), np.full(window - 1, 0.5)]
+    inputs, level = (inputs - centre) / scale, wanted.mean()
+    powers, axes = np.linalg.eigh(inputs.T @ inputs)
+    turned = inputs @ axes
+    shares = 1 / (np.maximum(powers, 0)[:, None] + _RIDGES * len(inputs))
+    tried = (turned.T @ (wanted - level))[:, None] * shares
+    leverage = np.minimum(turned**2 @ shares + 1 / len(inputs), 1 - 1e-9)
+    errors = np.mean(((wanted[:, None] - level - turned @ tried) / (1 - leverage)) ** 2, axis=0)
+    best, axes = int(np.argmin(errors)), axes / scale[:, None]
+    doubt = np.zeros((len(centre) + 1,) * 2)
+    doubt[:-1, :-1], doubt[-1, -1] = (axes * shares[:, best]) @ axes.T, 1 / len(inputs)
+    return np.r_[axes @ tried[:, best], level], np.r_[centre, 0.0], doubt, float(errors[best])
+
+
+class _Equalising(Stream):
+    def __init__(self, detector: Equaliser) -> None:
+        self.detector, self.weights = detector, detector.weights.copy()
+        self.doubt = np.empty((0, 0)) if detector.doubt is None else detector.doubt.copy()
+        self.most = 100 * np.trace(self.doubt)
+        self.mean = detector.centre[None, : detector.samples]
+        self.waiting, self.past = self.mean, np.zeros(detector.looks_back, np.uint8)
+
+    def assume(self, past: Bits) -> None:
+        self.past = latest(past, len(self.past))
+
+    def feed(self, columns: Floats) -> Bits:
+        rows = np.concatenate([self.waiting, columns.T])
+        count = max(len(rows) - len(self.past) - 1, 0)
+        decided = np.append(self.past, np.empty(count, np.uint8))
+        sizes = rows.shape[1], len(self.past)
+        state = self.weights, self.doubt, self.most
+        _equalise(rows.ravel(), *sizes, self.detector.centre, *state, decided)
+        self.waiting, self.past = rows[count:].copy(), decided[count:].copy()
+        return decided[len(self.past) :]
+
+    def finish(self) -> Bits:
+        return self.feed(np.repeat(self.waiting[-1:], len(self.past), axis=0).T)
+
+
+@kernel("void(f8[::1], i8, i8, f8[::1], f8[::1], f8[:, ::1], f8, u1[::1])")
+def _equalise(
+    values: Floats,
+    samples: int,
+    past: int,
+    centre: Floats,
+    weights: Floats,
+    doubt: Floats,
+    most: float,
+    decided: Bits,
+) -> None:
+    size = len(weights)
+    inputs, pull = np.ones(size), np.empty(size)
+    for t in range(len(decided) - past):
+        span, output = values[t * samples :], weights[size - 1]
+        for i in range(size - past - 1):
+            inputs[i] = span[i] - centre[i]
+        for k in range(past):
+            inputs[size - past - 1 + k] = decided[t + past - 1 - k] - centre[-past - 1 + k]
+        for i in range(size - 1):
+            output += weights[i] * inputs[i]
+        decided[t + past] = output > 0.5
+        if not len(doubt):
+            continue
+        pull[:] = 0.0
+        trace = 0.0
+        for i in range(size):
+            trace += doubt[i, i]
+            for j in range(size):
+                pull[j] += doubt[i, j] * inputs[i]
+        # Without this limit, forgetting would blow up the doubt about inputs that never vary.
+        keep = 1.0 if trace > most else 1 - 1 / MEMORY
+        total = keep
+        for i in range(size):
+            total += pull[i] * inputs[i]
+        error, share, growth = decided[t + past] - output, 1 / total, 1 / keep
+        for i in range(size):
+            weights[i] += pull[i] * share * error
+            for j in range(size):
+                doubt[i, j] = (doubt[i, j] - pull[i] * pull[j] * share) * growth

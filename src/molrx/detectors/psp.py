@@ -1,0 +1,97 @@
+"""Per-survivor processing. It is not in the paper."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molrx import checks
+from molrx.detectors.base import Detector
+from molrx.detectors.branches import LEAST_MEAN, check_likelihood, check_trellis, longest_trellis
+from molrx.detectors.pilots import checked_pilots
+from molrx.detectors.pulse_fit import fit_pulse
+from molrx.detectors.survivors import OWN_BYTES, POISSON, SHOT, PulseModel, Survivors
+from molrx.detectors.wiener import LEAST_VARIANCE
+from molrx.link import Link, as_link
+
+_NEGLIGIBLE = 1e-3  # of the strongest symbol's counts: a start of the pulse that gets no states
+
+
+class PSP(Survivors):
+    """Sequence detection on all L taps with few states, by per-survivor processing.
+
+    The trellis spans the first L' symbols in which the pulse is felt, and each survivor takes the
+    rest of the ISI from its own past bits. The prior work is that of Raheli, Polydoros and Tzou,
+    and of Duel-Hallen and Heegard. With L' = L it is `MLSD`, deciding 47 + L' symbols late.
+
+    Args:
+        link: The link that the detector is built for.
+        window: L'. There are 2^(L' - 1) states.
+        likelihood: "poisson", or "gaussian" for the paper's metric.
+        tracking: The share of each symbol's residual that moves a survivor's background, from 0 to
+            0.9. By default it adapts, and with L' = L it is 0.
+
+    >>> from molrx import simulate
+    >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=10**4.75)
+    >>> print(f"{simulate(link, PSP(link), min_errors=5000).ber:.2f}")
+    0.02
+    """
+
+    name, title = "psp", "PSP"
+    options = ("window", "likelihood", "tracking")
+
+    def __init__(
+        self,
+        link: Link,
+        window: int = 3,
+        likelihood: str = "poisson",
+        tracking: float | None = None,
+    ) -> None:
+        window = as_link(link).check_window(window)
+        check_trellis(window, link.samples)
+        check_likelihood(likelihood)
+        rows = link.molecules * link.taps
+        counts = rows.sum(axis=1)
+        first = int(np.sum(np.cumsum(counts) < _NEGLIGIBLE * counts.max()))
+        if window == link.memory and window + link.leaking <= longest_trellis(link.samples):
+            first, window, tracking = link.lead - link.leaking, window + link.leaking, tracking or 0
+        first = max(first, link.lead - 8 * OWN_BYTES)
+        noise, least = (POISSON, LEAST_MEAN) if likelihood == "poisson" else (SHOT, LEAST_VARIANCE)
+        floor = link.noise + rows[:first].sum(axis=0) / 2
+        model = PulseModel(rows[first:], floor, first - link.lead, noise, least)
+        super().__init__(model, window, _checked(tracking))
+
+    @classmethod
+    def from_pilots(
+        cls,
+        samples: ArrayLike,
+        bits: ArrayLike,
+        order: int = 0,
+        window: int = 3,
+        likelihood: str = "gaussian",
+        tracking: float | None = None,
+        before: ArrayLike = (),
+    ) -> Detector:
+        """See `Detector.from_pilots`. The whole pulse is fitted, and not just L' symbols.
+
+        With the Gaussian likelihood, the noise has one fitted covariance, as suits a sensor.
+        `before` are the bits that precede the samples, and silence precedes those.
+        """
+        check_likelihood(likelihood, checks.whole("order", order))
+        values, known = checked_pilots(samples, bits, 4)
+        sent = np.append(checks.floats("before", before, 1) > 0, known).astype(np.uint8)
+        model = fit_pulse(values, sent, likelihood == "poisson")
+        check_trellis(checks.whole("window", window, 1), len(model.floor))
+        return Survivors(model, int(window), _checked(tracking))
+
+    @classmethod
+    def check_size(cls, window: int, samples: int) -> None:
+        check_trellis(window, samples)
+
+    @classmethod
+    def check_options(cls, **options: Any) -> None:
+        _checked(options.get("tracking"))
+
+
+def _checked(tracking: float | None) -> float | None:
+    return None if tracking is None else checks.real("tracking", tracking, 0, 0.9)

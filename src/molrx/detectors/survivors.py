@@ -1,0 +1,129 @@
+"""A Viterbi search in which each survivor carries its own past bits and its own background."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from molrx.arrays import Bits, Floats
+from molrx.detectors.base import Cost, Detector, Stream
+from molrx.link import bit_patterns
+
+OWN_BYTES = 6  # of older bits that each survivor keeps; before those, all share the decisions
+POISSON, SHOT, WHITE = range(3)  # counts, Gaussians of variance μ, and Gaussians of variance 1
+
+# The tracker's gain moves within these limits, by this share of the correlation of its residuals.
+LEAST_GAIN, MOST_GAIN, GAIN_STEP = 0.002, 0.9, 0.03
+FORGETTING = 1 / 64  # of the tracker's running means
+_RUN = 1024  # symbols per call of the kernel
+_BYTES = bit_patterns(8)
+
+
+class PulseModel(NamedTuple):
+    """Samples, times `whitening` if there is one, have the mean floor + bits·rows."""
+
+    rows: Floats  # (symbols, N), the newest bit first
+    floor: Floats  # (N,)
+    late: int  # by how many symbols the first row follows its bit's own; from -8·OWN_BYTES
+    noise: int
+    least: float = 0.0  # the lowest mean of a count
+    whitening: Floats | None = None
+
+
+class Survivors(Detector):
+    """`tracking` is the gain with which the background is followed; None lets it adapt."""
+
+    def __init__(self, model: PulseModel, window: int, tracking: float | None) -> None:
+        self.model, self.window, self.tracking = model, window, tracking
+        self.samples = len(model.floor)
+        self.looks_back = max(window - 1 + model.late, 0)
+        self.looks_ahead = max(min(len(model.rows), window + 8 * OWN_BYTES) - 1 + model.late, 0)
+
+    @property
+    def cost(self) -> Cost:
+        """A logarithm or a division counts as one operation."""
+        states, older = 1 << (self.window - 1), max(len(self.model.rows) - self.window, 0)
+        tables, shared = min(-(-older // 8), OWN_BYTES), max(older - 8 * OWN_BYTES, 0)
+        per_sample = (5, 7, 4)[self.model.noise] + 6 * (self.tracking != 0)
+        per_branch = per_sample * self.samples + 1 + 6 * (self.tracking != 0)
+        mixing = 0 if self.model.whitening is None else self.samples**2
+        operations = states * (tables * self.samples + 2 * per_branch + 1) + mixing
+        stored = self.samples * (2 * states + 256 * tables + 2 * shared + 1) + 4 * states + mixing
+        return Cost(operations + shared * self.samples // 2, stored)
+
+    def stream(self) -> Stream:
+        return _Search(self)
+
+
+class _Search(Stream):
+    def __init__(self, detector: Survivors) -> None:
+        from molrx.detectors.survivor_step import search_kernel  # checking a config needs no Numba
+
+        self.model, self.window = model, window = detector.model, detector.window
+        samples, self.depth = detector.samples, window - 1 + 8 * OWN_BYTES
+        self.search = search_kernel(window, samples, model.noise)
+        rows = np.zeros((max(len(model.rows), self.depth + 1), samples))
+        rows[: len(model.rows)] = model.rows
+        near, own, far = np.split(rows, [window, self.depth + 1])
+        direction = np.ones(samples) if model.whitening is None else model.whitening.sum(axis=1)
+        self.arrays = (
+            (model.floor + bit_patterns(window) @ near).ravel(),
+            (_BYTES @ own.reshape(OWN_BYTES, 8, samples)).ravel(),
+            far.ravel(),
+            np.tile(direction, 1 << window),
+        )
+        self.adapts = detector.tracking is None
+        # The gain, and the running means of a symbol's information and of its squared pull.
+        self.tracker = np.array([0.3 if self.adapts else detector.tracking, 0.0, 0.0])
+        self.paths = np.arange(1 << (window - 1), dtype=np.uint64)
+        self.totals = np.zeros(len(self.paths))
+        self.levels = np.zeros((2, len(self.paths)))  # each survivor's offset and its last pull
+        self.owed = 0  # decisions
+        self.skip = self.depth + model.late  # what the kernel puts out before the first bit
+        self._begin(np.full(len(model.rows), np.nan))
+
+    def _begin(self, before: Floats) -> None:
+        """`before` holds the bits that precede the first branch's, newest first; NaN if unknown."""
+        rows, free = self.model.rows, int(np.isnan(before[: self.window - 1]).sum())
+        expected = np.nan_to_num(before[: len(rows)], nan=0.5)
+        expected[:free] = 0.0
+        size = 1 << (2 * len(rows)).bit_length()
+        spectra = np.fft.rfft(rows, size, axis=0) * np.fft.rfft(expected, size).conj()[:, None]
+        # The counts that are still to come from bits which no survivor holds.
+        self.waiting = np.zeros((len(rows) + _RUN, rows.shape[1]))
+        if expected[: len(rows) - 1].any():
+            self.waiting[: len(rows) - 1] = np.fft.irfft(spectra, size, axis=0)[1 : len(rows)]
+        self.totals[:] = np.where(self.paths >> np.uint64(free), np.inf, 0.0)
+
+    def assume(self, past: Bits) -> None:
+        self.resume(past, past[:0])
+
+    def resume(self, past: Bits, coming: Bits) -> None:
+        late, length = self.model.late, len(self.model.rows)
+        leaking = np.r_[coming, np.full(max(-late, 0), np.nan)][: max(-late, 0)]
+        self._begin(np.r_[leaking[::-1], past[::-1][max(late, 0) :][:length], np.zeros(length)])
+        if self.adapts:
+            self.tracker[0] = 0.1
+
+    def feed(self, columns: Floats) -> Bits:
+        if self.model.whitening is not None:  # one order of summing, for any size of block
+            columns = sum(map(np.outer, self.model.whitening.T, columns), np.zeros(columns.shape))
+        decided = np.empty(columns.shape[1], np.uint8)
+        for start in range(0, len(decided), _RUN):
+            out = decided[start : start + _RUN]
+            state = self.totals, self.paths, self.levels, self.tracker
+            settings = self.model.least, self.adapts
+            self.search(columns, start, *self.arrays, self.waiting.ravel(), *state, *settings, out)
+            self.waiting[: -len(out)] = self.waiting[len(out) :]
+            self.waiting[-len(out) :] = 0.0
+        self.owed += len(decided)
+        return self._release(decided)
+
+    def finish(self) -> Bits:
+        ages = np.arange(self.depth, dtype=np.uint64)[::-1]
+        rest = (self.paths[np.argmin(self.totals)] >> ages & np.uint64(1)).astype(np.uint8)
+        return self._release(np.append(rest, np.zeros(max(self.model.late, 0), np.uint8)))
+
+    def _release(self, bits: Bits) -> Bits:
+        released = bits[self.skip :][: self.owed]
+        self.skip, self.owed = max(self.skip - len(bits), 0), self.owed - len(released)
+        return released

@@ -1,0 +1,103 @@
+"""A receiver that is told nothing of the link, and learns it from known bits."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from molrx import checks, limits
+from molrx.arrays import Bits, Floats
+from molrx.detectors.base import Detector, Stream
+from molrx.errors import InputError
+from molrx.link import Link, samples_of
+
+OPTIONS = ("frame_bits", "adapt")  # that any receiver with pilots takes
+FRAME_BITS = 1000
+_REFIT_EVERY, _LEAST_REFIT = 64, 256  # symbols
+_RUN_UP = 8  # symbols that are decided again, to start a detector that looks back
+
+
+class Trained(Detector):
+    """Fits a detector to the pilots at the start of each frame, and decodes the rest with it.
+
+    In a simulation, each frame follows silence and has its own pilots, data and noise.
+
+    Args:
+        link: The link, of which only N is read, or just N.
+        kind: The class of a detector that has `from_pilots`.
+        pilots: K, the number of known bits.
+        frame_bits: How many bits are counted after each training.
+        adapt: Whether it goes on learning from its own decisions.
+        **settings: Passed on to `from_pilots`, such as `order` and `window`.
+
+    >>> from molrx import PSP, simulate
+    >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e6)
+    >>> simulate(link, Trained(link, PSP, pilots=256), max_bits=5000).errors
+    0
+    """
+
+    def __init__(
+        self,
+        link: Link | int,
+        kind: type[Detector],
+        pilots: int,
+        frame_bits: int = FRAME_BITS,
+        adapt: bool = False,
+        **settings: Any,
+    ) -> None:
+        self.samples = samples_of(link)
+        if not (inspect.isclass(kind) and issubclass(kind, Detector) and kind.learns()):
+            raise InputError(f"{kind!r} cannot learn from pilots. Give a class with from_pilots.")
+        if not isinstance(adapt, bool | np.bool_):
+            raise InputError(f"adapt is {adapt!r}. Give true or false.")
+        takes = inspect.signature(kind.from_pilots).parameters
+        if unknown := [key for key in settings if key not in takes]:
+            raise InputError(f"with pilots, {kind.name} learns all it needs. Remove {unknown[0]}.")
+        window = checks.whole("window", settings.get("window", takes["window"].default), 1)
+        most = limits.FRAME_SAMPLES // self.samples
+        self.pilots = checks.whole("pilots", pilots, max(8, 4 * window), most)
+        self.frame_bits = checks.whole("frame_bits", frame_bits, 1, most)
+        self.kind, self.adapt, self.settings = kind, bool(adapt), settings
+        self._takes = list(takes)
+        self.looks_ahead = max(64, 5 * window)
+
+    def fit(self, samples: Floats, bits: Bits) -> Detector:
+        """The detector for some samples, and all the bits up to their end."""
+        before, known = np.split(bits, [len(bits) - len(samples)])
+        offered = {"adapt": self.adapt, "before": before}
+        taken = {key: value for key, value in offered.items() if key in self._takes}
+        return self.kind.from_pilots(samples, known, **self.settings, **taken)
+
+    @property
+    def refits(self) -> bool:
+        """Whether it adapts by fitting afresh, every 64 symbols, to its latest decisions."""
+        return self.adapt and "adapt" not in self._takes
+
+    def decode(self, samples: Floats, pilots: Bits) -> Bits:
+        """Decide a frame.
+
+        Args:
+            samples: Shape (symbols, N), from the first pilot on.
+            pilots: The known bits at its start.
+
+        Returns:
+            One bit per symbol. The first are the pilots.
+        """
+        samples = self.symbols(samples)
+        bits, done = np.zeros(len(samples), np.uint8), len(pilots)
+        detector = self.fit(samples[:done], pilots)
+        bits[:done], span = pilots, max(done, _LEAST_REFIT)
+        while done < len(bits):
+            stop = done + _REFIT_EVERY if self.refits else len(bits)
+            start, stream = max(done - _RUN_UP, 0), detector.stream()
+            stream.resume(bits[:start], bits[start:done])
+            decided = stream.feed(samples[start : stop + self.looks_ahead].T.copy())
+            bits[done:stop] = np.append(decided, stream.finish())[done - start : stop - start]
+            done, recent = stop, slice(max(stop - span, 0), stop)
+            # Decisions that are nearly all alike come from a receiver that is lost.
+            if done < len(bits) and 0.2 < bits[recent].mean() < 0.8:
+                detector = self.fit(samples[recent], bits[:done])
+        return bits
+
+    def stream(self) -> Stream:
+        raise InputError("this receiver needs known bits first. Use its decode(samples, pilots).")

@@ -1,0 +1,212 @@
+"""A lower bound on the BER of any receiver. docs/optimal.md derives it.
+
+A genie is told every bit but a run of K, and decides the middle one by its exact posterior. With
+f_p the density of the samples under pattern p, its BER is 2^-K·∫ min(Σ f_p, Σ f_q), where p has a
+middle 0 and q a middle 1. Samples are drawn from a density ∝ (Σ f_p^(1-s))·(Σ f_q^s), which is
+never below that minimum, so their weights are bounded however rare errors are.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, stdtrit
+
+from molrx import checks
+from molrx.arrays import Floats
+from molrx.link import Link, as_link, bit_patterns
+
+HIDDEN = 9
+_GAUSSIAN_HIDDEN = 7  # Gaussian counts cost a logarithm for each pair of patterns
+_MOST_MEANS = 5_000_000  # patterns times samples
+_NEAR, _FAINT = 32, 0.02  # past this many symbols, samples that the run moves less are summarised
+_TRIALS = 96  # for each draw of the other bits
+_LEAST_DRAWS, _MOST_DRAWS = 16, 400
+_LEAST_MEAN = 1e-200
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A bit error rate that no receiver beats.
+
+    Attributes:
+        ber: The estimate of the bound. It is 0 below 1e-300.
+        ci_low: The lower end of its 95% interval.
+        ci_high: The upper end.
+        hidden: K, the number of bits that the genie is not told.
+    """
+
+    ber: float
+    ci_low: float
+    ci_high: float
+    hidden: int
+
+
+def limit_ber(link: Link, seed: int = 0, precision: float = 0.02) -> Limit:
+    """The lowest bit error rate that any receiver could have, even one that knows the link.
+
+    Args:
+        link: The link.
+        seed: Of the sampling.
+        precision: The relative standard error at which the sampling stops, if it gets there within
+            400 draws of the other bits.
+
+    Returns:
+        A `Limit`.
+
+    >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e5)
+    >>> print(f"{limit_ber(link).ber:.0e}")
+    1e-03
+    """
+    precision = checks.positive("precision", precision, 1)
+    return sampled_limit(as_link(link), checks.whole("seed", seed), precision)
+
+
+def sampled_limit(link: Link, seed: int, precision: float, target: float | None = None) -> Limit:
+    """It stops early if the bound is clearly far from `target`."""
+    rng, genie = np.random.default_rng(seed), _Genie(link)
+    chances, logs = genie.tilt(rng), list[float]()
+    while True:
+        bits = (rng.random(len(chances)) < chances).astype(float)
+        weight = -np.log(2 * np.where(bits, chances, 1 - chances)).sum()
+        logs.append(weight + _Patterns(genie, bits).log_ber(rng))
+        if (count := len(logs)) < 4:
+            continue
+        values = np.exp(np.array(logs) - max(logs))
+        ber = min(math.exp(min(max(logs), 100)) * float(values.mean()), 0.5)
+        error = float(values.std(ddof=1) / values.mean()) / math.sqrt(count)
+        clear = target and abs(math.log(ber / target + 1e-300)) > 0.5 + 8 * error
+        enough = count >= _LEAST_DRAWS and (error <= precision or count >= _MOST_DRAWS)
+        if ber < 1e-300 or clear or enough:
+            ber, spread = ber * (ber >= 1e-300), math.exp(stdtrit(count - 1, 0.975) * error)
+            return Limit(ber, ber / spread, min(ber * spread, 0.5), genie.hidden)
+
+
+class _Genie:
+    """What a run of hidden bits adds to the samples that it touches, and what the others do."""
+
+    def __init__(self, link: Link) -> None:
+        self.rows, self.noise = link.molecules * link.taps, link.noise
+        self.poisson, self.share = link.arrivals == "poisson", 0.5  # the latter is s
+        length, peak = len(self.rows), int(np.argmax(self.rows.sum(axis=1)))
+        for hidden in range(HIDDEN if self.poisson else _GAUSSIAN_HIDDEN, 0, -2):
+            self.hidden, self.symbols = hidden, length + hidden - 1
+            swing = self._sums(np.ones(self.hidden), "full")
+            late = np.arange(self.symbols)[:, None] > peak + _NEAR
+            far = late & (swing < _FAINT * link.mean_counts)
+            self.near, self.far = ((swing > 0) & ~far).ravel(), ((swing > 0) & far).ravel()
+            if (
+                self.near.sum() << (self.hidden if self.poisson else 2 * self.hidden - 4)
+                <= _MOST_MEANS
+            ):
+                break
+        # The middle bit comes last, so that the first half of the patterns has a 0 there.
+        places = sorted(range(self.hidden), key=lambda i: i == self.hidden // 2)
+        padded = (np.pad(self.rows, ((i, self.hidden - 1 - i), (0, 0))).ravel() for i in places)
+        near_rows, far_rows = zip(*((row[self.near], row[self.far]) for row in padded), strict=True)
+        self.patterns = bit_patterns(self.hidden)
+        self.added, self.far_rows = self.patterns @ np.array(near_rows), np.array(far_rows)
+        self.told = np.ones(self.symbols + length - 1)
+        self.told[length - 1 :][: self.hidden] = 0
+
+    def _sums(self, bits: Floats, mode: str) -> Floats:
+        return np.column_stack([_convolve(bits, column, mode) for column in self.rows.T])
+
+    def floor(self, bits: Floats) -> Floats:
+        """The mean of each sample if the hidden bits are 0."""
+        return (self.noise + np.maximum(self._sums(bits * self.told, "valid"), 0)).ravel()
+
+    def tilt(self, rng: np.random.Generator) -> Floats:
+        """Settle s, and give the chances of 1 among the other bits that favour errors."""
+        chances = np.full(len(self.told), 0.5)
+        for turn in range(2):
+            patterns = _Patterns(self, chances)
+            if self.poisson and patterns.means.min(initial=100) < 100 and not turn:
+                shares = np.arange(1, 10) / 10
+                self.share = min(shares, key=lambda s: _log_sum(patterns.overlaps(s).ravel()))
+            share, (first, second, _) = self.share, patterns.pairs(rng)
+            # How the log of a pair's overlap changes with the mean of each sample.
+            ratio = np.log(patterns.means[second] / patterns.means[first]).clip(-5, 5)
+            slope = (1 - share) * np.expm1(share * ratio) + share * np.expm1((share - 1) * ratio)
+            slopes = np.zeros((self.symbols, self.rows.shape[1]))
+            slopes.ravel()[self.near] = slope.mean(axis=0)
+            pairs = zip(slopes.T, self.rows[::-1].T, strict=True)
+            pull = sum(_convolve(each, column, "full") for each, column in pairs)
+            chances = expit(np.clip(pull * self.told, -3, 3))
+        return chances
+
+
+class _Patterns:
+    """The means of the samples under each pattern of the hidden bits, given the other bits.
+
+    The faint samples enter through K Gaussian statistics of variance 1, with means `summary`.
+    """
+
+    def __init__(self, genie: _Genie, bits: Floats) -> None:
+        floor, self.genie = genie.floor(bits), genie
+        least = _LEAST_MEAN if genie.poisson else 1e-9
+        self.means = np.maximum(floor[genie.near] + genie.added, least)
+        # Everything is taken relative to the mean pattern, which keeps the digits at any M.
+        self.centre = self.means.mean(axis=0)
+        self.moves, self.logs = self.means - self.centre, np.log(self.means / self.centre)
+        far = floor[genie.far] + genie.far_rows.sum(axis=0) / 2
+        information = 1 / far + (0 if genie.poisson else 0.5 / far**2)
+        powers, axes = np.linalg.eigh((genie.far_rows * information) @ genie.far_rows.T)
+        self.summary = (genie.patterns - 0.5) @ axes * np.sqrt(np.maximum(powers, 0))
+
+    def overlaps(self, s: float) -> Floats:
+        """log ∫ f_p^(1-s)·f_q^s, by p and q."""
+        zeros, ones = np.split(self.summary * math.sqrt(s * (1 - s)), 2)
+        apart = zeros @ ones.T - ((zeros**2).sum(axis=1)[:, None] + (ones**2).sum(axis=1)) / 2
+        if not self.genie.poisson:
+            low, high = np.split(self.means, 2)
+            gaps = (
+                (p - high) ** 2 / (p + high) + np.log((p + high) ** 2 / (4 * p * high)) for p in low
+            )
+            return apart - np.array([each.sum(axis=1) for each in gaps]) / 4
+        powers = np.repeat([1 - s, s], len(zeros))
+        roots = np.expm1(powers[:, None] * self.logs)
+        own = np.split(roots @ self.centre - powers * self.moves.sum(axis=1), 2)
+        low, high = np.split(roots, 2)
+        return apart + (low * self.centre) @ high.T + own[0][:, None] + own[1]
+
+    def pairs(self, rng: np.random.Generator) -> tuple[Floats, Floats, float]:
+        """Pairs of patterns, as likely as they overlap, and the log of all the overlaps."""
+        overlaps = self.overlaps(self.genie.share)
+        running = np.cumsum(np.exp(np.maximum(overlaps - overlaps.max(), -100)))
+        evenly = (np.arange(_TRIALS) + rng.random(_TRIALS)) / _TRIALS
+        first, second = np.divmod(np.searchsorted(running, evenly * running[-1]), len(overlaps))
+        return first, second + len(overlaps), float(overlaps.max() + np.log(running[-1]))
+
+    def log_ber(self, rng: np.random.Generator) -> float:
+        (first, second, total), s = self.pairs(rng), self.genie.share
+        if self.genie.poisson:
+            between = self.centre * np.exp((1 - s) * self.logs[first] + s * self.logs[second])
+            found = (rng.poisson(between) - self.centre) @ self.logs.T
+            found += self.logs @ self.centre - self.moves.sum(axis=1)
+        else:
+            between = 2 / (1 / self.means[first] + 1 / self.means[second])
+            left, inverse = rng.normal(between, np.sqrt(between)) - self.centre, 1 / self.means
+            found = left @ (self.moves * inverse).T - left**2 @ inverse.T / 2
+            found -= (self.moves**2 * inverse + self.logs).sum(axis=1) / 2
+        statistics = rng.normal((1 - s) * self.summary[first] + s * self.summary[second])
+        found += statistics @ self.summary.T - (self.summary**2).sum(axis=1) / 2
+        zeros, ones = np.split(found, 2, axis=1)
+        weights = np.minimum(_log_sum(zeros), _log_sum(ones))
+        weights -= _log_sum((1 - s) * zeros) + _log_sum(s * ones)
+        return total + float(_log_sum(weights)) - math.log(_TRIALS << self.genie.hidden)
+
+
+def _log_sum(logs: Floats) -> Floats:
+    """Along the last axis. SciPy's is several times slower on arrays of this size."""
+    most = logs.max(axis=-1)
+    return most + np.log(np.exp(np.maximum(logs - most[..., None], -100)).sum(axis=-1))
+
+
+def _convolve(values: Floats, taps: Floats, mode: str) -> Floats:
+    """Directly where that is quick, because it keeps a zero exact."""
+    if min(len(values), len(taps)) <= 1000:
+        return np.convolve(values, taps, "full" if mode == "full" else "valid")
+    from scipy.signal import fftconvolve
+
+    return fftconvolve(values, taps, mode)
