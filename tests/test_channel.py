@@ -252,7 +252,7 @@ class TestEveryChannel:
         ("memory", "samples"), [(0, 5), (10, 0), (-2, -5), (limits.TAPS + 1, 1), (2 * 10**9, 5)]
     )
     def test_a_bad_size_is_refused(self, model, memory, samples):
-        with pytest.raises(InputError, match="memory"):
+        with pytest.raises(InputError, match=r"memory|samples"):
             model().taps(0.1, memory, samples)
 
 

@@ -106,7 +106,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_exits_cleanly(config):
     ) as process:
         os.close(writer)
         shown = b""
-        while shown.count(b"link: shard 1") < 3:
+        while shown.count(b"link: simulating") < 3:
             shown += os.read(reader, 4096)
         process.send_signal(signal.SIGINT)
         assert (process.stdout.read(), process.wait()) == (b"", 130)

@@ -50,7 +50,7 @@ def test_bins_are_time_averages_however_the_readings_fall():
 @pytest.mark.parametrize("window", [1, 2, 4])
 def test_every_detector_decodes_a_clean_trace(window):
     decoding = decode(*record(), window=window)
-    assert len(decoding.outcomes) == 20
+    assert len(decoding.outcomes) == 22
     assert not decoding.notes
     for outcome in decoding.outcomes:
         assert outcome.bits == 50

@@ -145,7 +145,12 @@ def test_each_release_meets_the_link_of_its_moment():
 
 
 def test_adapting_follows_a_wander_that_defeats_a_fixed_receiver():
-    keys = SHORT | {"symbol_ratio": 6, "molecules": 1e5, "wander_molecules": 0.4, "wander_symbols": 1500}
+    keys = SHORT | {
+        "symbol_ratio": 6,
+        "molecules": 1e5,
+        "wander_molecules": 0.4,
+        "wander_symbols": 1500,
+    }
     receivers = [{"detector": ["ftd", "dfe"], "pilots": [0, 64], "adapt": [False, True]}]
     rows = rows_of("ber", **keys, max_bits=2e4, min_errors=0, receivers=receivers)
     for told, once, adapting in (rows[:3], rows[3:]):

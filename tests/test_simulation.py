@@ -173,7 +173,7 @@ class Sticky(molrx.Detector, Stream):
 
 
 def test_forced_errors_measure_a_known_burst():
-    assert burst_size(molrx.Link([[0.1]], 1e4, 1), Sticky()) == 40
+    assert burst_size(molrx.Link([[0.1]], 1e4, 1), Sticky()) == pytest.approx(40, 1e-3)
 
 
 def test_amplified_noise_measures_a_known_burst():

@@ -5,6 +5,8 @@ CONFIG_DEPTH = 20
 CONFIG_VALUES = 200_000  # after aliases are expanded
 TABLE_BYTES = 100_000_000  # taps, traces and bit files
 
+INDEX_ROWS = 10_000  # traces in a batch
+
 MEMORY = 100_000  # L
 SAMPLES = 256  # N
 TAPS = 5_000_000  # L·N, summed over the channels of one scenario

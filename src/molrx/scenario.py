@@ -105,6 +105,7 @@ class Scenario:
     in_molecules: bool = field(default_factory=bool)  # whether M was given as `molecules`
     matd_threshold: str = field(default_factory=lambda: "best")
     y_axis: str = field(default_factory=str)  # empty unless the figure has heat maps
+    taps_sheet: str = field(default_factory=str)
     design_limit: bool = field(default_factory=lambda: True)
     defaulted: list[str] = field(default_factory=list)  # Gaussian models that nobody chose
 

@@ -6,11 +6,14 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - defusedxml==0.7.1
+      - h5py==3.16.0
       - lazy-loader==0.6
       - llvmlite==0.50.0
       - matplotlib==3.11.2
       - numba==0.68.1
       - numpy==2.4.6
+      - openpyxl==3.1.5
       - pandas==3.1.2
       - pyyaml==6.0.5
       - scipy==1.17.1

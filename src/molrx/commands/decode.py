@@ -2,16 +2,32 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from molrx.errors import InputError
 
+if TYPE_CHECKING:
+    from molrx.files.traces import Trace
+    from molrx.measurement.results import Decoding
+
+# The options that go to `read_trace` and to `decode_trace`. An index may have a column for each.
+_READING: dict[str, type] = dict.fromkeys(
+    ("time_column", "value_column", "time_unit", "sheet"), str
+)
+_READING |= {"rate_hz": float}
+_DECODING: dict[str, type] = dict.fromkeys(("symbol_s", "start_s", "max_delay_s"), float)
+_DECODING |= dict.fromkeys(("train", "count", "samples", "window"), int)
+_DECODING |= dict.fromkeys(("timing", "gain", "baseline"), str)
+_OUTPUTS = ("decoded", "plot", "taps")
+
 _DESCRIPTION = """Decode an on-off keyed measurement with each detector and derivative order.
 
-The delay, pulse, noise and thresholds are fitted on the first --train bits. Errors
-are counted on the other bits, and printed as CSV."""
+The delay, pulse, noise and thresholds are fitted on the first --train bits, and timing,
+gain and baseline are followed from there. Errors are counted on the other bits, and
+printed as CSV. One row is marked as recommended."""
 
 _EXAMPLES = """examples:
   fit on 50 bits and score the rest:
@@ -24,6 +40,12 @@ _EXAMPLES = """examples:
   read a logger's file with several sensors, timed in milliseconds:
     molrx decode log.txt --symbol-s 2 --start-s 10 --bits sent.bits --train 30 \\
         --time-column 1 --time-unit ms --value-column pH
+
+  find the message in a workbook without times, and keep its pulse for a scenario:
+    molrx decode run.xlsx --rate-hz 1 --symbol-s 15 --bits sent.bits --train 50 --taps taps.csv
+
+  decode each trace that an index lists, in the columns trace, bits, symbol_s and start_s:
+    molrx decode index.csv --train 50
 """
 
 
@@ -36,12 +58,14 @@ def register(subparsers: Any) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.set_defaults(run=run)
-    parser.add_argument("trace", type=Path, help="a table of times and sensor values")
+    parser.add_argument(
+        "trace", type=Path, help="a text, .xlsx, .mat or .npy file of readings, or an index of them"
+    )
 
     add = parser.add_argument_group("what was sent").add_argument
-    add("--symbol-s", type=float, required=True, metavar="S", help="symbol duration in seconds")
-    add("--start-s", type=float, required=True, metavar="S", help="release of the first bit")
-    add("--bits", type=Path, required=True, metavar="FILE", help="the known bits, as 0 and 1")
+    add("--symbol-s", type=float, metavar="S", help="symbol duration in seconds, to within 5%%")
+    add("--start-s", type=float, metavar="S", help="release of the first bit (default: find it)")
+    add("--bits", type=Path, metavar="FILE", help="the known bits, as 0 and 1")
     add("--train", type=int, metavar="K", help="fit on this many known bits (default: all)")
     add(
         "--count",
@@ -55,6 +79,8 @@ def register(subparsers: Any) -> None:
     add("--time-column", metavar="COLUMN", help="a name, or a position from 1")
     add("--value-column", metavar="COLUMN", help="a name, or a position from 1")
     add("--time-unit", metavar="UNIT", help="ns, us, ms, s, min or h (default: the header's, or s)")
+    add("--rate-hz", type=float, metavar="HZ", help="readings per second, if there are no times")
+    add("--sheet", metavar="NAME", help="the workbook's sheet, or the MATLAB variable")
 
     add = parser.add_argument_group("receivers").add_argument
     add("--samples", type=int, default=5, metavar="N", help="samples per symbol (default: 5)")
@@ -72,14 +98,16 @@ def register(subparsers: Any) -> None:
         metavar="S",
         help="longest delay to search (default: the length of the training, up to 200 symbols)",
     )
-    add(
-        "--baseline",
-        default="auto",
-        metavar="MODE",
-        help="fixed, track, or auto: track it if it drifts during the training (default: auto)",
-    )
+
+    add = parser.add_argument_group(
+        "following the link", "MODE is fixed, track, or auto (the default): track it if it moves"
+    ).add_argument
+    add("--timing", default="auto", metavar="MODE", help="or fit: only a steady symbol duration")
+    add("--gain", default="auto", metavar="MODE", help="the height of the pulses")
+    add("--baseline", default="auto", metavar="MODE", help="the level under them")
 
     add = parser.add_argument_group("output").add_argument
+    add("--taps", type=Path, metavar="FILE", help="write the fitted pulse, for `taps_file`")
     add("--decoded", type=Path, metavar="FILE", help="write every detector's bits as CSV")
     add("--plot", type=Path, metavar="FILE", help="draw the decoding as .png, .pdf or .svg")
     add(
@@ -92,33 +120,18 @@ def register(subparsers: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from molrx.files.bits import read_bits
+    from molrx.files.index import read_index
     from molrx.files.output import write_atomic
-    from molrx.files.traces import read_trace
-    from molrx.measurement.decoding import decode_trace
 
     _check_outputs(arguments)
-    trace = read_trace(
-        arguments.trace,
-        time_column=arguments.time_column,
-        value_column=arguments.value_column,
-        time_unit=arguments.time_unit,
-    )
-    decoding = decode_trace(
-        *trace,
-        symbol_s=arguments.symbol_s,
-        start_s=arguments.start_s,
-        bits=read_bits(arguments.bits),
-        train=arguments.train,
-        samples=arguments.samples,
-        orders=arguments.orders,
-        detectors=arguments.detectors,
-        window=arguments.window,
-        count=arguments.count,
-        max_delay_s=arguments.max_delay_s,
-        baseline=arguments.baseline,
-        progress=True,
-    )
+    if (index := read_index(arguments.trace)) is not None:
+        _run_batch(arguments, index)
+        return
+    trace, decoding = _decode(arguments)
+    if arguments.taps:
+        from molrx.measurement.pulse import taps_text
+
+        write_atomic(arguments.taps, taps_text(decoding))
     if arguments.plot:
         from molrx.plots.style import save, styled
         from molrx.plots.trace import draw_trace
@@ -129,9 +142,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.decoded:
         write_atomic(arguments.decoded, decoding.decisions_csv())
 
+    print(f"molrx: {decoding.described()}", file=sys.stderr)
     notes = list(decoding.notes)
-    if decoding.tracked and arguments.baseline.lower() == "auto":
-        notes.append("the baseline drifts, so it was tracked. --baseline fixed turns that off.")
     if len(decoding.known) == decoding.train and not arguments.decoded:
         notes.append("no bit is known beyond the training. --decoded FILE saves the decisions.")
     for note in notes:
@@ -139,17 +151,79 @@ def run(arguments: argparse.Namespace) -> None:
     sys.stdout.write(decoding.summary_csv())
 
 
+def _decode(arguments: argparse.Namespace) -> tuple["Trace", "Decoding"]:
+    from molrx.files.bits import read_bits
+    from molrx.files.traces import read_trace
+    from molrx.measurement.decoding import decode_trace
+
+    given = vars(arguments)
+    for key, example in (("symbol_s", "--symbol-s 0.5"), ("bits", "--bits sent.bits")):
+        if given[key] is None:
+            raise InputError(
+                f"{key} is missing. Give it, as in {example}, or in an index's column."
+            )
+    trace = read_trace(arguments.trace, **{key: given[key] for key in _READING})
+    options = {key: given[key] for key in (*_DECODING, "orders", "detectors")}
+    decoding = decode_trace(*trace, bits=read_bits(arguments.bits), progress=True, **options)
+    return trace, replace(decoding, notes=(*trace.notes, *decoding.notes))
+
+
+def _run_batch(arguments: argparse.Namespace, index: list[tuple[int, dict[str, str]]]) -> None:
+    """A cell of the index replaces the option of its column's name."""
+    from molrx.files.output import to_csv
+    from molrx.measurement.batch import COLUMNS, batch_rows
+    from molrx.progress import progress
+
+    for name in _OUTPUTS:
+        if vars(arguments)[name]:
+            raise InputError(f"--{name} is for one trace, and {arguments.trace} lists several.")
+    results: list[tuple[str, Decoding | str]] = []
+    for line, cells in progress(index, "traces"):
+        name = cells.get("trace", f"line {line}")
+        try:
+            own = vars(arguments) | _settings(arguments.trace, line, cells)
+            decoding = _decode(argparse.Namespace(**own))[1]
+            results.append((name, replace(decoding, steady=None)))
+            said = [f"note: {name}: {note}" for note in decoding.notes]
+        except InputError as error:
+            results.append((name, str(error)))
+            said = [f"{name} failed: {error}"]
+        for text in said:
+            print(f"molrx: {text}", file=sys.stderr)
+    sys.stdout.write(to_csv(COLUMNS, batch_rows(results)))
+    if failed := sum(isinstance(result, str) for _, result in results):
+        raise InputError(f"{failed} of {len(results)} traces failed, and are not in the totals.")
+
+
+def _settings(index: Path, line: int, cells: dict[str, str]) -> dict[str, Any]:
+    if "trace" not in cells or "" in cells:
+        raise InputError(
+            f"{index}, line {line}: the row does not fit the header. Name a trace in each row, and "
+            "separate columns by semicolons if numbers have decimal commas."
+        )
+    settings: dict[str, Any] = {}
+    for key, kind in ({"trace": Path, "bits": Path} | _READING | _DECODING).items():
+        if key in cells and kind is Path:
+            settings[key] = index.parent / cells[key].replace("\\", "/")
+        elif key in cells:
+            try:
+                settings[key] = cells[key] if kind is str else kind(cells[key].replace(",", "."))
+            except ValueError:
+                raise InputError(
+                    f"{index}, line {line}: {key} is {cells[key]!r}. Give a plain number."
+                ) from None
+    return settings
+
+
 def _check_outputs(arguments: argparse.Namespace) -> None:
     files = {
         "the trace": arguments.trace,
         "--bits": arguments.bits,
-        "--decoded": arguments.decoded,
-        "--plot": arguments.plot,
-    }
+    } | {f"--{name}": vars(arguments)[name] for name in _OUTPUTS}
     given = [(name, path) for name, path in files.items() if path]
     for (first, a), (second, b) in combinations(given, 2):
         if a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve():
             raise InputError(f"{second} and {first} are the same file, {b}. Choose another name.")
-    for path in (arguments.decoded, arguments.plot):
+    for path in map(vars(arguments).get, _OUTPUTS):
         if path and path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file. Give the name of a file to write.")

@@ -26,6 +26,10 @@ def is_automatic(given: dict[str, Node]) -> bool:
     return "delay_s" in given and str(given["delay_s"].value).lower() == "auto"
 
 
+def sheet_of(given: dict[str, Node]) -> str:
+    return values.text(given["taps_sheet"]) if "taps_sheet" in given else ""
+
+
 def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> Geometry:
     """`given` is `own` over the defaults. A default that the channel lacks is passed over."""
     channel = "file" if "taps_file" in given else GEOMETRY["channel"].default
@@ -34,7 +38,7 @@ def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> G
     lists: dict[str, list[Any]] = {"samples": GEOMETRY["samples"].default}
     applicable = {"channel", "samples", "memory", "symbol_s", "delay_s", *WANDERS, "wander_symbols"}
     if channel == "file":
-        applicable = applicable - {"wander_distance"} | {"taps_file"}
+        applicable = applicable - {"wander_distance"} | {"taps_file", "taps_sheet"}
     else:
         lists |= {field.name: [field.default] for field in fields(CHANNELS[channel])}
         applicable |= {*lists, "symbol_ratio"}
@@ -64,10 +68,10 @@ def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> G
 
 def _from_file(node: Node, given: dict[str, Node], lists: dict[str, list[Any]]) -> Geometry:
     if "taps_file" not in given:
-        node.fail("the key `taps_file` is missing. Give the path of a CSV file of taps.")
+        node.fail("the key `taps_file` is missing. Give the path of a file of taps.")
     path = values.existing_file(given["taps_file"])
     with values.blame(given["taps_file"]):
-        taps = read_taps(path)
+        taps = read_taps(path, sheet_of(given) or None)
     for key in ("samples", "symbol_s"):
         if len(lists.get(key, ())) > 1:
             given[key].fail(f"taps from a file have one sampling rate. Give one value of {key}.")

@@ -68,7 +68,12 @@ GEOMETRY = {
         "The channel model: see `docs/channels.md`.",
     ),
     "taps_file": Key(
-        elsewhere(TEXT.schema), None, "A CSV file of taps. It implies `channel: file`."
+        elsewhere(TEXT.schema),
+        None,
+        "A text, .xlsx, .mat or .npy file of taps. It implies `channel: file`.",
+    ),
+    "taps_sheet": Key(
+        TEXT, None, "The sheet or the MATLAB variable of that file, if it has several."
     ),
     **PHYSICS,
     "symbol_ratio": Key(

@@ -97,6 +97,7 @@ def read_scenario(
         geometry={key: caps.thin(listed) for key, listed in lists.items()},
         taps_file=taps_file,
         taps_digest=taps_digest,
+        taps_sheet=geometry.sheet_of(given),
         tap_variants=sorted({pair for pair in needed if pair[0] in CHANGES_TAPS}),
         mismatch=mismatch,
         receivers=receivers,

@@ -56,6 +56,7 @@ class Detector(ABC):
         origin: "paper" if Gursoy and Mitra use it, and otherwise "ours".
         options: What a config may set. The defaults are those of `__init__`.
         scales: Whether it can run at any memory L.
+        adapts: Whether, in `molrx decode`, it learns from decisions as well as from known bits.
         looks_back: How many earlier bits it keeps track of.
         looks_ahead: How many later symbols a decision needs.
     """
@@ -66,6 +67,7 @@ class Detector(ABC):
     options: ClassVar[tuple[str, ...]] = ()
     default_tail: ClassVar[str | None] = None
     scales: ClassVar[bool] = True
+    adapts: ClassVar[bool] = False
 
     # Whether one error can cause the next. The simulator then measures how long bursts are.
     propagates_errors: ClassVar[bool] = True

@@ -55,7 +55,7 @@ class DFE(Equaliser):
         window: L'.
     """
 
-    name, title = "dfe", "DFE"
+    name, title, adapts = "dfe", "DFE", True
     options = ("window",)
 
     def __init__(self, link: Link, window: int = 4) -> None:

@@ -37,7 +37,7 @@ class PSP(Survivors):
     0.02
     """
 
-    name, title = "psp", "PSP"
+    name, title, adapts = "psp", "PSP", True
     options = ("window", "likelihood", "tracking")
 
     def __init__(

@@ -9,6 +9,7 @@ import numpy as np
 from molrx import checks, limits
 from molrx.arrays import Bits
 from molrx.errors import InputError
+from molrx.files.binary import kind_of
 from molrx.files.cells import quote, resembles_number
 from molrx.files.layout import is_comment
 from molrx.files.tables import read_sheet
@@ -28,6 +29,8 @@ def read_bits(path: str | Path) -> Bits:
         The bits, as uint8 of shape (symbols,).
     """
     path = checks.path("path", path)
+    if kind_of(path):
+        return _read_column(path)
     text = read_text(path, limits.TABLE_BYTES)
     pieces: list[str] = []
     named = False  # below the name of the column, text is a damaged bit and not a title
@@ -86,7 +89,7 @@ def _digits(path: Path, number: int, word: str) -> str:
 
 def _read_column(path: Path) -> Bits:
     table = read_sheet(path, min_columns=2)
-    column = table.find(_NAMES)
+    column = table.filled()[0] if len(table.filled()) == 1 else table.find(_NAMES)
     if column is None:
         raise table.error(0, "the line above does not name a column bit. Correct the header.")
     values = table.numbers(column)

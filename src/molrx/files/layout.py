@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 from molrx.errors import InputError
 from molrx.files.cells import is_number, is_placeholder, quote, resembles_number
+from molrx.files.clock import is_clock
 
 Line: TypeAlias = tuple[int, str]  # the number of a line in its file, and its text
 
@@ -47,19 +48,19 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def find_layout(path: Path, text: str, min_columns: int) -> Layout:
+def find_layout(path: Path, text: str, min_columns: int, delimiter: str | None = None) -> Layout:
     """Separate title, header and rows. `min_columns` settles whether `1,5` is one cell or two."""
     lines: list[Line] = []
     comments: list[Line] = []
     for line in enumerate(text.split("\n"), 1):
-        if core := line[1].lstrip(' \t\xa0,;"\x1a'):
+        if core := line[1].lstrip(' \t\xa0,;"\x1a\ufeff'):
             (comments if core[0] in "#%/" and is_comment(line[1]) else lines).append(line)
         elif line[1] == '""':  # how CSV writers mark a missing cell in a lone column
             lines.append(line)
-    if lines and (declared := _DECLARED.fullmatch(lines[0][1])):
+    if delimiter is None and lines and (declared := _DECLARED.fullmatch(lines[0][1])):
         delimiter = declared[1]
         del lines[0]
-    else:
+    elif delimiter is None:
         delimiter = _find_delimiter([line for _, line in lines[:_SAMPLE]])
         if delimiter == "," and min_columns == 1 and _commas_are_decimal(path, lines):
             delimiter = ONE_COLUMN
@@ -96,7 +97,7 @@ def _find_delimiter(lines: list[str]) -> str:
         for line in lines:
             cells = _cells(line, delimiter)
             if delimiter == " ":
-                count += len(cells) > 1 and all(map(is_number, cells))
+                count += len(cells) > 1 and all(is_number(c) or is_clock(c) for c in cells)
             elif delimiter in re.sub(r'"[^"]*"', "", line).strip():
                 cut = any(cell.endswith((",", ";")) for cell in cells)
                 count += any(map(is_number, cells)) and not cut

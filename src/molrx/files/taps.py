@@ -14,17 +14,18 @@ _INDEX = "index|sample|k"
 _TIME = r"(t|time)(_\w+| ?[\[(].*[\])])?"
 
 
-def read_taps(path: str | Path) -> Floats:
+def read_taps(path: str | Path, sheet: str | int | None = None) -> Floats:
     """Read a channel's taps from a table. docs/file-formats.md has the details.
 
     Args:
-        path: A text file. The taps are the column named h, tap or taps, the only column, or the
-            second of two whose first is an index or a time.
+        path: A text, .xlsx, .mat or .npy file. The taps are the column named h, tap or taps, the
+            only column, or the second of two whose first is an index or a time.
+        sheet: The workbook's sheet or the MATLAB variable, by name or position from 1.
 
     Returns:
         The chance that a molecule is counted in each sample, shape (L·N,).
     """
-    table = read_sheet(checks.path("path", path))
+    table = read_sheet(checks.path("path", path), 1, sheet)
     column, axis = _find_columns(table)
     taps = table.numbers(column)
     if len(taps) > limits.TAPS:
@@ -75,7 +76,7 @@ def _find_columns(table: Sheet) -> tuple[int, int | None]:
         return filled[1], filled[0]
     raise InputError(
         f"{table.path}: cannot tell which column holds the taps ({table.describe_columns()}). "
-        "Name it h in a header line."
+        "Name it h in a header line. Save an array of shape (L, N) flattened."
     )
 
 

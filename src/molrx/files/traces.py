@@ -10,7 +10,8 @@ from molrx import checks
 from molrx.arrays import Floats
 from molrx.errors import InputError
 from molrx.files.cells import quote
-from molrx.files.tables import Sheet, read_sheet
+from molrx.files.clock import clock_seconds
+from molrx.files.tables import Sheet, is_lost, read_sheet
 
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 _SPELLINGS = {
@@ -26,11 +27,18 @@ _TIME = (
     rf"(elapsed[ _]?)?(t|time|timestamp|elapsed|zeit)([ _/]*(in )?({_ANY_UNIT}))?|seconds|millis"
 )
 _VALUE = "values?|signal|reading"
+_NAME_VALUES = "Choose with --value-column."
 
 
-class Trace(NamedTuple):
+class _Readings(NamedTuple):
     time: Floats  # seconds, never decreasing
     value: Floats
+
+
+class Trace(_Readings):
+    """It unpacks as `time, value`. `notes` say what was left out or assumed."""
+
+    notes: tuple[str, ...] = ()
 
 
 def read_trace(
@@ -39,38 +47,102 @@ def read_trace(
     time_column: str | int | None = None,
     value_column: str | int | None = None,
     time_unit: str | None = None,
+    rate_hz: float | None = None,
+    sheet: str | int | None = None,
 ) -> Trace:
     """Read a recording from a table.
 
     Args:
-        path: A text file, as docs/file-formats.md describes.
+        path: A text, .xlsx, .mat or .npy file, as docs/file-formats.md describes.
         time_column: A name, or a position from 1. It is needed only if the header leaves a doubt.
         value_column: Likewise, for the readings.
         time_unit: ns, us, ms, s, min or h. The default is the header's, and then seconds.
+        rate_hz: Readings per second, in place of a column of times. The first is at time 0.
+        sheet: The workbook's sheet or the MATLAB variable, by name or position from 1.
 
     Returns:
-        `time` in seconds and `value`, two flat arrays.
+        `time` in seconds and `value`, two flat arrays. Its `notes` count any lost readings.
     """
-    table = read_sheet(checks.path("path", path), min_columns=2)
-    times, values = _find_columns(table, time_column, value_column)
-    time, value = table.numbers(times), table.numbers(values)
+    checks.either("--rate-hz", rate_hz, "--time-column", time_column)
+    checks.either("--rate-hz", rate_hz, "--time-unit", time_unit)
+    rate = None if rate_hz is None else checks.real("--rate-hz", rate_hz, 1e-9, 1e12)
+    table = read_sheet(checks.path("path", path), 1 if rate else 2, sheet, footer=True)
+    notes = [f"{table.footer} closing line(s) without data were left out."] * bool(table.footer)
+    if rate:
+        value = table.with_gaps(_value_column(table, value_column))
+        time = np.arange(len(value)) / rate
+    else:
+        times, values = _find_columns(table, time_column, value_column)
+        time, value = _seconds(table, times, time_unit, notes), table.with_gaps(values)
+    kept = np.flatnonzero(np.isfinite(time + value))
+    if len(kept) < 2:
+        raise InputError(f"{path}: fewer than two readings. Check the columns.")
+    if lost := len(time) - len(kept):
+        first = table.lines[np.argmin(np.isfinite(time + value))]
+        notes.append(f"{lost} lost reading(s) were left out, the first at {table.place} {first}.")
+    time, value = time[kept], value[kept]
     if (back := np.flatnonzero(np.diff(time) < 0)).size:
         row = back[0] + 1
         raise table.error(
-            row,
-            f"the time goes back from {time[row - 1]:.12g} to {time[row]:.12g}. Keep one "
-            "recording in order of time, or name the right column with --time-column.",
+            kept[row],
+            f"the time goes back from {time[row - 1]:.12g} to {time[row]:.12g} s. Keep one "
+            "recording in order of time, or name the right column with --time-column. If the file "
+            "has no times, give --rate-hz.",
         )
-    return Trace(time * _SECONDS[_time_unit(table, times, time_unit)], value)
+    trace = Trace(time, value)
+    trace.notes = tuple(notes)
+    return trace
+
+
+def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> Floats:
+    if column not in table.clocks():
+        return table.with_gaps(column) * _SECONDS[_time_unit(table, column, unit)]
+    if unit is not None:
+        raise InputError(f"{table.path}: its times are a clock's, so leave out --time-unit.")
+    cells = table.columns[column]
+    seconds, unpadded = clock_seconds(cells)
+    for row in np.flatnonzero(np.isnan(seconds)):
+        if not is_lost(cells[row]):
+            raise table.error(row, f"{quote(cells[row])} is no time. Correct or delete the row.")
+    notes += ["fractions of a second were read as milliseconds, so .40 is 40 ms."] * unpadded
+    return seconds
+
+
+def _value_column(table: Sheet, value: str | int | None) -> int:
+    """Of a table whose times are not used."""
+    others = [column for column in table.filled() if column not in table.matching(_TIME)]
+    found = table.find(_VALUE, _NAME_VALUES) if value is None else _chosen(table, value)
+    if found is None and len(others) != 1:
+        raise InputError(
+            f"{table.path}: cannot tell which of {table.describe_columns()} holds the readings. "
+            f"{_NAME_VALUES} If one holds times, leave out --rate-hz."
+        )
+    return others[0] if found is None else found
 
 
 def _find_columns(table: Sheet, time: str | int | None, value: str | int | None) -> tuple[int, int]:
-    filled = table.filled()
-    if len(table.columns) < 2:
-        raise table.error(0, "only one column. A trace needs a time and a value on each line.")
-    times = table.find(_TIME) if time is None else _chosen(table, time)
-    values = table.find(_VALUE) if value is None else _chosen(table, value)
-    others = [column for column in filled if column not in (times, values)]
+    filled, clocks = table.filled(), table.clocks()
+    named = [column for column in table.matching(_TIME) if column in filled + clocks]
+    if len(filled + clocks) < 2:
+        if timed := [c for c in table.matching(_TIME) if c not in filled]:
+            raise table.error(
+                0,
+                f"{quote(table.columns[timed[0]][0])} is not a time that can be read. Write "
+                "seconds, h:min:s or ISO dates, or give --rate-hz for even readings.",
+            )
+        raise table.error(
+            0, "only one column or row of numbers, and no times. Give its rate with --rate-hz."
+        )
+    # Elapsed time is preferred to the time of day beside it.
+    candidates = [column for column in named if column in filled] or named or clocks
+    if time is None and len(candidates) > 1:
+        first, second = (quote(table.names[i] or str(i + 1)) for i in candidates[:2])
+        raise InputError(
+            f"{table.path}: {first} and {second} could both be the time. Choose with --time-column."
+        )
+    times = next(iter(candidates), None) if time is None else _chosen(table, time)
+    values = table.find(_VALUE, _NAME_VALUES) if value is None else _chosen(table, value)
+    others = [column for column in filled if column not in (times, values, *named)]
     if times is None and len(others) == 1 + (values is None):
         times = others.pop(0)
     if values is None and len(others) == 1:
@@ -78,15 +150,16 @@ def _find_columns(table: Sheet, time: str | int | None, value: str | int | None)
     if times is None or values is None or times == values:
         raise InputError(
             f"{table.path}: cannot find one column of times and one of values among "
-            f"{table.describe_columns()}. Both must hold plain numbers (line {table.lines[0]} on); "
-            "choose them with --time-column and --value-column."
+            f"{table.describe_columns()}. Choose them with --time-column and --value-column, or "
+            "give --rate-hz if there are no times."
         )
     return times, values
 
 
 def _chosen(table: Sheet, choice: str | int) -> int:
     name = str(choice).strip()
-    column = table.find(re.escape(name))
+    exact = [i for i, each in enumerate(table.names) if each.lower() == name.lower()]
+    column = exact[0] if len(exact) == 1 else table.find(re.escape(name), "Give its position.")
     if column is not None:
         return column
     if name.isdecimal() and 1 <= float(name) <= len(table.columns):

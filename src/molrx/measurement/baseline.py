@@ -1,4 +1,4 @@
-"""Following a baseline that drifts."""
+"""Following the baseline alone, where the training is too short or regular for an equaliser."""
 
 import numpy as np
 

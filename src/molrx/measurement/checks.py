@@ -13,6 +13,7 @@ from molrx.detectors.registry import trainable
 from molrx.detectors.window import check_filter
 from molrx.errors import InputError
 from molrx.measurement.binning import Signal
+from molrx.measurement.results import Track
 from molrx.measurement.timing import Timing
 
 MAX_BINS = 10_000_000  # symbols times N
@@ -116,6 +117,21 @@ def timing_notes(timing: Timing) -> list[str]:
             "bits, or set the longest delay (--max-delay-s)."
         ]
     return []
+
+
+def drift_notes(track: Track, symbol_s: float) -> list[str]:
+    """What changed enough that the owner of the testbed should know."""
+    notes = []
+    if "clock" in track.parts and abs(track.symbol_s / symbol_s - 1) > 0.002:
+        notes.append(f"a symbol lasts {track.symbol_s:.4g} s on this clock, not {symbol_s:g} s.")
+    low, high = np.argmin(track.gain), np.argmax(track.gain)
+    if track.gain[high] > 1.5 * track.gain[low]:
+        first, last = sorted([low, high])
+        notes.append(
+            f"the gain changed by a factor of {track.gain[last] / track.gain[first]:.2g} from bit "
+            f"{first + 1} to bit {last + 1}, and was followed."
+        )
+    return notes
 
 
 def sampling_notes(signal: Signal, delay: float, count: int, samples: int) -> list[str]:

@@ -1,6 +1,7 @@
 """Decoding a measured trace with every detector, and scoring the decisions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +15,9 @@ from molrx.detectors.pilots import Pilots
 from molrx.detectors.registry import DETECTORS, trainable
 from molrx.errors import InputError
 from molrx.measurement import checks
-from molrx.measurement.fitting import Fit, fit_trace
-from molrx.measurement.results import Decoding, Outcome, Slicer
+from molrx.measurement.fitting import Fit, find_start, fit_trace, parts_of
+from molrx.measurement.judging import fit_notes, margins, most_credible
+from molrx.measurement.results import Decoding, Outcome, Slicer, Track
 
 
 def decode_trace(
@@ -23,7 +25,7 @@ def decode_trace(
     value: ArrayLike,
     *,
     symbol_s: float,
-    start_s: float,
+    start_s: float | None = None,
     bits: ArrayLike,
     train: int | None = None,
     samples: int = 5,
@@ -34,14 +36,17 @@ def decode_trace(
     max_delay_s: float | None = None,
     baseline: str = "auto",
     progress: bool = False,
+    timing: str = "auto",
+    gain: str = "auto",
 ) -> Decoding:
     """Fit receivers on the first known bits of a recording, and decode the rest.
 
     Args:
         time: The time of each reading in seconds, in order but perhaps uneven.
         value: The readings, in any unit, offset and sign.
-        symbol_s: The symbol duration in seconds.
-        start_s: When the first of `bits` was released, on the clock of `time`.
+        symbol_s: The symbol duration in seconds, to within 5%.
+        start_s: When the first of `bits` was released, on the clock of `time`. By default the
+            training bits are sought in the whole trace, and delays count from where they are found.
         bits: The known bits. Those after `train` only score decisions.
         train: How many of them are fitted. The default is all.
         samples: N, the bins per symbol.
@@ -52,11 +57,14 @@ def decode_trace(
             if all of those are for training, up to the end of the trace.
         max_delay_s: How long after its release the pulse is sought. The default is as long as the
             training lasts, and at most 200 symbols.
-        baseline: "fixed", "track", or "auto", which tracks it if it drifts during the training.
+        baseline: "fixed", "track", or "auto", which tracks it if the trace shows that it drifts.
         progress: Whether to show a bar if standard error is a terminal.
+        timing: As `baseline`, for the symbol clock. "fit" allows only another steady duration.
+        gain: As `baseline`, for the pulses' height.
 
     Returns:
-        A `Decoding`. `decoding["fstd", 1]` has that receiver's `decisions`, `bits` and `errors`.
+        A `Decoding`. `decoding["fstd", 1]` has that receiver's `decisions`, `bits` and `errors`,
+        and `decoding.recommended` is the one to use.
 
     >>> rng = np.random.default_rng(1)
     >>> sent = rng.integers(0, 2, 100)
@@ -68,10 +76,13 @@ def decode_trace(
     (60, 0, True)
     """
     samples, window = whole("samples", samples), whole("window", window)
-    symbol_s, start_s = positive("the symbol duration", symbol_s), real("the start", start_s)
+    symbol_s = positive("the symbol duration", symbol_s)
+    start_s = None if start_s is None else real("the start", start_s)
     max_delay_s = None if max_delay_s is None else real("the longest delay", max_delay_s)
     count = None if count is None else whole("count", count)
-    instance("baseline", baseline, str)
+    modes = {"baseline": baseline, "timing": timing, "gain": gain}
+    modes = {part: instance(part, mode, str).lower() for part, mode in modes.items()}
+    paced = "clock" in parts_of(modes)[0]
     names = listed("detectors", trainable() if detectors is None else detectors)
     names = [instance("a detector's name", name, str).lower() for name in names]
     orders = listed("orders", range(min(4, samples)) if orders is None else orders)
@@ -80,6 +91,9 @@ def decode_trace(
     checks.check_clock(symbol_s, max_delay_s)
     times, values = checks.checked_trace(time, value)
     known, train = checks.checked_bits(bits, train, window)
+    if start_s is None:
+        start_s = find_start(times, values, symbol_s, known[:train], paced)
+        max_delay_s = 4 * symbol_s
     checks.check_coverage(times, symbol_s, start_s, train)
     if count is None and len(known) > train:
         count = len(known)
@@ -88,41 +102,58 @@ def decode_trace(
 
     clock = (times - start_s) / symbol_s
     latest = None if max_delay_s is None else max_delay_s / symbol_s
-    fit = fit_trace(clock, values, known[:train], samples, window, latest, baseline.lower())
+    fit = fit_trace(clock, values, known[:train], samples, window, latest, *modes.values())
     delay, binned = fit.binned("matched", 0)
     training = Pilots.fit(binned, fit.bits, window)
 
     notes = checks.timing_notes(fit.timing)
-    recorded = _recorded_symbols(clock[-1], delay, training.model.pulse[0])
+    recorded = _recorded_symbols(fit.signal.time[-1], delay, training.model.pulse[0])
     if recorded <= train:
         raise InputError(
             f"the trace ends at {times[-1]:.12g} s, before any bit after the {train} training "
             "bits arrives. Lower train, or check the start and the symbol duration."
         )
-    if count is not None and count > recorded:
+    if count == recorded + 1 and fit.timing.lag + recorded + 0.5 < fit.signal.time[-1]:
+        spare = 1  # the recording stops while the last pulse is still rising
+    else:
+        spare = 0
+    if count is not None and count > recorded + spare:
         notes.append(f"the trace ends after bit {recorded} of {count}. The rest are left out.")
-    count = min(count or recorded, recorded)
+    count = min(count or recorded, recorded + spare)
     known = known[:count]
     notes += checks.sampling_notes(fit.signal, delay, count, samples)
 
-    outcomes = []
     runs = [
         (name, order)
         for name in dict.fromkeys(names)
         for order in (orders if "order" in DETECTORS[name].options else [0])
     ]
+    outcomes, whole_runs = [], []
     for name, order in tqdm(runs, "decoding", delay=1, leave=False, disable=not progress or None):
         own_delay, detector = fit.receiver(name, order)
         # Decoding to the end of the trace makes no decision depend on how many bits are known.
-        decisions = detector.decide(fit.signal.symbols(own_delay, recorded, samples))[:count]
+        decisions = detector.decide(fit.signal.symbols(own_delay, recorded + 2, samples))
+        whole_runs.append(np.append(fit.bits, decisions[train:]))
         slicer = None
         if name == "fstd" and isinstance(detector, LinearThreshold):
             slicer = _slicer(fit, detector, order, own_delay, count)
-            slicer = slicer._replace(time_s=start_s + symbol_s * slicer.time_s)
-        score = _score(decisions, known, train)
-        outcomes.append(
-            Outcome(name, order, _rounded(own_delay * symbol_s), decisions, *score, slicer)
-        )
+            slicer = slicer._replace(time_s=start_s + symbol_s * fit.drift.real_time(slicer.time_s))
+        score, seconds = _score(decisions[:count], known, train), _rounded(own_delay * symbol_s)
+        outcomes.append(Outcome(name, order, seconds, decisions[:count], *score, slicer))
+
+    def rank(index: int) -> tuple[bool, int]:
+        """Among those that decide alike."""
+        return not DETECTORS[runs[index][0]].adapts, outcomes[index].train_errors
+
+    best = min(
+        most_credible(fit.signal, fit.timing.lag, [each[:recorded] for each in whole_runs]),
+        key=rank,
+    )
+    outcomes[best] = replace(outcomes[best], recommended=True)
+    decided = whole_runs[best][:count]
+    track = _track(fit, delay, decided, start_s, symbol_s)
+    notes += checks.drift_notes(track, symbol_s)
+    notes += fit_notes(track.margin, decided, train) if fit.decided is not None else []
     return Decoding(
         outcomes=tuple(outcomes),
         known=known,
@@ -135,7 +166,22 @@ def decode_trace(
         inverted=fit.gain < 0,
         tracked=fit.tracked,
         notes=tuple(notes),
+        track=track,
+        steady=fit.gain * fit.signal.symbols(delay, count, samples),
     )
+
+
+def _track(fit: Fit, delay: float, bits: Bits, start_s: float, symbol_s: float) -> Track:
+    drift, edges = fit.drift, delay + np.arange(len(bits) + 1)
+    gain, baseline = (
+        np.interp(edges[:-1], drift.knots, each) for each in (drift.gain, drift.baseline)
+    )
+    margin = np.full(len(bits), np.nan)
+    if fit.decided is not None:
+        margin = margins(fit.signal, fit.timing, bits, len(fit.bits))
+    parts = tuple(part for part in ("clock", "timing", "gain", "baseline") if part in drift.parts)
+    times = start_s + symbol_s * drift.real_time(edges)
+    return Track(parts, times, gain, fit.gain * baseline, margin)
 
 
 def _recorded_symbols(end: float, delay: float, pulse: ArrayLike) -> int:

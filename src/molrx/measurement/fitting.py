@@ -1,4 +1,4 @@
-"""Fitting everything that the receivers share. Only the training bits reach this module."""
+"""Fitting everything that the receivers share. Of the known bits, only the training is seen."""
 
 from dataclasses import dataclass
 
@@ -12,10 +12,13 @@ from molrx.errors import InputError
 from molrx.measurement.baseline import fit_trend, track_baseline
 from molrx.measurement.binning import Signal
 from molrx.measurement.checks import MAX_BINS
+from molrx.measurement.following import LEAST_BITS, STEADY, Drift, follow, pulse_sign
 from molrx.measurement.timing import Timing, find_timing
 
 BASELINES = ("auto", "fixed", "track")
+MODES = {"timing": (*BASELINES, "fit"), "gain": BASELINES, "baseline": BASELINES}
 _SEARCH_BITS = 1_000  # more training bits than this would only slow the search for delays
+_ADAPTING_BITS, _ADAPTING_WINDOW = 5_000, 4
 _DEFAULT_LATEST = 200  # symbols
 
 
@@ -25,11 +28,13 @@ class Fit:
 
     signal: Signal
     offset: float
-    gain: float  # reading = offset + gain · signal + any tracked baseline
-    tracked: bool
+    gain: float  # reading = offset + gain · signal, once the drift is undone
+    tracked: bool  # whether that includes a baseline
     timing: Timing
     bits: Bits
     candidates: list[Pilots]  # one for each of timing.delays
+    drift: Drift = STEADY
+    decided: Bits | None = None  # the training bits, and then the tracker's own decisions
 
     def binned(self, name: str, order: int) -> tuple[float, Floats]:
         """A detector's best delay, and all the training symbols binned at it."""
@@ -39,8 +44,14 @@ class Fit:
         )
 
     def receiver(self, name: str, order: int) -> tuple[float, Detector]:
+        """One that adapts also learns from the decisions that the drift was followed with."""
         (delay, binned), window = self.binned(name, order), len(self.candidates[0].model.pulse)
-        return delay, DETECTORS[name].from_pilots(binned, self.bits, order, window)
+        kind, bits = DETECTORS[name], self.bits
+        if kind.adapts and self.decided is not None:
+            bits = self.decided[: max(len(bits), min(len(self.decided) - 3, _ADAPTING_BITS))]
+            binned = self.signal.symbols(delay, len(bits), binned.shape[1])
+            window = max(window, min(_ADAPTING_WINDOW, len(bits) // 12))
+        return delay, kind.from_pilots(binned, bits, order, window)
 
 
 def _best(name: str, order: int, candidates: list[Pilots]) -> int:
@@ -55,10 +66,11 @@ def fit_trace(
     window: int,
     latest: float | None,
     baseline: str,
+    timing_mode: str = "fixed",
+    gain_mode: str = "fixed",
 ) -> Fit:
-    """Find the scale, the timing, the baseline and the sign. `time` and `latest` are in symbols."""
-    if baseline not in BASELINES:
-        raise InputError(f"baseline is {baseline!r}. Use one of {', '.join(BASELINES)}.")
+    """Find the scale, the timing, the sign and the drift. `time` and `latest` are in symbols."""
+    allowed, forced = parts_of({"timing": timing_mode, "gain": gain_mode, "baseline": baseline})
     if not time[-1] * samples <= MAX_BINS:
         raise InputError(
             f"the trace lasts {time[-1]:,.0f} symbols of {samples} samples, past the limit of "
@@ -69,26 +81,68 @@ def fit_trace(
     offset, gain = _scale(time, value, len(bits))
     signal = Signal(time, (value - offset) / gain)
     head = _head(bits)
-    timing = find_timing(signal, head, latest)
+    timing = find_timing(signal, head, latest, "clock" in allowed)
 
     def candidates(of: Signal) -> list[Pilots]:
         binned = (of.symbols(delay, len(head), samples) for delay in timing.delays)
         return [Pilots.fit(each, head, window) for each in binned]
 
-    # MLDA's delay suits the tracker, which also decides with feedback.
-    delay = timing.delays[_best("mlda", 0, candidates(signal))]
-    binned = signal.symbols(delay, max(int(time[-1] - delay) + 2, len(bits)), samples)
-    slope, drifts = fit_trend(binned, bits, window)
-    tracked = baseline == "track" or (baseline == "auto" and drifts)
-    if tracked:
-        levels = track_baseline(binned, bits, window, slope)
-        under = np.interp(signal.time, delay + 0.5 + np.arange(len(levels)), levels)
-        signal = Signal(signal.time, signal.value - under)
+    decided = None
+    if len(bits) >= LEAST_BITS and not timing.period:
+        sign = pulse_sign(signal, bits[:100], timing)
+        signal = Signal(signal.time, sign * signal.value)
+        drift, decided = follow(signal, bits, timing, allowed, forced)
+    else:
+        # MLDA's delay suits this tracker, which also decides with feedback.
+        delay = timing.delays[_best("mlda", 0, candidates(signal))]
+        binned = signal.symbols(delay, max(int(time[-1] - delay) + 2, len(bits)), samples)
+        slope, drifts = fit_trend(binned, bits, window)
+        drift, flat = STEADY, np.ones(len(binned))
+        if baseline == "track" or (baseline == "auto" and drifts):
+            levels, knots = (
+                track_baseline(binned, bits, window, slope),
+                delay + np.arange(len(flat)),
+            )
+            drift = Drift(knots, 0 * flat, flat, levels, frozenset({"baseline"}))
+        merits = [separation(p.samples.sum(axis=1), p.bits) for p in candidates(drift.undo(signal))]
+        sign = 1 if max(merits, key=abs) >= 0 else -1
+        signal = Signal(signal.time, sign * signal.value)
+        drift = drift._replace(baseline=sign * drift.baseline)
+    signal, tracked = drift.undo(signal), "baseline" in drift.parts
+    return Fit(
+        signal, offset, sign * gain, tracked, timing, bits, candidates(signal), drift, decided
+    )
 
-    merits = [separation(each.samples.sum(axis=1), each.bits) for each in candidates(signal)]
-    if max(merits, key=abs) < 0:
-        signal, gain = Signal(signal.time, -signal.value), -gain
-    return Fit(signal, offset, gain, tracked, timing, bits, candidates(signal))
+
+def find_start(time: Floats, value: Floats, symbol_s: float, bits: Bits, paced: bool) -> float:
+    """In seconds: about when the first bit's pulse begins, anywhere in the trace."""
+    clock = (time - time[0]) / symbol_s
+    if not 0.9 * len(bits) < clock[-1] <= MAX_BINS or len(clock) < clock[-1] / 2:
+        raise InputError(
+            f"the trace has {len(clock):,} readings and lasts {clock[-1]:.6g} symbols. That is "
+            f"too short for {len(bits)} training bits, or too sparse. Check the symbol duration "
+            "and the unit of time (--time-unit)."
+        )
+    offset, gain = _scale(clock, value, int(clock[-1]) + 1)
+    signal = Signal(clock, (value - offset) / gain)
+    timing = find_timing(signal, _head(bits), max(clock[-1] - 0.9 * len(bits), 2), paced)
+    if timing.period or timing.chance > 0.01:
+        reason = "repeat, so they fit in many places" if timing.period else "were not found in it"
+        raise InputError(
+            f"the start of the message in the trace is unknown: the training bits {reason}. Give "
+            "--start-s, or check the bits and the symbol duration, or train on more bits."
+        )
+    return float(f"{time[0] + symbol_s * (timing.lag - 1):.15g}")
+
+
+def parts_of(modes: dict[str, str]) -> tuple[frozenset[str], frozenset[str]]:
+    """The parts of the drift that may be followed, and those that must be."""
+    for part, mode in modes.items():
+        if mode not in MODES[part]:
+            raise InputError(f"{part} is {mode!r}. Use one of {', '.join(MODES[part])}.")
+    allowed = {part for part, mode in modes.items() if mode in ("auto", "track")}
+    allowed |= {"clock"} if modes["timing"] != "fixed" else set()
+    return frozenset(allowed), frozenset(part for part, mode in modes.items() if mode == "track")
 
 
 def _scale(time: Floats, value: Floats, train: int) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from molrx.errors import InputError
 from molrx.files.output import Row, to_csv
 
 SUMMARY_COLUMNS = ("detector", "order", "bits", "errors", "ber", "train_errors", "delay_s")
+FIT_COLUMNS = ("recommended", "symbol_s", "tracking")
 
 
 class Slicer(NamedTuple):
@@ -20,6 +21,21 @@ class Slicer(NamedTuple):
     differences: Floats  # (symbols, N); the last m of a symbol reach into the next
     sample: int  # the column that is compared, from 0
     threshold: float
+
+
+class Track(NamedTuple):
+    """What was followed along the trace."""
+
+    parts: tuple[str, ...]  # of "clock" (a steady duration), "timing", "gain" and "baseline"
+    edges_s: Floats  # (symbols + 1,): where the bins of each symbol begin, on the trace's clock
+    gain: Floats  # (symbols,), beside that of the training
+    baseline: Floats  # (symbols,): what was taken off the readings before dividing by the gain
+    margin: Floats  # (symbols,): 1 for a clear decision, 0 for a toss-up; NaN if it is not known
+
+    @property
+    def symbol_s(self) -> float:
+        """The mean duration of a symbol."""
+        return float(f"{np.diff(self.edges_s).mean():.5g}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +50,7 @@ class Outcome:
     errors: int | None  # None if no unseen bit is known
     train_errors: int
     slicer: Slicer | None = None
+    recommended: bool = False
 
     @property
     def ber(self) -> float | None:
@@ -55,6 +72,8 @@ class Decoding:
     inverted: bool  # whether a 1 lowers the reading
     tracked: bool  # whether a drifting baseline was followed and removed
     notes: tuple[str, ...]  # reasons to doubt the result
+    track: Track | None = None
+    steady: Floats | None = None  # (symbols, N): the bins at `delay_s`, with the drift undone
 
     def __getitem__(self, key: tuple[str, int]) -> Outcome:
         name, order = key
@@ -67,16 +86,40 @@ class Decoding:
     def symbols(self) -> int:
         return len(self.outcomes[0].decisions)
 
+    @property
+    def recommended(self) -> Outcome:
+        """The one whose decisions explain the trace best. No unseen bit has a say in that."""
+        return max(self.outcomes, key=lambda each: each.recommended)
+
+    def described(self) -> str:
+        """What was fitted and followed, in a sentence."""
+        best, parts = self.recommended, self.track.parts if self.track else ()
+        followed = ", ".join(part for part in parts if part != "clock") or "nothing"
+        duration = self.track.symbol_s if self.track else self.symbol_s
+        return (
+            f"symbols last {duration:.4g} s ({'fitted' if 'clock' in parts else 'as given'}), the "
+            f"first pulse is read from {round(self.start_s + self.delay_s, 3):.13g} s, and a 1 "
+            f"{'lowers' if self.inverted else 'raises'} the reading. Tracked: {followed}. "
+            f"Recommended: {best.detector} at order {best.order}."
+        )
+
     def summary(self) -> list[Row]:
         """One row per outcome, ready for `pandas.DataFrame`."""
-        return [{key: getattr(each, key) for key in SUMMARY_COLUMNS} for each in self.outcomes]
+        track = self.track
+        fitted = {"symbol_s": track.symbol_s, "tracking": " ".join(track.parts)} if track else {}
+        return [
+            {key: getattr(each, key) for key in SUMMARY_COLUMNS}
+            | {"recommended": int(each.recommended), **fitted}
+            for each in self.outcomes
+        ]
 
     def summary_csv(self) -> str:
-        return to_csv(SUMMARY_COLUMNS, self.summary())
+        return to_csv((*SUMMARY_COLUMNS, *FIT_COLUMNS), self.summary())
 
     def decisions_csv(self) -> str:
-        """One row per symbol, with a column such as fstd_m1 for each outcome."""
+        """One row per symbol, with a column such as fstd_m1 for each outcome, and `recommended`."""
         decided = {f"{each.detector}_m{each.order}": each.decisions for each in self.outcomes}
+        decided["recommended"] = self.recommended.decisions
 
         def rows() -> Iterator[Row]:
             for k, bits in enumerate(np.column_stack(list(decided.values()))):

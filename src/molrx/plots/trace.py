@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from molrx.arrays import Floats
 from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
-from molrx.measurement.results import Decoding, Outcome, Slicer
+from molrx.measurement.results import Decoding, Outcome, Slicer, Track
 from molrx.plots.style import WIDTH, order_colour, plain
 
 _SHOWN = 100  # bits, unless a range is given
@@ -27,11 +27,17 @@ def draw_trace(
     """Draw the bits from `bits[0]` to `bits[1]`, counted from 1, on the trace's time axis."""
     shown = _shown(decoding, bits)
     arrival = decoding.start_s + decoding.delay_s
-    edges = arrival + decoding.symbol_s * np.arange(shown.start, shown.stop + 1)
+    every = arrival + decoding.symbol_s * np.arange(decoding.symbols + 1)
+    every = decoding.track.edges_s if decoding.track else every
+    edges = every[shown.start : shown.stop + 1]
     sliced = [(each, each.slicer) for each in decoding.outcomes if each.slicer]
     heights = [1.1, *[0.85] * len(sliced), 0.135 * (len(decoding.outcomes) + 1)]
-    figure = Figure(figsize=(WIDTH, sum(heights) + 0.22 * len(heights) + 1.0))
-    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    parts = [sum(heights) + 0.22 * len(heights) + 1.0, 2.6 * bool(decoding.track)]
+    figure = Figure(figsize=(WIDTH, sum(parts)))
+    upper, lower = figure.subfigures(2, height_ratios=np.maximum(parts, 0.01))
+    panels = upper.subplots(len(heights), sharex=True, height_ratios=heights)
+    if decoding.track:
+        _draw_track(lower, decoding, decoding.track, chr(ord("a") + len(heights) % 26))
 
     span = edges[0] - decoding.symbol_s, edges[-1] + decoding.symbol_s
     inside = (time >= span[0]) & (time <= span[1])
@@ -40,19 +46,19 @@ def draw_trace(
     titles = [f"Measured trace, {plain(title)}"]
     for axes, (outcome, slicer) in zip(panels[1:], sliced, strict=False):
         _draw_slicer(axes, outcome, slicer, shown)
-        removed = ", baseline drift removed" * decoding.tracked
+        removed = ", drift removed" * bool(decoding.track and decoding.track.parts)
         titles.append(f"FSTD, $m$ = {outcome.order}{removed}")
     _draw_decisions(panels[-1], decoding, shown, edges)
     titles.append("Decisions, at the time of arrival")
 
-    trained = arrival + decoding.symbol_s * decoding.train
+    trained = every[decoding.train]
     for index, (axes, text) in enumerate(zip(panels, titles, strict=True)):
         axes.set_title(f"({chr(ord('a') + index % 26)}) {text}", loc="left", pad=3)
         if axes is not panels[-1]:
             axes.axvspan(arrival, trained, color=_TRAINING, linewidth=0, zorder=0)
     panels[-1].axvline(trained, color="black", linewidth=0.8)
-    figure.align_ylabels(panels[:-1])
-    figure.legend(
+    upper.align_ylabels(panels[:-1])
+    upper.legend(
         handles=_legend(bool(sliced)),
         loc="outside lower center",
         ncols=6,
@@ -61,6 +67,24 @@ def draw_trace(
         handletextpad=0.4,
     )
     return figure
+
+
+def _draw_track(figure: SubFigure, decoding: Decoding, track: Track, letter: str) -> None:
+    panels, bits = figure.subplots(3, sharex=True), np.arange(1, decoding.symbols + 1)
+    late = (track.edges_s[:-1] - track.edges_s[0]) / decoding.symbol_s - bits + 1
+    panels[0].plot(bits, late.round(6), color="0.25")
+    panels[1].plot(bits, track.gain.round(6), color="0.25")
+    panels[2].plot(bits, track.margin, ".", color="0.25", markersize=2.5, rasterized=True)
+    panels[2].axhline(0, color="black", linestyle="--", linewidth=0.8)
+    wrong = np.flatnonzero(decoding.recommended.decisions[: len(decoding.known)] != decoding.known)
+    panels[2].plot(bits[wrong], track.margin[wrong], "x", color=_ERROR, markersize=3.5, mew=1)
+    for axes, label in zip(panels, ("Lateness\n(symbols)", "Gain", "Margin"), strict=True):
+        axes.axvspan(0.5, decoding.train + 0.5, color=_TRAINING, linewidth=0, zorder=0)
+        axes.set(ylabel=label, xlim=(0.5, decoding.symbols + 0.5))
+    title = "Timing, gain and the recommended decisions' margin, over the whole message"
+    panels[0].set_title(f"({letter}) {title}", loc="left", pad=3)
+    panels[2].set_xlabel("Bit")
+    figure.align_ylabels(panels)
 
 
 def _shown(decoding: Decoding, bits: Sequence[int] | None) -> slice:
@@ -101,6 +125,7 @@ def _draw_decisions(axes: Axes, decoding: Decoding, shown: slice, edges: Floats)
     labels = ["Sent, where known" if len(known) < len(sent) else "Sent"]
     for each in decoding.outcomes:
         labels.append(f"{DETECTORS[each.detector].title}, $m$ = {each.order}")
+        labels[-1] = "Recommended: " * each.recommended + labels[-1]
     axes.set_yticks(range(len(grid)), labels, fontsize=7)
     axes.tick_params(axis="y", length=0)
     axes.set(ylim=(rows[-1], rows[0]), xlabel="Time (s)")

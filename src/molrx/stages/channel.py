@@ -17,7 +17,16 @@ from molrx.link import split_delay
 from molrx.scenario import WANDERS, Mismatch, Scenario
 from molrx.stages.table import Table
 
-NEEDS = ("name", "channel", "geometry", "taps_file", "taps_digest", "tap_variants", "delays")
+NEEDS = (
+    "name",
+    "channel",
+    "geometry",
+    "taps_file",
+    "taps_digest",
+    "tap_variants",
+    "delays",
+    "taps_sheet",
+)
 
 # By the index of the geometry and its mismatch. A delay adds rows in front (`Link.lead`).
 TapSets: TypeAlias = dict[tuple[int, Mismatch | None], Floats]
@@ -43,7 +52,7 @@ def symbol_duration(scenario: Scenario, geometry: dict[str, Any]) -> float | Non
 
 def file_taps(scenario: Scenario) -> Floats:
     """The taps of `taps_file`, if they are still those that the config was read with."""
-    taps = read_taps(Path(scenario.taps_file or ""))
+    taps = read_taps(Path(scenario.taps_file or ""), scenario.taps_sheet or None)
     if hashlib.sha256(taps.tobytes()).hexdigest() != scenario.taps_digest:
         raise InputError(f"{scenario.taps_file} changed after the config was read. Run again.")
     return taps

@@ -1,0 +1,194 @@
+"""Workbooks, MATLAB files and NumPy files, as cells. Nothing in them is run or unpickled."""
+
+import contextlib
+import datetime
+import struct
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from molrx import limits
+from molrx.errors import InputError
+from molrx.files.cells import quote
+
+_MARKS = {b"PK\x03\x04": "xlsx", b"\x93NUMPY": "npy", b"MATLAB 7.3": "hdf5", b"MATLAB": "mat"}
+_MOST_NUMBERS = limits.TABLE_BYTES // 8
+_COMPRESSED = 15  # the type of such an element of a MATLAB file
+
+
+def kind_of(path: Path) -> str | None:
+    """From its first bytes. None stands for text, and for a file that cannot be opened."""
+    try:
+        if not path.is_file():  # a pipe can be read only once
+            return None
+        with path.open("rb") as file:
+            head = file.read(128)
+    except OSError:
+        return None
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is an old or a locked Excel file. Save it as plain .xlsx.")
+    kind = next((kind for mark, kind in _MARKS.items() if head.startswith(mark)), None)
+    if kind in ("mat", "hdf5") and head[126:] not in (b"IM", b"MI"):
+        kind = None  # a text whose title happens to begin so
+    if kind == "xlsx" and path.suffix.lower() in (".csv", ".txt") and not zipfile.is_zipfile(path):
+        kind = None
+    if kind is None and path.suffix.lower() == ".mat" and b"\0" in head:
+        kind = "mat"  # version 4 has no mark
+    if kind and path.stat().st_size > limits.TABLE_BYTES:
+        raise _too_large(path)
+    return kind
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(
+        f"{path}: larger than the limit of {limits.TABLE_BYTES:,} bytes once unpacked. Shorten it."
+    )
+
+
+@contextlib.contextmanager
+def _reading(path: Path, what: str) -> Iterator[None]:
+    """The libraries raise errors of many types on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path}: cannot read it as {what} ({error}). Save it again, with plain numbers only."
+        ) from None
+
+
+def workbook_rows(path: Path, sheet: str | int | None) -> list[list[str]]:
+    """The cells of one sheet. Formulas give the values that were saved with them."""
+    import openpyxl
+
+    with _reading(path, "an .xlsx workbook"), path.open("rb") as file:
+        if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > limits.TABLE_BYTES:
+            raise _too_large(path)
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        sheets = {each.title: each for each in book.worksheets}
+        if sheet is None:
+            sheets = {n: each for n, each in sheets.items() if _has_numbers(each)} or sheets
+        chosen, rows, cells = sheets[_choose(path, list(sheets), sheet, "sheets")], [], 0
+        chosen.reset_dimensions()  # they may be wrong, or span a million empty cells
+        for row in chosen.iter_rows(values_only=True):
+            if (cells := cells + len(row) + 1) > _MOST_NUMBERS:
+                raise _too_large(path)
+            rows.append([_text(cell) for cell in row])
+        return rows
+
+
+def _has_numbers(sheet: Any) -> bool:
+    sheet.reset_dimensions()
+    rows = sheet.iter_rows(max_row=400, values_only=True)
+    return sum(isinstance(cell, int | float) for row in rows for cell in row) > 1
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.datetime | datetime.time):
+        return cell.isoformat(timespec="microseconds")
+    if isinstance(cell, datetime.timedelta):
+        return repr(cell.total_seconds())
+    return "" if cell is None else " ".join(str(cell).replace('"', "'").split())
+
+
+def _choose(path: Path, names: list[str], wanted: str | int | None, what: str) -> str:
+    text, shown = str(wanted).strip(), ", ".join(map(quote, names[:12]))
+    if wanted is None and len(names) == 1:
+        return names[0]
+    if wanted is None:
+        raise InputError(
+            f"{path} has several {what} with numbers: {shown}. Choose one with --sheet, or for "
+            "taps with `taps_sheet`."
+        )
+    matches = [name for name in names if name == text] or [
+        name for name in names if name.lower() == text.lower()
+    ]
+    if matches or (text.isdecimal() and 1 <= float(text) <= len(names)):
+        return matches[0] if matches else names[int(text) - 1]
+    raise InputError(f"{path} has no {quote(text)} among its {what}: {shown}. Give one of these.")
+
+
+def array_columns(path: Path, kind: str, variable: str | int | None) -> list[tuple[str, Any]]:
+    """Named columns of one length. The longer side of a matrix runs along the trace."""
+    with _reading(path, "a NumPy array" if kind == "npy" else "a MATLAB file"):
+        found = dict({"npy": _from_npy, "mat": _from_mat, "hdf5": _from_hdf5}[kind](path))
+    arrays = {n: a for n, a in found.items() if a.dtype.kind in "biuf" and a.size > 1}
+    if not arrays:
+        raise InputError(
+            f"{path} holds no array of real numbers. Save the readings as a vector or a matrix, "
+            "and not as text, a cell array, a table or an object."
+        )
+    if variable is not None or len({max(each.shape) for each in arrays.values()}) > 1:
+        name = _choose(path, list(arrays), variable, "variables")
+        arrays = {name: arrays[name]}
+    columns = []
+    for name, array in arrays.items():
+        if (array := array.squeeze()).ndim > 2:
+            raise InputError(f"{path}: {name or 'the array'} has over two axes. Save a matrix.")
+        rows = np.atleast_2d(array.T if len(array) >= array.shape[-1] else array).astype(float)
+        several = (f"{name}_{i}" * bool(name) for i in range(1, len(rows) + 1))
+        columns += zip(several if len(rows) > 1 else [name], rows, strict=True)
+    return columns
+
+
+def _from_npy(path: Path) -> Iterator[tuple[str, Any]]:
+    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    if array.size * len(array.dtype.names or [0]) > _MOST_NUMBERS:
+        raise _too_large(path)
+    yield from ((name, array[name]) for name in array.dtype.names or ())
+    yield "", array
+
+
+def _from_mat(path: Path) -> Iterator[tuple[str, Any]]:
+    from scipy.io import loadmat
+
+    if _unpacked_size(path.read_bytes()) > limits.TABLE_BYTES:
+        raise _too_large(path)
+    waiting, total = list(loadmat(path, appendmat=False, simplify_cells=True).items()), 0
+    for name, value in waiting:
+        if isinstance(value, dict):  # a struct
+            waiting += [(f"{name}.{key}", each) for key, each in value.items()]
+        elif isinstance(value, np.ndarray) and not name.startswith("__"):
+            if (total := total + value.size) > _MOST_NUMBERS:
+                raise _too_large(path)
+            yield name, value
+
+
+def _unpacked_size(data: bytes) -> int:
+    """Of a MATLAB file, counted no further than the limit."""
+    order = {b"IM": "<II", b"MI": ">II"}.get(data[126:128])
+    place, total = 128, len(data)
+    while order and place + 8 <= len(data) and total <= limits.TABLE_BYTES:
+        kind, size = struct.unpack_from(order, data, place)
+        if kind == _COMPRESSED:
+            packed = data[place + 8 : place + 8 + size]
+            total += len(zlib.decompressobj().decompress(packed, limits.TABLE_BYTES)) - size
+        place += 8 + size
+    return total
+
+
+def _from_hdf5(path: Path) -> Iterator[tuple[str, Any]]:
+    """Data that lie in other files are never followed."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        names: list[str] = []
+        file.visit(names.append)
+        total = 0
+        for name in names:
+            item = file[name]
+            if isinstance(item, h5py.Dataset) and not (
+                name[0] == "#" or item.external or item.is_virtual
+            ):
+                if (total := total + item.size) > _MOST_NUMBERS:
+                    raise _too_large(path)
+                if item.dtype.kind in "biuf" and item.attrs.get("MATLAB_class") != b"char":
+                    yield name.replace("/", "."), np.asarray(item)

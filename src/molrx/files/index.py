@@ -1,0 +1,53 @@
+"""An index of recordings: a table with a row for each trace."""
+
+import csv
+from pathlib import Path
+
+from molrx import limits
+from molrx.errors import InputError
+from molrx.files.binary import kind_of
+from molrx.files.cells import is_number
+from molrx.files.layout import is_comment
+from molrx.files.text import read_text
+
+
+def read_index(path: Path) -> list[tuple[int, dict[str, str]]] | None:
+    """Each row's line and its filled cells by column, or None if the file is no index.
+
+    An index has a column `trace` that holds the names of files.
+    """
+    if not path.is_file() or kind_of(path):
+        return None
+    text = read_text(path, limits.TABLE_BYTES)
+    lines = enumerate(text.split("\n", limits.INDEX_ROWS + 1000), 1)
+    kept = [
+        (n, line) for n, line in lines if line.strip(' \t,;"\ufeff\x1a') and not is_comment(line)
+    ]
+    for start, (_, line) in enumerate(kept[:20]):
+        delimiter = max(",;\t", key=line.count)
+
+        def cells(line: str, delimiter: str = delimiter) -> list[str]:
+            row = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
+            return [cell.strip() for cell in row]
+
+        names = [name.lower().replace("-", "_") for name in cells(line)]
+        if "trace" not in names:
+            continue
+        if twice := next((n for n in names if n and names.count(n) > 1), None):
+            raise InputError(f"{path}: two columns are named {twice}. Keep one.")
+        first = (
+            dict(zip(names, cells(kept[start + 1][1]), strict=False)) if kept[start + 1 :] else {}
+        )
+        if is_number(first.get("trace", "")) and "bits" not in names:
+            return None  # a recording whose readings are named so
+        if not 0 < len(kept) - start - 1 <= limits.INDEX_ROWS:
+            raise InputError(f"{path}: an index needs 1 to {limits.INDEX_ROWS:,} rows of traces.")
+        rows = []
+        for number, line in kept[start + 1 :]:
+            row = cells(line)
+            extra = {"": "extra"} if any(row[len(names) :]) else {}
+            rows.append(
+                (number, {n: c for n, c in zip(names, row, strict=False) if n and c} | extra)
+            )
+        return rows
+    return None
