@@ -2,10 +2,13 @@
 
 ./run pip install komm
 ./run python benchmarks/kernels.py
+
+NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx2,+fma holds Numba to AVX2.
 """
 
 from timing import best_seconds  # isort: skip
 
+import itertools
 import subprocess
 import sys
 from functools import partial
@@ -14,7 +17,18 @@ import numpy as np
 from komm._finite_state_machine.trellis import TrellisSection, viterbi
 from scipy.signal import oaconvolve
 
-from molrx import FSTD, BandedMLSD, Link, Matched, build_detector, simulate, theory_ber, transmit
+from molrx import (
+    FSTD,
+    FTD,
+    PSP,
+    BandedMLSD,
+    Link,
+    Matched,
+    build_detector,
+    simulate,
+    theory_ber,
+    transmit,
+)
 from molrx.simulation.random import fill_words, seed_lanes
 
 BLOCK = 65536
@@ -65,11 +79,50 @@ def fstd() -> None:
     print(f"  L = 2,000 takes {times[2] / times[1]:.2f}x the time of L = 200")
 
 
-def banded_mlsd(window: int) -> None:
-    link, symbols, states = link_at(200), 2**19, 2 ** (window - 1)
+def numpy_ftd(link: Link, threshold: float, blocks: int) -> float:
+    rng, errors = np.random.default_rng(0), 0
+    for _ in range(blocks):
+        bits = rng.integers(0, 2, BLOCK + link.memory - 1)
+        rates = (np.convolve(bits, h, "valid") + link.noise for h in link.molecules * link.taps.T)
+        decided = sum(rng.poisson(each) for each in rates) > threshold
+        errors += np.count_nonzero(decided != bits[-BLOCK:])
+    return errors / (blocks * BLOCK)
+
+
+def low_counts() -> None:
+    """The rate is the mean count of a sample."""
+    for samples, memory in itertools.product((1, 5), (5, 20)):
+        ratios, blocks = [], 100 // samples
+        for rate in (0.1, 1, 10, 100, 1000):
+            sizes = {"symbol_ratio": 3, "memory": memory, "samples": samples}
+            unit = Link.from_channel(molecules=1, **sizes).mean_counts.mean()
+            link = Link.from_channel(molecules=rate / unit, **sizes)
+            ftd = FTD(link, samples * rate)
+            theirs, ours = best_seconds(
+                partial(numpy_ftd, link, ftd.threshold, blocks),
+                partial(simulate, link, ftd, blocks * BLOCK, 0),
+                repeats=2,
+            )
+            ratios.append(f"{theirs / ours:.1f}x at {rate}")
+        print(f"FTD, N = {samples}, L = {memory}, beside NumPy: {', '.join(ratios)}")
+
+
+def psp() -> None:
+    link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e5)
+    samples = transmit(link, np.random.default_rng(0).integers(0, 2, 2**18), rng=0)
+    rivals = PSP(link), BandedMLSD(link, window=3)
+    ours, banded = best_seconds(*(partial(each.decide, samples) for each in rivals), repeats=3)
+    rate = len(samples) / ours / 1e6
+    print(f"PSP, 4 states: {rate:.1f} M symbols/s, {ours / banded:.1f}x banded MLSD's time")
+
+
+def trellis(window: int, likelihood: str = "gaussian") -> None:
+    link, symbols, states = link_at(200), 2**18, 2 ** (window - 1)
+    if likelihood == "poisson":
+        link = Link.from_channel(symbol_ratio=2, memory=window, molecules=200)
     sent = np.random.default_rng(0).integers(0, 2, symbols)
     samples = transmit(link, sent, rng=0)
-    detector = BandedMLSD(link, order=2, window=window)
+    detector = BandedMLSD(link, 2 * (likelihood == "gaussian"), window, likelihood=likelihood)
     table = detector.branches
     branch = 2 * np.arange(states)[:, None] + np.arange(2)
     section, free = TrellisSection(branch % states, branch, states), np.zeros(states)
@@ -77,6 +130,9 @@ def banded_mlsd(window: int) -> None:
     # komm is handed the branch metrics, in the layout and batch size that suit it best.
     metrics = np.empty((symbols, 2 * states))
     for b in range(2 * states):
+        if table.poisson:
+            metrics[:, b] = table.means[b].sum() - samples @ np.log(table.means[b])
+            continue
         white = (samples @ table.operator.T - table.means[b]) @ table.whitening[b].T
         metrics[:, b] = table.log_det[b] + np.sum(white**2, axis=1)
     tasks = []
@@ -88,7 +144,7 @@ def banded_mlsd(window: int) -> None:
     ours, *theirs = best_seconds(partial(detector.decide, samples), *tasks, repeats=3)
     agree = np.mean(tasks[-1]().ravel() == detector.decide(samples))
     print(
-        f"banded MLSD, {states} states: molrx {symbols / ours / 1e6:.1f}, komm "
+        f"{likelihood} MLSD, {states} states: molrx {symbols / ours / 1e6:.1f}, komm "
         f"{symbols / min(theirs) / 1e6:.2f} M symbols/s: {min(theirs) / ours:.1f}x "
         f"({agree:.2%} of decisions agree; komm's frames have free ends)"
     )
@@ -128,7 +184,10 @@ def exact_theory() -> None:
 
 if __name__ == "__main__":
     fstd()
+    low_counts()
+    psp()
     for window in (2, 5, 7):
-        banded_mlsd(window)
+        trellis(window)
+    trellis(5, "poisson")
     scaling()
     exact_theory()

@@ -18,11 +18,11 @@ def words(state, rounds):
     return np.array(columns).T
 
 
-def normals(state, groups):
-    first, second = words(state, 2 * groups).reshape(groups, 2, LANES).swapaxes(0, 1)
-    radius = np.sqrt(-2 * np.log(((first >> 1) + 0.5) / 2**63))
-    angle = ((second.view(np.int64) >> 11) / 2**53 + (second & 3)) * np.pi / 2
-    return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=1).ravel()
+def ziggurat(words, widths):
+    """The draws of the words that need no second try, and which those are."""
+    layers = words % len(widths[1:])
+    draws = (words.view(np.int64) >> 11) / 2**52 * widths[layers]
+    return draws, np.abs(draws) < widths[layers + 1]
 
 
 def poisson_counts(rates, draws):

@@ -5,29 +5,99 @@ import sys
 import numpy as np
 import plain
 import pytest
-from links import paper_link
+from links import paper_link, rows_of
 from scipy import stats
 
 import molrx
 from molrx.detectors.base import Stream
-from molrx.simulation import arrivals, random, rates
+from molrx.simulation import arrivals, random, rates, replay
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import Counts, estimate
 from molrx.simulation.monitor import Monitor
 from molrx.simulation.run import count_errors
-from molrx.simulation.source import Source
+from molrx.simulation.source import Draws, Source
 
 SEED = np.random.SeedSequence(1)
 
 
 def test_words_and_normals_equal_the_plain_versions():
     state = random.seed_lanes(SEED)
-    words, normals = np.empty(50 * random.LANES, np.uint64), np.empty(400 * random.GROUP)
+    words, normals = np.empty(50 * random.LANES, np.uint64), np.empty(random.GROUP)
     random.fill_words(state.copy(), words)
     np.testing.assert_array_equal(words, plain.words(state, 50).ravel())
     random.fill_normals(state.copy(), normals)
-    np.testing.assert_allclose(normals, plain.normals(state, 400), rtol=0, atol=1e-13)
-    assert stats.kstest(normals, "norm").pvalue > 1e-3
+    expected, quick = plain.ziggurat(words[: random.GROUP], random.layer_widths())
+    np.testing.assert_array_equal(normals[: random.GROUP][quick], expected[quick])
+
+
+def test_normals_are_normal_between_the_layers_and_in_the_tail():
+    widths, normals = random.layer_widths(), np.empty(2**23)
+    areas = widths[1:-1] * np.diff(np.exp(-(widths[1:] ** 2) / 2))
+    np.testing.assert_allclose(areas, widths[0] * np.exp(-(widths[1] ** 2) / 2), rtol=1e-9)
+    random.fill_normals(random.seed_lanes(SEED), normals)
+    edges = np.r_[-np.inf, np.linspace(-4.5, 4.5, 181), np.inf]
+    expected = len(normals) * np.diff(stats.norm.cdf(edges))
+    assert stats.chisquare(np.histogram(normals, edges)[0], expected).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("rate", [0.003, 0.4, 3.9])
+def test_sparse_counts_follow_the_poisson_law_of_each_bit(rate):
+    link = molrx.Link([[1.0]], rate, rate)
+    source = Source(link, SEED)
+    assert Draws(link, SEED).is_sparse(link)
+    blocks = [(bits, samples[0].copy()) for bits, samples in map(source.block, [[0]] * 60)]
+    bits, drawn = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    for bit in (0, 1):
+        law, own = stats.poisson(rate * (1 + bit)), drawn[bits == bit]
+        last = int(law.isf(2e-5))
+        expected = len(own) * np.r_[law.pmf(range(last)), law.sf(last - 1)]
+        assert stats.chisquare(np.bincount(own.clip(0, last).astype(int)), expected).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("log10_molecules", [3, 5, 9])
+def test_the_fused_kernel_equals_the_separate_steps(log10_molecules):
+    link = paper_link(0.25, 200, log10_molecules, noise=1)
+    apart = Draws(link, SEED).block(range(5))
+    bits, fused = Source(link, SEED).block(range(5))
+    np.testing.assert_array_equal(bits, apart.sent)
+    np.testing.assert_array_equal(fused, apart.counts(link, range(5), np.empty(fused.shape)))
+
+
+def test_a_replay_gives_the_draws_past_what_it_keeps(monkeypatch):
+    monkeypatch.setattr(replay, "_MOST_NUMBERS", 2**18)
+    link = paper_link(samples=2)
+    for _ in range(2):
+        again, fresh = replay.Replay(link, 77), Draws(link, np.random.SeedSequence(77))
+        for _ in range(4):
+            ours, theirs = again.block([1]), fresh.block([1])
+            np.testing.assert_array_equal(ours.sent, theirs.sent)
+            np.testing.assert_array_equal(ours.normals[1], theirs.normals[1])
+
+
+SWEEP = {"symbol_ratio": 2, "memory": 4, "tables": "ber", "max_bits": 2e5, "shard_bits": 5e4}
+SWEEP |= {"receivers": [{"detector": ["ftd", "mlda"]}]}
+
+
+def test_a_point_does_not_depend_on_the_other_values_of_m():
+    molecules = [20, 60, 300, 2000]  # the first two are sparse
+    alone = [row for each in molecules for row in rows_of("ber", **SWEEP, molecules=each)]
+    assert rows_of("ber", **SWEEP, molecules=molecules) == alone
+
+
+def test_a_floor_ends_each_receivers_sweep_and_marks_the_rest():
+    keys = SWEEP | {"molecules": [1e5, 3e2, 1e3, 3e3, 1e4]}
+    whole, cut = rows_of("ber", **keys), rows_of("ber", **keys, ber_floor=1e-3)
+    for full, row in zip(whole, cut, strict=True):
+        fewer = [
+            r
+            for r in whole
+            if r["detector"] == row["detector"] and r["molecules"] < row["molecules"]
+        ]
+        if any(each["ber"] < 1e-3 for each in fewer):
+            assert (row["estimate"], row["ber"], row["errors"]) == ("skipped", None, None)
+        else:
+            assert row == full
+    assert 0 < sum(row["estimate"] == "skipped" for row in cut) < 6
 
 
 def counts(rate, draws):

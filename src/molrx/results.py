@@ -24,6 +24,11 @@ def select(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
     return frame
 
 
+def simulated(frame: pd.DataFrame) -> pd.DataFrame:
+    """Any table without the rows that a `ber_floor` skipped."""
+    return frame[frame["estimate"] != "skipped"] if "estimate" in frame else frame
+
+
 def is_ours(detector: str, tail: str = "", uncertainty: float = 0.0, likelihood: str = "") -> bool:
     """Whether a receiver goes beyond the paper."""
     changed = tail == "covariance" or uncertainty > 0 or likelihood == "poisson"
@@ -54,7 +59,7 @@ class Results:
         self._tables = {(p.parent.name, p.stem): read_frame(p) for p in map(Path, paths)}
 
     def table(self, scenario: str, table: str) -> pd.DataFrame:
-        return self._tables[scenario, table]
+        return simulated(self._tables[scenario, table])
 
     def paper(self, scenario: str, table: str) -> pd.DataFrame:
         return as_in_paper(self.table(scenario, table))

@@ -106,6 +106,7 @@ class Scenario:
     matd_threshold: str = field(default_factory=lambda: "best")
     y_axis: str = field(default_factory=str)  # empty unless the figure has heat maps
     taps_sheet: str = field(default_factory=str)
+    ber_floor: float | None = field(default_factory=lambda: None)
     design_limit: bool = field(default_factory=lambda: True)
     defaulted: list[str] = field(default_factory=list)  # Gaussian models that nobody chose
 

@@ -12,21 +12,21 @@ _ATANH = tuple(1 / (2 * k + 1) for k in range(10))
 
 
 @intrinsic
-def float_from_bits(_context: Any, _word: Any) -> Any:
+def _float_from_bits(_context: Any, _word: Any) -> Any:
     return types.float64(types.uint64), lambda c, builder, s, a: builder.bitcast(
         a[0], ir.DoubleType()
     )
 
 
 @intrinsic
-def bits_of_float(_context: Any, _value: Any) -> Any:
+def _bits_of_float(_context: Any, _value: Any) -> Any:
     return types.uint64(types.float64), lambda c, builder, s, a: builder.bitcast(
         a[0], ir.IntType(64)
     )
 
 
 @register_jitable(inline="always")
-def series(x: float, c: Any) -> float:
+def _series(x: float, c: Any) -> float:
     """The first eight terms of a power series."""
     x2 = x * x
     low = c[0] + c[1] * x + x2 * (c[2] + c[3] * x)
@@ -37,13 +37,13 @@ def series(x: float, c: Any) -> float:
 def log(x: float) -> float:
     """Of a positive normal number, to a few units in the last place."""
     # x = 2^exponent·m with m in [√½, √2), and log m = 2·atanh((m - 1)/(m + 1)).
-    bits = bits_of_float(x)
+    bits = _bits_of_float(x)
     biased = (bits + np.uint64(0x3FF0000000000000 - 0x3FE6A09E667F3BCD)) >> np.uint64(52)
-    m = float_from_bits(bits - (biased << np.uint64(52)) + np.uint64(0x3FF0000000000000))
+    m = _float_from_bits(bits - (biased << np.uint64(52)) + np.uint64(0x3FF0000000000000))
     # AVX2 cannot convert whole numbers of 64 bits, so the exponent is laid into a float.
-    exponent = float_from_bits(biased | np.uint64(0x4330000000000000)) - (2.0**52 + 1023)
+    exponent = _float_from_bits(biased | np.uint64(0x4330000000000000)) - (2.0**52 + 1023)
     s = (m - 1) / (m + 1)
     x2 = s * s
     x8 = (x2 * x2) * (x2 * x2)
-    atanh = s * (series(x2, _ATANH) + x8 * x8 * (_ATANH[8] + _ATANH[9] * x2))
+    atanh = s * (_series(x2, _ATANH) + x8 * x8 * (_ATANH[8] + _ATANH[9] * x2))
     return exponent * math.log(2) + 2 * atanh

@@ -158,6 +158,12 @@ PLAIN = {
         "A receiver stops once it has this many errors, in at least a tenth as many bursts. With 0 "
         "it runs to `max_bits`.",
     ),
+    "ber_floor": Key(
+        number(0, 0.5),
+        None,
+        "Ends a receiver's sweep over M at the first point whose BER is below this. Larger M are "
+        "marked `skipped`, so a BER that rises again is not seen.",
+    ),
     "shard_bits": Key(_BITS, 10**7, "The bits per point that one job simulates."),
     "target_ber": Key(
         number(1e-200, 0.499), None, "Adds the `design` table, for this bit error rate."

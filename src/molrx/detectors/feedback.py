@@ -133,12 +133,19 @@ class _LinearStream(Stream):
 
     def feed(self, columns: Floats) -> Bits:
         detector = self.detector
-        joined = np.ascontiguousarray(np.concatenate([self.waiting, columns], axis=1))
-        count = max(joined.shape[1] - len(detector.weights) + 1, 0)
+        ahead, past = len(detector.weights) - 1, len(self.past)
+        # Only the start of a long block is copied, to join it to the symbols that were waiting.
+        joined = np.ascontiguousarray(np.concatenate([self.waiting, columns[:, :ahead]], axis=1))
+        count = max(self.waiting.shape[1] + columns.shape[1] - ahead, 0)
+        early = max(joined.shape[1] - ahead, 0)
         decided = np.concatenate([self.past, np.empty(count, np.uint8)])
-        _equalise(joined, detector.weights, detector.feedback, detector.offset, decided)
-        self.waiting, self.past = joined[:, count:].copy(), decided[count:].copy()
-        return decided[len(self.past) :]
+        rule = detector.weights, detector.feedback, detector.offset
+        _equalise(joined, *rule, decided[: past + early])
+        _equalise(np.ascontiguousarray(columns), *rule, decided[early:])
+        latest_columns = columns if columns.shape[1] >= ahead else joined
+        self.waiting = latest_columns[:, max(latest_columns.shape[1] - ahead, 0) :].copy()
+        self.past = decided[count:].copy()
+        return decided[past:]
 
     def finish(self) -> Bits:
         if not self.waiting.size:
@@ -152,17 +159,37 @@ def _equalise(
     columns: Floats, weights: Floats, feedback: Floats, threshold: float, decided: Bits
 ) -> None:
     past = len(feedback)
-    total = np.empty(1024)
+    total, verdicts = np.empty(1024), np.empty(1024, np.int64)
     for start in range(0, len(decided) - past, 1024):
-        count = min(1024, len(decided) - past - start)
+        out = decided[past + start : past + start + 1024]
         total[:] = -threshold
         for ahead in range(len(weights)):
-            for n in range(len(columns)):
-                weight, row = weights[ahead, n], columns[n, start + ahead :]
-                for t in range(count):
-                    total[t] += weight * row[t]
-        for t in range(count):
-            now, output = past + start + t, total[t]
-            for k in range(past - 1, -1, -1):
-                output -= feedback[k] * decided[np.uint64(now - 1 - k)]
-            decided[np.uint64(now)] = output > 0
+            w, at, paired = weights[ahead], start + ahead, len(columns) // 2 * 2
+            for n in range(0, paired, 2):
+                first, second, one, other = columns[n, at:], columns[n + 1, at:], w[n], w[n + 1]
+                for t in range(len(out)):
+                    total[t] = total[t] + one * first[t] + other * second[t]
+            for n in range(paired, len(columns)):
+                first, one = columns[n, at:], w[n]
+                for t in range(len(out)):
+                    total[t] += one * first[t]
+        if past > 3:
+            for t in range(len(out)):
+                now, output = past + start + t, total[t]
+                for k in range(past - 1, -1, -1):
+                    output -= feedback[k] * decided[np.uint64(now - 1 - k)]
+                out[t] = output > 0
+            continue
+        # Bit s of a verdict is the decision after the past s, so no sum waits for a decision.
+        verdicts[:], state = 0, 0
+        for s in range(1 << past):
+            level = 0.0
+            for k in range(past):
+                level += feedback[k] * ((s >> k) & 1)
+            for t in range(len(out)):
+                verdicts[t] |= np.int64(total[t] > level) << s
+        for k in range(past):
+            state |= int(decided[past + start - 1 - k]) << k
+        for t in range(len(out)):
+            out[t] = bit = (verdicts[t] >> state) & 1
+            state = (2 * state + bit) & ((1 << past) - 1)

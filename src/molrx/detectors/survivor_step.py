@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from molrx import vector_math
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
 from molrx.detectors.survivors import (
@@ -37,7 +38,10 @@ def search_kernel(window: int, samples: int, noise: int) -> Callable[..., None]:
     size, poisson, white = 2 * states * samples, noise == POISSON, noise == WHITE
     forgetting, step, least_gain, most_gain = FORGETTING, GAIN_STEP, LEAST_GAIN, MOST_GAIN
 
-    @kernel(f"void(f8[:, ::1], i8, {_VECTORS}, u8[::1], f8[:, ::1], f8[::1], f8, b1, u1[::1])")
+    @kernel(
+        f"void(f8[:, ::1], i8, {_VECTORS}, u8[::1], f8[:, ::1], f8[::1], f8, b1, u1[::1])",
+        uses=[vector_math],
+    )
     def search(
         columns: Floats,
         start: int,
@@ -107,7 +111,7 @@ def search_kernel(window: int, samples: int, noise: int) -> Callable[..., None]:
                     best, lowest = b, fresh[0, b]
             before, shock = shocks[best >> 1], fresh[2, best]
             for s in range(states):
-                b = s + states * np.int64(fresh[0, s + states] < fresh[0, s])
+                b = s + states * (fresh[0, s + states] < fresh[0, s])
                 totals[s], paths[s] = fresh[0, b] - lowest, held[b]
                 offsets[s], shocks[s] = fresh[1, b], fresh[2, b]
 

@@ -64,7 +64,7 @@ class Trained(Detector):
     def fit(self, samples: Floats, bits: Bits) -> Detector:
         """The detector for some samples, and all the bits up to their end."""
         before, known = np.split(bits, [len(bits) - len(samples)])
-        offered = {"adapt": self.adapt, "before": before}
+        offered: dict[str, Any] = {"adapt": self.adapt, "before": before}
         taken = {key: value for key, value in offered.items() if key in self._takes}
         return self.kind.from_pilots(samples, known, **self.settings, **taken)
 

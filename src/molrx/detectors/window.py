@@ -47,8 +47,10 @@ def window_model(link: Link, window: int, tail: str, ahead: int = AHEAD) -> Wind
     ends = [link.lead - ahead, link.lead + window]
     later, recent, older = np.split(link.molecules * link.taps, ends)
     outside = np.vstack([later, older[: 0 if tail == "ignore" else None]]) / 2
-    spread = triangular_root(outside) if tail == "covariance" and len(outside) else outside[:0]
-    return WindowModel(recent, link.noise + outside.sum(axis=0), spread, ahead)
+    spread = (
+        triangular_root(outside) if tail == "covariance" and len(outside) else outside[:0].copy()
+    )
+    return WindowModel(recent.copy(), link.noise + outside.sum(axis=0), spread, ahead)
 
 
 def responses(link: Link, window: int, bits: range) -> Floats:

@@ -129,7 +129,7 @@ def array_columns(path: Path, kind: str, variable: str | int | None) -> list[tup
     if variable is not None or len({max(each.shape) for each in arrays.values()}) > 1:
         name = _choose(path, list(arrays), variable, "variables")
         arrays = {name: arrays[name]}
-    columns = []
+    columns: list[tuple[str, Any]] = []
     for name, array in arrays.items():
         if (array := array.squeeze()).ndim > 2:
             raise InputError(f"{path}: {name or 'the array'} has over two axes. Save a matrix.")

@@ -103,7 +103,9 @@ def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> F
     seconds, unpadded = clock_seconds(cells)
     for row in np.flatnonzero(np.isnan(seconds)):
         if not is_lost(cells[row]):
-            raise table.error(row, f"{quote(cells[row])} is no time. Correct or delete the row.")
+            raise table.error(
+                int(row), f"{quote(cells[row])} is no time. Correct or delete the row."
+            )
     notes += ["fractions of a second were read as milliseconds, so .40 is 40 ms."] * unpadded
     return seconds
 

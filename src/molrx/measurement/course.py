@@ -209,7 +209,7 @@ def _smooth(
             errors[other] < errors[kind] - step and np.ptp(fits[other] - fits[kind]) > least
         ):
             kind = other
-    return fits[kind], kind, freedom[kind]
+    return np.asarray(fits[kind], float), kind, freedom[kind]
 
 
 def _local(values: Floats, weight: Floats, width: int, without: int) -> Floats:

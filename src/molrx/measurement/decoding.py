@@ -172,7 +172,7 @@ def decode_trace(
 
 
 def _track(fit: Fit, delay: float, bits: Bits, start_s: float, symbol_s: float) -> Track:
-    drift, edges = fit.drift, delay + np.arange(len(bits) + 1)
+    drift, edges = fit.drift, delay + np.arange(len(bits) + 1, dtype=float)
     gain, baseline = (
         np.interp(edges[:-1], drift.knots, each) for each in (drift.gain, drift.baseline)
     )

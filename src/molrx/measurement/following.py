@@ -50,7 +50,7 @@ def _stretched(time: Floats, old: Floats, new: Floats) -> Floats:
 
 def pulse_sign(signal: Signal, bits: Bits, timing: Timing) -> int:
     """Whether a 1 raises the signal, judged by the strongest part of the pulse."""
-    shift, flat = (timing.stretch - 1) * np.arange(len(bits)), np.ones(len(bits))
+    shift, flat = (timing.stretch - 1) * np.arange(len(bits), dtype=float), np.ones(len(bits))
     pulse = fit_course(signal, bits, timing.lag, shift, flat, frozenset({"baseline"})).pulse
     return 1 if np.sum(pulse[:8] ** 3) >= 0 else -1
 
@@ -143,5 +143,9 @@ def _joined(early: Course, whole: Course, cursor: float) -> Drift:
     shift, gain, baseline = joined
     shift = np.append(0.0, np.cumsum(np.diff(shift).clip(-0.5, 0.5)))
     return Drift(
-        cursor + np.arange(count), shift, gain.clip(1e-3), baseline, early.parts | whole.parts
+        cursor + np.arange(count, dtype=float),
+        shift,
+        gain.clip(1e-3),
+        baseline,
+        early.parts | whole.parts,
     )

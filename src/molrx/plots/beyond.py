@@ -106,7 +106,7 @@ def fig11_mismatch(results: Results) -> Figure:
     kinds = [kind for kind in ber["mismatch"].unique() if kind]
     heights = [2, 4.3, *[2.4] * ("trained_sr025" in results.scenarios)]
     figure = Figure((1.25 * WIDTH, sum(heights)))
-    upper, lower, *last = figure.subfigures(len(heights), 1, height_ratios=heights)
+    upper, lower, *last = figure.subfigures(len(heights), 1, False, height_ratios=heights)[:, 0]
     tops, bottoms = (
         half.subplots(1, len(kinds), sharey=True, squeeze=False)[0] for half in (upper, lower)
     )

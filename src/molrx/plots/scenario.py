@@ -17,6 +17,7 @@ from molrx.plots import curves, panels
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M, Tables
 from molrx.plots.style import WIDTH, plain
+from molrx.results import simulated
 from molrx.scenario import OF_RECEIVERS, Scenario
 
 _MOST_KEYS = 60
@@ -84,7 +85,8 @@ def drawn_tables(paths: Iterable[str]) -> Tables:
 
 def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
     """BER where there is any, or else SINR; and the molecules needed, if a target was set."""
-    tables = {name: table for name, table in tables.items() if len(table)}
+    skips = any(len(simulated(table)) < len(table) for table in tables.values())
+    tables = {name: simulated(table) for name, table in tables.items() if len(table)}
     tables |= {"limit": panels.as_curve(tables["limit"])} if "limit" in tables else {}
     x, y = scenario.x_axis, scenario.y_axis
     others = [key for key in scenario.swept if key != x]
@@ -93,7 +95,7 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
     curved = [*rates.values()] * (not y) + [tables[name] for name in ("design",) if name in tables]
     looks = Looks(curved, [x])
     drawers: list[tuple[str, Callable[[Axes], None]]] = []
-    notes: list[Line2D] = []
+    notes = [curves.key("M past the BER floor were skipped", linestyle="")] * skips
 
     def add(draw: Callable[..., None], names: Tables, keys: list[str], **fixed: Any) -> None:
         for title, kind, rows in _facets(names, keys):
@@ -115,8 +117,8 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         add(panels.rates, rates, by, x=x, looks=looks, floor=panels.floor_of(rates))
         notes += _theory_notes(rates["theory"]) if "theory" in rates else []
         if "ber" in rates:
-            simulated = f"markers: simulated, {scenario.arrivals.title()} counts"
-            notes += [curves.key(simulated, linestyle=""), *_coinciding(rates["ber"], looks)]
+            markers = f"markers: simulated, {scenario.arrivals.title()} counts"
+            notes += [curves.key(markers, linestyle=""), *_coinciding(rates["ber"], looks)]
         if any(panels.is_bound(table).any() for table in rates.values()):
             notes.append(curves.bound_key("upper bound"))
     elif "sinr" in tables:

@@ -8,6 +8,7 @@ from molrx.errors import InputError
 from molrx.plots import curves, panels
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M
+from molrx.results import simulated
 from molrx.scenario import OF_RECEIVERS
 from molrx.stages.table import Table
 
@@ -34,6 +35,7 @@ def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | Non
     """
     frame = table.to_frame() if isinstance(table, Table) else table
     checks.instance("table", frame, pd.DataFrame)
+    frame = simulated(frame)
     name = next((kind for column, kind in _KINDS.items() if column in frame), None)
     if name is None or frame.empty:
         raise InputError("there is nothing to draw. Give rows of one of molrx's tables.")

@@ -27,14 +27,14 @@ def draw_trace(
     """Draw the bits from `bits[0]` to `bits[1]`, counted from 1, on the trace's time axis."""
     shown = _shown(decoding, bits)
     arrival = decoding.start_s + decoding.delay_s
-    every = arrival + decoding.symbol_s * np.arange(decoding.symbols + 1)
+    every = arrival + decoding.symbol_s * np.arange(decoding.symbols + 1, dtype=float)
     every = decoding.track.edges_s if decoding.track else every
     edges = every[shown.start : shown.stop + 1]
     sliced = [(each, each.slicer) for each in decoding.outcomes if each.slicer]
     heights = [1.1, *[0.85] * len(sliced), 0.135 * (len(decoding.outcomes) + 1)]
     parts = [sum(heights) + 0.22 * len(heights) + 1.0, 2.6 * bool(decoding.track)]
     figure = Figure(figsize=(WIDTH, sum(parts)))
-    upper, lower = figure.subfigures(2, height_ratios=np.maximum(parts, 0.01))
+    upper, lower = figure.subfigures(2, 1, False, height_ratios=np.maximum(parts, 0.01))[:, 0]
     panels = upper.subplots(len(heights), sharex=True, height_ratios=heights)
     if decoding.track:
         _draw_track(lower, decoding, decoding.track, chr(ord("a") + len(heights) % 26))

@@ -42,6 +42,14 @@ class Counts(NamedTuple):
             and self.errors * ERRORS_PER_BURST >= min_errors * max(burst, self.inflation)
         )
 
+    def clear_of(self, target: float, burst: float) -> bool:
+        """Whether the BER lies over four standard errors from a target, and is known to a tenth if
+        it lies above."""
+        size, expected = max(burst, self.inflation), target * self.bits
+        doubt = 4 * (size * max(self.errors, expected)) ** 0.5 + size
+        known = self.errors < expected or self.errors >= 100 * size
+        return self.batches >= LEAST_BATCHES // 2 and known and abs(self.errors - expected) > doubt
+
 
 Tally: TypeAlias = list[list[Counts]]  # by point, then by receiver
 

@@ -65,7 +65,7 @@ class Frames:
         course = self.wander and self.wander.course(sent, for_noise)
         known = for_bits.permutation(self.known) % 2
         bits = np.append(known, for_bits.random(sent - self.known) < 0.5).astype(np.uint8)
-        released = bits * link.molecules * (course.molecules if course else 1.0)
+        released = bits.astype(float) * link.molecules * (course.molecules if course else 1.0)
         if self.wander and course and self.wander.taps is not None:
             rates = moving_response(released, course.level, self.wander.taps)
         else:

@@ -36,9 +36,15 @@ class Monitor:
     def counts(self) -> Counts:
         return Counts(*self._sums[:_OPEN_BITS].tolist())
 
+    @classmethod
+    def for_stream(cls, memory: int, max_bits: int, min_errors: int, burst: float) -> "Monitor":
+        """Feedback starts from the true bits. The warm-up gives bursts the time to begin."""
+        warm_up = max(1024, 2 * memory, int(BATCH_PER_BURST * burst / 2))
+        return cls(warm_up, batch_length(memory, max_bits, burst), max_bits, min_errors, burst)
+
     def update(self, sent: Bits, decided: Bits) -> None:
         """Take the next bits sent and the next decisions, which may lag behind them."""
-        queue = np.concatenate([self._sent, sent])
+        queue = np.concatenate([self._sent, sent]) if len(self._sent) else sent
         skipped = min(self._skip, len(decided))
         self._skip -= skipped
         least = max(self.min_errors, int(self.min_errors * self.burst / ERRORS_PER_BURST))
@@ -63,8 +69,11 @@ def _count(
         stop = min(len(sent), start + size - sums[_OPEN_BITS])
         left, right = sent[start:stop], decided[start:stop]
         errors = sums[_OPEN_ERRORS]
-        for t in range(len(left)):
-            errors += left[t] != right[t]
+        for first in range(0, len(left), 128):  # so that a sum fits a byte, 32 to a register
+            ours, theirs, few = left[first : first + 128], right[first : first + 128], np.uint8(0)
+            for t in range(len(ours)):
+                few = np.uint8(few + (ours[t] ^ theirs[t]))
+            errors += few
         sums[_OPEN_BITS] += stop - start
         sums[_OPEN_ERRORS] = errors
         start = stop

@@ -1,28 +1,25 @@
-"""Standard normal draws, laid out for vector instructions.
+"""Standard normal draws, by Marsaglia and Tsang's ziggurat.
 
-`LANES` copies of NumPy's SFC64 generator run side by side, and the Box-Muller transform turns two
-words of a lane into two normals. The logarithm, sine and cosine are polynomials, good to a few
-units in the last place, because calls into the C library do not vectorise.
+`LANES` copies of NumPy's SFC64 generator run side by side, which suits vector instructions. The
+lowest bits of a word pick a layer of the ziggurat, and the highest a signed place in it. One word
+in 230 falls near the curve or in the tail, and is settled with further words of the first lane.
 """
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from molrx.arrays import Floats
 from molrx.compiled import kernel
 
 LANES = 128
-GROUP = 2 * LANES  # draws come in multiples of this
-
-_ATANH = tuple(1 / (2 * k + 1) for k in range(10))
-_SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8))
-_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(9))
+GROUP = 4 * LANES  # draws come in multiples of this
+LAYERS = 1024
+_TAIL = 4.038849846109504  # where it begins, so that the layers, all of one area, reach the top
 
 
 def seed_lanes(seed: np.random.SeedSequence) -> NDArray[np.uint64]:
@@ -32,18 +29,16 @@ def seed_lanes(seed: np.random.SeedSequence) -> NDArray[np.uint64]:
     return state
 
 
-@intrinsic
-def _float_from_bits(_context: Any, _word: Any) -> Any:
-    return types.float64(types.uint64), lambda c, builder, s, a: builder.bitcast(
-        a[0], ir.DoubleType()
-    )
-
-
-@intrinsic
-def _bits_of_float(_context: Any, _value: Any) -> Any:
-    return types.uint64(types.float64), lambda c, builder, s, a: builder.bitcast(
-        a[0], ir.IntType(64)
-    )
+@functools.cache
+def layer_widths() -> Floats:
+    """From the bottom layer, which stands for the tail too, up to a width of 0."""
+    height = math.exp(-(_TAIL**2) / 2)
+    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
+    widths = [area / height, _TAIL]
+    while len(widths) < LAYERS:
+        height += area / widths[-1]
+        widths.append(math.sqrt(-2 * math.log(height)))
+    return np.array([*widths, 0.0])
 
 
 @register_jitable(inline="always")
@@ -54,28 +49,21 @@ def _step(a: Any, b: Any, c: Any, counter: Any) -> Any:
 
 
 @register_jitable(inline="always")
-def _series(x: float, c: Any) -> float:
-    """The first eight terms of a power series."""
-    x2 = x * x
-    low = c[0] + c[1] * x + x2 * (c[2] + c[3] * x)
-    return low + x2 * x2 * (c[4] + c[5] * x + x2 * (c[6] + c[7] * x))
+def fill_group(state: NDArray[np.uint64], words: NDArray[np.uint64]) -> None:
+    """Four words from each lane, whose state stays in registers meanwhile."""
+    for i in range(LANES):
+        a, b, c, counter = state[i], state[LANES + i], state[2 * LANES + i], state[3 * LANES + i]
+        words[i], a, b, c = _step(a, b, c, counter)
+        words[LANES + i], a, b, c = _step(a, b, c, counter + np.uint64(1))
+        words[2 * LANES + i], a, b, c = _step(a, b, c, counter + np.uint64(2))
+        words[3 * LANES + i], a, b, c = _step(a, b, c, counter + np.uint64(3))
+        state[i], state[LANES + i], state[2 * LANES + i] = a, b, c
+        state[3 * LANES + i] = counter + np.uint64(4)
 
 
-@register_jitable(inline="always")
-def _log(x: float) -> float:
-    # x = 2^exponent·m with m in [√½, √2), and log m = 2·atanh((m - 1)/(m + 1)).
-    bits = _bits_of_float(x)
-    exponent = np.int64(bits - np.uint64(0x3FE6A09E667F3BCD)) >> 52
-    m = _float_from_bits(bits - np.uint64(exponent << 52))
-    s = (m - 1) / (m + 1)
-    x2 = s * s
-    x8 = (x2 * x2) * (x2 * x2)
-    atanh = s * (_series(x2, _ATANH) + x8 * x8 * (_ATANH[8] + _ATANH[9] * x2))
-    return exponent * math.log(2) + 2 * atanh
-
-
-@register_jitable(inline="always")
-def _words(state: NDArray[np.uint64], out: NDArray[np.uint64]) -> None:
+@kernel("void(u8[::1], u8[::1])")
+def fill_words(state: NDArray[np.uint64], out: NDArray[np.uint64]) -> None:
+    """Raw words, one per lane in turn. The length of `out` is a multiple of `LANES`."""
     for start in range(0, len(out), LANES):
         words = out[start:]
         for i in range(LANES):
@@ -89,30 +77,54 @@ def _words(state: NDArray[np.uint64], out: NDArray[np.uint64]) -> None:
             state[3 * LANES + i] = counter + np.uint64(1)
 
 
-@kernel("void(u8[::1], u8[::1])")
-def fill_words(state: NDArray[np.uint64], out: NDArray[np.uint64]) -> None:
-    """Raw words, one per lane in turn. The length of `out` is a multiple of `LANES`."""
-    _words(state, out)
+@register_jitable
+def _next(state: NDArray[np.uint64]) -> Any:
+    a, b, c, counter = state[0], state[LANES], state[2 * LANES], state[3 * LANES]
+    word, state[0], state[LANES], state[2 * LANES] = _step(a, b, c, counter)
+    state[3 * LANES] += np.uint64(1)
+    return word
 
 
-@kernel("void(u8[::1], f8[::1])")
+@register_jitable
+def uniform(state: NDArray[np.uint64]) -> float:
+    return (np.int64(_next(state) >> np.uint64(1)) + 0.5) * 2.0**-63
+
+
+@register_jitable
+def _settle(word: Any, state: NDArray[np.uint64], widths: Floats) -> float:
+    while True:
+        layer = np.int64(word & np.uint64(LAYERS - 1))
+        x = (np.int64(word) >> 11) * (widths[layer] * 2.0**-52)
+        if abs(x) < widths[layer + 1]:
+            return x
+        while layer == 0:
+            beyond = -math.log(uniform(state)) / widths[1]
+            if -2 * math.log(uniform(state)) > beyond * beyond:
+                return math.copysign(widths[1] + beyond, x)
+        low, high = math.exp(-(widths[layer] ** 2) / 2), math.exp(-(widths[layer + 1] ** 2) / 2)
+        if low + uniform(state) * (high - low) < math.exp(-x * x / 2):
+            return x
+        word = _next(state)
+
+
 def fill_normals(state: NDArray[np.uint64], out: Floats) -> None:
-    """Normals of size up to 9.4. The length of `out` is a multiple of `GROUP`."""
-    words = np.empty(GROUP, np.uint64)
+    """The length of `out` is a multiple of `GROUP`."""
+    ziggurat(state, layer_widths(), out)
+
+
+@kernel("void(u8[::1], f8[::1], f8[::1])")
+def ziggurat(state: NDArray[np.uint64], widths: Floats, out: Floats) -> None:
+    words, scaled = np.empty(GROUP, np.uint64), widths * 2.0**-52
     for start in range(0, len(out), GROUP):
-        _words(state, words)
-        normals = out[start:]
-        for i in range(LANES):
-            uniform = (np.int64(words[i] >> np.uint64(1)) + 0.5) * 2.0**-63
-            normals[i] = np.sqrt(-2 * _log(uniform))
-        for i in range(LANES):
-            # The top bits give an angle within ±45°, and the two lowest a quarter turn.
-            word = words[LANES + i]
-            angle = (np.int64(word) >> 11) * (math.pi / 2 * 2.0**-53)
-            x2 = angle * angle
-            x8 = (x2 * x2) * (x2 * x2)
-            sin, cos = angle * _series(x2, _SIN), _series(x2, _COS) + x8 * x8 * _COS[8]
-            radius = -normals[i] if word & np.uint64(2) else normals[i]
-            quarter = word & np.uint64(1)
-            normals[i] = radius * (-sin if quarter else cos)
-            normals[LANES + i] = radius * (cos if quarter else sin)
+        fill_group(state, words)
+        normals, i = out[start:], np.uint64(0)
+        while i < GROUP:
+            while i < GROUP:  # no call in here, so that all stays in registers
+                layer = words[i] & np.uint64(LAYERS - 1)
+                normals[i] = x = (np.int64(words[i]) >> 11) * scaled[layer]
+                if abs(x) >= widths[layer + np.uint64(1)]:
+                    break
+                i += np.uint64(1)
+            if i < GROUP:
+                normals[i] = _settle(words[i], state, widths)
+                i += np.uint64(1)

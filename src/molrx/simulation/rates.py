@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from molrx.arrays import Bits, Floats, aligned
 from molrx.compiled import kernel
 from molrx.link import Link
 
 _TILE = 32  # symbols whose rates are summed together, in registers
+_HALVED_FROM = 96  # symbols
 _TABLE_ROWS = 512  # the longest channel for which tables beat the FFT
 
 
@@ -25,26 +28,44 @@ def history_length(link: Link) -> int:
 
 
 class TableRates:
-    """Row v of a sample's table is its response to the eight bits of byte v, zero-padded."""
+    """Row v of a sample's table is its response to the eight bits of byte v, zero-padded.
+
+    A long channel's table is halved, to stay in the processor's cache. Its bits then count as ±1/2,
+    so that a byte's response is minus that of its complement.
+    """
 
     def __init__(self, link: Link) -> None:
-        self.noise = link.noise
         self.past = history_length(link)
+        self.halved = self.past > _HALVED_FROM
+        response = link.molecules * link.taps.T
+        self.floors = link.noise + self.halved * response.sum(axis=1) / 2
         shifted = np.zeros((link.samples, 8, self.past + 2 * _TILE))
         for bit in range(8):
             first = _TILE - 8 + bit
-            shifted[:, bit, first : first + len(link.taps)] = link.molecules * link.taps.T
-        self.tables = aligned((link.samples, 256, shifted.shape[2]))
-        for bit in range(8):
-            self.tables[:, 1 << bit : 2 << bit] = self.tables[:, : 1 << bit] + shifted[:, bit, None]
+            shifted[:, bit, first : first + len(link.taps)] = response
+        self.tables = aligned((link.samples, 256 >> self.halved, shifted.shape[2]))
+        self.tables[:, 0] -= self.halved * shifted.sum(axis=1) / 2
+        for bit in range(8 - self.halved):
+            np.add(
+                self.tables[:, : 1 << bit],
+                shifted[:, bit, None],
+                self.tables[:, 1 << bit : 2 << bit],
+            )
 
     def load(self, packed: Bits) -> None:
         """Take the history and the block's bits, eight to a byte, lowest bit first."""
-        self.packed = packed
+        flipped = (packed >> 7) * self.halved
+        self.rows = (packed ^ (flipped * np.uint8(255))).astype(np.int64) * self.tables.shape[2]
+        self.signs = 1.0 - 2.0 * flipped
 
     def fill(self, sample: int, out: Floats) -> None:
         """Write the block's rates at one sample of each symbol."""
-        _sum_rows(self.packed, self.past // 8, self.tables[sample], self.noise, out)
+        sum_rows(*self.arguments(sample), out)
+
+    def arguments(self, sample: int) -> tuple[Any, ...]:
+        """Those of `sum_rows`, but for the last."""
+        reach = (self.past + _TILE) // 8
+        return self.rows, self.signs, reach, self.tables[sample].ravel(), self.floors[sample]
 
 
 class FourierRates:
@@ -82,39 +103,56 @@ def rates_for(link: Link) -> TableRates | FourierRates:
 
 
 @intrinsic
-def _add_tile(_context: Any, total: Any, _at: Any, table: Any, _start: Any, _other: Any) -> Any:
-    """total[at:][:_TILE] += table.flat[start:][:_TILE] + table.flat[other:][:_TILE]."""
+def _tile(
+    _context: Any,
+    rows: Any,
+    signs: Any,
+    table: Any,
+    out: Any,
+    _first: Any,
+    _reach: Any,
+    _floor: Any,
+) -> Any:
+    """The `_TILE` rates from byte `first` on, summed in registers over `reach` bytes."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = ir.VectorType(ir.DoubleType(), _TILE).as_pointer()
+        vector, index = ir.VectorType(ir.DoubleType(), _TILE), ir.IntType(64)
+        first, reach, floor = arguments[4:]
+        rows, signs, table, out = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
+        )
 
-        def pointer(array: int, index: int) -> Any:
-            data = context.make_array(signature.args[array])(
-                context, builder, arguments[array]
-            ).data
-            return builder.bitcast(builder.gep(data, [arguments[index]]), vector)
+        def at(array: Any, place: Any) -> Any:
+            return builder.bitcast(builder.gep(array, [place]), vector.as_pointer())
 
-        total, at, table, start, other = range(5)  # the places of the arguments
-        target, first, second = pointer(total, at), pointer(table, start), pointer(table, other)
-        pair = builder.fadd(builder.load(first, align=8), builder.load(second, align=8))
-        builder.store(builder.fadd(builder.load(target, align=8), pair), target, align=8)
+        def spread(value: Any) -> Any:
+            one = builder.insert_element(vector(None), value, index(0))
+            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), _TILE)(None))
 
-    return types.void(total, types.int64, table, types.int64, types.int64), emit
+        total = cgutils.alloca_once_value(builder, spread(floor))
+        newest = builder.add(first, builder.sub(reach, index(1)))
+        with cgutils.for_range(builder, reach) as back:
+            byte = builder.sub(newest, back.index)
+            row, sign = (builder.load(builder.gep(each, [byte])) for each in (rows, signs))
+            part = builder.load(
+                at(table, builder.add(row, builder.mul(back.index, index(8)))), align=8
+            )
+            part = builder.fmul(part, spread(sign), flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), part, flags=["contract"]), total)
+        rates = builder.load(total)  # rounding can leave a zero just below 0
+        rates = builder.select(builder.fcmp_ordered(">", rates, vector(None)), rates, vector(None))
+        builder.store(rates, at(out, builder.mul(first, index(8))), align=8)
+
+    return types.void(rows, signs, table, out, types.int64, types.int64, types.float64), emit
 
 
-@kernel("void(u1[::1], i8, f8[:, ::1], f8, f8[::1])")
-def _sum_rows(packed: Bits, past: int, table: Floats, noise: float, out: Floats) -> None:
-    width, reach = table.shape[1], past + _TILE // 8
-    for start in range(0, len(out), _TILE):
-        newest = np.uint64(start // 8 + reach - 1)
-        for t in range(_TILE):
-            out[np.uint64(start + t)] = noise
-        for back in range(0, reach - 1, 2):
-            first = packed[newest - np.uint64(back)] * width + 8 * back
-            second = packed[newest - np.uint64(back + 1)] * width + 8 * back + 8
-            _add_tile(out, start, table, first, second)
-        if reach % 2:  # row 0 is all zeros
-            _add_tile(out, start, table, packed[start // 8] * width + 8 * (reach - 1), 0)
+@kernel("void(i8[::1], f8[::1], i8, f8[::1], f8, f8[::1])")
+def sum_rows(
+    rows: NDArray[np.int64], signs: Floats, reach: int, table: Floats, floor: float, out: Floats
+) -> None:
+    for first in range(0, len(out) // 8, _TILE // 8):
+        _tile(rows, signs, table, out, first, reach, floor)
 
 
 @kernel("void(f8[:, ::1], i8, f8, f8[::1])")

@@ -1,19 +1,23 @@
 """Running receivers side by side on the same samples."""
 
-from collections.abc import Callable, Iterable, Sequence
+import copy
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, overload
 
 import numpy as np
 
 from molrx import checks, limits
+from molrx.arrays import aligned
 from molrx.detectors.base import Detector
 from molrx.learning import as_detector
 from molrx.link import Link, as_link
 from molrx.simulation.bursts import burst_size
-from molrx.simulation.counts import BATCH_PER_BURST, Counts, Estimate, estimate
+from molrx.simulation.counts import Counts, Estimate, estimate
 from molrx.simulation.frames import count_frames, in_frames
-from molrx.simulation.monitor import Monitor, batch_length
-from molrx.simulation.source import Source
+from molrx.simulation.monitor import Monitor
+from molrx.simulation.replay import Replay
+from molrx.simulation.source import Draws, Level
 from molrx.simulation.wander import Wander
 
 
@@ -34,46 +38,59 @@ def count_errors(
     Frames are whole: a run that follows `start` bits has those that begin within its `max_bits`.
     """
     bursts = bursts or [burst_size(link, detector, wander) for detector in detectors]
-    framed = {i for i, detector in enumerate(detectors) if in_frames(detector, wander)}
-    found: dict[int, Counts] = {}
-    for group in (framed, set(range(len(detectors))) - framed):
-        lists = [[each[i] for i in sorted(group)] for each in (detectors, min_errors, bursts)]
-        if group is framed:
-            counts = count_frames(
-                link, wander, *lists, range(start, start + max_bits), seed, advance
-            )
-        else:
-            counts = _count_stream(link, *lists, max_bits, seed, advance) if group else []
-        found |= zip(sorted(group), counts, strict=True)
-    return [found[i] for i in range(len(detectors))]
+    framed = [i for i, detector in enumerate(detectors) if in_frames(detector, wander)]
+    rule = [min_errors[i] for i in framed], [bursts[i] for i in framed]
+    bits, own = range(start, start + max_bits), [detectors[i] for i in framed]
+    counts = count_frames(link, wander, own, *rule, bits, seed, advance)
+    found = dict(zip(framed, counts, strict=True))
+    monitors = {
+        i: Monitor.for_stream(link.memory, max_bits, min_errors[i], bursts[i])
+        for i in range(len(detectors))
+        if i not in found
+    }
+    if monitors:
+        listeners = [(detectors[i], monitor) for i, monitor in monitors.items()]
+        listen(
+            Draws(link, seed),
+            {Level(link.molecules, link.noise, link.arrivals): listeners},
+            advance,
+        )
+    return [found[i] if i in found else monitors[i].counts for i in range(len(detectors))]
 
 
-def _count_stream(
-    link: Link,
-    detectors: Sequence[Detector],
-    min_errors: Sequence[int],
-    bursts: Sequence[float],
-    max_bits: int,
-    seed: np.random.SeedSequence,
-    advance: Callable[[int], object],
-) -> list[Counts]:
-    source = Source(link, seed)
-    monitors = []
-    for errors, burst in zip(min_errors, bursts, strict=True):
-        # Feedback starts from the true bits. The warm-up gives bursts the time to begin.
-        warm_up = max(1024, 2 * link.memory, int(BATCH_PER_BURST * burst / 2))
-        batch = batch_length(link.memory, max_bits, burst)
-        monitors.append(Monitor(warm_up, batch, max_bits, errors, burst))
-    active = [(d.stream(), d.reads, m) for d, m in zip(detectors, monitors, strict=True)]
-    for stream, _, _ in active:
-        stream.assume(source.before)
+def listen(
+    draws: Draws | Replay,
+    listeners: Mapping[Level, Sequence[tuple[Detector, Monitor]]],
+    advance: Callable[[int], object] = lambda bits: None,
+) -> None:
+    """Feed each detector the same draws, at its own M and background, until its monitor is done."""
+    if isinstance(draws, Draws) and len(listeners) > 1:
+        for level in (sparse := [level for level in listeners if draws.is_sparse(level)]):
+            listen(copy.deepcopy(draws), {level: listeners[level]}, advance)
+        listeners = {level: own for level, own in listeners.items() if level not in sparse}
+    active = {
+        level: [(detector.stream(), detector.reads, monitor) for detector, monitor in pairs]
+        for level, pairs in listeners.items()
+    }
+    for stream, _, _ in itertools.chain(*active.values()):
+        stream.assume(draws.before)
+    columns = aligned((draws.samples, draws.length))
     while active:
-        sent, columns = source.block({n for _, reads, _ in active for n in reads})
-        for stream, _, monitor in active:
-            monitor.update(sent, stream.feed(columns))
-        active = [entry for entry in active if not entry[2].done]
-        advance(len(sent))
-    return [monitor.counts for monitor in monitors]
+        rows = {level: {n for _, reads, _ in own for n in reads} for level, own in active.items()}
+        alone = len(active) == 1 and isinstance(draws, Draws)
+        block = None if alone else draws.block(set().union(*rows.values()))
+        for level, own in active.items():
+            if block:
+                sent, _ = block.sent, block.counts(level, rows[level], columns)
+            elif isinstance(draws, Draws):
+                sent = draws.counts(level, rows[level], columns)
+            for stream, _, monitor in own:
+                monitor.update(sent, stream.feed(columns))
+        advance(draws.length * len(active))
+        left = (
+            (level, [each for each in own if not each[2].done]) for level, own in active.items()
+        )
+        active = {level: own for level, own in left if own}
 
 
 Given: TypeAlias = Detector | Callable[..., Any]

@@ -1,6 +1,9 @@
 """A link's bits and samples, as an endless stream in steady state."""
 
-from collections.abc import Iterable
+import copy
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,15 +12,39 @@ from molrx import checks, limits
 from molrx.arrays import Bits, Floats, aligned
 from molrx.errors import InputError
 from molrx.link import Link, as_link
-from molrx.simulation.arrivals import SAMPLERS
-from molrx.simulation.random import fill_normals, seed_lanes
-from molrx.simulation.rates import history_length, rates_for
+from molrx.simulation.arrivals import SAMPLERS, SCALED, table_for
+from molrx.simulation.fused import fused_counts
+from molrx.simulation.random import fill_normals, layer_widths, seed_lanes
+from molrx.simulation.rates import FourierRates, TableRates, history_length, rates_for
+from molrx.simulation.sparse import BELOW, sparse_counts, sparse_table
 
 BLOCK = 32768  # symbols, or more for a very long channel
 
 
-class Source:
-    """Random bits through a link, block by block.
+class Level(NamedTuple):
+    """What a link has besides its taps."""
+
+    molecules: float
+    noise: float
+    arrivals: str
+
+
+class Block(NamedTuple):
+    """Bits, and for each sample and symbol the rate per molecule and a normal draw."""
+
+    sent: Bits
+    unit: Floats  # (N, symbols)
+    normals: Floats  # (N, symbols)
+
+    def counts(self, link: Link | Level, samples: Iterable[int], out: Floats) -> Floats:
+        """Fill these rows of `out` for a link with the taps that the block was drawn for."""
+        for n in samples:
+            SCALED[link.arrivals](self.unit[n], link.molecules, link.noise, self.normals[n], out[n])
+        return out
+
+
+class Draws:
+    """What links with the same taps can share, block by block: all but M and the background.
 
     The bits and each of the N samples have a generator of their own. Leaving a sample undrawn
     therefore changes no other, and a receiver's result does not depend on who else listens.
@@ -28,40 +55,90 @@ class Source:
             np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, index))
             for index in range(1 + link.samples)
         )
-        self.link = link
-        self.past = history_length(link)
+        self.samples, self._most = link.samples, float(link.taps.sum(axis=0).max())
+        self.lead, self.past = link.lead, history_length(link)
         self.length = max(BLOCK, 1 << (2 * self.past).bit_length())
         self._generator = np.random.Generator(np.random.SFC64(for_bits))
         self._states = [seed_lanes(child) for child in for_samples]
-        self._rates = rates_for(link)
+        self._rates = _unit_rates(link)
         self._packed = self._random_bytes(self.past // 8 + 1)
-        self._mean = aligned((self.length,))
-        self._columns = aligned((link.samples, self.length))
+        self._arrays = aligned((2, link.samples, self.length))
+        # The bits that precede the first block, oldest first.
+        self.before = np.unpackbits(self._packed, bitorder="little")[: 8 + self.past - link.lead]
 
-    @property
-    def before(self) -> Bits:
-        """The bits that precede the next block, oldest first."""
-        bits = np.unpackbits(self._packed[-(self.past // 8 + 1) :], bitorder="little")
-        return bits[: len(bits) - self.link.lead]
+    def block(self, samples: Iterable[int]) -> Block:
+        """Only the rows asked for are drawn, and one that is left out once must stay out.
+
+        The next call overwrites them.
+        """
+        sent = self._advance()
+        for n in samples:
+            self._rates.fill(n, self._arrays[0, n])
+            fill_normals(self._states[n], self._arrays[1, n])
+        return Block(sent, *self._arrays)
+
+    def counts(self, link: Link | Level, samples: Collection[int], out: Floats) -> Bits:
+        """The next block's bits, and its counts in `out`, for a link that is alone."""
+        if link.arrivals != "poisson" or not isinstance(self._rates, TableRates):
+            (block := self.block(samples)).counts(link, samples, out)
+            return block.sent
+        sent, level = self._advance(), (link.molecules, link.noise)
+        for n in samples:
+            start = *self._rates.arguments(n), self._states[n]
+            if self.is_sparse(link):
+                sparse_counts(*start, *level, sparse_table(), out[n])
+            else:
+                fused_counts(*start, layer_widths(), *level, table_for(link.noise), out[n])
+        return sent
+
+    def is_sparse(self, link: Link | Level) -> bool:
+        """Whether `counts` draws no normals for it. Such a link shares only the bits."""
+        few = link.noise + link.molecules * self._most < BELOW
+        return few and link.arrivals == "poisson" and isinstance(self._rates, TableRates)
+
+    def _advance(self) -> Bits:
+        kept = self._packed[-(self.past // 8 + 1) :]
+        self._packed = np.concatenate([kept, self._random_bytes(self.length // 8)])
+        self._rates.load(self._packed[1:])
+        bits = np.unpackbits(self._packed, bitorder="little")[8 + self.past - self.lead :]
+        return bits[: self.length]
+
+    def _random_bytes(self, count: int) -> Bits:
+        words = self._generator.bit_generator.random_raw(-(-count // 8))
+        return words.astype("<u8", copy=False).view(np.uint8)[:count]
+
+
+_LAST_RATES: list[tuple[Floats, TableRates]] = []
+
+
+def _unit_rates(link: Link) -> TableRates | FourierRates:
+    """The last tables are kept, since runs on the same taps follow one another."""
+    for taps, tables in _LAST_RATES:
+        if np.array_equal(taps, link.taps):
+            return copy.copy(tables)
+    rates = rates_for(replace(link, molecules=1.0, noise=0.0))
+    _LAST_RATES[:] = [(link.taps, copy.copy(rates))] if isinstance(rates, TableRates) else []
+    return rates
+
+
+class Source:
+    """Random bits through one link, block by block."""
+
+    def __init__(self, link: Link, seed: np.random.SeedSequence) -> None:
+        self.link, self._draws = link, Draws(link, seed)
+        self.past, self.length, self.before = (
+            self._draws.past,
+            self._draws.length,
+            self._draws.before,
+        )
+        self._columns = aligned((link.samples, self.length))
 
     def block(self, samples: Iterable[int]) -> tuple[Bits, Floats]:
         """The next bits, and (N, symbols) samples of which only the rows asked for are drawn.
 
         The next call overwrites the samples. A row that is left out once must stay out.
         """
-        kept = self._packed[-(self.past // 8 + 1) :]
-        self._packed = np.concatenate([kept, self._random_bytes(self.length // 8)])
-        self._rates.load(self._packed[1:])
-        for n in samples:
-            self._rates.fill(n, self._mean)
-            fill_normals(self._states[n], self._columns[n])
-            SAMPLERS[self.link.arrivals](self._mean, self._columns[n])
-        first = 8 + self.past - self.link.lead
-        return np.unpackbits(self._packed, bitorder="little")[first:][: self.length], self._columns
-
-    def _random_bytes(self, count: int) -> Bits:
-        words = self._generator.bit_generator.random_raw(-(-count // 8))
-        return words.astype("<u8", copy=False).view(np.uint8)[:count]
+        return self._draws.counts(self.link, list(samples), self._columns), self._columns
 
 
 def transmit(

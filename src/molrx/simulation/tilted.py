@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit, logsumexp
+from scipy.special import expit
 
-from molrx.arrays import Floats
+from molrx.arrays import Floats, log_sum
 from molrx.detectors.wiener import triangular_root
 from molrx.link import Link
 from molrx.simulation.arrivals import SAMPLERS
@@ -106,7 +106,7 @@ class _Side:
         """The statistic of each symbol in rising order, and the log of its probability."""
         tilts = np.array([tilt for tilt, _ in self.tilts]).T
         shares = [np.log(count) - self.log_mgf(tilt) for tilt, count in self.tilts]
-        density = np.hstack([logsumexp(each @ tilts + shares, axis=1) for each in self.counts])
+        density = np.hstack([log_sum(each @ tilts + shares, axis=1) for each in self.counts])
         statistic = np.hstack([(each @ self.operator.T).max(axis=1) for each in self.counts])
         order = np.argsort(statistic)
         return statistic[order], -density[order]
@@ -135,7 +135,7 @@ def _balance(zero: _Side, one: _Side) -> float:
     """The γ at which the Chernoff bounds of the two kinds of error meet."""
 
     def lean(gamma: float) -> float:
-        return float(logsumexp(zero.towards_errors(gamma)[1]) - one.towards_errors(gamma)[1][0])
+        return float(log_sum(zero.towards_errors(gamma)[1]) - one.towards_errors(gamma)[1][0])
 
     low, high = sorted((s.operator @ s.mean(0 * s.base)).max() for s in (zero, one))
     if lean(low) * lean(high) >= 0:

@@ -13,10 +13,12 @@ Compute: TypeAlias = Callable[[Point, Receiver], Row]
 class Cells(NamedTuple):
     """`compute` may read only its receiver and what `identity` lists.
 
-    `fits` says whether a kept value answers for a scenario, beyond that.
+    `fits` says whether a kept value answers for a scenario, beyond that. `per_job` is about how
+    many cells are worth a job of their own.
     """
 
     listed: Callable[[Scenario], Iterator[tuple[Point, Receiver]]]
     identity: Callable[[Point, Receiver], list[Any]]
     compute: Compute
     fits: Callable[[Scenario, Row], bool] = lambda scenario, value: True
+    per_job: int = 100

@@ -38,4 +38,4 @@ def _identity(point: Point, receiver: Receiver) -> list[Any]:
     return [point.entropy]
 
 
-CELLS = Cells(_listed, _identity, bound)
+CELLS = Cells(_listed, _identity, bound, per_job=5)

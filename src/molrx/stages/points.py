@@ -103,8 +103,21 @@ class Point:
     @cached_property
     def entropy(self) -> int:
         """The seed mixed with what is simulated here."""
-        what = [self.scenario.seed if self.seed is None else self.seed, *self.identity]
-        return int.from_bytes(hashlib.sha256(json.dumps(what, sort_keys=True).encode()).digest())
+        return self._mixed(self.identity)
+
+    @cached_property
+    def stream(self) -> int:
+        """The seed of the bits and the draws, which points with the same taps and SNR share."""
+        *channel, _, arrivals, mismatch = self.identity
+        return self._mixed(
+            [*channel, arrivals, mismatch if mismatch and mismatch[0] in CHANGES_TAPS else None]
+        )
+
+    def _mixed(self, what: list[Any]) -> int:
+        text = json.dumps(
+            [self.scenario.seed if self.seed is None else self.seed, *what], sort_keys=True
+        )
+        return int.from_bytes(hashlib.sha256(text.encode()).digest())
 
     def _link(self, mismatch: Mismatch | None) -> Link:
         kind, by = mismatch or ("", 0.0)

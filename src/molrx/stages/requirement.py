@@ -61,4 +61,4 @@ def _fits(scenario: Scenario, value: Row) -> bool:
     return limits[0] == limits[1] or value["wanted_bits"] <= min(limits)
 
 
-CELLS = Cells(_listed, _identity, requirement, _fits)
+CELLS = Cells(_listed, _identity, requirement, _fits, per_job=10)

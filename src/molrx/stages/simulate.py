@@ -19,15 +19,19 @@ from molrx.learning import LearnedDetector
 from molrx.progress import progress
 from molrx.scenario import Scenario
 from molrx.simulation.counts import Counts, Tally
-from molrx.simulation.run import count_errors
+from molrx.simulation.frames import count_frames, in_frames
+from molrx.simulation.monitor import Monitor
+from molrx.simulation.run import listen
+from molrx.simulation.source import Draws, Level
 from molrx.stages.channel import TapSets
 from molrx.stages.points import LINK_NEEDS, Point, points
+from molrx.stages.stopping import Facts, Partial, Stopping
 from molrx.stages.waves import shards_before
 
 NEEDS = (
     *LINK_NEEDS,
     *("log10_molecules", "receivers", "arrivals", "matd_threshold", "seed", "seeds"),
-    *("min_errors", "shard_bits"),
+    *("min_errors", "shard_bits", "ber_floor"),
 )
 _MOST_STORED = 500_000  # numbers in the detectors that run side by side, which bounds the memory
 
@@ -38,11 +42,8 @@ class Segment(NamedTuple):
     stop: int
 
 
-# From the number of a point, those of some receivers and a segment, to their counts.
-# None stands for counts or facts that are not known yet, and spreads to all that needs them.
-Counter: TypeAlias = Callable[[int, list[int], Segment], Sequence[Counts | None]]
-Facts: TypeAlias = Sequence[Sequence[Row | None]]
-Partial: TypeAlias = Sequence[Sequence[Counts | None]]
+Cell: TypeAlias = tuple[int, int]  # the numbers of a point and of a receiver
+Counter: TypeAlias = Callable[[list[Cell], Segment], Sequence[Counts | None]]
 
 
 def segments(shard: int, bits: int) -> Iterator[Segment]:
@@ -67,67 +68,90 @@ class Simulator:
             scenario, taps, scenario.arrivals, scenario.log10_molecules, scenario.seeds
         )
         self.advance: Callable[[int], object] = lambda bits: None
-        self._number = -1
-        self._built: dict[int, Detector] = {}
+        self._built: dict[Cell, tuple[Detector, Level]] = {}
 
-    def __call__(self, number: int, wanted: list[int], segment: Segment) -> list[Counts]:
-        if number != self._number:  # a copy, so that its links are dropped with it
-            self._number, self._point, self._built = number, replace(self.points[number]), {}
-        point, facts = self._point, self.settled[number]
-        self._built = {i: self._built[i] for i in wanted if i in self._built}
-        for i in set(wanted) - self._built.keys():
-            self._built[i] = self._build(point, i, facts[i])
-        return count_errors(
-            point.actual,
-            [self._built[i] for i in wanted],
-            segment.stop - segment.start,
-            [0] * len(wanted),
-            np.random.SeedSequence(point.entropy, spawn_key=segment[:2]),
-            self.advance,
-            [facts[i]["burst"] for i in wanted],
-            point.wander,
-            segment.start,
-        )
+    def __call__(self, cells: list[Cell], segment: Segment) -> list[Counts]:
+        self._built = {cell: self._built[cell] for cell in cells if cell in self._built}
+        sweeps: dict[int, list[Cell]] = {}
+        for number, own in itertools.groupby(cells, key=lambda cell: cell[0]):
+            point = replace(self.points[number])  # a copy, so that its links are dropped with it
+            for cell in own:
+                self._built[cell] = self._built.get(cell) or self._build(point, cell)
+                sweeps.setdefault(self.points[number].stream, []).append(cell)
+        found: dict[Cell, Counts] = {}
+        for stream, own_cells in sweeps.items():
+            found |= self._sweep(
+                own_cells, segment, np.random.SeedSequence(stream, spawn_key=segment[:2])
+            )
+        return [found[cell] for cell in cells]
 
-    def _build(self, point: Point, index: int, fact: Row) -> Detector:
-        receiver = replace(self.scenario.receivers[index], threshold=fact["threshold"])
+    def _sweep(
+        self, cells: list[Cell], segment: Segment, seed: np.random.SeedSequence
+    ) -> dict[Cell, Counts]:
+        """Cells whose points share their draws."""
+        first, found, monitors = replace(self.points[cells[0][0]]), dict[Cell, Counts](), {}
+        listeners: dict[Level, list[tuple[Detector, Monitor]]] = {}
+        framed: dict[int, list[Cell]] = {}
+        for cell in cells:
+            (detector, level), burst = self._built[cell], self.settled[cell[0]][cell[1]]["burst"]
+            if in_frames(detector, first.wander):
+                framed.setdefault(cell[0], []).append(cell)
+                continue
+            bits = segment.stop - segment.start
+            monitors[cell] = Monitor.for_stream(first.actual.memory, bits, 0, burst)
+            listeners.setdefault(level, []).append((detector, monitors[cell]))
+        if listeners:
+            listen(Draws(first.actual, seed), listeners, self.advance)
+        for number, own in framed.items():
+            link, detectors = replace(self.points[number]).actual, [self._built[c][0] for c in own]
+            rule = [0] * len(own), [1.0] * len(own), range(segment.start, segment.stop)
+            counts = count_frames(link, first.wander, detectors, *rule, seed, self.advance)
+            found.update(zip(own, counts, strict=True))
+        return found | {cell: monitor.counts for cell, monitor in monitors.items()}
+
+    def _build(self, point: Point, cell: Cell) -> tuple[Detector, Level]:
+        fact, link = self.settled[cell[0]][cell[1]], point.actual
+        receiver = replace(self.scenario.receivers[cell[1]], threshold=fact["threshold"])
         detector = construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
         if isinstance(detector, LearnedDetector):
             detector.restore(base64.b64decode(fact["model"]))
-        return detector
+        return detector, Level(link.molecules, link.noise, link.arrivals)
 
 
 def count_shard(
-    settled: Facts, min_errors: int, index: int, bits: int, earlier: Partial | None, count: Counter
+    settled: Facts, rule: Stopping, index: int, bits: int, earlier: Partial | None, count: Counter
 ) -> Partial:
     """One shard. A receiver stops after the segment that, with the `earlier` waves, suffices."""
-    tally = []
-    for number, facts in enumerate(settled):
-        before = earlier[number] if earlier else [Counts()] * len(facts)
-        own = [
-            Counts() if fact and counts else None
-            for fact, counts in zip(facts, before, strict=True)
+    before = earlier or [[Counts()] * len(facts) for facts in settled]
+    own: list[list[Counts | None]] = [
+        [Counts() if fact and counts else None for fact, counts in zip(*rows, strict=True)]
+        for rows in zip(settled, before, strict=True)
+    ]
+    cells = [(number, i) for number, facts in enumerate(settled) for i in range(len(facts))]
+    for segment in segments(index, bits):
+        cells = [
+            (n, i)
+            for n, i in cells
+            if _lacks(settled[n][i], before[n][i], own[n][i], rule.min_errors)
         ]
-        for group in _groups(facts):
-            for segment in segments(index, bits):
-                group = [i for i in group if _lacks(facts[i], before[i], own[i], min_errors)]
-                if not group:
-                    break
-                for i, counts in zip(group, count(number, group, segment), strict=True):
-                    own[i] = _plus(own[i], counts)
-        tally.append(own)
-    return tally
+        skipped = rule.skipped(settled, added(before, own)) if rule.floor else {}
+        for number, i in (cell for cell in cells if skipped.get(cell, False) is None):
+            own[number][i] = None
+        for group in _groups(settled, [cell for cell in cells if cell not in skipped]):
+            for (number, i), counts in zip(group, count(group, segment), strict=True):
+                own[number][i] = _plus(own[number][i], counts)
+    return own
 
 
 def count_shards(scenario: Scenario, settled: Facts, count: Counter, shards: int) -> Partial:
     """The sum of the first `shards`."""
     total: Partial = [[Counts()] * len(facts) for facts in settled]
-    earlier = None
+    earlier, rule = None, Stopping.of(scenario)
     for index in range(shards):
         if shards_before(index, scenario.min_errors) == index:
             earlier = total
         bits = scenario.bits_of_shard(index)
-        total = added(total, count_shard(settled, scenario.min_errors, index, bits, earlier, count))
+        total = added(total, count_shard(settled, rule, index, bits, earlier, count))
     return total
 
 
@@ -140,7 +164,7 @@ def simulate_shard(
 ) -> Tally:
     """Run every receiver that the `earlier` waves left short of errors or of bursts."""
     simulator = Simulator(scenario, taps, settled)
-    return cast(Tally, count_shard(settled, scenario.min_errors, index, bits, earlier, simulator))
+    return cast(Tally, count_shard(settled, Stopping.of(scenario), index, bits, earlier, simulator))
 
 
 def simulate_all(scenario: Scenario, taps: TapSets, settled: Facts) -> Tally:
@@ -159,13 +183,15 @@ def _lacks(fact: Row | None, before: Counts | None, own: Counts | None, min_erro
     return bool(fact and both and not both.suffice(min_errors, fact["burst"]))
 
 
-def _groups(facts: Sequence[Row | None]) -> Iterator[list[int]]:
-    group: list[int] = []
+def _groups(settled: Facts, cells: list[Cell]) -> Iterator[list[Cell]]:
+    group: list[Cell] = []
     held = 0
-    for index, fact in enumerate(facts):
-        size = max((fact or {}).get("stored", _MOST_STORED // 8), _MOST_STORED // 100)
+    for number, i in cells:
+        size = max((settled[number][i] or {}).get("stored", _MOST_STORED // 8), _MOST_STORED // 400)
         if group and held + size > _MOST_STORED:
             yield group
             group, held = [], 0
-        group, held = [*group, index], held + size
-    yield group
+        group.append((number, i))
+        held += size
+    if group:
+        yield group

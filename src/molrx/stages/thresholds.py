@@ -57,4 +57,4 @@ def _identity(point: Point, receiver: Receiver) -> list[Any]:
     return [point.identity, receiver.for_matd(point.scenario.matd_threshold)]
 
 
-CELLS = Cells(_listed, _identity, facts)
+CELLS = Cells(_listed, _identity, facts, per_job=300)

@@ -1,9 +1,9 @@
 """The exact BER of comparing the largest of some counts with γ, over all ISI patterns."""
 
 import numpy as np
-from scipy.special import kl_div, log_ndtr, logsumexp, pdtr, pdtrc
+from scipy.special import kl_div, log_ndtr, pdtr, pdtrc
 
-from molrx.arrays import Floats
+from molrx.arrays import Floats, log_sum
 from molrx.theory.enumeration import search_range
 from molrx.theory.result import Theory, result
 from molrx.theory.search import best_threshold
@@ -19,9 +19,9 @@ def counted_ber(means: Floats, poisson: bool, threshold: float | None, method: s
         miss, above = log_tail(gamma, one, False).sum(axis=1), log_tail(gamma, zero, True)
         with np.errstate(divide="ignore"):
             any_above = np.log(-np.expm1(np.log1p(-np.exp(above)).sum(axis=1)))
-        union = logsumexp(above, axis=1)  # exact where it is tiny, and does not underflow
+        union = log_sum(above, axis=1)  # exact where it is tiny, and does not underflow
         false = np.where(union < -40, union, any_above)
-        return logsumexp(miss) - np.log(len(one)), logsumexp(false) - np.log(len(zero))
+        return log_sum(miss) - np.log(len(one)), log_sum(false) - np.log(len(zero))
 
     def log_tails(gammas: Floats) -> tuple[Floats, Floats]:
         miss, false = np.array([at(gamma) for gamma in gammas]).T

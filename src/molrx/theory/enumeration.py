@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import log_ndtr
 
-from molrx.arrays import Floats
+from molrx.arrays import Floats, log_sum
 from molrx.detectors.base import check_threshold
 from molrx.detectors.linear import check_weights
 from molrx.errors import InputError
@@ -49,7 +49,7 @@ def mixture_ber(means: Floats, variances: Floats, threshold: float | None, metho
             above = (chunk[:, None, None] - means) / deviations
             above[(above == 0) & (variances == 0)] = 1e100  # a certain tie decides 0
             above[:, 0] *= -1
-            parts.append(logsumexp(log_ndtr(above), axis=2) - np.log(count))
+            parts.append(log_sum(log_ndtr(above), axis=2) - np.log(count))
         false, miss = np.concatenate(parts).T
         return miss, false
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit, stdtrit
 
 from molrx import checks
-from molrx.arrays import Floats
+from molrx.arrays import Floats, log_sum
 from molrx.link import Link, as_link, bit_patterns
 
 HIDDEN = 9
@@ -123,7 +123,7 @@ class _Genie:
             patterns = _Patterns(self, chances)
             if self.poisson and patterns.means.min(initial=100) < 100 and not turn:
                 shares = np.arange(1, 10) / 10
-                self.share = min(shares, key=lambda s: _log_sum(patterns.overlaps(s).ravel()))
+                self.share = min(shares, key=lambda s: log_sum(patterns.overlaps(s)))
             share, (first, second, _) = self.share, patterns.pairs(rng)
             # How the log of a pair's overlap changes with the mean of each sample.
             ratio = np.log(patterns.means[second] / patterns.means[first]).clip(-5, 5)
@@ -192,15 +192,9 @@ class _Patterns:
         statistics = rng.normal((1 - s) * self.summary[first] + s * self.summary[second])
         found += statistics @ self.summary.T - (self.summary**2).sum(axis=1) / 2
         zeros, ones = np.split(found, 2, axis=1)
-        weights = np.minimum(_log_sum(zeros), _log_sum(ones))
-        weights -= _log_sum((1 - s) * zeros) + _log_sum(s * ones)
-        return total + float(_log_sum(weights)) - math.log(_TRIALS << self.genie.hidden)
-
-
-def _log_sum(logs: Floats) -> Floats:
-    """Along the last axis. SciPy's is several times slower on arrays of this size."""
-    most = logs.max(axis=-1)
-    return most + np.log(np.exp(np.maximum(logs - most[..., None], -100)).sum(axis=-1))
+        weights = np.minimum(log_sum(zeros, 1), log_sum(ones, 1))
+        weights -= log_sum((1 - s) * zeros, 1) + log_sum(s * ones, 1)
+        return total + float(log_sum(weights)) - math.log(_TRIALS << self.genie.hidden)
 
 
 def _convolve(values: Floats, taps: Floats, mode: str) -> Floats:

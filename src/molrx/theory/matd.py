@@ -1,10 +1,9 @@
 """The BER of MaTD with Gaussian arrivals (Eqs. 26 and 27)."""
 
 import numpy as np
-from scipy.special import logsumexp
 
 from molrx import checks
-from molrx.arrays import Floats
+from molrx.arrays import Floats, log_sum
 from molrx.derivative import check_order, derivative_moments, differentiate
 from molrx.detectors.base import check_threshold
 from molrx.link import Link, as_link
@@ -52,24 +51,24 @@ def _error_events(means: Floats, covariances: Floats, threshold: float) -> list[
 def _mvn_ber(means: Floats, covariances: Floats, threshold: float | None, method: str) -> Theory:
     def rough_tails(thresholds: Floats) -> tuple[Floats, Floats]:
         logs = [
-            [logsumexp(e.pilot()) for e in _error_events(means, covariances, t)] for t in thresholds
+            [log_sum(e.pilot()) for e in _error_events(means, covariances, t)] for t in thresholds
         ]
-        return np.array(logs)[:, 0], logsumexp(np.array(logs)[:, 1:], axis=1)
+        return np.array(logs)[:, 0], log_sum(np.array(logs)[:, 1:], axis=1)
 
     if threshold is None:
         top, variance = clark_maximum(means, covariances)
         low, high, resolution = search_range(top, np.sqrt(variance))
-        threshold = best_threshold(rough_tails, low, high, 4 * resolution, breadth=8)
+        threshold = best_threshold(rough_tails, low, high, 4 * resolution, False, 3, _MVN_TOLERANCE)
 
     events = _error_events(means, covariances, threshold)
     pilots = [event.pilot() for event in events]
-    shares = np.exp(np.array(pilots) - logsumexp(pilots))
+    shares = np.exp(np.array(pilots) - log_sum(pilots))
     log_cases = np.log(2 * means.shape[1])
-    ceiling = np.exp(logsumexp([event.log_ceilings for event in events]) - log_cases)
+    ceiling = np.exp(log_sum([event.log_ceilings for event in events]) - log_cases)
     rng = np.random.default_rng(0)
     for points in (2**13, 2**16, 2**19) if ceiling > SMALLEST_BER else ():
         sums = [
-            logsumexp([e.log_sum(s, points, rng) for e, s in zip(events, shares, strict=True)])
+            log_sum([e.log_sum(s, points, rng) for e, s in zip(events, shares, strict=True)])
             for _ in range(_REPEATS)
         ]
         ratios = np.exp(np.array(sums) - max(sums))

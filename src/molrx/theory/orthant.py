@@ -7,9 +7,9 @@ distribution at a time and controls the absolute error, which says nothing about
 import functools
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, ndtri_exp
+from scipy.special import log_ndtr, ndtri_exp
 
-from molrx.arrays import Floats
+from molrx.arrays import Floats, log_sum
 
 _PILOT = 16  # points for every distribution
 
@@ -44,7 +44,7 @@ class Orthants:
                 centre = (drawn @ roots[:, i, :, None])[:, :, 0]
                 log_mass = log_ndtr((limits[:, i, None] - centre) / roots[:, i, i, None])
                 total = total + log_mass
-            parts.append(logsumexp(total, axis=1) - np.log(total.shape[1]))
+            parts.append(log_sum(total, axis=1) - np.log(total.shape[1]))
         return np.concatenate(parts)
 
     def pilot(self) -> Floats:
@@ -53,7 +53,7 @@ class Orthants:
         rng = np.random.default_rng(0)
         waiting = np.ones(len(terms), bool)
         level = terms.max()
-        while (rows := np.flatnonzero(waiting & (terms >= level - 20))).size:
+        while (rows := np.flatnonzero(waiting & (terms >= level - 14))).size:
             terms[rows] = self.log_terms(rows, _PILOT, rng)
             waiting[rows] = False
             level = terms[~waiting].max()
@@ -63,7 +63,7 @@ class Orthants:
         """The log of the sum, with about `points` spread over the terms by their `shares`."""
         wanted = 2 ** np.ceil(np.log2(np.maximum(shares * points, 2))).astype(int)
         groups = [self.log_terms(np.flatnonzero(wanted == n), n, rng) for n in np.unique(wanted)]
-        return float(logsumexp(np.concatenate(groups)))
+        return float(log_sum(np.concatenate(groups)))
 
 
 @functools.lru_cache(maxsize=64)

@@ -10,8 +10,6 @@ from molrx.arrays import Floats
 # From thresholds to log P(miss) and log P(false alarm).
 LogTails = Callable[[Floats], tuple[Floats, Floats]]
 
-_TOLERANCE = 1e-6
-
 
 def best_threshold(
     log_tails: LogTails,
@@ -20,20 +18,21 @@ def best_threshold(
     resolution: float,
     whole: bool = False,
     breadth: int = 4096,
+    tolerance: float = 1e-6,
 ) -> float:
     """The γ in [low, high] with the least BER, by branch and bound.
 
     Misses rise with γ and false alarms fall, so on [a, b] the BER is at least the misses at a
     plus the false alarms at b. Intervals that this cannot rule out are halved, the `breadth` most
     promising at a time, down to `resolution`, below which the BER is smooth. With `whole`, γ is
-    a whole number.
+    a whole number. `tolerance` is a share of the BER that does not matter.
     """
     snap = np.round if whole else np.asarray
     grid = np.unique(snap(np.linspace(low, high, 17)))
     miss, false = log_tails(grid)
     for _ in range(60):
         floor = np.logaddexp(miss[:-1], false[1:])
-        promising = floor < np.logaddexp(miss, false).min() - _TOLERANCE
+        promising = floor < np.logaddexp(miss, false).min() - tolerance
         split = np.flatnonzero(promising & (np.diff(grid) > max(resolution, whole)))
         if not len(split):
             break
@@ -51,15 +50,16 @@ def best_threshold(
     found = [(total[dips[0]], grid[dips[0]])]
     for dip in dips[total[dips] < total.min() + 0.1]:
         left, right = grid[max(dip - 1, 0)], grid[min(dip + 1, len(grid) - 1)]
-        found.append((_narrow if whole else _polish)(log_tails, left, right))
+        ends = log_tails, left, right
+        found.append(_narrow(*ends) if whole else _polish(*ends, 10 * tolerance))
     return float(min(found, key=lambda pair: pair[0])[1])
 
 
-def _polish(log_tails: LogTails, left: float, right: float) -> tuple[float, float]:
+def _polish(log_tails: LogTails, left: float, right: float, within: float) -> tuple[float, float]:
     def log_ber(share: float) -> float:
         return float(np.logaddexp(*log_tails(np.array([left + share * (right - left)])))[0])
 
-    best = minimize_scalar(log_ber, bounds=(0, 1), method="bounded", options={"xatol": 1e-5})
+    best = minimize_scalar(log_ber, bounds=(0, 1), method="bounded", options={"xatol": within})
     return best.fun, left + best.x * (right - left)
 
 

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, cast
@@ -13,7 +14,7 @@ from molrx.files.output import Row, csv_pieces, write_atomic
 from molrx.scenario import Scenario
 from molrx.stages.registry import EVERY_TABLE, WORK
 from molrx.workflow.fingerprint import CodeGuard
-from molrx.workflow.job import Job
+from molrx.workflow.job import Job, share
 from molrx.workflow.receipts import Receipts
 from molrx.workflow.runtime import provenance, warn
 from molrx.workflow.store import pack_text, read_pack
@@ -96,12 +97,15 @@ class _Task:
         from molrx.workflow.kept import cells_of
 
         compute, missing = cells_of(self.job.rule).compute, self._kept().missing(self.job.rule)
-        return [pack_text({key: compute(point, receiver) for key, point, receiver in missing})]
+        cells = {key: (replace(point), receiver) for key, point, receiver in missing}
+        own = share(list(cells), *self.job.part)
+        return [pack_text({key: compute(*cells.pop(key)) for key in own})]
 
     def simulate(self) -> list[Content]:
         from molrx.simulation.counts import Counts
         from molrx.stages.channel import LazyTaps
         from molrx.stages.simulate import Simulator, count_shard
+        from molrx.stages.stopping import Stopping
 
         scenario, kept, earlier = self.scenario, self._kept(), None
         for path in self.job.inputs:
@@ -111,7 +115,7 @@ class _Task:
         index, new = int(self.job.name.partition("-")[0]), cast(dict[str, Any], {})
         count = kept.counter(Simulator(scenario, LazyTaps(scenario), kept.settled), new)
         bits = scenario.bits_of_shard(index)
-        count_shard(kept.settled, scenario.min_errors, index, bits, earlier, count)
+        count_shard(kept.settled, Stopping.of(scenario), index, bits, earlier, count)
         return [pack_text(new)]
 
     def _totals(self, kept: Any, shards: int) -> Any:

@@ -1,7 +1,10 @@
 """One job of a plan."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -19,6 +22,13 @@ class Job:
     inputs: list[str] = field(default_factory=list)
     key: str = ""  # a digest of all that outputs with fixed names depend on
     settings: dict[str, Any] = field(default_factory=dict)
+    part: tuple[int, int] = (0, 1)  # which share of the missing cells it does, and of how many
 
 
 PAPER = "_paper"
+MOST_PARTS = 8
+
+
+def share(cells: Sequence[T], part: int, parts: int) -> Sequence[T]:
+    """Neighbours stay together, since they share a link."""
+    return cells[len(cells) * part // parts : len(cells) * (part + 1) // parts]

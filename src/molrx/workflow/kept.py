@@ -13,7 +13,8 @@ from molrx.simulation.counts import Counts
 from molrx.stages.cells import Cells
 from molrx.stages.points import Point, points
 from molrx.stages.registry import WORK
-from molrx.stages.simulate import Counter, Facts, Segment
+from molrx.stages.simulate import Cell, Counter, Segment
+from molrx.stages.stopping import Facts
 from molrx.syntax import digest
 from molrx.workflow.store import Store
 
@@ -89,19 +90,18 @@ class Kept:
         """Gives the counts that are kept. It lets `simulate` make the others, and adds them to
         the cells of a `new` pack."""
 
-        def count(number: int, wanted: list[int], segment: Segment) -> Sequence[Counts | None]:
-            store, keys = self.store("simulate", segment.shard), self.count_keys[number]
-            names, found = {}, {}
-            for i in wanted:
-                fact = self.settled[number][i] or {}
-                names[i] = " ".join(map(repr, (*segment, fact["threshold"], fact["burst"])))
-                names[i] += f" {digest(fact['model'])}" if "model" in fact else ""
-                kept = [each[names[i]] for each in store.values(keys[i]) if names[i] in each]
-                found[i] = Counts(*kept[0]) if kept else None
-            lacking = [i for i in wanted if found[i] is None]
+        def count(cells: list[Cell], segment: Segment) -> Sequence[Counts | None]:
+            store, names, found = self.store("simulate", segment.shard), {}, {}
+            for cell in cells:
+                fact, key = self.settled[cell[0]][cell[1]] or {}, self.count_keys[cell[0]][cell[1]]
+                name = " ".join(map(repr, (*segment, fact["threshold"], fact["burst"])))
+                name += f" {digest(fact['model'])}" if "model" in fact else ""
+                kept = [each[name] for each in store.values(key) if name in each]
+                names[cell], found[cell] = (key, name), Counts(*kept[0]) if kept else None
+            lacking = [cell for cell in cells if found[cell] is None]
             if lacking and simulate and new is not None:
-                for i, counts in zip(lacking, simulate(number, lacking, segment), strict=True):
-                    found[i] = new.setdefault(keys[i], {})[names[i]] = counts
+                for cell, counts in zip(lacking, simulate(lacking, segment), strict=True):
+                    found[cell] = new.setdefault(names[cell][0], {})[names[cell][1]] = counts
             return list(found.values())
 
         return count

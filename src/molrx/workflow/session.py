@@ -18,6 +18,7 @@ from molrx.files.output import write_atomic
 from molrx.stages.registry import WORK
 from molrx.study import HOME
 from molrx.syntax import digest
+from molrx.workflow import server
 from molrx.workflow.console import Console, said
 from molrx.workflow.findings import Findings
 from molrx.workflow.fingerprint import snapshot
@@ -157,6 +158,9 @@ class Session(Plan):
             # The padding shows a full disk here, and not in every job.
             write_atomic(self.file, self.to_json(uuid.uuid4().hex, self._code).ljust(_LEAST_ROOM))
             self._notes += set_aside(self)
+            if workflow.local_exec and os.environ["MOLRX_PYTHON"] == sys.executable:
+                needed = sum(not job.key for job in self.jobs) + len(self.stale)
+                server.start(os.environ["MOLRX_SCRIPT"], self.file, needed)
             for job in self.jobs:
                 if said([job], "error"):
                     Path(job.log).unlink()

@@ -6,11 +6,12 @@ from pathlib import Path
 from molrx.scenario import Scenario
 from molrx.simulation.counts import Counts
 from molrx.stages.registry import WORK
-from molrx.stages.simulate import Partial, added, count_shard
+from molrx.stages.simulate import added, count_shard
+from molrx.stages.stopping import Partial, Stopping
 from molrx.stages.waves import shards_before
 from molrx.syntax import digest
-from molrx.workflow.job import Job
-from molrx.workflow.kept import Kept
+from molrx.workflow.job import MOST_PARTS, Job, share
+from molrx.workflow.kept import Kept, cells_of
 from molrx.workflow.store import packs_in
 
 
@@ -24,19 +25,25 @@ class Work:
         self.jobs: list[Job] = []
 
     def cells(self, stage: str) -> list[str]:
-        missing = sorted({key for key, _, _ in self.kept.missing(stage)})
+        """Slow kinds are shared out among a few jobs, however many cells there are."""
+        missing = list(dict.fromkeys(key for key, _, _ in self.kept.missing(stage)))
         used = sorted(self.kept.store(stage).used)
-        if not missing:
-            return used
+        parts = min(-(-len(missing) // cells_of(stage).per_job), MOST_PARTS)
         max_bits = self.scenario.max_bits if stage == "design" else None
-        return [*used, self._pack(stage, "", used, missing, max_bits)]
+        packs = []
+        for part in range(parts):
+            prefix, own = f"{part}-" * (parts > 1), sorted(share(missing, part, parts))
+            packs.append(self._pack(stage, prefix, used, own, max_bits, part=(part, parts)))
+        return used + packs
 
     def shards(self) -> list[str]:
         scenario, kept = self.scenario, self.kept
         thresholds, packs = self.cells("thresholds"), list[str]()
         keys = sorted(key for row in kept.count_keys for key in row)
         tuned = sorted(key for row in kept.thresholds for key, _ in row)
-        what = digest(keys, tuned, scenario.min_errors, scenario.shard_bits)
+        rule = Stopping.of(scenario)
+        sweeps = sorted([sorted(kept.count_keys[number]) for number in s] for s in rule.sweeps)
+        what = digest(keys, tuned, rule.min_errors, rule.floor, sweeps, scenario.shard_bits)
         total: Partial = [[Counts()] * len(scenario.receivers) for _ in kept.settled]
         earlier, before, tally = total, list[str](), list[str]()
         for index in range(scenario.shards):
@@ -44,9 +51,7 @@ class Work:
             if wave == index:
                 earlier, before, tally = total, list(packs), []
             bits, store = scenario.bits_of_shard(index), kept.store("simulate", index)
-            own = count_shard(
-                kept.settled, scenario.min_errors, index, bits, earlier, kept.counter()
-            )
+            own = count_shard(kept.settled, rule, index, bits, earlier, kept.counter())
             total = added(total, own)
             if all(map(all, own)):
                 packs += sorted(store.used)
@@ -62,12 +67,19 @@ class Work:
             ]
         return thresholds + packs
 
-    def _pack(self, rule: str, prefix: str, inputs: Iterable[str], *what: object) -> str:
+    def _pack(
+        self,
+        rule: str,
+        prefix: str,
+        inputs: Iterable[str],
+        *what: object,
+        part: tuple[int, int] = (0, 1),
+    ) -> str:
         """A pack holds only what its inputs lack, so they are part of its name."""
         inputs = list(inputs)
         name = prefix + digest(self.scenario.name, rule, what, [Path(p).name for p in inputs])
         path = f"{self.folder}/work/{rule}/{name}.json"
         if not Path(path).exists():
             log = f"{self.folder}/logs/{rule}-{name}.log"
-            self.jobs.append(Job(rule, self.scenario.name, name, [path], log, inputs))
+            self.jobs.append(Job(rule, self.scenario.name, name, [path], log, inputs, part=part))
         return path

@@ -1,0 +1,125 @@
+"""A process that has the libraries loaded, and forks for each job of one run.
+
+Loading NumPy, SciPy, Numba and seaborn takes longer than most jobs. A job still has a process of
+its own, which ends with the script that asked for it. Without a server, that script does the job.
+"""
+
+import atexit
+import contextlib
+import functools
+import json
+import os
+import select
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from molrx.errors import InputError
+
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")  # read as libraries load
+_LEAST_JOBS = 3
+_COMPUTING = ("molrx.stages.simulate", "molrx.stages.theory", "molrx.stages.requirement")
+_DRAWING = ("molrx.plots.scenario",)
+
+
+def start(script: str, plan_file: str, jobs: int) -> None:
+    """Serve that many jobs, until this process ends. Only on Linux is such a fork safe."""
+    os.environ.pop("MOLRX_SERVER", None)
+    if sys.platform != "linux" or jobs < _LEAST_JOBS or os.environ.get("MOLRX_NO_SERVER"):
+        return
+    with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+        folder = tempfile.mkdtemp(prefix="molrx-")  # which only this user can enter
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        listener.bind(address := f"{folder}/jobs")
+        listener.listen(128)
+        server = subprocess.Popen(
+            [sys.executable, script, "--serve", plan_file, str(listener.fileno())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[listener.fileno()],
+            env=os.environ | dict.fromkeys(_THREADS, "1"),
+        )
+        atexit.register(server.communicate)
+        os.environ["MOLRX_SERVER"] = address
+
+
+def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) -> None:
+    """Until standard input closes, as it does when Snakemake ends in any way."""
+    from molrx.workflow.fingerprint import CodeGuard
+
+    plan, listener = json.loads(Path(plan_file).read_bytes()), socket.socket(fileno=descriptor)
+    rules = {Path(job["outputs"][0]): job["rule"] for job in plan["jobs"]}
+    children: set[int] = set()
+    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+        connection = listener.accept()[0]
+        with connection, connection.makefile("rb") as lines, contextlib.suppress(ValueError):
+            request = json.loads(lines.readline())
+            try:
+                with CodeGuard(plan["code"]):
+                    import_module("molrx.workflow.execute")
+                    _load(rules.get(Path(request["arguments"][2]), ""))
+            except InputError:  # the code was edited, and each job will say so itself
+                break
+            if child := os.fork():
+                children = {each for each in children if not os.waitpid(each, os.WNOHANG)[0]} | {
+                    child
+                }
+                continue
+            listener.close()
+            _do(connection, request, work)
+    listener.close()
+    for child in children:
+        os.waitpid(child, 0)
+
+
+@functools.cache
+def _load(rule: str) -> None:
+    drawing = rule.endswith("figure") or rule == "claims"
+    light = rule in ("channel", "pulse", "sinr", "provenance", "")
+    for module in ["molrx.stages.channel"] if light else _DRAWING if drawing else _COMPUTING:
+        import_module(module)
+    if rule == "provenance":
+        from molrx.workflow.runtime import provenance
+
+        provenance("{}")
+    elif not light and not drawing:  # Numba sets itself up at the first call of any kernel
+        import numpy as np
+
+        from molrx.simulation.arrivals import gaussian_counts
+
+        gaussian_counts(np.ones(1), np.ones(1))
+
+
+def _do(
+    connection: socket.socket, request: dict[str, Any], work: Callable[[list[str]], None]
+) -> None:
+    """Answer "+" on taking the job, and then with any message and its exit status."""
+
+    def watch() -> None:
+        connection.recv(1)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    status: object = 1
+    try:
+        os.chdir(request["folder"])
+        os.environ.clear()
+        os.environ.update(request["environment"])
+        connection.sendall(b"+")
+        threading.Thread(target=watch, daemon=True).start()
+        work(request["arguments"])
+        status = 0
+    except SystemExit as ending:
+        status = ending.code
+    finally:
+        with contextlib.suppress(OSError):
+            connection.sendall(json.dumps(status).encode())
+        os._exit(0)
