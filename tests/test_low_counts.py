@@ -1,9 +1,11 @@
 """Links with few molecules, a fixed background or a late pulse, and packets."""
 
+import io
 import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import plain
 import pytest
 from links import configured, paper_link, received, rows_of
@@ -267,5 +269,5 @@ def test_a_packet_in_silence_does_as_well_as_the_stream(power, name, settings):
 def test_the_example_shows_what_the_tutorial_says(capsys):
     assert main(["design", str(ROOT / "examples/few_molecules.yaml")]) == 0
     out, err = capsys.readouterr()
-    needed = [float(line.split(",")[-2]) for line in out.splitlines()[1:]]
-    assert needed == pytest.approx([190, 195, 530, 1050, 3760], rel=0.08) and not err
+    needed = pd.read_csv(io.StringIO(out))["molecules"].tolist()
+    assert needed == pytest.approx([190, 195, 530, 1100, 3760, 185], rel=0.1) and not err

@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 # Fused multiply-adds are allowed. Reordering sums is not.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 def kernel(
@@ -40,11 +40,14 @@ def kernel(
     return decorate
 
 
-def callable_in_kernels(compiled: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel, for another kernel to call."""
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function or a kernel that kernels can call.
+
+    LLVM inlines it. Numba's own inlining would take several times as long to compile.
+    """
     from numba.extending import register_jitable
 
-    return register_jitable(**_OPTIONS)(inspect.unwrap(compiled))
+    return register_jitable(forceinline=True, **_OPTIONS)(inspect.unwrap(function))
 
 
 @functools.cache
@@ -67,11 +70,16 @@ def _compile(function: Callable[..., Any], signature: str, source: str) -> Any:
         numba.config.CACHE_DIR = configured
 
 
+def cache_root() -> Path:
+    home = os.path.expanduser("~")  # noqa: PTH111 (pathlib raises with no home)
+    shared = Path(os.environ.get("XDG_CACHE_HOME") or Path(home, ".cache"), "molrx")
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or shared)
+
+
 def _cache_folder(function: Callable[..., Any], source: str, configured: str) -> Path:
     import numba
     from llvmlite import binding
 
-    root = configured or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "molrx"
     target = [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
     sources = [source, _source(__file__)]
     sizes = [cell.cell_contents for cell in function.__closure__ or ()]
@@ -85,4 +93,4 @@ def _cache_folder(function: Callable[..., Any], source: str, configured: str) ->
             sizes,
         ]
     )
-    return Path(root) / hashlib.sha256(key.encode()).hexdigest()[:20]
+    return Path(configured or cache_root()) / hashlib.sha256(key.encode()).hexdigest()[:20]

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
+
+from molrx.compiled import helper
 
 _ATANH = tuple(1 / (2 * k + 1) for k in range(10))
 
@@ -25,7 +27,7 @@ def _bits_of_float(_context: Any, _value: Any) -> Any:
     )
 
 
-@register_jitable(inline="always")
+@helper
 def _series(x: float, c: Any) -> float:
     """The first eight terms of a power series."""
     x2 = x * x
@@ -33,7 +35,7 @@ def _series(x: float, c: Any) -> float:
     return low + x2 * x2 * (c[4] + c[5] * x + x2 * (c[6] + c[7] * x))
 
 
-@register_jitable(inline="always")
+@helper
 def log(x: float) -> float:
     """Of a positive normal number, to a few units in the last place."""
     # x = 2^exponent·m with m in [√½, √2), and log m = 2·atanh((m - 1)/(m + 1)).

@@ -109,6 +109,11 @@ class Detector(ABC):
         return float(pulse @ np.linalg.solve(noise, pulse))
 
     @classmethod
+    def reach(cls, window: int) -> int:
+        """How many symbols, from a bit's own on, can hold its pulse for it to be decided."""
+        return 1
+
+    @classmethod
     def check_size(cls, window: int, samples: int) -> None:
         """Refuse a window (or, if it does not scale, a memory) that is too large to run."""
         return

@@ -91,6 +91,10 @@ class DFE(Equaliser):
         return -fit_equaliser(pilots.samples, pilots.bits, len(pilots.model.pulse))[3]
 
     @classmethod
+    def reach(cls, window: int) -> int:
+        return window
+
+    @classmethod
     def check_size(cls, window: int, samples: int) -> None:
         check_filter(window + 1, samples)
 

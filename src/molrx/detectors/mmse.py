@@ -88,6 +88,10 @@ class MMSE(LinearFeedback):
         return float(wanted @ weights.ravel())
 
     @classmethod
+    def reach(cls, window: int) -> int:
+        return window
+
+    @classmethod
     def check_size(cls, window: int, samples: int) -> None:
         check_filter(window, samples)
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks
+from molrx import checks, limits
 from molrx.detectors.base import Detector
 from molrx.detectors.branches import LEAST_MEAN, check_likelihood, check_trellis, longest_trellis
 from molrx.detectors.pilots import checked_pilots
@@ -83,6 +83,10 @@ class PSP(Survivors):
         model = fit_pulse(values, sent, likelihood == "poisson")
         check_trellis(checks.whole("window", window, 1), len(model.floor))
         return Survivors(model, int(window), _checked(tracking))
+
+    @classmethod
+    def reach(cls, window: int) -> int:
+        return limits.MEMORY
 
     @classmethod
     def check_size(cls, window: int, samples: int) -> None:

@@ -14,10 +14,11 @@ import numpy as np
 from numba.extending import register_jitable
 
 from molrx.arrays import Bits, Floats
-from molrx.compiled import kernel
+from molrx.compiled import helper, kernel
 
 EXACT_BELOW = 3000.0
 TABLE_BELOW = 8.0
+_SINGLE_BELOW = 30_000.0  # among lower rates, those up to this one are settled exactly too
 PER_RATE, _PER_DRAW, COLUMNS = 256, 64, 512  # the table's cells per unit, and its columns
 DOUBT = 255
 _CHUNK = 512
@@ -25,10 +26,10 @@ _CHUNK = 512
 
 _SERIES = (1 / 3, 1 / 6, -1 / 36, -1 / 72, -8 / 405, 7 / 810, 1 / 270, 1.0)
 _SINGLE = tuple(map(np.float32, _SERIES))
-_BOUNDS = tuple(map(np.float32, (0.5, 0.03, 0.03 / 8, 5e-7, 4, 1.9, 1.1)))
+_BOUNDS = tuple(map(np.float32, (0.5, 0.03, 0.03 / 8, 5e-7, 40, 1.9, 1.1)))
 
 
-@register_jitable(inline="always")
+@helper
 def _excess(root: Any, w: Any, c: Any) -> Any:
     """How far the continuous quantile lies above the rate, in the precision of the arguments."""
     inverse, w2 = c[7] / root, w * w
@@ -102,7 +103,7 @@ def table_for(least_rate: float) -> Bits:
     return _table() if least_rate < TABLE_BELOW else np.zeros(0, np.uint8)
 
 
-@register_jitable(error_model="numpy", fastmath={"contract"})
+@helper
 def _expand(
     unit: Floats, scale: float, offset: float, draws: Floats, out: Floats, rooms: Any
 ) -> None:
@@ -116,15 +117,16 @@ def _expand(
         rate, w = offset + scale * unit[i], np.float32(draws[i])
         rate = rate if rate > TABLE_BELOW else TABLE_BELOW
         whole, root = np.floor(rate), np.sqrt(np.float32(rate))
+        inverse = _SINGLE[-1] / root
         above = np.float32(rate - whole) + _excess(root, w, _SINGLE)
         out[i] = whole + np.floor(above)
-        room = half - abs(above - np.floor(above) - half) - rounding * (abs(above) + spare)
-        room = room * root * root * root - (least + growth * (w * w) * (w * w) * abs(w))
-        inside = reach * root - abs(w - middle * root)
-        rooms[i] = room if room < inside else inside
+        doubt = (least + growth * (w * w) * (w * w) * abs(w)) * (inverse * inverse * inverse)
+        doubt += rounding * (abs(root * w) + spare)
+        doubt = doubt if abs(w - middle * root) < reach * root else spare
+        rooms[i] = (half - doubt) - abs(above - np.floor(above) - half)
 
 
-@register_jitable(inline="always")
+@helper
 def _large(rate: float, w: float) -> float:
     """The whole part is set aside, so the fraction keeps its digits at any rate."""
     whole = np.floor(rate)
@@ -149,7 +151,9 @@ def poisson_quantiles(
         for i in range(len(out) if tiny else 0):
             found[i] = table[np.uint32(cells[i])]
         for i in range(len(out) if offset < EXACT_BELOW and tiny < len(out) else 0):
-            large += offset + scale * base[i] >= EXACT_BELOW
+            rate = offset + scale * base[i]
+            large += (rate >= EXACT_BELOW) + ((rate >= _SINGLE_BELOW) << 16)
+        large, huge = large & 0xFFFF, large >> 16
         if offset >= EXACT_BELOW or large == len(out):
             for i in range(len(out)):
                 out[i] = _large(offset + scale * base[i], normal[i])
@@ -167,11 +171,11 @@ def poisson_quantiles(
         else:
             for i in range(len(out)):
                 found[i] = DOUBT * (rooms[i] < 0)
-        for i in range(len(out) if large else 0):
+        for i in range(len(out) if huge else 0):
             rate, count, flag = offset + scale * base[i], out[i], found[i]
             other = _large(rate, normal[i])
-            out[i] = other if rate >= EXACT_BELOW else count
-            found[i] = np.uint8(0) if rate >= EXACT_BELOW else flag
+            out[i] = other if rate >= _SINGLE_BELOW else count
+            found[i] = np.uint8(0) if rate >= _SINGLE_BELOW else flag
         for j in range((len(out) + 7) // 8):
             if words[j] & np.uint64(0x8080808080808080):
                 for i in range(8 * j, min(8 * j + 8, len(out))):

@@ -21,6 +21,7 @@ from molrx.simulation.wander import Wander
 _SEED = np.random.SeedSequence(0, spawn_key=(2**32,))
 _COMMON = 0.005  # the BER from which one block of the stream shows how errors cluster
 _FORCED = 2000  # errors
+_FEW_FORCED = 300  # are enough if at most two decisions feed back, as no rare state can lurk then
 _MOST_SYMBOLS = 2**21
 
 
@@ -104,7 +105,8 @@ def _after_slips(link: Link, detector: Detector) -> float:
     columns: Floats = np.empty((link.samples, 0))
     drawn = done = began = 0
     sizes: list[int] = []
-    while len(sizes) < _FORCED and drawn <= _MOST_SYMBOLS:
+    forced = _FEW_FORCED if detector.looks_back <= 2 else _FORCED
+    while len(sizes) < forced and drawn <= _MOST_SYMBOLS:
         if not columns.size:
             sent[drawn : drawn + source.length], columns = source.block(detector.reads)
             drawn += source.length

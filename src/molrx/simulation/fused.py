@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from molrx.arrays import Bits, Floats
-from molrx.compiled import callable_in_kernels, kernel
+from molrx.compiled import helper, kernel
 from molrx.simulation import arrivals, random, rates
 
 _PIECE = 2 * random.GROUP
 _sum_rows, _normals, _poisson = map(
-    callable_in_kernels, (rates.sum_rows, random.ziggurat, arrivals.poisson_quantiles)
+    helper, (rates.sum_rows, random.ziggurat, arrivals.poisson_quantiles)
 )
 
 

@@ -14,7 +14,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from molrx.arrays import Floats
-from molrx.compiled import kernel
+from molrx.compiled import helper, kernel
 
 LANES = 128
 GROUP = 4 * LANES  # draws come in multiples of this
@@ -41,14 +41,14 @@ def layer_widths() -> Floats:
     return np.array([*widths, 0.0])
 
 
-@register_jitable(inline="always")
+@helper
 def _step(a: Any, b: Any, c: Any, counter: Any) -> Any:
     word = a + b + counter
     turned = (c << np.uint64(24)) | (c >> np.uint64(40))
     return word, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), turned + word
 
 
-@register_jitable(inline="always")
+@helper
 def fill_group(state: NDArray[np.uint64], words: NDArray[np.uint64]) -> None:
     """Four words from each lane, whose state stays in registers meanwhile."""
     for i in range(LANES):

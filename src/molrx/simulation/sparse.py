@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from molrx.arrays import Bits, Floats
-from molrx.compiled import callable_in_kernels, kernel
+from molrx.compiled import helper, kernel
 from molrx.simulation import arrivals, random, rates
 from molrx.simulation.arrivals import COLUMNS, DOUBT, PER_RATE, TABLE_BELOW, count_table
 from molrx.simulation.random import GROUP, fill_group, uniform
 
 BELOW = TABLE_BELOW - 1e-6  # leaves room for rounding
 _PIECE = 4 * GROUP  # a word holds four draws
-_sum_rows = callable_in_kernels(rates.sum_rows)
+_sum_rows = helper(rates.sum_rows)
 
 
 @functools.cache

@@ -8,6 +8,7 @@ import numpy as np
 
 from molrx.detectors.construct import has_threshold
 from molrx.detectors.matched import Matched
+from molrx.detectors.registry import DETECTORS
 from molrx.link import LOW_COUNT, Link
 from molrx.scenario import Receiver, Scenario
 from molrx.stages.channel import LazyTaps, TapSets, best_delay, taps_of
@@ -31,6 +32,10 @@ def delay_warning(scenario: Scenario) -> str | None:
     """
     if not {"sinr", "theory", "ber", "design"}.intersection(scenario.tables):
         return None
+    reach = min(
+        (1 if r.file else DETECTORS[r.detector].reach(r.window or 1) for r in scenario.receivers),
+        default=1,
+    )
     channels: dict[str, list[tuple[int, dict[str, Any]]]] = {}
     for index, geometry in enumerate(scenario.geometries()):
         channels.setdefault(repr(geometry | {"delay_s": 0}), []).append((index, geometry))
@@ -41,7 +46,7 @@ def delay_warning(scenario: Scenario) -> str | None:
         geometry = {"symbol_s": 1.0} | delays[0][1] if scenario.taps_file else delays[0][1]
         best = best_delay(scenario, geometry)
         aligned = taps_of(scenario, geometry | {"delay_s": best})[-geometry["memory"]].sum()
-        own = max(link.taps[link.lead].sum() for link in links)
+        own = max(link.taps[link.lead :][:reach].sum(axis=1).max() for link in links)
         if own < aligned / 4:
             unit = "s" if geometry.keys() == delays[0][1].keys() else "symbols"
             return (

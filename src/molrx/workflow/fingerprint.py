@@ -1,5 +1,6 @@
 """Digests of the code that a job runs, so that an edit reruns just the work that it can affect."""
 
+import contextlib
 import functools
 import hashlib
 import sys
@@ -7,15 +8,23 @@ from collections.abc import Collection, Iterable
 from importlib import metadata
 from importlib.abc import MetaPathFinder
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import molrx
+from molrx.compiled import cache_root
 from molrx.errors import InputError
 from molrx.scenario import Receiver
 from molrx.syntax import attribute_names, digest, imported_names, syntax_digest
 
 _PACKAGE = Path(molrx.__file__).resolve().parent
+_PARSER = (_PACKAGE / "syntax.py").read_text("utf-8")
 _LIBRARIES = ("llvmlite", "matplotlib", "numba", "numpy", "pandas", "scipy", "seaborn")
+
+
+class _Module(NamedTuple):
+    text: str
+    imports: frozenset[str]
+    syntax: str
 
 
 @functools.cache
@@ -33,13 +42,23 @@ def _file_of(module: str) -> Path | None:
 
 
 @functools.cache
-def _read(module: str) -> tuple[str, frozenset[str]] | None:
-    """A module's text and what it imports, as first seen by this process."""
+def _read(module: str) -> _Module | None:
+    """As first seen by this process."""
     if not module or not module[-1].isalnum() or not (path := _file_of(module)):
         return None
     text, name = path.read_text("utf-8"), f"molrx.{module}"
     package = name if path.name == "__init__.py" else name.rpartition(".")[0]
-    return text, imported_names(text, package)
+    # Parsing all of molrx takes seconds, so what it finds is kept beside the compiled kernels.
+    kept = cache_root() / "syntax" / _hash(f"{_PARSER}{package} {text}")
+    with contextlib.suppress(OSError, ValueError):
+        *found, checksum = kept.read_text("utf-8").split()
+        if checksum == digest(found):
+            return _Module(text, frozenset(found[1:]), found[0])
+    found = [syntax_digest(text), *sorted(imported_names(text, package) - {""})]
+    with contextlib.suppress(OSError):
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        kept.write_text(" ".join([*found, digest(found)]), "utf-8")
+    return _Module(text, frozenset(found[1:]), found[0])
 
 
 def _ours(names: Iterable[str]) -> list[str]:
@@ -55,18 +74,18 @@ def sources(*modules: str, without: Collection[str] = ()) -> dict[str, str]:
     waiting, inside = list(modules), tuple(f"{name}." for name in without)
     while waiting:
         if (name := waiting.pop()) not in found and (read := _read(name)):
-            found[name] = read[0]
-            waiting += [each for each in _ours(read[1]) if not f"{each}.".startswith(inside)]
+            found[name] = read.text
+            waiting += [each for each in _ours(read.imports) if not f"{each}.".startswith(inside)]
     return dict(sorted(found.items()))
 
 
 @functools.cache
 def code_digest(*modules: str, without: tuple[str, ...] = ()) -> str:
     """Changes with what the modules do, or with the version of a library that they use."""
-    texts = sources(*modules, without=without)
-    imported = {name for module in texts for name in (_read(module) or ("", ()))[1]}
+    found = [read for name in sources(*modules, without=without) if (read := _read(name))]
+    imported = {name for read in found for name in read.imports}
     versions = [version(name) for name in _LIBRARIES if name in imported]
-    return digest(*map(syntax_digest, texts.values()), *versions)
+    return digest(*(read.syntax for read in found), *versions)
 
 
 def stage_digest(module: str) -> str:
@@ -107,8 +126,7 @@ def snapshot() -> dict[str, list[str]]:
     """Each module of molrx, with a hash of its text and one of its syntax."""
     parts = [p.relative_to(_PACKAGE).with_suffix("").parts for p in _PACKAGE.rglob("*.py")]
     names = [".".join(each).removesuffix(".__init__") for each in parts if each[0][0] != "_"]
-    texts = {name: read[0] for name in names if (read := _read(name))}
-    return {name: [_hash(text), syntax_digest(text)] for name, text in texts.items()}
+    return {name: [_hash(read.text), read.syntax] for name in names if (read := _read(name))}
 
 
 def _hash(text: str) -> str:
