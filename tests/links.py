@@ -14,7 +14,7 @@ def paper_link(symbol_ratio=0.5, memory=100, log10_molecules=6, **more):
 
 def configured(**keys):
     """The scenario with these config keys."""
-    scenarios = {"link": {"figure": False, "warn_tail": False} | keys}
+    scenarios = {"link": {"figure": False, "warn_tail": False, "design_limit": False} | keys}
     return load_config(overrides={"scenarios": scenarios}).scenarios["link"]
 
 

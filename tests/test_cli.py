@@ -66,7 +66,8 @@ def test_cells_that_do_not_apply_are_empty_and_labels_stay_text(capsys, config):
 def test_design_says_when_a_floor_blocks_the_target(capsys, config):
     assert main(["design", str(config), "--target-ber", "1e-2"]) == 0
     out, err = capsys.readouterr()
-    assert [row["status"] for row in csv.DictReader(io.StringIO(out))] == ["reached", "error floor"]
+    rows = [(row["detector"], row["status"]) for row in csv.DictReader(io.StringIO(out))]
+    assert rows == [("fstd", "reached"), ("mmse", "error floor"), ("limit", "reached")]
     assert "mmse mean: an error floor" in err
 
 

@@ -22,6 +22,7 @@ from molrx.workflow.plan import Plan
 FTD, MLDA = {"detector": "ftd"}, {"detector": "mlda"}
 LINK = {"symbol_ratio": 2, "memory": 4, "samples": 2, "molecules": [300, 2e4], "figure": False}
 LINK |= {"max_bits": 9e4, "shard_bits": 6e4, "min_errors": 100, "receivers": [FTD, MLDA]}
+LINK |= {"design_limit": False}
 OWN = "from helper import LEVEL\n\ndef own(samples, link, **options):\n"
 OWN += "    return samples[:, 1] > LEVEL * link.mean_counts[1]\n"
 
@@ -31,13 +32,13 @@ class Editor:
 
     def __init__(self, monkeypatch):
         self.done, self.notes = {}, []
-        real = simulate.count_errors
+        real = simulate.Simulator.__call__
 
-        def count_errors(link, detectors, bits, *more):
-            self.add("bits", bits * len(detectors))
-            return real(link, detectors, bits, *more)
+        def count(simulator, cells, segment):
+            self.add("bits", (segment.stop - segment.start) * len(cells))
+            return real(simulator, cells, segment)
 
-        monkeypatch.setattr(simulate, "count_errors", count_errors)
+        monkeypatch.setattr(simulate.Simulator, "__call__", count)
         for module in (theory, thresholds, requirement):
 
             def compute(*cell, cells=module.CELLS, name=module.__name__):

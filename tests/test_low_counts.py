@@ -223,7 +223,7 @@ def test_a_sweep_of_a_new_key_gives_the_rows_of_its_points_run_alone(key, values
             assert [(row[key], row[column]) for row in swept] == list(
                 zip(values, alone, strict=True)
             )
-            assert alone[0] != alone[1]
+            assert alone[0] != alone[1] or (key, table) == ("seed", "design")  # within a step
 
 
 def test_molecules_can_be_log_spaced_and_a_fixed_noise_replaces_a_default_snr():

@@ -120,12 +120,12 @@ def test_the_command_needs_no_receivers(tmp_path, capsys):
 
 def test_design_ends_with_the_limit():
     keys = SHORT | {"target_ber": 0.01, "tables": "design", "receivers": [{"detector": "psp"}]}
-    psp, bound = rows_of("design", **keys)
+    psp, bound = rows_of("design", **keys, design_limit=True)
     assert bound["detector"] == "limit"
     assert bound["ci_low"] < psp["ci_high"] < bound["ci_high"] + 0.05
     there = limit_ber(Link.from_channel(molecules=10 ** bound["log10_molecules"], **SHORT))
     assert there.ber == pytest.approx(0.01, rel=0.2)
-    assert rows_of("design", **keys, design_limit=False) == [psp]
+    assert rows_of("design", **keys) == [psp]
 
 
 def test_the_limit_of_a_wandering_link_is_refused():

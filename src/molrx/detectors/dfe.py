@@ -52,14 +52,14 @@ class DFE(Equaliser):
 
     Args:
         link: The link that the detector is built for.
-        window: L'.
+        window: L', or L if that is less.
     """
 
     name, title, adapts = "dfe", "DFE", True
     options = ("window",)
 
     def __init__(self, link: Link, window: int = 4) -> None:
-        window = as_link(link).check_window(window)
+        window = min(checks.whole("window", window, 1), as_link(link).memory)
         self.check_size(window, link.samples)
         span, mean = window + 1, np.tile(link.mean_counts, window + 1)
         # Bits are counted back from that of the first symbol, so the current one is -1.

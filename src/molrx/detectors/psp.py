@@ -26,7 +26,7 @@ class PSP(Survivors):
 
     Args:
         link: The link that the detector is built for.
-        window: L'. There are 2^(L' - 1) states.
+        window: L', or L if that is less. There are 2^(L' - 1) states.
         likelihood: "poisson", or "gaussian" for the paper's metric.
         tracking: The share of each symbol's residual that moves a survivor's background, from 0 to
             0.9. By default it adapts, and with L' = L it is 0.
@@ -47,7 +47,7 @@ class PSP(Survivors):
         likelihood: str = "poisson",
         tracking: float | None = None,
     ) -> None:
-        window = as_link(link).check_window(window)
+        window = min(checks.whole("window", window, 1), as_link(link).memory)
         check_trellis(window, link.samples)
         check_likelihood(likelihood)
         rows = link.molecules * link.taps

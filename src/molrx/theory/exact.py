@@ -1,5 +1,9 @@
 """The BERs that theory has without approximation, each by the quickest method."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from molrx.arrays import Floats
 from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Detector, check_threshold
@@ -38,12 +42,26 @@ def exact_ber(link: Link, detector: Detector) -> Theory:
 
 
 def _linear(link: Link, weights: Floats, threshold: float | None) -> Theory:
+    if len(link.taps) > REACH and len((felt := _felt(link)).taps) <= REACH:
+        found = _linear(felt, weights, threshold)
+        return replace(found, method=found.method.replace(f"= {felt.memory})", f"= {link.memory})"))
     short = len(link.taps) <= REACH
     if short and link.arrivals == "gaussian":
         return enumerated_ber(link, weights, threshold)
-    if short and set(weights) <= {0, 1} and link.mean_counts @ weights > _LUMPY:
+    # So does a pulse that towers over all else, which puts the BER far below anything of interest.
+    signal, rest = link.pulse @ weights, link.mean_counts @ weights - link.pulse @ weights / 2
+    apart = link.mean_counts @ weights > _LUMPY or signal > 100 + 20 * rest
+    if short and set(weights) <= {0, 1} and apart:
         return _counted(link, pattern_means(link, len(link.taps)) @ weights[:, None], threshold)
     return inverted_ber(link, weights, threshold)
+
+
+def _felt(link: Link) -> Link:
+    """Without the first and last rows of taps, where they round to 0 beside the background."""
+    felt = link.molecules * link.taps.max(axis=1) > 1e-16 * link.noise
+    felt[link.lead] = True
+    first, last = np.flatnonzero(felt)[[0, -1]]
+    return replace(link, taps=link.taps[first : last + 1], lead=link.lead - first)
 
 
 def _counted(link: Link, means: Floats, threshold: float | None) -> Theory:

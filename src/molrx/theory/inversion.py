@@ -19,6 +19,7 @@ TOLERANCE = 4e-5  # relative; a wider enclosure is reported as a bound
 _MOST_CONTOURS = 12
 _FEW_COUNTS = 3000
 _LOOSE = 1.05  # the width of an enclosure that is worth the full work
+_NEVER = 1e-30  # a BER below which no enclosure is
 
 
 class _Exceedance:
@@ -80,7 +81,7 @@ def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None)
     # takes seconds, and mostly ends in the bound that a small part of it gives.
     if zero.poisson and not zero.on_lattice and zero.base.min() < _FEW_COUNTS:
         found, low = _invert(zero, one, threshold, method, hurry=True)
-        if found.ber <= _LOOSE * low + SMALLEST_BER:
+        if found.ber <= _LOOSE * low + _NEVER:
             return found
     return _invert(zero, one, threshold, method, hurry=False)[0]
 
