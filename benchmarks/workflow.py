@@ -35,9 +35,9 @@ def seconds(*arguments: str) -> float:
 
 
 def cores() -> None:
-    configure(max_bits=4e9, shards=8)
+    configure(max_bits=1e9, shards=8)
     one, two = (seconds("--cores", n, "--config", f"results_dir=on{n}") for n in "12")
-    print(f"4e9 bits in 8 shards: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}x")
+    print(f"1e9 bits in 8 shards: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}x")
 
 
 def made_up(cells: list[Cell], segment: Segment) -> list[Counts]:

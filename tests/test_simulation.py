@@ -67,7 +67,7 @@ def test_a_replay_gives_the_draws_past_what_it_keeps(monkeypatch):
     monkeypatch.setattr(replay, "_MOST_NUMBERS", 2**18)
     link = paper_link(samples=2)
     for _ in range(2):
-        again, fresh = replay.Replay(link, 77), Draws(link, np.random.SeedSequence(77))
+        again, fresh = replay.replayed(link, 77), Draws(link, np.random.SeedSequence(77))
         for _ in range(4):
             ours, theirs = again.block([1]), fresh.block([1])
             np.testing.assert_array_equal(ours.sent, theirs.sent)

@@ -28,6 +28,7 @@ set-resources:
   sinr: { mem_mb: 1000 * attempt, runtime: 2 * attempt }
   theory: { mem_mb: 1500 * attempt, runtime: 5 * attempt }
   thresholds: { mem_mb: 1500 * attempt, runtime: 5 * attempt }
+  limit: { mem_mb: 1500 * attempt, runtime: 30 * attempt }
   design: { mem_mb: 2000 * attempt, runtime: 30 * attempt }
   simulate: { mem_mb: 1500 * attempt, runtime: 90 * attempt }
   merge: { mem_mb: 2000 * attempt, runtime: 5 * attempt }

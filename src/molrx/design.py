@@ -1,36 +1,26 @@
 """The fewest molecules with which a receiver reaches a target BER."""
 
 import functools
-import hashlib
 import math
-import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from molrx import checks, limits
 from molrx.detectors.base import Cost, Detector, ThresholdDetector
-from molrx.detectors.linear import LinearThreshold
+from molrx.gauging import ERRORS, Rate, count_against, hopeless, tune
 from molrx.link import Link
-from molrx.receivers import tuned
 from molrx.simulation.bursts import burst_size
-from molrx.simulation.counts import ERRORS_PER_BURST, LEAST_BATCHES, Counts, estimate
-from molrx.simulation.frames import cost_on, frame_bits, in_frames
-from molrx.simulation.monitor import Monitor
-from molrx.simulation.replay import Replay
-from molrx.simulation.run import count_errors, listen
-from molrx.simulation.source import Block, Level
+from molrx.simulation.counts import ERRORS_PER_BURST, Counts, estimate
+from molrx.simulation.frames import cost_on, in_frames
 from molrx.simulation.wander import Wander
-from molrx.theory.enumeration import REACH
 from molrx.theory.exact import exact_ber, has_exact_ber
 
 MOST_LOG10_MOLECULES = limits.DESIGN_LOG10_MOLECULES
 _STEP = 0.5  # of the scan in log10 M
-_PROBE, _GLANCE = 20_000, 8192  # symbols
-_ERRORS = 1000  # that a simulation at the target BER aims for
+_PROBE = 20_000  # symbols
 
 # From log10 M to a fresh detector, the link that it was designed for, and the link that it meets.
 Setup = Callable[[float], tuple[Detector, Link, Link]]
@@ -56,14 +46,6 @@ class Requirement:
     wanted_bits: int = 0  # no `max_bits` from this up would have changed the result
 
 
-class _Rate(NamedTuple):
-    ber: float
-    ci_low: float
-    ci_high: float
-    threshold: float | None = None
-    is_bound: bool = False
-
-
 def molecules_needed(
     setup: Setup,
     target_ber: float,
@@ -85,21 +67,23 @@ def molecules_needed(
     wanted, bursts = [0], dict[int, float]()
 
     def simulated(detector: Detector, link: Link, burst: float, most_bits: int) -> Counts:
-        wanted.append(math.ceil(_ERRORS * max(burst / ERRORS_PER_BURST, 1) / target))
-        return _count(link, detector, wander, burst, min(most_bits, wanted[-1]), target, seed)
+        wanted.append(math.ceil(ERRORS * max(burst / ERRORS_PER_BURST, 1) / target))
+        return count_against(
+            link, detector, wander, burst, min(most_bits, wanted[-1]), target, seed
+        )
 
     @functools.cache
-    def measure(log10_molecules: float, roughly: bool = True) -> _Rate:
+    def measure(log10_molecules: float, roughly: bool = True) -> Rate:
         detector, nominal, actual = setup(log10_molecules)
         if log10_molecules < most - 1 and not wander and least_possible_ber(actual) > target:
-            return _Rate(math.inf, math.inf, math.inf)
+            return Rate(math.inf, math.inf, math.inf)
         if not exact or actual is not nominal or matd_threshold != "best":
-            _tune(detector, nominal, matd_threshold)
-        if exact and roughly and (rate := _hopeless(actual, detector, target, seed)):
+            tune(detector, nominal, matd_threshold)
+        if exact and roughly and (rate := hopeless(actual, detector, target, seed)):
             return rate
         if exact:
             found = exact_ber(actual, detector)
-            return _Rate(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
+            return Rate(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
         # Where errors abound, a short run shows their bursts too. Elsewhere the burst size is
         # measured, once for each quarter of a decade.
         framed, burst, near = in_frames(detector, wander), 1.0, round(4 * log10_molecules)
@@ -113,7 +97,7 @@ def molecules_needed(
             counts = simulated(detector, actual, burst, max_bits)
         found_rate = estimate(counts, True, burst)
         threshold = getattr(detector, "threshold", None)
-        return _Rate(found_rate.ber, found_rate.ci_low, found_rate.ci_high, threshold)
+        return Rate(found_rate.ber, found_rate.ci_low, found_rate.ci_high, threshold)
 
     grid = sorted({*np.arange(0, most, _STEP).tolist(), most, *_balanced(setup, first, most)})
     grid = sorted({*grid, *_dips(measure, grid, target, resolution)})
@@ -128,73 +112,6 @@ def molecules_needed(
     return replace(need, method=method, cost=cost_on(link, first), wanted_bits=max(wanted))
 
 
-_THRESHOLDS: dict[bytes, float | None] = {}
-
-
-def _tune(detector: Detector, link: Link, matd_threshold: str) -> None:
-    """`tuned`. The searches under each mismatch of a link ask for the same thresholds."""
-    if not isinstance(detector, LinearThreshold) or detector.threshold is not None:
-        tuned(detector, link, matd_threshold)
-        return
-    key = hashlib.sha256(pickle.dumps((vars(link), detector.weights))).digest()
-    if len(_THRESHOLDS) > 10_000:
-        _THRESHOLDS.clear()
-    detector.threshold = _THRESHOLDS.get(key)
-    tuned(detector, link)
-    _THRESHOLDS[key] = detector.threshold
-
-
-def _count(
-    link: Link,
-    detector: Detector,
-    wander: Wander | None,
-    burst: float,
-    bits: int,
-    target: float,
-    seed: int,
-) -> Counts:
-    """A run that ends early once it is clear on which side of the target the BER lies."""
-    if in_frames(detector, wander):
-        counts, step = Counts(), LEAST_BATCHES // 2 * frame_bits(detector)
-        while counts.bits < bits and not (
-            counts.suffice(_ERRORS, burst) or counts.clear_of(target, burst)
-        ):
-            more, seeds = min(step, bits - counts.bits), np.random.SeedSequence(seed)
-            [new] = count_errors(
-                link, [detector], more, [0], seeds, bursts=[burst], wander=wander, start=counts.bits
-            )
-            counts = counts.plus(new)
-        return counts
-    monitor = Monitor.for_stream(link.memory, bits, _ERRORS, burst)
-
-    def watch(_: int) -> None:
-        monitor.done = monitor.done or monitor.counts.clear_of(target, burst)
-
-    level = Level(link.molecules, link.noise, link.arrivals)
-    listen(Replay(link, seed), {level: [(detector, monitor)]}, watch)
-    return monitor.counts
-
-
-def _hopeless(link: Link, detector: Detector, target: float, seed: int) -> _Rate | None:
-    """A rough BER, if a few thousand symbols show it to be far above the target at any threshold.
-
-    That spares the exact theory the links on which it is slowest.
-    """
-    if not isinstance(detector, LinearThreshold) or len(link.taps) <= REACH:
-        return None
-    sent, unit, normals = Replay(link, seed).block(detector.reads)
-    part = Block(sent[:_GLANCE], unit[:, :_GLANCE], normals[:, :_GLANCE])
-    statistic = detector.weights @ part.counts(link, detector.reads, np.zeros(part.unit.shape))
-    if detector.threshold is None:
-        misses = np.append(0, np.cumsum(part.sent[np.argsort(statistic)], dtype=int))
-        errors = np.min(2 * misses - np.arange(_GLANCE + 1)) + _GLANCE - misses[-1]
-    else:
-        errors = np.sum((statistic > detector.threshold) != part.sent)
-    ber = float(errors) / _GLANCE
-    doubt = 4 * math.sqrt(ber / _GLANCE)
-    return _Rate(ber, ber - doubt, ber + doubt) if ber > 2 * target + 0.01 + 3 * doubt else None
-
-
 def least_molecules(
     link_at: Callable[[float], Link], target_ber: float, seed: int, most: float
 ) -> Requirement:
@@ -202,19 +119,19 @@ def least_molecules(
     from molrx.theory.limit import sampled_limit
 
     @functools.cache
-    def measure(log10_molecules: float) -> _Rate:
+    def measure(log10_molecules: float) -> Rate:
         link = link_at(log10_molecules)
         if log10_molecules < most - 1 and least_possible_ber(link) > target_ber:
-            return _Rate(math.inf, math.inf, math.inf)
+            return Rate(math.inf, math.inf, math.inf)
         found = sampled_limit(link, seed, 0.05, target_ber)
-        return _Rate(found.ber, found.ci_low, found.ci_high)
+        return Rate(found.ber, found.ci_low, found.ci_high)
 
     grid = [*np.arange(0, most, _STEP).tolist(), most]
     return replace(_search(measure, grid, target_ber, 4e-3, True), method="lower bound")
 
 
 def _search(
-    measure: Callable[[float], _Rate],
+    measure: Callable[[float], Rate],
     grid: list[float],
     target: float,
     resolution: float,
@@ -262,7 +179,7 @@ def _balanced(setup: Setup, detector: Detector, most: float) -> list[float]:
 
 
 def _dips(
-    measure: Callable[[float], _Rate], grid: list[float], target: float, resolution: float
+    measure: Callable[[float], Rate], grid: list[float], target: float, resolution: float
 ) -> list[float]:
     """The bottom of each dip that the scan shows before it first reaches the target."""
     rates = []

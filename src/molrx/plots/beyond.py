@@ -136,7 +136,7 @@ def fig11_mismatch(results: Results) -> Figure:
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
     curves.legend(lower, [*keys, curves.key("(operations per bit; stored numbers)", ls="")], 3)
     if last:
-        _trained(last[0], results.table("trained_sr025", "ber"), depth)
+        _trained(last[0], results.table("trained_sr025", "ber"))
     return figure
 
 
@@ -149,13 +149,14 @@ def _mismatch_map(axes: Axes, ber: pd.DataFrame, kind: str, depth: float) -> Non
     axes.tick_params(labelsize=6)
 
 
-def _trained(figure: SubFigure, ber: pd.DataFrame, depth: float) -> None:
+def _trained(figure: SubFigure, ber: pd.DataFrame) -> None:
     ber = best_orders(ber, [_M, "mismatch", "mismatch_by"])
     named = (
         rows.assign(receiver=whose(rows.assign(order=0)))
         for rows in curves.receivers(ber, ["order"])
     )
     ber = pd.concat(named)
+    depth = -np.log10(ber["ci_high"].min())  # so many trainings can show no more
     maps = [
         (power, kind) for power in ber[_M].unique() for kind in ber["mismatch"].unique() if kind
     ]
@@ -164,6 +165,7 @@ def _trained(figure: SubFigure, ber: pd.DataFrame, depth: float) -> None:
         _mismatch_map(axes, ber[ber[_M] == power], kind, depth)
         axes.set_title(f"$M = 10^{{{power:g}}}$", size=7)
     figure.suptitle(
-        "(c) As (a), for receivers that learn from pilots on the real link, at their best order.",
+        "(c) The same as (a) for receivers that learn from pilots on the real link, at their best "
+        f"order. No interval ends beyond {depth:.1f}.",
         **_HEADING,
     )

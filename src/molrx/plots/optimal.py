@@ -1,13 +1,15 @@
 """Figs. 12 and 13: what a receiver costs, and how many pilots it needs."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from molrx.detectors.registry import DETECTORS
 from molrx.plots import curves
 from molrx.plots.beyond import best_orders, whose
 from molrx.plots.looks import Looks
-from molrx.plots.style import WIDTH
+from molrx.plots.style import WIDTH, palette
 from molrx.results import Results, select
 
 _M = "log10_molecules"
@@ -19,24 +21,31 @@ def fig12_cost(results: Results) -> Figure:
     limit, table = table[table["detector"] == "limit"], table[table["detector"] != "limit"]
     reached = table[table[_M].notna() & table["operations"].notna()]
     looks, keys = Looks([reached], ["window"]), []
+    kinds = [kind for kind in DETECTORS if kind in set(reached["detector"])]
+    colours = dict(zip(kinds, palette(len(kinds)), strict=True))
     for rows in looks.curves(reached):
-        rows, style = rows.sort_values("operations"), looks.of(rows)
-        needed = 10 ** rows[_M]
-        axes.plot(rows["operations"], needed, linewidth=0.9, **style)
-        axes.vlines(rows["operations"], 10 ** rows["ci_low"], 10 ** rows["ci_high"], style["color"])
+        rows = rows.sort_values("window")
+        style = curves.look(rows.iloc[0], colour=colours.get(rows["detector"].iloc[0], "0.3"))
+        style["linestyle"] = "-" if curves.beyond_paper(rows.iloc[0]) else (0, (3, 2))
+        axes.plot(rows["operations"], 10 ** rows[_M], linewidth=0.9, **style)
         text = {"textcoords": "offset points", "size": 6.5, "color": style["color"]}
-        for window, *place in zip(rows["window"], rows["operations"], needed, strict=True):
-            if window > 0:
-                axes.annotate(f"{window:g}", tuple(place), (3, 3), **text)
+        below = rows["detector"].iloc[0] == "mmse"  # its curve touches that of the DFE
+        apart = (rows[_M].diff().abs() > 0.1) | (rows["operations"].diff() != 0)
+        for _, same in rows[rows["window"] > 0].groupby(apart.cumsum()):
+            place = same["operations"].iloc[0], 10 ** same[_M].iloc[0]
+            windows = ", ".join(f"{window:g}" for window in same["window"])
+            axes.annotate(windows, place, (-9, -9) if below and len(rows) > 1 else (4, 3), **text)
         keys.append(curves.key(whose(rows), **style))
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
     for power in limit[_M].dropna():
         axes.axhline(10**power, **curves.LIMIT)
         axes.axhspan(10 ** (power - 0.35), 10**power, color="0.93", zorder=0)
-        axes.set_ylim(bottom=10 ** (power - 0.35))
         keys.append(curves.key("limit: no receiver needs fewer", **curves.LIMIT))
     axes.set(xscale="log", xlabel="operations per bit")
     curves.label_needed(axes, table)
+    if table[_M].notna().any():
+        lowest = pd.concat([table, limit])[_M].min()
+        axes.set_ylim(10 ** (lowest - 0.35), 10 ** (table[_M].max() + 0.4))
     memory = results.value(name, "memory")
     curves.title(axes, "", results, name, f"$L$ = {memory}, known channel; digits give $L'$")
     missed = [
@@ -63,19 +72,34 @@ def fig13_pilots(results: Results) -> Figure:
     row = figure.subplots(1, len(powers), sharey=True, squeeze=False)[0]
     looks = Looks([table], ["pilots", "order"])
     memory = results.value(name, "memory")
+    reach, none = table["ci_high"].min(), 0.1 / table["bits"].max()
     for letter, axes, power in zip("abcdefghijklmnopqrstuvwxyz", row, powers, strict=False):
         every = list(looks.curves(select(table, log10_molecules=power)))
-        for index, rows in enumerate(every):  # side by side, so that equal bounds all show
-            moved = rows.assign(pilots=rows["pilots"] * 1.045 ** (index - len(every) / 2 + 0.5))
-            curves.draw_simulated(axes, moved, "pilots", looks.of(rows))
+        for index, rows in enumerate(every):  # side by side, so that equal values all show
+            rows, style = rows.sort_values("pilots"), looks.of(rows)
+            x = rows["pilots"] * 1.045 ** (index - len(every) / 2 + 0.5)
+            axes.plot(x, rows["ber"].where(rows["errors"] > 0, none), linewidth=0.8, **style)
+            clear = rows["ber"] > reach
+            axes.vlines(x[clear], rows["ci_low"][clear], rows["ci_high"][clear], style["color"])
+        axes.axhspan(none / 3, reach, color="0.94", zorder=0)
+        axes.axhline(3 * none, color="0.3", linewidth=0.6)
         axes.set_xscale("log")
         axes.set_xticks(pilots, [f"{count:g}" for count in pilots])
         axes.xaxis.set_minor_locator(NullLocator())
         curves.label_x(axes, "pilots")
         curves.title(axes, letter, results, name, f"$L$ = {memory}, $M = 10^{{{power:g}}}$")
-    curves.label_ber(row[0], max(curves.lowest(table), 1e-6))
+    curves.label_ber(row[0], none / 3)
+    decades = range(int(np.ceil(np.log10(9 * none))), 1)
+    row[0].set_yticks(
+        [none, *(10.0**d for d in decades)], ["no errors", *(f"$10^{{{d}}}$" for d in decades)]
+    )
+    row[0].yaxis.set_minor_locator(NullLocator())
     keys = [
         curves.key(whose(r.assign(order=0, pilots=0)), **looks.of(r)) for r in looks.curves(table)
     ]
-    curves.legend(figure, [*keys, curves.bound_key("upper bound (no errors from here on)")], 3)
+    curves.legend(
+        figure,
+        [*keys, curves.key(f"intervals here reach {reach:.1g} or more", color="0.94", linewidth=8)],
+        3,
+    )
     return figure

@@ -12,17 +12,15 @@ _MOST_NUMBERS = 2**24  # that are kept
 
 
 class _Recording:
-    def __init__(self, link: Link, seed: int) -> None:
-        self.link, self.seed = link, seed
-        self.draws, self.kept = Draws(link, np.random.SeedSequence(seed)), list[Block]()
+    def __init__(self, link: Link, seed: int, draws: Draws) -> None:
+        self.link, self.seed, self.draws, self.kept = link, seed, draws, list[Block]()
 
     def blocks(self, rows: Iterable[int]) -> Iterator[Block]:
-        size = 2 * self.link.samples * self.draws.length
-        for index in range(_MOST_NUMBERS // size):
+        for index in range(_MOST_NUMBERS // (2 * self.link.samples * self.draws.length)):
             if index == len(self.kept):
                 self.kept.append(copy.deepcopy(self.draws.block(range(self.link.samples))))
             yield self.kept[index]
-        later = copy.deepcopy(self.draws)
+        later = self.draws.fork()
         while True:
             yield later.block(rows)
 
@@ -31,18 +29,28 @@ _LAST: list[_Recording] = []
 
 
 class Replay:
-    """Gives what `Draws` would. The start of the latest stream is not drawn again."""
+    """Gives the blocks of a recording, as `Draws` would."""
 
-    def __init__(self, link: Link, seed: int) -> None:
-        last = _LAST[0] if _LAST else None
-        same = last and (last.seed, last.link.lead) == (seed, link.lead)
-        if not (last and same and np.array_equal(last.link.taps, link.taps)):
-            _LAST.clear()
-            _LAST.append(_Recording(link, seed))
-        self.before, self._rows = _LAST[0].draws.before, set[int]()
-        self.samples, self.length = link.samples, _LAST[0].draws.length
-        self._blocks = _LAST[0].blocks(self._rows)
+    def __init__(self, recording: _Recording) -> None:
+        draws, self._rows = recording.draws, set[int]()
+        self.before, self.samples, self.length = draws.before, draws.samples, draws.length
+        self._blocks = recording.blocks(self._rows)
 
     def block(self, samples: Iterable[int]) -> Block:
         self._rows.update(samples)
         return next(self._blocks)
+
+
+def replayed(link: Link, seed: int) -> Draws | Replay:
+    """The start of the stream that was last asked for is not drawn again."""
+    for last in _LAST:
+        if (last.seed, last.link.lead) == (seed, link.lead) and np.array_equal(
+            last.link.taps, link.taps
+        ):
+            return Replay(last)
+    _LAST.clear()
+    draws = Draws(link, np.random.SeedSequence(seed))
+    if draws.is_huge:
+        return draws
+    _LAST.append(_Recording(link, seed, draws))
+    return Replay(_LAST[0])

@@ -1,6 +1,5 @@
 """Running receivers side by side on the same samples."""
 
-import copy
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, overload
@@ -65,9 +64,10 @@ def listen(
 ) -> None:
     """Feed each detector the same draws, at its own M and background, until its monitor is done."""
     if isinstance(draws, Draws) and len(listeners) > 1:
-        for level in (sparse := [level for level in listeners if draws.is_sparse(level)]):
-            listen(copy.deepcopy(draws), {level: listeners[level]}, advance)
-        listeners = {level: own for level, own in listeners.items() if level not in sparse}
+        apart = [level for level in listeners if draws.is_sparse(level) or draws.is_huge]
+        for level in apart:
+            listen(draws.fork(), {level: listeners[level]}, advance)
+        listeners = {level: own for level, own in listeners.items() if level not in apart}
     active = {
         level: [(detector.stream(), detector.reads, monitor) for detector, monitor in pairs]
         for level, pairs in listeners.items()

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from molrx.simulation.rates import FourierRates, TableRates, history_length, rat
 from molrx.simulation.sparse import BELOW, sparse_counts, sparse_table
 
 BLOCK = 32768  # symbols, or more for a very long channel
+_MOST_SHARED = 2**22  # samples in a block
 
 
 class Level(NamedTuple):
@@ -62,7 +63,7 @@ class Draws:
         self._states = [seed_lanes(child) for child in for_samples]
         self._rates = _unit_rates(link)
         self._packed = self._random_bytes(self.past // 8 + 1)
-        self._arrays = aligned((2, link.samples, self.length))
+        self._arrays = np.empty((2, 0, 0))
         # The bits that precede the first block, oldest first.
         self.before = np.unpackbits(self._packed, bitorder="little")[: 8 + self.past - link.lead]
 
@@ -71,6 +72,8 @@ class Draws:
 
         The next call overwrites them.
         """
+        if self._arrays.shape[1] < self.samples:
+            self._arrays = aligned((2, self.samples, self.length))
         sent = self._advance()
         for n in samples:
             self._rates.fill(n, self._arrays[0, n])
@@ -79,10 +82,15 @@ class Draws:
 
     def counts(self, link: Link | Level, samples: Collection[int], out: Floats) -> Bits:
         """The next block's bits, and its counts in `out`, for a link that is alone."""
-        if link.arrivals != "poisson" or not isinstance(self._rates, TableRates):
-            (block := self.block(samples)).counts(link, samples, out)
-            return block.sent
         sent, level = self._advance(), (link.molecules, link.noise)
+        if link.arrivals != "poisson" or not isinstance(self._rates, TableRates):
+            self._arrays = self._arrays if self._arrays.size else aligned((2, 1, self.length))
+            unit, normals = self._arrays[:, 0]
+            for n in samples:
+                self._rates.fill(n, unit)
+                fill_normals(self._states[n], normals)
+                SCALED[link.arrivals](unit, *level, normals, out[n])
+            return sent
         for n in samples:
             start = *self._rates.arguments(n), self._states[n]
             if self.is_sparse(link):
@@ -90,6 +98,18 @@ class Draws:
             else:
                 fused_counts(*start, layer_widths(), *level, table_for(link.noise), out[n])
         return sent
+
+    def fork(self) -> Self:
+        """Draws that go on from here just as these will."""
+        other = copy.copy(self)
+        other._generator, other._states = copy.deepcopy((self._generator, self._states))
+        other._rates, other._arrays = copy.copy(self._rates), np.empty((2, 0, 0))
+        return other
+
+    @property
+    def is_huge(self) -> bool:
+        """Whether a `Block` would take too much memory."""
+        return self.samples * self.length > _MOST_SHARED
 
     def is_sparse(self, link: Link | Level) -> bool:
         """Whether `counts` draws no normals for it. Such a link shares only the bits."""
