@@ -6,8 +6,10 @@ import io
 import numpy as np
 import pytest
 
+from molrx import Link, transmit
 from molrx.cli import main
 from molrx.errors import InputError
+from molrx.measurement import receivers
 from molrx.measurement.binning import Signal
 from molrx.measurement.decoding import decode_trace
 
@@ -238,3 +240,11 @@ def test_command_never_overwrites_its_input(command, tmp_path, capsys):
     assert main([*command, "sent.bits", "--decoded", str(tmp_path / "sent.bits")]) == 2
     assert "same file" in capsys.readouterr().err
     assert (tmp_path / "sent.bits").read_text() == before
+
+
+def test_the_earlier_designers_still_build_detectors():
+    link = Link.from_channel(symbol_ratio=4, memory=2, molecules=1e5)
+    bits = np.random.default_rng(0).integers(0, 2, 60)
+    samples = transmit(link, bits, 0)
+    design = receivers.DESIGNERS["mlda"](receivers.Training.fit(samples, bits, 2), 0)
+    assert design.merit > 0 and design.build().decide(samples).tolist() == bits.tolist()

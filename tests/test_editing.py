@@ -119,6 +119,16 @@ def test_tables_that_grew_by_edits_equal_a_fresh_run_and_undoing_costs_nothing(e
         assert editor.run(history[index]) == {} and not editor.jobs
 
 
+def test_floors_pilots_limits_and_shared_out_work_grow_by_edits_too(editor):
+    receivers = [FTD, MLDA | {"pilots": [0, 32], "frame_bits": 25_000}]
+    first = LINK | {"receivers": receivers, "molecules": [2e4, 3e3], "ber_floor": 0.2}
+    more = {"molecules": [30, 60, 100, 300, 3e3, 2e4], "tables": ["ber", "limit"], "memory": 2}
+    for keys in (first, first | {"ber_floor": 0.01}, first | more):
+        editor.run(keys)
+    assert sum(job.rule == "limit" for job in editor.jobs) == 2
+    assert editor.run(first) == {} and not editor.jobs
+
+
 def test_each_edit_computes_just_what_is_missing(editor):
     keys = LINK | {"target_ber": 0.2}
     assert editor.run(keys) == {"theory": 2, "thresholds": 4, "requirement": 2, "bits": bits()}

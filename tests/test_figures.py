@@ -51,6 +51,13 @@ def drawn(tmp_path, **keys):
         ),
         ({"tables": "sinr", "sinr_window": [2, 9]}, 2, "molecules"),
         ({"tables": "theory"}, 1, "molecules"),
+        ({"tables": ["ber", "limit"], "memory": 2, "ber_floor": 0.01}, 1, "molecules"),
+        ({"tables": "limit", "memory": 2, "log10_molecules": 3}, 1, "molecules"),
+        (
+            {"log10_molecules": 6, "receivers": [{"detector": "ftd", "pilots": [0, 8, 64]}]},
+            1,
+            "pilots",
+        ),
         ({"tables": "channel"}, 1, "sample"),
         ({"tables": "design", "target_ber": 0.05}, 1, "receivers"),
         ({"target_ber": 0.05, "symbol_ratio": [0.5, 1]}, 3, "molecules"),

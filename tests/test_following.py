@@ -103,7 +103,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_a_batch_goes_on_past_a_bad_trace(folder, capsys):
-    lines = ["Trace;bits;symbol_s;start_s;who", "0.npy;0.bits;1;5;a", "=gone;0.bits;1;5;b"]
+    lines = ["Trace;bits;Symbol (s);start_s;who", "0.npy;0.bits;1;5;a", "=gone;0.bits;1;5;b"]
     lines += ["0.npy;0.bits;one;5;c", "1.npy;1.bits;1,0;;d"]
     (folder / "runs/index.csv").write_text("\n".join(lines))
     assert main(["decode", "runs/index.csv", "--train", "50", "--detectors", "ftd", "dfe"]) == 2

@@ -1,6 +1,7 @@
 """An index of recordings: a table with a row for each trace."""
 
 import csv
+import re
 from pathlib import Path
 
 from molrx import limits
@@ -30,7 +31,7 @@ def read_index(path: Path) -> list[tuple[int, dict[str, str]]] | None:
             row = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
             return [cell.strip() for cell in row]
 
-        names = [name.lower().replace("-", "_") for name in cells(line)]
+        names = ["_".join(re.findall(r"[^\W_]+", name.lower())) for name in cells(line)]
         if "trace" not in names:
             continue
         if twice := next((n for n in names if n and names.count(n) > 1), None):

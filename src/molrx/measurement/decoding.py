@@ -11,7 +11,6 @@ from molrx.arrays import Bits
 from molrx.checks import instance, listed, positive, real, whole
 from molrx.derivative import derivative_matrix
 from molrx.detectors.linear import LinearThreshold
-from molrx.detectors.pilots import Pilots
 from molrx.detectors.registry import DETECTORS, trainable
 from molrx.errors import InputError
 from molrx.measurement import checks
@@ -103,8 +102,7 @@ def decode_trace(
     clock = (times - start_s) / symbol_s
     latest = None if max_delay_s is None else max_delay_s / symbol_s
     fit = fit_trace(clock, values, known[:train], samples, window, latest, *modes.values())
-    delay, binned = fit.binned("matched", 0)
-    training = Pilots.fit(binned, fit.bits, window)
+    delay, training = fit.training("matched", 0)
 
     notes = checks.timing_notes(fit.timing)
     recorded = _recorded_symbols(fit.signal.time[-1], delay, training.model.pulse[0])

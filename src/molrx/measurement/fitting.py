@@ -13,6 +13,7 @@ from molrx.measurement.baseline import fit_trend, track_baseline
 from molrx.measurement.binning import Signal
 from molrx.measurement.checks import MAX_BINS
 from molrx.measurement.following import LEAST_BITS, STEADY, Drift, follow, pulse_sign
+from molrx.measurement.receivers import best_candidate
 from molrx.measurement.timing import Timing, find_timing
 
 BASELINES = ("auto", "fixed", "track")
@@ -38,10 +39,15 @@ class Fit:
 
     def binned(self, name: str, order: int) -> tuple[float, Floats]:
         """A detector's best delay, and all the training symbols binned at it."""
-        delay = float(self.timing.delays[_best(name, order, self.candidates)])
+        delay = float(self.timing.delays[best_candidate(name, order, self.candidates)])
         return delay, self.signal.symbols(
             delay, len(self.bits), self.candidates[0].samples.shape[1]
         )
+
+    def training(self, name: str, order: int) -> tuple[float, Pilots]:
+        """`binned`, with the model fitted to it."""
+        (delay, binned), window = self.binned(name, order), len(self.candidates[0].model.pulse)
+        return delay, Pilots.fit(binned, self.bits, window)
 
     def receiver(self, name: str, order: int) -> tuple[float, Detector]:
         """One that adapts also learns from the decisions that the drift was followed with."""
@@ -52,10 +58,6 @@ class Fit:
             binned = self.signal.symbols(delay, len(bits), binned.shape[1])
             window = max(window, min(_ADAPTING_WINDOW, len(bits) // 12))
         return delay, kind.from_pilots(binned, bits, order, window)
-
-
-def _best(name: str, order: int, candidates: list[Pilots]) -> int:
-    return int(np.argmax([DETECTORS[name].merit(pilots, order) for pilots in candidates]))
 
 
 def fit_trace(
@@ -94,7 +96,7 @@ def fit_trace(
         drift, decided = follow(signal, bits, timing, allowed, forced)
     else:
         # MLDA's delay suits this tracker, which also decides with feedback.
-        delay = timing.delays[_best("mlda", 0, candidates(signal))]
+        delay = timing.delays[best_candidate("mlda", 0, candidates(signal))]
         binned = signal.symbols(delay, max(int(time[-1] - delay) + 2, len(bits)), samples)
         slope, drifts = fit_trend(binned, bits, window)
         drift, flat = STEADY, np.ones(len(binned))

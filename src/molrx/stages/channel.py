@@ -43,6 +43,11 @@ _NOT_PHYSICS = (
 )
 
 
+def lead_of(mismatch: Mismatch | None) -> int:
+    """`Link.lead` under a mismatch, with no delay."""
+    return split_delay(mismatch[1] if mismatch and mismatch[0] == "clock" else 0, 1)[0]
+
+
 def symbol_duration(scenario: Scenario, geometry: dict[str, Any]) -> float | None:
     """In seconds. It is unknown for taps from a file, unless the config says."""
     if "symbol_ratio" not in geometry:
