@@ -80,6 +80,22 @@ def test_a_fit_that_degrades_is_placed_without_any_later_bit(fault):
     assert 122 < int(note.partition("degrades from bit ")[2][:3]) < 138
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_pure_noise_is_never_decoded_without_a_doubt(seed):
+    time, _, bits = trace(Kind(), 0)
+    notes = " ".join(decode(time, np.random.default_rng(seed).normal(size=len(time)), bits).notes)
+    assert "chance" in notes or "poor even on the training" in notes
+
+
+def test_a_long_run_of_zeros_may_open_the_training():
+    time, value, bits = trace(Kind(sign=-1), 7, count=100)
+    idle = np.arange(-110, 0, 1 / 8)
+    value = np.r_[np.random.default_rng(0).normal(3, 0.03, len(idle)), value]
+    sent = np.r_[np.zeros(110, int), bits]
+    found = decode(np.r_[idle, time], value, sent, start_s=START - 110, train=160)
+    assert found.inverted and found.recommended.errors == 0
+
+
 def test_the_start_is_found_far_into_a_recording():
     time, value, bits = trace(Kind(clock=0.015), 6)
     before = np.arange(-900, 0, 1 / 8)
@@ -103,8 +119,8 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_a_batch_goes_on_past_a_bad_trace(folder, capsys):
-    lines = ["Trace;bits;Symbol (s);start_s;who", "0.npy;0.bits;1;5;a", "=gone;0.bits;1;5;b"]
-    lines += ["0.npy;0.bits;one;5;c", "1.npy;1.bits;1,0;;d"]
+    lines = ["Trace;bits;Symbol (s);start_s;who", "0.npy;0.bits;1;;a", "=gone;0.bits;1;5;b"]
+    lines += ["0.npy;0.bits;one;5;c", "1.npy;1.bits;1,0;5;d"]
     (folder / "runs/index.csv").write_text("\n".join(lines))
     assert main(["decode", "runs/index.csv", "--train", "50", "--detectors", "ftd", "dfe"]) == 2
     out, err = capsys.readouterr()
@@ -119,7 +135,7 @@ def test_a_batch_goes_on_past_a_bad_trace(folder, capsys):
 
 def test_a_recording_becomes_a_scenario_that_is_about_as_noisy(folder, capsys):
     options = ["--symbol-s", "1", "--bits", "runs/1.bits", "--train", "50", "--taps", "taps.csv"]
-    assert main(["decode", "runs/1.npy", *options, "--detectors", "dfe"]) == 0
+    assert main(["decode", "runs/1.npy", *options, "--start-s", "5", "--detectors", "dfe"]) == 0
     [measured] = csv.DictReader(io.StringIO(capsys.readouterr().out))
     lines = (folder / "taps.csv").read_text().splitlines()
     keys = dict(line[2:].split(": ") for line in lines[1:5])

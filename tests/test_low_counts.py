@@ -212,7 +212,7 @@ def test_taps_from_a_file_move_by_whole_samples(tmp_path):
 
 @pytest.mark.parametrize(
     ("key", "values"),
-    [("molecules", [50, 200]), ("noise", [0, 3]), ("delay_s", [0, 0.05]), ("seed", [1, 2**100])],
+    [("molecules", [50, 200]), ("noise", [0, 3]), ("delay_s", [0, 0.12]), ("seed", [1, 2**100])],
 )
 def test_a_sweep_of_a_new_key_gives_the_rows_of_its_points_run_alone(key, values):
     keys = NEAR | {"receivers": [{"detector": "mlda"}], "target_ber": 0.05}
@@ -223,7 +223,7 @@ def test_a_sweep_of_a_new_key_gives_the_rows_of_its_points_run_alone(key, values
             assert [(row[key], row[column]) for row in swept] == list(
                 zip(values, alone, strict=True)
             )
-            assert alone[0] != alone[1] or (key, table) == ("seed", "design")  # within a step
+            assert alone[0] != alone[1]
 
 
 def test_molecules_can_be_log_spaced_and_a_fixed_noise_replaces_a_default_snr():

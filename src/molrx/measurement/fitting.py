@@ -14,7 +14,7 @@ from molrx.measurement.binning import Signal
 from molrx.measurement.checks import MAX_BINS
 from molrx.measurement.following import LEAST_BITS, STEADY, Drift, follow, pulse_sign
 from molrx.measurement.receivers import best_candidate
-from molrx.measurement.timing import Timing, find_timing
+from molrx.measurement.timing import Timing, find_timing, opening
 
 BASELINES = ("auto", "fixed", "track")
 MODES = {"timing": (*BASELINES, "fit"), "gain": BASELINES, "baseline": BASELINES}
@@ -82,7 +82,7 @@ def fit_trace(
         latest = min(len(bits), _DEFAULT_LATEST)
     offset, gain = _scale(time, value, len(bits))
     signal = Signal(time, (value - offset) / gain)
-    head = _head(bits)
+    head = opening(bits, _SEARCH_BITS)
     timing = find_timing(signal, head, latest, "clock" in allowed)
 
     def candidates(of: Signal) -> list[Pilots]:
@@ -91,7 +91,7 @@ def fit_trace(
 
     decided = None
     if len(bits) >= LEAST_BITS and not timing.period:
-        sign = pulse_sign(signal, bits[:100], timing)
+        sign = pulse_sign(signal, opening(bits), timing)
         signal = Signal(signal.time, sign * signal.value)
         drift, decided = follow(signal, bits, timing, allowed, forced)
     else:
@@ -127,7 +127,9 @@ def find_start(time: Floats, value: Floats, symbol_s: float, bits: Bits, paced: 
         )
     offset, gain = _scale(clock, value, int(clock[-1]) + 1)
     signal = Signal(clock, (value - offset) / gain)
-    timing = find_timing(signal, _head(bits), max(clock[-1] - 0.9 * len(bits), 2), paced)
+    timing = find_timing(
+        signal, opening(bits, _SEARCH_BITS), max(clock[-1] - 0.9 * len(bits), 2), paced
+    )
     if timing.period or timing.chance > 0.01:
         reason = "repeat, so they fit in many places" if timing.period else "were not found in it"
         raise InputError(
@@ -157,9 +159,3 @@ def _scale(time: Floats, value: Floats, train: int) -> tuple[float, float]:
             "and move the start closer to the first pulse."
         )
     return high + low, high - low
-
-
-def _head(bits: Bits) -> Bits:
-    """The first training bits, if they hold enough of both values."""
-    head = bits[:_SEARCH_BITS]
-    return head if 10 <= head.sum() <= len(head) - 10 else bits

@@ -10,7 +10,7 @@ from molrx.measurement.binning import Signal
 from molrx.measurement.course import Course, binned_along, fit_course
 from molrx.measurement.judging import unexplained
 from molrx.measurement.loops import BINS, WINDOW, Pass, Start, best_start, passes
-from molrx.measurement.timing import MOST_STRETCH, Timing
+from molrx.measurement.timing import MOST_STRETCH, Timing, opening
 
 LEAST_BITS = 16  # of training, for anything to be followed
 _CANDIDATES = 5  # first passes that are looked at more closely
@@ -65,7 +65,7 @@ def follow(
     # Over a long training, the pace may stray from that of its first bits.
     end = timing.lag + 2 + len(bits) * timing.stretch + MOST_STRETCH * max(len(bits) - 100, 0)
     training = Signal(signal.time[signal.time <= end], signal.value[signal.time <= end])
-    start = best_start(training, bits[:100], timing.delays[::2], timing.stretch)
+    start = best_start(training, opening(bits), timing.delays[::2], timing.stretch)
 
     def course(decided: Bits, rough: Pass | Course) -> tuple[Course, Bits]:
         found = fit_course(signal, decided, start.cursor, rough.shift, rough.gain, allowed, forced)
@@ -87,7 +87,7 @@ def follow(
     first = passes(training, start, bits, len(bits), allowed)[0]
     early = fit_course(training, bits, start.cursor, first.shift, first.gain, allowed, forced)
     most = max(int(1.12 * (signal.time[-1] - start.cursor)), len(bits)) + 2
-    runs = ranked(_starts(signal, bits[:100], timing, allowed), min(most, len(bits) + _TRIAL))
+    runs = ranked(_starts(signal, opening(bits), timing, allowed), min(most, len(bits) + _TRIAL))
     if most > len(bits) + _TRIAL:
         runs = ranked([runs[0][1]], most)
     tried = (course(each.bits, each) for each, _ in runs[:_CANDIDATES])

@@ -49,6 +49,8 @@ def fit_notes(margin: Floats, bits: Bits, train: int) -> list[str]:
     """Where the fit first stops holding, and where the pulses stop."""
     errors, notes = (np.minimum(margin - 1, 0.3) / 2) ** 2, []
     usual = errors[WINDOW:train].mean()
+    if usual > _POOR:
+        notes.append("the fit is poor even on the training bits, so any decision may be wrong.")
     level = max(_POOR, 3 * usual)
     later = np.minimum(errors[train:-WINDOW], 0.3)
     if len(later) >= _STRETCH:

@@ -28,6 +28,12 @@ class Timing(NamedTuple):
         return float(self.delays[0]) + (0 if self.period else 1)
 
 
+def opening(bits: Bits, count: int = _PACED_BITS) -> Bits:
+    """The first training bits, if they hold enough of both values, or else all."""
+    head = bits[:count]
+    return head if 10 <= head.sum() <= len(head) - 10 else bits
+
+
 def find_timing(signal: Signal, bits: Bits, latest: float, paced: bool = False) -> Timing:
     """Locate the pulse between 0 and `latest` symbols after its release. With `paced`, the symbol
     duration is searched too, and taken if it fits significantly better than the given one.
@@ -40,8 +46,8 @@ def find_timing(signal: Signal, bits: Bits, latest: float, paced: bool = False) 
     if period is not None:
         return _first_rise(signal, bits, min(latest, period - 1), period)
     stretches = [1.0]
-    if paced and len(bits) >= _LEAST_PACED and np.ptp(bits[:_PACED_BITS]):
-        bits = bits[:_PACED_BITS]
+    if paced and _LEAST_PACED <= len(opening(bits)) <= 4 * _PACED_BITS:
+        bits = opening(bits)
         steps = int(np.ceil(MOST_STRETCH * len(bits) * 5))  # a fifth of a symbol over all the bits
         stretches += [1 + MOST_STRETCH * i / steps for i in range(-steps, steps + 1) if i]
     per_symbol = int(np.clip(len(bits) // 12, 1, 3))
@@ -54,8 +60,9 @@ def find_timing(signal: Signal, bits: Bits, latest: float, paced: bool = False) 
             matches.append((left.min() * handicap, stretch, lags[left.argmin()]))
         left, stretch, lag = min(matches)
         # The F test of the regression, allowing for about two independent tries per symbol of lag.
+        # The other durations have paid for part of their tries with the handicap.
         single = betainc(len(bits) / 2 - per_symbol - 0.5, per_symbol, min(left, 1))
-        chance = min(1.0, float(single) * 2 * (latest + 1.5))
+        chance = min(1.0, float(single) * 2 * (latest + 1.5) * (1 + len(stretches) // 8))
         if chance < 1e-6:
             break
     return Timing(lag + np.arange(-1, 2, 1 / _FINE_STEPS), chance, None, stretch)
