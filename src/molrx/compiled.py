@@ -1,12 +1,14 @@
 """Numba kernels that compile on first use and are cached on disk."""
 
 import functools
+import gc
 import hashlib
 import inspect
 import os
+import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 # Fused multiply-adds are allowed. Reordering sums is not.
@@ -59,15 +61,36 @@ def _compile(function: Callable[..., Any], signature: str, source: str) -> Any:
     import numba
 
     jit = functools.partial(numba.njit, signature, **_OPTIONS)
-    configured = numba.config.CACHE_DIR
+    configured, collecting = numba.config.CACHE_DIR, gc.isenabled()
     try:
-        numba.config.CACHE_DIR = str(_cache_folder(function, source, configured))
-        return jit(cache=True)(function)
+        gc.disable()  # the compiler makes millions of objects, and little garbage
+        numba.config.CACHE_DIR = str(folder := _cache_folder(function, source, configured))
+        return jit(cache=True)(_moved(function, folder))
     except Exception:
         # A cache can be unwritable, full or damaged. A fault of the kernel itself raises again.
         return jit(cache=False)(function)
     finally:
         numba.config.CACHE_DIR = configured
+        if collecting:
+            gc.enable()
+
+
+def _moved(function: Callable[..., Any], folder: Path) -> Callable[..., Any]:
+    """The function, as if it came from a copy of its file in `folder`.
+
+    Numba ties its cache to a file's path and time. This way it outlasts a reinstall or a touch,
+    and serves every checkout that has the same source.
+    """
+    code = function.__code__
+    copy = folder / Path(code.co_filename).name
+    if not copy.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        draft = folder / uuid.uuid4().hex
+        draft.write_text(_source(code.co_filename), "utf-8")
+        os.utime(draft, (1e9, 1e9))
+        draft.replace(copy)
+    code = code.replace(co_filename=str(copy))
+    return FunctionType(code, function.__globals__, closure=function.__closure__)
 
 
 def cache_root() -> Path:

@@ -1,14 +1,13 @@
 """The fewest molecules with which a receiver reaches a target BER."""
 
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from molrx import checks, limits
+from molrx.crossing import Curve
 from molrx.detectors.base import Cost, Detector, ThresholdDetector
 from molrx.gauging import ERRORS, Rate, count_against, hopeless, tune
 from molrx.link import Link
@@ -20,6 +19,7 @@ from molrx.theory.exact import exact_ber, has_exact_ber
 
 MOST_LOG10_MOLECULES = limits.DESIGN_LOG10_MOLECULES
 _STEP = 0.5  # of the scan in log10 M
+_SMOOTH = 0.04  # the limit is interpolated between points that lie this close
 _PROBE = 20_000  # symbols
 
 # From log10 M to a fresh detector, the link that it was designed for, and the link that it meets.
@@ -55,7 +55,7 @@ def molecules_needed(
     matd_threshold: str = "best",
     wander: Wander | None = None,
 ) -> Requirement:
-    """Scan log10 M from 0 to `most`, search its dips, and bisect the first crossing of the target.
+    """Scan log10 M from 0 to `most`, search its dips, and close in on the first crossing.
 
     One seed serves every M, which keeps a simulated curve smooth.
     """
@@ -72,7 +72,6 @@ def molecules_needed(
             link, detector, wander, burst, min(most_bits, wanted[-1]), target, seed
         )
 
-    @functools.cache
     def measure(log10_molecules: float, roughly: bool = True) -> Rate:
         detector, nominal, actual = setup(log10_molecules)
         if log10_molecules < most - 1 and not wander and least_possible_ber(actual) > target:
@@ -100,15 +99,15 @@ def molecules_needed(
         return Rate(found_rate.ber, found_rate.ci_low, found_rate.ci_high, threshold)
 
     grid = sorted({*np.arange(0, most, _STEP).tolist(), most, *_balanced(setup, first, most)})
-    grid = sorted({*grid, *_dips(measure, grid, target, resolution)})
-    need = _search(measure, grid, target, resolution, exact or max_bits * target >= 10)
+    curve = Curve(measure, target, resolution)
+    grid = sorted({*grid, *curve.dips(grid)})
+    need = _search(curve, grid, exact or max_bits * target >= 10)
     if exact and need.log10_molecules is not None:
         need = replace(need, ci_low=None, ci_high=None)
-        method = "upper bound by theory" if measure(need.log10_molecules).is_bound else method
+        method = "upper bound by theory" if curve[need.log10_molecules or 0].is_bound else method
     if exact and need.least_ber is not None:
-        need = replace(
-            need, least_ber=measure(min(grid, key=lambda x: measure(x).ber), roughly=False).ber
-        )
+        best = min(grid, key=lambda x: curve[x].ber)
+        need = replace(need, least_ber=measure(best, roughly=False).ber)
     return replace(need, method=method, cost=cost_on(link, first), wanted_bits=max(wanted))
 
 
@@ -118,7 +117,6 @@ def least_molecules(
     """The log10 M below which `limit_ber` keeps every receiver from the target."""
     from molrx.theory.limit import sampled_limit
 
-    @functools.cache
     def measure(log10_molecules: float) -> Rate:
         link = link_at(log10_molecules)
         if log10_molecules < most - 1 and least_possible_ber(link) > target_ber:
@@ -127,28 +125,23 @@ def least_molecules(
         return Rate(found.ber, found.ci_low, found.ci_high)
 
     grid = [*np.arange(0, most, _STEP).tolist(), most]
-    return replace(_search(measure, grid, target_ber, 4e-3, True), method="lower bound")
+    curve = Curve(measure, target_ber, _SMOOTH)
+    if curve.crossing("ci_high", grid) is None:
+        return replace(_search(curve, grid, True), method="lower bound")
+    found = (curve.interpolated(field, grid) for field in ("ber", "ci_low", "ci_high"))
+    return Requirement("reached", "lower bound", None, *found)
 
 
-def _search(
-    measure: Callable[[float], Rate],
-    grid: list[float],
-    target: float,
-    resolution: float,
-    can_resolve: bool,
-) -> Requirement:
-    def crossing(field: str) -> float | None:
-        return _first_true(lambda x: getattr(measure(x), field) <= target, grid, resolution)
-
-    if (low := crossing("ci_low")) is None:
-        falling = measure(grid[-1]).ci_high < 0.9 * measure(max(grid[-1] - 1, 0)).ci_low
+def _search(curve: Curve, grid: list[float], can_resolve: bool) -> Requirement:
+    if (low := curve.crossing("ci_low", grid)) is None:
+        falling = curve[grid[-1]].ci_high < 0.9 * curve[max(grid[-1] - 1, 0)].ci_low
         status = "out of range" if falling else "error floor"
-        return Requirement(status, "", None, least_ber=min(measure(x).ber for x in grid))
-    high = crossing("ci_high") if can_resolve else None
-    if high is None or (needed := crossing("ber")) is None:
+        return Requirement(status, "", None, least_ber=min(curve[x].ber for x in grid))
+    high = curve.crossing("ci_high", grid) if can_resolve else None
+    if high is None or (needed := curve.crossing("ber", grid)) is None:
         return Requirement("unresolved", "", None, ci_low=low)
-    low = max(low - resolution, 0)
-    return Requirement("reached", "", None, needed, low, high, measure(needed).threshold)
+    low = max(min(low, needed) - curve.resolution, 0)
+    return Requirement("reached", "", None, needed, low, high, curve[needed].threshold)
 
 
 def least_possible_ber(link: Link) -> float:
@@ -173,42 +166,10 @@ def _balanced(setup: Setup, detector: Detector, most: float) -> list[float]:
         detector, _, actual = setup(log10_molecules)
         return int(detector.decide(actual.mean_counts)[0])
 
-    start = decision(0)
-    found = _first_true(lambda x: decision(x) != start, [0, most], 1e-3)
-    return [] if found is None else [found]
-
-
-def _dips(
-    measure: Callable[[float], Rate], grid: list[float], target: float, resolution: float
-) -> list[float]:
-    """The bottom of each dip that the scan shows before it first reaches the target."""
-    rates = []
-    for x in grid:
-        if measure(x).ber <= target:
-            break
-        rates.append(measure(x))
-    bottoms = []
-    for i, rate in enumerate(rates[:-1]):
-        lowest = rate.ber <= min(other.ber for other in rates[max(i - 1, 0) : i + 2])
-        if lowest and rate.ci_high < 0.9 * max(other.ci_low for other in rates[i + 1 : i + 3]):
-            best = minimize_scalar(
-                lambda x: math.log(min(measure(float(x)).ber, 1) + 1e-300),
-                bounds=(grid[max(i - 1, 0)], grid[i + 1]),
-                method="bounded",
-                options={"xatol": resolution},
-            )
-            bottoms.append(float(best.x))
-    return bottoms
-
-
-def _first_true(
-    reached: Callable[[float], bool], grid: list[float], resolution: float
-) -> float | None:
-    index = next((i for i, x in enumerate(grid) if reached(x)), None)
-    if index is None:
-        return None
-    low, high = grid[max(index - 1, 0)], grid[index]
-    while high - low > resolution:
+    low, high, start = 0.0, most, decision(0)
+    if decision(most) == start:
+        return []
+    while high - low > 1e-3:
         middle = (low + high) / 2
-        low, high = (low, middle) if reached(middle) else (middle, high)
-    return high
+        low, high = (middle, high) if decision(middle) == start else (low, middle)
+    return [high]

@@ -11,6 +11,9 @@ from numba.extending import intrinsic
 from molrx.compiled import helper
 
 _ATANH = tuple(1 / (2 * k + 1) for k in range(10))
+_EXP = tuple(1 / math.factorial(k) for k in reversed(range(14)))
+_SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
+_COS = tuple((-1) ** k / math.factorial(2 * k) for k in reversed(range(11)))
 
 
 @intrinsic
@@ -49,3 +52,27 @@ def log(x: float) -> float:
     x8 = (x2 * x2) * (x2 * x2)
     atanh = s * (_series(x2, _ATANH) + x8 * x8 * (_ATANH[8] + _ATANH[9] * x2))
     return exponent * math.log(2) + 2 * atanh
+
+
+@helper
+def exp(x: float) -> float:
+    """Of a number up to 700, to a few units in the last place. Below -700 it gives exp(-700)."""
+    x = x if x > -700 else -700.0
+    power = np.rint(x * (1 / math.log(2)))
+    x = (x - power * 0.6931471803691238) - power * 1.9082149292705877e-10  # log 2, in two parts
+    total = 0.0
+    for c in _EXP:
+        total = total * x + c
+    return total * _float_from_bits(_bits_of_float(power + (2.0**52 + 1023)) << np.uint64(52))
+
+
+@helper
+def sine_and_fall(angle: float) -> tuple[float, float]:
+    """sin and 1 - cos, of an angle that is moved by at most 3e-16 of itself."""
+    turns = angle * (0.5 / math.pi)
+    half = math.pi * (turns - np.rint(turns))
+    sin = cos = 0.0
+    for i in range(len(_SIN)):
+        sin, cos = sin * (half * half) + _SIN[i], cos * (half * half) + _COS[i]
+    sin *= half
+    return 2 * sin * cos, 2 * sin * sin

@@ -1,8 +1,5 @@
 """Symbol-by-symbol decisions that feed back into the next. The bits before the first are 0."""
 
-import functools
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -37,8 +34,9 @@ class BranchFeedback(Detector):
 
 class _BranchStream(Stream):
     def __init__(self, branches: AnyBranches, looks_back: int) -> None:
-        self.tables = branches.operator, np.ascontiguousarray(branches.table())
-        self.follow = _follow_kernel(*branches.operator.shape, branches.ahead, branches.poisson)
+        from molrx.detectors.following import follower  # checking a config needs no Numba
+
+        self.follow = follower(branches)
         self.places = 1 << np.arange(looks_back)[::-1]
         self.past = 0  # bit k is the decision k + 1 symbols ago
 
@@ -47,46 +45,8 @@ class _BranchStream(Stream):
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.empty(columns.shape[1], np.uint8)
-        self.past = self.follow(columns, *self.tables, self.past, decided)
+        self.past = self.follow(columns, self.past, decided)
         return decided
-
-
-@functools.cache
-def _follow_kernel(kept: int, samples: int, ahead: int, poisson: bool) -> Callable[..., int]:
-    """The decision loop, compiled for one size so that its inner loops unroll."""
-
-    @kernel("i8(f8[:, ::1], f8[:, ::1], f8[:, ::1], i8, u1[::1])")
-    def follow(columns: Floats, operator: Floats, table: Floats, past: int, decided: Bits) -> int:
-        z, last = np.empty(kept), len(table) - 1
-        for t in range(len(decided)):
-            for i in range(kept):
-                total = 0.0
-                for n in range(i if poisson else 0, i + 1 if poisson else samples):
-                    total += operator[i, n] * columns[n, t]
-                z[i] = total
-            zero = one = np.inf
-            for tried in range(2 << ahead):
-                branch = np.uint64(((past << (ahead + 1)) & last) + tried)
-                metric = table[branch, 0]
-                for i in range(kept):
-                    if poisson:
-                        metric += table[branch, 1 + i] * z[i]
-                        continue
-                    white = 0.0
-                    for j in range(i + 1):
-                        white += table[branch, 1 + kept * (i + 1) + j] * (
-                            z[j] - table[branch, 1 + j]
-                        )
-                    metric += white * white
-                if tried >> ahead:
-                    one = min(one, metric)
-                else:
-                    zero = min(zero, metric)
-            decided[t] = one < zero
-            past = (2 * past + (one < zero)) & last
-        return past
-
-    return follow
 
 
 class LinearFeedback(Detector):

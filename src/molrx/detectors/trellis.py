@@ -1,139 +1,40 @@
-"""The compiled trellis step: branch metrics and add-compare-select, eight states at a time.
+"""The compiled trellis steps: branch metrics and add-compare-select.
 
-Left to itself the compiler does not vectorise loops this short, so the step is written as LLVM
-vector instructions. They are portable: LLVM splits them to fit the CPU.
+Both kernels advance over as many symbols from `start` as `choices` has rows. `totals` holds the
+total of the state that each branch leaves, in two rows that take turns, starting with row
+`position % 2`. The least total is taken off all of them every `rebase` symbols, a power of two.
 """
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from molrx.arrays import Bits, Floats
-from molrx.compiled import kernel
+from molrx import lanes
+from molrx.arrays import Bits, Floats, aligned
+from molrx.compiled import helper, kernel
+from molrx.detectors import metrics as tiles
+from molrx.detectors.metrics import TILE, Metrics, difference, fill_tile, metrics_of
 
-# Where `_step` finds its arguments, and where the parts of a branch begin in its table.
-_TABLE, _SAMPLES, _TOTALS, _CHOICES, _AT = range(2, 7)
-_CONSTANT, _PER_SAMPLE = 0, 1  # the whitening matrix follows the latter
+_WIDTH, _BOTH = 8, 16  # states that advance together, and the branches into them
+_SIGNATURE = f"void({tiles.SIGNATURE}, i8, f8[:, ::1], i8, i8, f8[:, ::1], u1[:, ::1])"
 
 
-@intrinsic(prefer_literal=True)
-def _step(
-    _context: Any,
-    states: Any,
-    kept: Any,
-    table: Any,
-    z: Any,
-    totals: Any,
-    choices: Any,
-    at: Any,
-    poisson: Any,
-) -> Any:
-    """One symbol. `at` gives its place in `z` and its rows in `totals` and `choices`."""
-    count, size = states.literal_value, kept.literal_value
-    width = min(count, 8)
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        index = ir.IntType(64)
-
-        symbol, turn, time = cgutils.unpack_tuple(builder, arguments[_AT])
-        old = builder.mul(turn, index(2 * count))
-        new = builder.sub(index(2 * count), old)
-
-        def pointer(array: int, offset: Any, kind: Any) -> Any:
-            data = context.make_array(signature.args[array])(
-                context, builder, arguments[array]
-            ).data
-            return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
-
-        def load(array: int, offset: Any, lanes: int = width) -> Any:
-            return builder.load(
-                pointer(array, offset, ir.VectorType(ir.DoubleType(), lanes)), align=8
-            )
-
-        def pick(vector: Any, lanes: list[int]) -> Any:
-            mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
-            return builder.shuffle_vector(vector, vector, mask)
-
-        def total(start: Any, terms: Any, factors: Callable[[Any], tuple[Any, Any]]) -> Any:
-            """start + Σ a·b over (a, b) = factors(0), ..., factors(terms - 1)."""
-            slot = cgutils.alloca_once_value(builder, start)
-
-            def add(i: Any) -> None:
-                product = builder.fmul(*factors(i), flags=["contract"])
-                builder.store(builder.fadd(builder.load(slot), product, flags=["contract"]), slot)
-
-            if isinstance(terms, int) and size <= 8:
-                for i in range(terms):
-                    add(i)
-            else:
-                with cgutils.for_range(builder, number(terms)) as loop:
-                    add(loop.index)
-            return builder.load(slot)
-
-        def number(value: Any) -> Any:
-            return index(value) if isinstance(value, int) else value
-
-        def candidate(branch: Any) -> Any:
-            def row(first: int, j: Any = 0, i: Any = 0) -> Any:
-                which = builder.add(builder.mul(number(i), index(size)), number(j))
-                which = builder.mul(builder.add(which, index(first)), index(2 * count))
-                return load(_TABLE, builder.add(which, branch))
-
-            def sample(j: Any) -> Any:
-                place = builder.add(builder.mul(number(j), index(_TILE)), symbol)
-                return pick(load(_SAMPLES, place, 1), [0] * width)
-
-            def counted(j: Any) -> tuple[Any, Any]:
-                return row(_PER_SAMPLE, j), sample(j)
-
-            def whitened(i: Any) -> tuple[Any, Any]:
-                def term(j: Any) -> tuple[Any, Any]:
-                    return row(_PER_SAMPLE + size, j, i), builder.fsub(
-                        sample(j), row(_PER_SAMPLE, j)
-                    )
-
-                terms = i + 1 if isinstance(i, int) else builder.add(i, index(1))
-                white = total(ir.VectorType(ir.DoubleType(), width)([-0.0] * width), terms, term)
-                return white, white
-
-            metric = total(row(_CONSTANT), size, counted if poisson.literal_value else whitened)
-            return builder.fadd(load(_TOTALS, builder.add(old, branch)), metric)
-
-        with cgutils.for_range(builder, index(count // width)) as loop:
-            state = builder.mul(loop.index, index(width))
-            low, high = candidate(state), candidate(builder.add(state, index(count)))
-            better = builder.fcmp_ordered("<", high, low)
-            flags = builder.zext(better, ir.VectorType(ir.IntType(8), width))
-            place = builder.add(builder.mul(time, index(count)), state)
-            builder.store(flags, pointer(_CHOICES, place, flags.type), align=1)
-            twice = pick(builder.select(better, high, low), [i // 2 for i in range(2 * width)])
-            place = builder.add(new, builder.add(state, state))
-            builder.store(twice, pointer(_TOTALS, place, twice.type), align=8)
-
-    return types.void(states, kept, table, z, totals, choices, at, poisson), emit
+def search_for(metrics: Metrics, rebase: int = 256) -> Callable[..., None]:
+    """It takes the columns, `start`, `position`, `totals` and `choices`."""
+    operator, table, squared = metrics
+    if table.shape[2] < _BOTH:
+        return functools.partial(_few_states, metrics, rebase)
+    groups = table.reshape(-1, 2, table.shape[2] // _BOTH, _WIDTH).transpose(2, 0, 1, 3)
+    laid = aligned(table.shape)  # in the order in which it is read
+    laid[:] = groups.reshape(table.shape)
+    search = _many_states(len(operator), squared)
+    return functools.partial(search, (operator, laid, squared), rebase)
 
 
-_TILE = 264  # symbols that are differenced together; not a power of two, to spread over the cache
+def advance_kernel(states: int, kept: int) -> Callable[..., None]:
+    """The search for Gaussian branches, given their `table` with a column per branch."""
 
-
-@functools.cache
-def advance_kernel(
-    states: int, kept: int, poisson: bool = False, rebase: int = 256
-) -> Callable[..., None]:
-    """The search over a run of symbols, compiled for one size of trellis.
-
-    `table` is the branches' table, with a column per branch. `totals` holds the total of the state
-    that each branch leaves, in two rows that take turns, starting with row `position % 2`. The
-    least total is taken off all of them every `rebase` symbols, a power of two.
-    """
-
-    @kernel("void(f8[:, ::1], i8, i8, f8[:, ::1], f8[:, ::1], f8[:, ::1], u1[:, ::1])")
     def advance(
         columns: Floats,
         start: int,
@@ -143,26 +44,102 @@ def advance_kernel(
         totals: Floats,
         choices: Bits,
     ) -> None:
-        z = np.empty(kept * _TILE)
-        for first in range(0, len(choices), _TILE):
-            count = min(_TILE, len(choices) - first)
-            z[:] = 0.0
-            for i in range(kept):
-                for n in range(len(columns)):
-                    weight, source, out = (
-                        operator[i, n],
-                        columns[n, start + first :],
-                        z[i * _TILE :],
-                    )
-                    for t in range(count if weight != 0 else 0):
-                        out[t] += weight * source[t]
-            for t in range(count):
-                now = position + first + t
-                _step(states, kept, table, z, totals, choices, (t, now & 1, first + t), poisson)
-                if now & (rebase - 1) == 0:
-                    fresh = totals[1 - (now & 1)]
-                    least = fresh.min()
-                    for b in range(2 * states):
-                        fresh[b] -= least
+        search_for(metrics_of(operator, table.T, False))(columns, start, position, totals, choices)
 
     return advance
+
+
+@helper
+def _less(low: float, high: float) -> float:
+    return high if high < low else low
+
+
+@kernel(_SIGNATURE, uses=(lanes, tiles))
+def _few_states(
+    metrics: Metrics,
+    rebase: int,
+    columns: Floats,
+    start: int,
+    position: int,
+    totals: Floats,
+    choices: Bits,
+) -> None:
+    """Metrics are found for many symbols at once, and the totals stay in registers."""
+    operator, table, squared = metrics
+    states, turn = choices.shape[1], position & 1
+    z, tile, held = np.empty((len(operator), TILE)), np.empty((8, TILE)), np.empty((4, TILE))
+    for s in range(4):
+        held[s, 0] = totals[turn, 2 * s] if s < states else np.inf
+    a, b, c, d = held[0, 0], held[1, 0], held[2, 0], held[3, 0]
+    for first in range(0, len(choices), TILE):
+        difference(operator, columns, start + first, z)
+        fill_tile(table, squared, z, tile)
+        count = TILE if first + TILE < len(choices) else len(choices) - first
+        for t in range(count):
+            held[0, t], held[1, t] = a, b
+            if states == 2:
+                e = _less(a + tile[0, t], b + tile[2, t])
+                a, b = e, _less(a + tile[1, t], b + tile[3, t])
+            elif states == 4:
+                held[2, t], held[3, t] = c, d
+                e, f = _less(a + tile[0, t], c + tile[4, t]), _less(a + tile[1, t], c + tile[5, t])
+                c = _less(b + tile[2, t], d + tile[6, t])
+                a, b, d = e, f, _less(b + tile[3, t], d + tile[7, t])
+            if (position + first + t) & (rebase - 1) == 0:
+                least = _less(_less(a, b), _less(c, d))
+                a, b, c, d = a - least, b - least, c - least, d - least
+        for s in range(states):
+            low, high = np.uint64(s), np.uint64(s + states)
+            for t in range(count):
+                better = held[high >> 1, t] + tile[high, t] < held[low >> 1, t] + tile[low, t]
+                choices[np.uint64(first + t), low] = better
+    held[0, 0], held[1, 0], held[2, 0], held[3, 0] = a, b, c, d
+    for branch in range(2 * states):
+        totals[(position + len(choices)) & 1, branch] = held[branch >> 1, 0]
+
+
+@functools.cache
+def _many_states(kept: int, squared: bool) -> Callable[..., None]:
+    """Eight states advance at once. It is compiled for one d, so that the metrics' loops unroll."""
+    rows, size = kept if squared else 1, _BOTH * (kept + 1)
+
+    @kernel(_SIGNATURE, uses=(lanes, tiles))
+    def search(
+        metrics: Metrics,
+        rebase: int,
+        columns: Floats,
+        start: int,
+        position: int,
+        totals: Floats,
+        choices: Bits,
+    ) -> None:
+        table, states, z = metrics[1], choices.shape[1], np.empty((kept, TILE))
+        for t in range(len(choices)):
+            turn, symbol = (position + t) & 1, t & (TILE - 1)
+            if not symbol:
+                difference(metrics[0], columns, start + t, z)
+            for s in range(0, states, _WIDTH):
+                first = 2 * s * (rows + 1) * (kept + 1)
+                both = lanes.load(table, first + (rows + 1) * size - _BOTH, _BOTH)
+                for i in range(rows):
+                    row = lanes.load(table, first + (i + 1) * size - _BOTH, _BOTH)
+                    for j in range(kept):
+                        if j <= i or not squared:
+                            weights = lanes.load(table, first + i * size + _BOTH * j, _BOTH)
+                            value = lanes.spread(z[j, symbol], _BOTH)
+                            row = lanes.multiply_add(weights, value, row)
+                    both = lanes.multiply_add(row, row, both) if squared else lanes.add(row, both)
+                low, high = lanes.halves(both)
+                low = lanes.add(low, lanes.load(totals, 2 * turn * states + s, _WIDTH))
+                high = lanes.add(high, lanes.load(totals, (2 * turn + 1) * states + s, _WIDTH))
+                lanes.store_less(choices, t * states + s, high, low)
+                best = lanes.doubled(lanes.least(high, low))
+                lanes.store(totals, 2 * ((1 - turn) * states + s), best)
+            if (position + t) & (rebase - 1) == 0:
+                least = np.inf
+                for b in range(2 * states):
+                    least = totals[1 - turn, b] if totals[1 - turn, b] < least else least
+                for b in range(2 * states):
+                    totals[1 - turn, b] -= least
+
+    return search

@@ -40,17 +40,16 @@ class _Search(Stream):
     """State s holds the last L' - 1 bits. Branches s and s + states lead into it."""
 
     def __init__(self, branches: AnyBranches, from_silence: bool) -> None:
-        from molrx.detectors.trellis import advance_kernel  # checking a config needs no Numba
+        from molrx.detectors.metrics import metrics_of  # checking a config needs no Numba
+        from molrx.detectors.trellis import search_for
 
-        count, kept = branches.means.shape
+        count = len(branches.means)
         states = count // 2
         # Poisson metrics grow with the counts, so huge ones would soon drown the totals' digits.
         huge = branches.poisson and branches.means.max() > 1e9
-        self.advance = advance_kernel(states, kept, branches.poisson, 1 if huge else 256)
-        self.operator, self.ahead = branches.operator, branches.ahead
-        table = branches.table().T
-        self.table = aligned(table.shape)
-        self.table[:] = table
+        metrics = metrics_of(branches.operator, branches.table(), branches.poisson)
+        self.advance = search_for(metrics, 1 if huge else 256)
+        self.ahead = branches.ahead
         self.totals = aligned((2, count))
         if from_silence:
             self.totals[0, 2 << self.ahead :] = np.inf
@@ -67,9 +66,7 @@ class _Search(Stream):
             room = self.period - self.position % self.period
             count = min(columns.shape[1] - start, room)
             choices = self.choices[self.held : self.held + count]
-            self.advance(
-                columns, start, self.position, self.operator, self.table, self.totals, choices
-            )
+            self.advance(columns, start, self.position, self.totals, choices)
             start += count
             self.held += count
             self.position += count
@@ -95,16 +92,24 @@ class _Search(Stream):
 def _trace_back(choices: Bits, best: int, ahead: int, bits: Bits) -> int:
     """Write the best survivor's bits, and return on how many of them all survivors agree."""
     states = choices.shape[1]
-    others = np.arange(states)
-    agreed = len(choices)
-    while agreed and (others != others[0]).any():
-        agreed -= 1
+    others, agreed, apart = np.empty(states, np.int64), len(choices), states > 1
+    for s in range(states):
+        others[s] = s
+    while agreed and apart:
+        agreed, apart = agreed - 1, False
         for s in range(states):
             others[s] = (others[s] + states * np.int64(choices[agreed, others[s]])) >> 1
-    state = np.uint64(best)
+            apart |= others[s] != others[0]
+    state, place = np.uint64(best), np.uint64(ahead)
+    if states == 2:  # both choices are read ahead of the state, which shortens the chain
+        for t in range(len(choices) - 1, -1, -1):
+            now = np.uint64(t)
+            high = np.uint64(choices[now, 0] ^ (state & (choices[now, 0] ^ choices[now, 1])))
+            bits[now] = high if ahead else state
+            state = high
+        return agreed
     for t in range(len(choices) - 1, -1, -1):
-        high = choices[np.uint64(t), state]
-        branch = state + np.uint64(states) if high else state
-        bits[np.uint64(t)] = (branch >> np.uint64(ahead)) & np.uint64(1)
+        branch = state + np.uint64(states) if choices[np.uint64(t), state] else state
+        bits[np.uint64(t)] = (branch >> place) & np.uint64(1)
         state = branch >> np.uint64(1)
     return agreed

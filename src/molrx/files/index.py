@@ -36,10 +36,9 @@ def read_index(path: Path) -> list[tuple[int, dict[str, str]]] | None:
             continue
         if twice := next((n for n in names if n and names.count(n) > 1), None):
             raise InputError(f"{path}: two columns are named {twice}. Keep one.")
-        first = (
-            dict(zip(names, cells(kept[start + 1][1]), strict=False)) if kept[start + 1 :] else {}
-        )
-        if is_number(first.get("trace", "")) and "bits" not in names:
+        rest = (cells(line) for _, line in kept[start + 1 : start + 21])
+        values = [cell for row in rest for cell in row[names.index("trace") :][:1]]
+        if "bits" not in names and 2 * sum(map(is_number, values)) > len(values):
             return None  # a recording whose readings are named so
         if not 0 < len(kept) - start - 1 <= limits.INDEX_ROWS:
             raise InputError(f"{path}: an index needs 1 to {limits.INDEX_ROWS:,} rows of traces.")

@@ -173,15 +173,17 @@ def _joined(path: Path, rows: list[list[str]]) -> str:
 
 def _turned(text: str) -> str | None:
     """The text with rows for columns, if its numbers run along a few long rows."""
-    filled = (line for line in re.finditer(r".*[^\s,;\ufeff].*", text) if not is_comment(line[0]))
-    lines = [line[0] for line in itertools.islice(filled, _FLAT + 1)]
+    every = (line[0] for line in re.finditer(r".+", text))
+    filled = (line for line in every if re.search(r"[^\s,;\ufeff]", line) and not is_comment(line))
+    lines = list(itertools.islice(filled, _FLAT + 1))
     for delimiter in "\t;|, " if len(lines) <= _FLAT else ():
         long = [line for line in lines if line.count(delimiter) >= _WIDE - 1]
-        rows = [
-            row
-            for row in split(long, delimiter)
-            if sum(map(is_number, row[:999])) >= _WIDE or sum(map(is_clock, row[:99])) >= _WIDE
-        ]
+        rows = []
+        for row in split(long, delimiter):
+            if sum(map(is_number, row[:999])) >= _WIDE or sum(map(is_clock, row[:99])) >= _WIDE:
+                rows.append(row)
+            elif not rows and delimiter != " " and sum(not is_lost(c) for c in row) >= _WIDE:
+                return None  # a header names its columns
         if rows:
             columns = itertools.zip_longest(*rows, fillvalue="")
             lines = ["\t".join(cell.strip() or "NaN" for cell in each) for each in columns]

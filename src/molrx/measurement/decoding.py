@@ -90,6 +90,7 @@ def decode_trace(
     checks.check_clock(symbol_s, max_delay_s)
     times, values = checks.checked_trace(time, value)
     known, train = checks.checked_bits(bits, train, window)
+    unused = start_s is None and max_delay_s is not None
     if start_s is None:
         start_s = find_start(times, values, symbol_s, known[:train], paced)
         max_delay_s = 4 * symbol_s
@@ -105,6 +106,8 @@ def decode_trace(
     delay, training = fit.training("matched", 0)
 
     notes = checks.timing_notes(fit.timing)
+    if unused:
+        notes.append("the longest delay was not used, as it counts from the start. Give that too.")
     recorded = _recorded_symbols(fit.signal.time[-1], delay, training.model.pulse[0])
     if recorded <= train:
         raise InputError(

@@ -55,7 +55,7 @@ def fig9_exact_ber(results: Results) -> Figure:
 def whose(rows: pd.DataFrame) -> str:
     """Names a receiver and says whose it is."""
     row = rows.iloc[0]
-    if row["detector"] == "limit":
+    if curves.is_limit(row):
         return "limit: no receiver needs fewer"
     label = ("ours: " if curves.beyond_paper(row) else "paper: ") + curves.name_of(row["detector"])
     label += ", tail-aware" * (row["tail"] == "covariance")

@@ -81,6 +81,11 @@ def name_of(detector: str) -> str:
     return DETECTORS[detector].title or detector if detector in DETECTORS else plain(detector)
 
 
+def is_limit(row: Any) -> bool:
+    """A user's detector may be named "limit" too."""
+    return row.get("method") in ("genie", "lower bound")
+
+
 def beyond_paper(row: Any) -> bool:
     settings = row.get("tail", ""), row.get("uncertainty", 0), row.get("likelihood", "")
     return is_ours(row["detector"], *settings)

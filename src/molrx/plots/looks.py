@@ -37,7 +37,7 @@ class Looks:
         for table in tables:
             for curve in self.curves(table):
                 rows.setdefault(self.name(curve), curve.iloc[0])
-        limits = [name for name, row in rows.items() if row["detector"] == "limit"]
+        limits = [name for name, row in rows.items() if curves.is_limit(row)]
         rows = {name: row for name, row in rows.items() if name not in limits}
         detectors = list(dict.fromkeys(row["detector"] for row in rows.values()))
         families = {self.name(pd.DataFrame([row]).assign(order=-1)) for row in rows.values()}

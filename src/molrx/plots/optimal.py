@@ -18,7 +18,8 @@ _M = "log10_molecules"
 def fig12_cost(results: Results) -> Figure:
     figure, name = Figure((WIDTH, 5.0)), "cost_sr025"
     axes, table = figure.subplots(), results.table(name, "design")
-    limit, table = table[table["detector"] == "limit"], table[table["detector"] != "limit"]
+    bounds = table.apply(curves.is_limit, axis=1)
+    limit, table = table[bounds], table[~bounds]
     reached = table[table[_M].notna() & table["operations"].notna()]
     looks, keys = Looks([reached], ["window"]), []
     kinds = [kind for kind in DETECTORS if kind in set(reached["detector"])]

@@ -24,7 +24,7 @@ _TAIL = 4.038849846109504  # where it begins, so that the layers, all of one are
 
 def seed_lanes(seed: np.random.SeedSequence) -> NDArray[np.uint64]:
     """The state of `LANES` generators: all first words, then all second words, and so on."""
-    state = seed.generate_state(4 * LANES, np.uint64).astype(np.uint64)
+    state = np.random.PCG64(seed).random_raw(4 * LANES)
     state[3 * LANES :] = 1  # the counters
     return state
 
@@ -108,8 +108,11 @@ def _settle(word: Any, state: NDArray[np.uint64], widths: Floats) -> float:
 
 
 def fill_normals(state: NDArray[np.uint64], out: Floats) -> None:
-    """The length of `out` is a multiple of `GROUP`."""
-    ziggurat(state, layer_widths(), out)
+    """Draws are made a `GROUP` at a time, and any that are left over are dropped."""
+    whole = out if len(out) % GROUP == 0 else np.empty(len(out) + -len(out) % GROUP)
+    ziggurat(state, layer_widths(), whole)
+    if whole is not out:
+        out[:] = whole[: len(out)]
 
 
 @kernel("void(u8[::1], f8[::1], f8[::1])")

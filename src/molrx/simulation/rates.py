@@ -7,12 +7,9 @@ Neither drops a tap.
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from molrx import lanes
 from molrx.arrays import Bits, Floats, aligned
 from molrx.compiled import kernel
 from molrx.link import Link
@@ -35,7 +32,7 @@ class TableRates:
     """
 
     def __init__(self, link: Link) -> None:
-        self.past = history_length(link)
+        self.noise, self.past = link.noise, history_length(link)
         self.halved = self.past > _HALVED_FROM
         response = link.molecules * link.taps.T
         self.floors = link.noise + self.halved * response.sum(axis=1) / 2
@@ -54,7 +51,7 @@ class TableRates:
 
     def load(self, packed: Bits) -> None:
         """Take the history and the block's bits, eight to a byte, lowest bit first."""
-        flipped = (packed >> 7) * self.halved
+        self.packed, flipped = packed, (packed >> 7) * self.halved
         self.rows = (packed ^ (flipped * np.uint8(255))).astype(np.int64) * self.tables.shape[2]
         self.signs = 1.0 - 2.0 * flipped
 
@@ -102,57 +99,19 @@ def rates_for(link: Link) -> TableRates | FourierRates:
     return TableRates(link) if small else FourierRates(link)
 
 
-@intrinsic
-def _tile(
-    _context: Any,
-    rows: Any,
-    signs: Any,
-    table: Any,
-    out: Any,
-    _first: Any,
-    _reach: Any,
-    _floor: Any,
-) -> Any:
-    """The `_TILE` rates from byte `first` on, summed in registers over `reach` bytes."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector, index = ir.VectorType(ir.DoubleType(), _TILE), ir.IntType(64)
-        first, reach, floor = arguments[4:]
-        rows, signs, table, out = (
-            context.make_array(kind)(context, builder, value).data
-            for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
-        )
-
-        def at(array: Any, place: Any) -> Any:
-            return builder.bitcast(builder.gep(array, [place]), vector.as_pointer())
-
-        def spread(value: Any) -> Any:
-            one = builder.insert_element(vector(None), value, index(0))
-            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), _TILE)(None))
-
-        total = cgutils.alloca_once_value(builder, spread(floor))
-        newest = builder.add(first, builder.sub(reach, index(1)))
-        with cgutils.for_range(builder, reach) as back:
-            byte = builder.sub(newest, back.index)
-            row, sign = (builder.load(builder.gep(each, [byte])) for each in (rows, signs))
-            part = builder.load(
-                at(table, builder.add(row, builder.mul(back.index, index(8)))), align=8
-            )
-            part = builder.fmul(part, spread(sign), flags=["contract"])
-            builder.store(builder.fadd(builder.load(total), part, flags=["contract"]), total)
-        rates = builder.load(total)  # rounding can leave a zero just below 0
-        rates = builder.select(builder.fcmp_ordered(">", rates, vector(None)), rates, vector(None))
-        builder.store(rates, at(out, builder.mul(first, index(8))), align=8)
-
-    return types.void(rows, signs, table, out, types.int64, types.int64, types.float64), emit
-
-
-@kernel("void(i8[::1], f8[::1], i8, f8[::1], f8, f8[::1])")
+@kernel("void(i8[::1], f8[::1], i8, f8[::1], f8, f8[::1])", uses=(lanes,))
 def sum_rows(
     rows: NDArray[np.int64], signs: Floats, reach: int, table: Floats, floor: float, out: Floats
 ) -> None:
+    """Each tile of rates is summed in registers, over the `reach` bytes that affect it."""
     for first in range(0, len(out) // 8, _TILE // 8):
-        _tile(rows, signs, table, out, first, reach, floor)
+        total = lanes.spread(floor, _TILE)
+        for back in range(reach):
+            byte = np.uint64(first + reach - 1 - back)
+            part = lanes.load(table, rows[byte] + 8 * back, _TILE)
+            total = lanes.multiply_add(part, lanes.spread(signs[byte], _TILE), total)
+        # Rounding can leave a zero just below 0.
+        lanes.store(out, 8 * first, lanes.most(total, lanes.spread(0.0, _TILE)))
 
 
 @kernel("void(f8[:, ::1], i8, f8, f8[::1])")

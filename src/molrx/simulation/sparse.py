@@ -10,6 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from molrx import lanes
 from molrx.arrays import Bits, Floats
 from molrx.compiled import helper, kernel
 from molrx.simulation import arrivals, random, rates
@@ -30,7 +31,7 @@ def sparse_table() -> Bits:
 
 @kernel(
     "void(i8[::1], f8[::1], i8, f8[::1], f8, u8[::1], f8, f8, u1[::1], f8[::1])",
-    uses=(arrivals, random, rates),
+    uses=(arrivals, lanes, random, rates),
 )
 def sparse_counts(
     rows: NDArray[np.int64],

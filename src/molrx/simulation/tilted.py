@@ -102,14 +102,22 @@ class _Side:
             if count:
                 self.draw(tilt, int(count), rng)
 
-    def weighted(self) -> tuple[Floats, Floats]:
-        """The statistic of each symbol in rising order, and the log of its probability."""
-        tilts = np.array([tilt for tilt, _ in self.tilts]).T
-        shares = [np.log(count) - self.log_mgf(tilt) for tilt, count in self.tilts]
-        density = np.hstack([log_sum(each @ tilts + shares, axis=1) for each in self.counts])
-        statistic = np.hstack([(each @ self.operator.T).max(axis=1) for each in self.counts])
-        order = np.argsort(statistic)
-        return statistic[order], -density[order]
+    def weighted(self, threshold: float | None = None) -> tuple[Floats, Floats]:
+        """The statistic of each symbol in rising order, and the log of its probability.
+
+        With a threshold, only the symbols that it gets wrong are listed.
+        """
+        counts = np.concatenate(self.counts)
+        statistic = (self.operator @ counts.T).max(axis=0)
+        kept = np.arange(len(counts))
+        if threshold is not None:
+            kept = np.flatnonzero((statistic > threshold) != self.bit)
+        kept = kept[np.argsort(statistic[kept])]
+        tilts = np.array([tilt for tilt, _ in self.tilts])
+        shares = np.array([[np.log(count) - self.log_mgf(tilt)] for tilt, count in self.tilts])
+        parts = np.array_split(kept, 1 + len(kept) // _PIECE)
+        density = np.hstack([log_sum(tilts @ counts[part].T + shares, axis=0) for part in parts])
+        return statistic[kept], -density
 
 
 def sampled_ber(link: Link, operator: Floats, threshold: float | None = None) -> Sampled:
@@ -124,11 +132,10 @@ def sampled_ber(link: Link, operator: Floats, threshold: float | None = None) ->
     for symbols in _TILTED:
         for side in sides:
             side.draw_errors(gamma, symbols, rng)
-        (low, false), (high, miss) = zero.weighted(), one.weighted()
         if threshold is None:
-            gamma = _fewest_errors(low, false, high, miss)
-    terms = np.exp(np.r_[false[low > gamma], miss[high <= gamma]]) / 2
-    return Sampled(gamma, float(terms.sum()), math.hypot(*terms))
+            gamma = _fewest_errors(*zero.weighted(), *one.weighted())
+    terms = np.exp(np.r_[zero.weighted(gamma)[1], one.weighted(gamma)[1]]) / 2
+    return Sampled(gamma, float(terms.sum()), float(np.hypot.reduce(terms, initial=0.0)))
 
 
 def _balance(zero: _Side, one: _Side) -> float:

@@ -1,5 +1,7 @@
 """The exact BER of comparing the largest of some counts with γ, over all ISI patterns."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import kl_div, log_ndtr, pdtr, pdtrc
 
@@ -13,9 +15,9 @@ def counted_ber(means: Floats, poisson: bool, threshold: float | None, method: s
     """`means` is indexed by the bit, the pattern and the count. Given the first two, the counts
     are independent, so the CDF of their maximum is a product."""
     zero, one = means
-    log_tail = _log_poisson if poisson else _log_gaussian
+    exact, quick = (_log_poisson, _log_nearly_poisson) if poisson else (_log_gaussian,) * 2
 
-    def at(gamma: float) -> tuple[float, float]:
+    def at(gamma: float, log_tail: Callable[..., Floats]) -> tuple[float, float]:
         miss, above = log_tail(gamma, one, False).sum(axis=1), log_tail(gamma, zero, True)
         with np.errstate(divide="ignore"):
             any_above = np.log(-np.expm1(np.log1p(-np.exp(above)).sum(axis=1)))
@@ -24,7 +26,7 @@ def counted_ber(means: Floats, poisson: bool, threshold: float | None, method: s
         return log_sum(miss) - np.log(len(one)), log_sum(false) - np.log(len(zero))
 
     def log_tails(gammas: Floats) -> tuple[Floats, Floats]:
-        miss, false = np.array([at(gamma) for gamma in gammas]).T
+        miss, false = np.array([at(gamma, quick) for gamma in gammas]).T
         return miss, false
 
     if threshold is None:
@@ -32,7 +34,7 @@ def counted_ber(means: Floats, poisson: bool, threshold: float | None, method: s
         low, high, resolution = search_range(top, np.sqrt(top + (1.0 if poisson else 1e-200)))
         low = max(low, -1.0) if poisson else low
         threshold = best_threshold(log_tails, low, high, resolution, poisson, 64) + poisson / 2
-    ber = np.exp(np.logaddexp(*at(threshold))) / 2
+    ber = np.exp(np.logaddexp(*at(threshold, exact))) / 2
     return result(threshold, ber, method)
 
 
@@ -44,6 +46,15 @@ def _log_poisson(gamma: float, means: Floats, above: bool) -> Floats:
     tail = (pdtrc if above else pdtr)(count, means)
     far = np.clip(-kl_div(count + above, means), -1e100, -700)
     return np.where(tail > 1e-304, np.log(np.maximum(tail, 1e-304)), far)
+
+
+def _log_nearly_poisson(gamma: float, means: Floats, above: bool) -> Floats:
+    """For the search alone. Past a million counts, where the exact CDF is slow, Wilson and
+    Hilferty's cube root is within a relative 1e-4 of it out to ten standard deviations."""
+    if (shape := np.floor(gamma) + 1) < 1e6:
+        return _log_poisson(gamma, means, above)
+    z = 3 * np.sqrt(shape) * (1 - np.cbrt(means / shape) - 1 / (9 * shape))
+    return log_ndtr(-z if above else z)
 
 
 def _log_gaussian(gamma: float, means: Floats, above: bool) -> Floats:

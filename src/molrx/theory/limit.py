@@ -15,6 +15,7 @@ from scipy.special import expit, stdtrit
 from molrx import checks
 from molrx.arrays import Floats, log_sum
 from molrx.link import Link, as_link, bit_patterns
+from molrx.simulation.arrivals import poisson_counts
 
 HIDDEN = 9
 _GAUSSIAN_HIDDEN = 7  # Gaussian counts cost a logarithm for each pair of patterns
@@ -182,7 +183,9 @@ class _Patterns:
         (first, second, total), s = self.pairs(rng), self.genie.share
         if self.genie.poisson:
             between = self.centre * np.exp((1 - s) * self.logs[first] + s * self.logs[second])
-            found = (rng.poisson(between) - self.centre) @ self.logs.T
+            counts = rng.standard_normal(between.shape)
+            poisson_counts(between.ravel(), counts.ravel())
+            found = (counts - self.centre) @ self.logs.T
             found += self.logs @ self.centre - self.moves.sum(axis=1)
         else:
             between = 2 / (1 / self.means[first] + 1 / self.means[second])

@@ -38,30 +38,36 @@ def matd_ber(link: Link, order: int, threshold: float | None = None, by: str = "
     return _mvn_ber(means, covariances, threshold, method)
 
 
-def _error_events(means: Floats, covariances: Floats, threshold: float) -> list[Orthants]:
+def _error_limits(means: Floats, threshold: float) -> list[Floats]:
     """The miss, then the false alarms, split by the first sample that crosses γ."""
-    events = [Orthants(threshold - means[1], covariances[1])]
-    for size in range(1, means.shape[-1] + 1):
-        flip = np.append(np.ones(size - 1), -1.0)
-        flipped = covariances[0, :, :size, :size] * np.outer(flip, flip)
-        events.append(Orthants((threshold - means[0, :, :size]) * flip, flipped))
-    return events
+    sizes = range(1, means.shape[-1] + 1)
+    return [threshold - means[1], *((threshold - means[0, :, :n]) * _flip(n) for n in sizes)]
+
+
+def _flip(size: int) -> Floats:
+    return np.append(np.ones(size - 1), -1.0)
 
 
 def _mvn_ber(means: Floats, covariances: Floats, threshold: float | None, method: str) -> Theory:
+    flips = map(_flip, range(1, means.shape[-1] + 1))
+    flipped = (covariances[0, :, : len(f), : len(f)] * np.outer(f, f) for f in flips)
+    events = list(map(Orthants, _error_limits(means, 0.0), [covariances[1], *flipped]))
+
+    def pilots_at(gamma: float) -> list[Floats]:
+        for event, limits in zip(events, _error_limits(means, gamma), strict=True):
+            event.move(limits)
+        return [event.pilot() for event in events]
+
     def rough_tails(thresholds: Floats) -> tuple[Floats, Floats]:
-        logs = [
-            [log_sum(e.pilot()) for e in _error_events(means, covariances, t)] for t in thresholds
-        ]
-        return np.array(logs)[:, 0], log_sum(np.array(logs)[:, 1:], axis=1)
+        logs = log_sum([pilots_at(gamma) for gamma in thresholds], axis=2)
+        return logs[:, 0], log_sum(logs[:, 1:], axis=1)
 
     if threshold is None:
         top, variance = clark_maximum(means, covariances)
         low, high, resolution = search_range(top, np.sqrt(variance))
         threshold = best_threshold(rough_tails, low, high, 4 * resolution, False, 3, _MVN_TOLERANCE)
 
-    events = _error_events(means, covariances, threshold)
-    pilots = [event.pilot() for event in events]
+    pilots = pilots_at(threshold)
     shares = np.exp(np.array(pilots) - log_sum(pilots))
     log_cases = np.log(2 * means.shape[1])
     ceiling = np.exp(log_sum([event.log_ceilings for event in events]) - log_cases)

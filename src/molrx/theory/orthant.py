@@ -11,50 +11,56 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from molrx.arrays import Floats, log_sum
 
-_PILOT = 16  # points for every distribution
+_PILOT = 4  # points for every distribution
 
 
 class Orthants:
     """The sum over i of P(X_i <= limits[i]), where X_i is normal with mean 0."""
 
     def __init__(self, limits: Floats, covariances: Floats) -> None:
-        scale = np.sqrt(np.einsum("kii->ki", covariances))
-        # The tightest limit goes first, where it is integrated exactly.
-        order = np.argsort(limits / scale, axis=1, kind="stable")
-        rows = np.arange(len(limits))[:, None]
-        correlations = covariances / scale[:, :, None] / scale[:, None, :]
-        ordered = correlations[rows[:, :, None], order[:, :, None], order[:, None, :]]
-        self.limits = (limits / scale)[rows, order]
-        self.roots = np.linalg.cholesky(ordered + 1e-14 * np.eye(limits.shape[1]))
+        self._scale = scale = np.sqrt(np.einsum("kii->ki", covariances))
+        self._correlations = covariances / scale[:, :, None] / scale[:, None, :]
+        self._order, self.roots = np.full(limits.shape, -1), np.empty(covariances.shape)
+        # A term keeps its points from one pilot to the next, so that pilots vary smoothly.
+        self._shifts = np.random.default_rng(0).random(limits.shape)
+        self.move(limits)
+
+    def move(self, limits: Floats) -> None:
+        """Take other limits. The tightest goes first, where it is integrated exactly."""
+        order = np.argsort(scaled := limits / self._scale, axis=1, kind="stable")
+        rows = np.flatnonzero((order != self._order).any(axis=1))
+        ordered = self._correlations[rows[:, None, None], order[rows, :, None], order[rows, None]]
+        self.roots[rows] = np.linalg.cholesky(ordered + 1e-14 * np.eye(limits.shape[1]))
+        self._order, self.limits = order, np.take_along_axis(scaled, order, axis=1)
         self.log_ceilings = log_ndtr(self.limits[:, 0])
 
-    def log_terms(self, chosen: np.ndarray, points: int, rng: np.random.Generator) -> Floats:
+    def log_terms(self, chosen: np.ndarray, points: int, rng: np.random.Generator | None) -> Floats:
         """An unbiased estimate of each chosen probability, as its logarithm."""
         size = self.limits.shape[1]
         parts = []
         for rows in np.array_split(chosen, 1 + len(chosen) * points * size // 2**21):
-            limits, roots = self.limits[rows], self.roots[rows]
-            drawn = np.zeros((len(rows), points, size))
-            log_mass = self.log_ceilings[rows, None]
+            limits, roots = self.limits[rows].T, self.roots[rows].transpose(1, 2, 0)
+            shifts = rng.random((size, len(rows))) if rng else self._shifts[rows].T
+            drawn, log_mass = [], self.log_ceilings[None, rows]
             total = log_mass
             for i in range(1, size):
-                shifted = (_sobol(size, points)[:, i - 1] + rng.random((len(rows), 1))) % 1
-                uniform = np.clip(np.abs(2 * shifted - 1), 1e-300, 1 - 1e-16)
-                drawn[:, :, i - 1] = ndtri_exp(np.log(uniform) + log_mass)
-                centre = (drawn @ roots[:, i, :, None])[:, :, 0]
-                log_mass = log_ndtr((limits[:, i, None] - centre) / roots[:, i, i, None])
+                shifted = _sobol(size, points)[:, i - 1, None] + shifts[i]
+                uniform = np.clip(np.abs(2 * (shifted - (shifted >= 1)) - 1), 1e-300, 1 - 1e-16)
+                drawn.append(ndtri_exp(np.log(uniform) + log_mass))
+                centre = sum(each * roots[i, j] for j, each in enumerate(drawn))
+                log_mass = log_ndtr((limits[i] - centre) / roots[i, i])
                 total = total + log_mass
-            parts.append(log_sum(total, axis=1) - np.log(total.shape[1]))
+            parts.append(log_sum(total, axis=0) - np.log(len(total)))
         return np.concatenate(parts)
 
     def pilot(self) -> Floats:
         """A rough estimate of every term. Terms too small to matter get their ceiling."""
         terms = self.log_ceilings.copy()
-        rng = np.random.default_rng(0)
         waiting = np.ones(len(terms), bool)
         level = terms.max()
         while (rows := np.flatnonzero(waiting & (terms >= level - 14))).size:
-            terms[rows] = self.log_terms(rows, _PILOT, rng)
+            # The fewer the terms, the less their errors cancel.
+            terms[rows] = self.log_terms(rows, _PILOT * (1 if len(rows) > 64 else 4), None)
             waiting[rows] = False
             level = terms[~waiting].max()
         return terms

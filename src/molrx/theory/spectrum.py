@@ -1,64 +1,131 @@
 """The compiled sums behind a contour: the characteristic function, and its inverse."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from molrx import lanes, vector_math
 from molrx.arrays import Floats
-from molrx.compiled import kernel
+from molrx.compiled import helper, kernel
+from molrx.vector_math import exp, sine_and_fall
 
 _ROUNDING = 2e-15  # about ten units in the last place, per operation that is accounted for
+_RUN = 32  # frequencies that are evaluated together
+_RUN_WORK = 8  # what one of their factors counts as, beside one factor of a bound
+_STRETCH, _ANGLES = 128, 8  # frequencies that share a turn, and angles that are summed together
 
-# The rows that `_exponents` fills, for the log characteristic function per unit of each rate.
-_MOST_REAL, _LEAST_REAL = 0, 1  # the bounds on its real part
-_ANGLE, _SLOPE, _BEND = (
-    2,
-    3,
-    4,
-)  # its imaginary part, that part's slope, and a bound on its curvature
-_SIZE = 5  # what rounding errors scale with
+# The rows that `_ceiling` fills, for the log characteristic function per unit of each rate: the
+# bounds on its real part; its imaginary part, that part's slope and a bound on its curvature; and
+# what rounding errors scale with.
+_MOST_REAL, _LEAST_REAL, _ANGLE, _SLOPE, _BEND, _SIZE = range(6)
+
+# The rows that `_evaluate` fills for each frequency, before those for each sample.
+_REAL, _IMAGINARY, _CEILING, _LOG, _PHASE, _ROWS = range(6)
+
+Model: TypeAlias = tuple[Floats, Floats, Floats, Floats, bool, float]
 
 
-@register_jitable
+@helper
 def _off_turn(angle: float, radius: float) -> float:
     """How close an angle within `radius` of `angle` can come to a whole turn."""
     nearest = 2 * math.pi * np.rint(angle / (2 * math.pi))
-    return max(abs(angle - nearest) - radius - _ROUNDING * abs(angle), 0.0)
+    off = abs(angle - nearest) - radius - _ROUNDING * abs(angle)
+    return off if off > 0 else 0.0
 
 
-@register_jitable
-def _exponents(
-    weights: Floats, gains: Floats, poisson: bool, omega: float, radius: float, out: Floats
-) -> None:
-    """Fill the rows named above, with bounds that hold within `radius` of ω."""
+@helper
+def _ceiling(model: Model, omega: float, radius: float, cut: float, d: Floats) -> tuple[float, int]:
+    """A bound on the function within `radius` of ω, and how many factors that took."""
+    rates, chances, weights, gains, poisson, blur = model
     for n in range(len(weights)):
         w, gain = weights[n], gains[n]
         if poisson:
-            out[_MOST_REAL, n] = (
-                -2 * gain * math.sin(_off_turn(omega * w, radius * abs(w)) / 2) ** 2
-            )
-            out[_ANGLE, n] = gain * math.sin(omega * w)
-            out[_SLOPE, n] = gain * w * math.cos(omega * w)
-            out[_BEND, n] = gain * w * w
-            furthest = min(math.pi, _off_turn(omega * w, 0.0) + radius * abs(w) * (1 + 1e-6))
-            out[_LEAST_REAL, n] = -2 * gain * math.sin(furthest / 2) ** 2
+            furthest = _off_turn(omega * w, 0.0) + radius * abs(w) * (1 + 1e-6)
+            furthest = furthest if furthest < math.pi else math.pi
+            d[_MOST_REAL, n] = -2 * gain * math.sin(_off_turn(omega * w, radius * abs(w)) / 2) ** 2
+            d[_LEAST_REAL, n] = -2 * gain * math.sin(furthest / 2) ** 2
+            d[_ANGLE, n] = gain * math.sin(omega * w)
+            d[_SLOPE, n] = gain * w * math.cos(omega * w)
+            d[_BEND, n] = gain * w * w
         else:
-            out[_MOST_REAL, n] = -(((omega - radius) * w) ** 2) / 2
-            out[_ANGLE, n] = gain * w * omega
-            out[_SLOPE, n] = gain * w
-            out[_BEND, n] = 0.0
-            out[_LEAST_REAL, n] = -(((omega + radius) * w) ** 2) / 2
-        out[_SIZE, n] = abs(gain * w * omega) - out[_MOST_REAL, n]
+            d[_MOST_REAL, n] = -(((omega - radius) * w) ** 2) / 2
+            d[_LEAST_REAL, n] = -(((omega + radius) * w) ** 2) / 2
+            d[_ANGLE, n] = gain * w * omega
+            d[_SLOPE, n] = gain * w
+            d[_BEND, n] = 0.0
+        d[_SIZE, n] = abs(gain * w * omega) - d[_MOST_REAL, n]
+    ceiling, k = math.exp(-((blur * (omega - radius)) ** 2) / 2), 0
+    while k < len(rates) and ceiling >= cut:
+        real = angle = slope = bend = size = least = 0.0
+        for n in range(len(weights)):
+            real += rates[k, n] * d[_MOST_REAL, n]
+            angle += rates[k, n] * d[_ANGLE, n]
+            slope += rates[k, n] * d[_SLOPE, n]
+            bend += rates[k, n] * d[_BEND, n]
+            size += rates[k, n] * d[_SIZE, n]
+            least += rates[k, n] * d[_LEAST_REAL, n]
+        off, on = 1 - chances[k], chances[k] * math.exp(real)
+        swing = (abs(slope) + bend * radius / 2) * radius + _ROUNDING * size
+        cos = math.cos(_off_turn(angle, swing))
+        cross = cos * (on if cos > 0 else chances[k] * math.exp(least))
+        ceiling *= math.sqrt(off * off + 2 * off * cross + on * on + _ROUNDING)
+        k += 1
+    return ceiling, k
+
+
+@helper
+def _evaluate(model: Model, first: int, step: float, cut: float, v: Floats) -> int:
+    """The function at `_RUN` frequencies, and a ceiling that allows for rounding. The rows of `v`
+    are laid end to end. It stops if all are below `cut`, and returns how many factors it took."""
+    rates, chances, weights, gains, poisson, blur = model
+    for i in range(_RUN):
+        width = blur * (first + i) * step
+        v[_REAL * _RUN + i] = v[_CEILING * _RUN + i] = exp(-width * width / 2)
+        v[_IMAGINARY * _RUN + i] = 0.0
+    for n in range(len(weights)):
+        at, w, gain = np.uint64((_ROWS + 2 * n) * _RUN), weights[n], gains[n]
+        for i in range(_RUN):
+            x = (first + i) * step * w
+            sin, fall = sine_and_fall(x)
+            v[at + np.uint64(i)] = -gain * fall if poisson else -x * x / 2
+            v[at + np.uint64(_RUN + i)] = gain * (sin if poisson else x)
+    for k in range(len(rates)):
+        log, phase, reach = lanes.spread(0.0, _RUN), lanes.spread(0.0, _RUN), 0.0
+        for n in range(len(weights)):
+            at, rate = (_ROWS + 2 * n) * _RUN, lanes.spread(rates[k, n], _RUN)
+            log = lanes.multiply_add(lanes.load(v, at, _RUN), rate, log)
+            phase = lanes.multiply_add(lanes.load(v, at + _RUN, _RUN), rate, phase)
+            reach += rates[k, n] * abs(gains[n] * weights[n]) * (first + _RUN) * step
+        lanes.store(v, _LOG * _RUN, log)
+        lanes.store(v, _PHASE * _RUN, phase)
+        chance, above = chances[k], 0
+        for i in range(_RUN):
+            on = chance * exp(v[_LOG * _RUN + i])
+            sin, fall = sine_and_fall(v[_PHASE * _RUN + i])
+            x, y = 1 - chance + on * (1 - fall), on * sin
+            real, imaginary = v[_REAL * _RUN + i], v[_IMAGINARY * _RUN + i]
+            slack = _ROUNDING * (1 + on * (reach - v[_LOG * _RUN + i]))
+            ceiling = v[_CEILING * _RUN + i] * (math.sqrt(x * x + y * y) + slack)
+            # A value is frozen once it is negligible, before it could underflow and slow all.
+            alive = v[_CEILING * _RUN + i] >= cut
+            v[_REAL * _RUN + i] = real * x - imaginary * y if alive else 0.0
+            v[_IMAGINARY * _RUN + i] = real * y + imaginary * x if alive else 0.0
+            v[_CEILING * _RUN + i] = ceiling if alive else v[_CEILING * _RUN + i]
+            above += alive
+        if not above:
+            return k
+    return len(rates)
 
 
 @kernel(
     "Tuple((i8, f8))(Tuple((f8[:, ::1], f8[::1], f8[::1], f8[::1], b1, f8)), "
-    "Tuple((f8, f8, i8, i8)), f8, i8, Tuple((i8[::1], c16[::1], f8[::1])))"
+    "Tuple((f8, f8, i8, i8)), f8, i8, Tuple((i8[::1], c16[::1], f8[::1])))",
+    uses=(lanes, vector_math),
 )
 def scan(
-    model: tuple[Floats, Floats, Floats, Floats, bool, float],
+    model: Model,
     contour: tuple[float, float, int, int],
     cut: float,
     work: int,
@@ -73,71 +140,78 @@ def scan(
     Returns how many were written (-1 if `work` or space ran out) and a bound on what the skipped
     ones add to the integral. `slack` bounds the rounding error of each value.
     """
-    rates, chances, weights, gains, poisson, blur = model
     tilt, step, first, last = contour
     indices, values, slack = found
-    d = np.empty((_SIZE + 1, len(weights)))
+    d, v = np.empty((_SIZE + 1, len(model[2]))), np.empty((_ROWS + 2 * len(model[2])) * _RUN)
     count, skipped = 0, 0.0
-    j, width = first, 1
+    j, width = first, _RUN
     while j <= last:
-        width = min(width, last - j + 1)
-        radius = (width - 1) * step / 2
-        _exponents(weights, gains, poisson, j * step + radius, radius, d)
-        ceiling = math.exp(-((blur * j * step) ** 2) / 2)
-        value = complex(ceiling)
-        work -= 2
-        for k in range(len(rates)):
+        width = width if width < last - j + 1 else last - j + 1
+        if width > _RUN:
+            radius = (width - 1) * step / 2
+            ceiling, factors = _ceiling(model, j * step + radius, radius, cut, d)
+            work -= factors + 2
             if ceiling < cut:
-                break
-            real = angle = slope = bend = size = least = 0.0
-            for n in range(len(weights)):
-                real += rates[k, n] * d[_MOST_REAL, n]
-                angle += rates[k, n] * d[_ANGLE, n]
-                slope += rates[k, n] * d[_SLOPE, n]
-                bend += rates[k, n] * d[_BEND, n]
-                size += rates[k, n] * d[_SIZE, n]
-                least += rates[k, n] * d[_LEAST_REAL, n]
-            off, on = 1 - chances[k], chances[k] * math.exp(real)
-            if width == 1:
-                factor = complex(off + on * math.cos(angle), on * math.sin(angle))
-                value *= factor
-                ceiling *= math.sqrt(factor.real**2 + factor.imag**2) + _ROUNDING * (1 + on * size)
+                skipped += ceiling * width * step / (2 * math.hypot(tilt, j * step))
+                j, width = j + width, 2 * width
             else:
-                swing = (abs(slope) + bend * radius / 2) * radius + _ROUNDING * size
-                cos = math.cos(_off_turn(angle, swing))
-                cross = cos * (on if cos > 0 else chances[k] * math.exp(least))
-                ceiling *= math.sqrt(off * off + 2 * off * cross + on * on + _ROUNDING)
-            work -= 1
-        if work < 0 or count == len(indices):
-            return -1, 0.0
-        if ceiling < cut:
-            skipped += ceiling * width * step / (2 * math.hypot(tilt, j * step))
-            j += width
-            width *= 2
-        elif width > 1:
-            width //= 2
+                width //= 2
         else:
-            indices[count], values[count], slack[count] = j, value, abs(ceiling - abs(value))
-            count += 1
-            j += 1
-            width = 2 if count % 8 == 0 else 1
+            work -= _RUN_WORK * (_evaluate(model, j, step, cut, v) + 2)
+            before, omega = count, math.hypot(tilt, j * step)
+            for i in range(_RUN if j + _RUN <= last else last - j + 1):
+                real, imaginary = v[_REAL * _RUN + i], v[_IMAGINARY * _RUN + i]
+                ceiling = v[_CEILING * _RUN + i]
+                if ceiling < cut:
+                    skipped += ceiling * step / (2 * omega)
+                elif count == len(indices):
+                    return -1, 0.0
+                else:
+                    indices[count], values[count] = j + i, complex(real, imaginary)
+                    slack[count] = abs(ceiling - math.sqrt(real * real + imaginary * imaginary))
+                    count += 1
+            j, width = j + _RUN, _RUN if count > before else 2 * _RUN
+        if work < 0:
+            return -1, 0.0
     return count, skipped
 
 
-@kernel("void(i8[::1], c16[::1], f8[::1], f8[::1])")
+@kernel("void(i8[::1], c16[::1], f8[::1], f8[::1])", uses=(lanes, vector_math))
 def fourier_sum(
     indices: NDArray[np.int64], terms: NDArray[np.complex128], angles: Floats, out: Floats
 ) -> None:
-    """out[i] = Re Σ_j terms[j]·exp(-1j·indices[j]·angles[i])."""
-    turn_cos, turn_sin = np.cos(angles), -np.sin(angles)
-    cos, sin = np.empty_like(angles), np.empty_like(angles)
-    out[:] = 0.0
-    for j in range(len(indices)):
-        if j % 64 == 0 or indices[j] != indices[j - 1] + 1:
-            for i in range(len(angles)):
-                cos[i], sin[i] = math.cos(indices[j] * angles[i]), -math.sin(indices[j] * angles[i])
-        real, imaginary = terms[j].real, terms[j].imag
-        for i in range(len(angles)):
-            c, s = cos[i], sin[i]
-            out[i] += real * c - imaginary * s
-            cos[i], sin[i] = c * turn_cos[i] - s * turn_sin[i], c * turn_sin[i] + s * turn_cos[i]
+    """out[i] = Re Σ_j terms[j]·exp(-1j·indices[j]·angles[i]).
+
+    An index is a whole number of stretches plus a rest, whose turns come from a table.
+    """
+    rests = 0
+    for index in indices:
+        rests |= index & (_STRETCH - 1)
+    turns, v = np.empty(2 * _STRETCH * _ANGLES), np.empty(4 * _ANGLES)
+    for first in range(0, len(angles), _ANGLES):
+        for i in range(_ANGLES):
+            v[i], v[_ANGLES + i] = angles[first + i] if first + i < len(angles) else 0.0, 0.0
+        for place in range((rests + 1) * _ANGLES):
+            turns[place] = (place // _ANGLES) * v[place & (_ANGLES - 1)]
+        for place in range((rests + 1) * _ANGLES):
+            sin, fall = sine_and_fall(turns[place])
+            turns[place], turns[_STRETCH * _ANGLES + place] = 1 - fall, sin
+        j = 0
+        while j < len(indices):
+            base = indices[j] & -_STRETCH
+            a = b = c = d = lanes.spread(0.0, _ANGLES)
+            while j < len(indices) and indices[np.uint64(j)] & -_STRETCH == base:
+                at, term = (indices[np.uint64(j)] - base) * _ANGLES, terms[np.uint64(j)]
+                cosines = lanes.load(turns, at, _ANGLES)
+                sines = lanes.load(turns, _STRETCH * _ANGLES + at, _ANGLES)
+                x, y = lanes.spread(term.real, _ANGLES), lanes.spread(term.imag, _ANGLES)
+                a, b = lanes.multiply_add(x, cosines, a), lanes.multiply_add(y, sines, b)
+                c, d = lanes.multiply_add(y, cosines, c), lanes.multiply_add(x, sines, d)
+                j += 1
+            lanes.store(v, 2 * _ANGLES, lanes.add(a, b))
+            lanes.store(v, 3 * _ANGLES, lanes.multiply_add(d, lanes.spread(-1.0, _ANGLES), c))
+            for i in range(_ANGLES):
+                sin, fall = sine_and_fall(base * v[i])
+                v[_ANGLES + i] += v[2 * _ANGLES + i] * (1 - fall) + v[3 * _ANGLES + i] * sin
+        for i in range(_ANGLES if first + _ANGLES < len(angles) else len(angles) - first):
+            out[first + i] = v[_ANGLES + i]

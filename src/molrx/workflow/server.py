@@ -7,6 +7,7 @@ its own, which ends with the script that asked for it. Without a server, that sc
 import atexit
 import contextlib
 import functools
+import gc
 import json
 import os
 import select
@@ -69,6 +70,7 @@ def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) ->
                     _load(rules.get(Path(request["arguments"][2]), ""))
             except InputError:  # the code was edited, and each job will say so itself
                 break
+            gc.freeze()  # or each job's first collection would copy all the shared memory
             if child := os.fork():
                 children = {each for each in children if not os.waitpid(each, os.WNOHANG)[0]} | {
                     child

@@ -1,0 +1,123 @@
+"""Short vectors of floats for kernels, which stay in registers across a loop of any length.
+
+Left to itself the compiler vectorises only inner loops, whose sums then go through memory. These
+are LLVM's own vectors, so they are portable: it splits them to fit the processor. A width must be
+a constant, places are flat indices of C-ordered arrays, and nothing checks their bounds.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+
+class _Lanes(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width, self.vector = width, ir.VectorType(ir.DoubleType(), width)
+        super().__init__(f"lanes{width}")
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, kind.vector)
+
+
+def _emit(build: Callable[..., Any]) -> Callable[..., Any]:
+    """`build` takes the builder and the arguments, with a pointer in place of each array."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = (
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        result = build(builder, *values)
+        return context.get_dummy_value() if signature.return_type == types.void else result
+
+    return emit
+
+
+def _at(builder: Any, data: Any, place: Any, vector: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [place]), vector.as_pointer())
+
+
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
+
+
+@intrinsic(prefer_literal=True)
+def load(_context: Any, array: Any, _place: Any, width: Any) -> Any:
+    kind = _Lanes(width.literal_value)
+    return kind(array, types.int64, width), _emit(
+        lambda b, data, place, _: b.load(_at(b, data, place, kind.vector), align=8)
+    )
+
+
+@intrinsic(prefer_literal=True)
+def spread(_context: Any, _value: Any, width: Any) -> Any:
+    """The value in every lane."""
+    kind, first = _Lanes(width.literal_value), ir.IntType(32)(0)
+    return kind(types.float64, width), _emit(
+        lambda b, x, _: _pick(b, b.insert_element(kind.vector(None), x, first), [0] * kind.width)
+    )
+
+
+@intrinsic
+def store(_context: Any, array: Any, _place: Any, lanes: Any) -> Any:
+    return types.void(array, types.int64, lanes), _emit(
+        lambda b, data, place, x: b.store(x, _at(b, data, place, x.type), align=8)
+    )
+
+
+@intrinsic
+def store_less(_context: Any, array: Any, _place: Any, left: Any, right: Any) -> Any:
+    """Write a byte for each lane: 1 where `left` is less than `right`, and else 0."""
+    flags = ir.VectorType(ir.IntType(8), left.width)
+
+    def build(b: Any, data: Any, place: Any, x: Any, y: Any) -> None:
+        b.store(b.zext(b.fcmp_ordered("<", x, y), flags), _at(b, data, place, flags), align=1)
+
+    return types.void(array, types.int64, left, right), _emit(build)
+
+
+@intrinsic
+def add(_context: Any, left: Any, right: Any) -> Any:
+    return left(left, right), _emit(lambda b, x, y: b.fadd(x, y))
+
+
+@intrinsic
+def multiply_add(_context: Any, left: Any, right: Any, term: Any) -> Any:
+    return left(left, right, term), _emit(
+        lambda b, x, y, z: b.fadd(b.fmul(x, y, flags=["contract"]), z, flags=["contract"])
+    )
+
+
+@intrinsic
+def least(_context: Any, left: Any, right: Any) -> Any:
+    return left(left, right), _emit(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+
+
+@intrinsic
+def most(_context: Any, left: Any, right: Any) -> Any:
+    return left(left, right), _emit(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+
+
+@intrinsic
+def doubled(_context: Any, lanes: Any) -> Any:
+    """Each lane twice in a row."""
+    order = [i // 2 for i in range(2 * lanes.width)]
+    return _Lanes(len(order))(lanes), _emit(lambda b, x: _pick(b, x, order))
+
+
+@intrinsic
+def halves(_context: Any, lanes: Any) -> Any:
+    half = lanes.width // 2
+    parts = [list(range(first, first + half)) for first in (0, half)]
+    return types.UniTuple(_Lanes(half), 2)(lanes), _emit(
+        lambda b, x: cgutils.pack_array(b, [_pick(b, x, part) for part in parts])
+    )
