@@ -84,6 +84,18 @@ def test_a_point_does_not_depend_on_the_other_values_of_m():
     assert rows_of("ber", **SWEEP, molecules=molecules) == alone
 
 
+@pytest.mark.parametrize("room", [1, 2, 100])
+def test_a_point_does_not_depend_on_the_other_mismatches(room, monkeypatch):
+    kinds = {"distance": [-0.2, 0.1], "noise": [0.3], "clock": [0.4, -0.4]}
+    keys = SWEEP | {"molecules": [60, 2000], "max_bits": 1e5, "min_errors": 3000}
+    keys |= {"receivers": [{"detector": ["fstd", "mlda"]}]}
+    alone = rows_of("ber", **keys, mismatch={"noise": 0.3})[:4]
+    for kind, shares in kinds.items():
+        alone += [row for by in shares for row in rows_of("ber", **keys, mismatch={kind: by})[4:]]
+    monkeypatch.setattr(Draws, "room", room)
+    assert rows_of("ber", **keys, mismatch=kinds) == alone
+
+
 def test_a_floor_ends_each_receivers_sweep_and_marks_the_rest():
     keys = SWEEP | {"molecules": [1e5, 3e2, 1e3, 3e3, 1e4]}
     whole, cut = rows_of("ber", **keys), rows_of("ber", **keys, ber_floor=1e-3)

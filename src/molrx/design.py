@@ -128,8 +128,8 @@ def least_molecules(
     curve = Curve(measure, target_ber, _SMOOTH)
     if curve.crossing("ci_high", grid) is None:
         return replace(_search(curve, grid, True), method="lower bound")
-    found = (curve.interpolated(field, grid) for field in ("ber", "ci_low", "ci_high"))
-    return Requirement("reached", "lower bound", None, *found)
+    needed, low, high = (curve.interpolated(f, grid) for f in ("ber", "ci_low", "ci_high"))
+    return Requirement("reached", "lower bound", None, needed, low, high)
 
 
 def _search(curve: Curve, grid: list[float], can_resolve: bool) -> Requirement:

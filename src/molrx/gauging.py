@@ -13,9 +13,10 @@ from molrx.link import Link
 from molrx.receivers import tuned
 from molrx.simulation.counts import LEAST_BATCHES, Counts
 from molrx.simulation.frames import frame_bits, in_frames
+from molrx.simulation.listening import listen
 from molrx.simulation.monitor import Monitor
 from molrx.simulation.replay import replayed
-from molrx.simulation.run import count_errors, listen
+from molrx.simulation.run import count_errors
 from molrx.simulation.source import Block, Level
 from molrx.simulation.wander import Wander
 from molrx.theory.enumeration import REACH
@@ -74,8 +75,7 @@ def count_against(
     def watch(_: int) -> None:
         monitor.done = monitor.done or monitor.counts.clear_of(target, burst)
 
-    level = Level(link.molecules, link.noise, link.arrivals)
-    listen(replayed(link, seed), {level: [(detector, monitor)]}, watch)
+    listen(replayed(link, seed), {Level.of(link): [(detector, monitor)]}, watch)
     return monitor.counts
 
 

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from molrx.arrays import Bits, Floats
-from molrx.compiled import kernel
 from molrx.detectors.base import Cost, Detector, Stream, latest
 from molrx.detectors.branches import AnyBranches
 
@@ -84,7 +83,9 @@ class LinearFeedback(Detector):
 
 class _LinearStream(Stream):
     def __init__(self, detector: LinearFeedback) -> None:
-        self.detector = detector
+        from molrx.detectors.following import equalise
+
+        self.detector, self.equalise = detector, equalise
         self.waiting = np.empty((detector.samples, 0))
         self.past = np.zeros(len(detector.feedback), np.uint8)
 
@@ -100,8 +101,8 @@ class _LinearStream(Stream):
         early = max(joined.shape[1] - ahead, 0)
         decided = np.concatenate([self.past, np.empty(count, np.uint8)])
         rule = detector.weights, detector.feedback, detector.offset
-        _equalise(joined, *rule, decided[: past + early])
-        _equalise(np.ascontiguousarray(columns), *rule, decided[early:])
+        self.equalise(joined, *rule, decided[: past + early])
+        self.equalise(np.ascontiguousarray(columns), *rule, decided[early:])
         latest_columns = columns if columns.shape[1] >= ahead else joined
         self.waiting = latest_columns[:, max(latest_columns.shape[1] - ahead, 0) :].copy()
         self.past = decided[count:].copy()
@@ -112,44 +113,3 @@ class _LinearStream(Stream):
             return super().finish()
         filler = self.waiting[:, -1] if self.detector.filler is None else self.detector.filler
         return self.feed(np.repeat(filler[:, None], len(self.detector.weights) - 1, axis=1))
-
-
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8, u1[::1])")
-def _equalise(
-    columns: Floats, weights: Floats, feedback: Floats, threshold: float, decided: Bits
-) -> None:
-    past = len(feedback)
-    total, verdicts = np.empty(1024), np.empty(1024, np.int64)
-    for start in range(0, len(decided) - past, 1024):
-        out = decided[past + start : past + start + 1024]
-        total[:] = -threshold
-        for ahead in range(len(weights)):
-            w, at, paired = weights[ahead], start + ahead, len(columns) // 2 * 2
-            for n in range(0, paired, 2):
-                first, second, one, other = columns[n, at:], columns[n + 1, at:], w[n], w[n + 1]
-                for t in range(len(out)):
-                    total[t] = total[t] + one * first[t] + other * second[t]
-            for n in range(paired, len(columns)):
-                first, one = columns[n, at:], w[n]
-                for t in range(len(out)):
-                    total[t] += one * first[t]
-        if past > 3:
-            for t in range(len(out)):
-                now, output = past + start + t, total[t]
-                for k in range(past - 1, -1, -1):
-                    output -= feedback[k] * decided[np.uint64(now - 1 - k)]
-                out[t] = output > 0
-            continue
-        # Bit s of a verdict is the decision after the past s, so no sum waits for a decision.
-        verdicts[:], state = 0, 0
-        for s in range(1 << past):
-            level = 0.0
-            for k in range(past):
-                level += feedback[k] * ((s >> k) & 1)
-            for t in range(len(out)):
-                verdicts[t] |= np.int64(total[t] > level) << s
-        for k in range(past):
-            state |= int(decided[past + start - 1 - k]) << k
-        for t in range(len(out)):
-            out[t] = bit = (verdicts[t] >> state) & 1
-            state = (2 * state + bit) & ((1 << past) - 1)

@@ -8,8 +8,7 @@ from molrx import lanes
 from molrx.arrays import Floats, aligned
 from molrx.compiled import helper
 
-TILE = 128  # symbols
-_WIDTH = 32
+TILE, WIDTH = 128, 32  # symbols in the cache, and in registers
 
 # The operator, the table, and whether rows are squared. With z = operator·y of length d, the table
 # has shape (rows + 1, d + 1, branches), and row i is table[i, d] + Σ table[i, j]·z[j]. A metric is
@@ -38,17 +37,17 @@ def difference(operator: Floats, columns: Floats, start: int, z: Floats) -> None
     """Fill `z`, of shape (d, `TILE`), for the symbols from `start` on."""
     samples, stride = columns.shape
     for i in range(len(operator)):
-        for t in range(0, TILE, _WIDTH):
-            if start + t + _WIDTH <= stride:
-                total = lanes.spread(0.0, _WIDTH)
+        for t in range(0, TILE, WIDTH):
+            if start + t + WIDTH <= stride:
+                total = lanes.spread(0.0, WIDTH)
                 for n in range(samples):
                     if operator[i, n] != 0:
-                        counts = lanes.load(columns, n * stride + start + t, _WIDTH)
-                        weight = lanes.spread(operator[i, n], _WIDTH)
+                        counts = lanes.load(columns, n * stride + start + t, WIDTH)
+                        weight = lanes.spread(operator[i, n], WIDTH)
                         total = lanes.multiply_add(counts, weight, total)
                 lanes.store(z, i * TILE + t, total)
                 continue
-            for late in range(t, t + _WIDTH):
+            for late in range(t, t + WIDTH):
                 one = lanes.spread(0.0, 1)
                 for n in range(samples if start + late < stride else 0):
                     count = lanes.load(columns, n * stride + start + late, 1)
@@ -60,13 +59,13 @@ def difference(operator: Floats, columns: Floats, start: int, z: Floats) -> None
 def fill_tile(table: Floats, squared: bool, z: Floats, out: Floats) -> None:
     """Row b of `out` gets branch b's metric for each symbol of the tile."""
     rows, kept = len(table) - 1, len(z)
-    for t in range(0, TILE, _WIDTH):
+    for t in range(0, TILE, WIDTH):
         for b in range(table.shape[2]):
-            total = lanes.spread(table[rows, kept, b], _WIDTH)
+            total = lanes.spread(table[rows, kept, b], WIDTH)
             for i in range(rows):
-                row = lanes.spread(table[i, kept, b], _WIDTH)
+                row = lanes.spread(table[i, kept, b], WIDTH)
                 for j in range(i + 1 if squared else kept):
-                    weight = lanes.spread(table[i, j, b], _WIDTH)
-                    row = lanes.multiply_add(lanes.load(z, j * TILE + t, _WIDTH), weight, row)
+                    weight = lanes.spread(table[i, j, b], WIDTH)
+                    row = lanes.multiply_add(lanes.load(z, j * TILE + t, WIDTH), weight, row)
                 total = lanes.multiply_add(row, row, total) if squared else lanes.add(row, total)
             lanes.store(out, b * TILE + t, total)

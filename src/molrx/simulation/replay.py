@@ -50,7 +50,7 @@ def replayed(link: Link, seed: int) -> Draws | Replay:
             return Replay(last)
     _LAST.clear()
     draws = Draws(link, np.random.SeedSequence(seed))
-    if draws.is_huge:
+    if not draws.room:
         return draws
     _LAST.append(_Recording(link, seed, draws))
     return Replay(_LAST[0])

@@ -1,21 +1,19 @@
 """Running receivers side by side on the same samples."""
 
-import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias, overload
 
 import numpy as np
 
 from molrx import checks, limits
-from molrx.arrays import aligned
 from molrx.detectors.base import Detector
 from molrx.learning import as_detector
 from molrx.link import Link, as_link
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import Counts, Estimate, estimate
 from molrx.simulation.frames import count_frames, in_frames
+from molrx.simulation.listening import listen
 from molrx.simulation.monitor import Monitor
-from molrx.simulation.replay import Replay
 from molrx.simulation.source import Draws, Level
 from molrx.simulation.wander import Wander
 
@@ -49,48 +47,8 @@ def count_errors(
     }
     if monitors:
         listeners = [(detectors[i], monitor) for i, monitor in monitors.items()]
-        listen(
-            Draws(link, seed),
-            {Level(link.molecules, link.noise, link.arrivals): listeners},
-            advance,
-        )
+        listen(Draws(link, seed), {Level.of(link): listeners}, advance)
     return [found[i] if i in found else monitors[i].counts for i in range(len(detectors))]
-
-
-def listen(
-    draws: Draws | Replay,
-    listeners: Mapping[Level, Sequence[tuple[Detector, Monitor]]],
-    advance: Callable[[int], object] = lambda bits: None,
-) -> None:
-    """Feed each detector the same draws, at its own M and background, until its monitor is done."""
-    if isinstance(draws, Draws) and len(listeners) > 1:
-        apart = [level for level in listeners if draws.is_sparse(level) or draws.is_huge]
-        for level in apart:
-            listen(draws.fork(), {level: listeners[level]}, advance)
-        listeners = {level: own for level, own in listeners.items() if level not in apart}
-    active = {
-        level: [(detector.stream(), detector.reads, monitor) for detector, monitor in pairs]
-        for level, pairs in listeners.items()
-    }
-    for stream, _, _ in itertools.chain(*active.values()):
-        stream.assume(draws.before)
-    columns = aligned((draws.samples, draws.length))
-    while active:
-        rows = {level: {n for _, reads, _ in own for n in reads} for level, own in active.items()}
-        alone = len(active) == 1 and isinstance(draws, Draws)
-        block = None if alone else draws.block(set().union(*rows.values()))
-        for level, own in active.items():
-            if block:
-                sent, _ = block.sent, block.counts(level, rows[level], columns)
-            elif isinstance(draws, Draws):
-                sent = draws.counts(level, rows[level], columns)
-            for stream, _, monitor in own:
-                monitor.update(sent, stream.feed(columns))
-        advance(draws.length * len(active))
-        left = (
-            (level, [each for each in own if not each[2].done]) for level, own in active.items()
-        )
-        active = {level: own for level, own in left if own}
 
 
 Given: TypeAlias = Detector | Callable[..., Any]

@@ -29,6 +29,10 @@ class Level(NamedTuple):
     noise: float
     arrivals: str
 
+    @classmethod
+    def of(cls, link: Link) -> Self:
+        return cls(link.molecules, link.noise, link.arrivals)
+
 
 class Block(NamedTuple):
     """Bits, and for each sample and symbol the rate per molecule and a normal draw."""
@@ -80,6 +84,16 @@ class Draws:
             fill_normals(self._states[n], self._arrays[1, n])
         return Block(sent, *self._arrays)
 
+    def over(self, block: Block, samples: Iterable[int]) -> Block:
+        """The next block, given that of other taps with the same seed, whose rates it overwrites.
+
+        The normal draws are the same, so they are not made again.
+        """
+        sent = self._advance()
+        for n in samples:
+            self._rates.fill(n, block.unit[n])
+        return block._replace(sent=sent)
+
     def counts(self, link: Link | Level, samples: Collection[int], out: Floats) -> Bits:
         """The next block's bits, and its counts in `out`, for a link that is alone."""
         sent, level = self._advance(), (link.molecules, link.noise)
@@ -107,9 +121,9 @@ class Draws:
         return other
 
     @property
-    def is_huge(self) -> bool:
-        """Whether a `Block` would take too much memory."""
-        return self.samples * self.length > _MOST_SHARED
+    def room(self) -> int:
+        """How many channels of this size may run side by side: 0 if one `Block` is too large."""
+        return _MOST_SHARED // (self.samples * self.length)
 
     def is_sparse(self, link: Link | Level) -> bool:
         """Whether `counts` draws no normals for it. Such a link shares only the bits."""

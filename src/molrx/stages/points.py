@@ -59,12 +59,16 @@ class Point:
         """The link that is simulated or analysed."""
         return self._link(self.mismatch) if self.mismatch else self.nominal
 
+    @property
+    def wanders(self) -> bool:
+        return any(self.geometry.get(key) for key in WANDERS)
+
     @cached_property
     def wander(self) -> Wander | None:
         """How the link that is simulated changes while it runs."""
-        molecules, noise, distance = (self.geometry.get(key, 0.0) for key in WANDERS)
-        if not (molecules or noise or distance):
+        if not self.wanders:
             return None
+        molecules, noise, distance = (self.geometry.get(key, 0.0) for key in WANDERS)
         taps, factors = None, np.exp(distance * levels())
         if distance:
             taps = channel.taps_at_distances(self.scenario, self.geometry, self.mismatch, factors)
@@ -107,11 +111,13 @@ class Point:
 
     @cached_property
     def stream(self) -> int:
-        """The seed of the bits and the draws, which points with the same taps and SNR share."""
-        *channel, _, arrivals, mismatch = self.identity
-        return self._mixed(
-            [*channel, arrivals, mismatch if mismatch and mismatch[0] in CHANGES_TAPS else None]
-        )
+        """The seed of the bits and the draws, which all M and all mismatches share."""
+        *channel, _, arrivals, _ = self.identity
+        return self._mixed([*channel, arrivals])
+
+    @property
+    def tap_mismatch(self) -> Mismatch | None:
+        return self.mismatch if self.mismatch and self.mismatch[0] in CHANGES_TAPS else None
 
     def _mixed(self, what: list[Any]) -> int:
         text = json.dumps(

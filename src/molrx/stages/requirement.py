@@ -10,14 +10,14 @@ from molrx.detectors.base import Detector
 from molrx.detectors.construct import construct
 from molrx.files.output import Row
 from molrx.link import Link
-from molrx.scenario import LIMIT, WANDERS, Receiver, Scenario
+from molrx.scenario import LIMIT, Receiver, Scenario
 from molrx.stages.cells import Cells
 from molrx.stages.channel import LazyTaps
 from molrx.stages.points import Point, each_point, most_molecules
 
 
 def has_limit(point: Point) -> bool:
-    return point.scenario.design_limit and not any(point.geometry.get(key) for key in WANDERS)
+    return point.scenario.design_limit and not point.wanders
 
 
 def _listed(scenario: Scenario) -> Iterator[tuple[Point, Receiver]]:

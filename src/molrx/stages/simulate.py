@@ -20,8 +20,8 @@ from molrx.progress import progress
 from molrx.scenario import Scenario
 from molrx.simulation.counts import Counts, Tally
 from molrx.simulation.frames import count_frames, in_frames
+from molrx.simulation.listening import Listeners, listen_together
 from molrx.simulation.monitor import Monitor
-from molrx.simulation.run import listen
 from molrx.simulation.source import Draws, Level
 from molrx.stages.channel import TapSets
 from molrx.stages.points import LINK_NEEDS, Point, points
@@ -89,33 +89,34 @@ class Simulator:
         self, cells: list[Cell], segment: Segment, seed: np.random.SeedSequence
     ) -> dict[Cell, Counts]:
         """Cells whose points share their draws."""
-        first, found, monitors = replace(self.points[cells[0][0]]), dict[Cell, Counts](), {}
-        listeners: dict[Level, list[tuple[Detector, Monitor]]] = {}
-        framed: dict[int, list[Cell]] = {}
+        found, monitors, framed = dict[Cell, Counts](), {}, dict[int, list[Cell]]()
+        channels: dict[object, tuple[Point, Listeners]] = {}
         for cell in cells:
             (detector, level), burst = self._built[cell], self.settled[cell[0]][cell[1]]["burst"]
-            if in_frames(detector, first.wander):
+            point = self.points[cell[0]]
+            if point.wanders or in_frames(detector, None):
                 framed.setdefault(cell[0], []).append(cell)
                 continue
             bits = segment.stop - segment.start
-            monitors[cell] = Monitor.for_stream(first.actual.memory, bits, 0, burst)
+            monitors[cell] = Monitor.for_stream(point.geometry["memory"], bits, 0, burst)
+            listeners = channels.setdefault(point.tap_mismatch, (point, {}))[1]
             listeners.setdefault(level, []).append((detector, monitors[cell]))
-        if listeners:
-            listen(Draws(first.actual, seed), listeners, self.advance)
+        each = ((Draws(replace(point).actual, seed), own) for point, own in channels.values())
+        listen_together(each, self.advance)
         for number, own in framed.items():
-            link, detectors = replace(self.points[number]).actual, [self._built[c][0] for c in own]
+            point, detectors = replace(self.points[number]), [self._built[c][0] for c in own]
             rule = [0] * len(own), [1.0] * len(own), range(segment.start, segment.stop)
-            counts = count_frames(link, first.wander, detectors, *rule, seed, self.advance)
+            counts = count_frames(point.actual, point.wander, detectors, *rule, seed, self.advance)
             found.update(zip(own, counts, strict=True))
         return found | {cell: monitor.counts for cell, monitor in monitors.items()}
 
     def _build(self, point: Point, cell: Cell) -> tuple[Detector, Level]:
-        fact, link = self.settled[cell[0]][cell[1]], point.actual
+        fact = self.settled[cell[0]][cell[1]]
         receiver = replace(self.scenario.receivers[cell[1]], threshold=fact["threshold"])
         detector = construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
         if isinstance(detector, LearnedDetector):
             detector.restore(base64.b64decode(fact["model"]))
-        return detector, Level(link.molecules, link.noise, link.arrivals)
+        return detector, Level.of(point.actual)
 
 
 def count_shard(

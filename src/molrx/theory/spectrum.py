@@ -94,9 +94,9 @@ def _evaluate(model: Model, first: int, step: float, cut: float, v: Floats) -> i
     for k in range(len(rates)):
         log, phase, reach = lanes.spread(0.0, _RUN), lanes.spread(0.0, _RUN), 0.0
         for n in range(len(weights)):
-            at, rate = (_ROWS + 2 * n) * _RUN, lanes.spread(rates[k, n], _RUN)
-            log = lanes.multiply_add(lanes.load(v, at, _RUN), rate, log)
-            phase = lanes.multiply_add(lanes.load(v, at + _RUN, _RUN), rate, phase)
+            row, rate = (_ROWS + 2 * n) * _RUN, lanes.spread(rates[k, n], _RUN)
+            log = lanes.multiply_add(lanes.load(v, row, _RUN), rate, log)
+            phase = lanes.multiply_add(lanes.load(v, row + _RUN, _RUN), rate, phase)
             reach += rates[k, n] * abs(gains[n] * weights[n]) * (first + _RUN) * step
         lanes.store(v, _LOG * _RUN, log)
         lanes.store(v, _PHASE * _RUN, phase)

@@ -1,0 +1,91 @@
+"""Feeding detectors the same draws, each at its own M and background, until it has had enough."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+from molrx.arrays import Bits, Floats, aligned
+from molrx.detectors.base import Detector
+from molrx.simulation.monitor import Monitor
+from molrx.simulation.replay import Replay
+from molrx.simulation.source import Block, Draws, Level
+
+Listeners: TypeAlias = dict[Level, list[tuple[Detector, Monitor]]]
+Advance: TypeAlias = Callable[[int], object]
+
+
+class _Audience:
+    """The listeners on one channel whose monitors are not done."""
+
+    def __init__(self, before: Bits, listeners: Listeners) -> None:
+        self.active = {
+            level: [(detector.stream(), detector.reads, monitor) for detector, monitor in pairs]
+            for level, pairs in listeners.items()
+        }
+        for stream, _, _ in itertools.chain(*self.active.values()):
+            stream.assume(before)
+
+    def rows(self, *levels: Level) -> set[int]:
+        """The samples that are read at these levels, or by default at any."""
+        own = (self.active[level] for level in levels or self.active)
+        return {n for _, reads, _ in itertools.chain(*own) for n in reads}
+
+    def feed(self, level: Level, sent: Bits, columns: Floats) -> int:
+        """Returns the number of symbols."""
+        for stream, _, monitor in self.active[level]:
+            monitor.update(sent, stream.feed(columns))
+        if left := [each for each in self.active[level] if not each[2].done]:
+            self.active[level] = left
+        else:
+            del self.active[level]
+        return len(sent)
+
+    def hear(self, block: Block, columns: Floats) -> int:
+        return sum(
+            self.feed(level, block.sent, block.counts(level, self.rows(level), columns))
+            for level in list(self.active)
+        )
+
+
+def listen(draws: Draws | Replay, listeners: Listeners, advance: Advance) -> None:
+    """`advance` is told of each block's symbols."""
+    if isinstance(draws, Draws) and len(listeners) > 1:
+        listeners = _sharing(draws, listeners, advance)
+    audience, columns = _Audience(draws.before, listeners), aligned((draws.samples, draws.length))
+    while audience.active:
+        if len(audience.active) == 1 and isinstance(draws, Draws):
+            [level] = audience.active
+            advance(audience.feed(level, draws.counts(level, audience.rows(), columns), columns))
+        else:
+            advance(audience.hear(draws.block(audience.rows()), columns))
+
+
+def listen_together(channels: Iterable[tuple[Draws, Listeners]], advance: Advance) -> None:
+    """The same as `listen` on each, for draws of one seed and N, which then share their normals."""
+    for _, alike in itertools.groupby(channels, lambda channel: channel[0].length):
+        for first in alike:
+            group = [first, *itertools.islice(alike, max(first[0].room - 1, 0))]  # noqa: B031
+            if len(group) == 1:
+                listen(*first, advance)
+            else:
+                _side_by_side([(d, _sharing(d, own, advance)) for d, own in group], advance)
+
+
+def _sharing(draws: Draws, listeners: Listeners, advance: Advance) -> Listeners:
+    """Run the levels that cannot share a block, and return the others."""
+    apart = [level for level in listeners if draws.is_sparse(level) or not draws.room]
+    for level in apart:
+        listen(draws.fork(), {level: listeners[level]}, advance)
+    return {level: own for level, own in listeners.items() if level not in apart}
+
+
+def _side_by_side(channels: list[tuple[Draws, Listeners]], advance: Advance) -> None:
+    audiences = [(draws, _Audience(draws.before, own)) for draws, own in channels]
+    (leader, first), *others = audiences
+    columns = aligned((leader.samples, leader.length))
+    while any(audience.active for _, audience in audiences):
+        block = leader.block(set().union(*(audience.rows() for _, audience in audiences)))
+        advance(first.hear(block, columns))
+        for draws, audience in others:
+            if audience.active:
+                advance(audience.hear(draws.over(block, audience.rows()), columns))
