@@ -68,10 +68,11 @@ def test_a_replay_gives_the_draws_past_what_it_keeps(monkeypatch):
     link = paper_link(samples=2)
     for _ in range(2):
         again, fresh = replay.replayed(link, 77), Draws(link, np.random.SeedSequence(77))
-        for _ in range(4):
-            ours, theirs = again.block([1]), fresh.block([1])
-            np.testing.assert_array_equal(ours.sent, theirs.sent)
-            np.testing.assert_array_equal(ours.normals[1], theirs.normals[1])
+        ours, theirs = (
+            np.hstack([[b.sent, b.normals[1].copy()] for b in map(draws.block, [[1]] * blocks)])
+            for draws, blocks in ((again, 5), (fresh, 4))
+        )
+        np.testing.assert_array_equal(ours, theirs)
 
 
 SWEEP = {"symbol_ratio": 2, "memory": 4, "tables": "ber", "max_bits": 2e5, "shard_bits": 5e4}

@@ -76,13 +76,14 @@ def molecules_needed(
         detector, nominal, actual = setup(log10_molecules)
         if log10_molecules < most - 1 and not wander and least_possible_ber(actual) > target:
             return Rate(math.inf, math.inf, math.inf)
-        if not exact or actual is not nominal or matd_threshold != "best":
+        if actual is not nominal or matd_threshold != "best":
             tune(detector, nominal, matd_threshold)
-        if exact and roughly and (rate := hopeless(actual, detector, target, seed)):
+        if roughly and not wander and (rate := hopeless(actual, detector, target, seed)):
             return rate
         if exact:
             found = exact_ber(actual, detector)
             return Rate(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
+        tune(detector, nominal, matd_threshold)
         # Where errors abound, a short run shows their bursts too. Elsewhere the burst size is
         # measured, once for each quarter of a decade.
         framed, burst, near = in_frames(detector, wander), 1.0, round(4 * log10_molecules)
@@ -105,8 +106,7 @@ def molecules_needed(
     if exact and need.log10_molecules is not None:
         need = replace(need, ci_low=None, ci_high=None)
         method = "upper bound by theory" if curve[need.log10_molecules or 0].is_bound else method
-    if exact and need.least_ber is not None:
-        best = min(grid, key=lambda x: curve[x].ber)
+    if need.least_ber is not None and curve[best := min(grid, key=lambda x: curve[x].ber)].is_rough:
         need = replace(need, least_ber=measure(best, roughly=False).ber)
     return replace(need, method=method, cost=cost_on(link, first), wanted_bits=max(wanted))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from molrx.detectors.base import Detector
 from molrx.detectors.linear import LinearThreshold
+from molrx.detectors.matd import MaTD
 from molrx.link import Link
 from molrx.receivers import tuned
 from molrx.simulation.counts import LEAST_BATCHES, Counts
@@ -17,7 +18,7 @@ from molrx.simulation.listening import listen
 from molrx.simulation.monitor import Monitor
 from molrx.simulation.replay import replayed
 from molrx.simulation.run import count_errors
-from molrx.simulation.source import Block, Level
+from molrx.simulation.source import Level
 from molrx.simulation.wander import Wander
 from molrx.theory.enumeration import REACH
 
@@ -31,6 +32,7 @@ class Rate(NamedTuple):
     ci_high: float
     threshold: float | None = None
     is_bound: bool = False
+    is_rough: bool = False
 
 
 _THRESHOLDS: dict[bytes, float | None] = {}
@@ -82,13 +84,16 @@ def count_against(
 def hopeless(link: Link, detector: Detector, target: float, seed: int) -> Rate | None:
     """A rough BER, if a few thousand symbols show it to be far above the target at any threshold.
 
-    That spares the exact theory the links on which it is slowest.
+    That spares the exact theory the links on which it is slowest, and MaTD its training.
     """
-    if not isinstance(detector, LinearThreshold) or len(link.taps) <= REACH:
+    if not isinstance(detector, LinearThreshold | MaTD) or len(link.taps) <= REACH:
         return None
-    sent, unit, normals = replayed(link, seed).block(detector.reads)
-    part = Block(sent[:_GLANCE], unit[:, :_GLANCE], normals[:, :_GLANCE])
-    statistic = detector.weights @ part.counts(link, detector.reads, np.zeros(part.unit.shape))
+    part = replayed(link, seed).block(detector.reads).part(0, _GLANCE)
+    counts = part.counts(link, detector.reads, np.zeros(part.unit.shape))
+    if isinstance(detector, MaTD):
+        statistic = np.diff(counts, detector.order, axis=0).max(axis=0)
+    else:
+        statistic = detector.weights @ counts
     if detector.threshold is None:
         misses = np.append(0, np.cumsum(part.sent[np.argsort(statistic)], dtype=int))
         errors = np.min(2 * misses - np.arange(_GLANCE + 1)) + _GLANCE - misses[-1]
@@ -96,4 +101,5 @@ def hopeless(link: Link, detector: Detector, target: float, seed: int) -> Rate |
         errors = np.sum((statistic > detector.threshold) != part.sent)
     ber = float(errors) / _GLANCE
     doubt = 4 * math.sqrt(ber / _GLANCE)
-    return Rate(ber, ber - doubt, ber + doubt) if ber > 2 * target + 0.01 + 3 * doubt else None
+    far = ber > 2 * target + 0.01 + 3 * doubt
+    return Rate(ber, ber - doubt, ber + doubt, is_rough=True) if far else None

@@ -86,11 +86,11 @@ class _Search(Stream):
         rows, free = self.model.rows, int(np.isnan(before[: self.window - 1]).sum())
         expected = np.nan_to_num(before[: len(rows)], nan=0.5)
         expected[:free] = 0.0
-        size = 1 << (2 * len(rows)).bit_length()
-        spectra = np.fft.rfft(rows, size, axis=0) * np.fft.rfft(expected, size).conj()[:, None]
         # The counts that are still to come from bits which no survivor holds.
         self.waiting = np.zeros((len(rows) + _RUN, rows.shape[1]))
         if expected[: len(rows) - 1].any():
+            size = 1 << (2 * len(rows)).bit_length()
+            spectra = np.fft.rfft(rows, size, axis=0) * np.fft.rfft(expected, size).conj()[:, None]
             self.waiting[: len(rows) - 1] = np.fft.irfft(spectra, size, axis=0)[1 : len(rows)]
         self.totals[:] = np.where(self.paths >> np.uint64(free), np.inf, 0.0)
 

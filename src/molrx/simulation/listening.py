@@ -41,6 +41,7 @@ class _Audience:
         return len(sent)
 
     def hear(self, block: Block, columns: Floats) -> int:
+        columns = columns.ravel()[: block.unit.size].reshape(block.unit.shape)
         return sum(
             self.feed(level, block.sent, block.counts(level, self.rows(level), columns))
             for level in list(self.active)

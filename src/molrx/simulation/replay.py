@@ -19,7 +19,9 @@ class _Recording:
         for index in range(_MOST_NUMBERS // (2 * self.link.samples * self.draws.length)):
             if index == len(self.kept):
                 self.kept.append(copy.deepcopy(self.draws.block(range(self.link.samples))))
-            yield self.kept[index]
+            whole, half = self.kept[index], self.draws.length // 2
+            # Half a block is enough to show that errors abound.
+            yield from [whole] if index else [whole.part(0, half), whole.part(half, 2 * half)]
         later = self.draws.fork()
         while True:
             yield later.block(rows)
@@ -29,7 +31,7 @@ _LAST: list[_Recording] = []
 
 
 class Replay:
-    """Gives the blocks of a recording, as `Draws` would."""
+    """Gives the blocks of a recording, as `Draws` would, but the first in two halves."""
 
     def __init__(self, recording: _Recording) -> None:
         draws, self._rows = recording.draws, set[int]()

@@ -47,6 +47,9 @@ class Block(NamedTuple):
             SCALED[link.arrivals](self.unit[n], link.molecules, link.noise, self.normals[n], out[n])
         return out
 
+    def part(self, start: int, stop: int) -> "Block":
+        return Block(*(each[..., start:stop] for each in self))
+
 
 class Draws:
     """What links with the same taps can share, block by block: all but M and the background.
