@@ -4,6 +4,6 @@ results_dir: results-smoke
 figures_dir: figures-smoke
 caps:
   memory: 16
-  max_bits: 6e4
+  max_bits: 1.5e4
   shards: 3
   points: 3

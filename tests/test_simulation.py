@@ -58,7 +58,8 @@ def test_sparse_counts_follow_the_poisson_law_of_each_bit(rate):
 def test_the_fused_kernel_equals_the_separate_steps(log10_molecules):
     link = paper_link(0.25, 200, log10_molecules, noise=1)
     apart = Draws(link, SEED).block(range(5))
-    bits, fused = Source(link, SEED).block(range(5))
+    fused = np.empty(apart.unit.shape)
+    bits = Draws(link, SEED).counts(link, range(5), fused, fused=True)
     np.testing.assert_array_equal(bits, apart.sent)
     np.testing.assert_array_equal(fused, apart.counts(link, range(5), np.empty(fused.shape)))
 

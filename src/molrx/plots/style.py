@@ -68,6 +68,14 @@ def styled() -> AbstractContextManager[None]:
     return matplotlib.rc_context(_SETTINGS | {"font.family": families})
 
 
+def load_fonts() -> None:
+    """Draw some text and mathematics, which takes longest the first time."""
+    with styled():
+        figure = Figure((1, 1))
+        figure.text(0, 0, "BER $10^{-3}$")
+        figure.savefig(io.BytesIO(), format="png")
+
+
 def order_colour(order: int) -> str:
     """Black for the samples themselves."""
     return (

@@ -97,10 +97,16 @@ class Draws:
             self._rates.fill(n, block.unit[n])
         return block._replace(sent=sent)
 
-    def counts(self, link: Link | Level, samples: Collection[int], out: Floats) -> Bits:
-        """The next block's bits, and its counts in `out`, for a link that is alone."""
+    def counts(
+        self, link: Link | Level, samples: Collection[int], out: Floats, fused: bool = False
+    ) -> Bits:
+        """The next block's bits, and its counts in `out`, for a link that is alone.
+
+        `fused` gives the same counts sooner, by a kernel that takes seconds to compile.
+        """
         sent, level = self._advance(), (link.molecules, link.noise)
-        if link.arrivals != "poisson" or not isinstance(self._rates, TableRates):
+        tabled = link.arrivals == "poisson" and (fused or self.is_sparse(link))
+        if not tabled or not isinstance(self._rates, TableRates):
             self._arrays = self._arrays if self._arrays.size else aligned((2, 1, self.length))
             unit, normals = self._arrays[:, 0]
             for n in samples:

@@ -6,7 +6,6 @@ its own, which ends with the script that asked for it. Without a server, that sc
 
 import atexit
 import contextlib
-import functools
 import gc
 import json
 import os
@@ -28,7 +27,8 @@ from molrx.errors import InputError
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")  # read as libraries load
 _LEAST_JOBS = 3
 _COMPUTING = ("molrx.stages.simulate", "molrx.stages.theory", "molrx.stages.requirement")
-_DRAWING = ("molrx.plots.scenario",)
+# glibc would otherwise hand each freed block of samples back to the system, and fault it in again.
+_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 
 
 def start(script: str, plan_file: str, jobs: int) -> None:
@@ -47,7 +47,7 @@ def start(script: str, plan_file: str, jobs: int) -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
-            env=os.environ | dict.fromkeys(_THREADS, "1"),
+            env=_MEMORY | os.environ | dict.fromkeys(_THREADS, "1"),
         )
         atexit.register(server.communicate)
         os.environ["MOLRX_SERVER"] = address
@@ -59,15 +59,16 @@ def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) ->
 
     plan, listener = json.loads(Path(plan_file).read_bytes()), socket.socket(fileno=descriptor)
     rules = {Path(job["outputs"][0]): job["rule"] for job in plan["jobs"]}
-    children: set[int] = set()
+    children, loaded = set[int](), set[str]()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         connection = listener.accept()[0]
         with connection, connection.makefile("rb") as lines, contextlib.suppress(ValueError):
             request = json.loads(lines.readline())
             try:
-                with CodeGuard(plan["code"]):
-                    import_module("molrx.workflow.execute")
-                    _load(rules.get(Path(request["arguments"][2]), ""))
+                if (rule := rules.get(Path(request["arguments"][2]), "")) not in loaded:
+                    with CodeGuard(plan["code"]):
+                        _load(rule)
+                    loaded.add(rule)
             except InputError:  # the code was edited, and each job will say so itself
                 break
             gc.freeze()  # or each job's first collection would copy all the shared memory
@@ -83,17 +84,21 @@ def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) ->
         os.waitpid(child, 0)
 
 
-@functools.cache
 def _load(rule: str) -> None:
-    drawing = rule.endswith("figure") or rule == "claims"
-    light = rule in ("channel", "pulse", "sinr", "provenance", "")
-    for module in ["molrx.stages.channel"] if light else _DRAWING if drawing else _COMPUTING:
-        import_module(module)
-    if rule == "provenance":
+    """Import what the rule's jobs need, and set up what each would on its first use."""
+    import_module("molrx.workflow.execute")
+    if rule in ("channel", "pulse", "sinr", ""):
+        import_module("molrx.stages.channel")
+    elif rule == "provenance":
         from molrx.workflow.runtime import provenance
 
         provenance("{}")
-    elif not light and not drawing:  # Numba sets itself up at the first call of any kernel
+    elif rule.endswith("figure") or rule == "claims":
+        import_module("molrx.plots.scenario")
+        import_module("molrx.plots.style").load_fonts()
+    else:
+        for module in _COMPUTING:
+            import_module(module)
         import numpy as np
 
         from molrx.simulation.arrivals import gaussian_counts
