@@ -6,9 +6,9 @@ import json
 import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
+
+from launcher import Snakemake
 
 from molrx import compute_table, load_config
 from molrx.study import create_study
@@ -39,19 +39,11 @@ class Study:
         (self.folder / "config/config.yaml").write_text(text, encoding)
 
     def start(self, *arguments, **options):
-        return subprocess.Popen(
-            [sys.executable, "-m", "snakemake", "--cores", "2", *arguments],
-            cwd=self.folder,
-            env=self.environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            **options,
-        )
+        return Snakemake(self.folder, ["--cores", "2", *arguments], **options)
 
     def run(self, *arguments, succeeds=True, **options):
         process = self.start(*arguments, **options)
-        output = process.communicate()[0]
+        output = process.output()
         assert (process.returncode == 0) == succeeds, output
         return output
 

@@ -7,6 +7,7 @@ import molrx
 from molrx import MLDA, MLSD, MMSE, BandedMLSD, InputError, Link, build_detector
 from molrx.detectors.branches import Branches
 from molrx.detectors.registry import DETECTORS
+from molrx.detectors.trellis import advance_kernel
 from molrx.detectors.viterbi import Viterbi
 from molrx.theory.sinr import filter_sinr_db
 
@@ -99,12 +100,26 @@ def test_viterbi_equals_brute_force(order, window, tail):
         assert BandedMLSD(NOISY, order, window, tail).decide(samples).tolist() == expected
 
 
-@pytest.mark.parametrize(("window", "samples"), [(2, 5), (6, 5), (3, 12)])
+@pytest.mark.parametrize(("window", "samples"), [(1, 5), (2, 5), (4, 2), (6, 5), (3, 12)])
 def test_viterbi_equals_the_plain_search_on_long_runs(window, samples):
     link = paper_link(0.5, 30, 5, samples=samples)
     counts = received(link, 600)[1]
     expected = plain.viterbi(link, counts, 1, window, "mean")
     assert BandedMLSD(link, 1, window, "mean").decide(counts).tolist() == expected
+
+
+@pytest.mark.parametrize("window", [2, 5])
+def test_the_earlier_trellis_step_finds_the_least_total(window):
+    branches, samples = BandedMLSD(NOISY, 1, window).branches, received(NOISY, 20)[1]
+    states, totals = 1 << (window - 1), np.zeros((2, 1 << window))
+    step, choices = advance_kernel(states, 4), np.empty((20, states), np.uint8)
+    step(samples.T.copy(), 0, 0, branches.operator, branches.table().T, totals, choices)
+    expected = np.zeros(states)
+    for symbol in samples:
+        left = branches.operator @ symbol - branches.means
+        metrics = branches.log_det + np.sum((branches.whitening @ left[:, :, None]) ** 2, (1, 2))
+        expected = (np.repeat(expected, 2) + metrics).reshape(2, -1).min(axis=0)
+    np.testing.assert_allclose(totals[0, ::2], expected)
 
 
 def test_full_mlsd_is_eq_10_at_every_order_and_equals_banded_mlsd_at_full_window():

@@ -193,3 +193,10 @@ def test_verdicts(comparisons, share, verdict):
 def test_a_claim_of_two_parts_holds_only_if_both_do():
     assert combine([Finding("holds", ""), Finding("fails", "")]).verdict == "holds in part"
     assert combine([judge([True], ""), judge([False, False], "")]).verdict == "fails"
+
+
+def test_a_users_detector_named_limit_is_not_drawn_as_the_bound(tmp_path):
+    (tmp_path / "own.py").write_text("def limit(y, link):\n    return y[:, 4] > y[:, 3]\n")
+    own = {"detector": "limit", "file": str(tmp_path / "own.py")}
+    figure, _ = drawn(tmp_path, receivers=[own], tables="ber")
+    assert not any("no receiver" in text.get_text() for text in figure.legends[0].get_texts())

@@ -142,3 +142,9 @@ def test_a_recording_becomes_a_scenario_that_is_about_as_noisy(folder, capsys):
     assert read_taps("taps.csv").sum() == pytest.approx(1, abs=1e-4)
     [row] = rows_of("ber", taps_file="taps.csv", **keys, receivers=[{"detector": "dfe"}])
     assert 0.1 < row["ber"] / float(measured["ber"]) < 2
+
+
+def test_a_longest_delay_without_a_start_is_not_dropped_in_silence():
+    time, value, bits = trace(Kind(), 0)
+    notes = decode(time, value, bits, start_s=None, max_delay_s=2, **FIXED).notes
+    assert any("longest delay was not used" in note for note in notes)

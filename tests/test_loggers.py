@@ -11,6 +11,7 @@ from links import configured
 from scipy.io import savemat
 
 from molrx import InputError, limits, read_bits, read_taps, read_trace
+from molrx.files.index import read_index
 from molrx.stages.channel import file_taps
 
 TIME, VALUE = np.arange(30) / 4, 1.125 + np.arange(30) % 7
@@ -160,3 +161,18 @@ def test_a_truncated_file_is_refused(name, tmp_path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 6 // 10])
     with pytest.raises(InputError, match="cannot read it"):
         read_trace(path)
+
+
+def test_a_short_table_with_many_named_columns_stays_upright(tmp_path):
+    rows = [["h", *(f"run{i}" for i in range(24))], *([str(h)] + ["7"] * 24 for h in (0.1, 0.3))]
+    text([*map(",".join, rows), "," * 200_000])(tmp_path / "taps.csv")
+    assert read_taps(tmp_path / "taps.csv").tolist() == [0.1, 0.3]
+
+
+def test_a_recording_whose_readings_are_named_trace_is_no_index(tmp_path):
+    text(["time,trace", "s,mV", *(f"{t},{v}" for t, v in zip(TIME, VALUE, strict=True))])(
+        tmp_path / "a.csv"
+    )
+    text(["trace,train", "a.csv,20"])(tmp_path / "index.csv")
+    assert read_index(tmp_path / "a.csv") is None
+    assert read_index(tmp_path / "index.csv") == [(2, {"trace": "a.csv", "train": "20"})]

@@ -148,11 +148,11 @@ def test_adapting_follows_a_wander_that_defeats_a_fixed_receiver():
     keys = SHORT | {
         "symbol_ratio": 6,
         "molecules": 1e5,
-        "wander_molecules": 0.4,
+        "wander_molecules": 0.6,
         "wander_symbols": 1500,
     }
     receivers = [{"detector": ["ftd", "dfe"], "pilots": [0, 64], "adapt": [False, True]}]
-    rows = rows_of("ber", **keys, max_bits=2e4, min_errors=0, receivers=receivers)
+    rows = rows_of("ber", **keys, max_bits=5e4, min_errors=0, receivers=receivers)
     for told, once, adapting in (rows[:3], rows[3:]):
         assert 5 * adapting["errors"] < min(told["errors"], once["errors"])
 

@@ -30,6 +30,13 @@ def test_words_and_normals_equal_the_plain_versions():
     np.testing.assert_array_equal(normals[: random.GROUP][quick], expected[quick])
 
 
+def test_normals_fill_any_length_and_nothing_past_it():
+    whole, short = np.empty(random.GROUP), np.zeros(random.GROUP)
+    random.fill_normals(random.seed_lanes(SEED), whole)
+    random.fill_normals(random.seed_lanes(SEED), short[:256])
+    np.testing.assert_array_equal(short, np.r_[whole[:256], np.zeros(random.GROUP - 256)])
+
+
 def test_normals_are_normal_between_the_layers_and_in_the_tail():
     widths, normals = random.layer_widths(), np.empty(2**23)
     areas = widths[1:-1] * np.diff(np.exp(-(widths[1:] ** 2) / 2))

@@ -213,7 +213,7 @@ def test_each_stage_depends_only_on_the_code_upstream_of_it():
     def packages(module):
         return {name.split(".")[0] for name in sources(module)}
 
-    assert {"detectors.mlda", "detectors.trellis", "simulation.run"} <= sources(
+    assert {"detectors.mlda", "detectors.trellis", "simulation.source"} <= sources(
         "stages.simulate"
     ).keys()
     assert not packages("stages.merge") & {"plots", "paper", "workflow"}

@@ -4,7 +4,6 @@ import fcntl
 import json
 import os
 import re
-import resource
 import shutil
 import signal
 import time
@@ -57,7 +56,7 @@ def held(study):
 
 def wait_for(study, pattern, process):
     while not any(study.folder.glob(pattern)):
-        assert process.poll() is None, process.stdout.read()
+        assert process.returncode is None, process.output()
         time.sleep(0.01)
 
 
@@ -161,7 +160,7 @@ def test_a_killed_run_resumes_with_the_same_tables(study):
     study.configure(a=BARE | {"max_bits": 5e4})
     kept = {}
     for moment in ("channel.csv", "work/simulate/0-*", "work/tally/2-*", "work/simulate/[34]-*"):
-        with study.start(start_new_session=True) as process:
+        with study.start() as process:
             wait_for(study, f"results/a/{moment}", process)
             os.killpg(process.pid, signal.SIGKILL)
         if "tally" in moment:
@@ -172,12 +171,12 @@ def test_a_killed_run_resumes_with_the_same_tables(study):
 
 
 def test_a_job_that_outlives_its_run_publishes_nothing(study, held):
-    held.kill()
+    os.kill(held.pid, signal.SIGKILL)
     study.configure(a=study.keys | {"snr_db": 20})
     study.run()
     before = study.stamps()
     (study.folder / "hold").unlink()
-    held.stdout.read()  # until the orphan ends
+    held.output()  # until the orphan ends
     logs = [path.read_text() for path in study.folder.glob("results/a/logs/thresholds-*")]
     assert "a newer run has begun" in "".join(logs) and study.stamps() == before
     study.assert_tables_equal_one_process()
@@ -186,7 +185,7 @@ def test_a_job_that_outlives_its_run_publishes_nothing(study, held):
 def test_a_job_refuses_a_file_that_was_edited_while_it_ran(study, held):
     study.replace("examples/helper.py", "3e-4", "9e-1")
     (study.folder / "hold").unlink()
-    output = held.communicate()[0]
+    output = held.output()
     assert held.returncode and output.count("changed after the config was read") == 1
     assert "Traceback" not in output and not study.stamps()
     study.replace("examples/helper.py", "9e-1", "3e-4")
@@ -240,20 +239,14 @@ def test_the_report_opens_on_the_results_of_the_run_and_leaves_out_the_rest(stud
 
 
 def test_a_disk_that_is_full_from_the_start_gives_one_message(study):
-    def full():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
-
     study.configure(a=LINK)
-    output = study.run(succeeds=False, preexec_fn=full)
+    output = study.run(succeeds=False, largest_file=20_000)
     assert output.count("Free some space") == 1 and len(output.splitlines()) < 4
 
 
 def test_a_failed_write_leaves_nothing_finished(study):
-    def small_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
-
     study.configure(a=LINK | {"memory": 3000, "tables": "channel", "figure": False})
-    assert "channel.csv: File too large" in study.run(succeeds=False, preexec_fn=small_files)
+    assert "channel.csv: File too large" in study.run(succeeds=False, largest_file=200_000)
     assert not list(study.folder.glob("results/a/*channel.csv*"))
     study.run()
     study.assert_tables_equal_one_process()

@@ -61,16 +61,18 @@ def _compile(function: Callable[..., Any], signature: str, source: str) -> Any:
     import numba
 
     jit = functools.partial(numba.njit, signature, **_OPTIONS)
-    configured, collecting = numba.config.CACHE_DIR, gc.isenabled()
+    config, collecting = numba.config, gc.isenabled()
+    configured, level = config.CACHE_DIR, config.OPT
     try:
         gc.disable()  # the compiler makes millions of objects, and little garbage
-        numba.config.CACHE_DIR = str(folder := _cache_folder(function, source, configured))
+        config.OPT = type(level)(2)  # level 3 takes longer, and these kernels run no faster for it
+        config.CACHE_DIR = str(folder := _cache_folder(function, source, configured))
         return jit(cache=True)(_moved(function, folder))
     except Exception:
         # A cache can be unwritable, full or damaged. A fault of the kernel itself raises again.
         return jit(cache=False)(function)
     finally:
-        numba.config.CACHE_DIR = configured
+        config.CACHE_DIR, config.OPT = configured, level
         if collecting:
             gc.enable()
 

@@ -11,6 +11,7 @@ rule tally:
         in_scenario("logs/tally-{pack}.log"),
     wildcard_constraints:
         pack=PLAN.missing("tally"),
+    priority: 2
     conda:
         ENVIRONMENT
     params:

@@ -7,6 +7,7 @@ rule thresholds:
         in_scenario("logs/thresholds-{pack}.log"),
     wildcard_constraints:
         pack=PLAN.missing("thresholds"),
+    priority: 2  # the waves of a simulation wait for each other, so they start first
     conda:
         ENVIRONMENT
     params:
@@ -24,6 +25,7 @@ rule simulate:
         in_scenario("logs/simulate-{pack}.log"),
     wildcard_constraints:
         pack=PLAN.missing("simulate"),
+    priority: 2
     conda:
         ENVIRONMENT
     params:

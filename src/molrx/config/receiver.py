@@ -23,6 +23,7 @@ from molrx.scenario import Receiver
 
 _KEYS = tuple(RECEIVER)
 _NEWER = ("psp", "dfe")  # users' configs may already give these names to detectors of their own
+_LEARNED = ("tail", "uncertainty", "threshold")  # what pilots take the place of
 
 
 def read_receivers(
@@ -110,7 +111,7 @@ def _check_pilots(entries: dict[str, Node], pilots: list[int | None]) -> None:
         entries[key].fail(
             f"{key} is for a receiver that learns. Add `pilots`, as in `pilots: 256`."
         )
-    for key in entries.keys() & {"tail", "uncertainty", "threshold"} if all(pilots) else ():
+    for key in entries.keys() & _LEARNED if all(pilots) else ():
         entries[key].fail(f"a receiver with pilots learns this for itself. Remove {key}.")
 
 
@@ -124,7 +125,7 @@ def _tidied(receiver: Receiver) -> Receiver:
         for key, value in receiver.options.items()
         if key not in usual or (receiver.pilots and value != usual[key])
     }
-    learned = dict.fromkeys(("tail", "uncertainty", "threshold") if receiver.pilots else ())
+    learned = dict.fromkeys(_LEARNED if receiver.pilots else ())
     return replace(receiver, options=options, **learned)  # type: ignore[arg-type]
 
 

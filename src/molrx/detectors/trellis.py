@@ -1,8 +1,9 @@
 """The compiled trellis steps: branch metrics and add-compare-select.
 
-Both kernels advance over as many symbols from `start` as `choices` has rows. `totals` holds the
-total of the state that each branch leaves, in two rows that take turns, starting with row
-`position % 2`. The least total is taken off all of them every `rebase` symbols, a power of two.
+Both kernels advance from `start` until `choices`, with a byte for each symbol and state, is full.
+`totals` holds the total of the state that each branch leaves, in two rows that take turns, starting
+with row `position % 2`. The least total is taken off all of them every `rebase` symbols, a power of
+two.
 """
 
 import functools
@@ -17,7 +18,7 @@ from molrx.detectors import metrics as tiles
 from molrx.detectors.metrics import TILE, Metrics, difference, fill_tile, metrics_of
 
 _WIDTH, _BOTH = 8, 16  # states that advance together, and the branches into them
-_SIGNATURE = f"void({tiles.SIGNATURE}, i8, f8[:, ::1], i8, i8, f8[:, ::1], u1[:, ::1])"
+_SIGNATURE = f"void({tiles.SIGNATURE}, i8, f8[:, ::1], i8, i8, f8[:, ::1], u1[::1])"
 
 
 def search_for(metrics: Metrics, rebase: int = 256) -> Callable[..., None]:
@@ -44,7 +45,8 @@ def advance_kernel(states: int, kept: int) -> Callable[..., None]:
         totals: Floats,
         choices: Bits,
     ) -> None:
-        search_for(metrics_of(operator, table.T, False))(columns, start, position, totals, choices)
+        search = search_for(metrics_of(operator, table.T, False))
+        search(columns, start, position, totals, choices.ravel())
 
     return advance
 
@@ -66,36 +68,47 @@ def _few_states(
 ) -> None:
     """Metrics are found for many symbols at once, and the totals stay in registers."""
     operator, table, squared = metrics
-    states, turn = choices.shape[1], position & 1
+    states, turn = totals.shape[1] >> 1, position & 1
     z, tile, held = np.empty((len(operator), TILE)), np.empty((8, TILE)), np.empty((4, TILE))
     for s in range(4):
         held[s, 0] = totals[turn, 2 * s] if s < states else np.inf
     a, b, c, d = held[0, 0], held[1, 0], held[2, 0], held[3, 0]
-    for first in range(0, len(choices), TILE):
+    first, symbols = 0, len(choices) // states
+    while first < symbols:
+        due = rebase - ((position + first) & (rebase - 1))
+        count = due if due < TILE else TILE
+        count = count if count < symbols - first else symbols - first
         difference(operator, columns, start + first, z)
         fill_tile(table, squared, z, tile)
-        count = TILE if first + TILE < len(choices) else len(choices) - first
-        for t in range(count):
-            held[0, t], held[1, t] = a, b
-            if states == 2:
+        out = choices[first * states :]
+        if states == 1:
+            for t in range(count):
+                out[t] = tile[1, t] < tile[0, t]
+        elif states == 2:
+            for t in range(count):
+                held[0, t], held[1, t] = a, b
                 e = _less(a + tile[0, t], b + tile[2, t])
                 a, b = e, _less(a + tile[1, t], b + tile[3, t])
-            elif states == 4:
-                held[2, t], held[3, t] = c, d
+            for t in range(count):  # apart, so that it vectorises
+                out[2 * t] = held[1, t] + tile[2, t] < held[0, t] + tile[0, t]
+                out[2 * t + 1] = held[1, t] + tile[3, t] < held[0, t] + tile[1, t]
+        else:
+            for t in range(count):
+                held[0, t], held[1, t], held[2, t], held[3, t] = a, b, c, d
                 e, f = _less(a + tile[0, t], c + tile[4, t]), _less(a + tile[1, t], c + tile[5, t])
                 c = _less(b + tile[2, t], d + tile[6, t])
                 a, b, d = e, f, _less(b + tile[3, t], d + tile[7, t])
-            if (position + first + t) & (rebase - 1) == 0:
-                least = _less(_less(a, b), _less(c, d))
-                a, b, c, d = a - least, b - least, c - least, d - least
-        for s in range(states):
-            low, high = np.uint64(s), np.uint64(s + states)
             for t in range(count):
-                better = held[high >> 1, t] + tile[high, t] < held[low >> 1, t] + tile[low, t]
-                choices[np.uint64(first + t), low] = better
+                for s in range(4):
+                    low, high = held[s >> 1, t] + tile[s, t], held[2 + (s >> 1), t] + tile[4 + s, t]
+                    out[4 * t + s] = high < low
+        if count == due:
+            least = _less(_less(a, b), _less(c, d))
+            a, b, c, d = a - least, b - least, c - least, d - least
+        first += count
     held[0, 0], held[1, 0], held[2, 0], held[3, 0] = a, b, c, d
     for branch in range(2 * states):
-        totals[(position + len(choices)) & 1, branch] = held[branch >> 1, 0]
+        totals[(position + symbols) & 1, branch] = held[branch >> 1, 0]
 
 
 @functools.cache
@@ -113,8 +126,8 @@ def _many_states(kept: int, squared: bool) -> Callable[..., None]:
         totals: Floats,
         choices: Bits,
     ) -> None:
-        table, states, z = metrics[1], choices.shape[1], np.empty((kept, TILE))
-        for t in range(len(choices)):
+        table, states, z = metrics[1], totals.shape[1] >> 1, np.empty((kept, TILE))
+        for t in range(len(choices) // states):
             turn, symbol = (position + t) & 1, t & (TILE - 1)
             if not symbol:
                 difference(metrics[0], columns, start + t, z)
@@ -135,7 +148,7 @@ def _many_states(kept: int, squared: bool) -> Callable[..., None]:
                 lanes.store_less(choices, t * states + s, high, low)
                 best = lanes.doubled(lanes.least(high, low))
                 lanes.store(totals, 2 * ((1 - turn) * states + s), best)
-            if (position + t) & (rebase - 1) == 0:
+            if (position + t + 1) & (rebase - 1) == 0:
                 least = np.inf
                 for b in range(2 * states):
                     least = totals[1 - turn, b] if totals[1 - turn, b] < least else least

@@ -66,7 +66,7 @@ class _Search(Stream):
             room = self.period - self.position % self.period
             count = min(columns.shape[1] - start, room)
             choices = self.choices[self.held : self.held + count]
-            self.advance(columns, start, self.position, self.totals, choices)
+            self.advance(columns, start, self.position, self.totals, choices.ravel())
             start += count
             self.held += count
             self.position += count

@@ -40,5 +40,5 @@ def batch_rows(results: Sequence[tuple[str, Decoding | str]]) -> list[Row]:
 def _interval(batches: list[tuple[int, int]]) -> Row:
     counts = Counts()
     for n, e in batches:
-        counts = counts.plus(Counts(n, e, 1, min(e, 1), n * n, e * e, n * e))
+        counts = counts.plus(Counts.of_batch(n, e))
     return vars(estimate(counts, True, 1.0))

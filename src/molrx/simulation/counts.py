@@ -20,6 +20,10 @@ class Counts(NamedTuple):
     errors_squared: int = 0  # Σ e²
     products: int = 0  # Σ n·e
 
+    @classmethod
+    def of_batch(cls, bits: int, errors: int) -> "Counts":
+        return cls(bits, errors, 1, min(errors, 1), bits * bits, errors * errors, bits * errors)
+
     def plus(self, other: "Counts") -> "Counts":
         return Counts(*map(operator.add, self, other))
 

@@ -98,7 +98,7 @@ def count_frames(
             for i in active:
                 wrong = _decode(detectors[i], samples, sent[: layout.known]) != sent
                 e = int(np.count_nonzero(wrong[layout.first : layout.stop]))
-                counts[i] = counts[i].plus(Counts(n, e, 1, min(e, 1), n * n, e * e, n * e))
+                counts[i] = counts[i].plus(Counts.of_batch(n, e))
             advance(n)
             if not (
                 active := [i for i in active if not counts[i].suffice(min_errors[i], bursts[i])]

@@ -103,8 +103,16 @@ class Session(Plan):
         return {(j.rule, j.owner, j.name if j.rule in named else ""): j for j in self.jobs}
 
     def missing(self, rule: str) -> str:
-        """A pattern for the packs that a rule may write. One that exists is never written again."""
-        return "|".join(job.name for job in self.jobs if job.rule == rule) or "none"
+        """A pattern for the packs that a rule may write. One that exists is never written again.
+
+        Snakemake reads the pattern for every job, so a long list gives way to a shorter one.
+        """
+        names = [job.name for job in self.jobs if job.rule == rule]
+        read = (Path(path) for path in {path for job in self.jobs for path in job.inputs})
+        kept = {path.stem for path in read if path.parent.name == rule} - set(names)
+        if len(names) > len(kept):
+            return rf"(?!(?:{'|'.join(sorted(kept))})\.)[0-9a-f-]+"
+        return "|".join(names) or "none"
 
     def inputs(self, rule: str, ancient: Callable[[str], Any]) -> Callable[[Any], list[Any]]:
         """A rule's input function."""
