@@ -1,5 +1,6 @@
 """The fast numerical parts, each against a literal version."""
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -13,15 +14,15 @@ from molrx.theory.spectrum import fourier_sum, scan
 
 
 def test_the_polynomials_equal_the_library_functions():
-    import numba
-
     @numba.njit
     def every(x):
-        return vector_math.exp(-abs(x)), *vector_math.sine_and_fall(x)
+        sin, fall = vector_math.sine_and_fall(x)
+        return vector_math.exp(-abs(x)), sin, fall, vector_math.rough_inverse(abs(x))
 
     rng = np.random.default_rng(0)
     x = rng.choice([-1, 1], 20_000) * 10 ** rng.uniform(-12, 12, 20_000)
-    exp, sin, fall = np.array([every(each) for each in x]).T
+    exp, sin, fall, inverse = np.array([every(each) for each in x]).T
+    np.testing.assert_allclose(inverse, 1 / abs(x), rtol=7e-6)
     np.testing.assert_allclose(exp, np.exp(-np.minimum(abs(x), 700)), rtol=1e-15)
     assert np.all(abs(sin - np.sin(x)) <= 1e-15 * abs(x))
     assert np.all(abs(fall - 2 * np.sin(x / 2) ** 2) <= 1e-15 * np.minimum(abs(x), x * x))

@@ -124,7 +124,7 @@ def least_molecules(
         found = sampled_limit(link, seed, 0.05, target_ber)
         return Rate(found.ber, found.ci_low, found.ci_high)
 
-    grid = [*np.arange(0, most, _STEP).tolist(), most]
+    grid = [*np.arange(0, most, 2 * _STEP).tolist(), most]  # the limit has no dips to miss
     curve = Curve(measure, target_ber, _SMOOTH)
     if curve.crossing("ci_high", grid) is None:
         return replace(_search(curve, grid, True), method="lower bound")

@@ -76,3 +76,11 @@ def sine_and_fall(angle: float) -> tuple[float, float]:
         sin, cos = sin * (half * half) + _SIN[i], cos * (half * half) + _COS[i]
     sin *= half
     return 2 * sin * cos, 2 * sin * sin
+
+
+@helper
+def rough_inverse(x: float) -> float:
+    """1/x to a relative 7e-6, without the divider: a guess from its bits, and two Newton steps."""
+    inverse = _float_from_bits(np.uint64(0x7FDE623822FC16E6) - _bits_of_float(x))
+    inverse *= 2 - x * inverse
+    return inverse * (2 - x * inverse)

@@ -96,12 +96,12 @@ class _LinearStream(Stream):
         detector = self.detector
         ahead, past = len(detector.weights) - 1, len(self.past)
         # Only the start of a long block is copied, to join it to the symbols that were waiting.
-        joined = np.ascontiguousarray(np.concatenate([self.waiting, columns[:, :ahead]], axis=1))
+        joined = np.concatenate([self.waiting, columns[:, :ahead]], axis=1)
         count = max(self.waiting.shape[1] + columns.shape[1] - ahead, 0)
         early = max(joined.shape[1] - ahead, 0)
-        decided = np.concatenate([self.past, np.empty(count, np.uint8)])
-        rule = detector.weights, detector.feedback, detector.offset
-        self.equalise(joined, *rule, decided[: past + early])
+        decided = np.empty(past + count, np.uint8)
+        decided[:past], rule = self.past, (detector.weights, detector.feedback, detector.offset)
+        self.equalise(np.ascontiguousarray(joined), *rule, decided[: past + early])
         self.equalise(np.ascontiguousarray(columns), *rule, decided[early:])
         latest_columns = columns if columns.shape[1] >= ahead else joined
         self.waiting = latest_columns[:, max(latest_columns.shape[1] - ahead, 0) :].copy()

@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from molrx import vector_math
 from molrx.arrays import Bits, Floats
 from molrx.compiled import helper, kernel
+from molrx.vector_math import rough_inverse
 
 EXACT_BELOW = 3000.0
 TABLE_BELOW = 8.0
@@ -22,17 +24,18 @@ _SINGLE_BELOW = 30_000.0  # among lower rates, those up to this one are settled 
 PER_RATE, _PER_DRAW, COLUMNS = 256, 64, 512  # the table's cells per unit, and its columns
 DOUBT = 255
 _CHUNK = 512
+_NO_TABLE = np.zeros(0, np.uint8)
 
 
-_SERIES = (1 / 3, 1 / 6, -1 / 36, -1 / 72, -8 / 405, 7 / 810, 1 / 270, 1.0)
+_SERIES = (1 / 3, 1 / 6, -1 / 36, -1 / 72, -8 / 405, 7 / 810, 1 / 270)
 _SINGLE = tuple(map(np.float32, _SERIES))
 _BOUNDS = tuple(map(np.float32, (0.5, 0.03, 0.03 / 8, 5e-7, 40, 1.9, 1.1)))
 
 
 @helper
-def _excess(root: Any, w: Any, c: Any) -> Any:
+def _excess(root: Any, inverse: Any, w: Any, c: Any) -> Any:
     """How far the continuous quantile lies above the rate, in the precision of the arguments."""
-    inverse, w2 = c[7] / root, w * w
+    w2 = w * w
     second, third = w * (c[2] + w2 * c[3]), c[4] + w2 * (c[5] + w2 * c[6])
     return root * w + (c[0] + w2 * c[1] + inverse * (second + inverse * third))
 
@@ -100,7 +103,7 @@ def poisson_at(unit: Floats, scale: float, offset: float, draws: Floats, out: Fl
 
 
 def table_for(least_rate: float) -> Bits:
-    return _table() if least_rate < TABLE_BELOW else np.zeros(0, np.uint8)
+    return _table() if least_rate < TABLE_BELOW else _NO_TABLE
 
 
 @helper
@@ -117,8 +120,8 @@ def _expand(
         rate, w = offset + scale * unit[i], np.float32(draws[i])
         rate = rate if rate > TABLE_BELOW else TABLE_BELOW
         whole, root = np.floor(rate), np.sqrt(np.float32(rate))
-        inverse = _SINGLE[-1] / root
-        above = np.float32(rate - whole) + _excess(root, w, _SINGLE)
+        inverse = np.float32(1) / root
+        above = np.float32(rate - whole) + _excess(root, inverse, w, _SINGLE)
         out[i] = whole + np.floor(above)
         doubt = (least + growth * (w * w) * (w * w) * abs(w)) * (inverse * inverse * inverse)
         doubt += rounding * (abs(root * w) + spare)
@@ -129,14 +132,18 @@ def _expand(
 @helper
 def _large(rate: float, w: float) -> float:
     """The whole part is set aside, so the fraction keeps its digits at any rate."""
-    whole = np.floor(rate)
-    return whole + np.floor(rate - whole + _excess(np.sqrt(rate), w, _SERIES))
+    whole, root = np.floor(rate), np.sqrt(rate)
+    return whole + np.floor(rate - whole + _excess(root, rough_inverse(root), w, _SERIES))
 
 
-@kernel("void(f8[::1], f8, f8, f8[::1], u1[::1], f8[::1])")
+@kernel("void(f8[::1], f8, f8, f8[::1], u1[::1], f8[::1])", uses=(vector_math,))
 def poisson_quantiles(
     unit: Floats, scale: float, offset: float, draws: Floats, table: Bits, counts: Floats
 ) -> None:
+    if offset >= EXACT_BELOW:
+        for i in range(len(draws)):
+            counts[i] = _large(offset + scale * unit[i], draws[i])
+        return
     cells, found = np.empty(_CHUNK, np.int32), np.zeros(_CHUNK, np.uint8)
     words, rooms = found.view(np.uint64), np.empty(_CHUNK, np.float32)
     for start in range(0, len(draws), _CHUNK):
@@ -150,11 +157,11 @@ def poisson_quantiles(
             cells[i] = row * COLUMNS + min(max(column, np.int32(0)), np.int32(COLUMNS - 1))
         for i in range(len(out) if tiny else 0):
             found[i] = table[np.uint32(cells[i])]
-        for i in range(len(out) if offset < EXACT_BELOW and tiny < len(out) else 0):
+        for i in range(len(out) if tiny < len(out) else 0):
             rate = offset + scale * base[i]
             large += (rate >= EXACT_BELOW) + ((rate >= _SINGLE_BELOW) << 16)
         large, huge = large & 0xFFFF, large >> 16
-        if offset >= EXACT_BELOW or large == len(out):
+        if large == len(out):
             for i in range(len(out)):
                 out[i] = _large(offset + scale * base[i], normal[i])
             continue

@@ -15,7 +15,7 @@ from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST
 from molrx.simulation.frames import frame_bits, in_frames
-from molrx.simulation.source import BLOCK, Source
+from molrx.simulation.source import BLOCK, Draws, Source
 from molrx.simulation.wander import Wander
 
 _SEED = np.random.SeedSequence(0, spawn_key=(2**32,))
@@ -49,14 +49,14 @@ def burst_size(link: Link, detector: Detector, wander: Wander | None = None) -> 
     return _clustering(wrong, errors)
 
 
-def _amplified(link: Link, gain: float) -> Source:
+def _amplified(link: Link, gain: float) -> Link:
     """Its samples, times `gain`, have the link's means and `gain` times its variances."""
-    return Source(replace(link, molecules=link.molecules / gain, noise=link.noise / gain), _SEED)
+    return replace(link, molecules=link.molecules / gain, noise=link.noise / gain)
 
 
 def _errors(link: Link, detector: Detector, gain: float = 1.0) -> Iterator[Bits]:
     """Which decisions are wrong, from the start to four times further each time."""
-    source, stream = _amplified(link, gain), detector.stream()
+    source, stream = Source(_amplified(link, gain), _SEED), detector.stream()
     stream.assume(source.before)
     sent, decided, wanted = [], [], BLOCK // 2
     while True:
@@ -71,10 +71,11 @@ def _errors(link: Link, detector: Detector, gain: float = 1.0) -> Iterator[Bits]
 def _least_gain(link: Link, detector: Detector) -> float:
     """About the least amplification of the noise that makes errors common."""
     low, high = 0.0, max(np.log2(link.molecules), 0.0) + 4
+    part = Draws(link, _SEED).block(detector.reads).part(0, 2048)
     while high - low > 0.5:
         middle = (low + high) / 2
-        bits, columns = _amplified(link, 2**middle).block(detector.reads)
-        wrong = detector.decide(2**middle * columns.T[:2048]) != bits[:2048]
+        counts = part.counts(_amplified(link, 2**middle), detector.reads, np.zeros(part.unit.shape))
+        wrong = detector.decide(2**middle * counts.T) != part.sent
         low, high = (low, middle) if wrong[256:-256].mean() >= _COMMON else (middle, high)
     return 2**high
 

@@ -6,7 +6,7 @@ It calls the same code as the separate steps, on pieces that stay in the fastest
 import numpy as np
 from numpy.typing import NDArray
 
-from molrx import lanes
+from molrx import lanes, vector_math
 from molrx.arrays import Bits, Floats
 from molrx.compiled import helper, kernel
 from molrx.simulation import arrivals, random, rates
@@ -19,7 +19,7 @@ _sum_rows, _normals, _poisson = map(
 
 @kernel(
     "void(i8[::1], f8[::1], i8, f8[::1], f8, u8[::1], f8[::1], f8, f8, u1[::1], f8[::1])",
-    uses=(arrivals, lanes, random, rates),
+    uses=(arrivals, lanes, random, rates, vector_math),
 )
 def fused_counts(
     rows: NDArray[np.int64],
