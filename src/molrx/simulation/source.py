@@ -48,7 +48,7 @@ class Block(NamedTuple):
         return out
 
     def part(self, start: int, stop: int) -> "Block":
-        return Block(*(each[..., start:stop] for each in self))
+        return Block(self.sent[start:stop], self.unit[:, start:stop], self.normals[:, start:stop])
 
 
 class Draws:
