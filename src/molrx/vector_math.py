@@ -11,9 +11,9 @@ from numba.extending import intrinsic
 from molrx.compiled import helper
 
 _ATANH = tuple(1 / (2 * k + 1) for k in range(10))
-_EXP = tuple(1 / math.factorial(k) for k in reversed(range(14)))
-_SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11)))
-_COS = tuple((-1) ** k / math.factorial(2 * k) for k in reversed(range(11)))
+_EXP = tuple(1 / math.factorial(k) for k in range(14))
+_SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
+_COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(11))
 
 
 @intrinsic
@@ -39,6 +39,13 @@ def _series(x: float, c: Any) -> float:
 
 
 @helper
+def _longer_series(x: float, c: Any) -> float:
+    """The first eleven. A loop over them would keep the caller's from vectorising."""
+    x4 = (x * x) * (x * x)
+    return _series(x, c) + x4 * x4 * (c[8] + x * (c[9] + x * c[10]))
+
+
+@helper
 def log(x: float) -> float:
     """Of a positive normal number, to a few units in the last place."""
     # x = 2^exponent·m with m in [√½, √2), and log m = 2·atanh((m - 1)/(m + 1)).
@@ -60,9 +67,9 @@ def exp(x: float) -> float:
     x = x if x > -700 else -700.0
     power = np.rint(x * (1 / math.log(2)))
     x = (x - power * 0.6931471803691238) - power * 1.9082149292705877e-10  # log 2, in two parts
-    total = 0.0
-    for c in _EXP:
-        total = total * x + c
+    x2, c = x * x, _EXP
+    high = c[8] + c[9] * x + x2 * (c[10] + c[11] * x + x2 * (c[12] + c[13] * x))
+    total = _series(x, c) + (x2 * x2) * (x2 * x2) * high
     return total * _float_from_bits(_bits_of_float(power + (2.0**52 + 1023)) << np.uint64(52))
 
 
@@ -71,10 +78,7 @@ def sine_and_fall(angle: float) -> tuple[float, float]:
     """sin and 1 - cos, of an angle that is moved by at most 3e-16 of itself."""
     turns = angle * (0.5 / math.pi)
     half = math.pi * (turns - np.rint(turns))
-    sin = cos = 0.0
-    for i in range(len(_SIN)):
-        sin, cos = sin * (half * half) + _SIN[i], cos * (half * half) + _COS[i]
-    sin *= half
+    sin, cos = half * _longer_series(half * half, _SIN), _longer_series(half * half, _COS)
     return 2 * sin * cos, 2 * sin * sin
 
 

@@ -166,6 +166,8 @@ class Session(Plan):
             # The padding shows a full disk here, and not in every job.
             write_atomic(self.file, self.to_json(uuid.uuid4().hex, self._code).ljust(_LEAST_ROOM))
             self._notes += set_aside(self)
+            if workflow.local_exec:
+                _lift_usual_rate_limit(workflow.scheduling_settings)
             if workflow.local_exec and os.environ["MOLRX_PYTHON"] == sys.executable:
                 needed = sum(not job.key for job in self.jobs) + len(self.stale)
                 server.start(os.environ["MOLRX_SCRIPT"], self.file, needed)
@@ -190,6 +192,14 @@ class Session(Plan):
             warn(note)
         for error in dict.fromkeys(said(self.jobs, "error")):
             print(f"molrx: {error}", file=sys.stderr)
+
+
+def _lift_usual_rate_limit(settings: Any) -> None:
+    """Under any limit, each finished job leaves a timer that wakes the scheduler every second from
+    then on. The default one is there to spare a cluster's queue, and no flag turns it off."""
+    limit = settings.max_jobs_per_timespan
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        settings.max_jobs_per_timespan = None
 
 
 def _files_to_open(jobs: list[Job]) -> list[str]:
