@@ -12,6 +12,7 @@ from scipy import stats
 import molrx
 from molrx import MLSD, PSP, InputError, Link, limit_ber, simulate, transmit
 from molrx.cli import main
+from molrx.design import least_molecules
 from molrx.theory import limit
 
 FLOW = molrx.DriftDiffusion(distance_um=500, drift_um_s=500)
@@ -116,6 +117,12 @@ def test_the_command_needs_no_receivers(tmp_path, capsys):
     assert main(["limit", str(path)]) == 0
     table = pd.read_csv(io.StringIO(capsys.readouterr().out))
     assert table["ber"].is_monotonic_decreasing and (table["ci_low"] < table["ber"]).all()
+
+
+@pytest.mark.parametrize("target", [1e-3, 1e-9, 1e-30])
+def test_without_isi_or_background_the_least_molecules_have_a_closed_form(target):
+    found = least_molecules(lambda power: molrx.Link([[1.0]], 10**power, 0), target, 0, 14)
+    assert found.log10_molecules == pytest.approx(np.log10(np.log(0.5 / target)), abs=0.005)
 
 
 def test_design_ends_with_the_limit():

@@ -118,10 +118,11 @@ def least_molecules(
     from molrx.theory.limit import sampled_limit
 
     def measure(log10_molecules: float) -> Rate:
-        link = link_at(log10_molecules)
-        if log10_molecules < most - 1 and least_possible_ber(link) > target_ber:
+        # The margin keeps a point that was skipped out of the interpolation.
+        later = log10_molecules + 2 * _SMOOTH
+        if later < most - 1 and least_possible_ber(link_at(later)) > target_ber:
             return Rate(math.inf, math.inf, math.inf)
-        found = sampled_limit(link, seed, 0.05, target_ber)
+        found = sampled_limit(link_at(log10_molecules), seed, 0.05, target_ber)
         return Rate(found.ber, found.ci_low, found.ci_high)
 
     grid = [*np.arange(0, most, 2 * _STEP).tolist(), most]  # the limit has no dips to miss
