@@ -19,7 +19,7 @@ from molrx.theory.exact import exact_ber, has_exact_ber
 
 MOST_LOG10_MOLECULES = limits.DESIGN_LOG10_MOLECULES
 _STEP = 0.5  # of the scan in log10 M
-_SMOOTH = 0.04  # the limit is interpolated between points that lie this close
+_SMOOTH = 0.08  # the limit is interpolated between points that lie this close
 _PROBE = 20_000  # symbols
 
 # From log10 M to a fresh detector, the link that it was designed for, and the link that it meets.
@@ -119,7 +119,7 @@ def least_molecules(
 
     def measure(log10_molecules: float) -> Rate:
         # The margin keeps a point that was skipped out of the interpolation.
-        later = log10_molecules + 2 * _SMOOTH
+        later = log10_molecules + _SMOOTH
         if later < most - 1 and least_possible_ber(link_at(later)) > target_ber:
             return Rate(math.inf, math.inf, math.inf)
         found = sampled_limit(link_at(log10_molecules), seed, 0.05, target_ber)
@@ -128,19 +128,24 @@ def least_molecules(
     grid = [*np.arange(0, most, 2 * _STEP).tolist(), most]  # the limit has no dips to miss
     curve = Curve(measure, target_ber, _SMOOTH)
     if curve.crossing("ci_high", grid) is None:
-        return replace(_search(curve, grid, True), method="lower bound")
+        return replace(_unreached(curve, grid), method="lower bound")
     needed, low, high = (curve.interpolated(f, grid) for f in ("ber", "ci_low", "ci_high"))
     return Requirement("reached", "lower bound", None, needed, low, high)
 
 
-def _search(curve: Curve, grid: list[float], can_resolve: bool) -> Requirement:
-    if (low := curve.crossing("ci_low", grid)) is None:
-        falling = curve[grid[-1]].ci_high < 0.9 * curve[max(grid[-1] - 1, 0)].ci_low
-        status = "out of range" if falling else "error floor"
-        return Requirement(status, "", None, least_ber=min(curve[x].ber for x in grid))
-    high = curve.crossing("ci_high", grid) if can_resolve else None
-    if high is None or (needed := curve.crossing("ber", grid)) is None:
+def _unreached(curve: Curve, grid: list[float]) -> Requirement:
+    if (low := curve.crossing("ci_low", grid)) is not None:
         return Requirement("unresolved", "", None, ci_low=low)
+    falling = curve[grid[-1]].ci_high < 0.9 * curve[max(grid[-1] - 1, 0)].ci_low
+    status = "out of range" if falling else "error floor"
+    return Requirement(status, "", None, least_ber=min(curve[x].ber for x in grid))
+
+
+def _search(curve: Curve, grid: list[float], can_resolve: bool) -> Requirement:
+    low = curve.crossing("ci_low", grid)
+    high = curve.crossing("ci_high", grid) if can_resolve else None
+    if low is None or high is None or (needed := curve.crossing("ber", grid)) is None:
+        return _unreached(curve, grid)
     low = max(min(low, needed) - curve.resolution, 0)
     return Requirement("reached", "", None, needed, low, high, curve[needed].threshold)
 

@@ -6,6 +6,7 @@ middle 0 and q a middle 1. Samples are drawn from a density ∝ (Σ f_p^(1-s))·
 never below that minimum, so their weights are bounded however rare errors are.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from scipy.special import expit, stdtrit
 
 from molrx import checks
 from molrx.arrays import Floats, log_sum
+from molrx.detectors.branches import LEAST_MEAN
+from molrx.detectors.wiener import LEAST_VARIANCE
 from molrx.link import Link, as_link, bit_patterns
 from molrx.simulation.arrivals import poisson_counts
 
@@ -23,7 +26,6 @@ _MOST_MEANS = 5_000_000  # patterns times samples
 _NEAR, _FAINT = 32, 0.02  # past this many symbols, samples that the run moves less are summarised
 _TRIALS = 96  # for each draw of the other bits
 _LEAST_DRAWS, _MOST_DRAWS = 16, 400
-_LEAST_MEAN = 1e-200
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,13 @@ def limit_ber(link: Link, seed: int = 0, precision: float = 0.02) -> Limit:
 def sampled_limit(link: Link, seed: int, precision: float, target: float | None = None) -> Limit:
     """It stops early if the bound is clearly far from `target`."""
     rng, genie = np.random.default_rng(seed), _Genie(link)
-    chances, logs = genie.tilt(rng), list[float]()
+    patterns = _Patterns(genie)
+    chances, logs = patterns.tilt(rng), list[float]()
     while True:
         bits = (rng.random(len(chances)) < chances).astype(float)
         weight = -np.log(2 * np.where(bits, chances, 1 - chances)).sum()
-        logs.append(weight + _Patterns(genie, bits).log_ber(rng))
+        patterns.tell(bits)
+        logs.append(weight + patterns.log_ber(rng))
         if (count := len(logs)) < 4:
             continue
         values = np.exp(np.array(logs) - max(logs))
@@ -88,7 +92,7 @@ class _Genie:
 
     def __init__(self, link: Link) -> None:
         self.rows, self.noise = link.molecules * link.taps, link.noise
-        self.poisson, self.share = link.arrivals == "poisson", 0.5  # the latter is s
+        self.poisson = link.arrivals == "poisson"
         length, peak = len(self.rows), int(np.argmax(self.rows.sum(axis=1)))
         for hidden in range(HIDDEN if self.poisson else _GAUSSIAN_HIDDEN, 0, -2):
             self.hidden, self.symbols = hidden, length + hidden - 1
@@ -117,76 +121,97 @@ class _Genie:
         """The mean of each sample if the hidden bits are 0."""
         return (self.noise + np.maximum(self._sums(bits * self.told, "valid"), 0)).ravel()
 
-    def tilt(self, rng: np.random.Generator) -> Floats:
-        """Settle s, and give the chances of 1 among the other bits that favour errors."""
-        chances = np.full(len(self.told), 0.5)
-        for turn in range(2):
-            patterns = _Patterns(self, chances)
-            if self.poisson and patterns.means.min(initial=100) < 100 and not turn:
-                shares = np.arange(1, 10) / 10
-                self.share = min(shares, key=lambda s: log_sum(patterns.overlaps(s)))
-            share, (first, second, _) = self.share, patterns.pairs(rng)
-            # How the log of a pair's overlap changes with the mean of each sample.
-            ratio = np.log(patterns.means[second] / patterns.means[first]).clip(-5, 5)
-            slope = (1 - share) * np.expm1(share * ratio) + share * np.expm1((share - 1) * ratio)
-            slopes = np.zeros((self.symbols, self.rows.shape[1]))
-            slopes.ravel()[self.near] = slope.mean(axis=0)
-            pairs = zip(slopes.T, self.rows[::-1].T, strict=True)
-            pull = sum(_convolve(each, column, "full") for each, column in pairs)
-            chances = expit(np.clip(pull * self.told, -3, 3))
-        return chances
-
 
 class _Patterns:
     """The means of the samples under each pattern of the hidden bits, given the other bits.
 
-    The faint samples enter through K Gaussian statistics of variance 1, with means `summary`.
+    They are taken relative to their `centre`, which keeps the digits at any M. The faint samples
+    enter through K Gaussian statistics of variance 1, with means `summary`.
     """
 
-    def __init__(self, genie: _Genie, bits: Floats) -> None:
-        floor, self.genie = genie.floor(bits), genie
-        least = _LEAST_MEAN if genie.poisson else 1e-9
-        self.means = np.maximum(floor[genie.near] + genie.added, least)
-        # Everything is taken relative to the mean pattern, which keeps the digits at any M.
-        self.centre = self.means.mean(axis=0)
-        self.moves, self.logs = self.means - self.centre, np.log(self.means / self.centre)
+    def __init__(self, genie: _Genie) -> None:
+        self.genie, self.share = genie, 0.5  # the latter is s
+        self._middle = genie.added.mean(axis=0)
+        self.moves = genie.added - self._middle
+        self._moved = self.moves.sum(axis=1)
+        # These are written over: fresh memory for each draw would cost as much as the sums.
+        self.means, self.logs, self._roots = np.empty((3, *self.moves.shape))
+
+    def tell(self, bits: Floats) -> None:
+        """Take the other bits."""
+        genie, floor = self.genie, self.genie.floor(bits)
+        near = np.maximum(floor[genie.near], LEAST_MEAN if genie.poisson else LEAST_VARIANCE)
+        self.centre = near + self._middle
+        np.add(genie.added, near, self.means)
+        np.log(np.multiply(self.means, 1 / self.centre, self.logs), self.logs)
         far = floor[genie.far] + genie.far_rows.sum(axis=0) / 2
         information = 1 / far + (0 if genie.poisson else 0.5 / far**2)
         powers, axes = np.linalg.eigh((genie.far_rows * information) @ genie.far_rows.T)
         self.summary = (genie.patterns - 0.5) @ axes * np.sqrt(np.maximum(powers, 0))
 
+    def tilt(self, rng: np.random.Generator) -> Floats:
+        """Settle s, and give the chances of 1 among the other bits that favour errors."""
+        genie, chances = self.genie, np.full(len(self.genie.told), 0.5)
+        for turn in range(2):
+            self.tell(chances)
+            if genie.poisson and self.means.min(initial=100) < 100 and not turn:
+                self.share = self._best_share()
+            share, (first, second, _) = self.share, self.pairs(rng)
+            # How the log of a pair's overlap changes with the mean of each sample.
+            ratio = (self.logs[second] - self.logs[first]).clip(-5, 5)
+            slope = (1 - share) * np.expm1(share * ratio) + share * np.expm1((share - 1) * ratio)
+            slopes = np.zeros((genie.symbols, genie.rows.shape[1]))
+            slopes.ravel()[genie.near] = slope.mean(axis=0)
+            pairs = zip(slopes.T, genie.rows[::-1].T, strict=True)
+            pull = sum(_convolve(each, column, "full") for each, column in pairs)
+            chances = expit(np.clip(pull * genie.told, -3, 3))
+        return chances
+
+    def _best_share(self) -> float:
+        """Of the tenths. The log of all the overlaps is convex in s, so one descent finds it."""
+        total, best = functools.cache(lambda tenths: log_sum(self.overlaps(tenths / 10))), 5
+        for step in (1, -1):
+            while 0 < best + step < 10 and total(best + step) < total(best):
+                best += step
+        return best / 10
+
     def overlaps(self, s: float) -> Floats:
         """log ∫ f_p^(1-s)·f_q^s, by p and q."""
-        zeros, ones = np.split(self.summary * math.sqrt(s * (1 - s)), 2)
-        apart = zeros @ ones.T - ((zeros**2).sum(axis=1)[:, None] + (ones**2).sum(axis=1)) / 2
-        if not self.genie.poisson:
+        half, spread = len(self.summary) // 2, self.summary * math.sqrt(s * (1 - s))
+        own = -(spread**2).sum(axis=1) / 2
+        if self.genie.poisson:
+            powers = np.repeat([1 - s, s], half)
+            roots = np.expm1(np.multiply(self.logs, powers[:, None], self._roots), self._roots)
+            own += roots @ self.centre - powers * self._moved
+            roots[:half] *= self.centre
+            total = roots[:half] @ roots[half:].T
+        else:
             low, high = np.split(self.means, 2)
             gaps = (
                 (p - high) ** 2 / (p + high) + np.log((p + high) ** 2 / (4 * p * high)) for p in low
             )
-            return apart - np.array([each.sum(axis=1) for each in gaps]) / 4
-        powers = np.repeat([1 - s, s], len(zeros))
-        roots = np.expm1(powers[:, None] * self.logs)
-        own = np.split(roots @ self.centre - powers * self.moves.sum(axis=1), 2)
-        low, high = np.split(roots, 2)
-        return apart + (low * self.centre) @ high.T + own[0][:, None] + own[1]
+            total = np.array([each.sum(axis=1) for each in gaps]) / -4
+        ones = np.ones(half)
+        total += np.c_[spread[:half], own[:half], ones] @ np.c_[spread[half:], ones, own[half:]].T
+        return total
 
     def pairs(self, rng: np.random.Generator) -> tuple[Floats, Floats, float]:
         """Pairs of patterns, as likely as they overlap, and the log of all the overlaps."""
-        overlaps = self.overlaps(self.genie.share)
-        running = np.cumsum(np.exp(np.maximum(overlaps - overlaps.max(), -100)))
+        logs = self.overlaps(self.share)
+        logs -= (most := logs.max())
+        running = np.exp(np.maximum(logs, -100, out=logs), logs).cumsum(out=logs.ravel())
         evenly = (np.arange(_TRIALS) + rng.random(_TRIALS)) / _TRIALS
-        first, second = np.divmod(np.searchsorted(running, evenly * running[-1]), len(overlaps))
-        return first, second + len(overlaps), float(overlaps.max() + np.log(running[-1]))
+        first, second = np.divmod(np.searchsorted(running, evenly * running[-1]), len(logs))
+        return first, second + len(logs), float(most + np.log(running[-1]))
 
     def log_ber(self, rng: np.random.Generator) -> float:
-        (first, second, total), s = self.pairs(rng), self.genie.share
+        (first, second, total), s = self.pairs(rng), self.share
         if self.genie.poisson:
             between = self.centre * np.exp((1 - s) * self.logs[first] + s * self.logs[second])
             counts = rng.standard_normal(between.shape)
             poisson_counts(between.ravel(), counts.ravel())
             found = (counts - self.centre) @ self.logs.T
-            found += self.logs @ self.centre - self.moves.sum(axis=1)
+            found += self.logs @ self.centre - self._moved
         else:
             between = 2 / (1 / self.means[first] + 1 / self.means[second])
             left, inverse = rng.normal(between, np.sqrt(between)) - self.centre, 1 / self.means
