@@ -6,8 +6,9 @@ from links import paper_link, received
 import molrx
 from molrx import MLDA, MLSD, MMSE, BandedMLSD, InputError, Link, build_detector
 from molrx.detectors.branches import Branches
+from molrx.detectors.metrics import metrics_of
 from molrx.detectors.registry import DETECTORS
-from molrx.detectors.trellis import advance_kernel
+from molrx.detectors.trellis import advance_kernel, search_for
 from molrx.detectors.viterbi import Viterbi
 from molrx.theory.sinr import filter_sinr_db
 
@@ -120,6 +121,20 @@ def test_the_earlier_trellis_step_finds_the_least_total(window):
         metrics = branches.log_det + np.sum((branches.whitening @ left[:, :, None]) ** 2, (1, 2))
         expected = (np.repeat(expected, 2) + metrics).reshape(2, -1).min(axis=0)
     np.testing.assert_allclose(totals[0, ::2], expected)
+
+
+@pytest.mark.parametrize("window", [2, 3, 5])
+@pytest.mark.parametrize("rebase", [1, 64, 256])
+def test_totals_are_rebased_on_time_and_no_choice_changes(window, rebase):
+    branches, columns = BandedMLSD(NOISY, 1, window).branches, received(NOISY, 475)[1].T.copy()
+    metrics, found = metrics_of(branches.operator, branches.table(), False), []
+    for period in (rebase, 1024):
+        totals, choices = np.zeros((2, 1 << window)), np.empty(475 << (window - 1), np.uint8)
+        search_for(metrics, period)(columns, 0, 512 - 475, totals, choices)
+        found.append((totals[0], choices))
+    (rebased, choices), (whole, expected) = found
+    np.testing.assert_array_equal(choices, expected)
+    np.testing.assert_allclose(rebased, whole - whole.min(), atol=1e-9)
 
 
 def test_full_mlsd_is_eq_10_at_every_order_and_equals_banded_mlsd_at_full_window():

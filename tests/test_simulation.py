@@ -144,6 +144,16 @@ def test_small_rates_give_the_exact_quantile_far_into_both_tails():
     assert counts(0.0, [-9, 0, 9]).tolist() == [0, 0, 0]
 
 
+def test_small_rates_step_to_the_next_count_just_where_the_distribution_does():
+    rng = np.random.default_rng(1)
+    rate = 10 ** rng.uniform(0, np.log10(arrivals.EXACT_BELOW), 50_001)
+    count = np.maximum(np.floor(rate + rng.uniform(-8, 8, len(rate)) * rate**0.5), 0)
+    law, upper = stats.poisson(rate), count > rate
+    step = np.where(upper, stats.norm.isf(law.sf(count)), stats.norm.ppf(law.cdf(count)))
+    np.testing.assert_array_equal(counts(rate, step - 1e-9), count)
+    np.testing.assert_array_equal(counts(rate, step + 1e-9), count + 1)
+
+
 def exact_tail(rate, count):
     """P(X <= count) below the rate and P(X > count) above, summed in extended precision."""
     first, step = (count, -1) if count < rate else (count + 1, 1)

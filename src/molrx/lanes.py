@@ -3,15 +3,18 @@
 Left to itself the compiler vectorises only inner loops, whose sums then go through memory. These
 are LLVM's own vectors, so they are portable: it splits them to fit the processor. A width must be
 a constant, places are flat indices of C-ordered arrays, and nothing checks their bounds.
+
+They take +, - and * with one another and with numbers.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 
 class _Lanes(types.Type):
@@ -50,6 +53,11 @@ def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
 
 
+def _spread(builder: Any, value: Any, kind: _Lanes) -> Any:
+    first = builder.insert_element(kind.vector(None), value, ir.IntType(32)(0))
+    return _pick(builder, first, [0] * kind.width)
+
+
 @intrinsic(prefer_literal=True)
 def load(_context: Any, array: Any, _place: Any, width: Any) -> Any:
     kind = _Lanes(width.literal_value)
@@ -61,10 +69,8 @@ def load(_context: Any, array: Any, _place: Any, width: Any) -> Any:
 @intrinsic(prefer_literal=True)
 def spread(_context: Any, _value: Any, width: Any) -> Any:
     """The value in every lane."""
-    kind, first = _Lanes(width.literal_value), ir.IntType(32)(0)
-    return kind(types.float64, width), _emit(
-        lambda b, x, _: _pick(b, b.insert_element(kind.vector(None), x, first), [0] * kind.width)
-    )
+    kind = _Lanes(width.literal_value)
+    return kind(types.float64, width), _emit(lambda b, x, _: _spread(b, x, kind))
 
 
 @intrinsic
@@ -85,15 +91,50 @@ def store_less(_context: Any, array: Any, _place: Any, left: Any, right: Any) ->
     return types.void(array, types.int64, left, right), _emit(build)
 
 
-@intrinsic
-def add(_context: Any, left: Any, right: Any) -> Any:
-    return left(left, right), _emit(lambda b, x, y: b.fadd(x, y))
+def _arithmetic(instruction: str, *functions: Callable[..., Any]) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        return next((kind for kind in (left, right) if isinstance(kind, _Lanes)), None)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = signature.return_type
+        left, right = (
+            value
+            if kind == result
+            else _spread(builder, context.cast(builder, value, kind, types.float64), result)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        return getattr(builder, instruction)(left, right, flags=["contract"])
+
+    for function in functions:
+        type_callable(function)(lambda _context: typer)
+        for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+            lower_builtin(function, *kinds)(emit)
+
+
+_arithmetic("fadd", operator.add, operator.iadd)
+_arithmetic("fsub", operator.sub)
+_arithmetic("fmul", operator.mul)
+
+
+def _each(name: str) -> Any:
+    """One of LLVM's functions of a number, for each lane."""
+
+    def build(b: Any, x: Any) -> Any:
+        shape, full = ir.FunctionType(x.type, [x.type]), f"llvm.{name}.v{x.type.count}f64"
+        return b.call(cgutils.get_or_insert_function(b.module, shape, full), [x])
+
+    return intrinsic(lambda _context, lanes: (lanes(lanes), _emit(build)))
+
+
+size, floor, sqrt = map(_each, ("fabs", "floor", "sqrt"))
 
 
 @intrinsic
-def multiply_add(_context: Any, left: Any, right: Any, term: Any) -> Any:
-    return left(left, right, term), _emit(
-        lambda b, x, y, z: b.fadd(b.fmul(x, y, flags=["contract"]), z, flags=["contract"])
+def nearly_inverse(_context: Any, lanes: Any) -> Any:
+    """1/x to 5.1%, from the bits of a positive x."""
+    words = ir.VectorType(ir.IntType(64), lanes.width)
+    return lanes(lanes), _emit(
+        lambda b, x: b.bitcast(b.sub(words(0x7FDE623822FC16E6), b.bitcast(x, words)), x.type)
     )
 
 
@@ -105,6 +146,17 @@ def least(_context: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def most(_context: Any, left: Any, right: Any) -> Any:
     return left(left, right), _emit(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+
+
+@intrinsic
+def less(_context: Any, left: Any, right: Any) -> Any:
+    """A number whose bit i says whether `left` is less than `right` in lane i."""
+
+    def build(b: Any, x: Any, y: Any) -> Any:
+        flags = b.bitcast(b.fcmp_ordered("<", x, y), ir.IntType(left.width))
+        return b.zext(flags, ir.IntType(64))
+
+    return types.int64(left, right), _emit(build)
 
 
 @intrinsic

@@ -80,11 +80,3 @@ def sine_and_fall(angle: float) -> tuple[float, float]:
     half = math.pi * (turns - np.rint(turns))
     sin, cos = half * _longer_series(half * half, _SIN), _longer_series(half * half, _COS)
     return 2 * sin * cos, 2 * sin * sin
-
-
-@helper
-def rough_inverse(x: float) -> float:
-    """1/x to a relative 7e-6, without the divider: a guess from its bits, and two Newton steps."""
-    inverse = _float_from_bits(np.uint64(0x7FDE623822FC16E6) - _bits_of_float(x))
-    inverse *= 2 - x * inverse
-    return inverse * (2 - x * inverse)

@@ -14,7 +14,7 @@ from molrx.arrays import Bits, Floats
 from molrx.compiled import helper, kernel
 from molrx.detectors import metrics as tiles
 from molrx.detectors.branches import AnyBranches
-from molrx.detectors.metrics import TILE, WIDTH, Metrics, difference, fill_tile, metrics_of
+from molrx.detectors.metrics import TILE, WIDTH, Metrics, difference, fill_tile, least, metrics_of
 
 _FEW = 16  # branches
 _SIGNATURE = f"i8({tiles.SIGNATURE}, i8, f8[:, ::1], i8, u1[::1])"
@@ -55,8 +55,7 @@ def _all_branches(metrics: Metrics, ahead: int, columns: Floats, past: int, deci
         fill_tile(table, squared, z, tile)
         for b in range(count):  # the best of the later bits, for each past and current bit
             for t in range(TILE if b % half else 0):
-                best = tile[b - b % half, t]
-                tile[b - b % half, t] = tile[b, t] if tile[b, t] < best else best
+                tile[b - b % half, t] = least(tile[b - b % half, t], tile[b, t])
         for t in range(TILE):
             verdicts[t] = 0
         for s in range(pasts):
@@ -96,8 +95,7 @@ def _tried_branches(kept: int, squared: bool) -> Callable[..., int]:
                             other += table[high, i, j] * z[j, symbol]
                     zero += row * row if squared else row
                     one += other * other if squared else other
-                best_zero = zero if zero < best_zero else best_zero
-                best_one = one if one < best_one else best_one
+                best_zero, best_one = least(best_zero, zero), least(best_one, one)
             decided[t] = best_one < best_zero
             past = (2 * past + (best_one < best_zero)) & last
         return past
@@ -120,7 +118,7 @@ def equalise(
             for ahead in range(len(weights)):
                 for n in range(samples):
                     counts = lanes.load(columns, n * stride + start + t + ahead, WIDTH)
-                    wide = lanes.multiply_add(counts, lanes.spread(weights[ahead, n], WIDTH), wide)
+                    wide += weights[ahead, n] * counts
             lanes.store(total, t, wide)
         for t in range(count & -WIDTH, count):
             one = -threshold

@@ -33,6 +33,12 @@ def metrics_of(operator: Floats, listed: Floats, poisson: bool) -> Metrics:
 
 
 @helper
+def least(first: float, second: float) -> float:
+    """One instruction, where `min` takes several."""
+    return second if second < first else first
+
+
+@helper
 def difference(operator: Floats, columns: Floats, start: int, z: Floats) -> None:
     """Fill `z`, of shape (d, `TILE`), for the symbols from `start` on."""
     samples, stride = columns.shape
@@ -42,17 +48,14 @@ def difference(operator: Floats, columns: Floats, start: int, z: Floats) -> None
                 total = lanes.spread(0.0, WIDTH)
                 for n in range(samples):
                     if operator[i, n] != 0:
-                        counts = lanes.load(columns, n * stride + start + t, WIDTH)
-                        weight = lanes.spread(operator[i, n], WIDTH)
-                        total = lanes.multiply_add(counts, weight, total)
+                        total += operator[i, n] * lanes.load(columns, n * stride + start + t, WIDTH)
                 lanes.store(z, i * TILE + t, total)
                 continue
             for late in range(t, t + WIDTH):
-                one = lanes.spread(0.0, 1)
+                one = 0.0
                 for n in range(samples if start + late < stride else 0):
-                    count = lanes.load(columns, n * stride + start + late, 1)
-                    one = lanes.multiply_add(count, lanes.spread(operator[i, n], 1), one)
-                lanes.store(z, i * TILE + late, one)
+                    one += operator[i, n] * columns[n, start + late]
+                z[i, late] = one
 
 
 @helper
@@ -65,7 +68,6 @@ def fill_tile(table: Floats, squared: bool, z: Floats, out: Floats) -> None:
             for i in range(rows):
                 row = lanes.spread(table[i, kept, b], WIDTH)
                 for j in range(i + 1 if squared else kept):
-                    weight = lanes.spread(table[i, j, b], WIDTH)
-                    row = lanes.multiply_add(lanes.load(z, j * TILE + t, WIDTH), weight, row)
-                total = lanes.multiply_add(row, row, total) if squared else lanes.add(row, total)
+                    row += table[i, j, b] * lanes.load(z, j * TILE + t, WIDTH)
+                total = total + row * row if squared else total + row
             lanes.store(out, b * TILE + t, total)

@@ -13,9 +13,9 @@ import numpy as np
 
 from molrx import lanes
 from molrx.arrays import Bits, Floats, aligned
-from molrx.compiled import helper, kernel
+from molrx.compiled import kernel
 from molrx.detectors import metrics as tiles
-from molrx.detectors.metrics import TILE, Metrics, difference, fill_tile, metrics_of
+from molrx.detectors.metrics import TILE, Metrics, difference, fill_tile, least, metrics_of
 
 _WIDTH, _BOTH = 8, 16  # states that advance together, and the branches into them
 _SIGNATURE = f"void({tiles.SIGNATURE}, i8, f8[:, ::1], i8, i8, f8[:, ::1], u1[::1])"
@@ -51,11 +51,6 @@ def advance_kernel(states: int, kept: int) -> Callable[..., None]:
     return advance
 
 
-@helper
-def _less(low: float, high: float) -> float:
-    return high if high < low else low
-
-
 @kernel(_SIGNATURE, uses=(lanes, tiles))
 def _few_states(
     metrics: Metrics,
@@ -73,39 +68,43 @@ def _few_states(
     for s in range(4):
         held[s, 0] = totals[turn, 2 * s] if s < states else np.inf
     a, b, c, d = held[0, 0], held[1, 0], held[2, 0], held[3, 0]
-    first, symbols = 0, len(choices) // states
-    while first < symbols:
-        due = rebase - ((position + first) & (rebase - 1))
-        count = due if due < TILE else TILE
-        count = count if count < symbols - first else symbols - first
+    symbols = len(choices) // states
+    for first in range(0, symbols, TILE):
+        count, done = TILE if first + TILE < symbols else symbols - first, 0
         difference(operator, columns, start + first, z)
         fill_tile(table, squared, z, tile)
-        out = choices[first * states :]
+        while done < count and states > 1:
+            due = done + rebase - ((position + first + done) & (rebase - 1))
+            steps = range(np.uint64(done), np.uint64(due if due < count else count))
+            if states == 2:
+                for t in steps:
+                    held[0, t], held[1, t] = a, b
+                    e = least(a + tile[0, t], b + tile[2, t])
+                    a, b = e, least(a + tile[1, t], b + tile[3, t])
+            else:
+                for t in steps:
+                    held[0, t], held[1, t], held[2, t], held[3, t] = a, b, c, d
+                    e = least(a + tile[0, t], c + tile[4, t])
+                    f = least(a + tile[1, t], c + tile[5, t])
+                    c = least(b + tile[2, t], d + tile[6, t])
+                    a, b, d = e, f, least(b + tile[3, t], d + tile[7, t])
+            if due <= count:
+                e = least(least(a, b), least(c, d))
+                a, b, c, d = a - e, b - e, c - e, d - e
+            done = due
+        out = choices[first * states :]  # found apart from the totals, so that it vectorises
         if states == 1:
             for t in range(count):
                 out[t] = tile[1, t] < tile[0, t]
         elif states == 2:
             for t in range(count):
-                held[0, t], held[1, t] = a, b
-                e = _less(a + tile[0, t], b + tile[2, t])
-                a, b = e, _less(a + tile[1, t], b + tile[3, t])
-            for t in range(count):  # apart, so that it vectorises
                 out[2 * t] = held[1, t] + tile[2, t] < held[0, t] + tile[0, t]
                 out[2 * t + 1] = held[1, t] + tile[3, t] < held[0, t] + tile[1, t]
         else:
             for t in range(count):
-                held[0, t], held[1, t], held[2, t], held[3, t] = a, b, c, d
-                e, f = _less(a + tile[0, t], c + tile[4, t]), _less(a + tile[1, t], c + tile[5, t])
-                c = _less(b + tile[2, t], d + tile[6, t])
-                a, b, d = e, f, _less(b + tile[3, t], d + tile[7, t])
-            for t in range(count):
                 for s in range(4):
                     low, high = held[s >> 1, t] + tile[s, t], held[2 + (s >> 1), t] + tile[4 + s, t]
                     out[4 * t + s] = high < low
-        if count == due:
-            least = _less(_less(a, b), _less(c, d))
-            a, b, c, d = a - least, b - least, c - least, d - least
-        first += count
     held[0, 0], held[1, 0], held[2, 0], held[3, 0] = a, b, c, d
     for branch in range(2 * states):
         totals[(position + symbols) & 1, branch] = held[branch >> 1, 0]
@@ -139,20 +138,19 @@ def _many_states(kept: int, squared: bool) -> Callable[..., None]:
                     for j in range(kept):
                         if j <= i or not squared:
                             weights = lanes.load(table, first + i * size + _BOTH * j, _BOTH)
-                            value = lanes.spread(z[j, symbol], _BOTH)
-                            row = lanes.multiply_add(weights, value, row)
-                    both = lanes.multiply_add(row, row, both) if squared else lanes.add(row, both)
+                            row += z[j, symbol] * weights
+                    both = both + row * row if squared else both + row
                 low, high = lanes.halves(both)
-                low = lanes.add(low, lanes.load(totals, 2 * turn * states + s, _WIDTH))
-                high = lanes.add(high, lanes.load(totals, (2 * turn + 1) * states + s, _WIDTH))
+                low += lanes.load(totals, 2 * turn * states + s, _WIDTH)
+                high += lanes.load(totals, (2 * turn + 1) * states + s, _WIDTH)
                 lanes.store_less(choices, t * states + s, high, low)
                 best = lanes.doubled(lanes.least(high, low))
                 lanes.store(totals, 2 * ((1 - turn) * states + s), best)
             if (position + t + 1) & (rebase - 1) == 0:
-                least = np.inf
+                lowest = np.inf
                 for b in range(2 * states):
-                    least = totals[1 - turn, b] if totals[1 - turn, b] < least else least
+                    lowest = least(lowest, totals[1 - turn, b])
                 for b in range(2 * states):
-                    totals[1 - turn, b] -= least
+                    totals[1 - turn, b] -= lowest
 
     return search

@@ -11,33 +11,19 @@ import math
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import register_jitable
 
-from molrx import vector_math
+from molrx import lanes
 from molrx.arrays import Bits, Floats
 from molrx.compiled import helper, kernel
-from molrx.vector_math import rough_inverse
 
 EXACT_BELOW = 3000.0
 TABLE_BELOW = 8.0
-_SINGLE_BELOW = 30_000.0  # among lower rates, those up to this one are settled exactly too
 PER_RATE, _PER_DRAW, COLUMNS = 256, 64, 512  # the table's cells per unit, and its columns
 DOUBT = 255
-_CHUNK = 512
+_CHUNK, _WIDTH = 512, 8  # samples in the cache, and in registers
 _NO_TABLE = np.zeros(0, np.uint8)
-
-
-_SERIES = (1 / 3, 1 / 6, -1 / 36, -1 / 72, -8 / 405, 7 / 810, 1 / 270)
-_SINGLE = tuple(map(np.float32, _SERIES))
-_BOUNDS = tuple(map(np.float32, (0.5, 0.03, 0.03 / 8, 5e-7, 40, 1.9, 1.1)))
-
-
-@helper
-def _excess(root: Any, inverse: Any, w: Any, c: Any) -> Any:
-    """How far the continuous quantile lies above the rate, in the precision of the arguments."""
-    w2 = w * w
-    second, third = w * (c[2] + w2 * c[3]), c[4] + w2 * (c[5] + w2 * c[6])
-    return root * w + (c[0] + w2 * c[1] + inverse * (second + inverse * third))
 
 
 @register_jitable
@@ -99,7 +85,12 @@ def _table() -> Bits:
 
 def poisson_at(unit: Floats, scale: float, offset: float, draws: Floats, out: Floats) -> None:
     """The count for each normal draw, at the rate offset + scale·unit."""
-    poisson_quantiles(unit, scale, offset, draws, table_for(offset), out)
+    if spare := -len(out) % _WIDTH:
+        unit, draws, whole = (np.append(each, np.zeros(spare)) for each in (unit, draws, out))
+        poisson_at(unit, scale, offset, draws, whole)
+        out[:] = whole[: len(out)]
+    else:
+        poisson_quantiles(unit, scale, offset, draws, table_for(offset), out)
 
 
 def table_for(least_rate: float) -> Bits:
@@ -107,48 +98,41 @@ def table_for(least_rate: float) -> Bits:
 
 
 @helper
-def _expand(
-    unit: Floats, scale: float, offset: float, draws: Floats, out: Floats, rooms: Any
-) -> None:
-    """The expansion's counts, in single precision. Where `rooms` is negative, one may be off.
+def _expand(rate: Any, w: Any) -> tuple[Any, int]:
+    """Counts for `_WIDTH` lanes, and a bit for each that may be off.
 
-    For w from -0.8·√rate to 3·√rate, the series is within 0.02·(1 + |w|^5 / 8) / rate^1.5, and
-    rounding adds under 3e-7 of the excess.
+    For w from -0.8·√rate to 3·√rate, the series is within 0.02·(1 + |w|^5 / 8) / rate^1.5. Its
+    1/√rate is good to 7e-6, which below `EXACT_BELOW` adds under a tenth of that.
     """
-    half, least, growth, rounding, spare, reach, middle = _BOUNDS
-    for i in range(len(out)):
-        rate, w = offset + scale * unit[i], np.float32(draws[i])
-        rate = rate if rate > TABLE_BELOW else TABLE_BELOW
-        whole, root = np.floor(rate), np.sqrt(np.float32(rate))
-        inverse = np.float32(1) / root
-        above = np.float32(rate - whole) + _excess(root, inverse, w, _SINGLE)
-        out[i] = whole + np.floor(above)
-        doubt = (least + growth * (w * w) * (w * w) * abs(w)) * (inverse * inverse * inverse)
-        doubt += rounding * (abs(root * w) + spare)
-        doubt = doubt if abs(w - middle * root) < reach * root else spare
-        rooms[i] = (half - doubt) - abs(above - np.floor(above) - half)
+    root, w2 = lanes.sqrt(rate), w * w
+    inverse = lanes.nearly_inverse(root)
+    inverse = inverse * (2 - root * inverse)
+    inverse = inverse * (2 - root * inverse)
+    second, third = w * (-1 / 36 - w2 * (1 / 72)), -8 / 405 + w2 * (7 / 810 + w2 * (1 / 270))
+    excess = root * w + (1 / 3 + w2 * (1 / 6) + inverse * (second + inverse * third))
+    whole = lanes.floor(rate)  # set aside, so that the fraction keeps its digits at any rate
+    above = rate - whole + excess
+    doubt = (0.03 + 0.03 / 8 * w2 * w2 * lanes.size(w)) * (inverse * inverse * inverse)
+    off = lanes.size(above - lanes.floor(above) - 0.5) + doubt
+    off = lanes.most(off, lanes.size(w * inverse - 1.1) - 1.4)
+    return whole + lanes.floor(above), lanes.less(lanes.spread(0.5, _WIDTH), off)
 
 
-@helper
-def _large(rate: float, w: float) -> float:
-    """The whole part is set aside, so the fraction keeps its digits at any rate."""
-    whole, root = np.floor(rate), np.sqrt(rate)
-    return whole + np.floor(rate - whole + _excess(root, rough_inverse(root), w, _SERIES))
-
-
-@kernel("void(f8[::1], f8, f8, f8[::1], u1[::1], f8[::1])", uses=(vector_math,))
+@kernel("void(f8[::1], f8, f8, f8[::1], u1[::1], f8[::1])", uses=(lanes,))
 def poisson_quantiles(
     unit: Floats, scale: float, offset: float, draws: Floats, table: Bits, counts: Floats
 ) -> None:
+    """The length is a multiple of `_WIDTH`."""
     if offset >= EXACT_BELOW:
-        for i in range(len(draws)):
-            counts[i] = _large(offset + scale * unit[i], draws[i])
+        for i in range(0, len(draws), _WIDTH):
+            rates = offset + scale * lanes.load(unit, i, _WIDTH)
+            lanes.store(counts, i, _expand(rates, lanes.load(draws, i, _WIDTH))[0])
         return
     cells, found = np.empty(_CHUNK, np.int32), np.zeros(_CHUNK, np.uint8)
-    words, rooms = found.view(np.uint64), np.empty(_CHUNK, np.float32)
+    doubts, eights = np.empty(_CHUNK // _WIDTH, np.int64), found.view(np.uint64)
     for start in range(0, len(draws), _CHUNK):
         base, normal = unit[start : start + _CHUNK], draws[start : start + _CHUNK]
-        out, large, tiny = counts[start : start + _CHUNK], 0, 0
+        out, tiny = counts[start : start + _CHUNK], 0
         for i in range(len(out) if offset < TABLE_BELOW else 0):
             rate = offset + scale * base[i]
             tiny += rate < TABLE_BELOW
@@ -157,35 +141,28 @@ def poisson_quantiles(
             cells[i] = row * COLUMNS + min(max(column, np.int32(0)), np.int32(COLUMNS - 1))
         for i in range(len(out) if tiny else 0):
             found[i] = table[np.uint32(cells[i])]
-        for i in range(len(out) if tiny < len(out) else 0):
-            rate = offset + scale * base[i]
-            large += (rate >= EXACT_BELOW) + ((rate >= _SINGLE_BELOW) << 16)
-        large, huge = large & 0xFFFF, large >> 16
-        if large == len(out):
-            for i in range(len(out)):
-                out[i] = _large(offset + scale * base[i], normal[i])
-            continue
-        if tiny < len(out):
-            _expand(base, scale, offset, normal, out, rooms)
         if tiny == len(out):
             for i in range(len(out)):
                 out[i] = found[i]
-        elif tiny:
-            for i in range(len(out)):
-                looked, count, flag = offset + scale * base[i] < TABLE_BELOW, out[i], found[i]
-                out[i] = np.float64(flag) if looked else count
-                found[i] = flag if looked else np.uint8(DOUBT * (rooms[i] < 0))
         else:
-            for i in range(len(out)):
-                found[i] = DOUBT * (rooms[i] < 0)
-        for i in range(len(out) if huge else 0):
-            rate, count, flag = offset + scale * base[i], out[i], found[i]
-            other = _large(rate, normal[i])
-            out[i] = other if rate >= _SINGLE_BELOW else count
-            found[i] = np.uint8(0) if rate >= _SINGLE_BELOW else flag
-        for j in range((len(out) + 7) // 8):
-            if words[j] & np.uint64(0x8080808080808080):
-                for i in range(8 * j, min(8 * j + 8, len(out))):
+            for j in range(len(out) // _WIDTH):
+                rates = offset + scale * lanes.load(base, j * _WIDTH, _WIDTH)
+                expanded, doubted = _expand(rates, lanes.load(normal, j * _WIDTH, _WIDTH))
+                lanes.store(out, j * _WIDTH, expanded)
+                doubts[j] = doubted & ~lanes.less(rates, lanes.spread(TABLE_BELOW, _WIDTH))
+            for j in range(len(out) // _WIDTH):  # apart, so that the loop above has no call
+                doubted = doubts[j]
+                while doubted:
+                    i, doubted = j * _WIDTH + trailing_zeros(doubted), doubted & (doubted - 1)
+                    if offset + scale * base[i] < EXACT_BELOW:
+                        out[i] = _exact(offset + scale * base[i], normal[i], out[i])
+            for i in range(len(out) if tiny else 0):
+                looked, count, cell = offset + scale * base[i] < TABLE_BELOW, out[i], found[i]
+                out[i] = np.float64(cell) if looked else count
+                found[i] = cell if looked else np.uint8(0)
+        for j in range(len(out) // 8 if tiny else 0):
+            if eights[j] & np.uint64(0x8080808080808080):
+                for i in range(8 * j, 8 * j + 8):
                     if found[i] == DOUBT:
                         out[i] = _exact(offset + scale * base[i], normal[i], out[i])
 

@@ -21,7 +21,7 @@ _SETTLING = 256  # symbols in which a detector that is told the channel finds it
 _TRIAL_SEED = np.random.SeedSequence(3, spawn_key=(2**32,))
 
 
-def in_frames(detector: Detector, wander: Wander | None) -> bool:
+def in_frames(detector: Detector, wander: Wander | None = None) -> bool:
     return wander is not None or isinstance(detector, Trained)
 
 

@@ -6,7 +6,7 @@ It calls the same code as the separate steps, on pieces that stay in the fastest
 import numpy as np
 from numpy.typing import NDArray
 
-from molrx import lanes, vector_math
+from molrx import lanes
 from molrx.arrays import Bits, Floats
 from molrx.compiled import helper, kernel
 from molrx.simulation import arrivals, random, rates
@@ -18,15 +18,12 @@ _sum_rows, _normals, _poisson = map(
 
 
 @kernel(
-    "void(i8[::1], f8[::1], i8, f8[::1], f8, u8[::1], f8[::1], f8, f8, u1[::1], f8[::1])",
-    uses=(arrivals, lanes, random, rates, vector_math),
+    f"void(u1[::1], {rates.RESPONSE}, u8[::1], f8[::1], f8, f8, u1[::1], f8[::1])",
+    uses=(arrivals, lanes, random, rates),
 )
 def fused_counts(
-    rows: NDArray[np.int64],
-    signs: Floats,
-    reach: int,
-    responses: Floats,
-    floor: float,
+    packed: Bits,
+    response: rates.Response,
     state: NDArray[np.uint64],
     widths: Floats,
     scale: float,
@@ -36,6 +33,6 @@ def fused_counts(
 ) -> None:
     unit, draws = np.empty(_PIECE), np.empty(_PIECE)
     for start in range(0, len(out), _PIECE):
-        _sum_rows(rows[start // 8 :], signs[start // 8 :], reach, responses, floor, unit)
+        _sum_rows(packed[start // 8 :], response, unit)
         _normals(state, widths, draws)
         _poisson(unit, scale, offset, draws, table, out[start : start + _PIECE])

@@ -26,26 +26,29 @@ class _Audience:
         }
         for stream, _, _ in itertools.chain(*self.active.values()):
             stream.assume(before)
+        self._note_rows()
 
-    def rows(self, *levels: Level) -> set[int]:
-        """The samples that are read at these levels, or by default at any."""
-        own = (self.active[level] for level in levels or self.active)
-        return {n for _, reads, _ in itertools.chain(*own) for n in reads}
+    def _note_rows(self) -> None:
+        """The samples that are read at each level, and at any."""
+        self._rows_at = {
+            level: {n for _, reads, _ in own for n in reads} for level, own in self.active.items()
+        }
+        self.rows = set[int]().union(*self._rows_at.values())
 
     def feed(self, level: Level, sent: Bits, columns: Floats) -> int:
         """Returns the number of symbols."""
         for stream, _, monitor in self.active[level]:
             monitor.update(sent, stream.feed(columns))
-        if left := [each for each in self.active[level] if not each[2].done]:
-            self.active[level] = left
-        else:
-            del self.active[level]
+        if any(monitor.done for _, _, monitor in self.active[level]):
+            self.active[level] = [each for each in self.active[level] if not each[2].done]
+            self.active = {each: own for each, own in self.active.items() if own}
+            self._note_rows()
         return len(sent)
 
     def hear(self, block: Block, columns: Floats) -> int:
         columns = columns.ravel()[: block.unit.size].reshape(block.unit.shape)
         return sum(
-            self.feed(level, block.sent, block.counts(level, self.rows(level), columns))
+            self.feed(level, block.sent, block.counts(level, self._rows_at[level], columns))
             for level in list(self.active)
         )
 
@@ -59,10 +62,10 @@ def listen(draws: Draws | Replay, listeners: Listeners, advance: Advance) -> Non
     while audience.active:
         if len(audience.active) == 1 and isinstance(draws, Draws):
             [level] = audience.active
-            sent = draws.counts(level, audience.rows(), columns, fused=long)
+            sent = draws.counts(level, audience.rows, columns, fused=long)
             advance(audience.feed(level, sent, columns))
         else:
-            advance(audience.hear(draws.block(audience.rows()), columns))
+            advance(audience.hear(draws.block(audience.rows), columns))
 
 
 def listen_together(channels: Iterable[tuple[Draws, Listeners]], advance: Advance) -> None:
@@ -89,8 +92,8 @@ def _side_by_side(channels: list[tuple[Draws, Listeners]], advance: Advance) -> 
     (leader, first), *others = audiences
     columns = aligned((leader.samples, leader.length))
     while any(audience.active for _, audience in audiences):
-        block = leader.block(set().union(*(audience.rows() for _, audience in audiences)))
+        block = leader.block(set().union(*(audience.rows for _, audience in audiences)))
         advance(first.hear(block, columns))
         for draws, audience in others:
             if audience.active:
-                advance(audience.hear(draws.over(block, audience.rows()), columns))
+                advance(audience.hear(draws.over(block, audience.rows), columns))

@@ -4,7 +4,7 @@ Short channels add up the tabulated responses to whole bytes of bits. Long ones 
 Neither drops a tap.
 """
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,12 @@ from molrx.link import Link
 _TILE = 32  # symbols whose rates are summed together, in registers
 _HALVED_FROM = 96  # symbols
 _TABLE_ROWS = 512  # the longest channel for which tables beat the FFT
+_BYTES = np.arange(256)
+
+# A sample's flat table, each byte's place and sign in it, how many bytes affect a tile, and what is
+# added to every rate.
+Response: TypeAlias = tuple[Floats, NDArray[np.int64], Floats, int, float]
+RESPONSE = "Tuple((f8[::1], i8[::1], f8[::1], i8, f8))"
 
 
 def history_length(link: Link) -> int:
@@ -48,21 +54,21 @@ class TableRates:
                 shifted[:, bit, None],
                 self.tables[:, 1 << bit : 2 << bit],
             )
+        flipped = (_BYTES >> 7) * self.halved
+        self._rows = ((_BYTES ^ 255 * flipped) * shifted.shape[2]).astype(np.int64)
+        self._signs = np.where(flipped, -1.0, 1.0)
 
     def load(self, packed: Bits) -> None:
         """Take the history and the block's bits, eight to a byte, lowest bit first."""
-        self.packed, flipped = packed, (packed >> 7) * self.halved
-        self.rows = (packed ^ (flipped * np.uint8(255))).astype(np.int64) * self.tables.shape[2]
-        self.signs = 1.0 - 2.0 * flipped
+        self.packed = packed
 
     def fill(self, sample: int, out: Floats) -> None:
         """Write the block's rates at one sample of each symbol."""
-        sum_rows(*self.arguments(sample), out)
+        sum_rows(self.packed, self.response(sample), out)
 
-    def arguments(self, sample: int) -> tuple[Any, ...]:
-        """Those of `sum_rows`, but for the last."""
-        reach = (self.past + _TILE) // 8
-        return self.rows, self.signs, reach, self.tables[sample].ravel(), self.floors[sample]
+    def response(self, sample: int) -> Response:
+        table, reach = self.tables[sample].ravel(), (self.past + _TILE) // 8
+        return table, self._rows, self._signs, reach, self.floors[sample]
 
 
 class FourierRates:
@@ -99,17 +105,15 @@ def rates_for(link: Link) -> TableRates | FourierRates:
     return TableRates(link) if small else FourierRates(link)
 
 
-@kernel("void(i8[::1], f8[::1], i8, f8[::1], f8, f8[::1])", uses=(lanes,))
-def sum_rows(
-    rows: NDArray[np.int64], signs: Floats, reach: int, table: Floats, floor: float, out: Floats
-) -> None:
-    """Each tile of rates is summed in registers, over the `reach` bytes that affect it."""
+@kernel(f"void(u1[::1], {RESPONSE}, f8[::1])", uses=(lanes,))
+def sum_rows(packed: Bits, response: Response, out: Floats) -> None:
+    """Each tile of rates is summed in registers, over the bytes that affect it."""
+    table, rows, signs, reach, floor = response
     for first in range(0, len(out) // 8, _TILE // 8):
         total = lanes.spread(floor, _TILE)
         for back in range(reach):
-            byte = np.uint64(first + reach - 1 - back)
-            part = lanes.load(table, rows[byte] + 8 * back, _TILE)
-            total = lanes.multiply_add(part, lanes.spread(signs[byte], _TILE), total)
+            byte = packed[np.uint64(first + reach - 1 - back)]
+            total += signs[byte] * lanes.load(table, rows[byte] + 8 * back, _TILE)
         # Rounding can leave a zero just below 0.
         lanes.store(out, 8 * first, lanes.most(total, lanes.spread(0.0, _TILE)))
 

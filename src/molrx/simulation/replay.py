@@ -1,6 +1,5 @@
 """The same draws again and again, for a search over M."""
 
-import copy
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -18,7 +17,8 @@ class _Recording:
     def blocks(self, rows: Iterable[int]) -> Iterator[Block]:
         for index in range(_MOST_NUMBERS // (2 * self.link.samples * self.draws.length)):
             if index == len(self.kept):
-                self.kept.append(copy.deepcopy(self.draws.block(range(self.link.samples))))
+                self.kept.append(self.draws.block(range(self.link.samples)))
+                self.draws = self.draws.fork()  # which leaves that block alone
             whole, half = self.kept[index], self.draws.length // 2
             # Half a block is enough to show that errors abound.
             yield from [whole] if index else [whole.part(0, half), whole.part(half, 2 * half)]

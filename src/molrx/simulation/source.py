@@ -66,7 +66,7 @@ class Draws:
         self.samples, self._most = link.samples, float(link.taps.sum(axis=0).max())
         self.lead, self.past = link.lead, history_length(link)
         self.length = max(BLOCK, 1 << (2 * self.past).bit_length())
-        self._generator = np.random.Generator(np.random.SFC64(for_bits))
+        self._generator = np.random.SFC64(for_bits)
         self._states = [seed_lanes(child) for child in for_samples]
         self._rates = _unit_rates(link)
         self._packed = self._random_bytes(self.past // 8 + 1)
@@ -115,7 +115,7 @@ class Draws:
                 SCALED[link.arrivals](unit, *level, normals, out[n])
             return sent
         for n in samples:
-            start = *self._rates.arguments(n), self._states[n]
+            start = self._rates.packed, self._rates.response(n), self._states[n]
             if self.is_sparse(link):
                 sparse_counts(*start, *level, sparse_table(), out[n])
             else:
@@ -125,7 +125,7 @@ class Draws:
     def fork(self) -> Self:
         """Draws that go on from here just as these will."""
         other = copy.copy(self)
-        other._generator, other._states = copy.deepcopy((self._generator, self._states))
+        other._generator, other._states = copy.copy(self._generator), [*map(np.copy, self._states)]
         other._rates, other._arrays = copy.copy(self._rates), np.empty((2, 0, 0))
         return other
 
@@ -147,7 +147,7 @@ class Draws:
         return bits[: self.length]
 
     def _random_bytes(self, count: int) -> Bits:
-        words = self._generator.bit_generator.random_raw(-(-count // 8))
+        words = self._generator.random_raw(-(-count // 8))
         return words.astype("<u8", copy=False).view(np.uint8)[:count]
 
 

@@ -117,7 +117,7 @@ class Point:
 
     @property
     def tap_mismatch(self) -> Mismatch | None:
-        return self.mismatch if self.mismatch and self.mismatch[0] in CHANGES_TAPS else None
+        return _of_taps(self.mismatch)
 
     def _mixed(self, what: list[Any]) -> int:
         text = json.dumps(
@@ -127,7 +127,7 @@ class Point:
 
     def _link(self, mismatch: Mismatch | None) -> Link:
         kind, by = mismatch or ("", 0.0)
-        taps = self.tap_sets[self.index, mismatch if kind in CHANGES_TAPS else None]
+        taps = self.tap_sets[self.index, _of_taps(mismatch)]
         molecules = self.molecules
         noise = self.noise or 0.0
         if self.snr_db is not None:
@@ -135,6 +135,10 @@ class Point:
         molecules *= 1 + by * (kind == "molecules")
         noise *= 1 + by * (kind == "noise")
         return Link(taps, molecules, noise, self.arrivals, len(taps) - self.geometry["memory"])
+
+
+def _of_taps(mismatch: Mismatch | None) -> Mismatch | None:
+    return mismatch if mismatch and mismatch[0] in CHANGES_TAPS else None
 
 
 def each_point(

@@ -94,7 +94,7 @@ class Simulator:
         for cell in cells:
             (detector, level), burst = self._built[cell], self.settled[cell[0]][cell[1]]["burst"]
             point = self.points[cell[0]]
-            if point.wanders or in_frames(detector, None):
+            if point.wanders or in_frames(detector):
                 framed.setdefault(cell[0], []).append(cell)
                 continue
             bits = segment.stop - segment.start

@@ -11,7 +11,9 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from molrx.arrays import Floats, log_sum
 
-_PILOT = 4  # points for every distribution
+# A pilot's points for each term, if there are more terms than `_MANY` and if not: the fewer the
+# terms, the less their errors cancel.
+_MANY, _PILOT, _SMALL_PILOT = 64, 4, 16
 
 
 class Orthants:
@@ -59,8 +61,7 @@ class Orthants:
         waiting = np.ones(len(terms), bool)
         level = terms.max()
         while (rows := np.flatnonzero(waiting & (terms >= level - 14))).size:
-            # The fewer the terms, the less their errors cancel.
-            terms[rows] = self.log_terms(rows, _PILOT * (1 if len(rows) > 64 else 4), None)
+            terms[rows] = self.log_terms(rows, _PILOT if len(rows) > _MANY else _SMALL_PILOT, None)
             waiting[rows] = False
             level = terms[~waiting].max()
         return terms

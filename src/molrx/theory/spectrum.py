@@ -94,9 +94,8 @@ def _evaluate(model: Model, first: int, step: float, cut: float, v: Floats) -> i
     for k in range(len(rates)):
         log, phase, reach = lanes.spread(0.0, _RUN), lanes.spread(0.0, _RUN), 0.0
         for n in range(len(weights)):
-            row, rate = (_ROWS + 2 * n) * _RUN, lanes.spread(rates[k, n], _RUN)
-            log = lanes.multiply_add(lanes.load(v, row, _RUN), rate, log)
-            phase = lanes.multiply_add(lanes.load(v, row + _RUN, _RUN), rate, phase)
+            log += rates[k, n] * lanes.load(v, (_ROWS + 2 * n) * _RUN, _RUN)
+            phase += rates[k, n] * lanes.load(v, (_ROWS + 2 * n + 1) * _RUN, _RUN)
             reach += rates[k, n] * abs(gains[n] * weights[n]) * (first + _RUN) * step
         lanes.store(v, _LOG * _RUN, log)
         lanes.store(v, _PHASE * _RUN, phase)
@@ -204,12 +203,11 @@ def fourier_sum(
                 at, term = (indices[np.uint64(j)] - base) * _ANGLES, terms[np.uint64(j)]
                 cosines = lanes.load(turns, at, _ANGLES)
                 sines = lanes.load(turns, _STRETCH * _ANGLES + at, _ANGLES)
-                x, y = lanes.spread(term.real, _ANGLES), lanes.spread(term.imag, _ANGLES)
-                a, b = lanes.multiply_add(x, cosines, a), lanes.multiply_add(y, sines, b)
-                c, d = lanes.multiply_add(y, cosines, c), lanes.multiply_add(x, sines, d)
+                a, b = a + term.real * cosines, b + term.imag * sines
+                c, d = c + term.imag * cosines, d + term.real * sines
                 j += 1
-            lanes.store(v, 2 * _ANGLES, lanes.add(a, b))
-            lanes.store(v, 3 * _ANGLES, lanes.multiply_add(d, lanes.spread(-1.0, _ANGLES), c))
+            lanes.store(v, 2 * _ANGLES, a + b)
+            lanes.store(v, 3 * _ANGLES, c - d)
             for i in range(_ANGLES):
                 sin, fall = sine_and_fall(base * v[i])
                 v[_ANGLES + i] += v[2 * _ANGLES + i] * (1 - fall) + v[3 * _ANGLES + i] * sin
