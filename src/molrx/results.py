@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from molrx.detectors.registry import DETECTORS
@@ -19,9 +20,10 @@ def read_table(path: str | Path) -> pd.DataFrame:
 
 def select(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
     """The rows with these values. A list means any of its values."""
+    kept = np.ones(len(frame), bool)
     for column, value in wanted.items():
-        frame = frame[frame[column].isin(value if isinstance(value, list) else [value])]
-    return frame
+        kept &= frame[column].isin(value if isinstance(value, list) else [value]).to_numpy()
+    return frame[kept]
 
 
 def simulated(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,8 +1,10 @@
 """Reading the tables that molrx writes."""
 
+import contextlib
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 
 from molrx.files.output import original_text
@@ -25,12 +27,11 @@ _TEXT += ("method", "status", "estimate", "arrivals")
 def read_frame(source: str | Path | IO[str]) -> pd.DataFrame:
     """A table with its text as the user wrote it. An empty number is NaN."""
     frame = pd.read_csv(source, dtype=str, keep_default_na=False)
-    for column in frame:
-        try:
-            if column not in _TEXT:
-                frame[column] = frame[column].replace("", "nan").astype(float)
+    columns: dict[str, Any] = {}
+    for name, cells in zip(frame, frame.to_numpy(object).T, strict=True):
+        with contextlib.suppress(ValueError):
+            if name not in _TEXT:
+                columns[name] = np.array([float(cell or "nan") for cell in cells])
                 continue
-        except ValueError:
-            pass
-        frame[column] = frame[column].map(original_text).astype(str)
-    return frame
+        columns[name] = pd.Series(map(original_text, cells), dtype=str)
+    return pd.DataFrame(columns)

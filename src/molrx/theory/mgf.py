@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -33,16 +34,16 @@ class Statistic:
         """-z."""
         return replace(self, weights=-self.weights)
 
-    @property
+    @cached_property
     def on_lattice(self) -> bool:
         """Whether z is always a whole number."""
         return self.poisson and bool(np.all(self.weights == np.round(self.weights)))
 
-    @property
+    @cached_property
     def mean(self) -> float:
         return self.slope(0.0)
 
-    @property
+    @cached_property
     def deviation(self) -> float:
         shot = (self.base + self.isi.sum(axis=0) / 2) @ self.weights**2
         return max(math.sqrt(shot + np.sum((self.isi @ self.weights) ** 2) / 4), 1e-30)

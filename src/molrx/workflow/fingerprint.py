@@ -35,19 +35,28 @@ def version(package: str) -> str:
         return "not installed"
 
 
-def _file_of(module: str) -> Path | None:
-    """Of a name such as "stages.sinr". As for Python, a package comes before a module."""
-    path = _PACKAGE.joinpath(*module.split("."))
-    return next((p for p in (path / "__init__.py", path.with_suffix(".py")) if p.is_file()), None)
+def _source(module: str) -> tuple[str, bool] | None:
+    """The text for a name such as "stages.sinr", and whether it is a package, which comes first.
+
+    Every job reads some hundred of these twice, and `Path` would take three times as long.
+    """
+    for ending in ("/__init__.py", ".py"):
+        path = f"{_PACKAGE}/{module.replace('.', '/')}{ending}"
+        try:
+            with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+                return file.read().decode(), ending != ".py"
+        except (FileNotFoundError, NotADirectoryError):
+            continue
+    return None
 
 
 @functools.cache
 def _read(module: str) -> _Module | None:
     """As first seen by this process."""
-    if not module or not module[-1].isalnum() or not (path := _file_of(module)):
+    if not module or not module[-1].isalnum() or not (source := _source(module)):
         return None
-    text, name = path.read_text("utf-8"), f"molrx.{module}"
-    package = name if path.name == "__init__.py" else name.rpartition(".")[0]
+    (text, is_package), name = source, f"molrx.{module}"
+    package = name if is_package else name.rpartition(".")[0]
     # Parsing all of molrx takes seconds, so what it finds is kept beside the compiled kernels.
     kept = cache_root() / "syntax" / _hash(f"{_PARSER}{package} {text}")
     with contextlib.suppress(OSError, ValueError):
@@ -152,7 +161,7 @@ class CodeGuard(MetaPathFinder):
 
     def check(self, names: Iterable[str] | None = None) -> None:
         for name in _ours(list(sys.modules) if names is None else names):
-            text = path.read_text("utf-8") if (path := _file_of(name)) else ""
-            exact, syntax = self.planned.get(name, [_hash(""), ""])
+            text = source[0] if (source := _source(name)) else ""
+            exact, syntax = self.planned.get(name) or [_hash(""), ""]
             if _hash(text) != exact and syntax_digest(text) != syntax:
                 raise InputError(f"molrx.{name} changed after this run began. Run again.")

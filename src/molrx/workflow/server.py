@@ -24,11 +24,11 @@ from typing import Any
 
 from molrx.errors import InputError
 
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")  # read as libraries load
+THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")  # read as libraries load
 _LEAST_JOBS = 3
 _COMPUTING = ("molrx.stages.simulate", "molrx.stages.theory", "molrx.stages.requirement")
 # glibc would otherwise hand each freed block of samples back to the system, and fault it in again.
-_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 
 
 def start(script: str, plan_file: str, jobs: int) -> None:
@@ -47,7 +47,7 @@ def start(script: str, plan_file: str, jobs: int) -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
-            env=_MEMORY | os.environ | dict.fromkeys(_THREADS, "1"),
+            env=MEMORY | os.environ | dict.fromkeys(THREADS, "1"),
         )
         atexit.register(server.communicate)
         os.environ["MOLRX_SERVER"] = address
