@@ -1,6 +1,12 @@
-"""Workers run side by side, so idle threads of the linear algebra would only spin."""
+"""Workers run side by side, so they get the settings of the workflow's jobs."""
 
+import gc
 import os
 
-for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ.setdefault(name, "1")
+from molrx.workflow.server import MEMORY, THREADS
+
+os.environ.update(MEMORY | dict.fromkeys(THREADS, "1") | dict(os.environ))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection of garbage would go through all that was imported

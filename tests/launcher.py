@@ -1,47 +1,36 @@
-"""Real Snakemake, forked from a process that has the libraries loaded, but nothing of molrx.
+"""Real Python and real Snakemake, forked from a process that has the libraries loaded.
 
 A plain start takes longer than most of the tests' runs. The smoke run makes one.
 """
 
 import atexit
+import json
 import multiprocessing.forkserver
 import os
 import resource
+import runpy
+import socket
+import subprocess
 import sys
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(
-    ["snakemake.cli", "snakemake.report", "smart_open", "numba", "scipy.optimize", "pytest"]
-)
+_CONTEXT.set_forkserver_preload(["preloaded"])
 # Waiting for the server at the end makes `time` count the runs too.
 atexit.register(lambda: multiprocessing.forkserver._forkserver._stop())
 
 
-def _main(folder, arguments, pipe, largest_file):
-    from snakemake.cli import main
+class Process:
+    """Runs `code` in a folder, on any copy of the package there, in a process group of its own."""
 
-    os.setsid()
-    os.chdir(folder)
-    for descriptor in (1, 2):
-        os.dup2(pipe.fileno(), descriptor)
-    pipe.close()
-    if largest_file:
-        resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
-    assert "molrx" not in sys.modules
-    sys.path.insert(0, str(folder / "package/src"))
-    sys.argv = ["snakemake", *arguments]
-    try:
-        main()
-    finally:
-        atexit._run_exitfuncs()  # multiprocessing would skip them
-
-
-class Snakemake:
-    """A run in a study's folder, on its copy of the package and in a process group of its own."""
-
-    def __init__(self, folder, arguments, largest_file=None):
+    def __init__(self, folder, code, arguments=(), environment=(), largest_file=None):
+        with mock.patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parent)):
+            multiprocessing.forkserver.ensure_running()
         self._pipe, end = _CONTEXT.Pipe(duplex=False)
-        self._process = _CONTEXT.Process(target=_main, args=(folder, arguments, end, largest_file))
+        settings = folder, code, arguments, os.environ | dict(environment), largest_file, end
+        self._process = _CONTEXT.Process(target=_main, args=settings)
         self._process.start()
         end.close()
         self.pid = self._process.pid
@@ -51,7 +40,7 @@ class Snakemake:
         return self._process.exitcode
 
     def output(self):
-        """All that is still unread, once the run and its jobs have ended."""
+        """All that is still unread, once the process and its children have ended."""
         with open(self._pipe.fileno(), encoding="utf-8", closefd=False) as file:
             text = file.read()
         self._process.join()
@@ -62,3 +51,66 @@ class Snakemake:
 
     def __exit__(self, *error):
         self.output()
+
+
+def _main(folder, code, arguments, environment, largest_file, pipe):
+    assert "preloaded" in sys.modules and "molrx" not in sys.modules
+    os.setsid()
+    os.chdir(folder)
+    for descriptor in (1, 2):
+        os.dup2(pipe.fileno(), descriptor)
+    pipe.close()
+    if largest_file:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
+    _take(environment)
+    sys.path.insert(0, str(folder / "package/src"))
+    sys.argv = list(arguments)
+    try:
+        exec(code, {"fork_job_server": _fork_job_server})
+    finally:
+        atexit._run_exitfuncs()  # multiprocessing would skip them
+
+
+def _take(environment):
+    os.environ.clear()
+    os.environ.update(environment)
+    sys.modules["numba"].config.reload_config()
+
+
+def _fork_job_server():
+    """Fork a spare process now, in which molrx's job server will run if it is started."""
+    ours, theirs = socket.socketpair()
+    if not (spare := os.fork()):
+        try:
+            ours.close()
+            _serve(theirs)
+        finally:
+            os._exit(0)
+    theirs.close()
+
+    def communicate():
+        ours.close()
+        os.waitpid(spare, 0)
+
+    class Popen(subprocess.Popen):
+        def __new__(cls, args, *more, **options):
+            if "--serve" not in args:
+                return super().__new__(cls)
+            request = json.dumps([args[1:-1], options["env"], str(Path.cwd())]) + "\n"
+            socket.send_fds(ours, [b"+"], options["pass_fds"])
+            ours.sendall(request.encode())
+            return SimpleNamespace(communicate=communicate)
+
+    subprocess.Popen = Popen
+
+
+def _serve(connection):
+    for descriptor in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+    if listeners := socket.recv_fds(connection, 1, 1)[1]:
+        sys.stdin = connection.makefile()
+        arguments, environment, folder = json.loads(sys.stdin.readline())
+        os.chdir(folder)
+        _take(environment)
+        sys.argv = [*arguments, str(listeners[0])]
+        runpy.run_path(sys.argv[0])

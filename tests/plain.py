@@ -147,7 +147,8 @@ def counted_ber(link, operator, thresholds, most):
     total = 0
     for bit in (0, 1):
         means = link.noise + bit * link.pulse + others @ link.interference
-        chance = stats.poisson.pmf(counts[:, None], means).prod(axis=2).mean(axis=1)
+        laws = stats.poisson.pmf(np.arange(most)[:, None], means.T[:, None])
+        chance = laws[range(link.samples), counts].prod(axis=1).mean(axis=1)
         total += ((statistic > np.array(thresholds)[:, None]) != bit) @ chance / 2
     return total
 

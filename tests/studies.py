@@ -1,14 +1,18 @@
 """A study folder with its own copy of the package, run by real Snakemake."""
 
+import atexit
 import collections
+import compileall
 import contextlib
+import functools
 import json
-import os
 import re
 import shutil
+import tempfile
 from pathlib import Path
+from py_compile import PycInvalidationMode
 
-from launcher import Snakemake
+from launcher import Process
 
 from molrx import compute_table, load_config
 from molrx.study import create_study
@@ -26,20 +30,31 @@ LINK = {
 BARE = LINK | {"tables": "ber", "figure": False}
 
 
+@functools.cache
+def _package():
+    """With bytecode that holds until a file's text changes, so that no run has to compile it."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    for part in ("src", "workflow"):
+        shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__"))
+    compileall.compile_dir(folder, quiet=1, invalidation_mode=PycInvalidationMode.CHECKED_HASH)
+    return folder
+
+
 class Study:
     def __init__(self, folder):
         self.folder = folder
         create_study(folder)
-        for part in ("src", "workflow"):
-            shutil.copytree(ROOT / part, folder / "package" / part)
-        self.environment = os.environ | {"PYTHONPATH": str(folder / "package/src")}
+        shutil.copytree(_package(), folder / "package", copy_function=shutil.copyfile)
 
     def configure(self, encoding="utf-8", **scenarios):
         text = json.dumps({"scenarios": scenarios}, indent=1)
         (self.folder / "config/config.yaml").write_text(text, encoding)
 
-    def start(self, *arguments, **options):
-        return Snakemake(self.folder, ["--cores", "2", *arguments], **options)
+    def start(self, *arguments, plain_server=False, **options):
+        code = "from snakemake.cli import main; main()"
+        code = code if plain_server else f"fork_job_server(); {code}"
+        return Process(self.folder, code, ["snakemake", "--cores", "2", *arguments], **options)
 
     def run(self, *arguments, succeeds=True, **options):
         process = self.start(*arguments, **options)

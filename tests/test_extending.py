@@ -15,6 +15,7 @@ import jsonschema
 import numpy as np
 import pytest
 import yaml
+from launcher import Process
 from links import paper_link, received
 from studies import ROOT, Study
 
@@ -177,9 +178,9 @@ def test_a_trial_detector_and_table_need_one_file_and_one_line_and_a_learner_is_
     bits, samples = received(paper_link(8, 2, 4), 80)
     np.savetxt(tmp_path / "trace.csv", np.c_[np.arange(400) / 5, samples.ravel()], delimiter=",")
     (tmp_path / "sent.bits").write_text("".join(map(str, bits)))
-    command = [sys.executable, "-c", "from molrx.cli import main; main()", "decode", "trace.csv"]
+    command = ["molrx", "decode", "trace.csv"]
     command += ["--symbol-s", "1", "--start-s", "0", "--bits", "sent.bits", "--train", "40"]
-    out = subprocess.check_output(command, cwd=tmp_path, env=study.environment, text=True)
+    out = Process(tmp_path, "from molrx.cli import main; main()", command).output()
     assert "\nlast,0,40,0," in out
 
 
@@ -218,7 +219,8 @@ def test_each_export_describes_its_arguments_and_result(name):
 
 def test_type_checkers_see_the_real_exports_and_loading_stays_lazy(tmp_path):
     (tmp_path / "user.py").write_text("import molrx\nreveal_type(molrx.noise_rate)\nmolrx.Lnik\n")
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "user.py"]
+    command = [sys.executable, "-m", "mypy", "--no-site-packages", "--follow-imports=silent"]
+    command += ["--cache-dir", os.devnull, tmp_path / "user.py"]
     environment = os.environ | {"MYPYPATH": str(ROOT / "src")}
     out = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment).stdout
     assert "snr_db: float) -> float" in out.replace("builtins.", "") and '"Lnik"' in out

@@ -1,7 +1,5 @@
 """What the figures draw, and how claims are judged."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,7 +24,7 @@ def drawn(tmp_path, **keys):
         tables[name] = read_table(tmp_path / name)
     with styled():
         figure = scenario_figure(scenario, tables)
-        figure.savefig(io.BytesIO(), dpi=30)
+        figure.draw_without_rendering()
     return figure, tables
 
 

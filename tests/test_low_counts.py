@@ -158,13 +158,14 @@ def test_design_warns_where_its_answer_lies_at_low_counts():
 def test_a_late_pulse_is_named_and_decodes_once_aligned():
     keys = LATE | {"receivers": [{"detector": EVERY}]}
     assert "`delay_s: auto`" in scenario_warnings(configured(**keys))[0]
-    assert all(row["ber"] > 0.3 for row in rows_of("ber", **keys) if row["detector"] != "mlsd")
+    short_sighted = [{"detector": [name for name in EVERY if name != "mlsd"]}]
+    assert all(row["ber"] > 0.3 for row in rows_of("ber", **LATE, receivers=short_sighted))
     for delay_s in ("auto", [0, 0.85]):
         assert "delay_s" not in str(scenario_warnings(configured(**keys, delay_s=delay_s)))
     aligned = configured(**keys, delay_s="auto", mismatch={"clock": [-0.2, 0.2]})
-    assert all(row["errors"] == 0 for row in compute_table(aligned, "ber").rows)
-    for name in aligned.tables:
-        table = compute_table(aligned, name)
+    tables = {name: compute_table(aligned, name) for name in aligned.tables}
+    assert all(row["errors"] == 0 for row in tables["ber"].rows)
+    for table in tables.values():
         assert "delay_s" in table.columns and all(0.8 < r["delay_s"] < 0.9 for r in table.rows)
 
 

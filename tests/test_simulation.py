@@ -1,10 +1,7 @@
-import os
-import subprocess
-import sys
-
 import numpy as np
 import plain
 import pytest
+from launcher import Process
 from links import paper_link, rows_of
 from scipy import stats
 
@@ -346,14 +343,11 @@ def test_intervals_cover_93_to_97_percent(name):
 def test_jobs_that_start_together_work_on_any_compile_cache(cache, tmp_path):
     folder = tmp_path / "cache"
     code = "import molrx; print(molrx.LinearThreshold([-1, 1], 0).decide([1, 2, 2, 1]))"
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+    environment = {"NUMBA_CACHE_DIR": str(folder)}
 
     def together(count):
-        command = [sys.executable, "-c", code]
-        jobs = [
-            subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) for _ in range(count)
-        ]
-        return [job.communicate()[0] for job in jobs]
+        jobs = [Process(tmp_path, code, environment=environment) for _ in range(count)]
+        return [job.output() for job in jobs]
 
     if cache == "unwritable":  # a file in the way stops root too, and no fallback is allowed
         folder.touch()
@@ -364,4 +358,4 @@ def test_jobs_that_start_together_work_on_any_compile_cache(cache, tmp_path):
         assert entries
         for entry in entries:
             entry.write_bytes(entry.read_bytes()[:40])
-    assert together(3) == [b"[1 0]\n"] * 3
+    assert together(3) == ["[1 0]\n"] * 3

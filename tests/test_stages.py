@@ -45,6 +45,7 @@ def column(of, table, name):
 )
 def test_theory_simulation_and_design_agree_on_every_channel(keys):
     link = scenario(**keys, min_errors=0, theory_arrivals="poisson", target_ber=0.1)
+    link = replace(link, design_limit=False)
     tables = (compute_table(link, name).rows for name in ("theory", "ber", "sinr"))
     for theory, found, sinr in zip(*tables, strict=True):
         assert theory["threshold"] == found["threshold"]

@@ -62,7 +62,7 @@ def wait_for(study, pattern, process):
 
 def test_caching_is_exact(study):
     study.configure("utf-16", a=LINK)
-    output = study.run()
+    output = study.run(plain_server=True)
     study.assert_tables_equal_one_process()
     assert len(output.splitlines()) < 25 and "figures/a.png" in output and "(finished)" in output
     assert "memory 12 cuts off" in output.splitlines()[-1]
