@@ -9,8 +9,9 @@ import numpy as np
 from molrx import checks, limits
 from molrx.crossing import Curve
 from molrx.detectors.base import Cost, Detector, ThresholdDetector
-from molrx.gauging import ERRORS, Rate, count_against, hopeless, tune
+from molrx.gauging import ERRORS, Rate, count_against, hopeless
 from molrx.link import Link
+from molrx.receivers import tuned
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import ERRORS_PER_BURST, Counts, estimate
 from molrx.simulation.frames import cost_on, in_frames
@@ -76,14 +77,15 @@ def molecules_needed(
         detector, nominal, actual = setup(log10_molecules)
         if log10_molecules < most - 1 and not wander and least_possible_ber(actual) > target:
             return Rate(math.inf, math.inf, math.inf)
+        # A threshold that is the best for the link that is met can wait: it may not be needed.
         if actual is not nominal or matd_threshold != "best":
-            tune(detector, nominal, matd_threshold)
+            tuned(detector, nominal, matd_threshold)
         if roughly and not wander and (rate := hopeless(actual, detector, target, seed)):
             return rate
         if exact:
             found = exact_ber(actual, detector)
             return Rate(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
-        tune(detector, nominal, matd_threshold)
+        tuned(detector, nominal, matd_threshold)
         # Where errors abound, a short run shows their bursts too. Elsewhere the burst size is
         # measured, once for each quarter of a decade.
         framed, burst, near = in_frames(detector, wander), 1.0, round(4 * log10_molecules)

@@ -1,8 +1,6 @@
 """Gauging the BER at one M against a target, with no more work than that takes."""
 
-import hashlib
 import math
-import pickle
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +9,6 @@ from molrx.detectors.base import Detector
 from molrx.detectors.linear import LinearThreshold
 from molrx.detectors.matd import MaTD
 from molrx.link import Link
-from molrx.receivers import tuned
 from molrx.simulation.counts import LEAST_BATCHES, Counts
 from molrx.simulation.frames import frame_bits, in_frames
 from molrx.simulation.listening import listen
@@ -33,22 +30,6 @@ class Rate(NamedTuple):
     threshold: float | None = None
     is_bound: bool = False
     is_rough: bool = False
-
-
-_THRESHOLDS: dict[bytes, float | None] = {}
-
-
-def tune(detector: Detector, link: Link, matd_threshold: str) -> None:
-    """`tuned`. The searches under each mismatch of a link ask for the same thresholds."""
-    if not isinstance(detector, LinearThreshold) or detector.threshold is not None:
-        tuned(detector, link, matd_threshold)
-        return
-    key = hashlib.sha256(pickle.dumps((vars(link), detector.weights))).digest()
-    if len(_THRESHOLDS) > 10_000:
-        _THRESHOLDS.clear()
-    detector.threshold = _THRESHOLDS.get(key)
-    tuned(detector, link)
-    _THRESHOLDS[key] = detector.threshold
 
 
 def count_against(

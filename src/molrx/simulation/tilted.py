@@ -16,6 +16,7 @@ from molrx.arrays import Floats, log_sum
 from molrx.detectors.wiener import triangular_root
 from molrx.link import Link
 from molrx.simulation.arrivals import SAMPLERS
+from molrx.theory.memo import remembered
 from molrx.theory.result import SMALLEST_BER
 
 _BITS = 64  # the strongest interfering bits are drawn; the sum of the others is Gaussian
@@ -102,7 +103,7 @@ class _Side:
             if count:
                 self.draw(tilt, int(count), rng)
 
-    def weighted(self, threshold: float | None = None) -> tuple[Floats, Floats]:
+    def weighted(self, threshold: float | None) -> tuple[Floats, Floats]:
         """The statistic of each symbol in rising order, and the log of its probability.
 
         With a threshold, only the symbols that it gets wrong are listed.
@@ -120,6 +121,7 @@ class _Side:
         return statistic[kept], -density
 
 
+@remembered
 def sampled_ber(link: Link, operator: Floats, threshold: float | None = None) -> Sampled:
     """The BER of deciding 1 when any row of `operator`·y exceeds γ, by default at the best γ."""
     zero, one = sides = [_Side(link, operator, bit) for bit in (0, 1)]
@@ -132,9 +134,11 @@ def sampled_ber(link: Link, operator: Floats, threshold: float | None = None) ->
     for symbols in _TILTED:
         for side in sides:
             side.draw_errors(gamma, symbols, rng)
+        if threshold is None or symbols == _TILTED[-1]:
+            (low, false), (high, miss) = zero.weighted(threshold), one.weighted(threshold)
         if threshold is None:
-            gamma = _fewest_errors(*zero.weighted(), *one.weighted())
-    terms = np.exp(np.r_[zero.weighted(gamma)[1], one.weighted(gamma)[1]]) / 2
+            gamma = _fewest_errors(low, false, high, miss)
+    terms = np.exp(np.r_[false[low > gamma], miss[high <= gamma]]) / 2
     return Sampled(gamma, float(terms.sum()), float(np.hypot.reduce(terms, initial=0.0)))
 
 
