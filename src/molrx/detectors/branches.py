@@ -3,6 +3,7 @@
 Bit k of a branch's number is the bit sent k - `ahead` symbols ago. The least metric is likeliest.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import ClassVar, Self, TypeAlias
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from molrx import checks, limits
 from molrx.arrays import Floats
-from molrx.derivative import derivative_matrix
+from molrx.derivative import check_order, derivative_matrix
 from molrx.detectors.base import Cost
 from molrx.detectors.pilots import Pilots
 from molrx.detectors.wiener import LEAST_VARIANCE, triangular_root
@@ -92,11 +93,9 @@ class Branches:
     @classmethod
     def from_pilots(cls, pilots: Pilots, order: int) -> Self:
         """The branches of a fitted model, whose noise is the same for all bits."""
-        floor, pulse, noise = pilots.model
-        check_trellis(*pulse.shape)
-        means = floor + bit_patterns(len(pulse)) @ pulse
+        means, noise = _fitted_means(pilots), pilots.model.noise
         covariances = np.broadcast_to(noise, (len(means), *noise.shape))
-        return cls.from_moments(_basis(order, len(floor)), means, covariances)
+        return cls.from_moments(_basis(order, len(noise)), means, covariances)
 
     @classmethod
     def _from_roots(cls, operator: Floats, means: Floats, roots: Floats, ahead: int = 0) -> Self:
@@ -152,7 +151,14 @@ class PoissonBranches:
 def _basis(order: int, samples: int) -> Floats:
     """An orthonormal basis of the rows of D^m. It gives the same likelihood ratios as D^m, and
     keeps a fitted covariance invertible at high orders."""
-    return np.linalg.qr(derivative_matrix(order, samples).T)[0].T
+    return _orthonormal(check_order(order, samples), samples)
+
+
+@functools.lru_cache(maxsize=32)
+def _orthonormal(order: int, samples: int) -> Floats:
+    basis = np.linalg.qr(derivative_matrix(order, samples).T)[0].T
+    basis.flags.writeable = False
+    return basis
 
 
 def differenced_snr(pilots: Pilots, order: int) -> float:
@@ -170,10 +176,13 @@ def fitted_branches(pilots: Pilots, order: int, likelihood: str) -> AnyBranches:
     check_likelihood(likelihood, order)
     if likelihood == "gaussian":
         return Branches.from_pilots(pilots, order)
+    return PoissonBranches(np.maximum(_fitted_means(pilots), 2 / len(pilots.bits)))
+
+
+def _fitted_means(pilots: Pilots) -> Floats:
     floor, pulse, _ = pilots.model
     check_trellis(*pulse.shape)
-    means = floor + bit_patterns(len(pulse)) @ pulse
-    return PoissonBranches(np.maximum(means, 2 / len(pilots.bits)))
+    return floor + bit_patterns(len(pulse)) @ pulse
 
 
 def branches_of(model: WindowModel, order: int, likelihood: str) -> AnyBranches:

@@ -1,7 +1,6 @@
 """An equaliser that is fitted directly by least squares, and can go on adapting."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from molrx import checks
@@ -83,12 +82,12 @@ class DFE(Equaliser):
         checks.whole("order", order), checks.instance("adapt", adapt, bool)
         values, known = checked_pilots(samples, bits, checks.whole("window", window, 1) + 1)
         cls.check_size(window, values.shape[1])
-        weights, centre, doubt, _ = fit_equaliser(values, known, int(window))
+        weights, centre, doubt = Fits(values[None], known, int(window)).equaliser(0)
         return Equaliser(int(window), weights, centre, doubt if adapt else None)
 
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:
-        return -fit_equaliser(pilots.samples, pilots.bits, len(pilots.model.pulse))[3]
+        return -float(Fits(pilots.samples[None], pilots.bits, len(pilots.model.pulse)).errors[0])
 
     @classmethod
     def reach(cls, window: int) -> int:
@@ -99,26 +98,40 @@ class DFE(Equaliser):
         check_filter(window + 1, samples)
 
 
-def fit_equaliser(samples: Floats, bits: Bits, window: int) -> tuple[Floats, Floats, Floats, float]:
-    """The weights, the centre and the doubt of an `Equaliser`, and its mean squared error on bits
-    that it has not seen. The ridge is the one with the least such error, by leaving one out."""
-    first, stop = max(window - 1, 1), len(bits) - window + 1
-    spans = sliding_window_view(samples, (window + 1, samples.shape[1]))[first - 1 : stop - 1, 0]
-    recent = sliding_window_view(bits, window)[first - window + 1 : stop - window + 1, ::-1]
-    inputs, wanted = np.c_[spans.reshape(len(spans), -1), recent[:, 1:]], recent[:, 0].astype(float)
-    centre = inputs.mean(axis=0)
-    scale = np.r_[np.full(spans[0].size, samples.std() or 1.0), np.full(window - 1, 0.5)]
-    inputs, level = (inputs - centre) / scale, wanted.mean()
-    powers, axes = np.linalg.eigh(inputs.T @ inputs)
-    turned = inputs @ axes
-    shares = 1 / (np.maximum(powers, 0)[:, None] + _RIDGES * len(inputs))
-    tried = (turned.T @ (wanted - level))[:, None] * shares
-    leverage = np.minimum(turned**2 @ shares + 1 / len(inputs), 1 - 1e-9)
-    errors = np.mean(((wanted[:, None] - level - turned @ tried) / (1 - leverage)) ** 2, axis=0)
-    best, axes = int(np.argmin(errors)), axes / scale[:, None]
-    doubt = np.zeros((len(centre) + 1,) * 2)
-    doubt[:-1, :-1], doubt[-1, -1] = (axes * shares[:, best]) @ axes.T, 1 / len(inputs)
-    return np.r_[axes @ tried[:, best], level], np.r_[centre, 0.0], doubt, float(errors[best])
+class Fits:
+    """Least squares for several sets of samples, of shape (sets, symbols, N), with the same bits.
+
+    `errors` are mean squares on bits that a fit has not seen, by leaving one out. Each set gets the
+    ridge with the least.
+    """
+
+    def __init__(self, samples: Floats, bits: Bits, window: int) -> None:
+        places = np.arange(max(window - 1, 1), len(bits) - window + 1)[:, None]
+        (sets, _, size), count, span = samples.shape, len(places), np.arange(-1, window)
+        recent = bits[places - np.arange(window)]
+        inputs = np.empty((sets, count, len(span) * size + window - 1))
+        inputs[..., : len(span) * size] = samples[:, places + span].reshape(sets, count, -1)
+        inputs[..., len(span) * size :] = recent[:, 1:]
+        self._centres, self._level = inputs.mean(axis=1), recent[:, 0].mean()
+        self._scales, spread = np.full(self._centres.shape, 0.5), samples.std(axis=(1, 2))
+        self._scales[:, : len(span) * size] = np.where(spread, spread, 1.0)[:, None]
+        inputs = (inputs - self._centres[:, None]) / self._scales[:, None]
+        powers, self._axes = np.linalg.eigh(inputs.mT @ inputs)
+        turned, wanted = inputs @ self._axes, recent[:, :1] - self._level
+        self._shares = 1 / (np.maximum(powers, 0)[..., None] + _RIDGES * count)
+        self._tried = (turned.mT @ wanted) * self._shares
+        leverage = np.minimum(turned**2 @ self._shares + 1 / count, 1 - 1e-9)
+        errors = np.mean(((wanted - turned @ self._tried) / (1 - leverage)) ** 2, axis=1)
+        self.errors, self._ridges, self._count = errors.min(axis=1), errors.argmin(axis=1), count
+
+    def equaliser(self, index: int) -> tuple[Floats, Floats, Floats]:
+        """The weights, the centre and the doubt of one set's `Equaliser`."""
+        best, axes = self._ridges[index], self._axes[index] / self._scales[index, :, None]
+        doubt = np.zeros((len(axes) + 1,) * 2)
+        doubt[:-1, :-1] = (axes * self._shares[index, :, best]) @ axes.T
+        doubt[-1, -1] = 1 / self._count
+        weights = np.append(axes @ self._tried[index, :, best], self._level)
+        return weights, np.append(self._centres[index], 0.0), doubt
 
 
 class _Equalising(Stream):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import solve_triangular
 from scipy.ndimage import correlate1d, uniform_filter1d
 
 from molrx.arrays import Bits, Floats
@@ -157,23 +158,23 @@ def _simplest_fit(columns: Floats, pulses: int) -> Floats:
     says how much of each is fitted.
     """
     gram, levels = columns.T @ columns, columns.shape[1] - 1 - pulses
-    best, lowest = np.zeros(0), np.inf
-    for length in sorted({pulses, *range(min(_FREE * _BINS, pulses), pulses, 2)}):
-        for bends in sorted({1, min(2, levels), levels}):
-            used = np.r_[:length, pulses : pulses + bends]
-            square = gram[np.ix_(used, used)]
-            found = np.linalg.solve(
-                square + np.diag(1e-10 * np.diag(square) + 1e-30), gram[used, -1]
-            )
-            left = max(gram[-1, -1] - found @ gram[used, -1], 1e-12 * gram[-1, -1] + 1e-100)
-            # Residuals are alike within a symbol, so half of the bins count.
-            score = len(columns) / 2 * np.log(left) + len(used) * np.log(len(columns))
-            if score < lowest:
-                best, lowest = (
-                    np.r_[found[:length], np.zeros(pulses - length), found[length]],
-                    score,
-                )
-    return best
+    lengths = np.array(sorted({pulses, *range(min(_FREE * _BINS, pulses), pulses, 2)}))
+    tried = []
+    for bends in sorted({1, min(2, levels), levels}):
+        # With the levels first, one factorisation serves every length of the pulse.
+        used = np.r_[pulses : pulses + bends, :pulses]
+        square = gram[np.ix_(used, used)]
+        root = np.linalg.cholesky(square + np.diag(1e-10 * np.diag(square) + 1e-30))
+        parts, counts = solve_triangular(root, gram[used, -1], lower=True), bends + lengths
+        left = gram[-1, -1] - np.cumsum(parts**2)[counts - 1]
+        left = np.maximum(left, 1e-12 * gram[-1, -1] + 1e-100)
+        # Residuals are alike within a symbol, so half of the bins count.
+        scores = len(columns) / 2 * np.log(left) + counts * np.log(len(columns))
+        parts[counts[np.argmin(scores)] :] = 0.0
+        tried.append((scores.min(), bends, root, parts))
+    _, bends, root, parts = min(tried, key=lambda each: each[0])
+    weights = solve_triangular(root.T, parts)
+    return np.append(weights[bends:], weights[0])
 
 
 def _whitener(left: Floats, trusted: Floats, order: int) -> Floats:

@@ -13,11 +13,12 @@ from scipy.ndimage import uniform_filter1d
 
 from molrx.arrays import Bits, Floats
 from molrx.compiled import kernel
-from molrx.detectors.dfe import fit_equaliser
+from molrx.detectors.dfe import Fits
 from molrx.measurement.binning import Signal
 
 BINS, WINDOW = 3, 3  # per symbol, and the equaliser's L'
 _GRID = 6  # steps per symbol at which the signal's area is tabulated
+_TOGETHER = 10_000  # symbols that are fitted at once, over several cursors
 
 # Standard deviations per symbol: of the shift and the pace, of the log gain, and of the level.
 _CLOCKS = ((0.0, 0.0), (0.003, 1e-4), (0.01, 6e-4), (0.02, 3e-3))
@@ -46,14 +47,16 @@ class Start(NamedTuple):
 def best_start(signal: Signal, bits: Bits, cursors: Floats, stretch: float) -> Start:
     edges, padded = np.arange((len(bits) + 2) * BINS + 1) / BINS, np.append(bits, bits[:2])
 
-    def start(cursor: float) -> Start:
-        binned = signal.means(cursor + stretch * edges).reshape(-1, BINS)
-        return Start(float(cursor), stretch, *fit_equaliser(binned, padded, WINDOW))
+    def fits(some: Floats) -> Fits:
+        binned = signal.means(some[:, None] + stretch * edges)
+        return Fits(binned.reshape(len(some), -1, BINS), padded, WINDOW)
 
-    starts = [start(cursor) for cursor in cursors]
+    step = max(_TOGETHER // len(bits), 1)
+    errors = np.hstack([fits(cursors[i : i + step]).errors for i in range(0, len(cursors), step)])
     # Among many cursors, the very best one has often just been lucky.
-    errors = uniform_filter1d(np.log([each.error + 1e-12 for each in starts]), 3)
-    return starts[int(np.argmin(errors))]
+    best = int(np.argmin(uniform_filter1d(np.log(errors + 1e-12), 3)))
+    equaliser = fits(cursors[best : best + 1]).equaliser(0)
+    return Start(float(cursors[best]), stretch, *equaliser, float(errors[best]))
 
 
 def passes(

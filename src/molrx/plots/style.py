@@ -1,5 +1,6 @@
 """One theme for every figure, its colours, and saving it."""
 
+import functools
 import io
 import re
 import warnings
@@ -68,6 +69,7 @@ def styled() -> AbstractContextManager[None]:
     return matplotlib.rc_context(_SETTINGS | {"font.family": families})
 
 
+@functools.cache
 def load_fonts() -> None:
     """Draw some text and mathematics, which takes longest the first time."""
     with styled():
