@@ -36,11 +36,12 @@ def difference(order, size):
 
 
 def gaussian_metric(residual, covariance):
-    return np.linalg.slogdet(covariance)[1] + residual @ np.linalg.solve(covariance, residual)
+    squares = residual * np.linalg.solve(covariance, residual)
+    return np.linalg.slogdet(covariance)[1] + squares.sum(axis=0)
 
 
-def branch_metric(link, symbol, recent, order, tail):
-    """Eq. 11, with `recent` the current bit and those before it."""
+def branch_metrics(link, samples, recent, order, tail):
+    """Eq. 11 for one symbol or several, with `recent` the current bit and those before it."""
     response = link.molecules * link.taps
     older = response[len(recent) :]
     mean = link.noise + np.array(recent) @ response[: len(recent)]
@@ -48,21 +49,22 @@ def branch_metric(link, symbol, recent, order, tail):
         mean = mean + older.sum(axis=0) / 2
     covariance = np.diag(mean) + (older.T @ older / 4 if tail == "covariance" else 0)
     d = difference(order, link.samples)[: link.samples - order]
-    return gaussian_metric(d @ (symbol - mean), d @ covariance @ d.T)
+    return gaussian_metric(d @ (samples - mean).T, d @ covariance @ d.T)
 
 
 def mlda(link, samples, order, window, tail):
     bits = [0] * window
     for symbol in samples:
         past = bits[::-1][: window - 1]
-        zero, one = (branch_metric(link, symbol, [bit, *past], order, tail) for bit in (0, 1))
+        zero, one = (branch_metrics(link, symbol, [bit, *past], order, tail) for bit in (0, 1))
         bits.append(int(one < zero))
     return bits[window:]
 
 
 def _metrics(link, samples, order, window, tail):
     patterns = list(itertools.product((0, 1), repeat=window))
-    return [{p: branch_metric(link, y, p, order, tail) for p in patterns} for y in samples]
+    metrics = [branch_metrics(link, samples, p, order, tail) for p in patterns]
+    return [dict(zip(patterns, row, strict=True)) for row in np.transpose(metrics).tolist()]
 
 
 def brute_force(link, samples, order, window, tail):

@@ -110,11 +110,17 @@ def test_the_later_trace_changes_nothing_that_is_fitted():
     np.testing.assert_array_equal(first.noise, changed.noise)
 
 
+@pytest.fixture(scope="module")
+def noisy():
+    data = record(6, noise=0.5)
+    return data, decode(*data)
+
+
 @pytest.mark.parametrize(("gain", "offset"), [(1e-12, 0), (-1, 0), (-3e4, 1e9)])
-def test_unit_offset_sign_and_clock_do_not_matter(gain, offset):
-    time, value, bits = record(6, noise=0.5)
+def test_unit_offset_sign_and_clock_do_not_matter(noisy, gain, offset):
+    (time, value, bits), plain = noisy
     changed = decode(time + 1.7e9, gain * value + offset, bits, start_s=START + 1.7e9)
-    assert decisions(changed) == decisions(decode(time, value, bits))
+    assert decisions(changed) == decisions(plain)
     assert changed.inverted == (gain < 0)
     for order in range(4):
         _, differences, sample, threshold = changed["fstd", order].slicer

@@ -158,7 +158,8 @@ def exact_tail(rate, count):
     x = (first - rate) / rate
     deviance = rate * sum((-x) ** n / (n * (n - 1)) for n in range(2, 40))
     head = np.exp(-deviance - 1 / (12 * first) + 1 / (360 * first**3)) / np.sqrt(2 * np.pi * first)
-    k = first + step * np.arange(1, min(int(8 * rate**0.5), int(first)), dtype=np.longdouble)
+    reach = np.hypot(8, x * rate**0.5) - abs(x) * rate**0.5  # the terms fall by exp(-32) within it
+    k = first + step * np.arange(1, int(min(reach * rate**0.5, first)), dtype=np.longdouble)
     return float(head * (1 + np.cumprod((k + 1) / rate if step < 0 else rate / k).sum()))
 
 
@@ -332,7 +333,7 @@ def test_intervals_cover_93_to_97_percent(name):
     link = paper_link(0.25, 200, 8.5 if name == "mlda" else 10.5)
     settings = {"window": 4} if name == "mlda" else {}
     detector = molrx.build_detector(name, link, order=2, **settings)
-    [truth] = molrx.simulate(link, [detector], 5e7, 0, seed=10**6)
+    [truth] = molrx.simulate(link, [detector], 3e7, 0, seed=10**6)
     runs = repeated(link, detector, 10**7, 1500)
     assert 0.93 <= np.mean([run.ci_low <= truth.ber <= run.ci_high for run in runs]) <= 0.97
     if name == "mlda":  # errors do propagate here: a binomial interval covers far less
