@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 import molrx
 from molrx import compute_table
 from molrx.paper.verdicts import Finding, beats, combine, judge
+from molrx.plots.curves import receivers
 from molrx.plots.scenario import scenario_figure
 from molrx.plots.style import save, styled
 from molrx.results import read_table
@@ -123,8 +124,8 @@ def test_colour_goes_to_whatever_varies(tmp_path):
     assert len({look[0] for look in looks_of(figure.legends[0])[:8]}) == 8
     assert "the same curve: FTD; matched; FSTD" in figure.legends[0].texts[-1].get_text()
     many = [{"detector": ["mlda", "banded_mlsd"], "order": [0, 1], "window": [1, 2, 3]}]
-    for receivers in (many, [{"detector": "mmse", "window": [1, 2], "tail": ["mean", "ignore"]}]):
-        looks = looks_of(drawn(tmp_path, receivers=receivers, log10_molecules=[5, 6])[0].legends[0])
+    for listed in (many, [{"detector": "mmse", "window": [1, 2], "tail": ["mean", "ignore"]}]):
+        looks = looks_of(drawn(tmp_path, receivers=listed, log10_molecules=[5, 6])[0].legends[0])
         assert len(set(looks)) == len(looks)
 
 
@@ -202,3 +203,8 @@ def test_a_users_detector_named_limit_is_not_drawn_as_the_bound(tmp_path):
     own = {"detector": "limit", "file": str(tmp_path / "own.py")}
     figure, _ = drawn(tmp_path, receivers=[own], tables="ber")
     assert not any("no receiver" in text.get_text() for text in figure.legends[0].get_texts())
+    keys = {"memory": 1, "symbol_ratio": [0.3, 0.5], "target_ber": 0.1, "tables": "design"}
+    figure, tables = drawn(tmp_path, receivers=[own], **keys)
+    assert sum("no receiver" in text.get_text() for text in figure.legends[0].get_texts()) == 1
+    assert len(figure.legends[0].get_texts()) == 2
+    assert [len(rows) for rows in receivers(tables["design"])] == [2, 2]

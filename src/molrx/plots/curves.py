@@ -38,6 +38,7 @@ IDENTITY = [
     "pilots",
     "seed",
 ]
+_LIMIT_METHODS = ("genie", "lower bound")
 LIMIT: dict[str, Any] = {"color": "0.55", "linestyle": "-", "linewidth": 2.4, "zorder": 1.5}
 
 # A bar at the bound, and an arrow down from it.
@@ -83,7 +84,7 @@ def name_of(detector: str) -> str:
 
 def is_limit(row: Any) -> bool:
     """A user's detector may be named "limit" too."""
-    return row.get("method") in ("genie", "lower bound")
+    return row.get("method") in _LIMIT_METHODS
 
 
 def beyond_paper(row: Any) -> bool:
@@ -112,7 +113,8 @@ def receivers(
 ) -> Iterator[pd.DataFrame]:
     """The rows of each receiver, in the order of the table."""
     keys = [key for key in IDENTITY if key in frame and key not in ignoring]
-    return (rows for _, rows in frame.groupby([*keys, *extra], dropna=False, sort=False))
+    bounds = [frame["method"].isin(_LIMIT_METHODS).to_numpy()] if "method" in frame else []
+    return (rows for _, rows in frame.groupby([*keys, *extra, *bounds], dropna=False, sort=False))
 
 
 def positions(rows: pd.DataFrame, x: str) -> Any:

@@ -80,6 +80,7 @@ class Looks:
     def name(self, curve: pd.DataFrame) -> str:
         row = curve.iloc[0]
         kind, parts = DETECTORS.get(row["detector"]), [curves.name_of(row["detector"])]
+        parts += ["as a detector"] * (parts == ["limit"] and not curves.is_limit(row))
         for column, text in _PARTS.items():
             always = column == "order" and kind and "order" in kind.options
             fixed = column not in self.ignoring and column in curve and curve[column].nunique() == 1
