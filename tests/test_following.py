@@ -41,6 +41,13 @@ def test_the_drift_is_measured_and_undone(kind):
     assert decode(*trace(kind, 1), **FIXED)["ftd", 0].errors > 10
 
 
+@pytest.mark.parametrize(("place", "marker"), [(3, 9.9e37), (900, -1e200)])
+def test_an_overflow_marker_spoils_at_most_its_own_symbols(place, marker):
+    time, value, bits = trace(Kind(), 1)
+    value[place] = marker
+    assert decode(time, value, bits).recommended.errors <= 3
+
+
 def test_a_sudden_change_of_pace_is_followed():
     time, value, bits = trace(Kind(), 2)
     time = np.where(time < 125, time, 125 + 0.97 * (time - 125))

@@ -21,6 +21,7 @@ MODES = {"timing": (*BASELINES, "fit"), "gain": BASELINES, "baseline": BASELINES
 _SEARCH_BITS = 1_000  # more training bits than this would only slow the search for delays
 _ADAPTING_BITS, _ADAPTING_WINDOW = 5_000, 4
 _DEFAULT_LATEST = 200  # symbols
+_LARGEST = 1e6  # of the training's half range: more would cost all later bins their digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def fit_trace(
     if latest is None:
         latest = min(len(bits), _DEFAULT_LATEST)
     offset, gain = _scale(time, value, len(bits))
-    signal = Signal(time, (value - offset) / gain)
+    signal = Signal(time, np.clip((value - offset) / gain, -_LARGEST, _LARGEST))
     head = opening(bits, _SEARCH_BITS)
     timing = find_timing(signal, head, latest, "clock" in allowed)
 
