@@ -29,4 +29,4 @@ def seconds(table: str, **changes: object) -> float:
 
 if __name__ == "__main__":
     seconds("ber", max_bits=1e4, log10_molecules=[4.9, 9.1])  # compiles the kernels
-    print(f"ber: {seconds('ber'):.1f} s, design: {seconds('design'):.1f} s")
+    print(f"ber: {seconds('ber'):.2f} s, design: {seconds('design'):.2f} s")
