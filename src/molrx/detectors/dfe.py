@@ -82,7 +82,7 @@ class DFE(Equaliser):
         checks.whole("order", order), checks.instance("adapt", adapt, bool)
         values, known = checked_pilots(samples, bits, checks.whole("window", window, 1) + 1)
         cls.check_size(window, values.shape[1])
-        weights, centre, doubt = Fits(values[None], known, int(window)).equaliser(0)
+        weights, centre, doubt = Fits(values[None], known, int(window)).first()
         return Equaliser(int(window), weights, centre, doubt if adapt else None)
 
     @classmethod
@@ -124,14 +124,14 @@ class Fits:
         errors = np.mean(((wanted - turned @ self._tried) / (1 - leverage)) ** 2, axis=1)
         self.errors, self._ridges, self._count = errors.min(axis=1), errors.argmin(axis=1), count
 
-    def equaliser(self, index: int) -> tuple[Floats, Floats, Floats]:
-        """The weights, the centre and the doubt of one set's `Equaliser`."""
-        best, axes = self._ridges[index], self._axes[index] / self._scales[index, :, None]
+    def first(self) -> tuple[Floats, Floats, Floats]:
+        """The weights, the centre and the doubt of the first set's `Equaliser`."""
+        best, axes = self._ridges[0], self._axes[0] / self._scales[0, :, None]
         doubt = np.zeros((len(axes) + 1,) * 2)
-        doubt[:-1, :-1] = (axes * self._shares[index, :, best]) @ axes.T
+        doubt[:-1, :-1] = (axes * self._shares[0, :, best]) @ axes.T
         doubt[-1, -1] = 1 / self._count
-        weights = np.append(axes @ self._tried[index, :, best], self._level)
-        return weights, np.append(self._centres[index], 0.0), doubt
+        weights = np.append(axes @ self._tried[0, :, best], self._level)
+        return weights, np.append(self._centres[0], 0.0), doubt
 
 
 class _Equalising(Stream):

@@ -55,7 +55,7 @@ def best_start(signal: Signal, bits: Bits, cursors: Floats, stretch: float) -> S
     errors = np.hstack([fits(cursors[i : i + step]).errors for i in range(0, len(cursors), step)])
     # Among many cursors, the very best one has often just been lucky.
     best = int(np.argmin(uniform_filter1d(np.log(errors + 1e-12), 3)))
-    equaliser = fits(cursors[best : best + 1]).equaliser(0)
+    equaliser = fits(cursors[best : best + 1]).first()
     return Start(float(cursors[best]), stretch, *equaliser, float(errors[best]))
 
 
