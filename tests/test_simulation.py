@@ -58,9 +58,9 @@ def test_sparse_counts_follow_the_poisson_law_of_each_bit(rate):
         assert stats.chisquare(np.bincount(own.clip(0, last).astype(int)), expected).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("log10_molecules", [3, 5, 9])
-def test_the_fused_kernel_equals_the_separate_steps(log10_molecules):
-    link = paper_link(0.25, 200, log10_molecules, noise=1)
+@pytest.mark.parametrize(("log10_molecules", "noise"), [(3, 1), (5, 1), (9, 1), (6, 1e4), (9, 1e7)])
+def test_the_fused_kernel_equals_the_separate_steps(log10_molecules, noise):
+    link = paper_link(0.25, 200, log10_molecules, noise=noise)
     apart = Draws(link, SEED).block(range(5))
     fused = np.empty(apart.unit.shape)
     bits = Draws(link, SEED).counts(link, range(5), fused, fused=True)
@@ -163,17 +163,24 @@ def exact_tail(rate, count):
     return float(head * (1 + np.cumprod((k + 1) / rate if step < 0 else rate / k).sum()))
 
 
-@pytest.mark.parametrize("rate", [3000, 12_345.6, 1e6, 1e9 + 0.3, 1e12])
+@pytest.mark.parametrize("rate", [3000, 12_345.6, 1e5, 1.3e5, 1.7e5, 1e6, 1e9 + 0.3, 1e12])
 def test_large_rates_keep_the_stated_bound_on_the_distribution(rate):
-    for sigmas in (-8, -4, -1, 0.5, 2, 8) if rate < 1e12 else (-8, 1, 8):
-        count = np.floor(rate + sigmas * rate**0.5)
-        low, high = -9.4, 9.4  # find the draw at which the sampler steps past this count
+    def step(count, background):
+        """The draw at which the sampler steps past this count."""
+        low, high, found = -9.4, 9.4, np.empty(1)
         for _ in range(55):
             middle = (low + high) / 2
-            low, high = (middle, high) if counts(rate, [middle])[0] <= count else (low, middle)
-        sampled, exact = stats.norm.sf(abs(low)), exact_tail(rate, count)
-        assert abs(sampled - exact) < 2e-9
-        assert sampled == pytest.approx(exact, rel=1e-4, abs=0)
+            arrivals.poisson_at(np.ones(1), rate - background, background, np.r_[middle], found)
+            low, high = (middle, high) if found[0] <= count else (low, middle)
+        return low
+
+    for sigmas in (-8, -4, -1, 0.5, 2, 8) if rate < 1e12 else (-8, 1, 8):
+        count = np.floor(rate + sigmas * rate**0.5)
+        exact = exact_tail(rate, count)
+        for background in (0.0, rate):  # each has its own loop
+            sampled = stats.norm.sf(abs(step(count, background)))
+            assert abs(sampled - exact) < 2e-9
+            assert sampled == pytest.approx(exact, rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("rate", [1e-3, 0.7, 40, 5e3, 1e8, 1e12, 1e15])

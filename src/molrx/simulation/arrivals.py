@@ -20,6 +20,7 @@ from molrx.compiled import helper, kernel
 
 EXACT_BELOW = 3000.0
 TABLE_BELOW = 8.0
+_SHORT_FROM = 1e5  # a background from which a shorter series is as close to the CDF
 PER_RATE, _PER_DRAW, COLUMNS = 256, 64, 512  # the table's cells per unit, and its columns
 DOUBT = 255
 _CHUNK, _WIDTH = 512, 8  # samples in the cache, and in registers
@@ -98,7 +99,7 @@ def table_for(least_rate: float) -> Bits:
 
 
 @helper
-def _expand(rate: Any, w: Any) -> tuple[Any, int]:
+def _expand(rate: Any, w: Any, short: bool) -> tuple[Any, int]:
     """Counts for `_WIDTH` lanes, and a bit for each that may be off.
 
     For w from -0.8·√rate to 3·√rate, the series is within 0.02·(1 + |w|^5 / 8) / rate^1.5. Its
@@ -107,9 +108,11 @@ def _expand(rate: Any, w: Any) -> tuple[Any, int]:
     root, w2 = lanes.sqrt(rate), w * w
     inverse = lanes.nearly_inverse(root)
     inverse = inverse * (2 - root * inverse)
-    inverse = inverse * (2 - root * inverse)
-    second, third = w * (-1 / 36 - w2 * (1 / 72)), -8 / 405 + w2 * (7 / 810 + w2 * (1 / 270))
-    excess = root * w + (1 / 3 + w2 * (1 / 6) + inverse * (second + inverse * third))
+    later = w * (-1 / 36 - w2 * (1 / 72))
+    if not short:
+        inverse = inverse * (2 - root * inverse)
+        later += inverse * (-8 / 405 + w2 * (7 / 810 + w2 * (1 / 270)))
+    excess = root * w + (1 / 3 + w2 * (1 / 6) + inverse * later)
     whole = lanes.floor(rate)  # set aside, so that the fraction keeps its digits at any rate
     above = rate - whole + excess
     doubt = (0.03 + 0.03 / 8 * w2 * w2 * lanes.size(w)) * (inverse * inverse * inverse)
@@ -123,10 +126,15 @@ def poisson_quantiles(
     unit: Floats, scale: float, offset: float, draws: Floats, table: Bits, counts: Floats
 ) -> None:
     """The length is a multiple of `_WIDTH`."""
+    if offset >= _SHORT_FROM:
+        for i in range(0, len(draws), _WIDTH):
+            rates = offset + scale * lanes.load(unit, i, _WIDTH)
+            lanes.store(counts, i, _expand(rates, lanes.load(draws, i, _WIDTH), True)[0])
+        return
     if offset >= EXACT_BELOW:
         for i in range(0, len(draws), _WIDTH):
             rates = offset + scale * lanes.load(unit, i, _WIDTH)
-            lanes.store(counts, i, _expand(rates, lanes.load(draws, i, _WIDTH))[0])
+            lanes.store(counts, i, _expand(rates, lanes.load(draws, i, _WIDTH), False)[0])
         return
     cells, found = np.empty(_CHUNK, np.int32), np.zeros(_CHUNK, np.uint8)
     doubts, eights = np.empty(_CHUNK // _WIDTH, np.int64), found.view(np.uint64)
@@ -147,7 +155,7 @@ def poisson_quantiles(
         else:
             for j in range(len(out) // _WIDTH):
                 rates = offset + scale * lanes.load(base, j * _WIDTH, _WIDTH)
-                expanded, doubted = _expand(rates, lanes.load(normal, j * _WIDTH, _WIDTH))
+                expanded, doubted = _expand(rates, lanes.load(normal, j * _WIDTH, _WIDTH), False)
                 lanes.store(out, j * _WIDTH, expanded)
                 doubts[j] = doubted & ~lanes.less(rates, lanes.spread(TABLE_BELOW, _WIDTH))
             for j in range(len(out) // _WIDTH):  # apart, so that the loop above has no call
