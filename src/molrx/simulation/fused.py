@@ -18,12 +18,15 @@ _sum_rows, _normals, _poisson = map(
 
 
 @kernel(
-    f"void(u1[::1], {rates.RESPONSE}, u8[::1], f8[::1], f8, f8, u1[::1], f8[::1])",
+    "void(i8[::1], f8[::1], i8, f8[::1], f8, u8[::1], f8[::1], f8, f8, u1[::1], f8[::1])",
     uses=(arrivals, lanes, random, rates),
 )
 def fused_counts(
-    packed: Bits,
-    response: rates.Response,
+    rows: NDArray[np.int64],
+    signs: Floats,
+    reach: int,
+    responses: Floats,
+    floor: float,
     state: NDArray[np.uint64],
     widths: Floats,
     scale: float,
@@ -33,6 +36,6 @@ def fused_counts(
 ) -> None:
     unit, draws = np.empty(_PIECE), np.empty(_PIECE)
     for start in range(0, len(out), _PIECE):
-        _sum_rows(packed[start // 8 :], response, unit)
+        _sum_rows(rows[start // 8 :], signs[start // 8 :], reach, responses, floor, unit)
         _normals(state, widths, draws)
         _poisson(unit, scale, offset, draws, table, out[start : start + _PIECE])

@@ -4,7 +4,7 @@ Short channels add up the tabulated responses to whole bytes of bits. Long ones 
 Neither drops a tap.
 """
 
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +17,6 @@ from molrx.link import Link
 _TILE = 32  # symbols whose rates are summed together, in registers
 _HALVED_FROM = 96  # symbols
 _TABLE_ROWS = 512  # the longest channel for which tables beat the FFT
-_BYTES = np.arange(256)
-
-# A sample's flat table, each byte's place and sign in it, how many bytes affect a tile, and what is
-# added to every rate.
-Response: TypeAlias = tuple[Floats, NDArray[np.int64], Floats, int, float]
-RESPONSE = "Tuple((f8[::1], i8[::1], f8[::1], i8, f8))"
 
 
 def history_length(link: Link) -> int:
@@ -54,21 +48,21 @@ class TableRates:
                 shifted[:, bit, None],
                 self.tables[:, 1 << bit : 2 << bit],
             )
-        flipped = (_BYTES >> 7) * self.halved
-        self._rows = ((_BYTES ^ 255 * flipped) * shifted.shape[2]).astype(np.int64)
-        self._signs = np.where(flipped, -1.0, 1.0)
 
     def load(self, packed: Bits) -> None:
         """Take the history and the block's bits, eight to a byte, lowest bit first."""
         self.packed = packed
+        self.rows, self.signs = np.empty(len(packed), np.int64), np.empty(len(packed))
+        _place(packed, self.halved, self.tables.shape[2], self.rows, self.signs)
 
     def fill(self, sample: int, out: Floats) -> None:
         """Write the block's rates at one sample of each symbol."""
-        sum_rows(self.packed, self.response(sample), out)
+        sum_rows(*self.arguments(sample), out)
 
-    def response(self, sample: int) -> Response:
-        table, reach = self.tables[sample].ravel(), (self.past + _TILE) // 8
-        return table, self._rows, self._signs, reach, self.floors[sample]
+    def arguments(self, sample: int) -> tuple[Any, ...]:
+        """Those of `sum_rows`, but for the last."""
+        reach = (self.past + _TILE) // 8
+        return self.rows, self.signs, reach, self.tables[sample].ravel(), self.floors[sample]
 
 
 class FourierRates:
@@ -105,14 +99,24 @@ def rates_for(link: Link) -> TableRates | FourierRates:
     return TableRates(link) if small else FourierRates(link)
 
 
-@kernel(f"void(u1[::1], {RESPONSE}, f8[::1])", uses=(lanes,))
-def sum_rows(packed: Bits, response: Response, out: Floats) -> None:
-    """Each tile of rates is summed in registers, over the bytes that affect it."""
-    table, rows, signs, reach, floor = response
+@kernel("void(u1[::1], b1, i8, i8[::1], f8[::1])")
+def _place(packed: Bits, halved: bool, width: int, rows: NDArray[np.int64], signs: Floats) -> None:
+    """Where each byte's response begins in a flat table, and its sign."""
+    for i in range(len(packed)):
+        flipped = halved & (packed[i] > 127)
+        rows[i] = width * (255 - packed[i] if flipped else np.int64(packed[i]))
+        signs[i] = -1.0 if flipped else 1.0
+
+
+@kernel("void(i8[::1], f8[::1], i8, f8[::1], f8, f8[::1])", uses=(lanes,))
+def sum_rows(
+    rows: NDArray[np.int64], signs: Floats, reach: int, table: Floats, floor: float, out: Floats
+) -> None:
+    """Each tile of rates is summed in registers, over the `reach` bytes that affect it."""
     for first in range(0, len(out) // 8, _TILE // 8):
         total = lanes.spread(floor, _TILE)
         for back in range(reach):
-            byte = packed[np.uint64(first + reach - 1 - back)]
+            byte = np.uint64(first + reach - 1 - back)
             total += signs[byte] * lanes.load(table, rows[byte] + 8 * back, _TILE)
         # Rounding can leave a zero just below 0.
         lanes.store(out, 8 * first, lanes.most(total, lanes.spread(0.0, _TILE)))

@@ -115,7 +115,7 @@ class Draws:
                 SCALED[link.arrivals](unit, *level, normals, out[n])
             return sent
         for n in samples:
-            start = self._rates.packed, self._rates.response(n), self._states[n]
+            start = *self._rates.arguments(n), self._states[n]
             if self.is_sparse(link):
                 sparse_counts(*start, *level, sparse_table(), out[n])
             else:
