@@ -180,8 +180,9 @@ def test_a_trial_detector_and_table_need_one_file_and_one_line_and_a_learner_is_
     (tmp_path / "sent.bits").write_text("".join(map(str, bits)))
     command = ["molrx", "decode", "trace.csv"]
     command += ["--symbol-s", "1", "--start-s", "0", "--bits", "sent.bits", "--train", "40"]
-    out = Process(tmp_path, "from molrx.cli import main; main()", command).output()
-    assert "\nlast,0,40,0," in out
+    decoding = Process(tmp_path, "from molrx.cli import main; main()", command)
+    assert "\nlast,0,40,0," in decoding.output()
+    assert decoding.returncode == 0
 
 
 def test_the_example_network_learns_to_beat_a_threshold():

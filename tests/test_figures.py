@@ -1,6 +1,6 @@
 """What the figures draw, and how claims are judged."""
 
-from unittest import mock
+import io
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,6 @@ from molrx.results import read_table
 
 
 def drawn(tmp_path, **keys):
-    """It is drawn but not laid out, which takes longest. Saving it does both."""
     link = {"symbol_ratio": 0.5, "memory": 14, "log10_molecules": [5, 6, 9], "max_bits": 2e4}
     link |= {"receivers": [{"detector": "fstd", "order": [1, 2]}, {"detector": "mlda"}]} | keys
     scenario = molrx.load_config(overrides={"scenarios": {"link": link}}).scenarios["link"]
@@ -28,8 +27,7 @@ def drawn(tmp_path, **keys):
         tables[name] = read_table(tmp_path / name)
     with styled():
         figure = scenario_figure(scenario, tables)
-        with mock.patch.object(figure.get_layout_engine(), "execute"):
-            figure.draw_without_rendering()
+        figure.savefig(io.BytesIO(), dpi=30)
     return figure, tables
 
 

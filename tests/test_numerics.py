@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from molrx import Link, vector_math
+from molrx import Link, lanes, vector_math
 from molrx.crossing import Curve
 from molrx.gauging import Rate
 from molrx.theory import counting
@@ -28,6 +28,20 @@ def test_the_polynomials_equal_the_library_functions():
     np.testing.assert_allclose(exp, np.exp(-np.minimum(abs(x), 700)), rtol=1e-15)
     assert np.all(abs(sin - np.sin(x)) <= 1e-15 * abs(x))
     assert np.all(abs(fall - 2 * np.sin(x / 2) ** 2) <= 1e-15 * np.minimum(abs(x), x * x))
+
+
+def test_two_newton_steps_take_the_guessed_inverse_to_the_samplers_bound():
+    @numba.njit
+    def guess(x, out):
+        for i in range(0, len(x), 8):
+            lanes.store(out, i, lanes.nearly_inverse(lanes.load(x, i, 8)))
+
+    x, inverse = 10 ** np.random.default_rng(0).uniform(-12, 12, 20_000), np.empty(20_000)
+    guess(x, inverse)
+    np.testing.assert_allclose(inverse, 1 / x, rtol=0.051)
+    for _ in range(2):
+        inverse *= 2 - x * inverse
+    np.testing.assert_allclose(inverse, 1 / x, rtol=7e-6)
 
 
 @pytest.mark.parametrize(("poisson", "blur"), [(True, 0.0), (True, 0.02), (False, 0.0)])

@@ -340,7 +340,7 @@ def test_intervals_cover_93_to_97_percent(name):
     link = paper_link(0.25, 200, 8.5 if name == "mlda" else 10.5)
     settings = {"window": 4} if name == "mlda" else {}
     detector = molrx.build_detector(name, link, order=2, **settings)
-    [truth] = molrx.simulate(link, [detector], 3e7, 0, seed=10**6)
+    [truth] = molrx.simulate(link, [detector], 5e7, 0, seed=10**6)
     runs = repeated(link, detector, 10**7, 1500)
     assert 0.93 <= np.mean([run.ci_low <= truth.ber <= run.ci_high for run in runs]) <= 0.97
     if name == "mlda":  # errors do propagate here: a binomial interval covers far less
