@@ -44,10 +44,14 @@ def test_two_newton_steps_take_the_guessed_inverse_to_the_samplers_bound():
     np.testing.assert_allclose(inverse, 1 / x, rtol=7e-6)
 
 
-@pytest.mark.parametrize(("poisson", "blur"), [(True, 0.0), (True, 0.02), (False, 0.0)])
-def test_a_scan_finds_every_frequency_above_the_cut_and_bounds_the_rest(poisson, blur):
+@pytest.mark.parametrize(
+    ("poisson", "blur", "floor"),
+    [(True, 0.0, 0), (True, 0.02, 0), (False, 0.0, 0), (True, 0.0, 20), (True, 0.0, 3000)],
+)
+def test_a_scan_finds_every_frequency_above_the_cut_and_bounds_the_rest(poisson, blur, floor):
     rng = np.random.default_rng(1)
     rates, chances = rng.uniform(0, 30, (7, 2)), np.r_[1, rng.random(6)]
+    rates[0] += floor
     weights, gains, tilt, step, last, cut = (
         np.array([1, -1.5]),
         np.r_[1.1, 0.9],
@@ -88,15 +92,23 @@ def test_the_fourier_sum_is_the_literal_one(terms, span, angles):
 
 
 @pytest.mark.parametrize("above", [False, True])
-def test_the_cube_root_keeps_its_stated_bound(above):
-    means = 1e6 + 1e3 * np.linspace(-10, 10, 41)
-    terms = stats.poisson.logpmf(
-        np.arange(0, 30_000)[:, None] * (1 if above else -1) + 10**6 + above, means
-    )
-    exact = np.logaddexp.reduce(terms)
+@pytest.mark.parametrize("count", [299, 5000, 10**6])
+def test_the_search_for_a_count_keeps_its_stated_bound(count, above):
+    means = count + count**0.5 * np.r_[np.linspace(-10, 10, 41), 0.17, 0.18] + 1
+    counts = np.arange(30 * int(count**0.5))[:, None] * (1 if above else -1) + count + above
+    exact = np.logaddexp.reduce(stats.poisson.logpmf(counts, means))
     np.testing.assert_allclose(
-        counting._log_nearly_poisson(1e6 + 0.5, means, above), exact, atol=1e-4
+        counting._log_nearly_poisson(count + 0.5, means, above), exact, atol=1e-4
     )
+
+
+def test_counts_that_are_never_the_largest_change_no_ber():
+    means = np.array([[[4e3, 9e4, 9.01e4], [9e4, 3e3, 8e4]], [[9.2e4, 0, 9.1e4], [5, 9.3e4, 7e4]]])
+    found = counting.counted_ber(means, True, None, "")
+    gammas = np.arange(90_000, 92_000)
+    zero, one = stats.poisson.cdf(gammas, means[..., None]).prod(axis=2).mean(axis=1)
+    assert found.threshold == gammas[np.argmin(1 - zero + one)] + 0.5
+    assert found.ber == pytest.approx(np.min(1 - zero + one) / 2, rel=1e-9)
 
 
 def test_orthants_that_were_moved_equal_new_ones():

@@ -1,5 +1,6 @@
 """The exact BER of comparing the largest of some counts with γ, over all ISI patterns."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -14,9 +15,13 @@ from molrx.theory.search import best_threshold
 def counted_ber(means: Floats, poisson: bool, threshold: float | None, method: str) -> Theory:
     """`means` is indexed by the bit, the pattern and the count. Given the first two, the counts
     are independent, so the CDF of their maximum is a product."""
-    zero, one = means
+    # Counts that lie 80 standard deviations below the largest, in every pattern, play no part.
+    means = np.sort(means, axis=2)
+    top = means[:, :, -1]
+    zero, one = means[:, :, (means.T >= (top - 80 * np.sqrt(top)).T).any(axis=(1, 2))]
     exact, quick = (_log_poisson, _log_nearly_poisson) if poisson else (_log_gaussian,) * 2
 
+    @functools.cache
     def at(gamma: float, log_tail: Callable[..., Floats]) -> tuple[float, float]:
         miss, above = log_tail(gamma, one, False).sum(axis=1), log_tail(gamma, zero, True)
         with np.errstate(divide="ignore"):
@@ -30,7 +35,6 @@ def counted_ber(means: Floats, poisson: bool, threshold: float | None, method: s
         return miss, false
 
     if threshold is None:
-        top = means.max(axis=2)
         low, high, resolution = search_range(top, np.sqrt(top + (1.0 if poisson else 1e-200)))
         low = max(low, -1.0) if poisson else low
         threshold = best_threshold(log_tails, low, high, resolution, poisson, 64) + poisson / 2
@@ -49,12 +53,16 @@ def _log_poisson(gamma: float, means: Floats, above: bool) -> Floats:
 
 
 def _log_nearly_poisson(gamma: float, means: Floats, above: bool) -> Floats:
-    """For the search alone. Past a million counts, where the exact CDF is slow, Wilson and
-    Hilferty's cube root is within a relative 1e-4 of it out to ten standard deviations."""
-    if (shape := np.floor(gamma) + 1) < 1e6:
+    """For the search alone. From 300 counts, where the exact CDF is slow, the first two terms of
+    Temme's uniform expansion are within a relative 1e-4 of it out to ten standard deviations."""
+    if (shape := np.floor(gamma) + 1) < 300:
         return _log_poisson(gamma, means, above)
-    z = 3 * np.sqrt(shape) * (1 - np.cbrt(means / shape) - 1 / (9 * shape))
-    return log_ndtr(-z if above else z)
+    excess = np.maximum(means / shape, 1e-15) - 1
+    eta = np.copysign(np.sqrt(2 * (excess - np.log1p(excess))), excess)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shift = np.where(np.abs(eta) < 1e-2, 1 / 3 - eta / 36, np.log(excess / eta) / eta)
+    z = np.sqrt(shape) * eta + shift / np.sqrt(shape)
+    return log_ndtr(z if above else -z)
 
 
 def _log_gaussian(gamma: float, means: Floats, above: bool) -> Floats:

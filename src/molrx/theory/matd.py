@@ -51,12 +51,17 @@ def _flip(size: int) -> Floats:
 def _mvn_ber(means: Floats, covariances: Floats, threshold: float | None, method: str) -> Theory:
     flips = map(_flip, range(1, means.shape[-1] + 1))
     flipped = (covariances[0, :, : len(f), : len(f)] * np.outer(f, f) for f in flips)
-    events = list(map(Orthants, _error_limits(means, 0.0), [covariances[1], *flipped]))
+    start = _error_limits(means, float(means.mean()) if threshold is None else threshold)
+    events = list(map(Orthants, start, [covariances[1], *flipped]))
 
     def pilots_at(gamma: float) -> list[Floats]:
         for event, limits in zip(events, _error_limits(means, gamma), strict=True):
             event.move(limits)
-        return [event.pilot() for event in events]
+        pilots, beside = [events[0].pilot()], -np.inf
+        for event in events[1:]:
+            pilots.append(event.pilot(beside))
+            beside = max(beside, pilots[-1].max())
+        return pilots
 
     def rough_tails(thresholds: Floats) -> tuple[Floats, Floats]:
         logs = log_sum([pilots_at(gamma) for gamma in thresholds], axis=2)

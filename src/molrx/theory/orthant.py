@@ -14,6 +14,7 @@ from molrx.arrays import Floats, log_sum
 # A pilot's points for each term, if there are more terms than `_MANY` and if not: the fewer the
 # terms, the less their errors cancel.
 _MANY, _PILOT, _SMALL_PILOT = 64, 4, 16
+_NEGLIGIBLE = 14  # minus the log of a share that does not matter to a pilot
 
 
 class Orthants:
@@ -26,20 +27,28 @@ class Orthants:
         # A term keeps its points from one pilot to the next, so that pilots vary smoothly.
         self._shifts = np.random.default_rng(0).random(limits.shape)
         self.move(limits)
+        self._factor(np.arange(len(limits)))
 
     def move(self, limits: Floats) -> None:
         """Take other limits. The tightest goes first, where it is integrated exactly."""
-        order = np.argsort(scaled := limits / self._scale, axis=1, kind="stable")
-        rows = np.flatnonzero((order != self._order).any(axis=1))
-        ordered = self._correlations[rows[:, None, None], order[rows, :, None], order[rows, None]]
-        self.roots[rows] = np.linalg.cholesky(ordered + 1e-14 * np.eye(limits.shape[1]))
-        self._order, self.limits = order, np.take_along_axis(scaled, order, axis=1)
+        self._scaled = limits / self._scale
+        self.limits = np.sort(self._scaled, axis=1)
         self.log_ceilings = log_ndtr(self.limits[:, 0])
+
+    def _factor(self, rows: np.ndarray) -> None:
+        """Bring these `roots` into the order of the limits."""
+        order = np.argsort(self._scaled[rows], axis=1, kind="stable")
+        if (stale := (order != self._order[rows]).any(axis=1)).any():
+            rows, order = rows[stale], order[stale]
+            ordered = self._correlations[rows[:, None, None], order[:, :, None], order[:, None]]
+            self.roots[rows] = np.linalg.cholesky(ordered + 1e-14 * np.eye(order.shape[1]))
+            self._order[rows] = order
 
     def log_terms(self, chosen: np.ndarray, points: int, rng: np.random.Generator | None) -> Floats:
         """An unbiased estimate of each chosen probability, as its logarithm."""
         size = self.limits.shape[1]
         parts = []
+        self._factor(chosen)
         for rows in np.array_split(chosen, 1 + len(chosen) * points * size // 2**21):
             limits, roots = self.limits[rows].T, self.roots[rows].transpose(1, 2, 0)
             shifts = rng.random((size, len(rows))) if rng else self._shifts[rows].T
@@ -55,16 +64,22 @@ class Orthants:
             parts.append(log_sum(total, axis=0) - np.log(len(total)))
         return np.concatenate(parts)
 
-    def pilot(self) -> Floats:
-        """A rough estimate of every term. Terms too small to matter get their ceiling."""
+    def pilot(self, beside: float = -np.inf) -> Floats:
+        """A rough estimate of every term, for a sum that also has a term whose log is `beside`.
+
+        Terms get their ceiling if they are too small to matter, or if only one limit does.
+        """
         terms = self.log_ceilings.copy()
-        waiting = np.ones(len(terms), bool)
-        level = terms.max()
-        while (rows := np.flatnonzero(waiting & (terms >= level - 14))).size:
-            terms[rows] = self.log_terms(rows, _PILOT if len(rows) > _MANY else _SMALL_PILOT, None)
-            waiting[rows] = False
-            level = terms[~waiting].max()
-        return terms
+        second = self.limits[:, 1:2].min(axis=1, initial=np.inf)
+        waiting = (second < 0) | (-(second**2) / 2 > terms - _NEGLIGIBLE)
+        level = max(terms.max(), beside)
+        while True:
+            if (rows := np.flatnonzero(waiting & (terms >= level - _NEGLIGIBLE))).size:
+                points = _PILOT if len(rows) > _MANY else _SMALL_PILOT
+                terms[rows], waiting[rows] = self.log_terms(rows, points, None), False
+            level, before = terms[~waiting].max(initial=beside), level
+            if level >= before:
+                return terms
 
     def log_sum(self, shares: Floats, points: int, rng: np.random.Generator) -> float:
         """The log of the sum, with about `points` spread over the terms by their `shares`."""

@@ -14,6 +14,7 @@ from molrx.vector_math import exp, sine_and_fall
 _ROUNDING = 2e-15  # about ten units in the last place, per operation that is accounted for
 _RUN = 32  # frequencies that are evaluated together
 _RUN_WORK = 8  # what one of their factors counts as, beside one factor of a bound
+_SIEVED = 1e-2  # the share of the cut that `_next_resonance` may pass over
 _STRETCH, _ANGLES = 128, 8  # frequencies that share a turn, and angles that are summed together
 
 # The rows that `_ceiling` fills, for the log characteristic function per unit of each rate: the
@@ -73,6 +74,25 @@ def _ceiling(model: Model, omega: float, radius: float, cut: float, d: Floats) -
         ceiling *= math.sqrt(off * off + 2 * off * cross + on * on + _ROUNDING)
         k += 1
     return ceiling, k
+
+
+@helper
+def _next_resonance(
+    paces: Floats, reaches: Floats, j: int, last: int, work: int
+) -> tuple[int, int]:
+    """Pass over frequencies at which some sample is more than its reach from a whole turn.
+
+    `paces` are in turns per frequency. Returns the next that is left, and the work that is left.
+    """
+    n = agreed = 0
+    while agreed < len(paces) and j <= last and work >= 0:
+        turns = j * paces[n]
+        reach = reaches[n] + _ROUNDING * (turns + 1)
+        start = (np.ceil(turns - reach) - reach) / paces[n]
+        if start >= j + 1:
+            j, agreed, work = int(start) if start <= last else last + 1, 0, work - 1
+        agreed, n = agreed + 1, n + 1 if n + 1 < len(paces) else 0
+    return j, work
 
 
 @helper
@@ -142,9 +162,20 @@ def scan(
     tilt, step, first, last = contour
     indices, values, slack = found
     d, v = np.empty((_SIZE + 1, len(model[2]))), np.empty((_ROWS + 2 * len(model[2])) * _RUN)
-    count, skipped = 0, 0.0
+    rates, chances, weights, gains, poisson, _ = model
+    # Off its resonances, one sample's shot noise alone makes the function negligible.
+    paces, reaches = np.empty(len(weights)), np.empty(len(weights))
+    for n in range(len(weights)):
+        fall = -math.log(_SIEVED * cut) / (2 * rates[0, n] * gains[n])
+        sieves = poisson and chances[0] == 1 and 0 < fall < 1
+        paces[n] = abs(weights[n]) * step / (2 * math.pi)
+        reaches[n] = math.asin(math.sqrt(fall)) / math.pi if sieves else 0.5
+    count, skipped, sieved = 0, 0.0, 0.0
     j, width = first, _RUN
     while j <= last:
+        resonance, work = _next_resonance(paces, reaches, j, last, work)
+        if resonance > j:
+            j, width, sieved = resonance, 2 * _RUN, _SIEVED * cut * (1 + math.log(last)) / 2
         width = width if width < last - j + 1 else last - j + 1
         if width > _RUN:
             radius = (width - 1) * step / 2
@@ -155,7 +186,7 @@ def scan(
                 j, width = j + width, 2 * width
             else:
                 width //= 2
-        else:
+        elif width:
             work -= _RUN_WORK * (_evaluate(model, j, step, cut, v) + 2)
             before, omega = count, math.hypot(tilt, j * step)
             for i in range(_RUN if j + _RUN <= last else last - j + 1):
@@ -172,7 +203,7 @@ def scan(
             j, width = j + _RUN, _RUN if count > before else 2 * _RUN
         if work < 0:
             return -1, 0.0
-    return count, skipped
+    return count, skipped + sieved
 
 
 @kernel("void(i8[::1], c16[::1], f8[::1], f8[::1])", uses=(lanes, vector_math))
