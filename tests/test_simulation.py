@@ -59,13 +59,13 @@ def test_sparse_counts_follow_the_poisson_law_of_each_bit(rate):
 
 
 @pytest.mark.parametrize(("log10_molecules", "noise"), [(3, 1), (5, 1), (9, 1), (6, 1e4), (9, 1e7)])
-def test_the_fused_kernel_equals_the_separate_steps(log10_molecules, noise):
+def test_a_link_alone_has_the_counts_that_it_has_in_company(log10_molecules, noise):
     link = paper_link(0.25, 200, log10_molecules, noise=noise)
     apart = Draws(link, SEED).block(range(5))
-    fused = np.empty(apart.unit.shape)
-    bits = Draws(link, SEED).counts(link, range(5), fused, fused=True)
+    alone = np.empty(apart.unit.shape)
+    bits = Draws(link, SEED).counts(link, range(5), alone)
     np.testing.assert_array_equal(bits, apart.sent)
-    np.testing.assert_array_equal(fused, apart.counts(link, range(5), np.empty(fused.shape)))
+    np.testing.assert_array_equal(alone, apart.counts(link, range(5), np.empty(alone.shape)))
 
 
 def test_a_replay_gives_the_draws_past_what_it_keeps(monkeypatch):

@@ -1,5 +1,6 @@
 """Array types, arrays laid out for vector instructions, and sums of logarithms."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ Bits: TypeAlias = NDArray[np.uint8]
 
 def aligned(shape: tuple[int, ...]) -> Floats:
     """Zeros that start on a cache line, so that vector loads do not straddle two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     memory = np.zeros(size + 8)
     return memory[-memory.ctypes.data % 64 // 8 :][:size].reshape(shape)
 

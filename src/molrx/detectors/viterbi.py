@@ -80,7 +80,7 @@ class _Search(Stream):
 
     def _release(self, at_least: int) -> Bits:
         bits = np.empty(self.held, np.uint8)
-        best = int(np.argmin(self.totals[self.position % 2, ::2]))
+        best = self.totals[self.position % 2, ::2].argmin()
         agreed = _trace_back(self.choices[: self.held], best, self.ahead, bits)
         count = max(agreed, at_least)
         self.choices[: self.held - count] = self.choices[count : self.held]

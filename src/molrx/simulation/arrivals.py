@@ -90,12 +90,12 @@ def poisson_at(unit: Floats, scale: float, offset: float, draws: Floats, out: Fl
         unit, draws, whole = (np.append(each, np.zeros(spare)) for each in (unit, draws, out))
         poisson_at(unit, scale, offset, draws, whole)
         out[:] = whole[: len(out)]
+    elif offset >= EXACT_BELOW:
+        _large_counts(unit, scale, offset, draws, out)
     else:
-        poisson_quantiles(unit, scale, offset, draws, table_for(offset), out)
-
-
-def table_for(least_rate: float) -> Bits:
-    return _table() if least_rate < TABLE_BELOW else _NO_TABLE
+        _any_counts(
+            unit, scale, offset, draws, _table() if offset < TABLE_BELOW else _NO_TABLE, out
+        )
 
 
 @helper
@@ -121,21 +121,17 @@ def _expand(rate: Any, w: Any, short: bool) -> tuple[Any, int]:
     return whole + lanes.floor(above), lanes.less(lanes.spread(0.5, _WIDTH), off)
 
 
+@kernel("void(f8[::1], f8, f8, f8[::1], f8[::1])", uses=(lanes,))
+def _large_counts(unit: Floats, scale: float, offset: float, draws: Floats, counts: Floats) -> None:
+    for i in range(0, len(draws), _WIDTH):
+        rates, normals = offset + scale * lanes.load(unit, i, _WIDTH), lanes.load(draws, i, _WIDTH)
+        lanes.store(counts, i, _expand(rates, normals, offset >= _SHORT_FROM)[0])
+
+
 @kernel("void(f8[::1], f8, f8, f8[::1], u1[::1], f8[::1])", uses=(lanes,))
-def poisson_quantiles(
+def _any_counts(
     unit: Floats, scale: float, offset: float, draws: Floats, table: Bits, counts: Floats
 ) -> None:
-    """The length is a multiple of `_WIDTH`."""
-    if offset >= _SHORT_FROM:
-        for i in range(0, len(draws), _WIDTH):
-            rates = offset + scale * lanes.load(unit, i, _WIDTH)
-            lanes.store(counts, i, _expand(rates, lanes.load(draws, i, _WIDTH), True)[0])
-        return
-    if offset >= EXACT_BELOW:
-        for i in range(0, len(draws), _WIDTH):
-            rates = offset + scale * lanes.load(unit, i, _WIDTH)
-            lanes.store(counts, i, _expand(rates, lanes.load(draws, i, _WIDTH), False)[0])
-        return
     cells, found = np.empty(_CHUNK, np.int32), np.zeros(_CHUNK, np.uint8)
     doubts, eights = np.empty(_CHUNK // _WIDTH, np.int64), found.view(np.uint64)
     for start in range(0, len(draws), _CHUNK):

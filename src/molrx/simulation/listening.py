@@ -10,8 +10,6 @@ from molrx.simulation.monitor import Monitor
 from molrx.simulation.replay import Replay
 from molrx.simulation.source import Block, Draws, Level
 
-_LONG = 2**19  # bits from which a run is worth compiling the fused kernel
-
 Listeners: TypeAlias = dict[Level, list[tuple[Detector, Monitor]]]
 Advance: TypeAlias = Callable[[int], object]
 
@@ -58,11 +56,10 @@ def listen(draws: Draws | Replay, listeners: Listeners, advance: Advance) -> Non
     if isinstance(draws, Draws) and len(listeners) > 1:
         listeners = _sharing(draws, listeners, advance)
     audience, columns = _Audience(draws.before, listeners), aligned((draws.samples, draws.length))
-    long = any(m.max_bits >= _LONG for own in listeners.values() for _, m in own)
     while audience.active:
         if len(audience.active) == 1 and isinstance(draws, Draws):
             [level] = audience.active
-            sent = draws.counts(level, audience.rows, columns, fused=long)
+            sent = draws.counts(level, audience.rows, columns)
             advance(audience.feed(level, sent, columns))
         else:
             advance(audience.hear(draws.block(audience.rows), columns))

@@ -1,9 +1,9 @@
 """A link's bits and samples, as an endless stream in steady state."""
 
 import copy
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,8 @@ from molrx import checks, limits
 from molrx.arrays import Bits, Floats, aligned
 from molrx.errors import InputError
 from molrx.link import Link, as_link
-from molrx.simulation.arrivals import SAMPLERS, SCALED, table_for
-from molrx.simulation.fused import fused_counts
-from molrx.simulation.random import fill_normals, layer_widths, seed_lanes
+from molrx.simulation.arrivals import SAMPLERS, SCALED
+from molrx.simulation.random import fill_normals, seed_lanes
 from molrx.simulation.rates import FourierRates, TableRates, history_length, rates_for
 from molrx.simulation.sparse import BELOW, sparse_counts, sparse_table
 
@@ -97,29 +96,20 @@ class Draws:
             self._rates.fill(n, block.unit[n])
         return block._replace(sent=sent)
 
-    def counts(
-        self, link: Link | Level, samples: Collection[int], out: Floats, fused: bool = False
-    ) -> Bits:
-        """The next block's bits, and its counts in `out`, for a link that is alone.
-
-        `fused` gives the same counts sooner, by a kernel that takes seconds to compile.
-        """
+    def counts(self, link: Link | Level, samples: Iterable[int], out: Floats) -> Bits:
+        """The next block's bits, and its counts in `out`, for a link that is alone."""
         sent, level = self._advance(), (link.molecules, link.noise)
-        tabled = link.arrivals == "poisson" and (fused or self.is_sparse(link))
-        if not tabled or not isinstance(self._rates, TableRates):
-            self._arrays = self._arrays if self._arrays.size else aligned((2, 1, self.length))
-            unit, normals = self._arrays[:, 0]
+        if self.is_sparse(link):
             for n in samples:
-                self._rates.fill(n, unit)
-                fill_normals(self._states[n], normals)
-                SCALED[link.arrivals](unit, *level, normals, out[n])
+                rates = cast(TableRates, self._rates).arguments(n)
+                sparse_counts(*rates, self._states[n], *level, sparse_table(), out[n])
             return sent
+        self._arrays = self._arrays if self._arrays.size else aligned((2, 1, self.length))
+        unit, normals = self._arrays[:, 0]
         for n in samples:
-            start = *self._rates.arguments(n), self._states[n]
-            if self.is_sparse(link):
-                sparse_counts(*start, *level, sparse_table(), out[n])
-            else:
-                fused_counts(*start, layer_widths(), *level, table_for(link.noise), out[n])
+            self._rates.fill(n, unit)
+            fill_normals(self._states[n], normals)
+            SCALED[link.arrivals](unit, *level, normals, out[n])
         return sent
 
     def fork(self) -> Self:
@@ -181,7 +171,7 @@ class Source:
 
         The next call overwrites the samples. A row that is left out once must stay out.
         """
-        return self._draws.counts(self.link, list(samples), self._columns), self._columns
+        return self._draws.counts(self.link, samples, self._columns), self._columns
 
 
 def transmit(
