@@ -135,7 +135,7 @@ class _Patterns:
         self.moves = genie.added - self._middle
         self._moved = self.moves.sum(axis=1)
         # These are written over: fresh memory for each draw would cost as much as the sums.
-        self.means, self.logs, self._roots = np.empty((3, *self.moves.shape))
+        self.means, self.logs, self._ratios, self._roots = np.empty((4, *self.moves.shape))
 
     def tell(self, bits: Floats) -> None:
         """Take the other bits."""
@@ -143,7 +143,7 @@ class _Patterns:
         near = np.maximum(floor[genie.near], LEAST_MEAN if genie.poisson else LEAST_VARIANCE)
         self.centre = near + self._middle
         np.add(genie.added, near, self.means)
-        np.log(np.multiply(self.means, 1 / self.centre, self.logs), self.logs)
+        np.log(np.multiply(self.means, 1 / self.centre, self._ratios), self.logs)
         far = floor[genie.far] + genie.far_rows.sum(axis=0) / 2
         information = 1 / far + (0 if genie.poisson else 0.5 / far**2)
         powers, axes = np.linalg.eigh((genie.far_rows * information) @ genie.far_rows.T)
@@ -180,8 +180,11 @@ class _Patterns:
         half, spread = len(self.summary) // 2, self.summary * math.sqrt(s * (1 - s))
         own = -(spread**2).sum(axis=1) / 2
         if self.genie.poisson:
-            powers = np.repeat([1 - s, s], half)
-            roots = np.expm1(np.multiply(self.logs, powers[:, None], self._roots), self._roots)
+            powers, roots = np.repeat([1 - s, s], half), self._roots
+            if s == 0.5:
+                np.subtract(np.sqrt(self._ratios, roots), 1, roots)
+            else:
+                np.expm1(np.multiply(self.logs, powers[:, None], roots), roots)
             own += roots @ self.centre - powers * self._moved
             roots[:half] *= self.centre
             total = roots[:half] @ roots[half:].T

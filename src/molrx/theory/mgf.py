@@ -1,7 +1,7 @@
 """The moment generating function of a linear statistic z = cᵀy, given the current bit."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -21,6 +21,7 @@ class Statistic:
     base: Floats
     isi: Floats
     poisson: bool
+    _saddles: dict[float, float] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def given(cls, bit: int, link: Link, weights: Floats) -> Self:
@@ -65,7 +66,11 @@ class Statistic:
 
     def saddle(self, x: float) -> float:
         """The t > 0 that minimises exp(K(t) - t·x)/t, within the range where K is finite."""
+        if x not in self._saddles:
+            self._saddles[x] = self._saddle(x)
+        return self._saddles[x]
 
+    def _saddle(self, x: float) -> float:
         def excess(log_t: float) -> float:
             return self.slope(math.exp(log_t)) - x - math.exp(-log_t)
 
