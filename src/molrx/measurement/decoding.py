@@ -15,6 +15,7 @@ from molrx.detectors.registry import DETECTORS, trainable
 from molrx.errors import InputError
 from molrx.measurement import checks
 from molrx.measurement.fitting import Fit, find_start, fit_trace, parts_of
+from molrx.measurement.glitches import find_glitches, glitch_notes
 from molrx.measurement.judging import fit_notes, margins, most_credible
 from molrx.measurement.results import Decoding, Outcome, Slicer, Track
 
@@ -90,7 +91,11 @@ def decode_trace(
     checks.check_clock(symbol_s, max_delay_s)
     times, values = checks.checked_trace(time, value)
     known, train = checks.checked_bits(bits, train, window)
-    unused = start_s is None and max_delay_s is not None
+    glitches = find_glitches(times, values, symbol_s, int(known[:train].sum()))
+    notes = glitch_notes(times, values, glitches)
+    times, values = checks.checked_trace(np.delete(times, glitches), np.delete(values, glitches))
+    if start_s is None and max_delay_s is not None:
+        notes.append("the longest delay was not used, as it counts from the start. Give that too.")
     if start_s is None:
         start_s = find_start(times, values, symbol_s, known[:train], paced)
         max_delay_s = 4 * symbol_s
@@ -105,9 +110,7 @@ def decode_trace(
     fit = fit_trace(clock, values, known[:train], samples, window, latest, *modes.values())
     delay, training = fit.training("matched", 0)
 
-    notes = checks.timing_notes(fit.timing)
-    if unused:
-        notes.append("the longest delay was not used, as it counts from the start. Give that too.")
+    notes += checks.timing_notes(fit.timing)
     recorded = _recorded_symbols(fit.signal.time[-1], delay, training.model.pulse[0])
     if recorded <= train:
         raise InputError(
@@ -169,6 +172,7 @@ def decode_trace(
         notes=tuple(notes),
         track=track,
         steady=fit.gain * fit.signal.symbols(delay, count, samples),
+        glitches=tuple(glitches.tolist()),
     )
 
 

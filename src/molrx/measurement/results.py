@@ -74,6 +74,7 @@ class Decoding:
     notes: tuple[str, ...]  # reasons to doubt the result
     track: Track | None = None
     steady: Floats | None = None  # (symbols, N): the bins at `delay_s`, with the drift undone
+    glitches: tuple[int, ...] = ()  # the places of readings that were left out, counted from 0
 
     def __getitem__(self, key: tuple[str, int]) -> Outcome:
         name, order = key

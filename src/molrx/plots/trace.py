@@ -40,6 +40,7 @@ def draw_trace(
         _draw_track(lower, decoding, decoding.track, chr(ord("a") + len(heights) % 26))
 
     span = edges[0] - decoding.symbol_s, edges[-1] + decoding.symbol_s
+    time, value = (np.delete(each, decoding.glitches) for each in (time, value))
     inside = (time >= span[0]) & (time <= span[1])
     panels[0].plot(time[inside], value[inside], color="0.25", linewidth=0.5)
     panels[0].set(ylabel="Reading", xlim=span)

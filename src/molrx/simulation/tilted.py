@@ -134,8 +134,7 @@ def sampled_ber(link: Link, operator: Floats, threshold: float | None = None) ->
     for symbols in _TILTED:
         for side in sides:
             side.draw_errors(gamma, symbols, rng)
-        if threshold is None or symbols == _TILTED[-1]:
-            (low, false), (high, miss) = zero.weighted(threshold), one.weighted(threshold)
+        (low, false), (high, miss) = zero.weighted(threshold), one.weighted(threshold)
         if threshold is None:
             gamma = _fewest_errors(low, false, high, miss)
     terms = np.exp(np.r_[false[low > gamma], miss[high <= gamma]]) / 2

@@ -168,9 +168,9 @@ class Session(Plan):
             self._notes += set_aside(self)
             if workflow.local_exec:
                 _lift_usual_rate_limit(workflow.scheduling_settings)
-            if workflow.local_exec and os.environ["MOLRX_PYTHON"] == sys.executable:
-                needed = sum(not job.key for job in self.jobs) + len(self.stale)
-                server.start(os.environ["MOLRX_SCRIPT"], self.file, needed)
+                if os.environ["MOLRX_PYTHON"] == sys.executable:
+                    needed = sum(not job.key for job in self.jobs) + len(self.stale)
+                    server.start(os.environ["MOLRX_SCRIPT"], self.file, needed)
             for job in self.jobs:
                 if said([job], "error"):
                     Path(job.log).unlink()
