@@ -17,16 +17,16 @@ from molrx.compiled import kernel
 from molrx.detectors import metrics as tiles
 from molrx.detectors.metrics import TILE, Metrics, difference, fill_tile, least, metrics_of
 
-_WIDTH, _BOTH = 8, 16  # states that advance together, and the branches into them
+_WIDTH = 8  # branches that are measured together, and states that advance together
 _SIGNATURE = f"void({tiles.SIGNATURE}, i8, f8[:, ::1], i8, i8, f8[:, ::1], u1[::1])"
 
 
 def search_for(metrics: Metrics, rebase: int = 256) -> Callable[..., None]:
     """It takes the columns, `start`, `position`, `totals` and `choices`."""
     operator, table, squared = metrics
-    if table.shape[2] < _BOTH:
+    if table.shape[2] < 2 * _WIDTH:
         return functools.partial(_few_states, metrics, rebase)
-    groups = table.reshape(-1, 2, table.shape[2] // _BOTH, _WIDTH).transpose(2, 0, 1, 3)
+    groups = table.reshape(-1, table.shape[2] // _WIDTH, _WIDTH).swapaxes(0, 1)
     laid = aligned(table.shape)  # in the order in which it is read
     laid[:] = groups.reshape(table.shape)
     search = _many_states(len(operator), squared)
@@ -113,7 +113,7 @@ def _few_states(
 @functools.cache
 def _many_states(kept: int, squared: bool) -> Callable[..., None]:
     """Eight states advance at once. It is compiled for one d, so that the metrics' loops unroll."""
-    rows, size = kept if squared else 1, _BOTH * (kept + 1)
+    rows, size = kept if squared else 1, _WIDTH * (kept + 1)
 
     @kernel(_SIGNATURE, uses=(lanes, tiles))
     def search(
@@ -126,23 +126,30 @@ def _many_states(kept: int, squared: bool) -> Callable[..., None]:
         choices: Bits,
     ) -> None:
         table, states, z = metrics[1], totals.shape[1] >> 1, np.empty((kept, TILE))
+        pair = np.empty(4 * states)  # the table is read once for the metrics of two symbols
         for t in range(len(choices) // states):
             turn, symbol = (position + t) & 1, t & (TILE - 1)
             if not symbol:
                 difference(metrics[0], columns, start + t, z)
-            for s in range(0, states, _WIDTH):
-                first = 2 * s * (rows + 1) * (kept + 1)
-                both = lanes.load(table, first + (rows + 1) * size - _BOTH, _BOTH)
+            for b in range(0, 0 if t & 1 else 2 * states, _WIDTH):
+                first = b * (rows + 1) * (kept + 1)
+                now = later = lanes.load(table, first + (rows + 1) * size - _WIDTH, _WIDTH)
                 for i in range(rows):
-                    row = lanes.load(table, first + (i + 1) * size - _BOTH, _BOTH)
+                    row = other = lanes.load(table, first + (i + 1) * size - _WIDTH, _WIDTH)
                     for j in range(kept):
                         if j <= i or not squared:
-                            weights = lanes.load(table, first + i * size + _BOTH * j, _BOTH)
+                            weights = lanes.load(table, first + i * size + _WIDTH * j, _WIDTH)
                             row += z[j, symbol] * weights
-                    both = both + row * row if squared else both + row
-                low, high = lanes.halves(both)
-                low += lanes.load(totals, 2 * turn * states + s, _WIDTH)
-                high += lanes.load(totals, (2 * turn + 1) * states + s, _WIDTH)
+                            other += z[j, symbol + 1] * weights
+                    now = now + row * row if squared else now + row
+                    later = later + other * other if squared else later + other
+                lanes.store(pair, b, now)
+                lanes.store(pair, 2 * states + b, later)
+            for s in range(0, states, _WIDTH):
+                own, old = 2 * (t & 1) * states + s, 2 * turn * states + s
+                low = lanes.load(pair, own, _WIDTH) + lanes.load(totals, old, _WIDTH)
+                high = lanes.load(pair, own + states, _WIDTH)
+                high += lanes.load(totals, old + states, _WIDTH)
                 lanes.store_less(choices, t * states + s, high, low)
                 best = lanes.doubled(lanes.least(high, low))
                 lanes.store(totals, 2 * ((1 - turn) * states + s), best)
