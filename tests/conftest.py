@@ -6,6 +6,7 @@ import os
 from molrx.workflow.server import MEMORY, THREADS
 
 os.environ.update(MEMORY | dict.fromkeys(THREADS, "1") | dict(os.environ))
+gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
 
 
 def pytest_collection_finish():

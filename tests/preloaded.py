@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from snakemake.cli import get_argument_parser
 
+gc.set_threshold(50_000)
 for name in ("snakemake.report", "smart_open", "tabulate", "scipy.optimize", "seaborn", "pytest"):
     import_module(name)
 
