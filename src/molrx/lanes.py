@@ -164,12 +164,3 @@ def doubled(_context: Any, lanes: Any) -> Any:
     """Each lane twice in a row."""
     order = [i // 2 for i in range(2 * lanes.width)]
     return _Lanes(len(order))(lanes), _emit(lambda b, x: _pick(b, x, order))
-
-
-@intrinsic
-def halves(_context: Any, lanes: Any) -> Any:
-    half = lanes.width // 2
-    parts = [list(range(first, first + half)) for first in (0, half)]
-    return types.UniTuple(_Lanes(half), 2)(lanes), _emit(
-        lambda b, x: cgutils.pack_array(b, [_pick(b, x, part) for part in parts])
-    )
