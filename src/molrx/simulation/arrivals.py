@@ -123,6 +123,7 @@ def _expand(rate: Any, w: Any, short: bool) -> tuple[Any, int]:
 
 @kernel("void(f8[::1], f8, f8, f8[::1], f8[::1])", uses=(lanes,))
 def _large_counts(unit: Floats, scale: float, offset: float, draws: Floats, counts: Floats) -> None:
+    """For an offset from `EXACT_BELOW`. The length is a multiple of `_WIDTH`."""
     for i in range(0, len(draws), _WIDTH):
         rates, normals = offset + scale * lanes.load(unit, i, _WIDTH), lanes.load(draws, i, _WIDTH)
         lanes.store(counts, i, _expand(rates, normals, offset >= _SHORT_FROM)[0])
@@ -132,6 +133,7 @@ def _large_counts(unit: Floats, scale: float, offset: float, draws: Floats, coun
 def _any_counts(
     unit: Floats, scale: float, offset: float, draws: Floats, table: Bits, counts: Floats
 ) -> None:
+    """The length is a multiple of `_WIDTH`."""
     cells, found = np.empty(_CHUNK, np.int32), np.zeros(_CHUNK, np.uint8)
     doubts, eights = np.empty(_CHUNK // _WIDTH, np.int64), found.view(np.uint64)
     for start in range(0, len(draws), _CHUNK):

@@ -1,6 +1,5 @@
 """The exact BER of a linear threshold detector at any memory, by inverting the MGF."""
 
-import functools
 import math
 
 import numpy as np
@@ -49,8 +48,9 @@ class _Exceedance:
 
     def _add(self, x: float) -> None:
         side = -1 if x < self.far_below else 1  # near 1, the complement is the cheaper one
+        own = self.sides[side].log_chernoff(side * x)
         rivals = [c.log_chernoff(np.array(side * x)) for s, c in self.contours if s == side]
-        if not rivals or self.sides[side].log_chernoff(side * x) + 1 < min(rivals):
+        if own + 1 < min(rivals, default=np.inf):
             contour = Contour(self.sides[side], side * x, 1e-8, self.hurry)
             if contour.cancels:
                 contour = Contour(self.sides[side], side * x, 1e-12, self.hurry)
@@ -139,7 +139,6 @@ def _invert(
 def _balance(zero: Statistic, below: Statistic) -> float:
     """The γ between the two means at which the two Chernoff bounds are closest."""
 
-    @functools.cache
     def lean(gamma: float) -> float:
         return zero.log_chernoff(gamma) - below.log_chernoff(-gamma)
 

@@ -27,7 +27,7 @@ class Orthants:
         # A term keeps its points from one pilot to the next, so that pilots vary smoothly.
         self._shifts = np.random.default_rng(0).random(limits.shape)
         self.move(limits)
-        self._factor(np.arange(len(limits)))
+        self._factor(np.arange(len(limits)))  # so that `roots` is whole until the first move
 
     def move(self, limits: Floats) -> None:
         """Take other limits. The tightest goes first, where it is integrated exactly."""

@@ -161,8 +161,8 @@ def scan(
     """
     tilt, step, first, last = contour
     indices, values, slack = found
-    d, v = np.empty((_SIZE + 1, len(model[2]))), np.empty((_ROWS + 2 * len(model[2])) * _RUN)
     rates, chances, weights, gains, poisson, _ = model
+    d, v = np.empty((_SIZE + 1, len(weights))), np.empty((_ROWS + 2 * len(weights)) * _RUN)
     # Off its resonances, one sample's shot noise alone makes the function negligible.
     paces, reaches = np.empty(len(weights)), np.empty(len(weights))
     for n in range(len(weights)):
