@@ -266,3 +266,14 @@ def test_the_radius_must_lie_between_zero_and_the_distance(sphere, radius):
 def test_a_negative_derivative_order_is_refused():
     with pytest.raises(InputError, match="order"):
         AbsorbingSphere().f_hit(0.1, order=-1)
+
+
+def test_the_chance_of_staying_in_a_passive_sphere_is_that_of_brownian_steps():
+    rng, seconds = np.random.default_rng(0), np.array([1e-3, 0.03, 0.3, 3])
+    starts = rng.uniform(-5, 5, (400_000, 3))
+    starts = starts[np.linalg.norm(starts, axis=1) < 5]
+    ends = (starts + rng.normal(0, np.sqrt(200 * t), starts.shape) for t in seconds)
+    inside = np.array([np.mean(np.linalg.norm(each, axis=1) < 5) for each in ends])
+    found = PassiveSphere(degradation_per_s=0.5).chance_of_staying(seconds) * np.exp(seconds / 2)
+    assert (np.abs(found - inside) < 4 * np.sqrt(found / len(starts))).all()
+    assert not AbsorbingSphere().chance_of_staying(seconds).any()

@@ -1,10 +1,11 @@
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
-from molrx import InputError, compute_table, load_config
-from molrx.config import keys
+from molrx import InputError, Link, channel, compute_table, load_config
+from molrx.config import keys, kinds
 from molrx.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
@@ -123,3 +124,32 @@ def test_a_job_cannot_read_a_setting_that_it_was_not_given(tmp_path):
 def test_the_config_manual_names_every_key():
     manual = set(re.findall(r"`(\w+)`", (ROOT / "config/README.md").read_text("utf-8")))
     assert {*keys.TOP, *keys.SCENARIO, *keys.RECEIVER, *keys.CAPS} <= manual
+
+
+def test_parameters_in_si_units_are_named_by_every_route():
+    keys = {"diffusion_um2_s": 1e-10, "symbol_s": 0.3, "memory": 20, "tables": "channel"}
+    with pytest.raises(InputError, match=r"diffusion_um2_s: the pulse peaks .* 1e-10 m²/s is 100"):
+        load_config({"scenarios": {"a": keys}})
+    with pytest.raises(InputError, match="Check the units"):
+        sphere = channel.AbsorbingSphere(diffusion_um2_s=1e-10)
+        Link.from_channel(sphere, symbol_s=0.3, memory=20, molecules=100)
+
+
+def test_each_channel_model_keeps_its_own_range_of_a_shared_key(monkeypatch):
+    @dataclass(frozen=True, kw_only=True)
+    class Duct(channel.DriftDiffusion):
+        drift_um_s: float = channel.parameter(10.0, 1e-3, "flow", "The mean flow.")
+
+    def load(model, drift):
+        link = {"channel": model, "drift_um_s": drift, "symbol_s": 1, "memory": 2}
+        return load_config({"scenarios": {"a": link}}, table="channel").scenarios["a"]
+
+    monkeypatch.setitem(channel.CHANNELS, "duct", Duct)
+    for name, key in keys._keys_of_all_models().items():
+        monkeypatch.setitem(keys.GEOMETRY, name, key)
+    named = keys.GEOMETRY["channel"]._replace(kind=kinds.choice(channel.CHANNELS))
+    monkeypatch.setitem(keys.GEOMETRY, "channel", named)
+    assert load("drift_diffusion", 0).geometry["drift_um_s"] == [0]
+    assert load("duct", 2).geometry["drift_um_s"] == [2]
+    with pytest.raises(InputError, match=r"from 0\.001"):
+        load("duct", 0)

@@ -240,3 +240,11 @@ def test_every_imported_package_is_declared():
     owners = metadata.packages_distributions()
     for name in imported - {"molrx", *sys.stdlib_module_names}:
         assert any(line.startswith(owners[name][0].lower().replace("_", "-")) for line in declared)
+
+
+def test_a_filter_with_no_rule_for_known_bits_is_left_out_of_decoding(monkeypatch):
+    class Fixed(molrx.LinearThreshold):
+        name = "fixed"
+
+    monkeypatch.setitem(DETECTORS, "fixed", Fixed)
+    assert "fixed" not in trainable() and {"ftd", "fstd", "matched"} <= set(trainable())

@@ -181,3 +181,12 @@ def test_missing_binary_and_oversized_files(saved, tmp_path, monkeypatch, read):
     monkeypatch.setattr(limits, "TABLE_BYTES", 10)
     with pytest.raises(InputError, match="limit"):
         read(saved("0\n1\n" * 9))
+
+
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
+@pytest.mark.parametrize("per_line", [20, 25, 39])
+def test_taps_that_are_wrapped_over_lines_are_never_read_in_part(saved, delimiter, per_line):
+    cells = [f"{0.02 * 0.935**n:.5f}" for n in range(40)]
+    assert len(read_taps(saved(delimiter.join(cells)))) == 40
+    with pytest.raises(InputError):
+        read_taps(saved(f"{delimiter.join(cells[:per_line])}\n{delimiter.join(cells[per_line:])}"))

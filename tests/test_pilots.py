@@ -183,3 +183,13 @@ def test_design_simulates_a_wandering_link_and_a_trained_receiver():
 def test_bad_settings_are_refused_with_the_config(keys, message):
     with pytest.raises(InputError, match=message):
         configured(**SHORT | {"receivers": [{"detector": "ftd"}]} | keys)
+
+
+def test_python_and_a_config_give_a_receiver_with_pilots_the_same_likelihood():
+    link = paper_link(2, 4, 2, samples=1)
+    for name in ("psp", "mlda"):
+        keys = {"symbol_ratio": 2, "memory": 4, "tables": "ber", "molecules": 100}
+        [listed] = configured(**keys, receivers=[{"detector": name, "pilots": 256}]).receivers
+        assert build_detector(name, link, pilots=256).settings["likelihood"] == listed.likelihood
+    assert isinstance(build_detector("psp", link, pilots=0), PSP)
+    assert "likelihood" not in Trained(1, PSP, 256).settings  # a sensor's readings are no counts

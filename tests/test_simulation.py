@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import plain
 import pytest
@@ -367,3 +369,13 @@ def test_jobs_that_start_together_work_on_any_compile_cache(cache, tmp_path):
         for entry in entries:
             entry.write_bytes(entry.read_bytes()[:40])
     assert together(3) == ["[1 0]\n"] * 3
+
+
+def test_a_link_whose_taps_were_changed_in_place_is_simulated_afresh():
+    link = copy.deepcopy(paper_link(1, 10, np.log10(5e3)))
+    assert molrx.simulate(link, molrx.build_detector("ftd", link), 1e5).ber > 0.1
+    link.taps[1:] *= 0.1
+    link = molrx.Link(link.taps, link.molecules, link.noise)
+    ftd = molrx.build_detector("ftd", link)
+    exact = molrx.theory_ber(link, ftd).ber
+    assert molrx.simulate(link, ftd, 1e6, 0).ber == pytest.approx(exact, rel=0.1) and exact < 0.003

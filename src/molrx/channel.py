@@ -85,6 +85,19 @@ class Channel(ABC):
         edges = (np.arange(memory * samples + 1.0) + offset) * step
         return self.observed(edges.astype(float)).reshape(memory, samples)
 
+    def check_units(self, symbol_s: float) -> None:
+        """Refuse a pulse that no memory or delay could reach, as parameters in SI units give."""
+        if self.peak_time > 1000 * limits.MEMORY * symbol_s:
+            raise InputError(
+                f"the pulse peaks after {self.peak_time:.2g} s, which is "
+                f"{self.peak_time / symbol_s:.2g} symbols. Check the units: lengths are in µm, and "
+                "diffusion_um2_s is in µm²/s, so that 1e-10 m²/s is 100."
+            )
+
+    def chance_of_staying(self, seconds: Floats) -> Floats:
+        """The chance that a molecule which was counted is counted again after each time."""
+        return np.zeros(len(seconds))
+
     def best_delay(self, symbol_s: float, samples: int) -> float:
         """The delay at which a symbol counts the most molecules of its own release.
 
@@ -230,6 +243,15 @@ class PassiveSphere(_Sphere):
     @property
     def peak_time(self) -> float:
         return self._mode(self.distance_um, self._speed())
+
+    def chance_of_staying(self, seconds: Floats) -> Floats:
+        """For a molecule that is equally likely to start anywhere in the sphere."""
+        size = self.radius_um / np.sqrt(self.diffusion_um2_s * seconds)
+        leaving = 2 - np.expm1(-(size**2)) * (1 - 2 / size**2)
+        inside = 1 - erfc(size) - leaving / (size * math.sqrt(math.pi))
+        # Late on, those terms cancel, and the first term of their series bounds them.
+        late = size**3 / (6 * math.sqrt(math.pi))
+        return np.clip(inside, 0, late) * np.exp(-self.degradation_per_s * seconds)
 
     def observed(self, edges: Floats) -> Floats:
         time = np.maximum(edges[1:], 1e-200)

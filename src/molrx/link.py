@@ -128,6 +128,7 @@ class Link:
         elif symbol_s is None:
             raise InputError("the symbol has no duration. Give symbol_ratio or symbol_s.")
         symbol_s = checks.positive("symbol_s", symbol_s)
+        channel.check_units(symbol_s)
         memory, samples = checks.whole("memory", memory, 1), checks.whole("samples", samples, 1)
         if isinstance(delay_s, str) and delay_s == "auto":
             delay_s = channel.best_delay(symbol_s, samples)

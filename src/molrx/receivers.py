@@ -36,9 +36,10 @@ def build_detector(name: str, link: Link, **settings: Any) -> Detector:
     if checks.instance("name", name, str).lower() not in DETECTORS:
         raise InputError(f"there is no detector {name!r}. Use one of {', '.join(DETECTORS)}.")
     kind = DETECTORS[name.lower()]
-    if settings.get("pilots") is not None:
+    pilots = settings.pop("pilots", None)
+    if pilots is not None and checks.whole("pilots", pilots):
         whole = {} if kind.scales else {"window": as_link(link).memory}
-        return Trained(link, kind, **whole | settings)
+        return Trained(link, kind, pilots, **whole | settings)
     _, *takes = inspect.signature(kind).parameters
     if unknown := [key for key in settings if key not in takes]:
         raise InputError(

@@ -1,15 +1,15 @@
 """The keys of a scenario that shape its taps."""
 
 import hashlib
+import itertools
 import math
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 from molrx import limits
 from molrx.channel import CHANNELS
 from molrx.config import values
 from molrx.config.document import Node
-from molrx.config.keys import GEOMETRY
+from molrx.config.keys import GEOMETRY, keys_of_model
 from molrx.files.taps import read_taps
 from molrx.scenario import WANDERS
 
@@ -37,12 +37,13 @@ def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> G
         channel = GEOMETRY["channel"].kind.read(given["channel"])
     lists: dict[str, list[Any]] = {"samples": GEOMETRY["samples"].default}
     applicable = {"channel", "samples", "memory", "symbol_s", "delay_s", *WANDERS, "wander_symbols"}
+    physics = {} if channel == "file" else keys_of_model(channel)
     if channel == "file":
         applicable = applicable - {"wander_distance"} | {"taps_file", "taps_sheet"}
     else:
-        lists |= {field.name: [field.default] for field in fields(CHANNELS[channel])}
+        lists |= {name: key.default for name, key in physics.items()}
         applicable |= {*lists, "symbol_ratio"}
-    for name, key in GEOMETRY.items():
+    for name, key in (GEOMETRY | physics).items():
         if name in own and name not in applicable:
             own[name].fail(f"the {channel} channel has no {name}. Remove it or change `channel`.")
         if name in given and key.kind.sweeps and not (name == "delay_s" and is_automatic(given)):
@@ -63,6 +64,11 @@ def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> G
         with values.blame(own.get("distance_um") or own.get("radius_um") or node):
             nearest, largest = min(lists["distance_um"]), max(lists["radius_um"])
             CHANNELS[channel](**{"distance_um": nearest, "radius_um": largest})
+    if "symbol_s" in lists:
+        with values.blame(own.get("diffusion_um2_s") or own.get("distance_um") or node):
+            for extremes in itertools.product(*({min(lists[k]), max(lists[k])} for k in physics)):
+                model = CHANNELS[channel](**dict(zip(physics, extremes, strict=True)))
+                model.check_units(min(lists["symbol_s"]))
     return Geometry(channel, lists)
 
 

@@ -51,14 +51,30 @@ def _delay(node: Node) -> float:
 _DELAY = Kind(_delay, {"anyOf": [*number(0, 1e12).schema["anyOf"], {"const": "auto"}]})
 _LOG10 = Kind(lambda node: math.log10(values.number(node, 1, _MOST)), number(1, _MOST).schema)
 
-# Each channel model declares its own keys, as the fields of its class.
-PHYSICS = {
-    field.name: Key(
-        several(number(field.metadata["least"], 1e12)), [field.default], field.metadata["meaning"]
-    )
-    for model in CHANNELS.values()
-    for field in fields(model)
-}
+
+def keys_of_model(channel: str) -> dict[str, Key]:
+    """The keys that a channel model declares as the fields of its class, with its own ranges."""
+    return {
+        field.name: Key(
+            several(number(field.metadata["least"], 1e12)),
+            [field.default],
+            field.metadata["meaning"],
+        )
+        for field in fields(CHANNELS[channel])
+    }
+
+
+def _keys_of_all_models() -> dict[str, Key]:
+    """A key that several models declare is described by the one with the widest range."""
+    lowest: dict[str, float] = {}
+    keys: dict[str, Key] = {}
+    for channel, model in CHANNELS.items():
+        for field in fields(model):
+            if field.metadata["least"] < lowest.get(field.name, math.inf):
+                lowest[field.name] = field.metadata["least"]
+                keys[field.name] = keys_of_model(channel)[field.name]
+    return keys
+
 
 # The keys of a scenario that shape its taps.
 GEOMETRY = {
@@ -75,7 +91,7 @@ GEOMETRY = {
     "taps_sheet": Key(
         TEXT, None, "The sheet or the MATLAB variable of that file, if it has several."
     ),
-    **PHYSICS,
+    **_keys_of_all_models(),
     "symbol_ratio": Key(
         several(_POSITIVE),
         None,

@@ -1,5 +1,6 @@
 """A linear filter on one symbol, followed by a threshold."""
 
+import inspect
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,6 +46,14 @@ class LinearThreshold(ThresholdDetector):
     def filter_from(cls, pilots: Pilots, order: int) -> Floats:
         """The weights that a subclass takes from known bits."""
         raise InputError("a filter with no rule cannot be built from known bits. Use Matched.")
+
+    @classmethod
+    def learns(cls) -> bool:
+        """Whether it has its own `filter_from` or `from_pilots`."""
+        return any(
+            inspect.getattr_static(cls, name) is not vars(LinearThreshold)[name]
+            for name in ("filter_from", "from_pilots")
+        )
 
     @classmethod
     def from_pilots(

@@ -28,7 +28,9 @@ class Trained(Detector):
         pilots: K, the number of known bits.
         frame_bits: How many bits are counted after each training.
         adapt: Whether it goes on learning from its own decisions.
-        **settings: Passed on to `from_pilots`, such as `order` and `window`.
+        **settings: Passed on to `from_pilots`, such as `order` and `window`. On a link, the default
+            `likelihood` is that of a receiver without pilots, as in a config. With just N, the
+            samples need not be counts, so it is Gaussian.
 
     >>> from molrx import PSP, simulate
     >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e6)
@@ -54,6 +56,10 @@ class Trained(Detector):
         if unknown := [key for key in settings if key not in takes]:
             raise InputError(f"with pilots, {kind.name} learns all it needs. Remove {unknown[0]}.")
         window = checks.whole("window", settings.get("window", takes["window"].default), 1)
+        if isinstance(link, Link) and "likelihood" in takes and "likelihood" in kind.options:
+            settings.setdefault(
+                "likelihood", inspect.signature(kind).parameters["likelihood"].default
+            )
         most = limits.FRAME_SAMPLES // self.samples
         self.pilots = checks.whole("pilots", pilots, max(8, 4 * window), most)
         self.frame_bits = checks.whole("frame_bits", frame_bits, 1, most)

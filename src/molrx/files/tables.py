@@ -158,7 +158,7 @@ def read_sheet(
     rows = binary.workbook_rows(path, sheet) if kind else None
     text = read_text(path, limits.TABLE_BYTES) if rows is None else _joined(path, rows)
     place = "row" if kind else "line"
-    if upright := _turned(text):
+    if upright := _turned(path, text):
         text, place = upright, "cell"
     table = _parse(path, text, min_columns, footer, "\t" if kind or upright else None)
     return replace(table, place=place, typed=bool(kind))
@@ -171,7 +171,7 @@ def _joined(path: Path, rows: list[list[str]]) -> str:
     return "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows)
 
 
-def _turned(text: str) -> str | None:
+def _turned(path: Path, text: str) -> str | None:
     """The text with rows for columns, if its numbers run along a few long rows."""
     every = (line[0] for line in re.finditer(r".+", text))
     filled = (line for line in every if re.search(r"[^\s,;\ufeff]", line) and not is_comment(line))
@@ -185,12 +185,24 @@ def _turned(text: str) -> str | None:
             elif not rows and delimiter != " " and sum(not is_lost(c) for c in row) >= _WIDE:
                 return None  # a header names its columns
         if rows:
+            _refuse_wrapped(path, lines[lines.index(long[0]) :], delimiter)
             columns = itertools.zip_longest(*rows, fillvalue="")
             lines = ["\t".join(cell.strip() or "NaN" for cell in each) for each in columns]
             while not re.search(r"\d", lines[-1]):
                 lines.pop()
             return "\n".join(lines)
     return None
+
+
+def _refuse_wrapped(path: Path, lines: list[str], delimiter: str) -> None:
+    """Refuse a short line of numbers under long ones, which would otherwise be passed over."""
+    for line, row in zip(lines, split(lines, delimiter), strict=False):
+        cells = [cell for cell in row if cell.strip()]
+        if 0 < len(cells) < _WIDE and all(map(is_number, cells)):
+            raise InputError(
+                f"{path}: {quote(line)} has {len(cells)} number(s), under a much longer row. If one "
+                "list is wrapped over several lines, join them, or put one number on each line."
+            )
 
 
 def _without_footer(layout: Layout) -> Layout:

@@ -14,7 +14,7 @@ from molrx.errors import InputError
 from molrx.link import Link, as_link
 from molrx.simulation.arrivals import SAMPLERS, SCALED
 from molrx.simulation.random import fill_normals, seed_lanes
-from molrx.simulation.rates import FourierRates, TableRates, history_length, rates_for
+from molrx.simulation.rates import TableRates, history_length, rates_for
 from molrx.simulation.sparse import BELOW, sparse_counts, sparse_table
 
 BLOCK = 32768  # symbols, or more for a very long channel
@@ -67,7 +67,7 @@ class Draws:
         self.length = max(BLOCK, 1 << (2 * self.past).bit_length())
         self._generator = np.random.SFC64(for_bits)
         self._states = [seed_lanes(child) for child in for_samples]
-        self._rates = _unit_rates(link)
+        self._rates = rates_for(replace(link, molecules=1.0, noise=0.0))
         self._packed = self._random_bytes(self.past // 8 + 1)
         self._arrays = np.empty((2, 0, 0))
         # The bits that precede the first block, oldest first.
@@ -139,19 +139,6 @@ class Draws:
     def _random_bytes(self, count: int) -> Bits:
         words = self._generator.random_raw(-(-count // 8))
         return words.astype("<u8", copy=False).view(np.uint8)[:count]
-
-
-_LAST_RATES: list[tuple[Floats, TableRates]] = []
-
-
-def _unit_rates(link: Link) -> TableRates | FourierRates:
-    """The last tables are kept, since runs on the same taps follow one another."""
-    for taps, tables in _LAST_RATES:
-        if np.array_equal(taps, link.taps):
-            return copy.copy(tables)
-    rates = rates_for(replace(link, molecules=1.0, noise=0.0))
-    _LAST_RATES[:] = [(link.taps, copy.copy(rates))] if isinstance(rates, TableRates) else []
-    return rates
 
 
 class Source:
