@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from molrx.simulation.counts import Counts
-from molrx.stages.simulate import Cell, Segment, count_shard
+from molrx.stages.simulate import Run, Segment, count_shard
 from molrx.stages.stopping import Stopping
 from molrx.study import create_study
 from molrx.workflow.execute import run_job
@@ -40,7 +40,7 @@ def cores() -> None:
     print(f"1e9 bits in 8 shards: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}x")
 
 
-def made_up(cells: list[Cell], segment: Segment) -> list[Counts]:
+def made_up(runs: list[Run], segment: Segment) -> list[Counts]:
     bits = segment.stop - segment.start
     return [Counts(bits, 1, bits // 1000, 1, 1000 * bits, 1, 1000)]
 
@@ -60,7 +60,7 @@ def many_shards() -> None:
     kept = Kept(scenario, plan.codes(scenario), thresholds.outputs)
     for index, job in enumerate(shards):
         cells: dict[str, object] = {}
-        count_shard(kept.settled, Stopping(0), index, 10**6, None, kept.counter(made_up, cells))
+        count_shard(kept.runs, Stopping(0), index, 10**6, None, kept.counter(made_up, cells))
         Path(job.outputs[0]).write_text(pack_text(cells))
     print(f"planning and merging 5,000 shards: {seconds('--cores', '2'):.1f} s")
     assert ",5000000000,45000," in Path("results/link/ber.csv").read_text()

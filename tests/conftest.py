@@ -3,11 +3,22 @@
 import gc
 import os
 
+import pytest
+
 from molrx.workflow.server import MEMORY, THREADS
 
+pytest.register_assert_rewrite("editing", "studies")
 os.environ.update(MEMORY | dict.fromkeys(THREADS, "1") | dict(os.environ))
 gc.set_threshold(50_000)  # imports and figures make many objects, and little garbage
 
 
 def pytest_collection_finish():
     gc.freeze()  # or each collection of garbage would go through all that was imported
+
+
+@pytest.fixture
+def editor(tmp_path, monkeypatch):
+    from editing import Editor  # which loads NumPy, and so must follow the settings above
+
+    monkeypatch.chdir(tmp_path)
+    return Editor(monkeypatch)

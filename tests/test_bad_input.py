@@ -84,12 +84,13 @@ def test_every_public_function_is_covered():
         "InputError",
         "Estimate",
         "Limit",
+        "ModelWarning",
         "Table",
         "Theory",
     }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::molrx.ModelWarning")
 @pytest.mark.parametrize("name", CALLS)
 def test_a_bad_argument_raises_input_error(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -1,7 +1,6 @@
 """Each of the paper's claims, on made-up tables that make it hold and then fail."""
 
 import itertools
-import json
 from pathlib import Path
 
 import pandas as pd
@@ -92,8 +91,12 @@ def verdicts(tables, folder):
         paths.append(folder / name / f"{table}.csv")
         paths[-1].parent.mkdir(exist_ok=True)
         tables[name, table].to_csv(paths[-1], index=False)
-    settings = json.dumps({name: SCENARIOS[name].to_json() for name, _ in CLAIM_TABLES})
-    return {row["claim"]: row["verdict"] for row in claims_table(Results(settings, paths)).rows}
+    return {
+        row["claim"]: row["verdict"]
+        for row in claims_table(
+            Results({name: SCENARIOS[name] for name, _ in CLAIM_TABLES}, paths)
+        ).rows
+    }
 
 
 @pytest.mark.parametrize("false", [None, *range(1, 13)])

@@ -10,6 +10,7 @@ from molrx.detectors.metrics import metrics_of
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.trellis import advance_kernel, search_for
 from molrx.detectors.viterbi import Viterbi
+from molrx.detectors.window import window_model
 from molrx.theory.sinr import filter_sinr_db
 
 NOISY = paper_link(0.5, 30, 5)  # errors are common, so a wrong rule shows
@@ -219,3 +220,25 @@ def test_huge_counts_and_no_noise_keep_their_digits(name, log10_molecules, snr_d
 def test_bad_input_is_named(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("tail", ["ignore", "mean"])
+def test_later_bits_beyond_those_that_are_tried_add_their_mean(tail):
+    link = Link(np.arange(1, 17).reshape(8, 2) / 100, 1000, 3, lead=5)
+    model, rows = window_model(link, 2, tail), 1000 * link.taps
+    np.testing.assert_array_equal(model.recent, rows[2:7])
+    outside = rows[:2].sum(axis=0) + rows[7] * (tail == "mean")
+    np.testing.assert_allclose(model.floor, 3 + outside / 2)
+
+
+def test_operations_are_counted_by_one_rule():
+    """Each weight costs a product and a sum, and each earlier bit a sum per sample that it is
+    taken from."""
+    link = paper_link(0.25, 200, 5)
+    assert MMSE(link, 200).cost.operations == 2 * 200 * 5 + 199
+    assert molrx.DFE(link, 4).cost.operations == 2 * 5 * 5 + 3
+    branches, own, shared = 8 * (11 * 5 + 7) + 4, 4 * 48 * 5, 149 * 5
+    assert molrx.PSP(link).cost.operations == branches + own + shared == 2205
+    longer = paper_link(0.25, 201, 5)
+    for kind in (molrx.PSP, lambda each: MLDA(each, window=each.memory)):
+        assert kind(longer).cost.operations - kind(link).cost.operations == 5

@@ -1,82 +1,22 @@
 """Editing a study, with its plan's jobs run in this process: only new work is done."""
 
-import json
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from editing import FTD, LINK, MLDA
 from links import configured, rows_of
 
 from molrx import InputError, compute_table, load_config
 from molrx.cli import main
 from molrx.detectors.construct import construct
-from molrx.stages import requirement, simulate, theory, thresholds
-from molrx.stages.channel import tap_sets
 from molrx.syntax import syntax_digest
-from molrx.workflow.execute import run_job
 from molrx.workflow.fingerprint import CodeGuard, snapshot
-from molrx.workflow.folder import leftovers, set_aside
 from molrx.workflow.plan import Plan
 
-FTD, MLDA = {"detector": "ftd"}, {"detector": "mlda"}
-LINK = {"symbol_ratio": 2, "memory": 4, "samples": 2, "molecules": [300, 2e4], "figure": False}
-LINK |= {"max_bits": 9e4, "shard_bits": 6e4, "min_errors": 100, "receivers": [FTD, MLDA]}
-LINK |= {"design_limit": False}
 OWN = "from helper import LEVEL\n\ndef own(samples, link, **options):\n"
 OWN += "    return samples[:, 1] > LEVEL * link.mean_counts[1]\n"
-
-
-class Editor:
-    """`run` returns the work that was done: bits simulated, or cells of a kind."""
-
-    def __init__(self, monkeypatch):
-        self.done, self.notes = {}, []
-        real = simulate.Simulator.__call__
-
-        def count(simulator, cells, segment):
-            self.add("bits", (segment.stop - segment.start) * len(cells))
-            return real(simulator, cells, segment)
-
-        monkeypatch.setattr(simulate.Simulator, "__call__", count)
-        for module in (theory, thresholds, requirement):
-
-            def compute(*cell, cells=module.CELLS, name=module.__name__):
-                self.add(name.rpartition(".")[2], 1)
-                return cells.compute(*cell)
-
-            monkeypatch.setattr(module, "CELLS", module.CELLS._replace(compute=compute))
-
-    def add(self, kind, amount):
-        self.done[kind] = self.done.get(kind, 0) + amount
-
-    def plan(self, keys, **top):
-        Path("config").mkdir(exist_ok=True)
-        Path("config/config.yaml").write_text(json.dumps({"scenarios": {"a": keys}} | top))
-        return Plan([], {})
-
-    def run(self, keys, **top):
-        plan, self.done = self.plan(keys, **top), {}
-        Path(plan.results).mkdir(exist_ok=True)
-        Path(plan.file).write_text(plan.to_json("run", snapshot()))
-        self.notes, self.jobs = set_aside(plan), [job for job in plan.jobs if not job.key]
-        for job in self.jobs + plan.stale:
-            Path(job.outputs[0]).parent.mkdir(parents=True, exist_ok=True)
-            run_job(plan.file, job.outputs[0])
-        self.notes += leftovers(plan)
-        done = dict(self.done)
-        for name, scenario in plan.scenarios.items():
-            for table in scenario.tables:
-                fresh = compute_table(scenario, table).to_csv()
-                assert Path(plan.table(name, table)).read_text() == fresh
-        assert not Plan([], {}).stale
-        return done
-
-
-@pytest.fixture
-def editor(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Editor(monkeypatch)
 
 
 def bits():
@@ -231,7 +171,7 @@ def test_a_file_that_differs_from_the_planned_one_is_never_used(tmp_path):
     scenario = configured(**keys, receivers=[own_detector(tmp_path)])
     (tmp_path / "taps.csv").write_text("h\n0.1\n0.3\n")
     with pytest.raises(InputError, match="changed after the config was read"):
-        tap_sets(scenario)
+        compute_table(scenario, "channel")
     own_detector(tmp_path, "2.0")
     sys.modules["molrx.detectors.user_code"]._loaded.clear()  # as in a job's new process
     with pytest.raises(InputError, match="changed after the config was read"):

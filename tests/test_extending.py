@@ -141,13 +141,11 @@ class Last(LinearThreshold):
 """
 
 TRIAL_TABLE = """
-from molrx.stages.points import LINK_NEEDS, each_point
+from molrx.stages.points import points
 from molrx.stages.table import Table
 
-NEEDS = (*LINK_NEEDS, "log10_molecules")
-
-def total_table(scenario, taps):
-    every = each_point(scenario, taps, "poisson", scenario.log10_molecules)
+def total_table(scenario):
+    every = points(scenario, "poisson", scenario.log10_molecules)
     return Table(["total"], [{"total": round(point.actual.pulse.sum())} for point in every])
 """
 
@@ -210,7 +208,9 @@ def test_the_schema_accepts_our_configs_and_finds_a_wrong_key_or_value():
         assert not validator.is_valid({"scenarios": {"a": wrong}})
 
 
-@pytest.mark.parametrize("name", sorted(set(molrx.__all__) - {"InputError", "Detector"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(molrx.__all__) - {"InputError", "ModelWarning", "Detector"})
+)
 def test_each_export_describes_its_arguments_and_result(name):
     item = getattr(molrx, name)
     for parameter in inspect.signature(item).parameters:

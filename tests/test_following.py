@@ -171,7 +171,7 @@ def test_a_recording_becomes_a_scenario_that_is_about_as_noisy(folder, capsys):
     assert main(["decode", "runs/1.npy", *options, "--start-s", "5", "--detectors", "dfe"]) == 0
     [measured] = csv.DictReader(io.StringIO(capsys.readouterr().out))
     lines = (folder / "taps.csv").read_text().splitlines()
-    keys = dict(line[2:].split(": ") for line in lines[1:5])
+    keys = dict(line[2:].split(": ") for line in lines[1:6])
     assert read_taps("taps.csv").sum() == pytest.approx(1, abs=1e-4)
     [row] = rows_of("ber", taps_file="taps.csv", **keys, receivers=[{"detector": "dfe"}])
     assert 0.1 < row["ber"] / float(measured["ber"]) < 2

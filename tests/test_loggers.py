@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from molrx import InputError, limits, read_bits, read_taps, read_trace
 from molrx.files.index import read_index
-from molrx.stages.channel import file_taps
+from molrx.stages.channel import taps_file_of
 
 TIME, VALUE = np.arange(30) / 4, 1.125 + np.arange(30) % 7
 
@@ -104,7 +104,11 @@ def test_taps_and_bits_come_from_the_same_formats(tmp_path):
     scenario = configured(
         taps_file=tmp_path / "a.xlsx", taps_sheet="b", samples=1, tables="channel"
     )
-    assert file_taps(scenario).tolist() == read_taps(tmp_path / "a.mat").tolist() == [0.125, 0.25]
+    assert (
+        taps_file_of(scenario).taps.tolist()
+        == read_taps(tmp_path / "a.mat").tolist()
+        == [0.125, 0.25]
+    )
     assert read_bits(tmp_path / "a.npy").tolist() == [0, 1, 1]
 
 
@@ -176,3 +180,9 @@ def test_a_recording_whose_readings_are_named_trace_is_no_index(tmp_path):
     text(["trace,train", "a.csv,20"])(tmp_path / "index.csv")
     assert read_index(tmp_path / "a.csv") is None
     assert read_index(tmp_path / "index.csv") == [(2, {"trace": "a.csv", "train": "20"})]
+
+
+def test_a_change_of_time_zone_does_not_move_the_readings(tmp_path):
+    times = ["00:59:58Z", "01:59:59+01:00", "03:00:00+02:00", "06:30:01+05:30", "00:30:02-00:30"]
+    (tmp_path / "a.csv").write_text("\n".join(f"2026-03-29T{t},{i}" for i, t in enumerate(times)))
+    assert next(iter(read_trace(tmp_path / "a.csv"))).tolist() == [0, 1, 2, 3, 4]

@@ -15,8 +15,7 @@ from molrx import MLDA, MLSD, MMSE, BandedMLSD, InputError, Link, MaTD, compute_
 from molrx.cli import main
 from molrx.scenario import Scenario
 from molrx.simulation.tilted import sampled_ber
-from molrx.stages.advice import scenario_warnings
-from molrx.stages.channel import tap_sets
+from molrx.stages.channel import channels_of
 from molrx.stages.points import points
 from molrx.theory.exact import exact_ber
 
@@ -87,9 +86,11 @@ def test_the_poisson_likelihood_mends_an_mlsd_that_loses_to_a_threshold():
     ftd, gaussian, poisson = rows_of("ber", **keys, receivers=listed)
     assert poisson["ci_high"] < ftd["ci_low"] < ftd["ci_high"] < gaussian["ci_low"]
     assert poisson["ber"] == pytest.approx(0.0070, rel=0.1)
-    [warning] = scenario_warnings(configured(**keys, receivers=[{"detector": ["ftd", "mlsd"]}]))
-    assert "`likelihood: poisson`" in warning and "`theory_arrivals: poisson`" in warning
-    assert not scenario_warnings(configured(**keys, receivers=listed, theory_arrivals="gaussian"))
+    unchosen = configured(**keys, receivers=[{"detector": ["ftd", "mlsd"]}])
+    chosen = configured(**keys, receivers=listed)
+    [warning] = compute_table(unchosen, "ber").warnings
+    assert warning.startswith("link: at M = 200, ") and "`likelihood: poisson`" in warning
+    assert not compute_table(chosen, "ber").warnings
 
 
 def test_matd_gets_the_best_threshold_for_poisson_counts_and_clark_says_that_it_is_off():
@@ -152,27 +153,23 @@ def test_design_warns_where_its_answer_lies_at_low_counts():
         "`likelihood: poisson`" in molrx.design_link(0.02, **DECAYING, receivers=listed).warnings[0]
     )
     listed = [{"detector": "mlda", "order": [0, 1]}]
-    assert not molrx.design_link(0.02, symbol_ratio=0.5, memory=100, receivers=listed).warnings
+    far = {"symbol_ratio": 0.5, "memory": 100, "warn_tail": False}
+    assert not molrx.design_link(0.02, **far, receivers=listed).warnings
 
 
 def test_a_late_pulse_is_named_and_decodes_once_aligned():
     keys = LATE | {"receivers": [{"detector": EVERY}]}
-    assert "`delay_s: auto`" in scenario_warnings(configured(**keys))[0]
+    assert "`delay_s: auto` picks 0.861 s" in compute_table(configured(**keys), "ber").warnings[1]
     short_sighted = [{"detector": [name for name in EVERY if name != "mlsd"]}]
     assert all(row["ber"] > 0.3 for row in rows_of("ber", **LATE, receivers=short_sighted))
     for delay_s in ("auto", [0, 0.85]):
-        assert "delay_s" not in str(scenario_warnings(configured(**keys, delay_s=delay_s)))
+        scenario = configured(**keys | {"max_bits": 100}, delay_s=delay_s)
+        assert "comes late" not in str(compute_table(scenario, "ber").warnings)
     aligned = configured(**keys, delay_s="auto", mismatch={"clock": [-0.2, 0.2]})
     tables = {name: compute_table(aligned, name) for name in aligned.tables}
     assert all(row["errors"] == 0 for row in tables["ber"].rows)
     for table in tables.values():
         assert "delay_s" in table.columns and all(0.8 < r["delay_s"] < 0.9 for r in table.rows)
-
-
-def test_the_default_scenarios_give_no_warning():
-    for more in ([], [ROOT / "config/smoke.yaml"]):
-        for scenario in molrx.load_config(ROOT / "config/config.yaml", *more).scenarios.values():
-            assert not scenario_warnings(scenario)
 
 
 @pytest.mark.parametrize(
@@ -189,10 +186,10 @@ def test_the_best_delay_counts_as_much_as_any_on_a_fine_grid(channel, symbol_s, 
 
 def test_a_config_and_from_channel_give_the_same_delayed_link():
     scenario = configured(**NEAR, delay_s=0.25)
-    [point] = points(scenario, tap_sets(scenario), "poisson", scenario.log10_molecules)
+    [point] = points(scenario, "poisson", scenario.log10_molecules)
     sphere = molrx.AbsorbingSphere(distance_um=10, diffusion_um2_s=79.4)
     keys = {key: NEAR[key] for key in ("symbol_s", "samples", "memory", "molecules", "noise")}
-    for link in (point.met, Link.from_channel(sphere, **keys, delay_s=0.25)):
+    for link in (point.actual, Link.from_channel(sphere, **keys, delay_s=0.25)):
         assert (link.lead, link.memory, link.molecules, link.noise) == (2, 5, 200, 2)
         edges = 0.25 + 0.1 * np.arange(-4, 11)
         np.testing.assert_allclose(link.taps.ravel(), np.diff(sphere.F_hit(edges)), atol=1e-15)
@@ -202,10 +199,10 @@ def test_taps_from_a_file_move_by_whole_samples(tmp_path):
     (tmp_path / "taps.csv").write_text("h\n0\n0\n0.01\n0.2\n0.1\n0.02\n")
     keys = {key: NEAR[key] for key in ("samples", "molecules", "noise", "receivers")}
     keys |= {"taps_file": tmp_path / "taps.csv"}
-    assert "began 1.5 symbols after" in scenario_warnings(configured(**keys))[0]
+    assert "picks 1.5 symbols" in compute_table(configured(**keys), "theory").warnings[-1]
     for delay_s in ("auto", 3):
-        [taps] = tap_sets(configured(**keys, symbol_s=2, delay_s=delay_s)).values()
-        assert taps.tolist() == [[0, 0], [0, 0.01], [0.2, 0.1], [0.02, 0], [0, 0]]
+        [channel] = channels_of(configured(**keys, symbol_s=2, delay_s=delay_s))
+        assert channel.taps().tolist() == [[0, 0], [0, 0.01], [0.2, 0.1], [0.02, 0], [0, 0]]
     for more, message in (({"symbol_s": 2}, "multiple of 1 s"), ({}, "`symbol_s` too")):
         with pytest.raises(InputError, match=message):
             configured(**keys, **more, delay_s=1.5)
@@ -231,9 +228,7 @@ def test_molecules_can_be_log_spaced_and_a_fixed_noise_replaces_a_default_snr():
     link = NEAR | {"molecules": {"from": 10, "to": 1e3, "points": 5}}
     settings = {"defaults": {"snr_db": 3, "log10_molecules": 9}, "scenarios": {"link": link}}
     scenario = molrx.load_config(overrides=settings).scenarios["link"]
-    links = [
-        p.met for p in points(scenario, tap_sets(scenario), "poisson", scenario.log10_molecules)
-    ]
+    links = [p.actual for p in points(scenario, "poisson", scenario.log10_molecules)]
     assert [each.molecules for each in links] == [10, 31.6227766, 100, 316.227766, 1000]
     assert {each.noise for each in links} == {2}
 
@@ -244,7 +239,7 @@ def test_a_stored_scenario_without_the_newer_keys_still_runs():
     for key in ("noise", "seeds", "delays", "in_molecules", "matd_threshold", "defaulted"):
         del stored[key]
     old = Scenario.from_json(json.dumps(stored))
-    assert compute_table(old, "theory") == compute_table(scenario, "theory")
+    assert compute_table(old, "theory").rows == compute_table(scenario, "theory").rows
 
 
 @pytest.mark.parametrize(

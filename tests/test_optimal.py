@@ -138,3 +138,17 @@ def test_design_ends_with_the_limit():
 def test_the_limit_of_a_wandering_link_is_refused():
     with pytest.raises(InputError, match="does not wander"):
         configured(**SHORT, molecules=100, tables="limit", wander_noise=0.1)
+
+
+def test_the_limit_undoes_the_tilt_of_the_bits_that_the_genie_is_told():
+    """Echoes that come long after the hidden bits only add shot noise to the first sample, and the
+    bit's own echoes drown in the others'. So the limit is an average over the number of echoes."""
+    taps = np.zeros((300, 1))
+    taps[0], taps[12::12] = 0.2, 0.004
+    link, counts = Link(taps, 1500, 1), np.arange(2000)
+    overlaps = [
+        np.minimum(*(stats.poisson.pmf(counts, 1 + 6 * ones + 300 * bit) for bit in (0, 1))).sum()
+        for ones in range(25)
+    ]
+    alone = stats.binom.pmf(range(25), 24, 0.5) @ overlaps / 2
+    assert 0.01 * alone < limit_ber(link).ber < 1.1 * alone

@@ -16,12 +16,10 @@ import molrx
 from molrx import compute_table
 from molrx.design import least_possible_ber
 from molrx.receivers import construct, has_threshold
-from molrx.stages.advice import scenario_warnings
-from molrx.stages.channel import tap_sets
 from molrx.stages.points import points
 from molrx.theory.exact import exact_ber, has_exact_ber
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::molrx.ModelWarning")
 
 
 def seeds(count):
@@ -62,8 +60,8 @@ def draw(seed, folder, **fixed):
 
 
 def links_of(scenario):
-    every = points(scenario, tap_sets(scenario), scenario.arrivals, scenario.log10_molecules)
-    return [(point.designed, point.met) for point in every]
+    every = points(scenario, scenario.arrivals, scenario.log10_molecules)
+    return [(point.nominal, point.actual) for point in every]
 
 
 def plausible(row, ber):
@@ -80,7 +78,7 @@ def test_theory_agrees_with_simulation(seed, tmp_path):
     order = int(rng.integers(keys["samples"]))
     listed = [{"detector": ["ftd", "matched"]}, {"detector": ["fstd", "matd"], "order": order}]
     scenario = configured(**keys, receivers=listed, max_bits=6e4, min_errors=0, warn_tail=True)
-    assert all(text.startswith("link: ") for text in scenario_warnings(scenario))
+    assert all(text.startswith("link: at ") for text in compute_table(scenario, "sinr").warnings)
     assert not np.isnan([row["sinr_db"] for row in compute_table(scenario, "sinr").rows]).any()
     met = [link for _, link in links_of(scenario) for _ in scenario.receivers]
     tables = (compute_table(scenario, name).rows for name in ("theory", "ber"))

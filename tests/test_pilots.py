@@ -10,7 +10,6 @@ from molrx import DFE, PSP, InputError, Link, Trained, build_detector, simulate
 from molrx.detectors.registry import DETECTORS
 from molrx.simulation.frames import Frames, Layout
 from molrx.simulation.wander import Wander
-from molrx.stages.channel import LazyTaps
 from molrx.stages.points import points
 
 SHORT = {"symbol_ratio": 2, "memory": 4, "molecules": 3000}
@@ -20,7 +19,7 @@ SEED = np.random.SeedSequence(0)
 
 def point_of(**keys):
     scenario = configured(receivers=[{"detector": "ftd"}], **keys)
-    return points(scenario, LazyTaps(scenario), "poisson", scenario.log10_molecules)[0]
+    return points(scenario, "poisson", scenario.log10_molecules)[0]
 
 
 @pytest.mark.parametrize("name", DETECTORS)

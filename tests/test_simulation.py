@@ -1,10 +1,11 @@
 import copy
+import functools
 
 import numpy as np
 import plain
 import pytest
 from launcher import Process
-from links import paper_link, rows_of
+from links import paper_link, received, rows_of
 from scipy import stats
 
 import molrx
@@ -262,26 +263,71 @@ def test_fewer_errors_never_loosen_the_bound():
 
 
 class Sticky(molrx.Detector, Stream):
-    """Right until it is told of a wrong decision, and then wrong for `length` - 1 more bits."""
+    """Right until two samples that should agree do not, and then wrong for 40 bits."""
 
-    samples, feeds_back, length = 1, True, 40
+    samples, feeds_back = 2, True
 
     def stream(self):
         self.left, self.last = 0, None
         return self
 
-    def assume(self, past):
-        self.left = (self.length - 1) * (self.last is not None and past[-1] != self.last)
-
     def feed(self, columns):
         bits = (columns[0] > 500).astype(np.uint8)
-        bits[: self.left] ^= 1
-        self.left, self.last = max(self.left - len(bits), 0), bits[-1]
+        echoes = (columns[1] > 500).tolist()  # of the bit before
+        for t, bit in enumerate(bits.tolist()):
+            self.left = 40 if self.last not in (None, echoes[t]) and not self.left else self.left
+            bits[t] ^= self.left > 0
+            self.left, self.last = max(self.left - 1, 0), bit
         return bits
 
 
 def test_forced_errors_measure_a_known_burst():
-    assert burst_size(molrx.Link([[0.1]], 1e4, 1), Sticky()) == pytest.approx(40, 1e-3)
+    link = molrx.Link([[0.1, 0], [0, 0.1]], 1e4, 1)
+    assert molrx.simulate(link, Sticky(), 1e4).errors == 0
+    assert burst_size(link, Sticky()) == pytest.approx(40, abs=1.5)
+
+
+LOST = paper_link(0.1, 50, 6.65)
+
+
+def test_forcing_finds_how_long_psp_stays_lost_though_it_seldom_is():
+    psp, (bits, samples) = molrx.PSP(LOST), received(paper_link(0.1, 50, 6.55), 2_000_000)
+    wrong = np.flatnonzero(molrx.PSP(paper_link(0.1, 50, 6.55)).decide(samples) != bits)
+    sizes = np.diff(np.flatnonzero(np.diff(wrong, prepend=-1e9, append=1e9) > 200))
+    assert len(sizes) > 15  # with a few molecules less, it is lost often enough to watch
+    assert 0.5 < burst_size(LOST, psp) / (sizes @ sizes / sizes.sum()) < 2
+
+
+def test_intervals_hold_for_a_receiver_that_loses_lock():
+    truth, psp = 5.5e-3, molrx.PSP(LOST)  # from 1e8 bits
+    burst = burst_size(LOST, psp)
+    seeds = map(np.random.SeedSequence, range(40))
+    runs = [count_errors(LOST, [psp], 10**5, [500], seed, bursts=[burst])[0] for seed in seeds]
+    assert sum(run.errors < 50 for run in runs) > 10  # runs that saw nothing of it
+    found = [estimate(run, True, burst) for run in runs]
+    assert np.mean([each.ci_low <= truth <= each.ci_high for each in found]) >= 0.9
+
+
+def test_few_batches_widen_the_interval_by_students_factor():
+    errors = [9000, 10_000, 11_000]
+    counts = functools.reduce(Counts.plus, (Counts.of_batch(10**6, e) for e in errors))
+    found, expected = estimate(counts, True, 1), stats.t.interval(0.95, 2, 1e-2, 1e-3 / 3**0.5)
+    assert found.ci_high - found.ci_low == pytest.approx(np.diff(expected)[0], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "receiver", [{"detector": "ftd"}, {"detector": "ftd", "pilots": 16, "frame_bits": 100}]
+)
+def test_shards_segments_and_frames_have_their_own_draws(receiver):
+    keys = {"symbol_ratio": 2, "memory": 4, "molecules": 300, "min_errors": 0, "tables": "ber"}
+    keys |= {"receivers": [receiver], "shard_bits": 100 if "pilots" in receiver else 3000}
+    for more in ({}, {"shard_bits": 1e6}):
+        step = 30_000 if more and "pilots" not in receiver else keys["shard_bits"]
+        runs = [
+            rows_of("ber", **keys | more, max_bits=step * n)[0]
+            for n in (1, 2, 3, 4)[: 2 if step > 1e4 else 4]
+        ]
+        assert len(set(np.diff([0, *(run["errors"] for run in runs)]))) > 1
 
 
 def test_amplified_noise_measures_a_known_burst():

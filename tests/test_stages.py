@@ -12,10 +12,9 @@ import molrx
 from molrx import InputError, compute_table
 from molrx.files.output import write_atomic
 from molrx.simulation.counts import Counts
-from molrx.stages import channel, shards
+from molrx.stages import shards
 from molrx.stages.points import points
 from molrx.stages.pulse import first_peak
-from molrx.stages.tail import tail_warning
 from molrx.stages.waves import shards_before
 from molrx.workflow.fingerprint import sources
 
@@ -58,9 +57,7 @@ def test_theory_simulation_and_design_agree_on_every_channel(keys):
 
 def test_a_mismatch_changes_only_what_it_names():
     link = scenario(mismatch={"distance": 0.2, "molecules": 0.2, "noise": 0.2, "clock": 0.5})
-    same, far, more, noisy, late = (
-        p.met for p in points(link, channel.tap_sets(link), "poisson", [6])
-    )
+    same, far, more, noisy, late = (p.actual for p in points(link, "poisson", [6]))
     step = 0.5 * molrx.AbsorbingSphere().peak_time / 5
     edges = step * np.arange(6)
     np.testing.assert_allclose(
@@ -87,21 +84,14 @@ def test_a_sweep_gives_the_rows_of_its_points_run_alone(key, values):
 
 def test_taps_survive_the_channel_table_and_serve_as_a_taps_file(tmp_path):
     path, varied = tmp_path / "channel.csv", scenario(samples=[3, 5], mismatch={"clock": 0.5})
-    compute_table(varied, "channel").write(path)
-    np.testing.assert_equal(channel.read_tap_sets(varied, path), channel.tap_sets(varied))
+    taps = [point.actual.taps.ravel() for point in points(varied, "poisson", [6])]
+    assert column(varied, "channel", "h") == np.concatenate(taps).tolist()
     compute_table(scenario(), "channel").write(path)
     from_file = scenario(taps_file=path, symbol_ratio=None, memory=None)
     assert column(from_file, "theory", "ber") == column(scenario(), "theory", "ber")
-    assert tail_warning(from_file) is None
-    assert "memory 3 cuts off" in tail_warning(
-        scenario(taps_file=path, symbol_ratio=None, memory=3)
-    )
-
-
-def test_the_tail_warning_goes_away_when_nothing_is_cut():
-    assert "flatters the SINR" in tail_warning(scenario(memory=10))
-    assert tail_warning(scenario(memory=5000)) is None
-    assert tail_warning(scenario(degradation_per_s=10)) is None
+    assert not compute_table(from_file, "channel").warnings
+    cut = scenario(taps_file=path, symbol_ratio=None, memory=3)
+    assert "memory 3 cuts off" in compute_table(cut, "channel").warnings[0]
 
 
 def test_first_peaks_match_a_fine_grid():

@@ -11,6 +11,7 @@ from molrx import FSTD, Link, MaTD, enumerated_ber, inverted_ber, theory_ber
 from molrx.link import bit_patterns
 from molrx.theory import contour
 from molrx.theory.clark import clark_maximum
+from molrx.theory.matd import matd_ber
 from molrx.theory.mgf import Statistic
 
 
@@ -187,3 +188,12 @@ def test_matd_agrees_with_simulation_and_names_its_memory(memory, says):
     [found] = molrx.simulate(link, [MaTD(link, 2, theory.threshold)], 4e6, 0)
     assert abs(theory.ber - found.ber) < found.ci_high - found.ci_low
     assert says in theory.method
+
+
+@pytest.mark.parametrize("by", ["clark", "mvn"])
+def test_matd_counts_the_bits_beyond_enumeration_as_noise_of_their_true_variance(by):
+    """With one difference, MaTD is a linear detector, whose BER is known at any memory."""
+    taps = np.r_[[[0.02, 0.2]], np.zeros((11, 2)), np.tile([0.0, 0.002], (1600, 1))]
+    link = Link(taps, 1e5, 10, "gaussian")
+    exact = inverted_ber(link, [-1, 1])
+    assert matd_ber(link, 1, exact.threshold, by).ber == pytest.approx(exact.ber, rel=0.02)

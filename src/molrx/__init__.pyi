@@ -23,6 +23,7 @@ from .detectors.mmse import MMSE as MMSE
 from .detectors.psp import PSP as PSP
 from .detectors.trained import Trained as Trained
 from .errors import InputError as InputError
+from .errors import ModelWarning as ModelWarning
 from .files.bits import read_bits as read_bits
 from .files.taps import read_taps as read_taps
 from .files.traces import read_trace as read_trace

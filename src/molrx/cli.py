@@ -3,10 +3,12 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module, metadata
 
-from molrx.errors import InputError
+from molrx.errors import InputError, ModelWarning
 
 _COMMANDS = ("tables", "design", "decode", "init", "clean")
 
@@ -23,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return the exit status."""
     try:
         arguments = _parser().parse_args(argv)
-        arguments.run(arguments)
+        with _printed_warnings():
+            arguments.run(arguments)
         sys.stdout.flush()
     except InputError as error:
         print(f"molrx: {error}", file=sys.stderr)
@@ -39,6 +42,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("molrx: interrupted", file=sys.stderr)
         return 130
     return 0
+
+
+@contextmanager
+def _printed_warnings() -> Iterator[None]:
+    """Print each distinct warning as one line, whatever Python's own filters say."""
+    printed = set()
+
+    def show(message: Warning | str, *_: object) -> None:
+        if str(message) not in printed:
+            printed.add(str(message))
+            print(f"molrx: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ModelWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 def _parser() -> argparse.ArgumentParser:

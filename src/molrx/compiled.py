@@ -66,7 +66,7 @@ def _compile(function: Callable[..., Any], signature: str, source: str) -> Any:
     try:
         gc.disable()  # the compiler makes millions of objects, and little garbage
         config.OPT = type(level)(2)  # level 3 takes longer, and these kernels run no faster for it
-        config.CACHE_DIR = str(folder := _cache_folder(function, source, configured))
+        config.CACHE_DIR = str(folder := _cache_folder(function, source))
         return jit(cache=True)(_moved(function, folder))
     except Exception:
         # A cache can be unwritable, full or damaged. A fault of the kernel itself raises again.
@@ -101,7 +101,7 @@ def cache_root() -> Path:
     return Path(os.environ.get("NUMBA_CACHE_DIR") or shared)
 
 
-def _cache_folder(function: Callable[..., Any], source: str, configured: str) -> Path:
+def _cache_folder(function: Callable[..., Any], source: str) -> Path:
     import numba
     from llvmlite import binding
 
@@ -118,4 +118,4 @@ def _cache_folder(function: Callable[..., Any], source: str, configured: str) ->
             sizes,
         ]
     )
-    return Path(configured or cache_root()) / hashlib.sha256(key.encode()).hexdigest()[:20]
+    return cache_root() / hashlib.sha256(key.encode()).hexdigest()[:20]

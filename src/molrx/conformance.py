@@ -8,7 +8,6 @@ import numpy as np
 
 from molrx.arrays import Bits, Floats
 from molrx.detectors.base import Detector
-from molrx.detectors.custom import FunctionDetector
 from molrx.errors import InputError
 from molrx.learning import as_detector
 from molrx.link import Link, as_link
@@ -62,8 +61,6 @@ def _faults(detector: Detector, twin: Detector, samples: Floats) -> Iterator[str
     decided, changed = _in_blocks(detector, np.split(samples, cuts))
     if changed:
         yield "It changes the samples, which other detectors share. Work on a copy."
-    if isinstance(detector, FunctionDetector):  # its pieces never move, so try it without them
-        decided = detector.call(samples.T)
     if not np.array_equal(decided, whole):
         yield (
             "Its decisions depend on how the samples are split into blocks. A stream must carry "

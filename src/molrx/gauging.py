@@ -53,7 +53,7 @@ def count_against(
             )
             counts = counts.plus(new)
         return counts
-    monitor = Monitor.for_stream(link.memory, bits, ERRORS, burst)
+    monitor = Monitor.for_stream(detector, link.memory, bits, ERRORS, burst)
 
     def watch(_: int) -> None:
         monitor.done = monitor.done or monitor.counts.clear_of(target, burst)

@@ -9,7 +9,7 @@ import numpy as np
 
 from molrx import checks, limits
 from molrx.arrays import Bits, Floats
-from molrx.detectors.base import Detector, Stream
+from molrx.detectors.base import Detector
 from molrx.detectors.custom import FunctionDetector
 from molrx.errors import InputError
 from molrx.link import Link, as_link
@@ -66,9 +66,9 @@ class LearnedDetector(FunctionDetector):
         with self.users_code():
             self._model = pickle.loads(dumped)
 
-    def stream(self) -> Stream:
-        _ = self.model
-        return super().stream()
+    def call(self, columns: Floats) -> Bits:
+        _ = self.model  # trained here, so that an error in the training is reported once
+        return super().call(columns)
 
     def apply(self, samples: Floats) -> Any:
         return self.model.decide(samples)

@@ -1,7 +1,6 @@
 """Result tables, read back for figures and claims."""
 
-import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -55,9 +54,8 @@ def as_in_paper(frame: pd.DataFrame) -> pd.DataFrame:
 class Results:
     """Tables by scenario and name, from paths that end in <scenario>/<table>.csv."""
 
-    def __init__(self, settings: str, paths: Iterable[str]) -> None:
-        texts = json.loads(settings)
-        self.scenarios = {name: Scenario.from_json(text) for name, text in texts.items()}
+    def __init__(self, scenarios: Mapping[str, Scenario], paths: Iterable[str]) -> None:
+        self.scenarios = scenarios
         self._tables = {(p.parent.name, p.stem): read_frame(p) for p in map(Path, paths)}
 
     def table(self, scenario: str, table: str) -> pd.DataFrame:

@@ -2,8 +2,8 @@
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import MISSING, dataclass, field, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
 # How the real link differs from the one that a receiver was designed for: (what, by how much).
@@ -38,9 +38,16 @@ class Receiver:
         first = (self.file_digest or "").partition(" ")[0]
         return first if 0 < len(first) < 64 else None
 
-    def for_matd(self, setting: str) -> str | None:
-        """A setting of the scenario that only MaTD depends on."""
-        return setting if self.detector == "matd" else None
+    def for_matd(self, setting: str, otherwise: str) -> str:
+        """A setting of the scenario for MaTD. Other receivers' work must not change with it."""
+        return setting if self.detector == "matd" else otherwise
+
+    @property
+    def description(self) -> str:
+        """The receiver in words, such as "mlda (order 1, window 2, tail mean)"."""
+        cells = {key: value for key, value in self.columns().items() if key != "detector" and value}
+        parts = [value if key == "options" else f"{key} {value}" for key, value in cells.items()]
+        return self.detector + f" ({', '.join(parts)})" * bool(parts)
 
     def columns(self) -> dict[str, Any]:
         """The cells that tell this receiver from the others in a table."""
@@ -98,17 +105,17 @@ class Scenario:
     x_axis: str
     title: str
     warn_tail: bool
-    # Factories leave no value on the class, where a job could read what it was not given.
+    # The fields that earlier releases did not store have defaults.
     noise: list[float] = field(default_factory=list)
     seeds: list[int] = field(default_factory=list)  # replicates; `seed` is the first
     delays: list[float] = field(default_factory=list)  # what `delay_s: auto` picked, by geometry
-    in_molecules: bool = field(default_factory=bool)  # whether M was given as `molecules`
-    matd_threshold: str = field(default_factory=lambda: "best")
-    y_axis: str = field(default_factory=str)  # empty unless the figure has heat maps
-    taps_sheet: str = field(default_factory=str)
-    ber_floor: float | None = field(default_factory=lambda: None)
-    design_limit: bool = field(default_factory=lambda: True)
-    defaulted: list[str] = field(default_factory=list)  # Gaussian models that nobody chose
+    in_molecules: bool = False  # whether M was given as `molecules`
+    matd_threshold: str = "best"
+    y_axis: str = ""  # empty unless the figure has heat maps
+    taps_sheet: str = ""
+    ber_floor: float | None = None
+    design_limit: bool = True
+    defaulted: list[str] = field(default_factory=list)  # models that the scenario did not choose
 
     def geometries(self) -> Iterator[dict[str, Any]]:
         """Every combination of the values in `geometry`."""
@@ -121,6 +128,11 @@ class Scenario:
     def backgrounds(self) -> list[tuple[float | None, float | None]]:
         """Each background as (snr_db, noise), one of which is None."""
         return [*((each, None) for each in self.snr_db), *((None, each) for each in self.noise)]
+
+    @property
+    def replicates(self) -> list[int]:
+        """The seed of each replicate, even if there is only one."""
+        return self.seeds or [self.seed]
 
     @property
     def wanders(self) -> bool:
@@ -148,25 +160,16 @@ class Scenario:
     def bits_of_shard(self, index: int) -> int:
         return min(self.shard_bits, self.max_bits - index * self.shard_bits)
 
-    def to_json(self, names: Iterable[str] | None = None) -> str:
-        """Canonical JSON of the named fields, by default of all."""
-        chosen = vars(self) if names is None else {name: getattr(self, name) for name in names}
+    def to_json(self) -> str:
+        """Canonical JSON of all fields."""
         # Snakemake's report copies job settings into a <script>, which "</script>" would end.
-        return json.dumps(chosen, sort_keys=True, default=vars).replace("<", r"\u003c")
+        return json.dumps(vars(self), sort_keys=True, default=vars).replace("<", r"\u003c")
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        """A scenario with only the fields in `text`.
-
-        Reading any other raises, so a job cannot depend on a setting that its cache ignores.
-        """
-        scenario = cls.__new__(cls)
-        for name, value in json.loads(text).items():
-            if name == "receivers":
-                value = [Receiver(**receiver) for receiver in value]
-            elif name in ("mismatch", "tap_variants"):
-                value = [tuple(pair) for pair in value]
-            setattr(scenario, name, value)
-        required = {each.name for each in fields(cls) if each.default_factory is MISSING}
-        # A whole scenario that an earlier release stored lacks the newer fields.
-        return cls(**vars(scenario)) if required <= vars(scenario).keys() else scenario
+        """The scenario of `to_json`, of this release or an earlier one."""
+        settings = json.loads(text)
+        settings["receivers"] = [Receiver(**receiver) for receiver in settings["receivers"]]
+        for name in ("mismatch", "tap_variants"):
+            settings[name] = [tuple(pair) for pair in settings[name]]
+        return cls(**settings)

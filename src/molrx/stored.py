@@ -1,6 +1,7 @@
 """Opening a results folder, of this release or an earlier one."""
 
 import json
+from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ from molrx.errors import InputError
 from molrx.files.results import read_frame
 from molrx.scenario import Scenario
 from molrx.simulation.counts import Counts
-from molrx.stages.points import point_columns, points
+from molrx.stages.points import point_columns, point_row, points
 from molrx.stages.registry import EVERY_TABLE
 from molrx.stages.shards import read_record
 
@@ -46,13 +47,14 @@ def read_results(folder: str | Path) -> dict[str, pd.DataFrame]:
 
 def _shard_rows(path: Path) -> list[dict[str, object]]:
     record = read_record(path)
-    newer = {"noise": [], "delays": [], "in_molecules": False}
-    scenario = Scenario.from_json(json.dumps(newer | record["settings"]))
-    every = points(scenario, {}, scenario.arrivals, scenario.log10_molecules)
+    # A shard holds only the settings that its simulation read.
+    unread = {each.name: None for each in fields(Scenario) if each.default is each.default_factory}
+    scenario = Scenario.from_json(json.dumps(unread | record["settings"]))
+    every = points(scenario, scenario.arrivals, scenario.log10_molecules)
     keys = ["scenario", "log10_molecules", *point_columns(scenario)]
     return [
         {"shard": record["shards"][0]}
-        | {key: point.columns[key] for key in keys}
+        | {key: point_row(scenario, point)[key] for key in keys}
         | receiver.columns()
         | Counts(*counts)._asdict()
         for point, row in zip(every, record["counts"], strict=True)

@@ -15,6 +15,7 @@ _LINK = {
     "snr_db": "the SNR, held fixed as M varies (10)",
     "noise": "the background count per sample, held fixed in place of the SNR",
     "delay_s": "when the receiver's symbol begins, in seconds after the release, or auto (0)",
+    "arrivals": "the model of the counts: poisson or gaussian (poisson)",
     "distance_um": "r0 (15)",
     "radius_um": "rr (5)",
     "diffusion_um2_s": "D (100)",
@@ -26,13 +27,13 @@ _EXAMPLES = """examples:
 
 A config can name any channel and its own receivers. With none listed, every detector but full
 MLSD is compared, at orders 0 to 3 and its default window. The last row is the limit: no receiver
-needs fewer molecules.
+with the same N needs fewer molecules.
 """
 
 _NOTES = {
     "error floor": "an error floor near {least_ber:.3g} makes the target unreachable",
     "out of range": "the target is unreachable within the range of M, though the BER still falls",
-    "unresolved": "too few bits to tell, or a floor close to the target; raise --max-bits",
+    "unresolved": "the simulation could not show where the target is reached; raise --max-bits",
 }
 
 

@@ -3,7 +3,6 @@
 import argparse
 import functools
 import sys
-from dataclasses import replace
 from typing import Any
 
 from molrx.stages.registry import TABLES
@@ -52,7 +51,6 @@ def print_table(
     """Print a table for every scenario that asks for it, and return the rows."""
     from molrx.config.load import load_config
     from molrx.errors import InputError
-    from molrx.stages.advice import scenario_warnings
     from molrx.stages.local import compute_table
     from molrx.stages.table import stack
 
@@ -62,15 +60,9 @@ def print_table(
     scenarios = [s for s in config.scenarios.values() if table in s.tables]
     if not scenarios:
         raise InputError(f"no scenario makes the {table} table. Add it to a scenario's `tables`.")
-    for warning in config.warnings:
-        print(f"molrx: warning: {warning}", file=sys.stderr)
     tables = []
     for scenario in scenarios:
-        for warning in scenario_warnings(replace(scenario, tables=[table])):
-            print(f"molrx: warning: {warning}", file=sys.stderr)
         tables.append(compute_table(scenario, table))
-        for warning in tables[-1].warnings:
-            print(f"molrx: warning: {warning}", file=sys.stderr)
         if not tables[-1].rows:
             print(f"molrx: {scenario.name}: no listed receiver has a {table} row", file=sys.stderr)
     whole = stack(tables)

@@ -7,17 +7,18 @@ from molrx.detectors.branches import longest_trellis
 from molrx.detectors.registry import DETECTORS
 from molrx.link import Link
 from molrx.scenario import Scenario
-from molrx.stages.channel import best_delay, symbol_duration, taps_of
+from molrx.stages.channel import channels_of
 
 
 def settle_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
     if automatic:
-        scenario.delays = [best_delay(scenario, each) for each in scenario.geometries()]
+        scenario.delays = [each.best_delay() for each in channels_of(scenario)]
     full = any(not (r.file or DETECTORS[r.detector].scales) for r in scenario.receivers)
     taps = 0.0
-    for geometry in scenario.geometries():
+    for channel in channels_of(scenario):
+        geometry = channel.geometry
         memory, samples = geometry["memory"], geometry["samples"]
-        symbols = geometry.get("delay_s", 0) / (symbol_duration(scenario, geometry) or 1)
+        symbols = geometry.get("delay_s", 0) / (channel.symbol_s or 1)
         taps += (1 + len(scenario.tap_variants)) * (symbols + memory) * samples
         if symbols > limits.MEMORY or taps > limits.TAPS:
             node.fail(
@@ -26,7 +27,7 @@ def settle_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
             )
         if full and symbols:
             with values.blame(node):
-                rows = taps_of(scenario, geometry)
+                rows = channel.taps()
             leaking = Link(rows, 1, 0, lead=len(rows) - memory).leaking
             if leaking + memory > longest_trellis(samples):
                 node.fail(

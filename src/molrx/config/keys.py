@@ -148,7 +148,12 @@ PLAIN = {
         [],
         "λs, the mean background count per sample, fixed as M varies. It replaces `snr_db`.",
     ),
-    "arrivals": Key(choice(ARRIVALS), "poisson", "The counts of the `ber` and `design` tables."),
+    "arrivals": Key(
+        choice(ARRIVALS),
+        "poisson",
+        "The counts of the `ber` and `design` tables. A scenario that itself names them is not "
+        "warned where they are a poor model.",
+    ),
     "theory_arrivals": Key(choice(ARRIVALS), "gaussian", "The counts of the `theory` table."),
     "matd_theory": Key(
         choice(("auto", "clark", "mvn")),
@@ -185,7 +190,9 @@ PLAIN = {
         number(1e-200, 0.499), None, "Adds the `design` table, for this bit error rate."
     ),
     "design_limit": Key(
-        FLAG, True, "Whether `design` ends each link with the M below which no receiver works."
+        FLAG,
+        True,
+        "Whether `design` ends each link with the M below which no receiver with its N works.",
     ),
     "tables": Key(
         several(choice(TABLES)),

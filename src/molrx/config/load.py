@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
 from molrx import checks, limits
 from molrx.config import values
 from molrx.config.document import Node, merge, parse
 from molrx.config.keys import CAPS, TOP, read_keys
 from molrx.config.scenario import KEYS, Caps, read_scenario
-from molrx.errors import InputError
+from molrx.errors import InputError, ModelWarning
 from molrx.files.text import read_with_encoding
 from molrx.scenario import Scenario
 from molrx.stages.registry import TABLES
@@ -101,6 +102,8 @@ def load_config(
     )
     left_out = {name: each for name, each in every.items() if name not in scenarios}
     formats = list(dict.fromkeys(["png", *top["formats"]]))
+    for text in warnings:
+        warn(text, ModelWarning, stacklevel=2)
     return Config(scenarios, results, figures, formats, left_out, files, warnings)
 
 

@@ -87,6 +87,7 @@ def read_scenario(
     defaulted += ["likelihood"] * (
         "receivers" not in given or not names_likelihood(given["receivers"])
     )
+    defaulted += ["arrivals"] * ("arrivals" not in own)
     scenario = Scenario(
         name=name,
         seed=seeds[0],

@@ -8,14 +8,19 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks
+from molrx import checks, limits
 from molrx.arrays import Bits, Floats
 from molrx.detectors.pilots import Pilots
 from molrx.errors import InputError
 
 
 class Cost(NamedTuple):
-    """Additions, multiplications and comparisons per bit, and the numbers kept in memory."""
+    """The operations per bit of a direct implementation, and the numbers that it keeps.
+
+    An addition, product, comparison, division or logarithm is one operation. What depends only on
+    the bits of a trellis branch is tabulated. Each other earlier bit costs one addition wherever
+    its response is taken away, whether it is 0 or 1.
+    """
 
     operations: int
     stored: int
@@ -59,6 +64,8 @@ class Detector(ABC):
         adapts: Whether, in `molrx decode`, it learns from decisions as well as from known bits.
         looks_back: How many earlier bits it keeps track of.
         looks_ahead: How many later symbols a decision needs.
+        settling: Within how many symbols of a start your own detector decides as well as in steady
+            state. A simulation checks that, and leaves four times as many uncounted.
     """
 
     name = ""
@@ -72,11 +79,12 @@ class Detector(ABC):
     # Whether one error can cause the next. The simulator then measures how long bursts are.
     propagates_errors: ClassVar[bool] = True
 
-    # Whether its stream acts on `assume`.
+    # Whether its decisions feed back, so that its stream acts on `assume`.
     feeds_back = False
 
     looks_back = 0
     looks_ahead = 0
+    settling = 1024
 
     samples: int
 
@@ -122,6 +130,18 @@ class Detector(ABC):
     def check_options(cls, **options: Any) -> None:
         """Refuse bad values of the options that only this detector has, before any job runs."""
         return
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether its rule is one of molrx's own. A simulation takes less on trust otherwise."""
+        return type(self).__module__.startswith("molrx.")
+
+    @property
+    def run_up(self) -> int:
+        """How many symbols it is given after a start, before its decisions count."""
+        if self.is_built_in:
+            return 0
+        return 4 * checks.whole("settling", self.settling, 0, limits.SETTLING)
 
     @property
     def reads(self) -> Sequence[int]:

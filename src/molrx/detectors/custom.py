@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from molrx import checks
 from molrx.arrays import Bits, Floats
@@ -20,8 +21,8 @@ from molrx.link import Link, as_link
 class FunctionDetector(Detector):
     """Wraps a plain function that keeps no state.
 
-    It is called on overlapping pieces of the stream, and its decisions on the first and last
-    max(L, 256) symbols of a piece are dropped.
+    A simulation calls it on overlapping pieces of the stream, so it may look only max(L, 256)
+    symbols back or ahead. One that needs longer says so in an attribute: `f.settling = 4096`.
 
     Args:
         link: The link that the detector is built for.
@@ -41,6 +42,11 @@ class FunctionDetector(Detector):
         self.name = getattr(function, "__name__", "the detector")
         self.function = functools.partial(function, **options)
         self.importing: Callable[[], AbstractContextManager[None]] = nullcontext
+        self.settling = getattr(function, "settling", 256)
+
+    @property
+    def is_built_in(self) -> bool:
+        return False
 
     @contextmanager
     def users_code(self) -> Iterator[None]:
@@ -56,6 +62,11 @@ class FunctionDetector(Detector):
 
     def stream(self) -> Stream:
         return _Pieces(self)
+
+    def decide(self, samples: ArrayLike) -> Bits:
+        """The function's decisions on all the samples at once."""
+        values = checks.floats("samples", self.symbols(samples))
+        return self.call(values.T) if len(values) else np.empty(0, np.uint8)
 
     def call(self, columns: Floats) -> Bits:
         """The function's decisions on a copy of the samples, checked."""
@@ -74,7 +85,7 @@ class FunctionDetector(Detector):
 class _Pieces(Stream):
     def __init__(self, detector: FunctionDetector) -> None:
         self.detector = detector
-        self.margin = max(detector.link.memory, 256)
+        self.margin = max(detector.link.memory, detector.run_up, 256)
         self.length = max(16384, 8 * self.margin)
         self.held = np.empty((detector.samples, 0))
         self.done = 0  # symbols at the front of `held` that are only context
@@ -82,7 +93,7 @@ class _Pieces(Stream):
     def feed(self, columns: Floats) -> Bits:
         self.held = np.concatenate([self.held, columns], axis=1)
         decided = [np.empty(0, np.uint8)]
-        while self.held.shape[1] >= self.length:
+        while self.held.shape[1] > self.length:
             decided.append(
                 self.detector.call(self.held[:, : self.length])[self.done : -self.margin]
             )

@@ -35,8 +35,13 @@ class Equaliser(Detector):
 
     @property
     def cost(self) -> Cost:
-        size, adapts = len(self.weights), self.doubt is not None
-        return Cost(2 * size + adapts * (5 * size + 6) * size, 2 * size + adapts * size * size)
+        """That of `LinearFeedback`, since the centre folds into the threshold, and of adapting."""
+        size, past, adapts = len(self.weights), self.looks_back, self.doubt is not None
+        weights = size - past - 1
+        operations, stored = 2 * weights + past, weights + 2 * past + (past + 1) + 1
+        return Cost(
+            operations + adapts * (5 * size + 7) * size, stored + adapts * (size + 2) * size
+        )
 
     def stream(self) -> Stream:
         return _Equalising(self)

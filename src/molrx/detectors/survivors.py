@@ -32,6 +32,8 @@ class PulseModel(NamedTuple):
 class Survivors(Detector):
     """`tracking` is the gain with which the background is followed; None lets it adapt."""
 
+    feeds_back = True
+
     def __init__(self, model: PulseModel, window: int, tracking: float | None) -> None:
         self.model, self.window, self.tracking = model, window, tracking
         self.samples = len(model.floor)
@@ -40,15 +42,19 @@ class Survivors(Detector):
 
     @property
     def cost(self) -> Cost:
-        """A logarithm or a division counts as one operation."""
+        """Each survivor sums the ISI of its own bits, and that of the shared ones is summed once.
+
+        The compiled search looks the first sums up a byte at a time, which is not counted here.
+        """
         states, older = 1 << (self.window - 1), max(len(self.model.rows) - self.window, 0)
-        tables, shared = min(-(-older // 8), OWN_BYTES), max(older - 8 * OWN_BYTES, 0)
+        own, shared = min(older, 8 * OWN_BYTES), max(older - 8 * OWN_BYTES, 0)
         per_sample = (5, 7, 4)[self.model.noise] + 6 * (self.tracking != 0)
         per_branch = per_sample * self.samples + 1 + 6 * (self.tracking != 0)
-        mixing = 0 if self.model.whitening is None else self.samples**2
-        operations = states * (tables * self.samples + 2 * per_branch + 1) + mixing
-        stored = self.samples * (2 * states + 256 * tables + 2 * shared + 1) + 4 * states + mixing
-        return Cost(operations + shared * self.samples // 2, stored)
+        mixing = 0 if self.model.whitening is None else self.samples * (self.samples + 1)
+        operations = states * (own * self.samples + 2 * per_branch + 1) + shared * self.samples
+        # The means of the branches and the older taps, and each survivor's bits and three sums.
+        stored = self.samples * (2 * states + older) + states * (own + self.window + 3) + shared
+        return Cost(operations + mixing, stored + mixing // 2)
 
     def stream(self) -> Stream:
         return _Search(self)

@@ -200,8 +200,8 @@ def _refuse_wrapped(path: Path, lines: list[str], delimiter: str) -> None:
         cells = [cell for cell in row if cell.strip()]
         if 0 < len(cells) < _WIDE and all(map(is_number, cells)):
             raise InputError(
-                f"{path}: {quote(line)} has {len(cells)} number(s), under a much longer row. If one "
-                "list is wrapped over several lines, join them, or put one number on each line."
+                f"{path}: {quote(line)} has {len(cells)} number(s), under a much longer row. If "
+                "one list is wrapped over several lines, join them, or put one number on each line."
             )
 
 

@@ -30,6 +30,7 @@ def taps_text(decoding: Decoding) -> str:
     per_unit = (_BACKGROUND + 1) * mean / variance
     keys = {
         "samples": pulse.shape[1],
+        "arrivals": "poisson",
         "symbol_s": decoding.track.symbol_s,
         "molecules": f"{min(per_unit * pulse.sum(), 1e15):.3g}",
         "noise": f"{min(_BACKGROUND * per_unit * mean, 1e15):.3g}",

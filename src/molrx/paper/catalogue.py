@@ -82,7 +82,7 @@ FIGURES = {
         "optimal",
         [("cost_sr025", "design")],
         "Ours: the molecules that each receiver needs against its operations per bit, at each "
-        "window and its best order, above the limit for any receiver.",
+        "window and its best order, above the limit for any receiver with the same N.",
     ),
     "fig13_pilots": Entry(
         "optimal",

@@ -52,15 +52,15 @@ def fig9_exact_ber(results: Results) -> Figure:
     return figure
 
 
-def whose(rows: pd.DataFrame) -> str:
+def whose(rows: pd.DataFrame, with_pilots: bool = True) -> str:
     """Names a receiver and says whose it is."""
     row = rows.iloc[0]
     if curves.is_limit(row):
-        return "limit: no receiver needs fewer"
+        return curves.LIMIT_NEEDED
     label = ("ours: " if curves.beyond_paper(row) else "paper: ") + curves.name_of(row["detector"])
-    label += ", tail-aware" * (row["tail"] == "covariance")
+    label += ", tail-aware" * (row["tail"] == "covariance" or curves.fits_tail(row))
     label += ", Poisson" * (row.get("likelihood") == "poisson" and row["detector"] != "psp")
-    label += f", {row['pilots']:g} pilots" if row.get("pilots", 0) > 0 else ""
+    label += f", {row['pilots']:g} pilots" if with_pilots and row.get("pilots", 0) > 0 else ""
     label += ", adapting" * ("adapt=True" in row["options"])
     label += f", for ±{row['uncertainty']:.0%}" if row["uncertainty"] > 0 else ""
     return label + f", $m$ = {row['order']:g}" * int(

@@ -69,6 +69,7 @@ AXES = {
     "wander_distance": r"wander of $r_0$ ($\sigma$ of its logarithm)",
     "wander_symbols": "time scale of the wander (symbols)",
 }
+LIMIT_NEEDED = "limit: no receiver with this $N$ needs fewer"
 MISMATCH_AXES = {
     "distance": "$r_0$ error (%)",
     "diffusion": "$D$ error (%)",
@@ -89,7 +90,15 @@ def is_limit(row: Any) -> bool:
 
 def beyond_paper(row: Any) -> bool:
     settings = row.get("tail", ""), row.get("uncertainty", 0), row.get("likelihood", "")
-    return is_ours(row["detector"], *settings)
+    # With pilots, the paper's detectors that have a window also fit the covariance of the tail.
+    return is_ours(row["detector"], *settings) or fits_tail(row)
+
+
+def fits_tail(row: Any) -> bool:
+    """Whether a receiver is tail-aware because it learns from pilots."""
+    kind = DETECTORS.get(row["detector"])
+    gaussian = row.get("likelihood") != "poisson"
+    return bool(kind and "tail" in kind.options and gaussian and row.get("pilots", 0) > 0)
 
 
 def look(row: Any, other: int = 0, colour: str | None = None) -> dict[str, Any]:

@@ -67,7 +67,9 @@ class Looks:
             self.styles[name] = curves.LIMIT | {
                 "linestyle": curves.LINES[index % len(curves.LINES)]
             }
-            self.keys.append(curves.key(f"{name}: no receiver does better", **self.styles[name]))
+            self.keys.append(
+                curves.key(f"{name}: no receiver with this $N$ does better", **self.styles[name])
+            )
 
     def curves(self, table: pd.DataFrame) -> Iterable[pd.DataFrame]:
         """A design table shows each receiver at its best order, which may change along a curve."""

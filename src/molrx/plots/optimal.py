@@ -41,7 +41,7 @@ def fig12_cost(results: Results) -> Figure:
     for power in limit[_M].dropna():
         axes.axhline(10**power, **curves.LIMIT)
         axes.axhspan(10 ** (power - 0.35), 10**power, color="0.93", zorder=0)
-        keys.append(curves.key("limit: no receiver needs fewer", **curves.LIMIT))
+        keys.append(curves.key(curves.LIMIT_NEEDED, **curves.LIMIT))
     axes.set(xscale="log", xlabel="operations per bit")
     curves.label_needed(axes, table)
     if table[_M].notna().any():
@@ -95,9 +95,7 @@ def fig13_pilots(results: Results) -> Figure:
         [none, *(10.0**d for d in decades)], ["no errors", *(f"$10^{{{d}}}$" for d in decades)]
     )
     row[0].yaxis.set_minor_locator(NullLocator())
-    keys = [
-        curves.key(whose(r.assign(order=0, pilots=0)), **looks.of(r)) for r in looks.curves(table)
-    ]
+    keys = [curves.key(whose(r.assign(order=0), False), **looks.of(r)) for r in looks.curves(table)]
     curves.legend(
         figure,
         [*keys, curves.key(f"intervals here reach {reach:.1g} or more", color="0.94", linewidth=8)],

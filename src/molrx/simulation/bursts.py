@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from molrx.arrays import Bits, Floats
+from molrx.arrays import Bits
 from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST
@@ -18,39 +18,54 @@ from molrx.simulation.frames import frame_bits, in_frames
 from molrx.simulation.source import BLOCK, Draws, Source
 from molrx.simulation.wander import Wander
 
+LOST_LOCK = 100  # the burst size from which a receiver is said to lose lock
+
 _SEED = np.random.SeedSequence(0, spawn_key=(2**32,))
 _COMMON = 0.005  # the BER from which one block of the stream shows how errors cluster
-_FORCED = 2000  # errors
-_FEW_FORCED = 300  # are enough if at most two decisions feed back, as no rare state can lurk then
 _MOST_SYMBOLS = 2**21
+_UPSETS = (1, 2, 4)  # how many symbols in a row get false samples, in turn
 
 
 def burst_size(link: Link, detector: Detector, wander: Wander | None = None) -> float:
-    """At least 1. Common errors are just watched. Rare ones are forced, by overturning a decision
-    that feeds back, or else by amplifying the noise.
+    """The burst size, which is at least 1.
 
-    In frames it is half of one: no run can rule out a rare training or fade that ruins a frame.
+    Common errors are just watched. Rare ones are provoked by amplifying the noise. A detector that
+    keeps its own past is forced to err at the link's own noise, because it can stay lost there for
+    far longer than in amplified noise.
+
+    In frames the size is half a frame: no run can rule out a rare training or fade that ruins one.
     """
     if in_frames(detector, wander):
         return max(frame_bits(detector) / 2, 1.0)
     if not detector.propagates_errors:
         return 1.0
+    keeps_past = detector.feeds_back or not detector.is_built_in
+    size, wrong = _natural_bursts(link, detector)
+    # A detector that is hardly ever right for long has no lock to lose.
+    locks = np.mean(~_batches(wrong, 32).any(axis=1)) > 0.5
+    return max(size, _forced_bursts(link, detector)) if keeps_past and locks else size
+
+
+def loses_lock(detector: Detector, wander: Wander | None, burst: float) -> bool:
+    """Whether a burst size shows a loss of lock. In frames the size is not measured."""
+    return burst >= LOST_LOCK and not in_frames(detector, wander)
+
+
+def _natural_bursts(link: Link, detector: Detector) -> tuple[float, Bits]:
+    """The size of the bursts that noise causes, and the errors seen at the link's own noise."""
     errors = _errors(link, detector)
     wrong = next(errors)
-    if wrong.mean() >= 4 * _COMMON:
+    if wrong.mean() >= (4 if detector.feeds_back else 1) * _COMMON:
         return _clustering(wrong, errors)
     if detector.feeds_back:
-        del errors  # its stream can hold hundreds of megabytes
-        return _after_slips(link, detector)
-    if wrong.mean() < _COMMON:
-        del errors
-        errors = _errors(link, detector, _least_gain(link, detector))
-        wrong = next(errors)
-    return _clustering(wrong, errors)
+        return 1.0, wrong
+    del errors  # its stream can hold hundreds of megabytes
+    errors = _errors(link, detector, _least_gain(link, detector))
+    return _clustering(next(errors), errors)[0], wrong
 
 
 def _amplified(link: Link, gain: float) -> Link:
-    """Its samples, times `gain`, have the link's means and `gain` times its variances."""
+    """A link whose samples, times `gain`, have this link's means and `gain` times its variances."""
     return replace(link, molecules=link.molecules / gain, noise=link.noise / gain)
 
 
@@ -58,68 +73,94 @@ def _errors(link: Link, detector: Detector, gain: float = 1.0) -> Iterator[Bits]
     """Which decisions are wrong, from the start to four times further each time."""
     source, stream = Source(_amplified(link, gain), _SEED), detector.stream()
     stream.assume(source.before)
-    sent, decided, wanted = [], [], BLOCK // 2
+    sent, decided, wanted = [], [], BLOCK // 2 + detector.run_up
     while True:
         bits, columns = source.block(detector.reads)
         sent.append(bits)
         decided.append(stream.feed(np.multiply(columns, gain, out=columns)))
         if (count := sum(map(len, decided))) >= wanted:
-            yield np.concatenate(decided) ^ np.concatenate(sent)[:count]
+            yield (np.concatenate(decided) ^ np.concatenate(sent)[:count])[detector.run_up :]
             wanted = 4 * count
 
 
 def _least_gain(link: Link, detector: Detector) -> float:
     """About the least amplification of the noise that makes errors common."""
     low, high = 0.0, max(np.log2(link.molecules), 0.0) + 4
-    part = Draws(link, _SEED).block(detector.reads).part(0, 2048)
+    skipped = min(max(detector.run_up, 256), BLOCK - 1792)
+    part = Draws(link, _SEED).block(detector.reads).part(0, skipped + 1792)
     while high - low > 0.5:
         middle = (low + high) / 2
         counts = part.counts(_amplified(link, 2**middle), detector.reads, np.zeros(part.unit.shape))
         wrong = detector.decide(2**middle * counts.T) != part.sent
-        low, high = (low, middle) if wrong[256:-256].mean() >= _COMMON else (middle, high)
+        low, high = (low, middle) if wrong[skipped:-256].mean() >= _COMMON else (middle, high)
     return 2**high
 
 
-def _clustering(wrong: Bits, longer: Iterator[Bits]) -> float:
+def _batches(wrong: Bits, length: int) -> Bits:
+    return wrong[: len(wrong) // length * length].reshape(-1, length)
+
+
+def _clustering(wrong: Bits, longer: Iterator[Bits]) -> tuple[float, Bits]:
     """The variance of the errors in a batch over that of independent ones, once batches are long
-    beside the bursts."""
+    beside the bursts. Also returns all the errors that this took."""
     while True:
         batch, most = 128, 1.0
         while 32 * batch <= len(wrong):
-            counts = wrong[: len(wrong) // batch * batch].reshape(-1, batch).sum(axis=1)
+            counts = _batches(wrong, batch).sum(axis=1)
             expected = counts.mean() * (1 - counts.mean() / batch)
             most = max(most, float(counts.var(ddof=1) / expected) if expected else 1.0)
             if batch >= BATCH_PER_BURST * most:
-                return most
+                return most, wrong
             batch *= 2
         if len(wrong) >= _MOST_SYMBOLS // 2:
-            return 2 * most  # still growing
+            return 2 * most, wrong  # it is still growing
         wrong = next(longer)
 
 
-def _after_slips(link: Link, detector: Detector) -> float:
-    """Overturn a right decision, count the errors until the detector has recovered, and repeat."""
+def _forced_bursts(link: Link, detector: Detector) -> float:
+    """The size of the bursts that follow upsets, once those are far enough apart to recover."""
+    span = detector.looks_back + detector.looks_ahead
+    spacing = 128 if detector.is_built_in and span <= 16 else 512
+    # With at most two symbols of state, no rare state can lurk.
+    symbols = BLOCK if detector.is_built_in and span <= 2 else 4 * BLOCK
+    while True:
+        # A receiver that stays lost for long is right by chance for dozens of symbols at times.
+        calm = min(max(spacing // 8, 32), 128)
+        size = _mean_burst(_errors_after_upsets(link, detector, spacing, symbols), calm)
+        if size < spacing / 8 or symbols >= _MOST_SYMBOLS:
+            return size
+        spacing, symbols = 4 * spacing, 4 * symbols
+
+
+def _errors_after_upsets(link: Link, detector: Detector, spacing: int, symbols: int) -> Bits:
+    """Which decisions are wrong if, every `spacing` symbols, a few get the samples of others.
+
+    The detector then holds false bits in its past. Of its errors within an upset, only the last
+    is counted, as the one that starts the burst.
+    """
     source, stream = Source(link, _SEED), detector.stream()
     stream.assume(source.before)
-    calm = max(16, 2 * detector.looks_back)  # right decisions in a row that end a burst
-    sent, decided = np.empty((2, _MOST_SYMBOLS + 2 * source.length), np.uint8)
-    columns: Floats = np.empty((link.samples, 0))
-    drawn = done = began = 0
-    sizes: list[int] = []
-    forced = _FEW_FORCED if detector.looks_back <= 2 else _FORCED
-    while len(sizes) < forced and drawn <= _MOST_SYMBOLS:
-        if not columns.size:
-            sent[drawn : drawn + source.length], columns = source.block(detector.reads)
-            drawn += source.length
-        step = calm + (done - began) // 4
-        fresh, columns = stream.feed(columns[:, :step].copy()), columns[:, step:]
-        decided[done : done + len(fresh)] = fresh
-        done += len(fresh)
-        last = slice(done - calm, done)
-        if done - began >= calm and decided[last].tobytes() == sent[last].tobytes():
-            sizes.append(int(np.count_nonzero(decided[began:done] != sent[began:done])))
-            decided[done - 1] ^= 1
-            stream.assume(decided[last])
-            began = done - 1
-    sizes.append(int(np.count_nonzero(decided[began:done] != sent[began:done])))
-    return max(float(np.square(sizes, dtype=float).sum()) / max(sum(sizes), 1), 1.0)
+    starts = np.arange(64, source.length, spacing)
+    lengths = np.resize(_UPSETS, len(starts))
+    upset = np.concatenate([starts[lengths > k] + k for k in range(max(_UPSETS))])
+    counted = np.ones(source.length, np.uint8)
+    counted[np.setdiff1d(upset, starts + lengths - 1)] = 0
+    sent, decided = list[Bits](), list[Bits]()
+    while len(sent) * source.length < symbols + detector.run_up:
+        bits, columns = source.block(detector.reads)
+        columns[:, upset] = columns[:, upset - 48]
+        sent.append(bits)
+        decided.append(stream.feed(columns))
+    wrong = np.concatenate([*decided, stream.finish()]) ^ np.concatenate(sent)
+    return (wrong & np.tile(counted, len(sent))).astype(np.uint8)[detector.run_up :]
+
+
+def _mean_burst(wrong: Bits, calm: int) -> float:
+    """Σ B² / Σ B, where a burst ends once `calm` decisions in a row are right.
+
+    >>> _mean_burst(np.r_[1, 0, 1, 1, np.zeros(32), 1], calm=32)
+    2.5
+    """
+    places = np.flatnonzero(wrong)
+    sizes = np.diff(np.r_[0, np.flatnonzero(np.diff(places) > calm) + 1, len(places)])
+    return max(float(np.square(sizes, dtype=float).sum()) / max(len(places), 1), 1.0)

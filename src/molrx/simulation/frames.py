@@ -42,7 +42,7 @@ def layout_of(link: Link, detector: Detector) -> Layout:
     if isinstance(detector, Trained):
         known, first = detector.pilots, max(detector.pilots, link.memory)
     else:
-        known, first = link.memory, link.memory + max(link.memory, _SETTLING)
+        known, first = link.memory, link.memory + max(link.memory, _SETTLING, detector.run_up)
     stop = first + frame_bits(detector)
     return Layout(known, first, stop, stop + max(detector.looks_ahead, 64))
 

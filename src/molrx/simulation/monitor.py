@@ -7,11 +7,14 @@ from numpy.typing import NDArray
 
 from molrx.arrays import Bits
 from molrx.compiled import kernel
+from molrx.detectors.base import Detector
 from molrx.simulation.counts import BATCH_PER_BURST, ERRORS_PER_BURST, LEAST_BATCHES, Counts
 
 # The slots of the running sums: the fields of `Counts`, and then those of the batch in progress.
 _BITS, _ERRORS = Counts._fields.index("bits"), Counts._fields.index("errors")
 _OPEN_BITS, _OPEN_ERRORS = len(Counts._fields), len(Counts._fields) + 1
+
+_LONGEST_WARM_UP = 2**19  # for a receiver that never regains lock, and so has no steady state
 
 
 def batch_length(memory: int, max_bits: int, burst: float = 1.0) -> int:
@@ -37,9 +40,12 @@ class Monitor:
         return Counts(*self._sums[:_OPEN_BITS].tolist())
 
     @classmethod
-    def for_stream(cls, memory: int, max_bits: int, min_errors: int, burst: float) -> "Monitor":
+    def for_stream(
+        cls, detector: Detector, memory: int, max_bits: int, min_errors: int, burst: float
+    ) -> "Monitor":
         """Feedback starts from the true bits. The warm-up gives bursts the time to begin."""
-        warm_up = max(1024, 2 * memory, int(BATCH_PER_BURST * burst / 2))
+        for_bursts = min(int(BATCH_PER_BURST * burst / 2), _LONGEST_WARM_UP)
+        warm_up = max(1024, 2 * memory, detector.run_up, for_bursts)
         return cls(warm_up, batch_length(memory, max_bits, burst), max_bits, min_errors, burst)
 
     def update(self, sent: Bits, decided: Bits) -> None:

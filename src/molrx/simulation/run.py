@@ -1,5 +1,6 @@
 """Running receivers side by side on the same samples."""
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias, overload
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from molrx import checks, limits
 from molrx.detectors.base import Detector
+from molrx.errors import ModelWarning
 from molrx.learning import as_detector
 from molrx.link import Link, as_link
+from molrx.simulation.behaviour import behaviour_of
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import Counts, Estimate, estimate
 from molrx.simulation.frames import count_frames, in_frames
@@ -41,7 +44,7 @@ def count_errors(
     counts = count_frames(link, wander, own, *rule, bits, seed, advance)
     found = dict(zip(framed, counts, strict=True))
     monitors = {
-        i: Monitor.for_stream(link.memory, max_bits, min_errors[i], bursts[i])
+        i: Monitor.for_stream(detectors[i], link.memory, max_bits, min_errors[i], bursts[i])
         for i in range(len(detectors))
         if i not in found
     }
@@ -100,7 +103,15 @@ def simulate(
     single = isinstance(detectors, Detector) or callable(detectors)
     given = [detectors] if single else checks.listed("detectors", detectors)
     built = [as_detector(link, each) for each in given]  # type: ignore[arg-type]
-    bursts = [burst_size(link, detector) for detector in built]
+    behaviours = [behaviour_of(link, detector) for detector in built]
+    bursts = [each.burst for each in behaviours]
     counts = count_errors(link, built, bits, [errors] * len(bursts), entropy, bursts=bursts)
     found = [estimate(c, True, burst) for c, burst in zip(counts, bursts, strict=True)]
+    for detector, behaviour, result in zip(built, behaviours, found, strict=True):
+        if behaviour.loses_lock or behaviour.lag:
+            from molrx.remedies import behaviour_warning
+
+            name = detector.name or type(detector).__name__
+            text = behaviour_warning(link, name, behaviour, result.ber)
+            warnings.warn(f"At M = {link.molecules:g}, {text}", ModelWarning, stacklevel=2)
     return found[0] if single else found

@@ -1,24 +1,55 @@
-"""Work that is done for one point and one receiver at a time, and can be kept that way."""
+"""Cells: the work for one point and one receiver, which the workflow keeps between runs.
 
+A cell holds all its inputs as fields, and has no way back to its scenario. Its key is a digest of
+those fields, so the key covers whatever the work can read.
+"""
+
+import json
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, TypeAlias
 
 from molrx.files.output import Row
 from molrx.scenario import Receiver, Scenario
 from molrx.stages.points import Point
 
-Compute: TypeAlias = Callable[[Point, Receiver], Row]
+
+@dataclass(frozen=True)
+class Cell(ABC):
+    """A subclass adds a field for each further setting that its work needs."""
+
+    point: Point
+    receiver: Receiver
+
+    @abstractmethod
+    def compute(self) -> Row:
+        """Do the work. The result must survive a trip through JSON."""
+
+    def accepts(self, kept: Row) -> bool:
+        """Whether a kept result answers for this cell, given the fields that its key leaves out."""
+        return True
+
+
+Compute: TypeAlias = Callable[[Cell], Row]
+
+
+def compute_now(cell: Cell) -> Row:
+    """The `Compute` of a process that keeps nothing."""
+    return cell.compute()
 
 
 class Cells(NamedTuple):
-    """`compute` may read only its receiver and what `identity` lists.
+    """One kind of kept work. `per_job` is about how many cells are worth a job of their own."""
 
-    `fits` says whether a kept value answers for a scenario, beyond that. `per_job` is about how
-    many cells are worth a job of their own.
-    """
-
-    listed: Callable[[Scenario], Iterator[tuple[Point, Receiver]]]
-    identity: Callable[[Point, Receiver], list[Any]]
-    compute: Compute
-    fits: Callable[[Scenario, Row], bool] = lambda scenario, value: True
+    listed: Callable[[Scenario], Iterator[Cell]]
     per_job: int = 100
+
+
+def described(value: object) -> str:
+    """Canonical JSON of nested dataclasses, without the fields that do not count in comparisons."""
+    return json.dumps(value, sort_keys=True, default=_compared_fields)
+
+
+def _compared_fields(value: Any) -> dict[str, Any]:
+    return {each.name: getattr(value, each.name) for each in fields(value) if each.compare}

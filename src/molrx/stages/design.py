@@ -1,22 +1,19 @@
 """`design.csv`: the molecules that each receiver needs for the target BER, best first."""
 
+import itertools
 from dataclasses import replace
 
 from molrx.files.output import Row
 from molrx.progress import progress
-from molrx.scenario import LIMIT, Receiver, Scenario
-from molrx.stages.advice import could_be_poisson, low_count_warning
-from molrx.stages.cells import Compute
-from molrx.stages.channel import TapSets
-from molrx.stages.points import LINK_NEEDS, Point, point_columns, points
-from molrx.stages.requirement import has_limit, requirement
+from molrx.scenario import LIMIT, Scenario
+from molrx.simulation.behaviour import Behaviour
+from molrx.stages.cells import Compute, compute_now
+from molrx.stages.points import point_columns, point_row
+from molrx.stages.requirement import DesignCell, design_cells
 from molrx.stages.table import Table
+from molrx.stages.warnings.delay import delay_warning
+from molrx.stages.warnings.receivers import Outcome, receiver_warnings
 
-NEEDS = (
-    *LINK_NEEDS,
-    *("receivers", "labels", "arrivals", "seed", "seeds", "max_bits", "target_ber"),
-    *("matd_threshold", "defaulted", "design_limit"),
-)
 _COLUMNS = [
     *("scenario", "detector", "order", "window", "tail", "target_ber", "status"),
     *("log10_molecules", "ci_low", "ci_high", "threshold", "operations", "stored"),
@@ -24,37 +21,40 @@ _COLUMNS = [
 ]
 
 
-def design_table(scenario: Scenario, taps: TapSets, compute: Compute = requirement) -> Table:
+def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
     """One row per link and receiver, at the best of its listed orders, and then the limit."""
-    rows, gaussian = [], []
-    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood", "pilots"]
-    links = points(scenario, taps, scenario.arrivals, [0.0], scenario.seeds)
-    total = len(links) * len(scenario.receivers)
-
-    def row_of(point: Point, receiver: Receiver, label: str) -> Row:
-        row = point.columns | receiver.columns() | compute(point, receiver)
-        row |= {"label": label, "target_ber": scenario.target_ber}
-        row |= {"molecules": None if (power := row["log10_molecules"]) is None else 10**power}
-        return {key: row.get(key) for key in (*columns, "mismatch", "mismatch_by")}
-
-    with progress(None, f"{scenario.name}: design", total=total, unit="receiver") as bar:
-        for point in links:
-            families: dict[str, list[Row]] = {}
-            for receiver, label in zip(scenario.receivers, scenario.labels, strict=True):
-                row = row_of(point, receiver, label)
-                power = row["log10_molecules"]
-                families.setdefault(repr(replace(receiver, order=None)), []).append(row)
-                if power is not None and could_be_poisson(receiver):
-                    gaussian.append(replace(point, log10_molecules=power))
-                bar.update()
-            rows += sorted((min(family, key=_rank) for family in families.values()), key=_rank)
-            if has_limit(point):
-                rows.append(row_of(point, LIMIT, ""))
-    found = (replace(point).nominal for point in gaussian)
-    warning = low_count_warning(scenario, found, scenario.receivers, theory=False)
-    return Table(columns, rows, [warning] if warning else [])
+    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds)]
+    columns += ["likelihood", "pilots", "checked_ber"]
+    cells = progress(list(design_cells(scenario)), f"{scenario.name}: design", unit="receiver")
+    rows, outcomes = [], []
+    for _, of_link in itertools.groupby(cells, lambda cell: cell.point):
+        families: dict[str, list[tuple[DesignCell, Row]]] = {}
+        for cell, label in zip(of_link, [*scenario.labels, ""], strict=False):
+            family = repr(replace(cell.receiver, order=None))
+            families.setdefault(family, []).append((cell, compute(cell) | {"label": label}))
+        best = [min(family, key=_rank) for family in families.values()]
+        for cell, need in sorted(best, key=_rank):
+            power = need["log10_molecules"]
+            row = point_row(scenario, cell.point, scenario.seeds) | cell.receiver.columns() | need
+            row |= {
+                "target_ber": cell.target_ber,
+                "molecules": None if power is None else 10**power,
+            }
+            rows.append({key: row.get(key) for key in (*columns, "mismatch", "mismatch_by")})
+            outcomes += [_outcome(cell, need)] if need["behaviour"] else []
+    warnings = delay_warning(scenario, scenario.receivers, designed=True)
+    return Table(columns, rows, warnings + receiver_warnings(scenario, outcomes))
 
 
-def _rank(row: Row) -> tuple[int, float]:
+def _rank(result: tuple[DesignCell, Row]) -> tuple[int, float]:
+    cell, need = result
+    if cell.receiver == LIMIT:
+        return 4, 0
     keys = ("log10_molecules", "ci_low", "least_ber")  # reached, unresolved, unreachable
-    return next(((i, row[key]) for i, key in enumerate(keys) if row[key] is not None), (3, 0))
+    return next(((i, need[key]) for i, key in enumerate(keys) if need[key] is not None), (3, 0))
+
+
+def _outcome(cell: DesignCell, need: Row) -> Outcome:
+    ber = need["least_ber"] or cell.target_ber
+    point = cell.point_at(need["examined_at"])
+    return Outcome(point, cell.receiver, ber, Behaviour(*need["behaviour"]))

@@ -1,17 +1,22 @@
 """A scenario's tables in one process. They equal the workflow's, byte for byte."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 from molrx import checks
 from molrx.config.load import load_config
+from molrx.errors import ModelWarning
 from molrx.scenario import Scenario
-from molrx.stages.channel import LazyTaps
 from molrx.stages.registry import TABLES
 from molrx.stages.table import Table
+from molrx.stages.warnings.scenario import scenario_warnings
 
 
 def compute_table(scenario: Scenario, name: str) -> Table:
     """Compute one table of a scenario. Nothing is written or kept.
+
+    Each of the table's `warnings` is also issued as a `ModelWarning`.
 
     Args:
         scenario: One of the `scenarios` of what `load_config` returns.
@@ -21,7 +26,18 @@ def compute_table(scenario: Scenario, name: str) -> Table:
         A `Table` with the columns that results/README.md lists.
     """
     checks.instance("scenario", scenario, Scenario)
-    return TABLES[checks.choice("the table", name, TABLES)].make(scenario, LazyTaps(scenario))
+    return _computed(scenario, checks.choice("the table", name, TABLES))
+
+
+def _computed(scenario: Scenario, name: str) -> Table:
+    """The warnings that need no result come first, so that a long wait can be cut short."""
+    early = scenario_warnings(scenario, [name])
+    for text in early:
+        warnings.warn(text, ModelWarning, stacklevel=3)
+    table = TABLES[name].make(scenario)
+    for text in table.warnings:
+        warnings.warn(text, ModelWarning, stacklevel=3)
+    return replace(table, warnings=early + table.warnings)
 
 
 def design_link(target_ber: float, **keys: Any) -> Table:
@@ -36,7 +52,8 @@ def design_link(target_ber: float, **keys: Any) -> Table:
         limit, unless `receivers` are listed; `design_limit` overrides that.
 
     >>> receivers = [{"detector": "fstd", "order": [0, 1, 2]}]
-    >>> [row] = design_link(1e-6, symbol_ratio=0.5, memory=100, receivers=receivers).rows
+    >>> link = {"symbol_ratio": 0.5, "memory": 100, "warn_tail": False}
+    >>> [row] = design_link(1e-6, **link, receivers=receivers).rows
     >>> print(f"m = {row['order']}, log10 M = {row['log10_molecules']:.1f}")
     m = 1, log10 M = 7.6
     """
@@ -46,4 +63,4 @@ def design_link(target_ber: float, **keys: Any) -> Table:
         | {"target_ber": target_ber, "tables": "design"}
     )
     config = load_config(overrides={"scenarios": {"link": link}}, table="design")
-    return compute_table(config.scenarios["link"], "design")
+    return _computed(config.scenarios["link"], "design")

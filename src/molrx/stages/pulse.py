@@ -5,10 +5,8 @@ from scipy.optimize import brentq
 
 from molrx.channel import AbsorbingSphere
 from molrx.scenario import Scenario
-from molrx.stages.channel import TapSets, physics_of
+from molrx.stages.channel import channels_of
 from molrx.stages.table import Table
-
-NEEDS = ("channel", "geometry", "delays")
 
 
 def first_peak(sphere: AbsorbingSphere, order: int) -> tuple[float, float]:
@@ -25,9 +23,9 @@ def first_peak(sphere: AbsorbingSphere, order: int) -> tuple[float, float]:
     return peak, first_fall(order, half, peak) - first_fall(order, half, 0.0)
 
 
-def pulse_table(scenario: Scenario, taps: TapSets | None = None) -> Table:
+def pulse_table(scenario: Scenario) -> Table:
     """Orders 0 to 3 up to three peak times. Only the row of a first peak has a `width_s`."""
-    sphere = AbsorbingSphere(**physics_of(next(scenario.geometries())))
+    sphere = AbsorbingSphere(**channels_of(scenario)[0].physics)
     rows = []
     for order in range(4):
         peak, width = first_peak(sphere, order)

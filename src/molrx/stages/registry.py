@@ -8,8 +8,8 @@ _SWEEP = ("log10_molecules", "receivers")
 
 
 class Stage(NamedTuple):
-    """`module` has `NEEDS`, the fields of a scenario that it reads, and `function`, which makes the
-    table from a scenario and its taps. With `kept` work, it takes a third argument: see `Cells`."""
+    """`function` of `module` makes the table from a scenario. With `kept` work, it also takes a
+    `Compute`, through which it gets the result of each cell."""
 
     module: str
     function: str
@@ -24,10 +24,6 @@ class Stage(NamedTuple):
     @property
     def make(self) -> Callable[..., Any]:
         return getattr(import_module(f"molrx.{self.module}"), self.function)
-
-    @property
-    def needs(self) -> tuple[str, ...]:
-        return import_module(f"molrx.{self.module}").NEEDS
 
 
 TABLES = {
@@ -62,7 +58,7 @@ TABLES = {
         "limit_table",
         ("log10_molecules",),
         "limit",
-        "a lower bound on the BER of any receiver, with 95 percent intervals",
+        "a lower bound on the BER of any receiver with the same N, with 95 percent intervals",
         kept=(("limit", "stages.limit"),),
         usual=False,
         at_rest=True,

@@ -1,64 +1,62 @@
 """The search for the molecules that one receiver needs on one link."""
 
-import functools
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from molrx.design import least_molecules, molecules_needed
 from molrx.detectors.base import Detector
-from molrx.detectors.construct import construct
 from molrx.files.output import Row
 from molrx.link import Link
-from molrx.scenario import LIMIT, Receiver, Scenario
-from molrx.stages.cells import Cells
-from molrx.stages.channel import LazyTaps
-from molrx.stages.points import Point, each_point, most_molecules
+from molrx.scenario import LIMIT, Scenario
+from molrx.stages.cells import Cell, Cells
+from molrx.stages.points import Point, most_molecules, points
+from molrx.stages.thresholds import detector_at
 
 
-def has_limit(point: Point) -> bool:
-    return point.scenario.design_limit and not point.wanders
+@dataclass(frozen=True)
+class DesignCell(Cell):
+    """The point's own M plays no part."""
 
+    target_ber: float
+    matd_threshold: str
+    max_bits: int = field(compare=False)  # see `accepts`
 
-def _listed(scenario: Scenario) -> Iterator[tuple[Point, Receiver]]:
-    for point in each_point(scenario, LazyTaps(scenario), scenario.arrivals, [0.0], scenario.seeds):
-        yield from (
-            (point, receiver) for receiver in scenario.receivers + [LIMIT] * has_limit(point)
+    def compute(self) -> Row:
+        target, seed, most = self.target_ber, self.point.entropy, most_molecules(self.point)
+        if self.receiver == LIMIT:
+            need = least_molecules(lambda power: self.point_at(power).actual, target, seed, most)
+        else:
+            rule, wander = self.matd_threshold, self.point.wander
+            need = molecules_needed(self._setup, target, self.max_bits, seed, most, rule, wander)
+        row = {key: value for key, value in vars(need).items() if key != "cost"}
+        return row | (need.cost._asdict() if need.cost else {}) | {"max_bits": self.max_bits}
+
+    def accepts(self, kept: Row) -> bool:
+        """`max_bits` matters only where it cut a simulation short."""
+        limits = self.max_bits, kept["max_bits"]
+        return limits[0] == limits[1] or kept["wanted_bits"] <= min(limits)
+
+    def point_at(self, log10_molecules: float) -> Point:
+        return replace(self.point, log10_molecules=log10_molecules)
+
+    def _setup(self, log10_molecules: float) -> tuple[Detector, Link, Link]:
+        point = self.point_at(log10_molecules)
+        nominal = point.nominal
+        return (
+            detector_at(point, self.receiver),
+            nominal,
+            point.actual if point.mismatch else nominal,
         )
 
 
-def _identity(point: Point, receiver: Receiver) -> list[Any]:
-    scenario = point.scenario
-    return [point.entropy, scenario.target_ber, receiver.for_matd(scenario.matd_threshold)]
+def design_cells(scenario: Scenario) -> Iterator[DesignCell]:
+    """Each link's receivers in their order, and then its limit."""
+    for point in points(scenario, scenario.arrivals, [0.0], scenario.replicates):
+        for receiver in scenario.receivers + [LIMIT] * (
+            scenario.design_limit and not point.wanders
+        ):
+            rule = receiver.for_matd(scenario.matd_threshold, "best")
+            yield DesignCell(point, receiver, scenario.target_ber or 0, rule, scenario.max_bits)
 
 
-def _setup(point: Point, receiver: Receiver, log10_molecules: float) -> tuple[Detector, Link, Link]:
-    point = replace(point, log10_molecules=log10_molecules)
-    detector = construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
-    return detector, point.nominal, point.actual
-
-
-def requirement(point: Point, receiver: Receiver) -> Row:
-    scenario = point.scenario
-    target, most = scenario.target_ber or 0, most_molecules(point)
-    if receiver == LIMIT:
-        need = least_molecules(
-            lambda power: replace(point, log10_molecules=power).actual, target, point.entropy, most
-        )
-    else:
-        setup = functools.partial(_setup, point, receiver)
-        rule = receiver.for_matd(scenario.matd_threshold) or "best"
-        need = molecules_needed(
-            setup, target, scenario.max_bits, point.entropy, most, rule, point.wander
-        )
-    cells = {key: value for key, value in vars(need).items() if key != "cost"}
-    return cells | (need.cost._asdict() if need.cost else {}) | {"max_bits": scenario.max_bits}
-
-
-def _fits(scenario: Scenario, value: Row) -> bool:
-    """`max_bits` matters only where it cut a simulation short."""
-    limits = scenario.max_bits, value["max_bits"]
-    return limits[0] == limits[1] or value["wanted_bits"] <= min(limits)
-
-
-CELLS = Cells(_listed, _identity, requirement, _fits, per_job=10)
+CELLS = Cells(design_cells, per_job=10)

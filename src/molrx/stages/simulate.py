@@ -4,35 +4,27 @@ A segment is a stretch of bits with its own seed and warm-up. What it counts dep
 `max_bits` nor `min_errors`: those only say how many segments are used, so they can be kept.
 """
 
-import base64
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple, TypeAlias, cast
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from molrx.detectors.base import Detector
-from molrx.detectors.construct import construct
 from molrx.files.output import Row
-from molrx.learning import LearnedDetector
-from molrx.progress import progress
-from molrx.scenario import Scenario
-from molrx.simulation.counts import Counts, Tally
+from molrx.scenario import CHANGES_TAPS, Receiver, Scenario
+from molrx.simulation.counts import Counts
 from molrx.simulation.frames import count_frames, in_frames
 from molrx.simulation.listening import Listeners, listen_together
 from molrx.simulation.monitor import Monitor
 from molrx.simulation.source import Draws, Level
-from molrx.stages.channel import TapSets
-from molrx.stages.points import LINK_NEEDS, Point, points
-from molrx.stages.stopping import Facts, Partial, Stopping
+from molrx.stages.cells import Cell
+from molrx.stages.points import Point
+from molrx.stages.stopping import Partial, Stopping, simulated_points
+from molrx.stages.thresholds import Calibration, CalibrationCell
 from molrx.stages.waves import shards_before
 
-NEEDS = (
-    *LINK_NEEDS,
-    *("log10_molecules", "receivers", "arrivals", "matd_threshold", "seed", "seeds"),
-    *("min_errors", "shard_bits", "ber_floor"),
-)
 _MOST_STORED = 500_000  # numbers in the detectors that run side by side, which bounds the memory
 
 
@@ -42,8 +34,38 @@ class Segment(NamedTuple):
     stop: int
 
 
-Cell: TypeAlias = tuple[int, int]  # the numbers of a point and of a receiver
-Counter: TypeAlias = Callable[[list[Cell], Segment], Sequence[Counts | None]]
+@dataclass(frozen=True, eq=False)
+class Run:
+    """All that the simulator is told of one receiver at one point. Like a `Cell`, it has no way
+    back to its scenario."""
+
+    point: Point
+    receiver: Receiver
+    calibration: Calibration | None  # None while a plan does not know it yet
+
+    @property
+    def burst(self) -> float:
+        assert self.calibration
+        return self.calibration.behaviour.burst
+
+
+Runs: TypeAlias = list[list[Run]]  # by point and then by receiver
+Counter: TypeAlias = Callable[[list[Run], Segment], Sequence[Counts | None]]
+
+
+def runs_of(scenario: Scenario, calibrate: Callable[[Cell], Row | None]) -> Runs:
+    """`calibrate` computes or finds each calibration, once for all replicates."""
+    every, runs = simulated_points(scenario), Runs()
+    for first in range(0, len(every), replicates := len(scenario.replicates)):
+        rows = [
+            calibrate(CalibrationCell.of(scenario, every[first], r)) for r in scenario.receivers
+        ]
+        calibrations = [Calibration.from_row(row) if row else None for row in rows]
+        for point in every[first : first + replicates]:
+            runs.append(
+                [Run(point, *pair) for pair in zip(scenario.receivers, calibrations, strict=True)]
+            )
+    return runs
 
 
 def segments(shard: int, bits: int) -> Iterator[Segment]:
@@ -60,135 +82,114 @@ def segments(shard: int, bits: int) -> Iterator[Segment]:
 
 
 class Simulator:
-    """The `Counter` that simulates."""
+    """The `Counter` that simulates. `advance` is told of the bits as they go."""
 
-    def __init__(self, scenario: Scenario, taps: TapSets, settled: Facts) -> None:
-        self.scenario, self.settled = scenario, cast(list[list[Row]], settled)
-        self.points = points(
-            scenario, taps, scenario.arrivals, scenario.log10_molecules, scenario.seeds
-        )
-        self.advance: Callable[[int], object] = lambda bits: None
-        self._built: dict[Cell, tuple[Detector, Level]] = {}
+    def __init__(self, advance: Callable[[int], object] = lambda bits: None) -> None:
+        self.advance = advance
+        self._built: dict[Run, tuple[Detector, Level]] = {}
 
-    def __call__(self, cells: list[Cell], segment: Segment) -> list[Counts]:
-        self._built = {cell: self._built[cell] for cell in cells if cell in self._built}
-        sweeps: dict[int, list[Cell]] = {}
-        for number, own in itertools.groupby(cells, key=lambda cell: cell[0]):
-            point = replace(self.points[number])  # a copy, so that its links are dropped with it
-            for cell in own:
-                self._built[cell] = self._built.get(cell) or self._build(point, cell)
-                sweeps.setdefault(self.points[number].stream, []).append(cell)
-        found: dict[Cell, Counts] = {}
-        for stream, own_cells in sweeps.items():
-            found |= self._sweep(
-                own_cells, segment, np.random.SeedSequence(stream, spawn_key=segment[:2])
-            )
-        return [found[cell] for cell in cells]
+    def __call__(self, runs: list[Run], segment: Segment) -> list[Counts]:
+        self._built = {run: self._built[run] for run in runs if run in self._built}
+        sweeps: dict[int, list[Run]] = {}
+        for run in runs:
+            if run not in self._built:
+                assert run.calibration
+                detector = run.calibration.detector(run.point, run.receiver)
+                self._built[run] = detector, Level.of(run.point.actual)
+            sweeps.setdefault(run.point.stream, []).append(run)
+        found: dict[Run, Counts] = {}
+        for stream, own in sweeps.items():
+            seed = np.random.SeedSequence(stream, spawn_key=(segment.shard, segment.start))
+            found |= self._sweep(own, segment, seed)
+        return [found[run] for run in runs]
 
     def _sweep(
-        self, cells: list[Cell], segment: Segment, seed: np.random.SeedSequence
-    ) -> dict[Cell, Counts]:
-        """Cells whose points share their draws."""
-        found, monitors, framed = dict[Cell, Counts](), {}, dict[int, list[Cell]]()
+        self, runs: list[Run], segment: Segment, seed: np.random.SeedSequence
+    ) -> dict[Run, Counts]:
+        """Runs whose points share their draws."""
+        found, monitors, framed = dict[Run, Counts](), {}, dict[int, list[Run]]()
         channels: dict[object, tuple[Point, Listeners]] = {}
-        for cell in cells:
-            (detector, level), burst = self._built[cell], self.settled[cell[0]][cell[1]]["burst"]
-            point = self.points[cell[0]]
+        for run in runs:
+            (detector, level), point = self._built[run], run.point
             if point.wanders or in_frames(detector):
-                framed.setdefault(cell[0], []).append(cell)
+                framed.setdefault(point.entropy, []).append(run)
                 continue
-            bits = segment.stop - segment.start
-            monitors[cell] = Monitor.for_stream(point.geometry["memory"], bits, 0, burst)
-            listeners = channels.setdefault(point.tap_mismatch, (point, {}))[1]
-            listeners.setdefault(level, []).append((detector, monitors[cell]))
-        each = ((Draws(replace(point).actual, seed), own) for point, own in channels.values())
+            bits, memory = segment.stop - segment.start, point.channel.geometry["memory"]
+            monitors[run] = Monitor.for_stream(detector, memory, bits, 0, run.burst)
+            of_taps = (
+                point.mismatch if point.mismatch and point.mismatch[0] in CHANGES_TAPS else None
+            )
+            listeners = channels.setdefault(of_taps, (point, {}))[1]
+            listeners.setdefault(level, []).append((detector, monitors[run]))
+        each = ((Draws(point.actual, seed), own) for point, own in channels.values())
         listen_together(each, self.advance)
-        for number, own in framed.items():
-            point, detectors = replace(self.points[number]), [self._built[c][0] for c in own]
+        for own in framed.values():
+            point, detectors = own[0].point, [self._built[run][0] for run in own]
             rule = [0] * len(own), [1.0] * len(own), range(segment.start, segment.stop)
             counts = count_frames(point.actual, point.wander, detectors, *rule, seed, self.advance)
             found.update(zip(own, counts, strict=True))
-        return found | {cell: monitor.counts for cell, monitor in monitors.items()}
-
-    def _build(self, point: Point, cell: Cell) -> tuple[Detector, Level]:
-        fact = self.settled[cell[0]][cell[1]]
-        receiver = replace(self.scenario.receivers[cell[1]], threshold=fact["threshold"])
-        detector = construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
-        if isinstance(detector, LearnedDetector):
-            detector.restore(base64.b64decode(fact["model"]))
-        return detector, Level.of(point.actual)
+        return found | {run: monitor.counts for run, monitor in monitors.items()}
 
 
 def count_shard(
-    settled: Facts, rule: Stopping, index: int, bits: int, earlier: Partial | None, count: Counter
+    runs: Runs, rule: Stopping, index: int, bits: int, earlier: Partial | None, count: Counter
 ) -> Partial:
     """One shard. A receiver stops after the segment that, with the `earlier` waves, suffices."""
-    before = earlier or [[Counts()] * len(facts) for facts in settled]
+    calibrations = [[run.calibration for run in row] for row in runs]
+    before = earlier or no_counts(runs)
     own: list[list[Counts | None]] = [
-        [Counts() if fact and counts else None for fact, counts in zip(*rows, strict=True)]
-        for rows in zip(settled, before, strict=True)
+        [Counts() if known and counts else None for known, counts in zip(*rows, strict=True)]
+        for rows in zip(calibrations, before, strict=True)
     ]
-    cells = [(number, i) for number, facts in enumerate(settled) for i in range(len(facts))]
+    places = [(number, i) for number, row in enumerate(runs) for i in range(len(row))]
     for segment in segments(index, bits):
-        cells = [
+        places = [
             (n, i)
-            for n, i in cells
-            if _lacks(settled[n][i], before[n][i], own[n][i], rule.min_errors)
+            for n, i in places
+            if (both := _plus(before[n][i], own[n][i]))
+            and not both.suffice(rule.min_errors, runs[n][i].burst)
         ]
-        skipped = rule.skipped(settled, added(before, own)) if rule.floor else {}
-        for number, i in (cell for cell in cells if skipped.get(cell, False) is None):
+        skipped = rule.skipped(calibrations, added(before, own)) if rule.floor else {}
+        for number, i in (place for place in places if skipped.get(place, False) is None):
             own[number][i] = None
-        for group in _groups(settled, [cell for cell in cells if cell not in skipped]):
-            for (number, i), counts in zip(group, count(group, segment), strict=True):
+        for group in _groups(runs, [place for place in places if place not in skipped]):
+            counted = count([runs[number][i] for number, i in group], segment)
+            for (number, i), counts in zip(group, counted, strict=True):
                 own[number][i] = _plus(own[number][i], counts)
     return own
 
 
-def count_shards(scenario: Scenario, settled: Facts, count: Counter, shards: int) -> Partial:
+def count_shards(scenario: Scenario, runs: Runs, count: Counter, shards: int) -> Partial:
     """The sum of the first `shards`."""
-    total: Partial = [[Counts()] * len(facts) for facts in settled]
-    earlier, rule = None, Stopping.of(scenario)
+    total, earlier, rule = no_counts(runs), None, Stopping.of(scenario)
     for index in range(shards):
         if shards_before(index, scenario.min_errors) == index:
             earlier = total
         bits = scenario.bits_of_shard(index)
-        total = added(total, count_shard(settled, rule, index, bits, earlier, count))
+        total = added(total, count_shard(runs, rule, index, bits, earlier, count))
     return total
+
+
+def no_counts(runs: Runs) -> Partial:
+    return [[Counts()] * len(row) for row in runs]
 
 
 def added(first: Partial, second: Partial) -> Partial:
     return [list(map(_plus, *rows)) for rows in zip(first, second, strict=True)]
 
 
-def simulate_shard(
-    scenario: Scenario, taps: TapSets, settled: Facts, index: int, bits: int, earlier: Tally | None
-) -> Tally:
-    """Run every receiver that the `earlier` waves left short of errors or of bursts."""
-    simulator = Simulator(scenario, taps, settled)
-    return cast(Tally, count_shard(settled, Stopping.of(scenario), index, bits, earlier, simulator))
-
-
-def simulate_all(scenario: Scenario, taps: TapSets, settled: Facts) -> Tally:
-    simulator = Simulator(scenario, taps, settled)
-    with progress(None, f"{scenario.name}: simulating", unit="bit", unit_scale=True) as bar:
-        simulator.advance = bar.update
-        return cast(Tally, count_shards(scenario, settled, simulator, scenario.shards))
-
-
 def _plus(first: Counts | None, second: Counts | None) -> Counts | None:
     return first and second and first.plus(second)
 
 
-def _lacks(fact: Row | None, before: Counts | None, own: Counts | None, min_errors: int) -> bool:
-    both = _plus(before, own)
-    return bool(fact and both and not both.suffice(min_errors, fact["burst"]))
-
-
-def _groups(settled: Facts, cells: list[Cell]) -> Iterator[list[Cell]]:
-    group: list[Cell] = []
+def _groups(runs: Runs, places: list[tuple[int, int]]) -> Iterator[list[tuple[int, int]]]:
+    """The places, in groups whose detectors fit into memory together."""
+    group: list[tuple[int, int]] = []
     held = 0
-    for number, i in cells:
-        size = max((settled[number][i] or {}).get("stored", _MOST_STORED // 8), _MOST_STORED // 400)
+    for number, i in places:
+        calibration = runs[number][i].calibration
+        stored = (calibration and calibration.stored) or _MOST_STORED // 8
+        size = max(stored, _MOST_STORED // 400)
         if group and held + size > _MOST_STORED:
             yield group
             group, held = [], 0

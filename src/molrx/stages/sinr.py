@@ -2,19 +2,17 @@
 
 from molrx.detectors.fstd import fixed_sample
 from molrx.scenario import Scenario
-from molrx.stages.channel import TapSets
-from molrx.stages.points import LINK_NEEDS, each_point, point_columns
+from molrx.stages.points import point_columns, point_row, points
 from molrx.stages.table import Table
 from molrx.theory.sinr import filter_sinr_db
 
-NEEDS = (*LINK_NEEDS, "log10_molecules", "sinr_orders", "sinr_window")
 _COLUMNS = ["scenario", "log10_molecules", "order", "window", "sample", "sign", "sinr_db", "best"]
 
 
-def sinr_table(scenario: Scenario, taps: TapSets) -> Table:
+def sinr_table(scenario: Scenario) -> Table:
     """`best` is 1 for m*, the listed order with the highest SINR, and 0 for the others."""
     rows = []
-    for point in each_point(scenario, taps, "gaussian", scenario.log10_molecules):
+    for point in points(scenario, "gaussian", scenario.log10_molecules):
         pulse, link = point.nominal.pulse, point.actual
         for window in scenario.sinr_window or [min(10, link.memory)]:
             group = []
@@ -22,7 +20,7 @@ def sinr_table(scenario: Scenario, taps: TapSets) -> Table:
                 sample, sign, weights = fixed_sample(pulse, order)
                 cells = {"order": order, "window": window, "sample": sample, "sign": sign}
                 sinr_db = filter_sinr_db(link, weights, window)
-                group.append(point.columns | cells | {"sinr_db": sinr_db, "best": 0})
+                group.append(point_row(scenario, point) | cells | {"sinr_db": sinr_db, "best": 0})
             if group:
                 max(group, key=lambda row: row["sinr_db"])["best"] = 1
             rows += group

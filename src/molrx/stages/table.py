@@ -44,4 +44,5 @@ class Table:
 def stack(tables: Sequence[Table]) -> Table:
     """One table with the rows and the columns of all."""
     columns: Iterable[str] = dict.fromkeys(column for table in tables for column in table.columns)
-    return Table(list(columns), [row for table in tables for row in table.rows])
+    rows = [row for table in tables for row in table.rows]
+    return Table(list(columns), rows, [text for table in tables for text in table.warnings])

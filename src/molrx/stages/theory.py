@@ -1,8 +1,7 @@
 """`theory.csv`: the BER of each threshold detector by analysis."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 from molrx.detectors.construct import construct, has_threshold
 from molrx.detectors.linear import LinearThreshold
@@ -10,52 +9,78 @@ from molrx.detectors.matd import MaTD
 from molrx.files.output import Row
 from molrx.link import LOW_COUNT
 from molrx.progress import progress
-from molrx.scenario import Receiver, Scenario
-from molrx.stages.cells import Cells, Compute
-from molrx.stages.channel import LazyTaps, TapSets
-from molrx.stages.points import LINK_NEEDS, Point, each_point, point_columns
+from molrx.scenario import Scenario
+from molrx.stages.cells import Cell, Cells, Compute, compute_now
+from molrx.stages.points import point_columns, point_name, point_row, points
 from molrx.stages.table import Table
+from molrx.stages.warnings.delay import delay_warning
 from molrx.theory.ber import analyse
 from molrx.theory.caveat import caveat
 
-NEEDS = (*LINK_NEEDS, "log10_molecules", "receivers", "theory_arrivals", "matd_theory", "arrivals")
 _COLUMNS = ["scenario", "detector", "order", "log10_molecules", "threshold", "ber", "method"]
 
 
-def analysis(point: Point, receiver: Receiver) -> Row:
-    """Under a mismatch, the filter and threshold stay those of the designed link.
+@dataclass(frozen=True)
+class TheoryCell(Cell):
+    """The point's `arrivals` are those that the theory assumes."""
 
-    A Gaussian theory of MaTD, or of low Poisson counts, is checked, and `caveat` says if it is off.
-    """
-    scenario, actual, detector = point.scenario, point.actual, construct(receiver, point.nominal)
-    assert isinstance(detector, LinearThreshold | MaTD)
-    if point.mismatch and detector.threshold is None:
-        detector.threshold = analyse(point.nominal, detector, scenario.matd_theory)[0].threshold
-    found, arrivals = analyse(actual, detector, scenario.matd_theory)
-    real = actual if actual.arrivals == "poisson" else replace(actual, arrivals=scenario.arrivals)
-    low = real.arrivals == "poisson" and real.quiet_count < LOW_COUNT
-    if arrivals == "gaussian" and (low or isinstance(detector, MaTD)):
-        found = replace(found, caveat=caveat(real, detector, found))
-    return vars(found) | {"arrivals": arrivals}
+    real_arrivals: str
+    matd_theory: str
+
+    def compute(self) -> Row:
+        """Under a mismatch, the filter and threshold stay those of the nominal link.
+
+        A Gaussian theory of MaTD, or of low Poisson counts, is checked against importance sampling.
+        """
+        nominal, actual = self.point.nominal, self.point.actual
+        detector = construct(self.receiver, nominal)
+        assert isinstance(detector, LinearThreshold | MaTD)
+        if self.point.mismatch and detector.threshold is None:
+            detector.threshold = analyse(nominal, detector, self.matd_theory)[0].threshold
+        found, arrivals = analyse(actual, detector, self.matd_theory)
+        real = (
+            actual if actual.arrivals == "poisson" else replace(actual, arrivals=self.real_arrivals)
+        )
+        low = real.arrivals == "poisson" and real.quiet_count < LOW_COUNT
+        if arrivals == "gaussian" and (low or isinstance(detector, MaTD)):
+            found = replace(found, caveat=caveat(real, detector, found))
+        return vars(found) | {"arrivals": arrivals}
 
 
-def theory_table(scenario: Scenario, taps: TapSets, compute: Compute = analysis) -> Table:
+def _listed(scenario: Scenario) -> Iterator[TheoryCell]:
+    for point in points(scenario, scenario.theory_arrivals, scenario.log10_molecules):
+        for receiver in filter(has_threshold, scenario.receivers):
+            matd_theory = receiver.for_matd(scenario.matd_theory, "auto")
+            yield TheoryCell(point, receiver, scenario.arrivals, matd_theory)
+
+
+CELLS = Cells(_listed)
+
+
+def theory_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
+    cells = list(_listed(scenario))
     rows = [
-        point.columns | receiver.columns() | compute(point, receiver)
-        for point, receiver in progress(_listed(scenario, taps), f"{scenario.name}: theory")
+        point_row(scenario, cell.point) | cell.receiver.columns() | compute(cell)
+        for cell in progress(cells, f"{scenario.name}: theory")
     ]
-    return Table([*_COLUMNS, "arrivals", "options", *point_columns(scenario), "caveat"], rows)
+    receivers = list(filter(has_threshold, scenario.receivers))
+    warnings = [*delay_warning(scenario, receivers), *_gaussian_warning(scenario, cells, rows)]
+    columns = [*_COLUMNS, "arrivals", "options", *point_columns(scenario), "caveat"]
+    return Table(columns, rows, warnings)
 
 
-def _listed(scenario: Scenario, taps: TapSets | None = None) -> Iterator[tuple[Point, Receiver]]:
-    taps = LazyTaps(scenario) if taps is None else taps
-    for point in each_point(scenario, taps, scenario.theory_arrivals, scenario.log10_molecules):
-        yield from ((point, receiver) for receiver in filter(has_threshold, scenario.receivers))
-
-
-def _identity(point: Point, receiver: Receiver) -> list[Any]:
-    scenario = point.scenario
-    return [point.identity, scenario.arrivals, receiver.for_matd(scenario.matd_theory)]
-
-
-CELLS = Cells(_listed, _identity, analysis)
+def _gaussian_warning(scenario: Scenario, cells: list[TheoryCell], rows: list[Row]) -> list[str]:
+    """Warn if a Gaussian theory that nobody chose is off at low counts, where Poisson's holds."""
+    if "theory_arrivals" not in scenario.defaulted or scenario.arrivals != "poisson":
+        return []
+    off = [(cell, row) for cell, row in zip(cells, rows, strict=True) if row["caveat"]]
+    low = [(cell, row) for cell, row in off if cell.point.actual.quiet_count < LOW_COUNT]
+    for cell, row in {cell.receiver.detector: (cell, row) for cell, row in low}.values():
+        exact = replace(cell, point=replace(cell.point, arrivals="poisson")).compute()
+        if exact["arrivals"] == "poisson":
+            return [
+                f"{point_name(scenario, cell.point)}, the theory assumes Gaussian counts and gives "
+                f"{cell.receiver.description} a BER of {row['ber']:.2g}. For Poisson counts it is "
+                f"{exact['ber']:.2g}. Set `theory_arrivals: poisson`, or `gaussian` to keep it."
+            ]
+    return []

@@ -1,60 +1,74 @@
-"""What is settled about each receiver before any bit is simulated."""
+"""Calibration: what is settled about each receiver at each point before any bit is counted."""
 
 import base64
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Self
 
+from molrx.detectors.base import Detector
 from molrx.files.output import Row
 from molrx.learning import LearnedDetector
-from molrx.progress import progress
 from molrx.receivers import construct, tuned
 from molrx.scenario import Receiver, Scenario
-from molrx.simulation.bursts import burst_size
+from molrx.simulation.behaviour import Behaviour, behaviour_of
 from molrx.simulation.frames import cost_on
-from molrx.stages.cells import Cells
-from molrx.stages.channel import LazyTaps, TapSets
-from molrx.stages.points import LINK_NEEDS, Point, each_point
-
-NEEDS = (*LINK_NEEDS, "log10_molecules", "receivers", "arrivals", "matd_threshold", "seeds")
-
-Thresholds: TypeAlias = list[list[Row]]  # `facts`, by point and then by receiver
-Settled = Thresholds  # its earlier name
+from molrx.stages.cells import Cell, Cells
+from molrx.stages.points import Point, points
 
 
-def facts(point: Point, receiver: Receiver) -> Row:
-    """The threshold, best for the arrivals that will be simulated, the cost, and the size of the
-    bursts on the link that the receiver meets."""
-    detector = construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
-    tuned(detector, point.nominal, point.scenario.matd_threshold)
-    learned, cost = {}, cost_on(point.actual, detector)
-    if isinstance(detector, LearnedDetector):  # so that no later job trains it again
-        learned["model"] = base64.b64encode(detector.dump()).decode()
-    return {
-        **learned,
-        "threshold": getattr(detector, "threshold", None),
-        "propagates_errors": detector.propagates_errors,
-        "burst": burst_size(point.actual, detector, point.wander),
-        **(cost._asdict() if cost else {}),
-    }
+@dataclass(frozen=True)
+class Calibration:
+    """The cost is None where it is not known."""
+
+    threshold: float | None
+    behaviour: Behaviour
+    operations: int | None
+    stored: int | None
+    model: str | None  # of a user's detector that learns, pickled, so that it is trained only once
+
+    @classmethod
+    def from_row(cls, row: Row) -> Self:
+        return cls(**row | {"behaviour": Behaviour(*row["behaviour"])})
+
+    def detector(self, point: Point, receiver: Receiver) -> Detector:
+        """The detector as it was calibrated."""
+        detector = detector_at(point, replace(receiver, threshold=self.threshold))
+        if isinstance(detector, LearnedDetector):
+            detector.restore(base64.b64decode(self.model or ""))
+        return detector
 
 
-def settle(scenario: Scenario, taps: TapSets) -> Thresholds:
-    every = each_point(scenario, taps, scenario.arrivals, scenario.log10_molecules)
-    settled = [
-        [facts(point, receiver) for receiver in scenario.receivers]
-        for point in progress(every, f"{scenario.name}: thresholds", unit="point")
-    ]
-    return [row for row in settled for _ in range(len(scenario.seeds) or 1)]
+def detector_at(point: Point, receiver: Receiver) -> Detector:
+    """The detector for the point's nominal link, with no threshold but one from the config."""
+    return construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
 
 
-def _listed(scenario: Scenario) -> Iterator[tuple[Point, Receiver]]:
-    taps = LazyTaps(scenario)
-    for point in each_point(scenario, taps, scenario.arrivals, scenario.log10_molecules):
-        yield from ((point, receiver) for receiver in scenario.receivers)
+@dataclass(frozen=True)
+class CalibrationCell(Cell):
+    matd_threshold: str
+
+    @classmethod
+    def of(cls, scenario: Scenario, point: Point, receiver: Receiver) -> Self:
+        """All replicates share one calibration."""
+        rule = receiver.for_matd(scenario.matd_threshold, "best")
+        return cls(replace(point, seed=None), receiver, rule)
+
+    def compute(self) -> Row:
+        """The threshold is the best on the nominal link. The rest is measured on the real one."""
+        point, link = self.point, self.point.actual
+        detector = tuned(detector_at(point, self.receiver), point.nominal, self.matd_threshold)
+        operations, stored = cost_on(link, detector) or (None, None)
+        model = None
+        if isinstance(detector, LearnedDetector):
+            model = base64.b64encode(detector.dump()).decode()
+        threshold = getattr(detector, "threshold", None)
+        behaviour = behaviour_of(link, detector, point.wander)
+        return vars(Calibration(threshold, behaviour, operations, stored, model))
 
 
-def _identity(point: Point, receiver: Receiver) -> list[Any]:
-    return [point.identity, receiver.for_matd(point.scenario.matd_threshold)]
+def _listed(scenario: Scenario) -> Iterator[Cell]:
+    for point in points(scenario, scenario.arrivals, scenario.log10_molecules):
+        yield from (CalibrationCell.of(scenario, point, each) for each in scenario.receivers)
 
 
-CELLS = Cells(_listed, _identity, facts, per_job=300)
+CELLS = Cells(_listed, per_job=300)

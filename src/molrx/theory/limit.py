@@ -1,4 +1,4 @@
-"""A lower bound on the BER of any receiver. docs/optimal.md derives it.
+"""A lower bound on the BER of any receiver with the same N. docs/optimal.md derives it.
 
 A genie is told every bit but a run of K, and decides the middle one by its exact posterior. With
 f_p the density of the samples under pattern p, its BER is 2^-K·∫ min(Σ f_p, Σ f_q), where p has a
@@ -30,7 +30,7 @@ _LEAST_DRAWS, _MOST_DRAWS = 16, 400
 
 @dataclass(frozen=True)
 class Limit:
-    """A bit error rate that no receiver beats.
+    """A bit error rate that no receiver beats with the same samples.
 
     Attributes:
         ber: The estimate of the bound. It is 0 below 1e-300.
@@ -46,7 +46,9 @@ class Limit:
 
 
 def limit_ber(link: Link, seed: int = 0, precision: float = 0.02) -> Limit:
-    """The lowest bit error rate that any receiver could have, even one that knows the link.
+    """The lowest bit error rate that a receiver could have, even one that knows the link.
+
+    It holds for the link's N samples per symbol. More samples can lower it.
 
     Args:
         link: The link.

@@ -6,12 +6,14 @@ import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
+from molrx.workflow.host import Host
 from molrx.workflow.job import Job
 
-_DETAIL = ("workflow_started", "job_info", "group_info", "resources_info", "shellcmd", "progress")
-_CHATTER = ("Building DAG", "Assuming unrestricted", "Using workflow specific")
+_CHATTER = (
+    *("Building DAG", "Assuming unrestricted", "Using workflow specific"),
+    *("Using shell", "Provided ", "Rules claiming", "Complete log"),
+)
 _KEPT = ("Nothing to be done", "Report", "Downloading", "Creating conda", "Environment for")
 _AFTER_FAILURE = ("Exiting because", "Shutting down", "WorkflowError:\nAt least one job")
 
@@ -27,33 +29,45 @@ def said(jobs: Iterable[Job], kind: str) -> list[str]:
 
 
 class Console(logging.Filter):
-    """Turns Snakemake's account of each job into one line."""
+    """Turns Snakemake's account of each job into one line.
 
-    def __init__(self, workflow: Any, jobs: Iterable[Job]) -> None:
+    It hides that account only once it has found the jobs to count. If Snakemake's records are not
+    as expected, they all pass.
+    """
+
+    def __init__(self, host: Host, jobs: Iterable[Job]) -> None:
         super().__init__()
-        self.workflow, self.jobs = workflow, {job.log: job for job in jobs}
-        self.running = False
+        self.host, self.jobs = host, {job.log: job for job in jobs}
+        self.running = self.counted = self.failed = False
         self.names: dict[int, tuple[str, str]] = {}
         self.left: collections.Counter[str] = collections.Counter()
 
     def filter(self, record: logging.LogRecord) -> bool:
+        try:
+            return self.failed or self._passes(record)
+        except (AttributeError, KeyError, TypeError):
+            self.failed = True
+            return True
+
+    def _passes(self, record: logging.LogRecord) -> bool:
         event, text = str(getattr(record, "event", "") or "").lower(), str(record.msg)
         event = event.removeprefix("logevent.")
         if event == "run_info" and self.running:
             self._count()
-        elif event == "job_finished":
-            self._finish(vars(record)["job_id"])
-        elif event == "job_error":  # the summary has the cause, if the job knew it
+            return False
+        if event == "job_error":  # the summary has the cause, if the job knew it
             logs = vars(record).get("log") or []
             return not said([self.jobs[log] for log in logs if log in self.jobs], "error")
-        elif record.levelno >= logging.WARNING:
+        if record.levelno >= logging.WARNING:
             return "MOLRX_PYTHON" not in text and not text.startswith(_AFTER_FAILURE)
-        elif self.running:
-            return text.startswith(_KEPT)
-        return event not in (*_DETAIL, "run_info", "job_finished") and not text.startswith(_CHATTER)
+        if not self.counted:
+            return event != "workflow_started" and not text.startswith(_CHATTER)
+        if event == "job_finished":
+            self._finish(vars(record)["job_id"])
+        return text.startswith(_KEPT)
 
     def _count(self) -> None:
-        for job in self.workflow.dag.needrun_jobs():
+        for job in self.host.jobs_to_run():
             wildcards = dict(job.wildcards_dict or {})
             if job.output:
                 what = wildcards.get("table") or wildcards.get("figure") or job.rule.name
@@ -61,7 +75,7 @@ class Console(logging.Filter):
                 if "-" in wildcards.get("pack", ""):
                     what += f" {int(wildcards['pack'].partition('-')[0]) + (what != 'tally')}"
                 self.names[job.jobid] = wildcards.get("scenario", "study"), what
-        self.total = len(self.names)
+        self.total, self.counted = len(self.names), True
         self.left.update(owner for owner, _ in self.names.values())
         listed = ", ".join(f"{owner} ({count})" for owner, count in sorted(self.left.items()))
         print(f"molrx: {self.total} jobs to run: {listed}", file=sys.stderr, flush=True)

@@ -4,10 +4,9 @@ import functools
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from molrx.errors import InputError
 from molrx.files.output import Row, csv_pieces, write_atomic
@@ -16,7 +15,8 @@ from molrx.stages.registry import EVERY_TABLE, WORK
 from molrx.workflow.fingerprint import CodeGuard
 from molrx.workflow.job import Job, share
 from molrx.workflow.receipts import Receipts
-from molrx.workflow.runtime import provenance, warn
+from molrx.workflow.runtime import provenance
+from molrx.workflow.settings import Settings, watched
 from molrx.workflow.store import pack_text, read_pack
 
 Content = str | bytes | Iterable[str]
@@ -40,7 +40,8 @@ def run_job(plan_file: str, output: str) -> None:
         path: _publish(path, each) for path, each in zip(task.job.outputs, contents, strict=True)
     }
     if task.job.key:
-        Receipts(plan["results"], plan["figures"]).write(task.job, task.job.key, hashes)
+        reads = {name: sorted(read) for name, read in task.reads.items()}
+        task.receipts.write(task.job, hashes, reads, task.warnings)
 
 
 def _publish(path: str, content: Content) -> str:
@@ -61,14 +62,15 @@ class _Task:
     """A method for each rule, which returns the content of each output."""
 
     def __init__(self, job: Job, plan: dict[str, Any]) -> None:
-        self.job, self.plan = job, plan
-        # A product sees only the settings that its key covers.
-        whole = {
-            name: Scenario.from_json(plan["scenarios"][name])
-            for name in job.settings or [job.owner]
-        }
-        self.texts = {name: each.to_json(job.settings.get(name)) for name, each in whole.items()}
-        self.scenario = Scenario.from_json(next(iter(self.texts.values())))
+        self.job, self.plan, self.warnings = job, plan, list[str]()
+        names = job.scenarios or [job.owner]
+        whole = {name: Scenario.from_json(plan["scenarios"][name]) for name in names}
+        settings = Settings(whole, plan["codes"].__getitem__)
+        self.receipts = Receipts(plan["results"], plan["figures"], settings)
+        self._unwatched = whole[names[0]]
+        self.reads = {name: set[str]() for name in names}
+        self.scenarios = {name: watched(whole[name], self.reads[name]) for name in names}
+        self.scenario = self.scenarios[names[0]]
 
     def run(self) -> list[Content]:
         rule = self.job.rule
@@ -77,11 +79,11 @@ class _Task:
     def check_files(self) -> None:
         if self.job.rule in WORK:
             from molrx.detectors.user_code import check_files
-            from molrx.stages.channel import file_taps
+            from molrx.stages.channel import taps_file_of
 
-            check_files(self.scenario.receivers)
-            if self.scenario.taps_file:
-                file_taps(self.scenario)
+            check_files(self._unwatched.receivers)
+            if file := taps_file_of(self._unwatched):
+                file.read()
 
     def _kept(self) -> Any:
         from molrx.workflow.kept import Kept
@@ -94,16 +96,13 @@ class _Task:
         return [csv_pieces(*channel_rows(self.scenario))]
 
     def cells(self) -> list[Content]:
-        from molrx.workflow.kept import cells_of
-
-        compute, missing = cells_of(self.job.rule).compute, self._kept().missing(self.job.rule)
-        cells = {key: (replace(point), receiver) for key, point, receiver in missing}
+        kept, stage = self._kept(), self.job.rule
+        cells = {kept.key(stage, cell): cell for cell in kept.missing(stage)}
         own = share(list(cells), *self.job.part)
-        return [pack_text({key: compute(*cells.pop(key)) for key in own})]
+        return [pack_text({key: cells[key].compute() for key in own})]
 
     def simulate(self) -> list[Content]:
         from molrx.simulation.counts import Counts
-        from molrx.stages.channel import LazyTaps
         from molrx.stages.simulate import Simulator, count_shard
         from molrx.stages.stopping import Stopping
 
@@ -111,49 +110,47 @@ class _Task:
         for path in self.job.inputs:
             if Path(path).parent.name == "tally":
                 totals = read_pack(path)
-                earlier = [[Counts(*totals[key]) for key in row] for row in kept.count_keys]
-        index, new = int(self.job.name.partition("-")[0]), cast(dict[str, Any], {})
-        count = kept.counter(Simulator(scenario, LazyTaps(scenario), kept.settled), new)
-        bits = scenario.bits_of_shard(index)
-        count_shard(kept.settled, Stopping.of(scenario), index, bits, earlier, count)
+                earlier = [[Counts(*totals[kept.count_keys[r]]) for r in row] for row in kept.runs]
+        index, new = int(self.job.name.partition("-")[0]), dict[str, Any]()
+        count, bits = kept.counter(Simulator(), new), scenario.bits_of_shard(index)
+        count_shard(kept.runs, Stopping.of(scenario), index, bits, earlier, count)
         return [pack_text(new)]
 
     def _totals(self, kept: Any, shards: int) -> Any:
         from molrx.stages.simulate import count_shards
 
-        totals = count_shards(self.scenario, kept.settled, kept.counter(), shards)
+        totals = count_shards(self.scenario, kept.runs, kept.counter(), shards)
         return _whole(totals if all(map(all, totals)) else None)
 
     def tally(self) -> list[Content]:
         kept = self._kept()
         totals = self._totals(kept, int(self.job.name.partition("-")[0]))
-        rows = zip(kept.count_keys, totals, strict=True)
-        return [pack_text({k: counts for row in rows for k, counts in zip(*row, strict=True)})]
+        pairs = (
+            pair for rows in zip(kept.runs, totals, strict=True) for pair in zip(*rows, strict=True)
+        )
+        return [pack_text({kept.count_keys[run]: counts for run, counts in pairs})]
 
     def merge(self) -> list[Content]:
-        from molrx.stages.channel import LazyTaps
-
         scenario, stage = self.scenario, EVERY_TABLE[self.job.name]
         if self.job.name == "ber":
             from molrx.stages.merge import ber_table
 
             kept = self._kept()
-            table = ber_table(scenario, kept.settled, self._totals(kept, scenario.shards))
+            table = ber_table(scenario, kept.runs, self._totals(kept, scenario.shards))
         else:
             finders = [functools.partial(_found, self._kept(), kind) for kind, _ in stage.kept]
-            table = stage.make(scenario, LazyTaps(scenario), *finders)
-        for warning in table.warnings:
-            warn(warning)
+            table = stage.make(scenario, *finders)
+        self.warnings = table.warnings
         return [table.to_csv()]
 
     def provenance(self) -> list[Content]:
-        return [provenance(self.texts[self.job.owner])]
+        return [provenance(self.scenario.to_json())]
 
     def claims(self) -> list[Content]:
         from molrx.paper.claims import claims_table
         from molrx.results import Results
 
-        return [claims_table(Results(json.dumps(self.texts), self.job.inputs)).to_csv()]
+        return [claims_table(Results(self.scenarios, self.job.inputs)).to_csv()]
 
     def paper_figure(self) -> list[Content]:
         from molrx.paper.catalogue import FIGURES
@@ -162,9 +159,7 @@ class _Task:
 
         draw = getattr(import_module(f"molrx.plots.{FIGURES[self.job.name].module}"), self.job.name)
         with styled():
-            return [
-                *render(draw(Results(json.dumps(self.texts), self.job.inputs)), self.job.outputs)
-            ]
+            return [*render(draw(Results(self.scenarios, self.job.inputs)), self.job.outputs)]
 
     def scenario_figure(self) -> list[Content]:
         from molrx.plots.scenario import drawn_tables, scenario_figure
@@ -175,8 +170,8 @@ class _Task:
             return [*render(figure, self.job.outputs)]
 
 
-def _found(kept: Any, kind: str, *cell: Any) -> Row:
-    return _whole(kept.find(kind, *cell)[1])
+def _found(kept: Any, kind: str, cell: Any) -> Row:
+    return _whole(kept.find(kind, cell))
 
 
 def _whole(value: Any) -> Any:

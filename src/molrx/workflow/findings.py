@@ -1,7 +1,6 @@
 """The front page of the report."""
 
 import base64
-from collections.abc import Callable
 from html import escape
 from pathlib import Path
 
@@ -14,15 +13,17 @@ class Findings(dict[str, str]):
     """Stands in Snakemake's config as an empty mapping, and reads the results only when the report
     is written, which may be after the run."""
 
-    def __init__(self, plan: Callable[[], Plan]) -> None:
+    def __init__(self, plan: Plan) -> None:
         super().__init__()
         self._plan = plan
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """Snakemake pickles the config for a user's `script:`, which needs none of this."""
+        return dict, ()
+
     def html(self) -> str:
-        plan, parts = self._plan(), []
-        drawn = [
-            j for j in plan.products if j.rule.endswith("figure") and plan.receipts.is_current(j)
-        ]
+        plan, parts = self._plan, []
+        drawn = [job for job in plan.current() if job.rule.endswith("figure")]
         drawn.sort(key=lambda job: (*(job.name != each for each in HEADLINES), job.owner == PAPER))
         for job in drawn[:1]:
             image = base64.encodebytes(Path(job.outputs[0]).read_bytes()).decode()

@@ -3,13 +3,12 @@
 import re
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from molrx.stages.registry import EVERY_TABLE
-from molrx.workflow.job import PAPER
+from molrx.workflow.job import PAPER, Job
 from molrx.workflow.plan import Plan
-from molrx.workflow.receipts import file_hash
 from molrx.workflow.store import packs_in
 
 ASIDE = "_superseded"  # no scenario can have this name
@@ -38,15 +37,19 @@ def set_aside(plan: Plan) -> list[str]:
             "`molrx.read_results` opens. Their counts are not reused, because detectors now start "
             "in steady state and intervals need a measured burst size."
         )
+    # A new checkout comes with the numbered figures, and their copies need no mention.
+    is_new, changed = not written and not earlier, []
     for job in plan.stale:
-        # A checkout comes with the numbered figures, whose names are reserved for molrx.
-        strange = [p for p in map(Path, job.outputs) if p.exists() and p not in ours]
-        for path in strange * (job.rule != "paper_figure"):
+        for path in [p for p in map(Path, job.outputs) if p.exists() and p not in ours]:
             if path not in earlier:
                 keep(path)
-                if not (earlier and job.rule == "claims"):
-                    notes.append(f"{path} is not as molrx wrote it. A copy is kept in {target}.")
-            plan.receipts.write(job, "", {str(path): file_hash(path) or ""})
+                of_paper = job.owner == PAPER
+                changed += (
+                    [] if of_paper and (earlier or (is_new and job.rule != "claims")) else [path]
+                )
+            plan.receipts.adopt(job, path)
+    if changed:
+        notes.append(f"not as molrx wrote it, so a copy is kept in {target}: {_some(changed)}.")
 
     dropped = []
     for owner, path, intact in written:
@@ -61,14 +64,18 @@ def set_aside(plan: Plan) -> list[str]:
     return notes
 
 
-def leftovers(plan: Plan) -> list[str]:
-    """Warnings about the files beside the current ones that this config would not write."""
-    asked, stale = set(), []
-    for job in plan.products + plan.left_out:
-        asked |= set(map(Path, job.outputs))
+def leftovers(plan: Plan, pending: Sequence[Job] = ()) -> list[str]:
+    """Warnings about the files that are out of date, or that this config would not write.
+
+    The `pending` jobs of a dry run are not mentioned.
+    """
+    every = plan.products + plan.left_out
+    asked = {Path(path) for job in every for path in job.outputs}
+    stale = []
+    for job in plan.receipts.outdated(every):
         # The numbered figures that come with a checkout are no one's results.
         built = job.rule != "paper_figure" or plan.receipts.read(PAPER, job.name).key
-        if built and not plan.receipts.is_current(job):
+        if built and job not in pending:
             stale += [path for path in map(Path, job.outputs) if path.exists()]
     unasked = [path for _, path, _ in plan.receipts.written() if path not in asked]
     unasked += [

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
 T = TypeVar("T")
 
@@ -20,8 +20,8 @@ class Job:
     outputs: list[str]
     log: str
     inputs: list[str] = field(default_factory=list)
-    key: str = ""  # a digest of all that outputs with fixed names depend on
-    settings: dict[str, Any] = field(default_factory=dict)
+    key: str = ""  # for outputs with fixed names, a digest of the code that makes them
+    scenarios: list[str] = field(default_factory=list)  # that such a job is shown
     part: tuple[int, int] = (0, 1)  # which share of the missing cells it does, and of how many
 
 

@@ -1,7 +1,7 @@
 """A scenario's finished work: the key of each cell, and finding it in the packs."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
@@ -10,11 +10,9 @@ from typing import Any
 from molrx.files.output import Row
 from molrx.scenario import Receiver, Scenario
 from molrx.simulation.counts import Counts
-from molrx.stages.cells import Cells
-from molrx.stages.points import Point, points
+from molrx.stages.cells import Cell, Cells, described
 from molrx.stages.registry import WORK
-from molrx.stages.simulate import Cell, Counter, Segment
-from molrx.stages.stopping import Facts
+from molrx.stages.simulate import Counter, Run, Runs, Segment, runs_of
 from molrx.syntax import digest
 from molrx.workflow.store import Store
 
@@ -45,63 +43,49 @@ class Kept:
             self._stores[name] = Store(self._packs.get(name, ()))
         return self._stores[name]
 
-    def key(self, stage: str, receiver: Receiver, identity: list[Any]) -> str:
-        what = json.dumps([identity, vars(receiver)], sort_keys=True)
-        return digest(self.codes[stage], self.codes.get(code_name(receiver)), what)
+    def key(self, stage: str, work: Cell | Run) -> str:
+        """A digest of the code, and of all that the work is given."""
+        return digest(self.codes[stage], self.codes.get(code_name(work.receiver)), described(work))
 
-    def find(self, stage: str, point: Point, receiver: Receiver) -> tuple[str, Row | None]:
-        """A cell's key, and its value if that is kept."""
-        cells = cells_of(stage)
-        key = self.key(stage, receiver, cells.identity(point, receiver))
-        fitting = (v for v in self.store(stage).values(key) if cells.fits(self.scenario, v))
-        return key, next(fitting, None)
+    def find(self, stage: str, cell: Cell) -> Row | None:
+        """The cell's result, if it is kept."""
+        return next(filter(cell.accepts, self.store(stage).values(self.key(stage, cell))), None)
 
-    def missing(self, stage: str) -> Iterator[tuple[str, Point, Receiver]]:
-        for point, receiver in cells_of(stage).listed(self.scenario):
-            key, value = self.find(stage, point, receiver)
-            if value is None:
-                yield key, point, receiver
+    def missing(self, stage: str) -> Iterator[Cell]:
+        return (
+            cell for cell in cells_of(stage).listed(self.scenario) if not self.find(stage, cell)
+        )
 
     @cached_property
-    def _points(self) -> list[Point]:
-        scenario = self.scenario
-        return points(scenario, {}, scenario.arrivals, scenario.log10_molecules, scenario.seeds)
+    def runs(self) -> Runs:
+        return runs_of(self.scenario, lambda cell: self.find("thresholds", cell))
 
     @cached_property
-    def thresholds(self) -> list[list[tuple[str, Row | None]]]:
-        receivers = self.scenario.receivers
-        return [[self.find("thresholds", p, r) for r in receivers] for p in self._points]
+    def count_keys(self) -> dict[Run, str]:
+        """Each run's key without its calibration, which a plan may not know yet."""
+        every = (run for row in self.runs for run in row)
+        return {run: self.key("simulate", replace(run, calibration=None)) for run in every}
 
     @cached_property
-    def settled(self) -> Facts:
-        return [[value for _, value in row] for row in self.thresholds]
-
-    @cached_property
-    def count_keys(self) -> list[list[str]]:
-        """By point and receiver. Counts depend on a threshold, and not on how it was found."""
-        streams = ([point.entropy] for point in self._points)
-        return [
-            [self.key("simulate", r, each) for r in self.scenario.receivers] for each in streams
-        ]
+    def _calibration_keys(self) -> dict[Run, str]:
+        return {run: digest(described(run.calibration)) for run in self.count_keys}
 
     def counter(
         self, simulate: Counter | None = None, new: dict[str, Any] | None = None
     ) -> Counter:
         """Gives the counts that are kept. It lets `simulate` make the others, and adds them to
-        the cells of a `new` pack."""
+        the cells of a `new` pack. Under a run's key, counts are by segment and calibration."""
 
-        def count(cells: list[Cell], segment: Segment) -> Sequence[Counts | None]:
+        def count(runs: list[Run], segment: Segment) -> Sequence[Counts | None]:
             store, names, found = self.store("simulate", segment.shard), {}, {}
-            for cell in cells:
-                fact, key = self.settled[cell[0]][cell[1]] or {}, self.count_keys[cell[0]][cell[1]]
-                name = " ".join(map(repr, (*segment, fact["threshold"], fact["burst"])))
-                name += f" {digest(fact['model'])}" if "model" in fact else ""
-                kept = [each[name] for each in store.values(key) if name in each]
-                names[cell], found[cell] = (key, name), Counts(*kept[0]) if kept else None
-            lacking = [cell for cell in cells if found[cell] is None]
+            for run in runs:
+                name = names[run] = " ".join([*map(str, segment), self._calibration_keys[run]])
+                kept = [each[name] for each in store.values(self.count_keys[run]) if name in each]
+                found[run] = Counts(*kept[0]) if kept else None
+            lacking = [run for run in runs if found[run] is None]
             if lacking and simulate and new is not None:
-                for cell, counts in zip(lacking, simulate(lacking, segment), strict=True):
-                    found[cell] = new.setdefault(names[cell][0], {})[names[cell][1]] = counts
+                for run, counts in zip(lacking, simulate(lacking, segment), strict=True):
+                    found[run] = new.setdefault(self.count_keys[run], {})[names[run]] = counts
             return list(found.values())
 
         return count

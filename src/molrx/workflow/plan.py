@@ -2,27 +2,25 @@
 
 import csv
 import json
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from molrx.config.load import Config, load_config
+from molrx.errors import ModelWarning
 from molrx.paper.catalogue import CLAIM_TABLES, FIGURES, is_usable
 from molrx.scenario import Scenario
-from molrx.stages.advice import scenario_warnings
 from molrx.stages.registry import EVERY_TABLE, WORK
+from molrx.stages.warnings.scenario import scenario_warnings
 from molrx.syntax import digest
 from molrx.workflow.fingerprint import code_digest, detector_digest, stage_digest
 from molrx.workflow.job import PAPER, Job
 from molrx.workflow.kept import code_name
 from molrx.workflow.receipts import Receipts
+from molrx.workflow.settings import Settings
 from molrx.workflow.work import Work
-
-_DRAWN = (
-    *("name", "title", "channel", "geometry", "delays", "snr_db", "noise", "log10_molecules"),
-    *("arrivals", "x_axis", "y_axis"),
-)
 
 OWN_RULES = ("channel", "pulse", "sinr")  # the rule `merge` makes every other table
 
@@ -40,7 +38,9 @@ def read_config(
         p.relative_to(here) if p.is_relative_to(here) else p
         for p in map(Path, [*base, *configfiles])
     ]
-    return load_config(*paths, overrides=overrides, assignments=assignments)
+    with warnings.catch_warnings():  # a run's summary gives the config's warnings
+        warnings.simplefilter("ignore", ModelWarning)
+        return load_config(*paths, overrides=overrides, assignments=assignments)
 
 
 class Plan:
@@ -49,11 +49,16 @@ class Plan:
     def __init__(
         self, configfiles: Sequence[Path], overrides: Mapping[str, Any], **more: Any
     ) -> None:
-        self.config = read_config(configfiles, overrides, **more)
+        self.use(read_config(configfiles, overrides, **more))
+
+    def use(self, config: Config) -> None:
+        self.config = config
         self.scenarios, self.formats = self.config.scenarios, self.config.formats
         self.results, self.figures = self.config.results_dir, self.config.figures_dir
         self.paper_figures = [n for n, figure in FIGURES.items() if self._has(figure.tables)]
-        self.receipts = Receipts(self.results, self.figures)
+        every = config.left_out | config.scenarios
+        settings = Settings(every, lambda name: self.codes(every[name]))
+        self.receipts = Receipts(self.results, self.figures, settings)
         self.file = f"{self.results}/.plan.json"
 
     def table(self, name: str, table: str) -> str:
@@ -88,7 +93,7 @@ class Plan:
 
     @cached_property
     def stale(self) -> list[Job]:
-        return [job for job in self.products if not self.receipts.is_current(job)]
+        return self.receipts.outdated(self.products)
 
     @cached_property
     def jobs(self) -> list[Job]:
@@ -109,8 +114,10 @@ class Plan:
         return [*missing, *self.products]
 
     def warnings(self) -> list[str]:
+        """Those that need no results. The others are in the receipts of their tables."""
         found = list(self.config.warnings)
-        found += [text for each in self.scenarios.values() for text in scenario_warnings(each)]
+        for each in self.scenarios.values():
+            found += scenario_warnings(each, each.tables)
         for product in [*FIGURES, "claims"]:
             needs = _needs(product)
             if all(name in self.scenarios for name, _ in needs) and not self._has(needs):
@@ -120,76 +127,64 @@ class Plan:
                 )
         return found
 
+    def current(self) -> list[Job]:
+        """The products that are up to date now, which may be after a run."""
+        outdated = {job.outputs[0] for job in self.receipts.outdated(self.products)}
+        return [job for job in self.products if job.outputs[0] not in outdated]
+
     def verdicts(self) -> list[dict[str, str]]:
         """The rows of claims.csv, if it is up to date."""
-        for job in self.products:
-            if job.rule == "claims" and self.receipts.is_current(job):
+        for job in self.current():
+            if job.rule == "claims":
                 return list(csv.DictReader(Path(job.outputs[0]).read_text("utf-8").splitlines()))
         return []
 
     def _products(self, scenarios: dict[str, Scenario]) -> list[Job]:
+        """Each table comes before the jobs that read it."""
         made: dict[str, Job] = {}
-
-        def add(
-            rule: str,
-            owner: str,
-            name: str,
-            outputs: list[str],
-            tables: Sequence[str],
-            fields: dict[str, Sequence[str] | None],
-            *codes: str,
-        ) -> None:
-            settings = [scenarios[each].to_json(names) for each, names in fields.items()]
-            key = digest(settings, codes, [made[table].key for table in tables])
-            folder = ".logs" if owner == PAPER else f"{owner}/logs"
-            log = f"{self.results}/{folder}/{name}.log"
-            made[outputs[0]] = Job(rule, owner, name, outputs, log, list(tables), key, fields)
-
-        def add_table(name: str, table: str) -> str:
-            stage, rule = EVERY_TABLE[table], table if table in OWN_RULES else "merge"
-            fields, module, stages = stage.needs, stage.module, [kind for kind, _ in stage.kept]
-            codes = [stage_digest(module) if stages else code_digest(module)]
-            if stages:
-                known = self.codes(scenarios[name])
-                receivers = scenarios[name].receivers * ("receivers" in fields)
-                codes += [known[each] for each in (*stages, *map(code_name, receivers))]
-                codes.append(code_digest("stages.table"))
-            add(rule, name, table, [self.table(name, table)], [], {name: fields}, *codes)
-            return self.table(name, table)
-
         for name, scenario in scenarios.items():
-            tables = [add_table(name, table) for table in scenario.tables]
-            add(
-                "provenance", name, "run", [f"{self.results}/{name}/run.json"], tables, {name: None}
+            for table in scenario.tables:
+                made[self.table(name, table)] = self._table_job(name, table)
+            tables, record = (
+                [self.table(name, t) for t in scenario.tables],
+                f"{self.results}/{name}/run.json",
             )
+            made[record] = self._job("provenance", name, "run", [record], tables, "provenance")
             if scenario.figure:
-                fields, code = (*_DRAWN, "tables"), code_digest("plots.scenario", "results")
-                add(
-                    "scenario_figure",
-                    name,
-                    "figure",
-                    self.images(name),
-                    tables,
-                    {name: fields},
-                    code,
-                )
+                code, images = code_digest("plots.scenario", "results"), self.images(name)
+                made[images[0]] = self._job("scenario_figure", name, "figure", images, tables, code)
         for product in [*FIGURES, "claims"]:
             if not self._has(needs := _needs(product), scenarios):
                 continue
             optional = FIGURES[product].optional if product in FIGURES else ()
             needs = [*needs, *(pair for pair in optional if self._has([pair], scenarios))]
-            tables = [self.table(*pair) for pair in needs]
             for pair in needs:
-                if self.table(*pair) not in made:
-                    add_table(*pair)
+                made.setdefault(self.table(*pair), self._table_job(*pair))
             if product == "claims":
                 rule, outputs, module = product, [f"{self.results}/claims.csv"], "paper.claims"
             else:
                 rule, outputs = "paper_figure", self.images(product)
                 module = f"plots.{FIGURES[product].module}"
-            drawn: dict[str, Any] = {name: _DRAWN for name, _ in sorted(needs)}
-            add(rule, PAPER, product, outputs, tables, drawn, code_digest(module))
+            tables = [self.table(*pair) for pair in needs]
+            made[outputs[0]] = self._job(rule, PAPER, product, outputs, tables, code_digest(module))
         return list(made.values())
+
+    def _table_job(self, name: str, table: str) -> Job:
+        stage, rule = EVERY_TABLE[table], table if table in OWN_RULES else "merge"
+        if stage.kept:
+            kept = [stage_digest(module) for _, module in stage.kept]
+            code = digest(stage_digest(stage.module), kept, code_digest("stages.table"))
+        else:
+            code = code_digest(stage.module)
+        return self._job(rule, name, table, [self.table(name, table)], [], code)
+
+    def _job(
+        self, rule: str, owner: str, name: str, outputs: list[str], tables: list[str], code: str
+    ) -> Job:
+        folder = ".logs" if owner == PAPER else f"{owner}/logs"
+        shown = sorted({Path(table).parent.name for table in tables}) or [owner]
+        log = f"{self.results}/{folder}/{name}.log"
+        return Job(rule, owner, name, outputs, log, list(tables), code, shown)
 
     def _has(
         self, tables: Sequence[tuple[str, str]], scenarios: dict[str, Scenario] | None = None
@@ -201,7 +196,12 @@ class Plan:
         """All that jobs read. They never open the config, which may be edited while they run."""
         scenarios = {name: each.to_json() for name, each in self.scenarios.items()}
         codes = {name: self.codes(each) for name, each in self.scenarios.items()}
-        record = {"results": self.results, "figures": self.figures, "code": code, "codes": codes}
+        record: dict[str, Any] = {
+            "results": self.results,
+            "figures": self.figures,
+            "formats": self.formats,
+        }
+        record |= {"code": code, "codes": codes}
         jobs = [vars(job) for job in self.jobs]
         return json.dumps({"run": run, **record, "scenarios": scenarios, "jobs": jobs})
 

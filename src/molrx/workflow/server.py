@@ -2,6 +2,8 @@
 
 Loading NumPy, SciPy, Numba and seaborn takes longer than most jobs. A job still has a process of
 its own, which ends with the script that asked for it. Without a server, that script does the job.
+It also does any job that may run a user's code, which can rely on all that a fresh process has: its
+own random state, its standard error, and an orderly exit.
 """
 
 import atexit
@@ -23,9 +25,11 @@ from pathlib import Path
 from typing import Any
 
 from molrx.errors import InputError
+from molrx.stages.registry import WORK
 
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")  # read as libraries load
 _LEAST_JOBS = 3
+_RUN_DETECTORS = (*WORK, "merge")  # a table's job runs them to try its advice
 _COMPUTING = ("molrx.stages.simulate", "molrx.stages.theory", "molrx.stages.requirement")
 # glibc would otherwise hand each freed block of samples back to the system, and fault it in again.
 MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
@@ -58,14 +62,25 @@ def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) ->
     from molrx.workflow.fingerprint import CodeGuard
 
     plan, listener = json.loads(Path(plan_file).read_bytes()), socket.socket(fileno=descriptor)
-    rules = {Path(job["outputs"][0]): job["rule"] for job in plan["jobs"]}
+    own_code = {
+        name
+        for name, text in plan["scenarios"].items()
+        if any(receiver["file"] for receiver in json.loads(text)["receivers"])
+    }
+    rules = {
+        Path(job["outputs"][0]): job["rule"]
+        for job in plan["jobs"]
+        if job["owner"] not in own_code or job["rule"] not in _RUN_DETECTORS
+    }
     children, loaded = set[int](), set[str]()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         connection = listener.accept()[0]
         with connection, connection.makefile("rb") as lines, contextlib.suppress(ValueError):
             request = json.loads(lines.readline())
+            if (rule := rules.get(Path(request["arguments"][2]))) is None:
+                continue
             try:
-                if (rule := rules.get(Path(request["arguments"][2]), "")) not in loaded:
+                if rule not in loaded:
                     with CodeGuard(plan["code"]):
                         _load(rule)
                     loaded.add(rule)
@@ -87,7 +102,7 @@ def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) ->
 def _load(rule: str) -> None:
     """Import what the rule's jobs need, and set up what each would on its first use."""
     import_module("molrx.workflow.execute")
-    if rule in ("channel", "pulse", "sinr", ""):
+    if rule in ("channel", "pulse", "sinr"):
         import_module("molrx.stages.channel")
     elif rule == "provenance":
         from molrx.workflow.runtime import provenance

@@ -13,8 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import molrx
+from molrx.config.load import Config
+from molrx.detectors.user_code import changed_folders
 from molrx.errors import InputError
 from molrx.files.output import write_atomic
+from molrx.scenario import Scenario
 from molrx.stages.registry import WORK
 from molrx.study import HOME
 from molrx.syntax import digest
@@ -23,6 +26,7 @@ from molrx.workflow.console import Console, said
 from molrx.workflow.findings import Findings
 from molrx.workflow.fingerprint import snapshot
 from molrx.workflow.folder import leftovers, set_aside
+from molrx.workflow.host import Host
 from molrx.workflow.job import PAPER, Job
 from molrx.workflow.plan import Plan
 from molrx.workflow.receipts import file_hash
@@ -37,46 +41,64 @@ class Session(Plan):
     """`workflow` and `config` are Snakemake's objects of those names."""
 
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
-        self.workflow, self._begun, self._notes = workflow, False, list[str]()
-        self._is_module = not workflow.modifier.is_main_snakefile()
-        self._read_config(config)
-        in_conda = any(
-            "conda" in str(m).lower() for m in workflow.deployment_settings.deployment_method
-        )
-        os.environ["MOLRX_PYTHON"] = "python" if in_conda else sys.executable
+        self.host, self._begun, self._notes = Host(workflow), False, list[str]()
+        self._is_module = self.host.is_module  # Snakemake says so only while it reads the module
+        os.environ["MOLRX_PYTHON"] = "python" if self.host.uses_conda else sys.executable
         os.environ["MOLRX_SCRIPT"] = str(HOME / "workflow/scripts/job.py")
         os.environ["MOLRX_PACKAGE"] = molrx.__file__
-        if not workflow.is_main_process:  # on a cluster's node, the plan is the one that was made
-            self.jobs = [Job(**each) for each in json.loads(Path(self.file).read_bytes())["jobs"]]
-            self.stale = []
+        if not self.host.is_main_process:
+            self._join_run(config)
             return
+        os.environ.pop("MOLRX_PLAN", None)
+        self._read_config(config)
         self._code = snapshot()
+        self._sources = {path: file_hash(path) for path in self.config.files}
         self._write_stamps()
-        self._console = Console(workflow, self.jobs)
+        self._console = Console(self.host, self.jobs)
+        atexit.register(self._summarise, Path.cwd())
         if self._is_module:
             return
-        config["findings"] = Findings(lambda: self)
-        shown = workflow.output_settings
-        if not (shown.verbose or shown.dryrun or shown.printshellcmds or shown.quiet):
+        config["findings"] = Findings(self)
+        if not self.host.wants_full_account:
             for handler in logging.getLogger("snakemake.logging").handlers:
                 if handler.name == "DefaultStreamHandler":
                     handler.addFilter(self._console)
 
     def _read_config(self, config: dict[str, Any]) -> None:
         """Our own loader reads the files again: Snakemake's lets a duplicate key pass."""
-        modifier, given = self.workflow.modifier, self.workflow.config_settings
-        if modifier.path_modifier.modify("file") != "file":
+        if self.host.has_prefix:
             raise InputError(
                 "a module's `prefix` is not supported. Set results_dir and figures_dir."
             )
-        if modifier.skip_configfile:
+        if self.host.has_own_config:
             super().__init__([], config, usual=None)
             return
         usual = Path("config/config.yaml")
-        beside = Path(str(modifier.base_snakefile or self.workflow.main_snakefile)).parent / usual
-        if not usual.exists() and beside.exists():  # as with --directory
-            usual = beside
-        super().__init__(given.configfiles, {}, assignments=given.config_args, usual=usual)
+        if not usual.exists() and (self.host.folder / usual).exists():  # as with --directory
+            usual = self.host.folder / usual
+        if sources := self.host.config_sources:
+            super().__init__(sources[0], {}, assignments=sources[1], usual=usual)
+        else:
+            super().__init__([], config, usual=usual)
+
+    def _join_run(self, config: dict[str, Any]) -> None:
+        """Take the plan of the run that started this process, as on a cluster's node.
+
+        The config may have been edited since, so it is read only if the run's environment did not
+        come along. A run of users' own rules alone has no plan.
+        """
+        scenarios, file = {}, "" if self._is_module else os.environ.get("MOLRX_PLAN", "")
+        if not file:
+            self._read_config(config)
+            scenarios, file = self.scenarios, self.file
+        self.jobs, self.stale = [], []
+        if Path(file).exists():
+            plan = json.loads(Path(file).read_bytes())
+            planned = {name: Scenario.from_json(text) for name, text in plan["scenarios"].items()}
+            if not scenarios:
+                self.use(Config(planned, plan["results"], plan["figures"], plan["formats"]))
+            self.scenarios = planned | scenarios
+            self.jobs = [Job(**each) for each in plan["jobs"]]
 
     def _stamp(self, job: Job) -> Path:
         return Path(".snakemake/molrx", digest(self.results), job.owner, f"{job.name}.settings")
@@ -126,7 +148,7 @@ class Session(Plan):
                 raise InputError(
                     "the config does not ask for this file. See the scenario's `tables`."
                 )
-            stamps = [str(self._stamp(job))] * bool(job.key and self.workflow.is_main_process)
+            stamps = [str(self._stamp(job))] * bool(job.key and self.host.is_main_process)
             return [*(path if path in planned else ancient(path) for path in job.inputs), *stamps]
 
         return inputs
@@ -140,8 +162,7 @@ class Session(Plan):
             or "--report-after-run" in flags
         ):
             return super().targets()
-        stale = {job.outputs[0] for job in self.stale}
-        current = [job for job in self.products if not stale & {job.outputs[0], *job.inputs}]
+        current = self.current()
         with plain_errors():
             if not current:
                 raise InputError("there are no results for this config. Run it, then ask again.")
@@ -152,22 +173,21 @@ class Session(Plan):
     def _begin(self) -> None:
         """Runs as Snakemake first asks for a job's inputs. Its `onstart` is skipped in a module,
         and when no job is left to run."""
-        workflow = self.workflow
-        if self._begun or not workflow.is_main_process or workflow.execution_settings is None:
+        if self._begun or not self.host.is_main_process or not self.host.executes:
             return
         self._begun = True
         with plain_errors():
             self._notes = self.warnings()
-            if workflow.dryrun or workflow.touch:
-                for note in self._notes:
-                    warn(note)
+            if self.host.only_pretends:
                 return
             hold_lock(self.results)
             # The padding shows a full disk here, and not in every job.
             write_atomic(self.file, self.to_json(uuid.uuid4().hex, self._code).ljust(_LEAST_ROOM))
+            if not self._is_module:
+                os.environ["MOLRX_PLAN"] = str(Path(self.file).resolve())
             self._notes += set_aside(self)
-            if workflow.local_exec:
-                _lift_usual_rate_limit(workflow.scheduling_settings)
+            if self.host.runs_locally:
+                self.host.lift_usual_rate_limit()
                 if os.environ["MOLRX_PYTHON"] == sys.executable:
                     needed = sum(not job.key for job in self.jobs) + len(self.stale)
                     server.start(os.environ["MOLRX_SCRIPT"], self.file, needed)
@@ -175,31 +195,27 @@ class Session(Plan):
                 if said([job], "error"):
                     Path(job.log).unlink()
         self._console.running = True
-        self._sources = {path: file_hash(path) for path in self.config.files}
-        atexit.register(self._summarise, Path.cwd())
 
     def _summarise(self, folder: Path) -> None:
+        """Runs at the end of any run, since a user's own rule may have read an outdated table."""
+        if not self.host.executes:
+            return
         os.chdir(folder)
-        current = [job for job in self.products if self.receipts.is_current(job)]
-        if current and not self.workflow.output_settings.quiet:
+        current, ran = self.current(), self._console.running
+        if current and ran and not self.host.is_quiet:
             print(*_files_to_open(current), sep="\n", file=sys.stderr)
-        notes = self._notes + leftovers(self)
+        notes = list(self._notes)
+        notes += [text for j in current for text in self.receipts.read(j.owner, j.name).warnings]
+        notes += leftovers(self, self.stale if self.host.only_pretends and self._begun else [])
         edited = [str(path) for path, before in self._sources.items() if file_hash(path) != before]
+        edited += [
+            path for each in self.scenarios.values() for path in changed_folders(each.receivers)
+        ]
         notes += [f"{name} was edited during the run. Run again to catch up." for name in edited]
-        heard = [note.partition(" fall to ")[0] for note in notes]
-        notes += [n for n in said(self.jobs, "warning") if n.partition(" fall to ")[0] not in heard]
-        for note in notes:
+        for note in dict.fromkeys(notes + (said(self.jobs, "warning") if ran else [])):
             warn(note)
-        for error in dict.fromkeys(said(self.jobs, "error")):
+        for error in said(self.jobs, "error") if ran else ():
             print(f"molrx: {error}", file=sys.stderr)
-
-
-def _lift_usual_rate_limit(settings: Any) -> None:
-    """Under any limit, each finished job leaves a timer that wakes the scheduler every second from
-    then on. The default one is there to spare a cluster's queue, and no flag turns it off."""
-    limit = settings.max_jobs_per_timespan
-    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
-        settings.max_jobs_per_timespan = None
 
 
 def _files_to_open(jobs: list[Job]) -> list[str]:

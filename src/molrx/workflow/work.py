@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from molrx.scenario import Scenario
-from molrx.simulation.counts import Counts
 from molrx.stages.registry import WORK
-from molrx.stages.simulate import added, count_shard
-from molrx.stages.stopping import Partial, Stopping
+from molrx.stages.simulate import added, count_shard, no_counts
+from molrx.stages.stopping import Stopping
 from molrx.stages.waves import shards_before
 from molrx.syntax import digest
 from molrx.workflow.job import MOST_PARTS, Job, share
@@ -26,32 +25,32 @@ class Work:
 
     def cells(self, stage: str) -> list[str]:
         """Slow kinds are shared out among a few jobs, however many cells there are."""
-        missing = list(dict.fromkeys(key for key, _, _ in self.kept.missing(stage)))
+        missing = {self.kept.key(stage, cell): cell for cell in self.kept.missing(stage)}
         used = sorted(self.kept.store(stage).used)
         parts = min(-(-len(missing) // cells_of(stage).per_job), MOST_PARTS)
-        max_bits = self.scenario.max_bits if stage == "design" else None
         packs = []
         for part in range(parts):
-            prefix, own = f"{part}-" * (parts > 1), sorted(share(missing, part, parts))
-            packs.append(self._pack(stage, prefix, used, own, max_bits, part=(part, parts)))
+            # A cell's text has the fields that its key leaves out, too.
+            own = sorted((key, repr(missing[key])) for key in share(list(missing), part, parts))
+            packs.append(self._pack(stage, f"{part}-" * (parts > 1), used, own, part=(part, parts)))
         return used + packs
 
     def shards(self) -> list[str]:
         scenario, kept = self.scenario, self.kept
         thresholds, packs = self.cells("thresholds"), list[str]()
-        keys = sorted(key for row in kept.count_keys for key in row)
-        tuned = sorted(key for row in kept.thresholds for key, _ in row)
-        rule = Stopping.of(scenario)
-        sweeps = sorted([sorted(kept.count_keys[number]) for number in s] for s in rule.sweeps)
-        what = digest(keys, tuned, rule.min_errors, rule.floor, sweeps, scenario.shard_bits)
-        total: Partial = [[Counts()] * len(scenario.receivers) for _ in kept.settled]
+        keys, rule = sorted(kept.count_keys.values()), Stopping.of(scenario)
+        tuned = sorted(kept.key("thresholds", c) for c in cells_of("thresholds").listed(scenario))
+        rows = [sorted(kept.count_keys[run] for run in row) for row in kept.runs]
+        sweeps = sorted([rows[number] for number in sweep] for sweep in rule.sweeps)
+        what = digest(keys, tuned, rule._replace(sweeps=()), sweeps, scenario.shard_bits)
+        total = no_counts(kept.runs)
         earlier, before, tally = total, list[str](), list[str]()
         for index in range(scenario.shards):
             wave = shards_before(index, scenario.min_errors)
             if wave == index:
                 earlier, before, tally = total, list(packs), []
             bits, store = scenario.bits_of_shard(index), kept.store("simulate", index)
-            own = count_shard(kept.settled, rule, index, bits, earlier, kept.counter())
+            own = count_shard(kept.runs, rule, index, bits, earlier, kept.counter())
             total = added(total, own)
             if all(map(all, own)):
                 packs += sorted(store.used)

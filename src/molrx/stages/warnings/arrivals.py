@@ -1,0 +1,57 @@
+"""A warning where independent counts are a poor model of a fixed number of molecules.
+
+The measure is the variance of a symbol's total count, for a 1 among other bits that are half ones.
+Independent Poisson counts give it the variance of its mean. A fixed release lowers that, since a
+molecule counted in one sample is missing from the others. A passive receiver raises it, since it
+counts a molecule that stays again.
+"""
+
+import numpy as np
+
+from molrx.scenario import Scenario
+from molrx.stages.channel import channels_of
+from molrx.stages.points import Point, point_name
+from molrx.stages.warnings.sampling import evenly, strongest_point
+
+NOTICEABLE = 0.2  # of the variance: about a factor of 3 at a BER of 1e-3
+
+
+def arrivals_warning(scenario: Scenario) -> list[str]:
+    if "arrivals" not in scenario.defaulted:
+        return []
+    points = [strongest_point(scenario, channel) for channel in evenly(channels_of(scenario))]
+    change, point = max(((variance_change(p), p) for p in points), key=lambda pair: abs(pair[0]))
+    if abs(change) < NOTICEABLE:
+        return []
+    if change > 0:
+        cause = (
+            "the passive receiver is sampled faster than molecules leave it, and counts them "
+            f"again. A symbol's count then has {1 + change:.2g} times the variance that is "
+            "modelled, so the real BER can be far higher"
+        )
+    else:
+        share = point.channel.taps().sum(axis=1).max()
+        cause = (
+            f"the taps are not small: one symbol counts {share:.0%} of a release. If a fixed "
+            f"number is released, its count has about {min(-change, 1):.0%} less variance than is "
+            "modelled, so the real BER can be far lower"
+        )
+    return [
+        f"{point_name(scenario, point)}, {cause}. molrx draws independent counts. Give the "
+        f"scenario `arrivals: {scenario.arrivals}` to accept that model."
+    ]
+
+
+def variance_change(point: Point) -> float:
+    """By what share the true variance of a symbol's total count exceeds that of Poisson counts."""
+    link, channel = point.nominal, point.channel
+    totals, recounts = link.taps.sum(axis=1), np.zeros(link.samples)
+    if not channel.file:
+        lags = np.arange(1, link.samples) * (channel.symbol_s or 0) / link.samples
+        # How often a molecule that is counted in a sample is counted later in the same symbol.
+        recounts[:-1] = np.cumsum(channel.model.chance_of_staying(lags))[::-1]
+    releases = np.full(len(totals), link.molecules / 2)
+    releases[np.argmax(totals)] = link.molecules
+    # E[X(X - 1)] - E[X]² for the count X of one molecule, which is 0 for a Poisson count.
+    excess = 2 * link.taps @ recounts - totals**2
+    return float(releases @ excess / max(releases @ totals + link.samples * link.noise, 1e-300))

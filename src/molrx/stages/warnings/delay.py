@@ -1,0 +1,98 @@
+"""A warning when receivers fail because their symbol begins long before the pulse arrives."""
+
+from dataclasses import replace
+
+from molrx.detectors.matched import Matched
+from molrx.errors import InputError
+from molrx.receivers import tuned
+from molrx.remedies import clearly_lower, rate_text, trial
+from molrx.scenario import Receiver, Scenario
+from molrx.simulation.counts import Estimate
+from molrx.stages.channel import SampledChannel, channels_of
+from molrx.stages.points import Point, point_name
+from molrx.stages.thresholds import detector_at
+from molrx.stages.warnings.sampling import evenly, strongest_point
+from molrx.theory.sinr import filter_sinr_db
+
+_USELESS_DB = 3  # an SINR at which about one bit in six is wrong
+_USELESS_BER = 0.1
+_MOST_POINTS, _MOST_RECEIVERS, _BITS = 3, 12, 4000  # that are simulated
+
+
+def delay_warning(
+    scenario: Scenario, receivers: list[Receiver], designed: bool = False
+) -> list[str]:
+    """Simulate the receivers with and without the best delay, where the taps suggest a late pulse.
+
+    In a sweep of the delay, one good value is enough. `designed` says that any M may be used.
+    """
+    sweeps: dict[str, list[Point]] = {}
+    for channel in channels_of(scenario) if receivers else ():
+        point = strongest_point(scenario, channel, designed)
+        sweeps.setdefault(repr(channel.changed(delay_s=0).geometry), []).append(point)
+    suspects = [late for late in map(_late_point, evenly(list(sweeps.values()))) if late]
+    for point in evenly(suspects[::-1], _MOST_POINTS):
+        aligned = _aligned(point.channel)
+        if advice := _tried(point, aligned, evenly(receivers, _MOST_RECEIVERS)):
+            return [f"{point_name(scenario, point)}, the pulse comes late. {advice}"]
+    return []
+
+
+def _aligned(channel: SampledChannel) -> SampledChannel:
+    """The channel at its best delay. For a file with no time scale, a symbol lasts 1 s."""
+    timed = channel if channel.symbol_s else channel.changed(symbol_s=1.0)
+    return timed.changed(delay_s=timed.best_delay())
+
+
+def _own_share(channel: SampledChannel) -> float:
+    """The share of a release that its own symbol counts."""
+    return float(channel.taps()[-channel.geometry["memory"]].sum())
+
+
+def _late_point(sweep: list[Point]) -> Point | None:
+    """The sweep's best point, if no filter on one symbol is of use at any of its delays, while
+    another delay would count four times as many molecules."""
+    links = (point.nominal for point in sweep)
+    if any(filter_sinr_db(link, Matched(link).weights) > _USELESS_DB for link in links):
+        return None
+    best = max(sweep, key=lambda point: _own_share(point.channel))
+    try:
+        return best if _own_share(best.channel) < _own_share(_aligned(best.channel)) / 4 else None
+    except InputError:  # that delay is past the limits
+        return None
+
+
+def _tried(point: Point, aligned: SampledChannel, receivers: list[Receiver]) -> str:
+    """What the delay does for the receivers, if it rescues any of them."""
+    helped: list[tuple[Estimate, Estimate, Receiver]] = []
+    harmed = []
+    for receiver in receivers:
+        try:
+            before, after = (
+                _ber(replace(point, channel=c), receiver) for c in (point.channel, aligned)
+            )
+        except InputError:  # the delay makes its trellis too large
+            continue
+        if before.ci_low > _USELESS_BER and after.ci_high < min(before.ber / 2, _USELESS_BER):
+            helped.append((after, before, receiver))
+        elif clearly_lower(before, after) and before.ber < _USELESS_BER:
+            harmed.append(receiver.description)
+    if not helped:
+        return ""
+    after, before, receiver = min(helped, key=lambda each: each[0].ber)
+    delay = aligned.geometry["delay_s"]
+    setting = f"`delay_s: auto` picks {delay:.3g} s there"
+    if not point.channel.symbol_s:
+        setting = f"With `symbol_s`, `delay_s: auto` picks {delay:.3g} symbols there"
+    others = f", and rescues {len(helped) - 1} more of the receivers" * (len(helped) > 1)
+    return (
+        f"{setting}. That lowers the BER of {receiver.description} from {before.ber:.2g} to "
+        f"{rate_text(after)}{others}."
+        + f" It harms {'; '.join(harmed)}, so sweep `delay_s` to compare."
+        * bool(harmed)
+    )
+
+
+def _ber(point: Point, receiver: Receiver) -> Estimate:
+    link = point.nominal
+    return trial(link, tuned(detector_at(point, receiver), link), most_bits=_BITS)

@@ -1,0 +1,86 @@
+"""Warnings about how receivers fared: a loss of lock, late decisions, and the Gaussian metric."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from molrx.link import LOW_COUNT
+from molrx.remedies import behaviour_warning, clearly_lower, rate_text, trial
+from molrx.scenario import Receiver, Scenario
+from molrx.simulation.behaviour import Behaviour
+from molrx.stages.points import Point, point_name
+from molrx.stages.thresholds import detector_at
+from molrx.stages.warnings.sampling import evenly
+
+_MOST_TRIED = 3  # receivers, for each kind of warning
+_MEASURABLE = 3e-4  # the least BER that a trial resolves well
+
+
+class Outcome(NamedTuple):
+    """How one receiver did at one point."""
+
+    point: Point
+    receiver: Receiver
+    ber: float
+    behaviour: Behaviour
+
+
+def receiver_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
+    late = [each for each in outcomes if each.behaviour.lag]
+    lost = [each for each in outcomes if each.behaviour.loses_lock and not each.behaviour.lag]
+    return [
+        *_behaviour_warnings(scenario, late),
+        *_behaviour_warnings(scenario, lost),
+        *_metric_warning(scenario, outcomes),
+    ]
+
+
+def _by_receiver(outcomes: list[Outcome]) -> list[list[Outcome]]:
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        groups.setdefault(repr(outcome.receiver), []).append(outcome)
+    return list(groups.values())
+
+
+def _behaviour_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
+    """For each receiver, at the point where it does best. Past a few, the others are listed."""
+    groups, texts = _by_receiver(outcomes), []
+    for group in groups[:_MOST_TRIED]:
+        point, receiver, ber, behaviour = min(group, key=lambda each: (not each.ber, each.ber))
+        text = behaviour_warning(point.actual, receiver.description, behaviour, ber, point.nominal)
+        more = f" The same happens in {len(group) - 1} more of its rows." * (len(group) > 1)
+        texts.append(f"{point_name(scenario, point)}, {text}{more}")
+    if others := [group[0].receiver.description for group in groups[_MOST_TRIED:]]:
+        texts[-1] += f" It also happens to {'; '.join(others)}."
+    return texts
+
+
+def _metric_warning(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
+    """Warn if the Poisson likelihood beats a Gaussian one that nobody chose, at low counts."""
+    if "likelihood" not in scenario.defaulted or scenario.arrivals != "poisson":
+        return []
+    gaussian = [each for each in outcomes if _could_be_poisson(each.receiver) and each.ber]
+    low = [each for each in gaussian if each.point.actual.quiet_count < LOW_COUNT]
+    for group in evenly(_by_receiver(low), _MOST_TRIED):
+        # The two metrics differ most where errors are rare.
+        point, receiver, _, _ = min(group, key=lambda e: max(e.ber, _MEASURABLE**2 / e.ber))
+        usual, exact = (
+            trial(
+                point.actual, detector_at(point, replace(receiver, likelihood=name)), point.wander
+            )
+            for name in ("gaussian", "poisson")
+        )
+        if clearly_lower(exact, usual):
+            lowest = point.actual.quiet_count
+            return [
+                f"{point_name(scenario, point)}, mean counts fall to {lowest:.2g} per sample. "
+                f"The paper's Gaussian metric gives {receiver.detector} a BER of "
+                f"{usual.ber:.2g} there, and the Poisson likelihood {rate_text(exact)}. Set "
+                "`likelihood: poisson`, or `gaussian` to keep it."
+            ]
+    return []
+
+
+def _could_be_poisson(receiver: Receiver) -> bool:
+    return (
+        receiver.likelihood == "gaussian" and not receiver.order and receiver.tail != "covariance"
+    )

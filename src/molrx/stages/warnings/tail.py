@@ -1,0 +1,100 @@
+"""A warning when L cuts off enough of the channel's tail to change the results."""
+
+import itertools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from molrx import limits
+from molrx.detectors.construct import has_threshold
+from molrx.detectors.fstd import fixed_sample
+from molrx.scenario import Scenario
+from molrx.stages.channel import SampledChannel, channels_of
+from molrx.stages.points import Point, point_name
+from molrx.stages.warnings.sampling import evenly, strongest_point
+from molrx.theory.sinr import filter_sinr_db
+
+NOTICEABLE_DB = 0.2  # about a factor of 1.7 at a BER of 1e-6
+_LONGER = 50
+
+
+class _Loss(NamedTuple):
+    """By how much FSTD's SINR falls if the channel is `_LONGER` times as long."""
+
+    db: float
+    point: Point
+    order: int
+    share: float  # of the response that is cut off
+
+
+def tail_warning(scenario: Scenario) -> list[str]:
+    """The L that it names would silence it at every point of the scenario."""
+    if not scenario.warn_tail:
+        return []
+    channels = evenly(channels_of(scenario))
+    losses = [loss for channel in channels for loss in _losses(scenario, channel)]
+    if not losses:
+        return []
+    worst = max(losses, key=lambda loss: loss.db)
+    memory = worst.point.channel.geometry["memory"]
+    enough = _enough_memory(scenario, channels, memory)
+    remedy = f"`memory: {enough}` suffices." if enough else "No memory within the limits suffices."
+    return [
+        f"{point_name(scenario, worst.point)}, memory {memory} cuts off at least {worst.share:.0%} "
+        f"of the channel's response. At order {worst.order} that flatters the SINR by "
+        f"{worst.db:.2f} dB. {remedy} Set `warn_tail: false` if the cut is intended."
+    ]
+
+
+def _uncut(channel: SampledChannel) -> SampledChannel:
+    memory, samples = channel.geometry["memory"], channel.geometry["samples"]
+    return channel.changed(memory=max(memory, min(_LONGER * memory, limits.TAPS // samples // 2)))
+
+
+def _hides_shot_noise(scenario: Scenario, channel: SampledChannel) -> bool:
+    """Whether the molecules that are cut off would add noticeably to the shot noise.
+
+    That is what a receiver which cancels the ISI still feels of them.
+    """
+    point = strongest_point(scenario, channel)
+    cut, uncut = point.nominal, replace(point, channel=_uncut(channel)).nominal
+    return uncut.mean_counts.sum() > 10 ** (NOTICEABLE_DB / 10) * cut.mean_counts.sum()
+
+
+def _losses(scenario: Scenario, channel: SampledChannel) -> list[_Loss]:
+    """The noticeable ones, at the receivers' orders and at the least and the most molecules."""
+    whole, strongest = _uncut(channel), strongest_point(scenario, channel)
+    orders = sorted({receiver.order or 0 for receiver in scenario.receivers}) or [0]
+    powers, found = scenario.log10_molecules or [4.0, 10.0], []
+    for power in sorted({min(powers), max(powers)}):
+        point = replace(strongest, log10_molecules=min(power, strongest.log10_molecules))
+        cut, uncut = point.nominal, replace(point, channel=whole).nominal
+        for order in orders:
+            weights = fixed_sample(cut.pulse, order)[2]
+            with np.errstate(invalid="ignore"):
+                db = np.subtract(filter_sinr_db(cut, weights), filter_sinr_db(uncut, weights))
+            if np.isfinite(db) and db > NOTICEABLE_DB:
+                found.append(_Loss(float(db), point, order, 1 - cut.taps.sum() / uncut.taps.sum()))
+    return found
+
+
+def _enough_memory(scenario: Scenario, channels: list[SampledChannel], memory: int) -> int | None:
+    """The first round L above `memory` at which no loss is noticeable."""
+    samples = max(channel.geometry["samples"] for channel in channels)
+    # Beyond this, no channel that is twice as long could be computed to compare with.
+    most = min(limits.MEMORY, limits.TAPS // samples // 4)
+    rounded = [size * 10**power for power, size in itertools.product(range(6), (1, 2, 3, 5))]
+    if file := channels[0].file:
+        most = -(-len(file.taps) // samples)
+        rounded = [*(each for each in rounded if each < most), most]
+    waiting, cancels_isi = list(channels), not all(map(has_threshold, scenario.receivers))
+    for tried in (each for each in rounded if memory < each <= most):
+        for index, channel in enumerate(waiting):
+            longer = channel.changed(memory=tried)
+            if _losses(scenario, longer) or (cancels_isi and _hides_shot_noise(scenario, longer)):
+                waiting.insert(0, waiting.pop(index))  # it is the likeliest to fail the next L too
+                break
+        else:
+            return tried
+    return None
