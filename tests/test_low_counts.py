@@ -266,4 +266,4 @@ def test_the_example_shows_what_the_tutorial_says(capsys):
     assert main(["design", str(ROOT / "examples/few_molecules.yaml")]) == 0
     out, err = capsys.readouterr()
     needed = pd.read_csv(io.StringIO(out))["molecules"].tolist()
-    assert needed == pytest.approx([190, 195, 530, 1100, 3760, 185], rel=0.1) and not err
+    assert needed == pytest.approx([190, 195, 530, 1100, 3760, 185], rel=0.08) and not err

@@ -15,6 +15,7 @@ from scipy import stats
 import molrx
 from molrx import compute_table
 from molrx.design import least_possible_ber
+from molrx.detectors.wiener import LEAST_VARIANCE
 from molrx.receivers import construct, has_threshold
 from molrx.stages.points import points
 from molrx.theory.exact import exact_ber, has_exact_ber
@@ -123,7 +124,9 @@ def test_thresholds_are_the_best_of_a_sum_over_all_counts(seed, tmp_path):
             found = exact_ber(link, detector)
             assert chosen * (1 - 1e-4) - 1e-8 < found.ber
             assert found.ber < chosen * (1.1 if found.is_bound else 1 + 1e-4) + 1e-8
-            slack = 0.02 if receiver.detector == "matched" else 2e-4  # its search may be on bounds
+            # A search that had only bounds to go by, as it says, can miss the best by their width.
+            detector.threshold = None
+            slack = 0.02 if exact_ber(link, detector).is_bound else 2e-4
             assert chosen < min(others) * (1 + slack) + 1e-8
         else:
             assert chosen < 1.03 * min(others)
@@ -148,8 +151,10 @@ def test_no_receiver_beats_mlsd_with_the_true_likelihood_by_much(seed, tmp_path)
     assert all(0 <= row["ci_low"] <= row["ber"] <= row["ci_high"] <= 1 for row in rows)
     # MLSD has the fewest wrong messages, which is not quite the fewest wrong bits.
     link, rival = links_of(scenario)[0][0], min(row["ci_high"] for row in rows[: len(rows) // 2])
-    # Gaussian "counts" of a billionth of a molecule can be told apart, but not by our metrics.
-    assert rows[0]["ci_low"] < 1.35 * rival or link.mean_counts.max() < 1e-9
+    # The Gaussian metric takes every variance to be at least LEAST_VARIANCE, so it is not the true
+    # likelihood on a link whose means all lie below that.
+    floored = link.arrivals == "gaussian" and link.mean_counts.max() < LEAST_VARIANCE
+    assert rows[0]["ci_low"] < 1.35 * rival or floored
 
     # A long stream from NumPy's generator, through `decide`, errs as often as the simulator says.
     rng = np.random.default_rng(seed)

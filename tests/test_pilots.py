@@ -157,12 +157,13 @@ def test_adapting_follows_a_wander_that_defeats_a_fixed_receiver():
 
 
 def test_design_simulates_a_wandering_link_and_a_trained_receiver():
-    keys = {"symbol_ratio": 2, "memory": 2, "target_ber": 0.1, "tables": "design", "max_bits": 2e4}
+    keys = {"symbol_ratio": 2, "memory": 2, "target_ber": 0.05, "tables": "design", "max_bits": 1e5}
     [still] = rows_of("design", **keys, receivers=[{"detector": "ftd"}])
-    receivers = [{"detector": "ftd", "pilots": 32, "frame_bits": 400}]
-    [moving] = rows_of("design", **keys, wander_molecules=0.3, receivers=receivers)
-    assert (moving["status"], moving["method"]) == ("reached", "simulation")
-    assert still["log10_molecules"] < moving["log10_molecules"] < still["log10_molecules"] + 0.5
+    receivers = [{"detector": "ftd", "pilots": 16, "frame_bits": 200}]
+    for wander in ({"wander_noise": 0.2}, {"wander_molecules": 0.15}):
+        [moving] = rows_of("design", **keys, **wander, receivers=receivers)
+        assert (moving["status"], moving["method"]) == ("reached", "simulation")
+        assert still["log10_molecules"] < moving["ci_low"] < still["log10_molecules"] + 0.5
 
 
 @pytest.mark.parametrize(

@@ -75,8 +75,8 @@ def test_simulated(point):
 def test_optimal(row):
     link = link_of(row)
     if row.what == "limit":
-        found = limit_ber(link, precision=0.04)
-    else:
-        found = simulate(link, PSP(link, row.window), 1e6, 500)
+        found = limit_ber(link, precision=0.03)
+    else:  # the reference does not follow the background, which costs some 5% of BER here
+        found = simulate(link, PSP(link, row.window, tracking=0), 1e6, 2000)
     error = np.hypot(row.standard_error, (found.ci_high - found.ci_low) / 3.92)
-    assert abs(found.ber - row.ber) < 5 * error + 0.15 * row.ber
+    assert abs(found.ber - row.ber) < 5 * error
