@@ -164,7 +164,7 @@ def test_a_late_pulse_is_named_and_decodes_once_aligned():
     assert all(row["ber"] > 0.3 for row in rows_of("ber", **LATE, receivers=short_sighted))
     for delay_s in ("auto", [0, 0.85]):
         scenario = configured(**keys | {"max_bits": 100}, delay_s=delay_s)
-        assert "comes late" not in str(compute_table(scenario, "ber").warnings)
+        assert "misses its pulse" not in str(compute_table(scenario, "ber").warnings)
     aligned = configured(**keys, delay_s="auto", mismatch={"clock": [-0.2, 0.2]})
     tables = {name: compute_table(aligned, name) for name in aligned.tables}
     assert all(row["errors"] == 0 for row in tables["ber"].rows)

@@ -34,7 +34,7 @@ LOW = {"symbol_ratio": 6, "degradation_per_s": 5, "memory": 4, "snr_db": 30, "mo
 CAUSES = {
     "memory 3 cuts off": {"symbol_s": 0.1, "memory": 3, "molecules": 1e4, "warn_tail": True} | FTD,
     "sampled faster than molecules leave": PASSIVE,
-    "at distance_um = 500, M = 1000, the pulse comes late": LATE | FTD,
+    "at distance_um = 500, M = 1000, the symbol misses its pulse": LATE | FTD,
     "loses lock": LOST,
     "`likelihood: poisson`": LOW | {"receivers": [{"detector": "mlsd"}]},
 }

@@ -34,7 +34,7 @@ def delay_warning(
     for point in evenly(suspects[::-1], _MOST_POINTS):
         aligned = _aligned(point.channel)
         if advice := _tried(point, aligned, evenly(receivers, _MOST_RECEIVERS)):
-            return [f"{point_name(scenario, point)}, the pulse comes late. {advice}"]
+            return [f"{point_name(scenario, point)}, the symbol misses its pulse. {advice}"]
     return []
 
 
@@ -80,7 +80,7 @@ def _tried(point: Point, aligned: SampledChannel, receivers: list[Receiver]) -> 
     if not helped:
         return ""
     after, before, receiver = min(helped, key=lambda each: each[0].ber)
-    delay = aligned.geometry["delay_s"]
+    delay = aligned.geometry.get("delay_s", 0.0)
     setting = f"`delay_s: auto` picks {delay:.3g} s there"
     if not point.channel.symbol_s:
         setting = f"With `symbol_s`, `delay_s: auto` picks {delay:.3g} symbols there"
