@@ -1,6 +1,8 @@
 """How often the 95% interval holds the true BER, over repeated runs.
 
-./run python benchmarks/coverage.py [RUNS]
+./run python benchmarks/coverage.py [RUNS [TEXT]]
+
+With TEXT, only the cases whose names hold it are run.
 """
 
 import sys
@@ -15,6 +17,7 @@ from molrx.simulation.counts import Estimate, estimate
 from molrx.simulation.run import count_errors
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+TEXT = sys.argv[2] if len(sys.argv) > 2 else ""
 LENGTHS = (10**4, 3 * 10**4, 10**5, 10**6)  # each run also stops at 500 errors in 50 bursts
 
 
@@ -31,6 +34,11 @@ def cases() -> Iterator[tuple[str, Link, Detector]]:
     yield on("Sr 0.5, L 10, 20 dB, 10^5", paper(0.5, 10, 5, snr_db=20), "mlda", window=10)
     for power in (7.7, 7.95, 8.25):
         yield on(f"Sr 0.25, L 10, 10^{power}", paper(0.25, 10, power), "mlda", window=10)
+    yield on("lock: Sr 0.1, L 50, 10^6.65", paper(0.1, 50, 6.65), "psp")
+    yield on("lock: Sr 0.1, L 30, 10^6.7", paper(0.1, 30, 6.7), "psp")
+    yield on("lock: Sr 0.25, L 200, 10^5.6", paper(0.25, 200, 5.6), "psp", window=2)
+    yield on("lock: Sr 0.25, L 200, 10^5.06", paper(0.25, 200, 5.06), "psp")
+    yield on("lock: Sr 0.1, L 10, N 1, 10^6.7", paper(0.1, 10, 6.7, samples=1), "dfe", window=10)
     short = {"symbol_ratio": 6, "memory": 4, "molecules": 200, "snr_db": 30}
     decaying = Link.from_channel(AbsorbingSphere(degradation_per_s=5), **short)
     for name in ("ftd", "matd", "mlsd"):
@@ -68,5 +76,5 @@ def measure(case: tuple[str, Link, Detector]) -> str:
 if __name__ == "__main__":
     print(f"| link and detector | BER | burst | {' | '.join(f'{n:.0e} bits' for n in LENGTHS)} |")
     with ProcessPoolExecutor() as pool:
-        for line in pool.map(measure, cases()):
+        for line in pool.map(measure, (case for case in cases() if TEXT in case[0])):
             print(line, flush=True)
