@@ -20,7 +20,6 @@ from molrx.compiled import helper, kernel
 
 EXACT_BELOW = 3000.0
 TABLE_BELOW = 8.0
-_SHORT_FROM = 1e5  # a background from which a shorter series is as close to the CDF
 PER_RATE, _PER_DRAW, COLUMNS = 256, 64, 512  # the table's cells per unit, and its columns
 DOUBT = 255
 _CHUNK, _WIDTH = 512, 8  # samples in the cache, and in registers
@@ -99,7 +98,7 @@ def poisson_at(unit: Floats, scale: float, offset: float, draws: Floats, out: Fl
 
 
 @helper
-def _expand(rate: Any, w: Any, short: bool) -> tuple[Any, int]:
+def _expand(rate: Any, w: Any) -> tuple[Any, int]:
     """Counts for `_WIDTH` lanes, and a bit for each that may be off.
 
     For w from -0.8·√rate to 3·√rate, the series is within 0.02·(1 + |w|^5 / 8) / rate^1.5. Its
@@ -108,10 +107,9 @@ def _expand(rate: Any, w: Any, short: bool) -> tuple[Any, int]:
     root, w2 = lanes.sqrt(rate), w * w
     inverse = lanes.nearly_inverse(root)
     inverse = inverse * (2 - root * inverse)
+    inverse = inverse * (2 - root * inverse)
     later = w * (-1 / 36 - w2 * (1 / 72))
-    if not short:
-        inverse = inverse * (2 - root * inverse)
-        later += inverse * (-8 / 405 + w2 * (7 / 810 + w2 * (1 / 270)))
+    later += inverse * (-8 / 405 + w2 * (7 / 810 + w2 * (1 / 270)))
     excess = root * w + (1 / 3 + w2 * (1 / 6) + inverse * later)
     whole = lanes.floor(rate)  # set aside, so that the fraction keeps its digits at any rate
     above = rate - whole + excess
@@ -126,7 +124,7 @@ def _large_counts(unit: Floats, scale: float, offset: float, draws: Floats, coun
     """For an offset from `EXACT_BELOW`. The length is a multiple of `_WIDTH`."""
     for i in range(0, len(draws), _WIDTH):
         rates, normals = offset + scale * lanes.load(unit, i, _WIDTH), lanes.load(draws, i, _WIDTH)
-        lanes.store(counts, i, _expand(rates, normals, offset >= _SHORT_FROM)[0])
+        lanes.store(counts, i, _expand(rates, normals)[0])
 
 
 @kernel("void(f8[::1], f8, f8, f8[::1], u1[::1], f8[::1])", uses=(lanes,))
@@ -153,7 +151,7 @@ def _any_counts(
         else:
             for j in range(len(out) // _WIDTH):
                 rates = offset + scale * lanes.load(base, j * _WIDTH, _WIDTH)
-                expanded, doubted = _expand(rates, lanes.load(normal, j * _WIDTH, _WIDTH), False)
+                expanded, doubted = _expand(rates, lanes.load(normal, j * _WIDTH, _WIDTH))
                 lanes.store(out, j * _WIDTH, expanded)
                 doubts[j] = doubted & ~lanes.less(rates, lanes.spread(TABLE_BELOW, _WIDTH))
             for j in range(len(out) // _WIDTH):  # apart, so that the loop above has no call
