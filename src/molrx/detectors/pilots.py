@@ -1,6 +1,5 @@
 """What a receiver can learn from known bits: the pulse, the noise and a threshold."""
 
-import functools
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -38,15 +37,7 @@ class Pilots(NamedTuple):
         # As in fit_model, the first symbols follow unknown ones, such as a preamble.
         ones = int(sent[window - 1 :].sum())
         skip = window - 1 if min(ones, len(sent) - window + 1 - ones) >= 2 else 0
-        model = _last_model(values.tobytes(), sent.tobytes(), window)
-        return cls(values[skip:], sent[skip:], Model(*(part.copy() for part in model)))
-
-
-@functools.lru_cache(maxsize=2)
-def _last_model(samples: bytes, bits: bytes, window: int) -> Model:
-    """The receivers of a frame are fitted one after another, to the same pilots."""
-    values = np.frombuffer(samples).reshape(len(bits), -1)
-    return fit_model(values, np.frombuffer(bits, np.uint8), window)
+        return cls(values[skip:], sent[skip:], fit_model(values, sent, window))
 
 
 def checked_pilots(samples: ArrayLike, bits: ArrayLike, window: int) -> tuple[Floats, Bits]:
