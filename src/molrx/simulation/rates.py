@@ -15,7 +15,6 @@ from molrx.compiled import kernel
 from molrx.link import Link
 
 _TILE = 32  # symbols whose rates are summed together, in registers
-_HALVED_FROM = 96  # symbols
 _TABLE_ROWS = 512  # the longest channel for which tables beat the FFT
 
 
@@ -25,35 +24,21 @@ def history_length(link: Link) -> int:
 
 
 class TableRates:
-    """Row v of a sample's table is its response to the eight bits of byte v, zero-padded.
-
-    A long channel's table is halved, to stay in the processor's cache. Its bits then count as ±1/2,
-    so that a byte's response is minus that of its complement.
-    """
+    """Row v of a sample's table is its response to the eight bits of byte v, zero-padded."""
 
     def __init__(self, link: Link) -> None:
         self.noise, self.past = link.noise, history_length(link)
-        self.halved = self.past > _HALVED_FROM
-        response = link.molecules * link.taps.T
-        self.floors = link.noise + self.halved * response.sum(axis=1) / 2
         shifted = np.zeros((link.samples, 8, self.past + 2 * _TILE))
         for bit in range(8):
             first = _TILE - 8 + bit
-            shifted[:, bit, first : first + len(link.taps)] = response
-        self.tables = aligned((link.samples, 256 >> self.halved, shifted.shape[2]))
-        self.tables[:, 0] -= self.halved * shifted.sum(axis=1) / 2
-        for bit in range(8 - self.halved):
-            np.add(
-                self.tables[:, : 1 << bit],
-                shifted[:, bit, None],
-                self.tables[:, 1 << bit : 2 << bit],
-            )
+            shifted[:, bit, first : first + len(link.taps)] = link.molecules * link.taps.T
+        self.tables = tables = aligned((link.samples, 256, shifted.shape[2]))
+        for bit in range(8):
+            np.add(tables[:, : 1 << bit], shifted[:, bit, None], tables[:, 1 << bit : 2 << bit])
 
     def load(self, packed: Bits) -> None:
         """Take the history and the block's bits, eight to a byte, lowest bit first."""
-        self.packed = packed
-        self.rows, self.signs = np.empty(len(packed), np.int64), np.empty(len(packed))
-        _place(packed, self.halved, self.tables.shape[2], self.rows, self.signs)
+        self.rows = self.tables.shape[2] * packed.astype(np.int64)
 
     def fill(self, sample: int, out: Floats) -> None:
         """Write the block's rates at one sample of each symbol."""
@@ -61,8 +46,7 @@ class TableRates:
 
     def arguments(self, sample: int) -> tuple[Any, ...]:
         """Those of `sum_rows`, but for the last."""
-        reach = (self.past + _TILE) // 8
-        return self.rows, self.signs, reach, self.tables[sample].ravel(), self.floors[sample]
+        return self.rows, (self.past + _TILE) // 8, self.tables[sample].ravel(), self.noise
 
 
 class FourierRates:
@@ -99,27 +83,14 @@ def rates_for(link: Link) -> TableRates | FourierRates:
     return TableRates(link) if small else FourierRates(link)
 
 
-@kernel("void(u1[::1], b1, i8, i8[::1], f8[::1])")
-def _place(packed: Bits, halved: bool, width: int, rows: NDArray[np.int64], signs: Floats) -> None:
-    """Where each byte's response begins in a flat table, and its sign."""
-    for i in range(len(packed)):
-        flipped = halved & (packed[i] > 127)
-        rows[i] = width * (255 - packed[i] if flipped else np.int64(packed[i]))
-        signs[i] = -1.0 if flipped else 1.0
-
-
-@kernel("void(i8[::1], f8[::1], i8, f8[::1], f8, f8[::1])", uses=(lanes,))
-def sum_rows(
-    rows: NDArray[np.int64], signs: Floats, reach: int, table: Floats, floor: float, out: Floats
-) -> None:
+@kernel("void(i8[::1], i8, f8[::1], f8, f8[::1])", uses=(lanes,))
+def sum_rows(rows: NDArray[np.int64], reach: int, table: Floats, floor: float, out: Floats) -> None:
     """Each tile of rates is summed in registers, over the `reach` bytes that affect it."""
     for first in range(0, len(out) // 8, _TILE // 8):
         total = lanes.spread(floor, _TILE)
         for back in range(reach):
-            byte = np.uint64(first + reach - 1 - back)
-            total += signs[byte] * lanes.load(table, rows[byte] + 8 * back, _TILE)
-        # Rounding can leave a zero just below 0.
-        lanes.store(out, 8 * first, lanes.most(total, lanes.spread(0.0, _TILE)))
+            total += lanes.load(table, rows[np.uint64(first + reach - 1 - back)] + 8 * back, _TILE)
+        lanes.store(out, 8 * first, total)
 
 
 @kernel("void(f8[:, ::1], i8, f8, f8[::1])")

@@ -30,12 +30,11 @@ def sparse_table() -> Bits:
 
 
 @kernel(
-    "void(i8[::1], f8[::1], i8, f8[::1], f8, u8[::1], f8, f8, u1[::1], f8[::1])",
+    "void(i8[::1], i8, f8[::1], f8, u8[::1], f8, f8, u1[::1], f8[::1])",
     uses=(arrivals, lanes, random, rates),
 )
 def sparse_counts(
     rows: NDArray[np.int64],
-    signs: Floats,
     reach: int,
     responses: Floats,
     floor: float,
@@ -49,7 +48,7 @@ def sparse_counts(
     cells, found = np.empty(_PIECE, np.int32), np.empty(_PIECE, np.uint8)
     draws, eights = words.view(np.uint16), found.view(np.uint64)
     for start in range(0, len(counts), _PIECE):
-        _sum_rows(rows[start // 8 :], signs[start // 8 :], reach, responses, floor, unit)
+        _sum_rows(rows[start // 8 :], reach, responses, floor, unit)
         fill_group(state, words)
         out = counts[start:]
         for i in range(_PIECE):
