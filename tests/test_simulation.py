@@ -93,7 +93,7 @@ def test_a_point_does_not_depend_on_the_other_values_of_m():
     assert rows_of("ber", **SWEEP, molecules=molecules) == alone
 
 
-@pytest.mark.parametrize("room", [1, 2, 100])
+@pytest.mark.parametrize("room", [0, 1])
 def test_a_point_does_not_depend_on_the_other_mismatches(room, monkeypatch):
     kinds = {"distance": [-0.2, 0.1], "noise": [0.3], "clock": [0.4, -0.4]}
     keys = SWEEP | {"molecules": [60, 2000], "max_bits": 1e5, "min_errors": 3000}

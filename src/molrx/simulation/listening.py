@@ -1,7 +1,7 @@
 """Feeding detectors the same draws, each at its own M and background, until it has had enough."""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import TypeAlias
 
 from molrx.arrays import Bits, Floats, aligned
@@ -65,32 +65,9 @@ def listen(draws: Draws | Replay, listeners: Listeners, advance: Advance) -> Non
             advance(audience.hear(draws.block(audience.rows), columns))
 
 
-def listen_together(channels: Iterable[tuple[Draws, Listeners]], advance: Advance) -> None:
-    """The same as `listen` on each, for draws of one seed and N, which then share their normals."""
-    for _, alike in itertools.groupby(channels, lambda channel: channel[0].length):
-        for first in alike:
-            group = [first, *itertools.islice(alike, max(first[0].room - 1, 0))]  # noqa: B031
-            if len(group) == 1:
-                listen(*first, advance)
-            else:
-                _side_by_side([(d, _sharing(d, own, advance)) for d, own in group], advance)
-
-
 def _sharing(draws: Draws, listeners: Listeners, advance: Advance) -> Listeners:
     """Run the levels that cannot share a block, and return the others."""
     apart = [level for level in listeners if draws.is_sparse(level) or not draws.room]
     for level in apart:
         listen(draws.fork(), {level: listeners[level]}, advance)
     return {level: own for level, own in listeners.items() if level not in apart}
-
-
-def _side_by_side(channels: list[tuple[Draws, Listeners]], advance: Advance) -> None:
-    audiences = [(draws, _Audience(draws.before, own)) for draws, own in channels]
-    (leader, first), *others = audiences
-    columns = aligned((leader.samples, leader.length))
-    while any(audience.active for _, audience in audiences):
-        block = leader.block(set().union(*(audience.rows for _, audience in audiences)))
-        advance(first.hear(block, columns))
-        for draws, audience in others:
-            if audience.active:
-                advance(audience.hear(draws.over(block, audience.rows), columns))

@@ -86,16 +86,6 @@ class Draws:
             fill_normals(self._states[n], self._arrays[1, n])
         return Block(sent, *self._arrays)
 
-    def over(self, block: Block, samples: Iterable[int]) -> Block:
-        """The next block, given that of other taps with the same seed, whose rates it overwrites.
-
-        The normal draws are the same, so they are not made again.
-        """
-        sent = self._advance()
-        for n in samples:
-            self._rates.fill(n, block.unit[n])
-        return block._replace(sent=sent)
-
     def counts(self, link: Link | Level, samples: Iterable[int], out: Floats) -> Bits:
         """The next block's bits, and its counts in `out`, for a link that is alone."""
         sent, level = self._advance(), (link.molecules, link.noise)

@@ -16,7 +16,7 @@ from molrx.files.output import Row
 from molrx.scenario import CHANGES_TAPS, Receiver, Scenario
 from molrx.simulation.counts import Counts
 from molrx.simulation.frames import count_frames, in_frames
-from molrx.simulation.listening import Listeners, listen_together
+from molrx.simulation.listening import Listeners, listen
 from molrx.simulation.monitor import Monitor
 from molrx.simulation.source import Draws, Level
 from molrx.stages.cells import Cell
@@ -121,8 +121,8 @@ class Simulator:
             )
             listeners = channels.setdefault(of_taps, (point, {}))[1]
             listeners.setdefault(level, []).append((detector, monitors[run]))
-        each = ((Draws(point.actual, seed), own) for point, own in channels.values())
-        listen_together(each, self.advance)
+        for point, listeners in channels.values():
+            listen(Draws(point.actual, seed), listeners, self.advance)
         for own in framed.values():
             point, detectors = own[0].point, [self._built[run][0] for run in own]
             rule = [0] * len(own), [1.0] * len(own), range(segment.start, segment.stop)
