@@ -22,7 +22,6 @@ from molrx import (
     FTD,
     PSP,
     BandedMLSD,
-    Detector,
     Link,
     Matched,
     build_detector,
@@ -31,7 +30,6 @@ from molrx import (
     transmit,
 )
 from molrx.simulation.random import fill_words, seed_lanes
-from molrx.theory import memo
 
 BLOCK = 65536
 
@@ -171,16 +169,12 @@ def scaling() -> None:
 
 
 def exact_theory() -> None:
-    def afresh(link: Link, detector: Detector) -> None:
-        memo.RESULTS.clear()
-        theory_ber(link, detector)
-
     for memory in (200, 2000, 20000):
         gaussian, poisson = link_at(memory, "gaussian"), link_at(memory)
         times = best_seconds(
-            partial(afresh, gaussian, FSTD(gaussian, 2)),
-            partial(afresh, poisson, FSTD(poisson, 2)),
-            partial(afresh, poisson, Matched(poisson)),
+            partial(theory_ber, gaussian, FSTD(gaussian, 2)),
+            partial(theory_ber, poisson, FSTD(poisson, 2)),
+            partial(theory_ber, poisson, Matched(poisson)),
         )
         print(
             "exact BER at the best threshold, L = {}: FSTD {:.1f} ms (Gaussian), {:.1f} ms "

@@ -1,17 +1,15 @@
 """The fast numerical parts, each against a literal version."""
 
-from dataclasses import replace
 
 import numba
 import numpy as np
 import pytest
 from scipy import stats
 
-from molrx import Link, lanes, vector_math
+from molrx import lanes, vector_math
 from molrx.crossing import Curve
 from molrx.gauging import Rate
 from molrx.theory import counting
-from molrx.theory.memo import remembered
 from molrx.theory.orthant import Orthants
 from molrx.theory.spectrum import fourier_sum, scan
 
@@ -118,20 +116,6 @@ def test_orthants_that_were_moved_equal_new_ones():
     moved = Orthants(first, covariances)
     moved.move(second)
     np.testing.assert_array_equal(moved.pilot(), Orthants(second, covariances).pilot())
-
-
-def test_a_remembered_analysis_is_told_apart_by_every_argument():
-    @remembered
-    def echo(link, weights, threshold):
-        return object()
-
-    link, weights = Link([[0.1, 0.2], [0.3, 0.4]], 5, 6), np.ones(2)
-    changes = {"taps": link.taps.T, "molecules": 6, "noise": 5, "arrivals": "gaussian", "lead": 1}
-    calls = [(replace(link, **{key: value}), weights, None) for key, value in changes.items()]
-    calls += [(link, weights, None), (link, -weights, None), (link, weights, 0.0)]
-    found = [echo(*call) for call in calls]
-    assert len(set(found)) == len(calls)
-    assert echo(replace(link), weights.copy(), None) is found[len(changes)]
 
 
 def curve_of(ber, resolution):

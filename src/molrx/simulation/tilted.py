@@ -16,7 +16,6 @@ from molrx.arrays import Floats, log_sum
 from molrx.detectors.wiener import triangular_root
 from molrx.link import Link
 from molrx.simulation.arrivals import SAMPLERS
-from molrx.theory.memo import remembered
 from molrx.theory.result import SMALLEST_BER
 
 _BITS = 64  # the strongest interfering bits are drawn; the sum of the others is Gaussian
@@ -121,7 +120,6 @@ class _Side:
         return statistic[kept], -density
 
 
-@remembered
 def sampled_ber(link: Link, operator: Floats, threshold: float | None = None) -> Sampled:
     """The BER of deciding 1 when any row of `operator`·y exceeds γ, by default at the best γ."""
     zero, one = sides = [_Side(link, operator, bit) for bit in (0, 1)]

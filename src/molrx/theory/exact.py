@@ -14,7 +14,6 @@ from molrx.link import Link
 from molrx.theory.counting import counted_ber
 from molrx.theory.enumeration import REACH, enumerated_ber, pattern_means
 from molrx.theory.inversion import inverted_ber
-from molrx.theory.memo import remembered
 from molrx.theory.result import Theory
 
 _MOST_MEANS = 2**16  # patterns times samples
@@ -42,7 +41,6 @@ def exact_ber(link: Link, detector: Detector) -> Theory:
     return _counted(link, pattern_means(link, len(link.taps)), threshold)
 
 
-@remembered
 def _linear(link: Link, weights: Floats, threshold: float | None) -> Theory:
     if len(link.taps) > REACH and len((felt := _felt(link)).taps) <= REACH:
         found = _linear(felt, weights, threshold)
