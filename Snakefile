@@ -1,5 +1,5 @@
 # The config is config/config.yaml, with any --configfile merged over it: see config/README.md.
-from molrx.study import RULES
+from molrx.workflow.study import RULES
 
 
 include: RULES / "common.smk"

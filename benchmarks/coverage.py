@@ -14,7 +14,7 @@ import numpy as np
 from molrx import AbsorbingSphere, Detector, DriftDiffusion, Link, build_detector
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import Estimate, estimate
-from molrx.simulation.run import count_errors
+from molrx.simulation.engine import Run, count_errors
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
 TEXT = sys.argv[2] if len(sys.argv) > 2 else ""
@@ -62,10 +62,10 @@ def measure(case: tuple[str, Link, Detector]) -> str:
     def run(bits: int, errors: int, seed: int) -> Estimate:
         """`simulate`, without measuring the same burst size again."""
         seeds = np.random.SeedSequence(seed)
-        [counts] = count_errors(link, [detector], bits, [errors], seeds, bursts=[burst])
-        return estimate(counts, True, burst)
+        [counts] = count_errors([Run(detector, link, burst, None, errors)], range(bits), seeds)
+        return estimate(counts, burst)
 
-    truth = run(10**9 // 2, 10**6, seed=RUNS).ber
+    truth = run(10**9 // 2 // (5 if "psp" in name else 1), 10**6, seed=RUNS).ber
     cells = []
     for bits in LENGTHS:
         runs = [run(bits, 500, seed) for seed in range(RUNS if bits < 10**6 else RUNS // 4)]

@@ -16,7 +16,7 @@ import pandas as pd
 
 from molrx import decode_trace
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
+sys.path.append(str(Path(__file__).parents[1] / "tests/helpers"))
 from traces import START, Kind, drawn, trace
 
 FIRST, TRACES = map(int, [*sys.argv[1:], *(1000, 160)[len(sys.argv) - 1 :]])

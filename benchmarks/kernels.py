@@ -13,6 +13,7 @@ import subprocess
 import sys
 from functools import partial
 
+import numba
 import numpy as np
 from komm._finite_state_machine.trellis import TrellisSection, viterbi
 from scipy.signal import oaconvolve
@@ -29,7 +30,7 @@ from molrx import (
     theory_ber,
     transmit,
 )
-from molrx.simulation.random import fill_words, seed_lanes
+from molrx.kernels.random import GROUP, fill_group, seed_lanes
 
 BLOCK = 65536
 
@@ -50,6 +51,12 @@ def numpy_fstd(link: Link, detector: FSTD, blocks: int) -> float:
         decided = detector.weights @ counts > detector.threshold
         errors += np.count_nonzero(decided != bits[-BLOCK:])
     return errors / (blocks * BLOCK)
+
+
+@numba.njit
+def fill_words(state: np.ndarray, out: np.ndarray) -> None:
+    for start in range(0, len(out), GROUP):
+        fill_group(state, out[start:])
 
 
 def raw_bits(blocks: int, words: int) -> None:

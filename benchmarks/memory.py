@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from molrx.study import create_study
+from molrx.workflow.study import create_study
 
 USUAL = {"symbol_ratio": 0.5, "log10_molecules": 8, "max_bits": 1e3, "tables": "ber"}
 CASES = {

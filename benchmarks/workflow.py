@@ -11,14 +11,14 @@ import time
 from pathlib import Path
 
 from molrx.simulation.counts import Counts
-from molrx.stages.simulate import Run, Segment, count_shard
+from molrx.stages.shards import CountCell, Segment, count_shard
 from molrx.stages.stopping import Stopping
-from molrx.study import create_study
+from molrx.workflow.cache import WorkCache
+from molrx.workflow.digests import snapshot
 from molrx.workflow.execute import run_job
-from molrx.workflow.fingerprint import snapshot
-from molrx.workflow.kept import Kept
+from molrx.workflow.packs import pack_text
 from molrx.workflow.plan import Plan
-from molrx.workflow.store import pack_text
+from molrx.workflow.study import create_study
 
 LINK = {"symbol_ratio": 0.25, "memory": 200, "log10_molecules": 8.5, "min_errors": 0}
 LINK |= {"receivers": [{"detector": "fstd", "order": 2}], "tables": "ber", "figure": False}
@@ -40,7 +40,7 @@ def cores() -> None:
     print(f"1e9 bits in 8 shards: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}x")
 
 
-def made_up(runs: list[Run], segment: Segment) -> list[Counts]:
+def made_up(runs: list[CountCell], segment: Segment) -> list[Counts]:
     bits = segment.stop - segment.start
     return [Counts(bits, 1, bits // 1000, 1, 1000 * bits, 1, 1000)]
 
@@ -57,10 +57,10 @@ def many_shards() -> None:
     Path(plan.file).write_text(plan.to_json("benchmark", snapshot()))
     run_job(plan.file, thresholds.outputs[0])
     scenario = plan.scenarios["link"]
-    kept = Kept(scenario, plan.codes(scenario), thresholds.outputs)
+    kept = WorkCache(scenario, plan.codes(scenario), thresholds.outputs)
     for index, job in enumerate(shards):
         cells: dict[str, object] = {}
-        count_shard(kept.runs, Stopping(0), index, 10**6, None, kept.counter(made_up, cells))
+        count_shard(kept.cells, Stopping(0), index, 10**6, None, kept.counter(made_up, cells))
         Path(job.outputs[0]).write_text(pack_text(cells))
     print(f"planning and merging 5,000 shards: {seconds('--cores', '2'):.1f} s")
     assert ",5000000000,45000," in Path("results/link/ber.csv").read_text()

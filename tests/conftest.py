@@ -22,3 +22,10 @@ def editor(tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     return Editor(monkeypatch)
+
+
+@pytest.fixture
+def study(tmp_path):
+    from studies import Study
+
+    return Study(tmp_path / "my stüdy")

@@ -1,11 +1,10 @@
 """Every argument of every public function, replaced in turn by a bad value."""
 
 import inspect
-from pathlib import Path
 
 import numpy as np
 import pytest
-from links import configured
+from links import ROOT, configured
 from matplotlib.figure import Figure
 
 import molrx
@@ -51,7 +50,7 @@ GOOD = {name: {"link": LINK} for name in [*ON_LINK, "DFE", "PSP", "best_order"]}
     "load_config": {"overrides": {"scenarios": {"a": KEYS | {"molecules": 10}}}},
     "noise_rate": {"molecules": 10, "samples": 3, "snr_db": 0},
     "read_bits": {"path": "bits.txt"},
-    "read_results": {"folder": Path(__file__).parent / "released/results"},
+    "read_results": {"folder": ROOT / "tests/released/c9c7798/results"},
     "read_taps": {"path": "taps.csv"},
     "read_trace": {"path": "trace.csv"},
     "simulate": {"link": LINK, "detectors": [FTD], "max_bits": 100},

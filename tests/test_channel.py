@@ -11,9 +11,22 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, optimize
 
-from molrx import limits
+import molrx
+from molrx import InputError, limits
 from molrx.channel import CHANNELS, AbsorbingSphere, DriftDiffusion, PassiveSphere
-from molrx.errors import InputError
+
+
+@pytest.mark.parametrize(
+    "channel", [molrx.AbsorbingSphere(), molrx.PassiveSphere(), molrx.DriftDiffusion(drift_um_s=40)]
+)
+@pytest.mark.parametrize(("symbol_s", "samples"), [(0.01, 1), (0.2, 1), (0.1, 4), (3, 2)])
+def test_the_best_delay_counts_as_much_as_any_on_a_fine_grid(channel, symbol_s, samples):
+    def counted(delay_s):
+        return channel.taps(symbol_s, 1, samples, delay_s / symbol_s * samples).sum()
+
+    best = counted(channel.best_delay(symbol_s, samples))
+    assert best > 0.999 * max(map(counted, np.linspace(0, 0.6, 400)))
+
 
 # Symbol ratio, L, n and h[n], at r0 = 15 µm, rr = 5 µm, D = 100 µm²/s and N = 5.
 REFERENCE_TAPS = [
@@ -34,7 +47,6 @@ REFERENCE_TAPS = [
     (0.25, 200, 100, 0.000767699080157),
     (0.25, 200, 1000, 3.16340612888e-05),
 ]
-
 GEOMETRIES = [
     {},
     {"degradation_per_s": 2.0},

@@ -14,10 +14,10 @@ from scipy import stats
 
 import molrx
 from molrx import compute_table
-from molrx.design import least_possible_ber
-from molrx.detectors.wiener import LEAST_VARIANCE
-from molrx.receivers import construct, has_threshold
-from molrx.stages.points import points
+from molrx.arrivals.gaussian import LEAST_VARIANCE
+from molrx.design.probe import bhattacharyya_bound
+from molrx.receivers.build import construct
+from molrx.scenario.points import points
 from molrx.theory.exact import exact_ber, has_exact_ber
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::molrx.ModelWarning")
@@ -85,7 +85,7 @@ def test_theory_agrees_with_simulation(seed, tmp_path):
     tables = (compute_table(scenario, name).rows for name in ("theory", "ber"))
     for theory, row, link in zip(*tables, met, strict=True):
         assert 0 < theory["ber"] <= 1 and row["ci_low"] <= row["ber"] <= row["ci_high"]
-        assert row["ci_high"] > least_possible_ber(link) / 2
+        assert row["ci_high"] > bhattacharyya_bound(link) / 2
         if theory["threshold"] == row["threshold"] and theory["method"].startswith("upper"):
             assert row["ber"] < theory["ber"] or plausible(row, theory["ber"])
         elif theory["method"].startswith(("enumeration", "inversion")):
@@ -113,20 +113,20 @@ def test_thresholds_are_the_best_of_a_sum_over_all_counts(seed, tmp_path):
         shrink * link.noise,
         lead=min(link.lead, 5 - link.memory),
     )
-    for receiver in filter(has_threshold, scenario.receivers):
+    for receiver in (each for each in scenario.receivers if each.has_threshold):
         settings = {"order": order} if receiver.order is not None else {}
         detector = molrx.build_detector(receiver.detector, link, **settings)
         is_matd = receiver.detector == "matd"
         operator = molrx.derivative_matrix(order, link.samples) if is_matd else [detector.weights]
         rivals = np.arange(-20, 25) + 0.503
         chosen, *others = plain.counted_ber(link, operator, [detector.threshold, *rivals], 32)
-        if has_exact_ber(link, detector):
-            found = exact_ber(link, detector)
+        if has_exact_ber(link, detector.threshold_rule):
+            found = exact_ber(link, detector.threshold_rule)
             assert chosen * (1 - 1e-4) - 1e-8 < found.ber
             assert found.ber < chosen * (1.1 if found.is_bound else 1 + 1e-4) + 1e-8
             # A search that had only bounds to go by, as it says, can miss the best by their width.
             detector.threshold = None
-            slack = 0.02 if exact_ber(link, detector).is_bound else 2e-4
+            slack = 0.02 if exact_ber(link, detector.threshold_rule).is_bound else 2e-4
             assert chosen < min(others) * (1 + slack) + 1e-8
         else:
             assert chosen < 1.03 * min(others)
@@ -181,7 +181,8 @@ def test_design_finds_the_first_crossing_of_the_curve(seed, tmp_path):
         if name == "mlda":
             return [molrx.simulate(met, [molrx.MLDA(a, 0, 1)], 3e4, 0)[0].ber for a, met in pairs]
         settings = {key: value for key, value in receiver.items() if key != "detector"}
-        return [exact_ber(met, molrx.build_detector(name, a, **settings)).ber for a, met in pairs]
+        rules = [molrx.build_detector(name, a, **settings).threshold_rule for a, _ in pairs]
+        return [exact_ber(met, rule).ber for (_, met), rule in zip(pairs, rules, strict=True)]
 
     slack = 1.25 if name == "mlda" else 1.001
     for index, row in enumerate(compute_table(scenario, "design").rows):

@@ -1,17 +1,15 @@
 """Every value of tests/reference/, within the tolerance that its README states."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
-from links import paper_link, rows_of
+from links import ROOT, paper_link, rows_of
 
 from molrx import FSTD, PSP, MaTD, build_detector, limit_ber, simulate, sinr_db, theory_ber
 
 
 def table(name):
-    return pd.read_csv(Path(__file__).parent / "reference" / f"{name}.csv")
+    return pd.read_csv(ROOT / "tests/reference" / f"{name}.csv")
 
 
 def link_of(row, **more):

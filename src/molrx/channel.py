@@ -13,8 +13,9 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from scipy.special import erfc, erfcx
 
-from molrx import checks, limits
-from molrx.arrays import Floats
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Floats
 from molrx.errors import InputError
 
 
@@ -28,10 +29,7 @@ class Channel(ABC):
     """A point transmitter at `distance_um` from a receiver, in an unbounded fluid."""
 
     distance_um: float = parameter(
-        15.0,
-        1e-12,
-        "distance $r_0$ (µm)",
-        "r0, from the transmitter to the receiver's centre, in µm.",
+        15.0, 1e-12, "distance $r_0$ (µm)", "r0, from transmitter to receiver's centre, in µm."
     )
     diffusion_um2_s: float = parameter(
         100.0, 1e-12, "$D$ (µm²/s)", "D, the diffusion coefficient, in µm²/s."
@@ -129,7 +127,7 @@ class Channel(ABC):
         return float(f"{best(np.unique(np.maximum(near, 0))) * step:.12g}")
 
     def _speed(self, drift: float = 0.0) -> float:
-        """Degradation shapes the arrival times exactly as this drift speed would."""
+        """The one drift speed that shapes the arrival times as drift and degradation do."""
         return math.sqrt(drift**2 + 4 * self.degradation_per_s * self.diffusion_um2_s)
 
     def _mode(self, gap: float, speed: float) -> float:
@@ -245,7 +243,7 @@ class PassiveSphere(_Sphere):
         return self._mode(self.distance_um, self._speed())
 
     def chance_of_staying(self, seconds: Floats) -> Floats:
-        """For a molecule that is equally likely to start anywhere in the sphere."""
+        """The chance of being inside again, for a molecule that starts anywhere in the sphere."""
         size = self.radius_um / np.sqrt(self.diffusion_um2_s * seconds)
         leaving = 2 - np.expm1(-(size**2)) * (1 - 2 / size**2)
         inside = 1 - erfc(size) - leaving / (size * math.sqrt(math.pi))

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks, limits
-from molrx.arrays import Floats
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Floats
 from molrx.errors import InputError
 
 
@@ -71,3 +72,12 @@ def derivative_moments(mean_counts: ArrayLike, order: int) -> tuple[Floats, Floa
     mean = np.atleast_1d(checks.floats("mean_counts", mean_counts))
     operator = derivative_matrix(order, mean.shape[-1])
     return differentiate(mean, order), (operator * mean[..., None, :]) @ operator.T
+
+
+def fixed_sample(pulse: Floats, order: int) -> tuple[int, int, Floats]:
+    """The peak of the differentiated pulse (Eq. 19): its sample from 1, sign and filter."""
+    operator = derivative_matrix(order, len(pulse))
+    response = operator @ pulse
+    peak = int(np.argmax(np.abs(response)))
+    sign = 1 if response[peak] >= 0 else -1
+    return peak + 1, sign, sign * operator[peak] + 0.0

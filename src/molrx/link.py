@@ -1,18 +1,22 @@
-"""A link: BCSK through a sampled channel with background noise (Eqs. 4-7 and 34)."""
+"""A link: symbols through a sampled channel with background noise (Eqs. 4-7 and 34)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks, limits
-from molrx.arrays import Floats
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Floats
+from molrx.arrivals.base import CountModel
+from molrx.arrivals.registry import ARRIVALS
 from molrx.channel import AbsorbingSphere, Channel
 from molrx.errors import InputError
+from molrx.support import PAPER_MODELS, Support
+from molrx.transmitter.alphabet import ON_OFF, Alphabet
 
-ARRIVALS = ("poisson", "gaussian")
 LOW_COUNT = 100  # the `quiet_count` below which Gaussian and Poisson models part
 
 
@@ -53,6 +57,7 @@ class Link:
         arrivals: "poisson" (Eq. 5) or "gaussian" (Eq. 6).
         lead: how many rows of `taps` precede the bit's own symbol. With a delay or a late
             clock, that many later bits can leak into a symbol.
+        alphabet: What is sent. Only on-off keying with equally likely bits is supported.
 
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=1e6)
     >>> link.taps.shape, link.noise
@@ -64,15 +69,20 @@ class Link:
     noise: float
     arrivals: str = "poisson"
     lead: int = 0
+    alphabet: Alphabet = field(default=ON_OFF, repr=False)
 
     def __post_init__(self) -> None:
-        taps = np.array(checks.floats("taps", self.taps), order="C")
+        taps = checks.floats("taps", self.taps)
+        # Taps that nobody can change are shared, since a sweep has many links on the same ones.
+        if taps.flags.writeable or not (taps.flags.owndata and taps.flags.c_contiguous):
+            taps = np.array(taps, order="C")
         if taps.ndim != 2 or not taps.size:
             raise InputError(f"taps has shape {taps.shape}. Give an (L, N) array.")
         if not np.all((taps >= 0) & (taps <= 1)):
             raise InputError("taps are probabilities. Give numbers from 0 to 1.")
         most = 2 * 10.0**limits.LOG10_RATE  # leaves room for a mismatch at the config's limit
         checks.choice("arrivals", self.arrivals, ARRIVALS)
+        checks.instance("alphabet", self.alphabet, Alphabet)
         taps.flags.writeable = False
         for name, value in (
             ("taps", taps),
@@ -140,13 +150,18 @@ class Link:
         return cls(taps, molecules, noise, arrivals, lead)
 
     @property
+    def count_model(self) -> CountModel:
+        """The model that `arrivals` names."""
+        return ARRIVALS[self.arrivals]
+
+    @property
     def memory(self) -> int:
-        """L."""
+        """L, the number of symbols that a release affects, from its own on."""
         return self.taps.shape[0] - self.lead
 
     @property
     def samples(self) -> int:
-        """N."""
+        """N, the number of samples in a symbol."""
         return self.taps.shape[1]
 
     @property
@@ -171,13 +186,13 @@ class Link:
     @property
     def mean_counts(self) -> Floats:
         """The mean of each sample over all bit patterns, shape (N,)."""
-        return self.noise + self.molecules / 2 * self.taps.sum(axis=0)
+        return self.noise + self.molecules * self.alphabet.isi_mean(self.taps)
 
     @property
     def quiet_count(self) -> float:
         """The lowest mean count among the samples of a 0 that follows a 0."""
         older = self.molecules * self.taps[self.lead + 2 :]
-        return float(self.noise + older.sum(axis=0).min() / 2)
+        return float(self.noise + self.alphabet.isi_mean(older).min())
 
     def rates(self, bits: ArrayLike) -> Floats:
         """The mean of every sample of a message that starts and ends in silence.
@@ -204,16 +219,14 @@ class Link:
         return int(window)
 
 
-def as_link(link: object) -> Link:
-    """The `link` argument of a public function, checked."""
-    return checks.instance("link", link, Link)
+def as_link(link: object, supports: Support = PAPER_MODELS, what: str = "this function") -> Link:
+    """Check the `link` argument of a public function, and that `what` supports its models."""
+    checked: Link = checks.instance("link", link, Link)
+    supports.check(what, checked.alphabet.name, checked.arrivals)
+    return checked
 
 
 def samples_of(link: Link | int) -> int:
     """N, for a detector that needs nothing else of a link."""
-    return link.samples if isinstance(link, Link) else checks.whole("link, or N,", link, 1, 2**20)
-
-
-def bit_patterns(length: int) -> Floats:
-    """Every bit string of a length, shape (2^length, length). Column k is bit k of the row."""
-    return ((np.arange(1 << length)[:, None] >> np.arange(length)) & 1).astype(float)
+    is_link = isinstance(link, Link)
+    return as_link(link).samples if is_link else checks.whole("link, or N,", link, 1, 2**20)

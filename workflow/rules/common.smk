@@ -4,7 +4,7 @@ from snakemake.utils import min_version
 
 from molrx.paper.catalogue import FIGURES
 from molrx.stages.registry import TABLES, WORK
-from molrx.study import HOME
+from molrx.workflow.study import HOME
 from molrx.workflow.plan import OWN_RULES
 from molrx.workflow.runtime import plain_errors
 from molrx.workflow.session import COMMAND, Session

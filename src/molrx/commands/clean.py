@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from molrx.commands import add_command
+
 _EXAMPLES = """examples:
   molrx clean --dry-run
   molrx clean --configfile config/smoke.yaml
@@ -13,18 +15,12 @@ Give the config as you do to snakemake. Tables and figures are never deleted.
 
 
 def register(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "clean",
-        help="delete kept work that no table of the config needs",
-        description="Delete the kept work that no table of the config needs. Undoing an earlier "
-        "edit then computes it again.",
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    summary = "delete cached work that no table of the config needs"
+    about = f"{summary.capitalize()}. Undoing an earlier edit then computes it again."
+    parser = add_command(subparsers, "clean", run, summary, about, _EXAMPLES)
     parser.add_argument("-n", "--dry-run", action="store_true", help="list it and delete nothing")
     parser.add_argument("--configfile", nargs="+", default=[], type=Path, metavar="FILE")
     parser.add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE")
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

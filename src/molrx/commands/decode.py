@@ -7,6 +7,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from molrx.commands import add_command
 from molrx.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,10 +15,8 @@ if TYPE_CHECKING:
     from molrx.measurement.results import Decoding
 
 # The options that go to `read_trace` and to `decode_trace`. An index may have a column for each.
-_READING: dict[str, type] = dict.fromkeys(
-    ("time_column", "value_column", "time_unit", "sheet"), str
-)
-_READING |= {"rate_hz": float}
+_READING: dict[str, type] = {"time_column": str, "value_column": str, "time_unit": str}
+_READING |= {"sheet": str, "rate_hz": float}
 _DECODING: dict[str, type] = dict.fromkeys(("symbol_s", "start_s", "max_delay_s"), float)
 _DECODING |= dict.fromkeys(("train", "count", "samples", "window"), int)
 _DECODING |= dict.fromkeys(("timing", "gain", "baseline"), str)
@@ -50,30 +49,23 @@ _EXAMPLES = """examples:
 
 
 def register(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "decode",
-        help="decode a measured trace",
-        description=_DESCRIPTION,
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    parser.set_defaults(run=run)
-    parser.add_argument(
-        "trace", type=Path, help="a text, .xlsx, .mat or .npy file of readings, or an index of them"
-    )
+    summary = "decode a measured trace"
+    parser = add_command(subparsers, "decode", run, summary, _DESCRIPTION, _EXAMPLES)
+    kinds = "a text, .xlsx, .mat or .npy file of readings, or an index of them"
+    parser.add_argument("trace", type=Path, help=kinds)
+    _add_input_arguments(parser)
+    _add_receiver_arguments(parser)
+    _add_output_arguments(parser)
 
+
+def _add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what was sent").add_argument
     add("--symbol-s", type=float, metavar="S", help="symbol duration in seconds, to within 5%%")
     add("--start-s", type=float, metavar="S", help="release of the first bit (default: find it)")
     add("--bits", type=Path, metavar="FILE", help="the known bits, as 0 and 1")
     add("--train", type=int, metavar="K", help="fit on this many known bits (default: all)")
-    add(
-        "--count",
-        type=int,
-        metavar="K",
-        help="length of the message with its training bits (default: that of --bits or, if all "
-        "of those are for training, up to the end of the trace)",
-    )
+    usual = "that of --bits or, if all of those are for training, up to the end of the trace"
+    add("--count", type=int, metavar="K", help=f"bits in all, training included (default: {usual})")
 
     add = parser.add_argument_group("reading the trace").add_argument
     add("--time-column", metavar="COLUMN", help="a name, or a position from 1")
@@ -82,41 +74,31 @@ def register(subparsers: Any) -> None:
     add("--rate-hz", type=float, metavar="HZ", help="readings per second, if there are no times")
     add("--sheet", metavar="NAME", help="the workbook's sheet, or the MATLAB variable")
 
+
+def _add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("receivers").add_argument
     add("--samples", type=int, default=5, metavar="N", help="samples per symbol (default: 5)")
     add("--orders", type=int, nargs="+", metavar="M", help="derivative orders (default: 0 1 2 3)")
-    add(
-        "--detectors",
-        nargs="+",
-        metavar="NAME",
-        help="as in a config, such as fstd mmse (default: all that can learn from known bits)",
-    )
+    usual = "all that can learn from known bits"
+    add("--detectors", nargs="+", metavar="NAME", help=f"such as fstd mmse (default: {usual})")
     add("--window", type=int, default=2, metavar="L", help="symbols of fitted pulse (default: 2)")
-    add(
-        "--max-delay-s",
-        type=float,
-        metavar="S",
-        help="longest delay to search (default: the length of the training, up to 200 symbols)",
-    )
+    usual = "the length of the training, up to 200 symbols"
+    add("--max-delay-s", type=float, metavar="S", help=f"longest delay sought (default: {usual})")
 
-    add = parser.add_argument_group(
-        "following the link", "MODE is fixed, track, or auto (the default): track it if it moves"
-    ).add_argument
+    modes = "MODE is fixed, track, or auto (the default): track it if it moves"
+    add = parser.add_argument_group("following the link", modes).add_argument
     add("--timing", default="auto", metavar="MODE", help="or fit: only a steady symbol duration")
     add("--gain", default="auto", metavar="MODE", help="the height of the pulses")
     add("--baseline", default="auto", metavar="MODE", help="the level under them")
 
+
+def _add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--taps", type=Path, metavar="FILE", help="write the fitted pulse, for `taps_file`")
     add("--decoded", type=Path, metavar="FILE", help="write every detector's bits as CSV")
     add("--plot", type=Path, metavar="FILE", help="draw the decoding as .png, .pdf or .svg")
-    add(
-        "--plot-bits",
-        type=int,
-        nargs=2,
-        metavar=("FIRST", "LAST"),
-        help="the bits to draw, from 1 (default: up to 100 around the end of the training)",
-    )
+    shown = "the bits to draw, from 1 (default: up to 100 around the end of the training)"
+    add("--plot-bits", type=int, nargs=2, metavar=("FIRST", "LAST"), help=shown)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -159,9 +141,7 @@ def _decode(arguments: argparse.Namespace) -> tuple["Trace", "Decoding"]:
     given = vars(arguments)
     for key, example in (("symbol_s", "--symbol-s 0.5"), ("bits", "--bits sent.bits")):
         if given[key] is None:
-            raise InputError(
-                f"{key} is missing. Give it, as in {example}, or in an index's column."
-            )
+            raise InputError(f"{key} is missing. Give it as in {example}, or in an index's column.")
     trace = read_trace(arguments.trace, **{key: given[key] for key in _READING})
     options = {key: given[key] for key in (*_DECODING, "orders", "detectors")}
     decoding = decode_trace(*trace, bits=read_bits(arguments.bits), progress=True, **options)
@@ -169,10 +149,10 @@ def _decode(arguments: argparse.Namespace) -> tuple["Trace", "Decoding"]:
 
 
 def _run_batch(arguments: argparse.Namespace, index: list[tuple[int, dict[str, str]]]) -> None:
-    """A cell of the index replaces the option of its column's name."""
+    """Decode each row of an index. A cell replaces the option that its column is named after."""
+    from molrx._util.progress import progress
     from molrx.files.output import to_csv
     from molrx.measurement.batch import COLUMNS, batch_rows
-    from molrx.progress import progress
 
     for name in _OUTPUTS:
         if vars(arguments)[name]:
@@ -216,10 +196,8 @@ def _settings(index: Path, line: int, cells: dict[str, str]) -> dict[str, Any]:
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
-    files = {
-        "the trace": arguments.trace,
-        "--bits": arguments.bits,
-    } | {f"--{name}": vars(arguments)[name] for name in _OUTPUTS}
+    files = {f"--{name}": vars(arguments)[name] for name in ("bits", *_OUTPUTS)}
+    files = {"the trace": arguments.trace} | files
     given = [(name, path) for name, path in files.items() if path]
     for (first, a), (second, b) in combinations(given, 2):
         if a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve():

@@ -4,6 +4,7 @@ import argparse
 import sys
 from typing import Any
 
+from molrx.commands import add_command
 from molrx.commands.tables import add_config_arguments, print_table
 from molrx.errors import InputError
 
@@ -38,21 +39,15 @@ _NOTES = {
 
 
 def register(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "design",
-        help="the fewest molecules that each receiver needs for a target BER",
-        description="Print the smallest M of each receiver, with its best order, its threshold "
-        "and its cost, best first, as CSV.",
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    summary = "the fewest molecules that each receiver needs for a target BER"
+    about = "Print each receiver's smallest M, best order, threshold and cost, best first, as CSV."
+    parser = add_command(subparsers, "design", run, summary, about, _EXAMPLES)
     add_config_arguments(parser, nargs="*")
     parser.add_argument("--target-ber", metavar="BER", help="replaces the config's target_ber")
     parser.add_argument("--max-bits", metavar="BITS", help="the most that one simulation may use")
     link = parser.add_argument_group("a link on the paper's channel, in place of a config")
     for key, meaning in _LINK.items():
         link.add_argument("--" + key.replace("_", "-"), metavar="X", help=meaning)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -61,9 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     link = {key: given[key] for key in _LINK if key in given}
     if bool(link) == bool(arguments.files):
-        raise InputError(
-            "give either a config file, or --symbol-ratio (or --symbol-s) and --memory."
-        )
+        raise InputError("give either a config, or --symbol-ratio (or --symbol-s) and --memory.")
     settings = {key: given[key] for key in ("target_ber", "max_bits") if key in given}
     names = ["link"]
     if arguments.files:

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from molrx.study import create_study
+from molrx.commands import add_command
+from molrx.workflow.study import create_study
 
 _EXAMPLES = """example:
   molrx init study
@@ -14,15 +15,10 @@ _EXAMPLES = """example:
 
 
 def register(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "init",
-        help="write a study folder: Snakefile, configs and profiles",
-        description="Write a study folder. A file that exists is never overwritten.",
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    summary = "write a study folder: Snakefile, configs and profiles"
+    about = "Write a study folder. A file that exists is never overwritten."
+    parser = add_command(subparsers, "init", run, summary, about, _EXAMPLES)
     parser.add_argument("folder", type=Path, metavar="DIR")
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

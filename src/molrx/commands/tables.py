@@ -5,6 +5,7 @@ import functools
 import sys
 from typing import Any
 
+from molrx.commands import add_command
 from molrx.stages.registry import TABLES
 
 _EXAMPLES = """examples:
@@ -24,25 +25,17 @@ a whole link.yaml:
 
 def register(subparsers: Any) -> None:
     for table, stage in TABLES.items():
-        command, summary = stage.command, stage.summary
-        if not command:
-            continue
-        parser = subparsers.add_parser(
-            command,
-            help=summary,
-            description=f"Print {summary}, as CSV.",
-            epilog=_EXAMPLES.format(command),
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )
-        add_config_arguments(parser, nargs="+")
-        parser.set_defaults(run=functools.partial(print_table, table=table))
+        if command := stage.command:
+            run = functools.partial(print_table, table=table)
+            about, examples = f"Print {stage.summary}, as CSV.", _EXAMPLES.format(command)
+            parser = add_command(subparsers, command, run, stage.summary, about, examples)
+            add_config_arguments(parser, nargs="+")
 
 
 def add_config_arguments(parser: argparse.ArgumentParser, nargs: str) -> None:
-    parser.add_argument("files", nargs=nargs, metavar="FILE.yaml", help="config files")
-    parser.add_argument(
-        "--scenario", action="append", metavar="NAME", help="only this scenario (repeatable)"
-    )
+    add = parser.add_argument
+    add("files", nargs=nargs, metavar="FILE.yaml", help="config files")
+    add("--scenario", action="append", metavar="NAME", help="only this scenario (repeatable)")
 
 
 def print_table(
@@ -51,8 +44,8 @@ def print_table(
     """Print a table for every scenario that asks for it, and return the rows."""
     from molrx.config.load import load_config
     from molrx.errors import InputError
-    from molrx.stages.local import compute_table
     from molrx.stages.table import stack
+    from molrx.workflow.local import compute_table
 
     if arguments.scenario:
         overrides["only"] = arguments.scenario

@@ -3,14 +3,15 @@
 from molrx import limits
 from molrx.config import values
 from molrx.config.document import Node
-from molrx.detectors.branches import longest_trellis
 from molrx.detectors.registry import DETECTORS
+from molrx.detectors.search.branches import longest_trellis
 from molrx.link import Link
-from molrx.scenario import Scenario
-from molrx.stages.channel import channels_of
+from molrx.scenario.channels import channels_of
+from molrx.scenario.settings import Scenario
 
 
-def settle_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
+def apply_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
+    """Pick each channel's delay if it is `automatic`, and refuse one that passes a limit."""
     if automatic:
         scenario.delays = [each.best_delay() for each in channels_of(scenario)]
     full = any(not (r.file or DETECTORS[r.detector].scales) for r in scenario.receivers)

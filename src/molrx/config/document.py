@@ -88,9 +88,8 @@ class _Builder:
             here.fail(f"the YAML tag {event.tag} is not supported. Remove it.")
         if isinstance(event, yaml.ScalarEvent):
             empty = not event.style and event.value.lower() in ("", "~", "null")
-            here = replace(
-                here, value=None if empty else event.value.strip(), quoted=bool(event.style)
-            )
+            text = None if empty else event.value.strip()
+            here = replace(here, value=text, quoted=bool(event.style))
         else:
             here = self._collection(here, event, depth)
         if event.anchor:

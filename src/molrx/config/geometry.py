@@ -11,7 +11,7 @@ from molrx.config import values
 from molrx.config.document import Node
 from molrx.config.keys import GEOMETRY, keys_of_model
 from molrx.files.taps import read_taps
-from molrx.scenario import WANDERS
+from molrx.scenario.settings import WANDERS
 
 
 class Geometry(NamedTuple):
@@ -22,7 +22,7 @@ class Geometry(NamedTuple):
 
 
 def is_automatic(given: dict[str, Node]) -> bool:
-    """Whether the delay is left to us."""
+    """Whether the scenario has `delay_s: auto`."""
     return "delay_s" in given and str(given["delay_s"].value).lower() == "auto"
 
 
@@ -35,6 +35,25 @@ def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> G
     channel = "file" if "taps_file" in given else GEOMETRY["channel"].default
     if "channel" in given:
         channel = GEOMETRY["channel"].kind.read(given["channel"])
+    lists = _read_lists(channel, own, given)
+    if channel == "file":
+        return _from_file(node, given, lists)
+    if "memory" not in lists:
+        node.fail("the key `memory` is missing. Give L in symbols, as in `memory: 100`.")
+    if not lists.keys() & {"symbol_ratio", "symbol_s"}:
+        node.fail("the key `symbol_ratio` is missing. Give Sr, or the duration as `symbol_s`.")
+    physics = keys_of_model(channel)
+    blamed = own.get("distance_um") or own.get("radius_um") or own.get("diffusion_um2_s") or node
+    with values.blame(blamed):
+        for extremes in itertools.product(*({min(lists[k]), max(lists[k])} for k in physics)):
+            model = CHANNELS[channel](**dict(zip(physics, extremes, strict=True)))
+            if "symbol_s" in lists:
+                model.check_units(min(lists["symbol_s"]))
+    return Geometry(channel, lists)
+
+
+def _read_lists(channel: str, own: dict[str, Node], given: dict[str, Node]) -> dict[str, list[Any]]:
+    """The values of each key that applies to the channel. A delay or wander of 0 is left out."""
     lists: dict[str, list[Any]] = {"samples": GEOMETRY["samples"].default}
     applicable = {"channel", "samples", "memory", "symbol_s", "delay_s", *WANDERS, "wander_symbols"}
     physics = {} if channel == "file" else keys_of_model(channel)
@@ -54,22 +73,7 @@ def read_geometry(node: Node, own: dict[str, Node], given: dict[str, Node]) -> G
         own["wander_symbols"].fail(f"nothing wanders. Add one of {', '.join(WANDERS)}.")
     if not lists.keys() & set(WANDERS):
         lists.pop("wander_symbols", None)
-    if channel == "file":
-        return _from_file(node, given, lists)
-    if "memory" not in lists:
-        node.fail("the key `memory` is missing. Give L in symbols, as in `memory: 100`.")
-    if not lists.keys() & {"symbol_ratio", "symbol_s"}:
-        node.fail("the key `symbol_ratio` is missing. Give Sr, or the duration as `symbol_s`.")
-    if "radius_um" in lists:
-        with values.blame(own.get("distance_um") or own.get("radius_um") or node):
-            nearest, largest = min(lists["distance_um"]), max(lists["radius_um"])
-            CHANNELS[channel](**{"distance_um": nearest, "radius_um": largest})
-    if "symbol_s" in lists:
-        with values.blame(own.get("diffusion_um2_s") or own.get("distance_um") or node):
-            for extremes in itertools.product(*({min(lists[k]), max(lists[k])} for k in physics)):
-                model = CHANNELS[channel](**dict(zip(physics, extremes, strict=True)))
-                model.check_units(min(lists["symbol_s"]))
-    return Geometry(channel, lists)
+    return lists
 
 
 def _from_file(node: Node, given: dict[str, Node], lists: dict[str, list[Any]]) -> Geometry:

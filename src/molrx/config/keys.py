@@ -8,16 +8,16 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from molrx import limits
+from molrx.arrivals.registry import ARRIVALS
 from molrx.channel import CHANNELS
 from molrx.config import values
 from molrx.config.document import Node
 from molrx.config.kinds import FLAG, TEXT, Kind, choice, elsewhere, mapping, number, several, whole
-from molrx.detectors.branches import LIKELIHOODS
+from molrx.detectors.base import FRAME_BITS
+from molrx.detectors.estimation.window import TAILS
 from molrx.detectors.registry import DETECTORS
-from molrx.detectors.trained import FRAME_BITS
-from molrx.detectors.window import TAILS
-from molrx.link import ARRIVALS
-from molrx.scenario import MISMATCHES, WANDER_SYMBOLS
+from molrx.detectors.search.branches import LIKELIHOODS
+from molrx.scenario.settings import MISMATCHES, WANDER_SYMBOLS
 from molrx.stages.registry import TABLES
 
 
@@ -52,15 +52,17 @@ _DELAY = Kind(_delay, {"anyOf": [*number(0, 1e12).schema["anyOf"], {"const": "au
 _LOG10 = Kind(lambda node: math.log10(values.number(node, 1, _MOST)), number(1, _MOST).schema)
 
 
+def _named(meaning: str) -> Key:
+    """A key with no default, whose text names a file or another key."""
+    return Key(elsewhere(TEXT.schema), None, meaning)
+
+
 def keys_of_model(channel: str) -> dict[str, Key]:
     """The keys that a channel model declares as the fields of its class, with its own ranges."""
+    declared = ((field, field.metadata) for field in fields(CHANNELS[channel]))
     return {
-        field.name: Key(
-            several(number(field.metadata["least"], 1e12)),
-            [field.default],
-            field.metadata["meaning"],
-        )
-        for field in fields(CHANNELS[channel])
+        field.name: Key(several(number(about["least"], 1e12)), [field.default], about["meaning"])
+        for field, about in declared
     }
 
 
@@ -79,18 +81,10 @@ def _keys_of_all_models() -> dict[str, Key]:
 # The keys of a scenario that shape its taps.
 GEOMETRY = {
     "channel": Key(
-        choice([*CHANNELS, "file"]),
-        "absorbing_sphere",
-        "The channel model: see `docs/channels.md`.",
+        choice([*CHANNELS, "file"]), "absorbing_sphere", "The model: see `docs/channels.md`."
     ),
-    "taps_file": Key(
-        elsewhere(TEXT.schema),
-        None,
-        "A text, .xlsx, .mat or .npy file of taps. It implies `channel: file`.",
-    ),
-    "taps_sheet": Key(
-        TEXT, None, "The sheet or the MATLAB variable of that file, if it has several."
-    ),
+    "taps_file": _named("A text, .xlsx, .mat or .npy file of taps. It implies `channel: file`."),
+    "taps_sheet": Key(TEXT, None, "That file's sheet or MATLAB variable, if it has several."),
     **_keys_of_all_models(),
     "symbol_ratio": Key(
         several(_POSITIVE),
@@ -168,9 +162,7 @@ PLAIN = {
         "Gaussian theory. The paper uses Clark's.",
     ),
     "sinr_window": Key(
-        several(whole(1, 10**9)),
-        [],
-        "L' of the `sinr` table. The default is 10, or L if that is less.",
+        several(whole(1, 10**9)), [], "L' of the `sinr` table: by default, the least of 10 and L."
     ),
     "max_bits": Key(_BITS, 10**7, "The most bits that are simulated at a point."),
     "min_errors": Key(
@@ -190,14 +182,10 @@ PLAIN = {
         number(1e-200, 0.499), None, "Adds the `design` table, for this bit error rate."
     ),
     "design_limit": Key(
-        FLAG,
-        True,
-        "Whether `design` ends each link with the M below which no receiver with its N works.",
+        FLAG, True, "Whether `design` ends each link with the least M for any receiver with its N."
     ),
     "tables": Key(
-        several(choice(TABLES)),
-        None,
-        "The tables to make. The default is all that apply, but `limit`.",
+        several(choice(TABLES)), None, "The tables to make: by default, all that apply but `limit`."
     ),
     "figure": Key(FLAG, True, "Whether to draw the scenario's own figure."),
     "title": Key(TEXT, "", "The heading of that figure. The default is the scenario's name."),
@@ -258,13 +246,11 @@ RECEIVER = {
         several(FLAG), [False], "With `pilots`: whether it goes on learning from its own decisions."
     ),
     "label": Key(TEXT, "", "Text for the legend and the tables."),
-    "file": Key(
-        elsewhere(TEXT.schema), None, "Your own detector's Python file. It is run, so trust it."
-    ),
+    "file": _named("Your own detector's Python file. It is run, so trust it."),
     "options": Key(
         elsewhere({"type": "object"}),
         None,
-        "Keyword arguments for your own detector, or lists of them.",
+        "Your own detector's keyword arguments, or lists of them.",
     ),
 } | {
     name: Key(elsewhere({}, True), None, f"An option of `{kind.name}`: see `docs/reference.md`.")
@@ -287,17 +273,13 @@ SCENARIO = {
         "Errors of the real link, one at a time: `distance`, `diffusion`, `molecules` and `noise` "
         "as shares (0.05 is 5% more), and `clock` in samples late.",
     ),
-    "x_axis": Key(
-        elsewhere(TEXT.schema),
-        None,
+    "x_axis": _named(
         "A swept key, `window` or `pilots`, to draw along x. The default is M, or else the first "
-        "swept key. Other sweeps become panels.",
+        "swept key. Other sweeps become panels."
     ),
-    "y_axis": Key(
-        elsewhere(TEXT.schema),
-        None,
+    "y_axis": _named(
         "A second swept key, which turns the figure into heat maps. That is the default when just "
-        "two keys are swept and each has more than four values.",
+        "two keys are swept and each has more than four values."
     ),
     "receivers": Key(
         elsewhere({"type": "array", "items": {"$ref": "#/$defs/receiver"}}),
@@ -339,7 +321,7 @@ TOP = {
         None,
         "Ceilings for all scenarios: `memory`, `max_bits`, `shards`, and `points` per sweep.",
     ),
-    "results_dir": Key(elsewhere(TEXT.schema), "results", "The folder for tables and kept work."),
+    "results_dir": Key(elsewhere(TEXT.schema), "results", "The folder for tables and cached work."),
     "figures_dir": Key(elsewhere(TEXT.schema), "figures", "The folder for figures."),
     "formats": Key(
         several(choice(("png", "pdf", "svg"))), ["png"], "The figures' formats, besides PNG."
@@ -347,9 +329,5 @@ TOP = {
 }
 
 # Each pair sets one thing in two ways.
-ALTERNATIVES = (
-    ("symbol_ratio", "symbol_s"),
-    ("log10_molecules", "molecules"),
-    ("snr_db", "noise"),
-    ("shards", "shard_bits"),
-)
+ALTERNATIVES = [("symbol_ratio", "symbol_s"), ("log10_molecules", "molecules")]
+ALTERNATIVES += [("snr_db", "noise"), ("shards", "shard_bits")]

@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Any
 from warnings import warn
 
-from molrx import checks, limits
+from molrx import limits
+from molrx._util import checks
 from molrx.config import values
 from molrx.config.document import Node, merge, parse
 from molrx.config.keys import CAPS, TOP, read_keys
 from molrx.config.scenario import KEYS, Caps, read_scenario
 from molrx.errors import InputError, ModelWarning
 from molrx.files.text import read_with_encoding
-from molrx.scenario import Scenario
+from molrx.scenario.settings import Scenario
 from molrx.stages.registry import TABLES
 
 _KEYS = tuple(TOP)
@@ -56,22 +57,9 @@ def load_config(
     Returns:
         A `Config`, whose `scenarios` are by name.
     """
-    files, nodes, warnings = [], [], []
     if overrides is not None:
         checks.instance("overrides", overrides, Mapping)
-    for source in [*paths, *[overrides] * bool(overrides)]:
-        if isinstance(source, Mapping):
-            text = json.dumps(dict(source), ensure_ascii=False, default=_plain)  # JSON is YAML
-            nodes.append(parse(text, "the given settings"))
-            continue
-        files.append(checks.path("a config", source))
-        text, encoding = read_with_encoding(files[-1], limits.CONFIG_BYTES)
-        nodes.append(parse(text, str(files[-1])))
-        if encoding == "cp1252":
-            warnings.append(
-                f"{source} is not UTF-8, so Windows-1252 was assumed. If its titles or labels are "
-                "in another alphabet, they are garbled: save it as UTF-8."
-            )
+    nodes, files, warnings = _parse_sources([*paths, *[overrides] * bool(overrides)])
     if table is not None:
         checks.choice("table", table, TABLES)
     nodes += map(_assigned, checks.listed("assignments", assignments))
@@ -97,9 +85,7 @@ def load_config(
         chosen = values.several(entries["only"], lambda node: names[values.choice(node, names)])
         scenarios = {name: scenarios[name] for name in chosen}
 
-    results, figures = (
-        _folder(entries.get(key), TOP[key].default) for key in ("results_dir", "figures_dir")
-    )
+    results, figures = _folder(entries, "results_dir"), _folder(entries, "figures_dir")
     left_out = {name: each for name, each in every.items() if name not in scenarios}
     formats = list(dict.fromkeys(["png", *top["formats"]]))
     for text in warnings:
@@ -107,8 +93,27 @@ def load_config(
     return Config(scenarios, results, figures, formats, left_out, files, warnings)
 
 
+def _parse_sources(sources: list[Any]) -> tuple[list[Node], list[Path], list[str]]:
+    """A node for each file or dict, the files among them, and warnings about their encoding."""
+    nodes, files, warnings = [], [], []
+    for source in sources:
+        if isinstance(source, Mapping):
+            text = json.dumps(dict(source), ensure_ascii=False, default=_plain)  # JSON is YAML
+            nodes.append(parse(text, "the given settings"))
+            continue
+        files.append(checks.path("a config", source))
+        text, encoding = read_with_encoding(files[-1], limits.CONFIG_BYTES)
+        nodes.append(parse(text, str(files[-1])))
+        if encoding == "cp1252":
+            warnings.append(
+                f"{source} is not UTF-8, so Windows-1252 was assumed. If its titles or labels are "
+                "in another alphabet, they are garbled: save it as UTF-8."
+            )
+    return nodes, files, warnings
+
+
 def _assigned(assignment: str) -> Node:
-    """KEY=VALUE. Only a list or a mapping is read as YAML, so other text stays as it was typed."""
+    """Parse KEY=VALUE. Only a list or a mapping is read as YAML; other text stays as typed."""
     checks.instance("an assignment", assignment, str)
     key, equals, text = assignment.partition("=")
     place, text = f"--config {key}", text.strip()
@@ -123,11 +128,11 @@ def _refuse_scenario_keys(node: Node) -> None:
     for key in node.value if isinstance(node.value, dict) else ():
         if key.lower() in KEYS and key.lower() not in _KEYS:
             value = node.value[key].value if isinstance(node.value[key].value, str) else "..."
+            cap = f" 'caps={{{key}: {value}}}' limits them all." if key.lower() in CAPS else ""
             node.child(key).fail(
                 f"{key} belongs to a scenario. Set it for one, as in 'scenarios={{NAME: {{{key}: "
                 f"{value}}}}}', or for all that do not set it, as in 'defaults={{{key}: {value}}}'."
-                + f" 'caps={{{key}: {value}}}' limits them all."
-                * (key.lower() in CAPS)
+                + cap
             )
 
 
@@ -164,9 +169,9 @@ def _named(root: Node, entries: dict[str, Node]) -> dict[str, Node]:
     return {name: node.child(name) for name in node.value}
 
 
-def _folder(node: Node | None, usual: str) -> str:
-    if node is None:
-        return usual
+def _folder(entries: dict[str, Node], key: str) -> str:
+    if (node := entries.get(key)) is None:
+        return TOP[key].default
     name = values.text(node)
     if not name or re.search(r"[{}]", name):
         node.fail("Snakemake cannot use this folder. Give a name with no braces.")

@@ -13,13 +13,11 @@ from molrx.config.document import Node
 from molrx.config.keys import RECEIVER, SETTINGS
 from molrx.derivative import check_order
 from molrx.detectors import trained
-from molrx.detectors.base import ThresholdDetector
-from molrx.detectors.branches import check_likelihood
-from molrx.detectors.construct import construct_trained, function_options
-from molrx.detectors.custom import load_function
 from molrx.detectors.registry import DETECTORS
-from molrx.detectors.user_code import files_digest
-from molrx.scenario import Receiver
+from molrx.detectors.search.branches import check_likelihood
+from molrx.receivers.build import construct_trained, user_entry
+from molrx.receivers.settings import Receiver
+from molrx.receivers.user_files import files_digest
 
 _KEYS = tuple(RECEIVER)
 _NEWER = ("psp", "dfe")  # users' configs may already give these names to detectors of their own
@@ -36,9 +34,7 @@ def read_receivers(
     for index in range(len(node.value)):
         entry = node.child(index)
         entries = values.mapping(entry, _KEYS)
-        label = (
-            values.text(entries["label"]) if "label" in entries and entries["label"].value else ""
-        )
+        label = values.text(text) if (text := entries.get("label")) and text.value else ""
         for receiver in _combinations(entry, entries, min(geometry["memory"])):
             if receiver.file:
                 with values.blame(entries["file"]):
@@ -83,48 +79,36 @@ def _usual(name: str, memory: int) -> Receiver:
 def _combinations(entry: Node, entries: dict[str, Node], memory: int) -> list[Receiver]:
     if "detector" not in entries:
         entry.fail("the key `detector` is missing. Add it, as in {detector: fstd, order: 1}.")
-    lists = {
-        name: key.kind.read(entries[name]) for name, key in SETTINGS.items() if name in entries
-    }
+    lists = {name: SETTINGS[name].kind.read(entries[name]) for name in SETTINGS if name in entries}
     options = _option_lists(entries["options"]) if "options" in entries else {}
     for key in sorted(entries.keys() - {*SETTINGS, "detector", "label", "file", "options"}):
-        declared = key not in trained.OPTIONS  # by a built-in detector
-        options[key] = (
-            values.several(entries[key], _option)
-            if declared
-            else RECEIVER[key].kind.read(entries[key])
-        )
+        if key in trained.OPTIONS:
+            options[key] = RECEIVER[key].kind.read(entries[key])
+        else:  # an option that a built-in detector declares
+            options[key] = values.several(entries[key], _option)
     bases = _own_function(entries) if "file" in entries else _built_in(entries, memory)
     _check_pilots(entries, lists.get("pilots", [None]))
     if math.prod(map(len, [bases, *lists.values(), *options.values()])) > limits.RECEIVERS:
         entry.fail(f"more than the limit of {limits.RECEIVERS:,} receivers. List fewer values.")
-    return [
-        _tidied(replace(base, **settings, options=chosen))
-        for base in bases
-        for settings in _product(lists)
-        for chosen in _product(options)
-    ]
+    every = itertools.product(bases, _product(lists), _product(options))
+    return [_tidied(replace(base, **settings, options=chosen)) for base, settings, chosen in every]
 
 
 def _check_pilots(entries: dict[str, Node], pilots: list[int | None]) -> None:
     for key in entries.keys() & set(trained.OPTIONS) if not any(pilots) else ():
-        entries[key].fail(
-            f"{key} is for a receiver that learns. Add `pilots`, as in `pilots: 256`."
-        )
+        entries[key].fail(f"{key} is for a receiver that learns. Add `pilots`, such as 256.")
     for key in entries.keys() & _LEARNED if all(pilots) else ():
         entries[key].fail(f"a receiver with pilots learns this for itself. Remove {key}.")
 
 
 def _tidied(receiver: Receiver) -> Receiver:
-    """Without the settings that have no effect on it, or that only repeat a default."""
+    """The receiver without the settings that have no effect on it, or that repeat a default."""
     if receiver.file:
         return receiver
-    usual = {key: RECEIVER[key].default[0] for key in trained.OPTIONS}
-    options = {
-        key: value
-        for key, value in receiver.options.items()
-        if key not in usual or (receiver.pilots and value != usual[key])
-    }
+    options = dict(receiver.options)
+    for key in options.keys() & set(trained.OPTIONS):
+        if not receiver.pilots or options[key] == RECEIVER[key].default[0]:
+            del options[key]
     learned = dict.fromkeys(_LEARNED if receiver.pilots else ())
     return replace(receiver, options=options, **learned)  # type: ignore[arg-type]
 
@@ -137,7 +121,7 @@ def _built_in(entries: dict[str, Node], memory: int) -> list[Receiver]:
     bases = []
     for name in values.several(entries["detector"], lambda node: values.choice(node, DETECTORS)):
         kind = DETECTORS[name]
-        takes = [*kind.options, *["threshold"] * issubclass(kind, ThresholdDetector)]
+        takes = [*kind.options, *["threshold"] * kind.has_threshold]
         takes += ["pilots", *trained.OPTIONS] * kind.learns()
         for key, node in entries.items():
             # Tables show order 0 for a detector that takes none, so that much is accepted.
@@ -149,10 +133,8 @@ def _built_in(entries: dict[str, Node], memory: int) -> list[Receiver]:
 
 def _own_function(entries: dict[str, Node]) -> list[Receiver]:
     for key in entries.keys() - {"detector", "order", "window", "label", "file", "options"}:
-        learns = " One that learns is a class with `fit`: see docs/tutorials.md." * (
-            key == "pilots"
-        )
-        entries[key].fail(f"pass {key} to your own detector under `options`.{learns}")
+        hint = " One that learns is a class with `fit`: see docs/tutorials.md." * (key == "pilots")
+        entries[key].fail(f"pass {key} to your own detector under `options`.{hint}")
     name = values.text(entries["detector"])
     if name.lower() in DETECTORS and name.lower() not in _NEWER:
         entries["detector"].fail(f"{name} is a built-in detector. Rename your function.")
@@ -197,8 +179,7 @@ def _check_fits(
         )
     with values.blame(place):
         if receiver.file:
-            options = function_options(receiver)
-            load_function(Path(receiver.file), receiver.detector, options, receiver.code_digest)
+            user_entry(receiver)
             return
         kind = DETECTORS[receiver.detector]
         kind.check_options(**receiver.options)

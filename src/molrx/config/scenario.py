@@ -7,22 +7,16 @@ from typing import Any, TypeVar
 
 from molrx import limits
 from molrx.config import geometry, values
-from molrx.config.delay import settle_delays
+from molrx.config.delay import apply_delays
 from molrx.config.document import Node
 from molrx.config.keys import ALTERNATIVES, PLAIN, SCENARIO, read_keys
 from molrx.config.receiver import design_receivers, names_likelihood, read_receivers
 from molrx.link import noise_rate
-from molrx.scenario import (
-    CHANGES_TAPS,
-    MISMATCHES,
-    OF_RECEIVERS,
-    WANDERS,
-    Mismatch,
-    Receiver,
-    Scenario,
-    uncertain_mismatches,
-)
+from molrx.receivers.settings import Receiver
+from molrx.scenario import settings
+from molrx.scenario.settings import MISMATCHES, OF_RECEIVERS, WANDERS, Mismatch, Scenario
 from molrx.stages.registry import TABLES
+from molrx.transmitter.alphabet import ON_OFF
 
 T = TypeVar("T")
 
@@ -51,65 +45,39 @@ def read_scenario(
     """Check a scenario. With `table`, only the keys which that table needs are required."""
     own = values.mapping(node, KEYS)
     given = _with_defaults(own, values.mapping(defaults, KEYS))
-    simple = read_keys(PLAIN, given)
-    if "molecules" in given:
-        simple["log10_molecules"] = SCENARIO["molecules"].kind.read(given["molecules"])
-    if "noise" in given:
-        simple["snr_db"] = []
+    plain = _read_plain(node, given, caps)
     seeds = caps.thin(SCENARIO["seed"].kind.read(given["seed"])) if "seed" in given else [seed]
     channel, lists, taps_file, taps_digest = geometry.read_geometry(node, own, given)
-
-    tables = simple["tables"] = _choose_tables(given, simple["tables"], lists, table)
+    tables = plain["tables"] = _choose_tables(given, plain["tables"], lists, table)
     _require(node, given, [each for each in tables if table in (None, each)])
-    receivers: list[Receiver] = []
-    labels: list[str] = []
-    if "receivers" in given:
-        receivers, labels = read_receivers(given["receivers"], lists, caps.memory)
-    elif "design" in tables:
-        receivers = design_receivers(min(lists["samples"]), min(lists["memory"]))
-        labels = [""] * len(receivers)
-    if max(simple["sinr_window"], default=0) > min(lists["memory"]):
-        given["sinr_window"].fail(
-            f"it is longer than memory ({min(lists['memory'])}). Lower it or raise memory."
-        )
-
+    receivers, labels = _receivers(given, tables, lists, caps)
     mismatch = _read_mismatch(given["mismatch"], channel, caps) if "mismatch" in given else []
-    needed = list(mismatch)
-    for uncertainty in {receiver.uncertainty for receiver in receivers if receiver.uncertainty}:
-        needed += uncertain_mismatches(uncertainty, channel != "file")
-
-    for holder, key in ((lists, "memory"), (simple, "sinr_window")):
-        holder[key] = list(dict.fromkeys(min(value, caps.memory) for value in holder[key]))
-    for key in ("snr_db", "noise", "log10_molecules"):
-        simple[key] = caps.thin(simple[key])
-    _size_shards(node, given, simple, caps)
-    defaulted = ["theory_arrivals"] * ("theory_arrivals" not in given)
-    defaulted += ["likelihood"] * (
-        "receivers" not in given or not names_likelihood(given["receivers"])
-    )
-    defaulted += ["arrivals"] * ("arrivals" not in own)
+    _cap_memory(given, plain, lists, caps)
     scenario = Scenario(
         name=name,
         seed=seeds[0],
         seeds=seeds if len(seeds) > 1 else [],
         in_molecules="molecules" in given,
-        defaulted=defaulted,
+        defaulted=_defaulted(own, given),
         channel=channel,
         geometry={key: caps.thin(listed) for key, listed in lists.items()},
         taps_file=taps_file,
         taps_digest=taps_digest,
         taps_sheet=geometry.sheet_of(given),
-        tap_variants=sorted({pair for pair in needed if pair[0] in CHANGES_TAPS}),
+        tap_variants=_tap_variants(mismatch, receivers, channel),
         mismatch=mismatch,
         receivers=receivers,
         labels=labels,
         sinr_orders=sorted({r.order or 0 for r in receivers if r.detector == "fstd"}),
         x_axis="",
-        **simple,
+        **plain,
     )
+    with values.blame(given.get("arrivals", node)):
+        for each in tables:
+            TABLES[each].supports.check(f"the {each} table", ON_OFF.name, scenario.arrivals)
     _check_size(scenario, node)
     if "delay_s" in given:
-        settle_delays(scenario, given["delay_s"], geometry.is_automatic(given))
+        apply_delays(scenario, given["delay_s"], geometry.is_automatic(given))
     _choose_axis(scenario, node, given, drawn=table is None)
     return scenario
 
@@ -124,10 +92,57 @@ def _with_defaults(own: dict[str, Node], defaults: dict[str, Node]) -> dict[str,
     return defaults | own
 
 
+def _read_plain(node: Node, given: dict[str, Node], caps: Caps) -> dict[str, Any]:
+    """The values of the `PLAIN` keys, after their alternatives and the caps."""
+    plain = read_keys(PLAIN, given)
+    if "molecules" in given:
+        plain["log10_molecules"] = SCENARIO["molecules"].kind.read(given["molecules"])
+    if "noise" in given:
+        plain["snr_db"] = []
+    _size_shards(node, given, plain, caps)
+    return plain | {key: caps.thin(plain[key]) for key in ("snr_db", "noise", "log10_molecules")}
+
+
+def _receivers(
+    given: dict[str, Node], tables: list[str], lists: dict[str, Any], caps: Caps
+) -> tuple[list[Receiver], list[str]]:
+    """The receivers and their labels. A design that lists none gets all that scale."""
+    if "receivers" in given:
+        return read_receivers(given["receivers"], lists, caps.memory)
+    usual = design_receivers(min(lists["samples"]), min(lists["memory"]))
+    return (usual, [""] * len(usual)) if "design" in tables else ([], [])
+
+
+def _cap_memory(
+    given: dict[str, Node], plain: dict[str, Any], lists: dict[str, Any], caps: Caps
+) -> None:
+    if max(plain["sinr_window"], default=0) > (memory := min(lists["memory"])):
+        given["sinr_window"].fail(f"it is longer than memory ({memory}). Lower it or raise memory.")
+    for holder, key in ((lists, "memory"), (plain, "sinr_window")):
+        holder[key] = list(dict.fromkeys(min(value, caps.memory) for value in holder[key]))
+
+
+def _defaulted(own: dict[str, Node], given: dict[str, Node]) -> list[str]:
+    """The models that the scenario did not choose, and so may be warned about."""
+    chosen = {
+        "theory_arrivals": "theory_arrivals" in given,
+        "likelihood": "receivers" in given and names_likelihood(given["receivers"]),
+        "arrivals": "arrivals" in own,
+    }
+    return [key for key in chosen if not chosen[key]]
+
+
+def _tap_variants(pairs: list[Mismatch], receivers: list[Receiver], channel: str) -> list[Mismatch]:
+    """The mismatches that change the taps, of the real link or of a receiver's uncertainty."""
+    for uncertainty in {receiver.uncertainty for receiver in receivers if receiver.uncertainty}:
+        pairs = pairs + settings.uncertain_mismatches(uncertainty, channel != "file")
+    return sorted({pair for pair in pairs if pair[0] in settings.CHANGES_TAPS})
+
+
 def _choose_tables(
     given: dict[str, Node], listed: list[str] | None, lists: dict[str, Any], asked: str | None
 ) -> list[str]:
-    """A table that only a request brings, such as `limit`, is also made if it is `asked` for."""
+    """The `listed` tables or the usual ones. One such as `limit` is added if it is `asked` for."""
     wanders = [key for key in WANDERS if key in lists]
     usual = [name for name, stage in TABLES.items() if stage.usual or stage.asked_by in given]
     chosen = listed or [name for name in usual if not (wanders and TABLES[name].at_rest)]
@@ -151,32 +166,29 @@ def _require(node: Node, given: dict[str, Node], tables: list[str]) -> None:
     }
     for key in (key for table in tables for key in TABLES[table].requires):
         if key not in given and key.removeprefix("log10_") not in given:
-            node.fail(
-                f"the key `{key}` is missing. Add it, as in `{key}: {examples.get(key, '...')}`."
-            )
+            example = examples.get(key, "...")
+            node.fail(f"the key `{key}` is missing. Add it, as in `{key}: {example}`.")
 
 
 def _read_mismatch(node: Node, channel: str, caps: Caps) -> list[Mismatch]:
     entries, pairs = values.mapping(node, MISMATCHES), []
     for kind in (kind for kind in MISMATCHES if kind in entries):
-        if channel == "file" and kind in CHANGES_TAPS:
+        if channel == "file" and kind in settings.CHANGES_TAPS:
             entries[kind].fail("taps from a file cannot be recomputed. Use molecules or noise.")
         shares = values.several(entries[kind], lambda n: values.number(n, -0.99, 0.99))
         pairs += [(kind, share) for share in caps.thin(shares) if share]
     return pairs
 
 
-def _size_shards(node: Node, given: dict[str, Node], simple: dict[str, Any], caps: Caps) -> None:
-    shards = -(-simple["max_bits"] // simple["shard_bits"])
+def _size_shards(node: Node, given: dict[str, Node], plain: dict[str, Any], caps: Caps) -> None:
+    shards = -(-plain["max_bits"] // plain["shard_bits"])
     if "shards" in given:
         shards = SCENARIO["shards"].kind.read(given["shards"])
     elif shards > limits.SHARDS:
-        node.fail(
-            f"max_bits needs more than the limit of {limits.SHARDS:,} shards. Raise shard_bits."
-        )
-    if "shards" in given or simple["max_bits"] > caps.max_bits or shards > caps.shards:
-        simple["max_bits"] = min(simple["max_bits"], caps.max_bits)
-        simple["shard_bits"] = -(-simple["max_bits"] // min(shards, caps.shards))
+        node.fail(f"max_bits needs over the limit of {limits.SHARDS:,} shards. Raise shard_bits.")
+    if "shards" in given or plain["max_bits"] > caps.max_bits or shards > caps.shards:
+        plain["max_bits"] = min(plain["max_bits"], caps.max_bits)
+        plain["shard_bits"] = -(-plain["max_bits"] // min(shards, caps.shards))
 
 
 def _check_size(scenario: Scenario, node: Node) -> None:
@@ -184,13 +196,11 @@ def _check_size(scenario: Scenario, node: Node) -> None:
     channels = math.prod(map(len, lists.values()))
     links = channels * len(scenario.backgrounds) * (1 + len(scenario.mismatch))
     points = links * max(len(scenario.log10_molecules), 1) * max(len(scenario.seeds), 1)
-    variants = (1 + len(scenario.tap_variants)) * (
-        limits.WANDER_LEVELS if "wander_distance" in lists else 1
-    )
+    distances = limits.WANDER_DISTANCES if "wander_distance" in lists else 1
+    variants = (1 + len(scenario.tap_variants)) * distances
     taps = channels * variants * max(lists["memory"]) * max(lists["samples"])
-    rows = points * max(
-        len(scenario.receivers), len(scenario.sinr_orders) * len(scenario.sinr_window)
-    )
+    sinr_rows = len(scenario.sinr_orders) * len(scenario.sinr_window)
+    rows = points * max(len(scenario.receivers), sinr_rows)
     for count, most, what in (
         (points, limits.POINTS, "points"),
         (rows, limits.ROWS, "rows (points times receivers)"),
@@ -199,15 +209,12 @@ def _check_size(scenario: Scenario, node: Node) -> None:
         if count > most:
             node.fail(f"it has {count:,} {what}, past the limit of {most:,}. Split or shrink it.")
     molecules = 10 ** max(scenario.log10_molecules, default=0)
-    if (
-        noise_rate(molecules, min(lists["samples"]), min(scenario.snr_db, default=300))
-        > 10**limits.LOG10_RATE
-    ):
+    noise = noise_rate(molecules, min(lists["samples"]), min(scenario.snr_db, default=300))
+    if noise > 10**limits.LOG10_RATE:
         node.fail(f"the noise passes 1e{limits.LOG10_RATE} per sample. Raise snr_db or lower M.")
     closer = min([0, *(by for kind, by in scenario.tap_variants if kind == "distance")])
-    closer = (1 + closer) * math.exp(
-        -limits.WANDER_REACH * max(lists.get("wander_distance", [0]))
-    ) - 1
+    wander = limits.WANDER_REACH * max(lists.get("wander_distance", [0]))
+    closer = (1 + closer) * math.exp(-wander) - 1
     if min(lists.get("distance_um", [1])) * (1 + closer) <= max(lists.get("radius_um", [0])):
         node.fail(
             f"a distance off by {closer:.0%} puts the transmitter inside the receiver. "
@@ -216,6 +223,7 @@ def _check_size(scenario: Scenario, node: Node) -> None:
 
 
 def _choose_axis(scenario: Scenario, node: Node, given: dict[str, Node], drawn: bool) -> None:
+    """Set the figure's `x_axis`, and its `y_axis` if it has heat maps."""
     own = [k for k in OF_RECEIVERS if len({getattr(r, k) for r in scenario.receivers} - {None}) > 1]
     sizes = {"mismatch_by": len({kind for kind, _ in scenario.mismatch}) + 1}
     sizes |= {"log10_molecules": len(scenario.log10_molecules), "snr_db": len(scenario.snr_db)}

@@ -36,7 +36,7 @@ def shown(node: Node) -> str:
 
 @contextmanager
 def blame(node: Node) -> Iterator[None]:
-    """Put a node's place and key before a complaint of the library."""
+    """Put a node's place and key before the message of an `InputError`."""
     try:
         yield
     except InputError as error:
@@ -100,10 +100,7 @@ def whole(node: Node, low: int, high: int) -> int:
 
 def snr(node: Node) -> float:
     """An SNR in dB. Infinity means no background noise."""
-    is_infinite = isinstance(node.value, str) and node.value.lower().lstrip("+.") in (
-        "inf",
-        "infinity",
-    )
+    is_infinite = str(node.value).lower().lstrip("+.") in ("inf", "infinity")
     return math.inf if is_infinite else number(node, -100, 300)
 
 

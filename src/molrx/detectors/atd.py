@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx.arrays import Bits, Floats
+from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Stream
-from molrx.detectors.pilots import Pilots, separation
+from molrx.detectors.estimation.pilots import Pilots, separation
 from molrx.link import Link, samples_of
 
 

@@ -1,23 +1,14 @@
 """Maximum likelihood sequence detection on a short window."""
 
-from numpy.typing import ArrayLike
-
 from molrx.derivative import check_order
-from molrx.detectors.base import Detector
-from molrx.detectors.branches import (
-    branches_of,
-    check_likelihood,
-    differenced_snr,
-    fitted_branches,
-    longest_trellis,
-)
-from molrx.detectors.pilots import Pilots
-from molrx.detectors.viterbi import Viterbi
-from molrx.detectors.window import AHEAD, window_model
-from molrx.link import Link, as_link
+from molrx.detectors.estimation.window import AHEAD, window_model
+from molrx.detectors.search import branches
+from molrx.detectors.search.branches import BranchDetector, branches_of, longest_trellis
+from molrx.detectors.search.viterbi import Viterbi
+from molrx.link import Link
 
 
-class BandedMLSD(Viterbi):
+class BandedMLSD(Viterbi, BranchDetector):
     """Banded maximum likelihood sequence detection (Eq. 11): a Viterbi search over L' bits.
 
     With a delay, the trellis also spans up to three later bits that leak into a symbol.
@@ -33,7 +24,7 @@ class BandedMLSD(Viterbi):
 
     name, title, origin = "banded_mlsd", "banded MLSD", "paper"
     options = ("order", "window", "tail", "likelihood")
-    default_tail = "ignore"
+    default_tail, search = "ignore", Viterbi
 
     def __init__(
         self,
@@ -44,22 +35,8 @@ class BandedMLSD(Viterbi):
         from_silence: bool = False,
         likelihood: str = "gaussian",
     ) -> None:
-        check_likelihood(likelihood, check_order(order, as_link(link).samples), tail)
+        order = check_order(order, self.checked_link(link).samples)
+        branches.check_likelihood(likelihood, order, tail)
         room = max(longest_trellis(link.samples) - link.check_window(window), 0)
         model = window_model(link, window, tail, min(AHEAD, room))
         super().__init__(branches_of(model, order, likelihood), from_silence)
-
-    @classmethod
-    def from_pilots(
-        cls,
-        samples: ArrayLike,
-        bits: ArrayLike,
-        order: int = 0,
-        window: int = 2,
-        likelihood: str = "gaussian",
-    ) -> Detector:
-        return Viterbi(fitted_branches(Pilots.fit(samples, bits, window), order, likelihood))
-
-    @classmethod
-    def merit(cls, pilots: Pilots, order: int) -> float:
-        return differenced_snr(pilots, order)

@@ -8,10 +8,15 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks, limits
-from molrx.arrays import Bits, Floats
-from molrx.detectors.pilots import Pilots
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
+from molrx.detectors.estimation.pilots import Pilots
 from molrx.errors import InputError
+from molrx.link import Link, as_link
+from molrx.support import PAPER_MODELS, Support
+
+FRAME_BITS = 1000
 
 
 class Cost(NamedTuple):
@@ -24,6 +29,17 @@ class Cost(NamedTuple):
 
     operations: int
     stored: int
+
+
+class ThresholdRule(NamedTuple):
+    """A rule that decides 1 if any row of `operator`·y exceeds the threshold. Theory needs no more.
+
+    `order` is m if the operator is D^m, as for MaTD, and None for a single linear filter.
+    """
+
+    operator: Floats  # (rows, N)
+    threshold: float | None
+    order: int | None = None
 
 
 class Stream(ABC):
@@ -60,6 +76,7 @@ class Detector(ABC):
         title: Its name in figures.
         origin: "paper" if Gursoy and Mitra use it, and otherwise "ours".
         options: What a config may set. The defaults are those of `__init__`.
+        supports: The alphabets and count models for which it is right. Others are refused.
         scales: Whether it can run at any memory L.
         adapts: Whether, in `molrx decode`, it learns from decisions as well as from known bits.
         looks_back: How many earlier bits it keeps track of.
@@ -73,6 +90,8 @@ class Detector(ABC):
     origin: ClassVar[str] = "ours"
     options: ClassVar[tuple[str, ...]] = ()
     default_tail: ClassVar[str | None] = None
+    supports: ClassVar[Support] = PAPER_MODELS
+    has_threshold: ClassVar[bool] = False  # whether it has a `threshold_rule`
     scales: ClassVar[bool] = True
     adapts: ClassVar[bool] = False
 
@@ -86,7 +105,18 @@ class Detector(ABC):
     looks_ahead = 0
     settling = 1024
 
+    frame_bits = FRAME_BITS  # that are counted in each frame, if it is simulated in frames
+
     samples: int
+
+    @classmethod
+    def checked_link(cls, link: object) -> Link:
+        """The `link` argument of a constructor, if this detector supports its models."""
+        return as_link(link, cls.supports, cls.title or cls.__name__)
+
+    def check_runs_on(self, link: object) -> None:
+        if (samples := self.checked_link(link).samples) != self.samples:
+            raise InputError(f"the link has {samples} samples. Build the detector for as many.")
 
     @classmethod
     def from_pilots(
@@ -153,6 +183,28 @@ class Detector(ABC):
         """The cost of a direct implementation, where it is known."""
         return None
 
+    @property
+    def threshold_rule(self) -> ThresholdRule | None:
+        """Its rule, if that is a threshold on one symbol. Only such a detector has a theory."""
+        return None
+
+    @property
+    def frame_pilots(self) -> int:
+        """How many known bits it needs at the start of each frame. With 0 it needs no frames."""
+        return 0
+
+    def cost_once_trained(self, samples: Floats, pilots: Bits) -> Cost | None:
+        """Its `cost` after it has learned from these pilots."""
+        return self.cost
+
+    def save_training(self) -> bytes | None:
+        """What it has learned from a training stream, for `load_training` in another process."""
+        return None
+
+    def load_training(self, saved: bytes) -> None:
+        """Take what `save_training` returned, in place of training again."""
+        return
+
     @abstractmethod
     def stream(self) -> Stream:
         """Start a new pass: an object whose `feed` takes blocks of shape (N, symbols)."""
@@ -184,11 +236,17 @@ class Detector(ABC):
             decided.append(stream.feed(columns))
         return np.concatenate([*decided, stream.finish()])
 
+    def decode_frame(self, samples: Floats, known: Bits) -> Bits:
+        """Decide a frame of shape (symbols, N), whose first bits are known and are returned too."""
+        stream = self.stream()
+        stream.assume(known)
+        return np.concatenate([known, stream.feed(samples[len(known) :].T.copy()), stream.finish()])
+
 
 class ThresholdDetector(Detector, Stream):
     """Decides 1 when a statistic of one symbol exceeds γ. A tie decides 0."""
 
-    propagates_errors = False
+    propagates_errors, has_threshold = False, True
 
     threshold: float | None
 

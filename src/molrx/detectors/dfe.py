@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks
-from molrx.arrays import Bits, Floats
-from molrx.compiled import kernel
+from molrx._compat import load_released_state
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Stream, latest
-from molrx.detectors.pilots import Pilots, checked_pilots
-from molrx.detectors.wiener import condensed, wiener_filter
-from molrx.detectors.window import check_filter, responses, responses_in_parts
-from molrx.link import Link, as_link
+from molrx.detectors.estimation.pilots import Pilots, checked_pilots
+from molrx.detectors.estimation.wiener import condensed, wiener_filter
+from molrx.detectors.estimation.window import check_filter, isi_roots, responses
+from molrx.kernels.compiled import kernel
+from molrx.link import Link
 
-MEMORY = 200  # symbols over which it forgets, if it adapts
+_RLS_MEMORY = 200  # symbols over which it forgets, if it adapts
 _RIDGES = 10.0 ** np.arange(-12, 1)  # that are tried, beside the mean variance of the inputs
 
 
@@ -20,31 +21,31 @@ class Equaliser(Detector):
     """Decides 1 when weights·(inputs - centre) > 1/2. The inputs are the samples from one symbol
     back to L' - 1 ahead, the last L' - 1 decisions, newest first, and a constant 1.
 
-    With `doubt`, the inverse of the inputs' Gram matrix, recursive least squares moves the weights
-    towards each decision.
+    With `inverse_gram`, the inverse of the inputs' Gram matrix, recursive least squares (RLS) moves
+    the weights towards each decision.
     """
 
     feeds_back = True
+    __setstate__ = load_released_state
 
     def __init__(
-        self, window: int, weights: Floats, centre: Floats, doubt: Floats | None = None
+        self, window: int, weights: Floats, centre: Floats, inverse_gram: Floats | None = None
     ) -> None:
-        self.weights, self.centre, self.doubt = weights, centre, doubt
+        self.weights, self.centre, self.inverse_gram = weights, centre, inverse_gram
         self.samples = (len(weights) - window) // (window + 1)
         self.looks_back = self.looks_ahead = window - 1
 
     @property
     def cost(self) -> Cost:
-        """That of `LinearFeedback`, since the centre folds into the threshold, and of adapting."""
-        size, past, adapts = len(self.weights), self.looks_back, self.doubt is not None
+        """The cost of a `LinearFeedback`, whose threshold takes in the centre, and of the RLS."""
+        size, past, adapts = len(self.weights), self.looks_back, self.inverse_gram is not None
         weights = size - past - 1
         operations, stored = 2 * weights + past, weights + 2 * past + (past + 1) + 1
-        return Cost(
-            operations + adapts * (5 * size + 7) * size, stored + adapts * (size + 2) * size
-        )
+        adapting = adapts * size
+        return Cost(operations + adapting * (5 * size + 7), stored + adapting * (size + 2))
 
     def stream(self) -> Stream:
-        return _Equalising(self)
+        return _EqualiserStream(self)
 
 
 class DFE(Equaliser):
@@ -63,17 +64,18 @@ class DFE(Equaliser):
     options = ("window",)
 
     def __init__(self, link: Link, window: int = 4) -> None:
-        window = min(checks.whole("window", window, 1), as_link(link).memory)
+        window = min(checks.whole("window", window, 1), self.checked_link(link).memory)
         self.check_size(window, link.samples)
         span, mean = window + 1, np.tile(link.mean_counts, window + 1)
         # Bits are counted back from that of the first symbol, so the current one is -1.
         others = range(-window - link.lead, -1), range(window - 1, link.memory)
-        parts = (part / 2 for bits in others for part in responses_in_parts(link, span, bits))
+        parts = (part for bits in others for part in isi_roots(link, span, bits))
         wanted, cancelled = np.split(responses(link, span, range(-1, window - 1)), [1])
-        weights = wiener_filter(mean, condensed(parts, len(mean)), wanted[0])
+        shot = link.count_model.variance(mean)
+        weights = wiener_filter(shot, condensed(parts, len(mean)), wanted[0])
         weights /= max(weights @ wanted[0], 1e-300)
-        centre = np.r_[mean, np.full(window - 1, 0.5), 0.0]
-        super().__init__(window, np.r_[weights, -cancelled @ weights, 0.5], centre)
+        centre = np.r_[mean, np.full(window - 1, link.alphabet.mean), 0.0]
+        super().__init__(window, np.r_[weights, -cancelled @ weights, link.alphabet.mean], centre)
 
     @classmethod
     def from_pilots(
@@ -87,12 +89,13 @@ class DFE(Equaliser):
         checks.whole("order", order), checks.instance("adapt", adapt, bool)
         values, known = checked_pilots(samples, bits, checks.whole("window", window, 1) + 1)
         cls.check_size(window, values.shape[1])
-        weights, centre, doubt = Fits(values[None], known, int(window)).first()
-        return Equaliser(int(window), weights, centre, doubt if adapt else None)
+        weights, centre, inverse_gram = RidgeFits(values[None], known, int(window)).first()
+        return Equaliser(int(window), weights, centre, inverse_gram if adapt else None)
 
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:
-        return -float(Fits(pilots.samples[None], pilots.bits, len(pilots.model.pulse)).errors[0])
+        fits = RidgeFits(pilots.samples[None], pilots.bits, len(pilots.model.pulse))
+        return -float(fits.errors[0])
 
     @classmethod
     def reach(cls, window: int) -> int:
@@ -103,8 +106,8 @@ class DFE(Equaliser):
         check_filter(window + 1, samples)
 
 
-class Fits:
-    """Least squares for several sets of samples, of shape (sets, symbols, N), with the same bits.
+class RidgeFits:
+    """Ridge regression of the same bits on several sets of samples, of shape (sets, symbols, N).
 
     `errors` are mean squares on bits that a fit has not seen, by leaving one out. Each set gets the
     ridge with the least.
@@ -130,20 +133,21 @@ class Fits:
         self.errors, self._ridges, self._count = errors.min(axis=1), errors.argmin(axis=1), count
 
     def first(self) -> tuple[Floats, Floats, Floats]:
-        """The weights, the centre and the doubt of the first set's `Equaliser`."""
+        """The weights, the centre and the `inverse_gram` of the first set's `Equaliser`."""
         best, axes = self._ridges[0], self._axes[0] / self._scales[0, :, None]
-        doubt = np.zeros((len(axes) + 1,) * 2)
-        doubt[:-1, :-1] = (axes * self._shares[0, :, best]) @ axes.T
-        doubt[-1, -1] = 1 / self._count
+        inverse_gram = np.zeros((len(axes) + 1,) * 2)
+        inverse_gram[:-1, :-1] = (axes * self._shares[0, :, best]) @ axes.T
+        inverse_gram[-1, -1] = 1 / self._count
         weights = np.append(axes @ self._tried[0, :, best], self._level)
-        return weights, np.append(self._centres[0], 0.0), doubt
+        return weights, np.append(self._centres[0], 0.0), inverse_gram
 
 
-class _Equalising(Stream):
+class _EqualiserStream(Stream):
     def __init__(self, detector: Equaliser) -> None:
         self.detector, self.weights = detector, detector.weights.copy()
-        self.doubt = np.empty((0, 0)) if detector.doubt is None else detector.doubt.copy()
-        self.most = 100 * np.trace(self.doubt)
+        given = detector.inverse_gram
+        self.inverse_gram = np.empty((0, 0)) if given is None else given.copy()
+        self.most_trace = 100 * np.trace(self.inverse_gram)
         self.mean = detector.centre[None, : detector.samples]
         self.waiting, self.past = self.mean, np.zeros(detector.looks_back, np.uint8)
 
@@ -155,7 +159,7 @@ class _Equalising(Stream):
         count = max(len(rows) - len(self.past) - 1, 0)
         decided = np.append(self.past, np.empty(count, np.uint8))
         sizes = rows.shape[1], len(self.past)
-        state = self.weights, self.doubt, self.most
+        state = self.weights, self.inverse_gram, self.most_trace
         _equalise(rows.ravel(), *sizes, self.detector.centre, *state, decided)
         self.waiting, self.past = rows[count:].copy(), decided[count:].copy()
         return decided[len(self.past) :]
@@ -171,12 +175,12 @@ def _equalise(
     past: int,
     centre: Floats,
     weights: Floats,
-    doubt: Floats,
-    most: float,
+    inverse_gram: Floats,
+    most_trace: float,
     decided: Bits,
 ) -> None:
     size = len(weights)
-    inputs, pull = np.ones(size), np.empty(size)
+    inputs, gain = np.ones(size), np.empty(size)
     for t in range(len(decided) - past):
         span, output = values[t * samples :], weights[size - 1]
         for i in range(size - past - 1):
@@ -186,21 +190,21 @@ def _equalise(
         for i in range(size - 1):
             output += weights[i] * inputs[i]
         decided[t + past] = output > 0.5
-        if not len(doubt):
+        if not len(inverse_gram):
             continue
-        pull[:] = 0.0
+        gain[:] = 0.0
         trace = 0.0
         for i in range(size):
-            trace += doubt[i, i]
+            trace += inverse_gram[i, i]
             for j in range(size):
-                pull[j] += doubt[i, j] * inputs[i]
-        # Without this limit, forgetting would blow up the doubt about inputs that never vary.
-        keep = 1.0 if trace > most else 1 - 1 / MEMORY
-        total = keep
+                gain[j] += inverse_gram[i, j] * inputs[i]
+        # Without this limit, forgetting would blow up that matrix along inputs that never vary.
+        forgetting = 1.0 if trace > most_trace else 1 - 1 / _RLS_MEMORY
+        total = forgetting
         for i in range(size):
-            total += pull[i] * inputs[i]
-        error, share, growth = decided[t + past] - output, 1 / total, 1 / keep
+            total += gain[i] * inputs[i]
+        error, share, growth = decided[t + past] - output, 1 / total, 1 / forgetting
         for i in range(size):
-            weights[i] += pull[i] * share * error
+            weights[i] += gain[i] * share * error
             for j in range(size):
-                doubt[i, j] = (doubt[i, j] - pull[i] * pull[j] * share) * growth
+                inverse_gram[i, j] = (inverse_gram[i, j] - gain[i] * gain[j] * share) * growth

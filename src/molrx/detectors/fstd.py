@@ -1,21 +1,10 @@
 """The fixed sample, fixed threshold detector."""
 
-import numpy as np
-
-from molrx.arrays import Floats
-from molrx.derivative import derivative_matrix
+from molrx._util.arrays import Floats
+from molrx.derivative import fixed_sample
+from molrx.detectors.estimation.pilots import Pilots
 from molrx.detectors.linear import LinearThreshold
-from molrx.detectors.pilots import Pilots
-from molrx.link import Link, as_link
-
-
-def fixed_sample(pulse: Floats, order: int) -> tuple[int, int, Floats]:
-    """The peak of the differentiated pulse (Eq. 19): its sample from 1, sign and filter."""
-    operator = derivative_matrix(order, len(pulse))
-    response = operator @ pulse
-    peak = int(np.argmax(np.abs(response)))
-    sign = 1 if response[peak] >= 0 else -1
-    return peak + 1, sign, sign * operator[peak] + 0.0
+from molrx.link import Link
 
 
 class FSTD(LinearThreshold):
@@ -38,7 +27,7 @@ class FSTD(LinearThreshold):
     options = ("order",)
 
     def __init__(self, link: Link, order: int = 0, threshold: float | None = None) -> None:
-        self.sample, self.sign, weights = fixed_sample(as_link(link).pulse, order)
+        self.sample, self.sign, weights = fixed_sample(self.checked_link(link).pulse, order)
         self.order = int(order)
         super().__init__(weights, threshold)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from molrx.arrays import Floats
+from molrx._util.arrays import Floats
+from molrx.detectors.estimation.pilots import Pilots
 from molrx.detectors.linear import LinearThreshold
-from molrx.detectors.pilots import Pilots
-from molrx.link import Link, as_link
+from molrx.link import Link
 
 
 class FTD(LinearThreshold):
@@ -19,7 +19,7 @@ class FTD(LinearThreshold):
     name, title, origin = "ftd", "FTD", "paper"
 
     def __init__(self, link: Link, threshold: float | None = None) -> None:
-        super().__init__(np.ones(as_link(link).samples), threshold)
+        super().__init__(np.ones(self.checked_link(link).samples), threshold)
 
     @classmethod
     def filter_from(cls, pilots: Pilots, order: int) -> Floats:

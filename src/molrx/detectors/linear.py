@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks
-from molrx.arrays import Bits, Floats
-from molrx.compiled import kernel
-from molrx.detectors.base import Cost, Detector, ThresholdDetector, check_threshold
-from molrx.detectors.pilots import Pilots, fit_threshold, separation
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
+from molrx.detectors.base import Cost, Detector, ThresholdDetector, ThresholdRule, check_threshold
+from molrx.detectors.estimation.pilots import Pilots, fit_threshold, separation
 from molrx.errors import InputError
+from molrx.kernels.compiled import kernel
 
 
 def check_weights(weights: ArrayLike, samples: int | None = None) -> Floats:
@@ -20,9 +20,7 @@ def check_weights(weights: ArrayLike, samples: int | None = None) -> Floats:
     if values.ndim != 1 or not 1e-100 < np.abs(values).max(initial=0) < 1e100:
         raise InputError("weights must be one finite number per sample, not all zero.")
     if samples not in (None, len(values)):
-        raise InputError(
-            f"there are {len(values)} weights. Give one for each of {samples} samples."
-        )
+        raise InputError(f"got {len(values)} weights. Give one for each of {samples} samples.")
     return values
 
 
@@ -66,6 +64,10 @@ class LinearThreshold(ThresholdDetector):
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:
         return separation(pilots.samples @ cls.filter_from(pilots, order), pilots.bits)
+
+    @property
+    def threshold_rule(self) -> ThresholdRule:
+        return ThresholdRule(self.weights[None], check_threshold(self.threshold))
 
     @property
     def reads(self) -> Sequence[int]:

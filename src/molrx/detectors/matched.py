@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from molrx.arrays import Floats
+from molrx._util.arrays import Floats
+from molrx.detectors.estimation.pilots import Pilots
+from molrx.detectors.estimation.wiener import wiener_filter
 from molrx.detectors.linear import LinearThreshold
-from molrx.detectors.pilots import Pilots
-from molrx.detectors.wiener import wiener_filter
-from molrx.link import Link, as_link
+from molrx.link import Link
+from molrx.transmitter.alphabet import ON_OFF
 
 
 class Matched(LinearThreshold):
@@ -23,17 +24,18 @@ class Matched(LinearThreshold):
     name, title = "matched", "matched"
 
     def __init__(self, link: Link, threshold: float | None = None) -> None:
-        super().__init__(
-            _filter(as_link(link).mean_counts, link.interference, link.pulse), threshold
-        )
+        shot = self.checked_link(link).count_model.variance(link.mean_counts)
+        isi = link.alphabet.isi_root(link.interference)
+        super().__init__(_filter(shot, isi, link.pulse), threshold)
 
     @classmethod
     def filter_from(cls, pilots: Pilots, order: int) -> Floats:
-        return _filter(pilots.model.noise, pilots.model.pulse[1:], pilots.model.pulse[0])
+        _, pulse, noise = pilots.model
+        return _filter(noise, ON_OFF.isi_root(pulse[1:]), pulse[0])
 
 
-def _filter(noise: Floats, interference: Floats, pulse: Floats) -> Floats:
+def _filter(noise: Floats, isi_root: Floats, pulse: Floats) -> Floats:
     # If nothing arrives within its own symbol, every filter is as useless as the flat one.
     shape = pulse / np.abs(pulse).max() if pulse.any() else np.ones(len(pulse))
-    weights = wiener_filter(noise, interference / 2, shape)
+    weights = wiener_filter(noise, isi_root, shape)
     return weights / np.abs(weights).max()

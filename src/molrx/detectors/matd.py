@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx.arrays import Bits, Floats
-from molrx.compiled import kernel
-from molrx.derivative import check_order, differentiate
-from molrx.detectors.base import Cost, Detector, ThresholdDetector, check_threshold
-from molrx.detectors.pilots import Pilots, fit_threshold, separation
+from molrx._util.arrays import Bits, Floats
+from molrx.derivative import check_order, derivative_matrix, differentiate
+from molrx.detectors.base import Cost, Detector, ThresholdDetector, ThresholdRule, check_threshold
+from molrx.detectors.estimation.pilots import Pilots, fit_threshold, separation
+from molrx.kernels.compiled import kernel
 from molrx.link import Link, samples_of
 
 
@@ -42,6 +42,11 @@ class MaTD(ThresholdDetector):
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:
         return separation(differentiate(pilots.samples, order).max(axis=1), pilots.bits)
+
+    @property
+    def threshold_rule(self) -> ThresholdRule:
+        operator = derivative_matrix(self.order, self.samples)
+        return ThresholdRule(operator, check_threshold(self.threshold), self.order)
 
     @property
     def cost(self) -> Cost:

@@ -1,30 +1,27 @@
 """The memory limited decision aided detector."""
 
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import NamedTuple
 
-from molrx.arrays import Bits, Floats
-from molrx.compiled import kernel
+import numpy as np
+
+from molrx._util.arrays import Bits, Floats
+from molrx.arrivals.gaussian import LEAST_VARIANCE
+from molrx.arrivals.poisson import LEAST_MEAN
 from molrx.derivative import derivative_matrix
-from molrx.detectors.base import Cost, Detector, Stream, latest
-from molrx.detectors.branches import (
-    LEAST_MEAN,
-    branches_of,
-    check_likelihood,
-    differenced_snr,
-    fitted_branches,
-    longest_trellis,
-)
-from molrx.detectors.feedback import BranchFeedback
-from molrx.detectors.pilots import Pilots
-from molrx.detectors.wiener import LEAST_VARIANCE, triangular_root
-from molrx.detectors.window import check_filter, window_model
-from molrx.link import Link, bit_patterns
+from molrx.detectors.base import Cost, Stream, latest
+from molrx.detectors.estimation.wiener import triangular_root
+from molrx.detectors.estimation.window import check_filter, window_model
+from molrx.detectors.search import branches
+from molrx.detectors.search.branches import BranchDetector, branches_of, longest_trellis
+from molrx.detectors.search.feedback import BranchFeedback
+from molrx.kernels.compiled import helper, kernel
+from molrx.link import Link
+from molrx.transmitter.alphabet import ON_OFF
 
 _TABLE_WINDOW = 12
 
 
-class MLDA(Detector):
+class MLDA(BranchDetector):
     """The memory limited decision aided detector (Eqs. 12-15).
 
     It is a likelihood ratio test on one symbol, with ISI estimated from the last L' - 1 decisions.
@@ -41,8 +38,7 @@ class MLDA(Detector):
 
     name, title, origin = "mlda", "MLDA", "paper"
     options = ("order", "window", "tail", "likelihood")
-    default_tail = "mean"
-    feeds_back = True
+    default_tail, search, feeds_back = "mean", BranchFeedback, True
 
     def __init__(
         self,
@@ -52,28 +48,13 @@ class MLDA(Detector):
         tail: str = default_tail,
         likelihood: str = "gaussian",
     ) -> None:
-        self.model = window_model(link, window, tail)
+        self.model = window_model(self.checked_link(link), window, tail)
         self.samples, self.looks_back = link.samples, int(window) - 1
         self.operator = derivative_matrix(order, link.samples)
-        check_likelihood(likelihood, order, tail)
+        branches.check_likelihood(likelihood, order, tail)
         self.poisson = likelihood == "poisson"
         small = len(self.model.recent) <= min(_TABLE_WINDOW, longest_trellis(link.samples))
         self.table = BranchFeedback(branches_of(self.model, order, likelihood)) if small else None
-
-    @classmethod
-    def from_pilots(
-        cls,
-        samples: ArrayLike,
-        bits: ArrayLike,
-        order: int = 0,
-        window: int = 2,
-        likelihood: str = "gaussian",
-    ) -> Detector:
-        return BranchFeedback(fitted_branches(Pilots.fit(samples, bits, window), order, likelihood))
-
-    @classmethod
-    def merit(cls, pilots: Pilots, order: int) -> float:
-        return differenced_snr(pilots, order)
 
     @classmethod
     def check_size(cls, window: int, samples: int) -> None:
@@ -83,9 +64,9 @@ class MLDA(Detector):
     def cost(self) -> Cost:
         if self.table:
             return self.table.cost
-        (kept, samples), (recent, floor, spread, ahead) = self.operator.shape, self.model
-        factoring = samples * (3 * kept * kept + 8 * kept)
-        metric = 4 * samples if self.poisson else factoring + kept * kept + 3 * kept
+        (d, samples), (recent, floor, spread, ahead) = self.operator.shape, self.model
+        factoring = samples * (3 * d * d + 8 * d)
+        metric = 4 * samples if self.poisson else factoring + d * d + 3 * d
         stored = recent.size + floor.size + spread.size + self.looks_back
         return Cost(recent.size + (2 << ahead) * metric, stored)
 
@@ -93,15 +74,26 @@ class MLDA(Detector):
         return self.table.stream() if self.table else _Untabled(self)
 
 
+class _Hypotheses(NamedTuple):
+    operator: Floats  # (N - m, N)
+    known: Floats  # (L' - 1, N): the responses to the past decisions, newest first
+    tried: Floats  # the means for each pattern of undecided bits; the last half has a current 1
+    tail_root: Floats  # the triangular root of the tail's covariance, after differencing
+
+
 class _Untabled(Stream):
+    """MLDA for a window that is too long for a table of branches."""
+
     def __init__(self, detector: MLDA) -> None:
         model, operator = detector.model, detector.operator
         tail = np.zeros((len(operator), len(operator)))
         root = triangular_root(np.vstack([model.spread @ operator.T, tail]))
         open_bits, known = np.split(model.recent, [model.ahead + 1])
-        tried = model.floor + bit_patterns(len(open_bits)) @ open_bits
-        self.arrays = [np.array(array, order="C") for array in (operator, known, tried, root)]
-        self.metric = detector.poisson, LEAST_MEAN if detector.poisson else LEAST_VARIANCE
+        tried = model.floor + ON_OFF.patterns(len(open_bits)) @ open_bits
+        arrays = (np.array(array, order="C") for array in (operator, known, tried, root))
+        self.model = _Hypotheses(*arrays)
+        self.poisson = detector.poisson
+        self.least = LEAST_MEAN if detector.poisson else LEAST_VARIANCE
         self.past = np.zeros(len(known), np.uint8)
 
     def assume(self, past: Bits) -> None:
@@ -109,27 +101,33 @@ class _Untabled(Stream):
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.concatenate([self.past, np.empty(columns.shape[1], np.uint8)])
-        _decide(columns, *self.arrays, *self.metric, decided)
+        _decide(columns, self.model, self.poisson, self.least, decided)
         self.past = decided[columns.shape[1] :].copy()
         return decided[len(self.past) :]
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], b1, f8, u1[::1])")
+@helper
+def _rank_one_update(root: Floats, row: Floats) -> None:
+    """Add rowᵀ·row to rootᵀ·root by Givens rotations, which keep the root upper triangular."""
+    for i in range(len(row)):
+        if row[i] != 0:
+            length = np.sqrt(root[i, i] ** 2 + row[i] ** 2)
+            cos, sin = root[i, i] / length, row[i] / length
+            for j in range(i, len(row)):
+                upper = root[i, j]
+                root[i, j], row[j] = cos * upper + sin * row[j], cos * row[j] - sin * upper
+
+
+@kernel()
 def _decide(
-    columns: Floats,
-    operator: Floats,
-    known: Floats,
-    tried: Floats,
-    tail_root: Floats,
-    poisson: bool,
-    least: float,
-    decided: Bits,
+    columns: Floats, model: _Hypotheses, poisson: bool, least: float, decided: Bits
 ) -> None:
-    """`tried` holds the means of each pattern of undecided bits; its last half has a current 1."""
-    kept, samples = operator.shape
+    """Fill `decided` after the past decisions with which it begins. No mean is below `least`."""
+    operator, known, tried, tail_root = model
+    d, samples = operator.shape
     past = len(known)
-    isi, row, residual = np.empty(samples), np.empty(kept), np.empty(kept)
-    root = np.empty((kept, kept))
+    isi, row, residual = np.empty(samples), np.empty(d), np.empty(d)
+    root = np.empty((d, d))
     for t in range(columns.shape[1]):
         for n in range(samples):
             isi[n] = 0.0
@@ -146,21 +144,13 @@ def _decide(
                     first = max(isi[n] + tried[0, n], least)
                     metric += mean - first - columns[n, t] * np.log(max(mean, least) / first)
                     continue
-                for i in range(kept):
+                for i in range(d):
                     residual[i] += operator[i, n] * (columns[n, t] - mean)
                     row[i] = operator[i, n] * np.sqrt(max(mean, least))
-                # Givens rotations add this sample's shot noise to the covariance's root.
-                for i in range(kept):
-                    if row[i] != 0:
-                        length = np.sqrt(root[i, i] ** 2 + row[i] ** 2)
-                        cos, sin = root[i, i] / length, row[i] / length
-                        for j in range(i, kept):
-                            upper = root[i, j]
-                            root[i, j] = cos * upper + sin * row[j]
-                            row[j] = cos * row[j] - sin * upper
-            for i in range(0 if poisson else kept):
+                _rank_one_update(root, row)  # adds this sample's shot noise to the covariance
+            for i in range(0 if poisson else d):
                 white = residual[i] / root[i, i]
-                for j in range(i + 1, kept):
+                for j in range(i + 1, d):
                     residual[j] -= root[i, j] * white
                 metric += white * white + np.log(root[i, i] ** 2)
             if metric < lowest:

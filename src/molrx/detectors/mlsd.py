@@ -1,17 +1,13 @@
 """Maximum likelihood sequence detection on the whole channel memory."""
 
-from numpy.typing import ArrayLike
-
 from molrx.derivative import check_order
-from molrx.detectors.base import Detector
-from molrx.detectors.branches import branches_of, check_likelihood, fitted_branches
-from molrx.detectors.pilots import Pilots
-from molrx.detectors.viterbi import Viterbi
-from molrx.detectors.window import window_model
-from molrx.link import Link, as_link
+from molrx.detectors.estimation.window import window_model
+from molrx.detectors.search.branches import BranchDetector, branches_of, check_likelihood
+from molrx.detectors.search.viterbi import Viterbi
+from molrx.link import Link
 
 
-class MLSD(Viterbi):
+class MLSD(Viterbi, BranchDetector):
     """Maximum likelihood sequence detection (Eq. 10), for a memory L of up to 16.
 
     With a delay, the trellis also spans the later bits that leak into a symbol.
@@ -24,23 +20,11 @@ class MLSD(Viterbi):
     """
 
     name, title, origin, scales = "mlsd", "MLSD", "paper", False
-    options = ("order", "likelihood")
+    options, search = ("order", "likelihood"), Viterbi
 
     def __init__(
         self, link: Link, order: int = 0, from_silence: bool = False, likelihood: str = "gaussian"
     ) -> None:
-        check_likelihood(likelihood, check_order(order, as_link(link).samples))
+        check_likelihood(likelihood, check_order(order, self.checked_link(link).samples))
         model = window_model(link, link.memory, "ignore", link.lead)
         super().__init__(branches_of(model, 0, likelihood), from_silence)
-
-    @classmethod
-    def from_pilots(
-        cls,
-        samples: ArrayLike,
-        bits: ArrayLike,
-        order: int = 0,
-        window: int = 2,
-        likelihood: str = "gaussian",
-    ) -> Detector:
-        check_likelihood(likelihood, order)
-        return Viterbi(fitted_branches(Pilots.fit(samples, bits, window), 0, likelihood))

@@ -1,19 +1,21 @@
 """The decision-feedback minimum mean squared error equaliser."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks
-from molrx.arrays import Floats
+from molrx._util import checks
+from molrx._util.arrays import Floats
 from molrx.detectors.base import Detector
-from molrx.detectors.feedback import LinearFeedback
-from molrx.detectors.pilots import Pilots, fit_model
-from molrx.detectors.wiener import condensed, wiener_filter
-from molrx.detectors.window import check_filter, check_tail, responses, responses_in_parts
+from molrx.detectors.estimation.pilots import Pilots, fit_model
+from molrx.detectors.estimation.wiener import condensed, wiener_filter
+from molrx.detectors.estimation.window import TAILS, check_filter, isi_mean, isi_roots, responses
+from molrx.detectors.search.feedback import LinearFeedback
 from molrx.errors import InputError
-from molrx.link import Link, as_link
+from molrx.link import Link
+from molrx.transmitter.alphabet import ON_OFF, Alphabet
 
 
 class MMSE(LinearFeedback):
@@ -41,51 +43,43 @@ class MMSE(LinearFeedback):
         tail: str = default_tail,
         neighbours: Sequence[Link] = (),
     ) -> None:
-        window = as_link(link).check_window(window)
-        check_tail(tail)
+        window = self.checked_link(link).check_window(window)
+        checks.choice("tail", tail, TAILS)
         check_filter(window, link.samples)
-        links = [link, *map(as_link, checks.listed("neighbours", neighbours))]
+        links = [link, *map(self.checked_link, checks.listed("neighbours", neighbours))]
         if any((each.memory, each.samples) != (link.memory, link.samples) for each in links):
             raise InputError("a neighbour has another memory or samples. Give it the link's.")
         # Bit 0 is the current one, and negative bits are later.
         first, last = 1 - window - max(each.lead for each in links), link.memory
         counted = range(first, window if tail == "ignore" else last)
-        means = np.array(
-            [
-                each.noise
-                + sum(part.sum(axis=0) for part in responses_in_parts(each, window, counted)) / 2
-                for each in links
-            ]
-        )
+        means = np.array([each.noise + isi_mean(each, window, counted) for each in links])
         known = np.mean([responses(each, window, range(window)) for each in links], axis=0)
         mean, wanted, cancelled = means.mean(axis=0), known[0], known[1:]
 
         def noise() -> Iterator[Floats]:
             """Whatever varies and is not cancelled is noise to the filter, between links too."""
             for each, own in zip(links, means, strict=True):
-                yield from (part / 2 for part in responses_in_parts(each, window, range(first, 1)))
-                yield (responses(each, window, range(1, window)) - cancelled) / 2
+                yield from isi_roots(each, window, range(first, 1))
+                yield each.alphabet.isi_root(responses(each, window, range(1, window)) - cancelled)
                 yield (own - mean)[None]
                 if tail == "covariance":
-                    yield from (
-                        part / 2 for part in responses_in_parts(each, window, range(window, last))
-                    )
+                    yield from isi_roots(each, window, range(window, last))
 
         spread = condensed(noise(), len(mean)) / np.sqrt(len(links))
-        super().__init__(
-            *_equaliser(mean, mean, spread, wanted, cancelled, window), link.mean_counts
-        )
+        moments = _Moments(mean, link.count_model.variance(mean), spread, wanted, cancelled)
+        super().__init__(*moments.equaliser(link.alphabet, window), link.mean_counts)
 
     @classmethod
     def from_pilots(
         cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
     ) -> Detector:
-        return LinearFeedback(*_fitted(Pilots.fit(samples, bits, window))[0])
+        pilots = Pilots.fit(samples, bits, window)
+        return LinearFeedback(*_fitted_moments(pilots).equaliser(ON_OFF, len(pilots.model.pulse)))
 
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:
-        (weights, _, _), wanted = _fitted(pilots)
-        return float(wanted @ weights.ravel())
+        moments = _fitted_moments(pilots)
+        return float(moments.wanted @ moments.weights(ON_OFF))
 
     @classmethod
     def reach(cls, window: int) -> int:
@@ -96,20 +90,30 @@ class MMSE(LinearFeedback):
         check_filter(window, samples)
 
 
-def _equaliser(
-    mean: Floats, noise: Floats, spread: Floats, wanted: Floats, cancelled: Floats, window: int
-) -> tuple[Floats, Floats, float]:
-    """The weights, the feedback and the threshold, from the moments of the L'·N samples."""
-    weights = wiener_filter(noise, spread, wanted / 4)
-    feedback = cancelled @ weights
-    return weights.reshape(window, -1), feedback, mean @ weights - feedback.sum() / 2
+class _Moments(NamedTuple):
+    """The moments of the L'·N samples that the equaliser filters."""
+
+    mean: Floats
+    noise: Floats  # the covariance of the shot noise, or its diagonal
+    spread: Floats  # a root of the covariance of the bits that are not cancelled
+    wanted: Floats  # the response to the current bit
+    cancelled: Floats  # (L' - 1, L'·N): the responses to the bits that are fed back
+
+    def weights(self, alphabet: Alphabet) -> Floats:
+        """The solution of the Wiener-Hopf equations."""
+        return wiener_filter(self.noise, self.spread, alphabet.variance * self.wanted)
+
+    def equaliser(self, alphabet: Alphabet, window: int) -> tuple[Floats, Floats, float]:
+        """The weights, the feedback and the threshold of a `LinearFeedback`."""
+        feedback = self.cancelled @ (weights := self.weights(alphabet))
+        threshold = self.mean @ weights - alphabet.mean * feedback.sum()
+        return weights.reshape(window, -1), feedback, threshold
 
 
-def _fitted(pilots: Pilots) -> tuple[tuple[Floats, Floats, float], Floats]:
-    """The equaliser for known bits, and the response to the current one."""
+def _fitted_moments(pilots: Pilots) -> _Moments:
     window = len(pilots.model.pulse)
     # Row k holds the `window` symbols that end at k. Only the rows that fit_model skips wrap round.
     stacked = np.hstack([np.roll(pilots.samples, k, axis=0) for k in reversed(range(window))])
     floor, pulse, noise = fit_model(stacked, pilots.bits, 2 * window - 1)
-    mean, wanted = floor + pulse.sum(axis=0) / 2, pulse[window - 1]
-    return _equaliser(mean, noise, pulse[:window] / 2, wanted, pulse[window:], window), wanted
+    mean, spread = floor + ON_OFF.isi_mean(pulse), ON_OFF.isi_root(pulse[:window])
+    return _Moments(mean, noise, spread, pulse[window - 1], pulse[window:])

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks, limits
+from molrx import limits
+from molrx._util import checks
+from molrx.arrivals.gaussian import LEAST_VARIANCE
+from molrx.arrivals.poisson import LEAST_MEAN
 from molrx.detectors.base import Detector
-from molrx.detectors.branches import LEAST_MEAN, check_likelihood, check_trellis, longest_trellis
-from molrx.detectors.pilots import checked_pilots
-from molrx.detectors.pulse_fit import fit_pulse
-from molrx.detectors.survivors import OWN_BYTES, POISSON, SHOT, PulseModel, Survivors
-from molrx.detectors.wiener import LEAST_VARIANCE
-from molrx.link import Link, as_link
+from molrx.detectors.estimation.pilots import checked_pilots
+from molrx.detectors.estimation.pulse_fit import fit_pulse
+from molrx.detectors.estimation.pulse_model import OWN_BYTES, Noise, PulseModel
+from molrx.detectors.search.branches import check_likelihood, check_trellis, longest_trellis
+from molrx.detectors.search.survivors import Survivors
+from molrx.link import Link
 
 _NEGLIGIBLE = 1e-3  # of the strongest symbol's counts: a start of the pulse that gets no states
 
@@ -47,7 +50,7 @@ class PSP(Survivors):
         likelihood: str = "poisson",
         tracking: float | None = None,
     ) -> None:
-        window = min(checks.whole("window", window, 1), as_link(link).memory)
+        window = min(checks.whole("window", window, 1), self.checked_link(link).memory)
         check_trellis(window, link.samples)
         check_likelihood(likelihood)
         rows = link.molecules * link.taps
@@ -56,8 +59,9 @@ class PSP(Survivors):
         if window == link.memory and window + link.leaking <= longest_trellis(link.samples):
             first, window, tracking = link.lead - link.leaking, window + link.leaking, tracking or 0
         first = max(first, link.lead - 8 * OWN_BYTES)
-        noise, least = (POISSON, LEAST_MEAN) if likelihood == "poisson" else (SHOT, LEAST_VARIANCE)
-        floor = link.noise + rows[:first].sum(axis=0) / 2
+        poisson = likelihood == "poisson"
+        noise, least = (Noise.POISSON, LEAST_MEAN) if poisson else (Noise.SHOT, LEAST_VARIANCE)
+        floor = link.noise + link.alphabet.isi_mean(rows[:first])
         model = PulseModel(rows[first:], floor, first - link.lead, noise, least)
         super().__init__(model, window, _checked(tracking))
 

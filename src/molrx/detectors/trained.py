@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from molrx import checks, limits
-from molrx.arrays import Bits, Floats
-from molrx.detectors.base import Detector, Stream
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
+from molrx.detectors.base import FRAME_BITS, Cost, Detector, Stream
 from molrx.errors import InputError
 from molrx.link import Link, samples_of
 
 OPTIONS = ("frame_bits", "adapt")  # that any receiver with pilots takes
-FRAME_BITS = 1000
 _REFIT_EVERY, _LEAST_REFIT = 64, 256  # symbols
-_RUN_UP = 8  # symbols that are decided again, to start a detector that looks back
+_OVERLAP = 8  # symbols that are decided again, to start a detector that looks back
 
 
 class Trained(Detector):
@@ -57,15 +57,17 @@ class Trained(Detector):
             raise InputError(f"with pilots, {kind.name} learns all it needs. Remove {unknown[0]}.")
         window = checks.whole("window", settings.get("window", takes["window"].default), 1)
         if isinstance(link, Link) and "likelihood" in takes and "likelihood" in kind.options:
-            settings.setdefault(
-                "likelihood", inspect.signature(kind).parameters["likelihood"].default
-            )
+            usual = inspect.signature(kind).parameters["likelihood"].default
+            settings.setdefault("likelihood", usual)
         most = limits.FRAME_SAMPLES // self.samples
         self.pilots = checks.whole("pilots", pilots, max(8, 4 * window), most)
         self.frame_bits = checks.whole("frame_bits", frame_bits, 1, most)
         self.kind, self.adapt, self.settings = kind, bool(adapt), settings
         self._takes = list(takes)
         self.looks_ahead = max(64, 5 * window)
+
+    def check_runs_on(self, link: object) -> None:
+        super().check_runs_on(self.kind.checked_link(link))
 
     def fit(self, samples: Floats, bits: Bits) -> Detector:
         """The detector for some samples, and all the bits up to their end."""
@@ -95,7 +97,7 @@ class Trained(Detector):
         bits[:done], span = pilots, max(done, _LEAST_REFIT)
         while done < len(bits):
             stop = done + _REFIT_EVERY if self.refits else len(bits)
-            start, stream = max(done - _RUN_UP, 0), detector.stream()
+            start, stream = max(done - _OVERLAP, 0), detector.stream()
             stream.resume(bits[:start], bits[start:done])
             decided = stream.feed(samples[start : stop + self.looks_ahead].T.copy())
             bits[done:stop] = np.append(decided, stream.finish())[done - start : stop - start]
@@ -104,6 +106,17 @@ class Trained(Detector):
             if done < len(bits) and 0.2 < bits[recent].mean() < 0.8:
                 detector = self.fit(samples[recent], bits[:done])
         return bits
+
+    @property
+    def frame_pilots(self) -> int:
+        return self.pilots
+
+    def decode_frame(self, samples: Floats, known: Bits) -> Bits:
+        return self.decode(samples, known)
+
+    def cost_once_trained(self, samples: Floats, pilots: Bits) -> Cost | None:
+        """The cost of fitting afresh is not known."""
+        return None if self.refits else self.fit(samples, pilots).cost
 
     def stream(self) -> Stream:
         raise InputError("this receiver needs known bits first. Use its decode(samples, pilots).")

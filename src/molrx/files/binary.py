@@ -22,7 +22,7 @@ _COMPRESSED = 15  # the type of such an element of a MATLAB file
 
 
 def kind_of(path: Path) -> str | None:
-    """From its first bytes. None stands for text, and for a file that cannot be opened."""
+    """A file's format, from its first bytes. It is None for text or an unreadable file."""
     try:
         if not path.is_file():  # a pipe can be read only once
             return None
@@ -52,7 +52,7 @@ def _too_large(path: Path) -> InputError:
 
 @contextlib.contextmanager
 def _reading(path: Path, what: str) -> Iterator[None]:
-    """The libraries raise errors of many types on a damaged file."""
+    """Turn any error that a library raises on a damaged file into an `InputError`."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -108,9 +108,7 @@ def _choose(path: Path, names: list[str], wanted: str | int | None, what: str) -
             f"{path} has several {what} with numbers: {shown}. Choose one with --sheet, or for "
             "taps with `taps_sheet`."
         )
-    matches = [name for name in names if name == text] or [
-        name for name in names if name.lower() == text.lower()
-    ]
+    matches = [text] if text in names else [name for name in names if name.lower() == text.lower()]
     if matches or (text.isdecimal() and 1 <= float(text) <= len(names)):
         return matches[0] if matches else names[int(text) - 1]
     raise InputError(f"{path} has no {quote(text)} among its {what}: {shown}. Give one of these.")
@@ -163,7 +161,7 @@ def _from_mat(path: Path) -> Iterator[tuple[str, Any]]:
 
 
 def _unpacked_size(data: bytes) -> int:
-    """Of a MATLAB file, counted no further than the limit."""
+    """The size of a MATLAB file once unpacked, counted no further than the limit."""
     order = {b"IM": "<II", b"MI": ">II"}.get(data[126:128])
     place, total = 128, len(data)
     while order and place + 8 <= len(data) and total <= limits.TABLE_BYTES:
@@ -176,7 +174,7 @@ def _unpacked_size(data: bytes) -> int:
 
 
 def _from_hdf5(path: Path) -> Iterator[tuple[str, Any]]:
-    """Data that lie in other files are never followed."""
+    """The arrays of a MATLAB 7.3 file. Links to data in other files are never followed."""
     import h5py
 
     with h5py.File(path, "r") as file:
@@ -185,9 +183,8 @@ def _from_hdf5(path: Path) -> Iterator[tuple[str, Any]]:
         total = 0
         for name in names:
             item = file[name]
-            if isinstance(item, h5py.Dataset) and not (
-                name[0] == "#" or item.external or item.is_virtual
-            ):
+            is_array = isinstance(item, h5py.Dataset) and name[0] != "#"
+            if is_array and not (item.external or item.is_virtual):
                 if (total := total + item.size) > _MOST_NUMBERS:
                     raise _too_large(path)
                 if item.dtype.kind in "biuf" and item.attrs.get("MATLAB_class") != b"char":

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from molrx import checks, limits
-from molrx.arrays import Bits
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Bits
 from molrx.errors import InputError
 from molrx.files.binary import kind_of
 from molrx.files.cells import quote, resembles_number
 from molrx.files.layout import is_comment
-from molrx.files.tables import read_sheet
+from molrx.files.sheets import read_sheet
 from molrx.files.text import read_text
 
 _SEPARATORS = re.compile(r"""[\s,;"'\[\]\x1a]+""")
@@ -64,7 +65,7 @@ def read_bits(path: str | Path) -> Bits:
 
 
 def _is_heading(line: str, words: list[str]) -> bool:
-    """Text that holds no run of bits, which skipping the line would lose."""
+    """Whether a line is text with no run of bits in it, and so can be skipped."""
     if not words or re.search(r"[01]{5}|([01][ ,;\t]+){3}[01]|^\W*[01]+\b", line):
         return False
     return any(map(str.isalpha, line)) and not resembles_number(line.strip(' \t,;"'))

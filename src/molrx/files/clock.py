@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from molrx.arrays import Floats
+from molrx._util.arrays import Floats
 
 _CLOCK = re.compile(
     r"(?:(?P<date>\d{4}-\d\d-\d\d)[T ]\s*|\d{1,4}[./-]\d\d?[./-]\d{1,4},?\s+)?"
@@ -18,7 +18,7 @@ _DAY = 86_400
 
 
 def is_clock(cell: str) -> bool:
-    """Two fields alone, as in 12:30, are none: they could be hours or minutes.
+    """Whether a cell is a time of day. 12:30 is not, since it may mean hours or minutes.
 
     >>> [is_clock(each) for each in ("9:05:01", "2026-01-31T23:59:59.5Z", "05:01.2", "12:30")]
     [True, True, True, False]

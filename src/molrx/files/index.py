@@ -21,9 +21,7 @@ def read_index(path: Path) -> list[tuple[int, dict[str, str]]] | None:
         return None
     text = read_text(path, limits.TABLE_BYTES)
     lines = enumerate(text.split("\n", limits.INDEX_ROWS + 1000), 1)
-    kept = [
-        (n, line) for n, line in lines if line.strip(' \t,;"\ufeff\x1a') and not is_comment(line)
-    ]
+    kept = [(n, s) for n, s in lines if s.strip(' \t,;"\ufeff\x1a') and not is_comment(s)]
     for start, (_, line) in enumerate(kept[:20]):
         delimiter = max(",;\t", key=line.count)
 
@@ -45,9 +43,7 @@ def read_index(path: Path) -> list[tuple[int, dict[str, str]]] | None:
         rows = []
         for number, line in kept[start + 1 :]:
             row = cells(line)
-            extra = {"": "extra"} if any(row[len(names) :]) else {}
-            rows.append(
-                (number, {n: c for n, c in zip(names, row, strict=False) if n and c} | extra)
-            )
+            filled = {name: cell for name, cell in zip(names, row, strict=False) if name and cell}
+            rows.append((number, filled | ({"": "extra"} if any(row[len(names) :]) else {})))
         return rows
     return None

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import TypeAlias
 
@@ -151,7 +151,7 @@ def _first_row(path: Path, lines: list[Line], rows: list[list[str]]) -> tuple[in
 
 
 def _is_units(row: list[str]) -> bool:
-    """With a dash for each column that has none. A lone dash is a missing number."""
+    """Whether cells are a row of units, with dashes for none. A lone dash is a missing number."""
     others = [cell for cell in row if cell not in _DASHES]
     dashes = len(row) > max(len(others), 1) and not any(map(resembles_number, others))
     return dashes or (any(map(_UNIT.fullmatch, row)) and not any(map(is_number, row)))
@@ -169,10 +169,8 @@ def _names(above: list[list[str]], delimiter: str) -> list[str]:
         return []
     names = above[-1]
     if len(above) > 1 and len(above[-2]) >= max(len(names), 2) and _is_units(names):
-        units = [unit.strip("[]()") * (unit not in _DASHES) for unit in names] + [""] * len(
-            above[-2]
-        )
-        return [f"{n} ({u})" if u else n for n, u in zip(above[-2], units, strict=False)]
+        units = [unit.strip("[]()") * (unit not in _DASHES) for unit in names]
+        return [f"{n} ({u})" if u else n for n, u in zip_longest(above[-2], units)]
     if delimiter == " ":
         joined: list[str] = []
         for name in names:

@@ -1,6 +1,7 @@
 """Writing files so that each is whole or absent, and tables so that text stays text."""
 
 import csv
+import hashlib
 import io
 import itertools
 import os
@@ -67,3 +68,12 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     return str(value)
+
+
+def file_hash(path: str | Path) -> str:
+    """The SHA-256 of a file's content, or "" if there is no such file."""
+    try:
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+        return ""

@@ -10,18 +10,8 @@ import pandas as pd
 from molrx.files.output import original_text
 
 # These stay text even when they look like numbers or are empty. A seed can have 39 digits.
-_TEXT: tuple[str, ...] = (
-    "scenario",
-    "detector",
-    "tail",
-    "options",
-    "label",
-    "mismatch",
-    "likelihood",
-    "caveat",
-    "seed",
-)
-_TEXT += ("method", "status", "estimate", "arrivals")
+_TEXT = {"scenario", "detector", "tail", "options", "label", "mismatch", "likelihood", "caveat"}
+_TEXT |= {"seed", "method", "status", "estimate", "arrivals"}
 
 
 def read_frame(source: str | Path | IO[str]) -> pd.DataFrame:
@@ -35,3 +25,8 @@ def read_frame(source: str | Path | IO[str]) -> pd.DataFrame:
                 continue
         columns[name] = pd.Series(map(original_text, cells), dtype=str)
     return pd.DataFrame(columns)
+
+
+def simulated(frame: pd.DataFrame) -> pd.DataFrame:
+    """Any table without the rows that a `ber_floor` skipped."""
+    return frame[frame["estimate"] != "skipped"] if "estimate" in frame else frame

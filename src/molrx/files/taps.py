@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from molrx import checks, limits
-from molrx.arrays import Floats
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Floats
 from molrx.errors import InputError
-from molrx.files.tables import Sheet, read_sheet
+from molrx.files.sheets import Sheet, read_sheet
 
 _INDEX = "index|sample|k"
 _TIME = r"(t|time)(_\w+| ?[\[(].*[\])])?"

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molrx import checks
-from molrx.arrays import Floats
+from molrx._util import checks
+from molrx._util.arrays import Floats
 from molrx.errors import InputError
 from molrx.files.cells import quote
 from molrx.files.clock import clock_seconds
-from molrx.files.tables import Sheet, is_lost, read_sheet
+from molrx.files.sheets import Sheet, is_lost, read_sheet
 
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 _SPELLINGS = {
@@ -36,7 +36,7 @@ class _Readings(NamedTuple):
 
 
 class Trace(_Readings):
-    """It unpacks as `time, value`. `notes` say what was left out or assumed."""
+    """A recording, which unpacks as `time, value`. `notes` say what was left out or assumed."""
 
     notes: tuple[str, ...] = ()
 
@@ -103,15 +103,13 @@ def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> F
     seconds, unpadded = clock_seconds(cells)
     for row in np.flatnonzero(np.isnan(seconds)):
         if not is_lost(cells[row]):
-            raise table.error(
-                int(row), f"{quote(cells[row])} is no time. Correct or delete the row."
-            )
+            raise table.error(int(row), f"{quote(cells[row])} is no time. Correct or delete it.")
     notes += ["fractions of a second were read as milliseconds, so .40 is 40 ms."] * unpadded
     return seconds
 
 
 def _value_column(table: Sheet, value: str | int | None) -> int:
-    """Of a table whose times are not used."""
+    """The column of readings, in a table whose times are not used."""
     others = [column for column in table.filled() if column not in table.matching(_TIME)]
     found = table.find(_VALUE, _NAME_VALUES) if value is None else _chosen(table, value)
     if found is None and len(others) != 1:

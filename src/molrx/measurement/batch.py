@@ -41,4 +41,4 @@ def _interval(batches: list[tuple[int, int]]) -> Row:
     counts = Counts()
     for n, e in batches:
         counts = counts.plus(Counts.of_batch(n, e))
-    return vars(estimate(counts, True, 1.0))
+    return vars(estimate(counts, 1.0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from molrx.arrays import Floats
+from molrx._util.arrays import Floats
 
 
 class Signal:

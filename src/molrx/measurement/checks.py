@@ -1,16 +1,18 @@
 """Refusing what cannot be decoded, and noting what is doubtful."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from molrx import checks, limits
-from molrx.arrays import Bits, Floats
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
 from molrx.derivative import check_order
-from molrx.detectors.branches import check_trellis
-from molrx.detectors.registry import trainable
-from molrx.detectors.window import check_filter
+from molrx.detectors.estimation.window import check_filter
+from molrx.detectors.registry import DETECTORS, trainable
+from molrx.detectors.search.branches import check_trellis
 from molrx.errors import InputError
 from molrx.measurement.binning import Signal
 from molrx.measurement.results import Track
@@ -20,12 +22,12 @@ MAX_BINS = 10_000_000  # symbols times N
 MAX_DELAY = 2_000  # symbols
 LEAST_TRAIN = 8
 
+NamedOrder: TypeAlias = tuple[str, int]  # a detector's name, and its order
+
 
 def checked_trace(time: ArrayLike, value: ArrayLike) -> tuple[Floats, Floats]:
-    times, values = (
-        checks.floats("time", time, None, False),
-        checks.floats("value", value, None, False),
-    )
+    times = checks.floats("time", time, finite=False)
+    values = checks.floats("value", value, finite=False)
     if times.ndim != 1 or times.shape != values.shape or len(times) < 2:
         raise InputError(
             f"time has shape {times.shape} and value {values.shape}. "
@@ -59,30 +61,53 @@ def checked_bits(bits: ArrayLike, train: int | None, window: int) -> tuple[Bits,
     return known.astype(np.uint8), train
 
 
-def check_clock(symbol_s: float, max_delay_s: float | None) -> None:
-    if max_delay_s is not None and not 0 <= max_delay_s <= MAX_DELAY * symbol_s:
+def checked_count(count: int | None, known: int, train: int) -> int | None:
+    """The length of the message, or None if it lasts to the end of the trace."""
+    if count is None:
+        return known if known > train else None
+    if (count := checks.whole("count", count)) <= train:
+        raise InputError(f"count is {count}, which includes the {train} training bits. Raise it.")
+    return count
+
+
+def checked_delay(symbol_s: float, max_delay_s: float | None) -> float | None:
+    if max_delay_s is None:
+        return None
+    if (
+        not 0
+        <= (max_delay_s := checks.real("the longest delay", max_delay_s))
+        <= MAX_DELAY * symbol_s
+    ):
         raise InputError(
             f"the longest delay is {max_delay_s} s. Give 0 to {MAX_DELAY * symbol_s:g} s "
             f"({MAX_DELAY:,} symbols), and add any more to the start."
         )
+    return max_delay_s
 
 
-def check_receivers(
-    detectors: Sequence[str], orders: Sequence[int], samples: int, window: int
-) -> None:
+def checked_runs(
+    detectors: Sequence[str] | None, orders: Sequence[int] | None, samples: int, window: int
+) -> list[NamedOrder]:
+    """Each detector at each order that it takes."""
+    names = checks.listed("detectors", trainable() if detectors is None else detectors)
+    names = [checks.instance("a detector's name", name, str).lower() for name in names]
+    orders = checks.listed("orders", range(min(4, samples)) if orders is None else orders)
+    orders = sorted({checks.whole("order", order) for order in orders})
     if not 1 <= samples <= limits.SAMPLES:
         raise InputError(f"samples is {samples}. Give 1 to {limits.SAMPLES} samples per symbol.")
     if window < 1:
         raise InputError(f"window is {window}. Give at least 1 symbol.")
     check_trellis(window, samples)
     check_filter(window, samples)
-    if not detectors or not orders:
+    if not names or not orders:
         raise InputError("nothing to run. Name at least one detector and one order.")
-    for name in detectors:
+    for name in names:
         if name not in trainable():
             raise InputError(f"unknown detector {name!r}. Use {', '.join(trainable())}.")
     for order in orders:
         check_order(order, samples)
+    taken = {name: orders if "order" in DETECTORS[name].options else [0] for name in names}
+    return [(name, order) for name in taken for order in taken[name]]
 
 
 def check_coverage(time: Floats, symbol_s: float, start_s: float, train: int) -> None:

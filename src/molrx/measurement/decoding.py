@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from molrx.arrays import Bits
-from molrx.checks import instance, listed, positive, real, whole
+from molrx._util.arrays import Bits, Floats
+from molrx._util.checks import positive, real, whole
 from molrx.derivative import derivative_matrix
-from molrx.detectors.linear import LinearThreshold
-from molrx.detectors.registry import DETECTORS, trainable
+from molrx.detectors.base import Detector
+from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
 from molrx.measurement import checks
-from molrx.measurement.fitting import Fit, find_start, fit_trace, parts_of
+from molrx.measurement.checks import NamedOrder
+from molrx.measurement.fitting import Fit, checked_modes, find_start, fit_trace
 from molrx.measurement.glitches import find_glitches, glitch_notes
 from molrx.measurement.judging import fit_notes, margins, most_credible
 from molrx.measurement.results import Decoding, Outcome, Slicer, Track
@@ -78,142 +80,145 @@ def decode_trace(
     samples, window = whole("samples", samples), whole("window", window)
     symbol_s = positive("the symbol duration", symbol_s)
     start_s = None if start_s is None else real("the start", start_s)
-    max_delay_s = None if max_delay_s is None else real("the longest delay", max_delay_s)
-    count = None if count is None else whole("count", count)
-    modes = {"baseline": baseline, "timing": timing, "gain": gain}
-    modes = {part: instance(part, mode, str).lower() for part, mode in modes.items()}
-    paced = "clock" in parts_of(modes)[0]
-    names = listed("detectors", trainable() if detectors is None else detectors)
-    names = [instance("a detector's name", name, str).lower() for name in names]
-    orders = listed("orders", range(min(4, samples)) if orders is None else orders)
-    orders = sorted({whole("order", order) for order in orders})
-    checks.check_receivers(names, orders, samples, window)
-    checks.check_clock(symbol_s, max_delay_s)
+    max_delay_s = checks.checked_delay(symbol_s, max_delay_s)
+    modes = checked_modes(baseline=baseline, timing=timing, gain=gain)
+    runs = checks.checked_runs(detectors, orders, samples, window)
     times, values = checks.checked_trace(time, value)
     known, train = checks.checked_bits(bits, train, window)
+    count = checks.checked_count(count, len(known), train)
     glitches = find_glitches(times, values, symbol_s, int(known[:train].sum()))
     notes = glitch_notes(times, values, glitches)
     times, values = checks.checked_trace(np.delete(times, glitches), np.delete(values, glitches))
     if start_s is None and max_delay_s is not None:
         notes.append("the longest delay was not used, as it counts from the start. Give that too.")
     if start_s is None:
-        start_s = find_start(times, values, symbol_s, known[:train], paced)
+        start_s = find_start(times, values, symbol_s, known[:train], "clock" in modes.allowed)
         max_delay_s = 4 * symbol_s
     checks.check_coverage(times, symbol_s, start_s, train)
-    if count is None and len(known) > train:
-        count = len(known)
-    if count is not None and count <= train:
-        raise InputError(f"count is {count}, which includes the {train} training bits. Raise it.")
 
-    clock = (times - start_s) / symbol_s
     latest = None if max_delay_s is None else max_delay_s / symbol_s
-    fit = fit_trace(clock, values, known[:train], samples, window, latest, *modes.values())
-    delay, training = fit.training("matched", 0)
+    clock = _Clock(start_s, symbol_s)
+    fit = fit_trace(clock.symbols(times), values, known[:train], samples, window, latest, modes)
+    decoding = _decode(fit, clock, runs, known, count, progress)
+    return replace(decoding, notes=(*notes, *decoding.notes), glitches=tuple(glitches.tolist()))
 
-    notes += checks.timing_notes(fit.timing)
-    recorded = _recorded_symbols(fit.signal.time[-1], delay, training.model.pulse[0])
-    if recorded <= train:
-        raise InputError(
-            f"the trace ends at {times[-1]:.12g} s, before any bit after the {train} training "
-            "bits arrives. Lower train, or check the start and the symbol duration."
-        )
-    if count == recorded + 1 and fit.timing.lag + recorded + 0.5 < fit.signal.time[-1]:
-        spare = 1  # the recording stops while the last pulse is still rising
-    else:
-        spare = 0
-    if count is not None and count > recorded + spare:
-        notes.append(f"the trace ends after bit {recorded} of {count}. The rest are left out.")
-    count = min(count or recorded, recorded + spare)
-    known = known[:count]
-    notes += checks.sampling_notes(fit.signal, delay, count, samples)
 
-    runs = [
-        (name, order)
-        for name in dict.fromkeys(names)
-        for order in (orders if "order" in DETECTORS[name].options else [0])
-    ]
-    outcomes, whole_runs = [], []
-    for name, order in tqdm(runs, "decoding", delay=1, leave=False, disable=not progress or None):
-        own_delay, detector = fit.receiver(name, order)
-        # Decoding to the end of the trace makes no decision depend on how many bits are known.
-        decisions = detector.decide(fit.signal.symbols(own_delay, recorded + 2, samples))
-        whole_runs.append(np.append(fit.bits, decisions[train:]))
-        slicer = None
-        if name == "fstd" and isinstance(detector, LinearThreshold):
-            slicer = _slicer(fit, detector, order, own_delay, count)
-            slicer = slicer._replace(time_s=start_s + symbol_s * fit.drift.real_time(slicer.time_s))
-        score, seconds = _score(decisions[:count], known, train), _rounded(own_delay * symbol_s)
-        outcomes.append(Outcome(name, order, seconds, decisions[:count], *score, slicer))
+class _Clock(NamedTuple):
+    """Converts between the trace's seconds and symbols from the first release."""
 
-    def rank(index: int) -> tuple[bool, int]:
-        """Among those that decide alike."""
-        return not DETECTORS[runs[index][0]].adapts, outcomes[index].train_errors
+    start_s: float
+    symbol_s: float
 
-    best = min(
-        most_credible(fit.signal, fit.timing.lag, [each[:recorded] for each in whole_runs]),
-        key=rank,
-    )
+    def symbols(self, seconds: Floats) -> Floats:
+        return (seconds - self.start_s) / self.symbol_s
+
+    def seconds(self, symbols: Any) -> Any:
+        return self.start_s + self.symbol_s * symbols
+
+    def delay_s(self, delay: float) -> float:
+        return float(f"{delay * self.symbol_s:.4g}")
+
+
+def _decode(
+    fit: Fit, clock: _Clock, runs: list[NamedOrder], known: Bits, asked: int | None, progress: bool
+) -> Decoding:
+    """Run each receiver on a fitted trace, and recommend one. `asked` is the message's length."""
+    train, (delay, training) = len(fit.bits), fit.training("matched", 0)
+    recorded, count = _lengths(fit, clock, delay, training.model.pulse[0], asked)
+    notes = checks.timing_notes(fit.timing)
+    if asked is not None and asked > count:
+        notes.append(f"the trace ends after bit {recorded} of {asked}. The rest are left out.")
+    notes += checks.sampling_notes(fit.signal, delay, count, fit.samples)
+    bar = tqdm(runs, "decoding", delay=1, leave=False, disable=not progress or None)
+    results = [_run(fit, clock, run, known[:count], recorded, count) for run in bar]
+    outcomes, whole_runs = [each[0] for each in results], [each[1] for each in results]
+    credible = most_credible(fit.signal, fit.timing.lag, [each[:recorded] for each in whole_runs])
+    # Among those that decide alike, one that adapts is preferred.
+    best = min(credible, key=lambda i: (not DETECTORS[runs[i][0]].adapts, outcomes[i].train_errors))
     outcomes[best] = replace(outcomes[best], recommended=True)
     decided = whole_runs[best][:count]
-    track = _track(fit, delay, decided, start_s, symbol_s)
-    notes += checks.drift_notes(track, symbol_s)
+    track = _track(fit, clock, delay, decided)
+    notes += checks.drift_notes(track, clock.symbol_s)
     notes += fit_notes(track.margin, decided, train) if fit.decided is not None else []
     return Decoding(
         outcomes=tuple(outcomes),
-        known=known,
+        known=known[:count],
         train=train,
-        symbol_s=symbol_s,
-        start_s=start_s,
-        delay_s=_rounded(delay * symbol_s),
+        symbol_s=clock.symbol_s,
+        start_s=clock.start_s,
+        delay_s=clock.delay_s(delay),
         pulse=training.model.pulse * fit.gain,
         noise=training.model.noise * fit.gain * fit.gain,
         inverted=fit.gain < 0,
-        tracked=fit.tracked,
+        tracked="baseline" in fit.drift.parts,
         notes=tuple(notes),
         track=track,
-        steady=fit.gain * fit.signal.symbols(delay, count, samples),
-        glitches=tuple(glitches.tolist()),
+        steady=fit.gain * fit.signal.symbols(delay, count, fit.samples),
     )
 
 
-def _track(fit: Fit, delay: float, bits: Bits, start_s: float, symbol_s: float) -> Track:
+def _lengths(
+    fit: Fit, clock: _Clock, delay: float, pulse: Floats, asked: int | None
+) -> tuple[int, int]:
+    """How many symbols have their strongest bin begin inside the trace, and how many to decode."""
+    end = fit.signal.time[-1]
+    recorded = int(np.floor(end - delay - np.argmax(pulse) / len(pulse))) + 1
+    if recorded <= len(fit.bits):
+        raise InputError(
+            f"the trace ends at {clock.seconds(fit.drift.real_time(end)):.9g} s, before any bit "
+            f"after the {len(fit.bits)} training bits arrives. Lower train, or check the start and "
+            "the symbol duration."
+        )
+    # The recording may stop while the last pulse is still rising.
+    spare = asked == recorded + 1 and fit.timing.lag + recorded + 0.5 < end
+    return recorded, min(asked or recorded, recorded + int(spare))
+
+
+def _run(
+    fit: Fit, clock: _Clock, run: NamedOrder, known: Bits, recorded: int, count: int
+) -> tuple[Outcome, Bits]:
+    """A receiver's outcome, and the training bits followed by all its later decisions."""
+    (name, order), train = run, len(fit.bits)
+    delay, detector = fit.receiver(name, order)
+    # Decoding to the end of the trace makes no decision depend on how many bits are known.
+    decisions = detector.decide(fit.signal.symbols(delay, recorded + 2, fit.samples))
+    slicer = _slicer(fit, clock, detector, order, delay, count) if name == "fstd" else None
+    score = _score(decisions[:count], known, train)
+    outcome = Outcome(name, order, clock.delay_s(delay), decisions[:count], *score, slicer)
+    return outcome, np.append(fit.bits, decisions[train:])
+
+
+def _track(fit: Fit, clock: _Clock, delay: float, bits: Bits) -> Track:
     drift, edges = fit.drift, delay + np.arange(len(bits) + 1, dtype=float)
-    gain, baseline = (
-        np.interp(edges[:-1], drift.knots, each) for each in (drift.gain, drift.baseline)
-    )
+    gain, baseline = (np.interp(edges[:-1], drift.knots, v) for v in (drift.gain, drift.baseline))
     margin = np.full(len(bits), np.nan)
     if fit.decided is not None:
         margin = margins(fit.signal, fit.timing, bits, len(fit.bits))
     parts = tuple(part for part in ("clock", "timing", "gain", "baseline") if part in drift.parts)
-    times = start_s + symbol_s * drift.real_time(edges)
-    return Track(parts, times, gain, fit.gain * baseline, margin)
-
-
-def _recorded_symbols(end: float, delay: float, pulse: ArrayLike) -> int:
-    """How many symbols have the start of their strongest bin inside the trace."""
-    return int(np.floor(end - delay - np.argmax(pulse) / np.size(pulse))) + 1
+    return Track(parts, clock.seconds(drift.real_time(edges)), gain, fit.gain * baseline, margin)
 
 
 def _score(decisions: Bits, known: Bits, train: int) -> tuple[int, int | None, int]:
+    """The `bits`, `errors` and `train_errors` of an `Outcome`."""
     wrong = decisions[: len(known)] != known
     if len(known) == train:
         return len(decisions) - train, None, int(wrong.sum())
     return len(known) - train, int(wrong[train:].sum()), int(wrong[:train].sum())
 
 
-def _slicer(fit: Fit, fstd: LinearThreshold, order: int, delay: float, count: int) -> Slicer:
-    """FSTD's input and threshold in the trace's unit, with times in symbols."""
-    size, sample = fstd.samples, fstd.reads[0]
-    sign = np.sign(fstd.weights @ derivative_matrix(order, size)[sample])
+def _slicer(
+    fit: Fit, clock: _Clock, fstd: Detector, order: int, delay: float, count: int
+) -> Slicer:
+    """FSTD's input and threshold, in the trace's unit."""
+    size, sample, rule = fstd.samples, fstd.reads[0], fstd.threshold_rule
+    assert rule and rule.threshold is not None
+    sign = np.sign(rule.operator[0] @ derivative_matrix(order, size)[sample])
     offset = 0.0 if order else fit.offset
     differences = np.diff(fit.signal.symbols(delay, count + 1, size).ravel(), order)[: count * size]
+    centres = (delay + (np.arange(count * size) + (order + 1) / 2) / size).reshape(count, size)
     return Slicer(
-        (delay + (np.arange(count * size) + (order + 1) / 2) / size).reshape(count, size),
+        clock.seconds(fit.drift.real_time(centres)),
         (offset + fit.gain * differences).reshape(count, size),
         sample,
-        float(offset + fit.gain * sign * fstd.threshold),
+        float(offset + fit.gain * sign * rule.threshold),
     )
-
-
-def _rounded(seconds: float) -> float:
-    return float(f"{seconds:.4g}")

@@ -1,20 +1,22 @@
 """Fitting everything that the receivers share. Of the known bits, only the training is seen."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from molrx.arrays import Bits, Floats
+from molrx._util.arrays import Bits, Floats
+from molrx._util.checks import instance
 from molrx.detectors.base import Detector
-from molrx.detectors.pilots import Pilots, separation
+from molrx.detectors.estimation.pilots import Pilots, separation
 from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
-from molrx.measurement.baseline import fit_trend, track_baseline
 from molrx.measurement.binning import Signal
 from molrx.measurement.checks import MAX_BINS
-from molrx.measurement.following import LEAST_BITS, STEADY, Drift, follow, pulse_sign
-from molrx.measurement.receivers import best_candidate
 from molrx.measurement.timing import Timing, find_timing, opening
+from molrx.measurement.tracking.baseline import fit_trend, track_baseline
+from molrx.measurement.tracking.drift import LEAST_BITS, STEADY, Drift, follow, pulse_sign
+from molrx.measurement.tracking.drift_fit import Modes
 
 BASELINES = ("auto", "fixed", "track")
 MODES = {"timing": (*BASELINES, "fit"), "gain": BASELINES, "baseline": BASELINES}
@@ -31,19 +33,20 @@ class Fit:
     signal: Signal
     offset: float
     gain: float  # reading = offset + gain · signal, once the drift is undone
-    tracked: bool  # whether that includes a baseline
     timing: Timing
     bits: Bits
     candidates: list[Pilots]  # one for each of timing.delays
     drift: Drift = STEADY
     decided: Bits | None = None  # the training bits, and then the tracker's own decisions
 
+    @property
+    def samples(self) -> int:
+        return self.candidates[0].samples.shape[1]
+
     def binned(self, name: str, order: int) -> tuple[float, Floats]:
         """A detector's best delay, and all the training symbols binned at it."""
         delay = float(self.timing.delays[best_candidate(name, order, self.candidates)])
-        return delay, self.signal.symbols(
-            delay, len(self.bits), self.candidates[0].samples.shape[1]
-        )
+        return delay, self.signal.symbols(delay, len(self.bits), self.samples)
 
     def training(self, name: str, order: int) -> tuple[float, Pilots]:
         """`binned`, with the model fitted to it."""
@@ -51,7 +54,7 @@ class Fit:
         return delay, Pilots.fit(binned, self.bits, window)
 
     def receiver(self, name: str, order: int) -> tuple[float, Detector]:
-        """One that adapts also learns from the decisions that the drift was followed with."""
+        """A detector and its delay. One that adapts also learns from the tracker's decisions."""
         (delay, binned), window = self.binned(name, order), len(self.candidates[0].model.pulse)
         kind, bits = DETECTORS[name], self.bits
         if kind.adapts and self.decided is not None:
@@ -68,12 +71,9 @@ def fit_trace(
     samples: int,
     window: int,
     latest: float | None,
-    baseline: str,
-    timing_mode: str = "fixed",
-    gain_mode: str = "fixed",
+    modes: Modes,
 ) -> Fit:
     """Find the scale, the timing, the sign and the drift. `time` and `latest` are in symbols."""
-    allowed, forced = parts_of({"timing": timing_mode, "gain": gain_mode, "baseline": baseline})
     if not time[-1] * samples <= MAX_BINS:
         raise InputError(
             f"the trace lasts {time[-1]:,.0f} symbols of {samples} samples, past the limit of "
@@ -83,42 +83,43 @@ def fit_trace(
         latest = min(len(bits), _DEFAULT_LATEST)
     offset, gain = _scale(time, value, len(bits))
     signal = Signal(time, np.clip((value - offset) / gain, -_LARGEST, _LARGEST))
-    head = opening(bits, _SEARCH_BITS)
-    timing = find_timing(signal, head, latest, "clock" in allowed)
+    timing = find_timing(signal, opening(bits, _SEARCH_BITS), latest, "clock" in modes.allowed)
 
     def candidates(of: Signal) -> list[Pilots]:
-        binned = (of.symbols(delay, len(head), samples) for delay in timing.delays)
-        return [Pilots.fit(each, head, window) for each in binned]
+        head = opening(bits, _SEARCH_BITS)
+        return [Pilots.fit(of.symbols(d, len(head), samples), head, window) for d in timing.delays]
 
-    decided = None
     if len(bits) >= LEAST_BITS and not timing.period:
         sign = pulse_sign(signal, opening(bits), timing)
-        signal = Signal(signal.time, sign * signal.value)
-        drift, decided = follow(signal, bits, timing, allowed, forced)
+        drift, decided = follow(Signal(signal.time, sign * signal.value), bits, timing, modes)
     else:
         # MLDA's delay suits this tracker, which also decides with feedback.
         delay = timing.delays[best_candidate("mlda", 0, candidates(signal))]
         binned = signal.symbols(delay, max(int(time[-1] - delay) + 2, len(bits)), samples)
-        slope, drifts = fit_trend(binned, bits, window)
-        drift, flat = STEADY, np.ones(len(binned))
-        if baseline == "track" or (baseline == "auto" and drifts):
-            levels, knots = (
-                track_baseline(binned, bits, window, slope),
-                delay + np.arange(len(flat)),
-            )
-            drift = Drift(knots, 0 * flat, flat, levels, frozenset({"baseline"}))
+        drift = _baseline_drift(binned, bits, window, delay, modes)
         merits = [separation(p.samples.sum(axis=1), p.bits) for p in candidates(drift.undo(signal))]
         sign = 1 if max(merits, key=abs) >= 0 else -1
-        signal = Signal(signal.time, sign * signal.value)
-        drift = drift._replace(baseline=sign * drift.baseline)
-    signal, tracked = drift.undo(signal), "baseline" in drift.parts
-    return Fit(
-        signal, offset, sign * gain, tracked, timing, bits, candidates(signal), drift, decided
-    )
+        drift, decided = drift._replace(baseline=sign * drift.baseline), None
+    signal = drift.undo(Signal(signal.time, sign * signal.value))
+    return Fit(signal, offset, sign * gain, timing, bits, candidates(signal), drift, decided)
+
+
+def _baseline_drift(binned: Floats, bits: Bits, window: int, delay: float, modes: Modes) -> Drift:
+    """The drift of the baseline alone, if it must be followed or has a significant slope."""
+    slope, drifts = fit_trend(binned, bits, window)
+    if "baseline" not in (modes.allowed if drifts else modes.forced):
+        return STEADY
+    levels, flat = track_baseline(binned, bits, window, slope), np.ones(len(binned))
+    return Drift(np.cumsum(flat) - 1 + delay, 0 * flat, flat, levels, frozenset({"baseline"}))
+
+
+def best_candidate(name: str, order: int, candidates: Sequence[Pilots]) -> int:
+    """Which of the trainings, one for each delay, suits a detector best."""
+    return int(np.argmax([DETECTORS[name].merit(pilots, order) for pilots in candidates]))
 
 
 def find_start(time: Floats, value: Floats, symbol_s: float, bits: Bits, paced: bool) -> float:
-    """In seconds: about when the first bit's pulse begins, anywhere in the trace."""
+    """Search the whole trace for the time, in seconds, at which the first pulse begins."""
     clock = (time - time[0]) / symbol_s
     if not 0.9 * len(bits) < clock[-1] <= MAX_BINS or len(clock) < clock[-1] / 2:
         raise InputError(
@@ -128,9 +129,8 @@ def find_start(time: Floats, value: Floats, symbol_s: float, bits: Bits, paced: 
         )
     offset, gain = _scale(clock, value, int(clock[-1]) + 1)
     signal = Signal(clock, (value - offset) / gain)
-    timing = find_timing(
-        signal, opening(bits, _SEARCH_BITS), max(clock[-1] - 0.9 * len(bits), 2), paced
-    )
+    latest = max(clock[-1] - 0.9 * len(bits), 2)
+    timing = find_timing(signal, opening(bits, _SEARCH_BITS), latest, paced)
     if timing.period or timing.chance > 0.01:
         reason = "repeat, so they fit in many places" if timing.period else "were not found in it"
         raise InputError(
@@ -140,14 +140,15 @@ def find_start(time: Floats, value: Floats, symbol_s: float, bits: Bits, paced: 
     return float(f"{time[0] + symbol_s * (timing.lag - 1):.15g}")
 
 
-def parts_of(modes: dict[str, str]) -> tuple[frozenset[str], frozenset[str]]:
-    """The parts of the drift that may be followed, and those that must be."""
+def checked_modes(**given: str) -> Modes:
+    """From the `baseline`, `timing` and `gain` arguments of `decode_trace`."""
+    modes = {part: str.lower(instance(part, mode, str)) for part, mode in given.items()}
     for part, mode in modes.items():
         if mode not in MODES[part]:
             raise InputError(f"{part} is {mode!r}. Use one of {', '.join(MODES[part])}.")
     allowed = {part for part, mode in modes.items() if mode in ("auto", "track")}
     allowed |= {"clock"} if modes["timing"] != "fixed" else set()
-    return frozenset(allowed), frozenset(part for part, mode in modes.items() if mode == "track")
+    return Modes(frozenset(allowed), frozenset(part for part in modes if modes[part] == "track"))
 
 
 def _scale(time: Floats, value: Floats, train: int) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from molrx.arrays import Floats
+from molrx._util.arrays import Floats
 
 _FAR = 20  # times the usual range
 _OVERFLOW = 1e30  # instruments write 9.9e37
@@ -39,7 +39,7 @@ def _far(time: Floats, value: Floats, symbol_s: float, pulses: int) -> NDArray[n
 
 
 def glitch_notes(time: Floats, value: Floats, glitches: NDArray[np.intp]) -> list[str]:
-    """What was left out, and what remains that could be a marker or else a saturated pulse."""
+    """Notes on the readings left out, and on any that could be a marker or a saturated pulse."""
     notes = [
         f"{len(glitches)} reading(s) lay far outside the usual range, and were left out. The first "
         f"is {value[first]:.6g} at {time[first]:.12g} s."

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from molrx.arrays import Bits, Floats
+from molrx._util.arrays import Bits, Floats
 from molrx.measurement.binning import Signal
-from molrx.measurement.loops import BINS, WINDOW, best_start
 from molrx.measurement.timing import Timing
+from molrx.measurement.tracking.kalman import BINS, WINDOW, best_start
 
 _AHEAD, _BACK = 2, 4  # bits around a symbol that explain it
 _STRETCH = 16  # symbols over which the fit is judged
@@ -17,7 +17,7 @@ _LONGEST_RUN = 30  # equal bits, which random data hardly ever hold
 
 
 def unexplained(binned: Floats, bits: Bits) -> float:
-    """The log variance, per bin, that the nearby bits and the symbol before leave in a symbol."""
+    """The log residual variance per bin, when a symbol is regressed on its bits and the last."""
     size = binned.shape[1]
     if len(bits) < 3 * (_AHEAD + _BACK + 2 * size):
         return 0.0
@@ -28,7 +28,7 @@ def unexplained(binned: Floats, bits: Bits) -> float:
 
 
 def most_credible(signal: Signal, lag: float, decisions: Sequence[Bits]) -> list[int]:
-    """Those of the decisions that explain the signal best."""
+    """The indices of the decisions that explain the signal best."""
     binned = signal.symbols(lag, len(decisions[0]), BINS)
     distinct = {bits.tobytes(): bits for bits in decisions}
     scores = {key: unexplained(binned, bits) for key, bits in distinct.items()}
@@ -46,7 +46,7 @@ def margins(signal: Signal, timing: Timing, bits: Bits, train: int) -> Floats:
 
 
 def fit_notes(margin: Floats, bits: Bits, train: int) -> list[str]:
-    """Where the fit first stops holding, and where the pulses stop."""
+    """Notes on where the fit first degrades, and on where the pulses stop."""
     errors, notes = (np.minimum(margin - 1, 0.3) / 2) ** 2, []
     usual = errors[WINDOW:train].mean()
     if usual > _POOR:

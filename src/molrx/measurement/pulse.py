@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from molrx.detectors.pulse_fit import fit_pulse
+from molrx.detectors.estimation.pulse_fit import fit_pulse
 from molrx.errors import InputError
 from molrx.files.output import to_csv
 from molrx.measurement.results import Decoding
@@ -15,11 +15,8 @@ def taps_text(decoding: Decoding) -> str:
     if decoding.steady is None or decoding.track is None or decoding.symbols < 32:
         raise InputError("a pulse cannot be fitted to fewer than 32 bits. Decode a longer message.")
     bits = np.append(decoding.known, decoding.recommended.decisions[len(decoding.known) :])
-    model = fit_pulse(
-        decoding.steady / decoding.steady.std() * (-1 if decoding.inverted else 1),
-        bits,
-        counts=False,
-    )
+    rising = decoding.steady / decoding.steady.std() * (-1 if decoding.inverted else 1)
+    model = fit_pulse(rising, bits, counts=False)
     colouring = np.linalg.inv(np.asarray(model.whitening))
     pulse, variance = np.maximum(model.rows @ colouring.T, 0), np.mean(np.sum(colouring**2, axis=1))
     levels = pulse.sum(axis=1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molrx.arrays import Bits, Floats
+from molrx._util.arrays import Bits, Floats
 from molrx.errors import InputError
 from molrx.files.output import Row, to_csv
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from molrx.arrays import Bits, Floats
+from molrx._util.arrays import Bits, Floats
 from molrx.measurement.binning import Signal
 
 _COARSE_STEPS = 12  # per symbol; divisible by every number of bins below
@@ -40,7 +40,7 @@ def find_timing(signal: Signal, bits: Bits, latest: float, paced: bool = False) 
 
     At each lag, the bits are regressed on a few bins of the next two symbols. Unlike a plain
     correlation, this equalises interference and drift, and does not depend on the sensor's sign.
-    The search ends with the first stretch of lags that holds a beyond-doubt match.
+    The search ends with the first stretch of lags that holds a clear match.
     """
     period = _period(bits)
     if period is not None:

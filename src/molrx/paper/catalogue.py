@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from molrx.scenario import Scenario
+from molrx.scenario.settings import Scenario
 
 RATIOS = {"sr05": 0.5, "sr025": 0.25}  # the suffix of a scenario's name, and its Sr
 
 
-class Entry(NamedTuple):
-    """`module` of molrx.plots has a function of the figure's name."""
+class FigureSpec(NamedTuple):
+    """A numbered figure. The function of its name, in `module` of molrx.plots, draws it."""
 
     module: str
     tables: list[tuple[str, str]]
@@ -25,66 +25,66 @@ _PULSE = [("long_sr05", "pulse")]
 HEADLINES = ("fig12_cost", "fig10_molecules_needed")  # the report opens on the first that is drawn
 
 FIGURES = {
-    "fig1_topology": Entry(
+    "fig1_topology": FigureSpec(
         "diagrams",
         _PULSE,
         "A point transmitter and an absorbing sphere. The paths are an illustration in the plane.",
     ),
-    "fig2_pulse_derivatives": Entry(
+    "fig2_pulse_derivatives": FigureSpec(
         "paper", _PULSE, "Time derivatives of the arrival density, each with its first peak."
     ),
-    "fig3_system": Entry("diagrams", _PULSE, "The link, from bits to decisions."),
-    "fig4_ber_theory": Entry(
+    "fig3_system": FigureSpec("diagrams", _PULSE, "The link, from bits to decisions."),
+    "fig4_ber_theory": FigureSpec(
         "paper",
         _both("short", "theory", "ber"),
         "FSTD and MaTD on a short channel: theory for Gaussian arrivals (lines) and simulation "
         "(markers, with 95% intervals).",
     ),
-    "fig5_sinr_and_ber": Entry(
+    "fig5_sinr_and_ber": FigureSpec(
         "paper",
         _both("long", "sinr", "theory", "ber"),
         "The windowed SINR of FSTD beside its BER at the full memory: exact theory (lines) and "
         "simulation (markers).",
     ),
-    "fig6_sinr_asymptotic": Entry(
+    "fig6_sinr_asymptotic": FigureSpec(
         "paper", _both("asymptotic", "sinr"), "The SINR of FSTD from noise-limited to ISI-limited."
     ),
-    "fig7_ber_vs_window": Entry(
+    "fig7_ber_vs_window": FigureSpec(
         "paper",
         [("window_sr025", "ber")],
         "Simulated BER against the detector's window, on an axis that is linear above 0.1.",
     ),
-    "fig8_comparison": Entry(
+    "fig8_comparison": FigureSpec(
         "paper",
         _both("long", "ber"),
         "Simulated BER of the paper's receivers and baselines. Those that always fail are below.",
     ),
-    "fig9_exact_ber": Entry(
+    "fig9_exact_ber": FigureSpec(
         "beyond",
         _both("exact", "sinr", "theory") + _both("long", "ber"),
         "Ours: the exact BER of FSTD at the full memory, with simulated markers. The strips "
         "compare the best order with the one that the windowed SINR picks.",
     ),
-    "fig10_molecules_needed": Entry(
+    "fig10_molecules_needed": FigureSpec(
         "beyond",
         [("molecules_needed", "design")],
         "Ours: the molecules that each receiver needs for the target BER, at its best order. A "
         "missing marker means that the target was not reached.",
     ),
-    "fig11_mismatch": Entry(
+    "fig11_mismatch": FigureSpec(
         "beyond",
         [("mismatch_sr025", "ber"), ("mismatch_sr025", "design")],
         "Ours: receivers designed for one link and run on another: the BER at one M, and the "
         "molecules needed for the target BER. Last, receivers that learn the link from pilots.",
         (("trained_sr025", "ber"),),
     ),
-    "fig12_cost": Entry(
+    "fig12_cost": FigureSpec(
         "optimal",
         [("cost_sr025", "design")],
         "Ours: the molecules that each receiver needs against its operations per bit, at each "
         "window and its best order, above the limit for any receiver with the same N.",
     ),
-    "fig13_pilots": Entry(
+    "fig13_pilots": FigureSpec(
         "optimal",
         [("pilots_sr025", "ber")],
         "Ours: the BER of receivers that learn the link from the same pilots, at their best order, "

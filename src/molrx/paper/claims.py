@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from molrx.paper.catalogue import RATIOS, departs_from_paper
+from molrx.paper.results import Results, select
 from molrx.paper.verdicts import Finding, beats, combine, judge
-from molrx.results import Results, select
 from molrx.stages.table import Table
 from molrx.theory.result import BOUND
 
@@ -24,9 +24,13 @@ def _listed(values: object, form: str = "g") -> str:
     return ", ".join(format(value, form) for value in np.ravel(np.asarray(values)))
 
 
+def _stacked(results: Results, family: str, table: str) -> pd.DataFrame:
+    """A table of a family's two scenarios, with their Sr in the column `sr`."""
+    return pd.concat(results.paper(f"{family}_{s}", table).assign(sr=RATIOS[s]) for s in RATIOS)
+
+
 def _groups(results: Results, family: str, table: str, *keys: str) -> Iterator[pd.DataFrame]:
-    for suffix in RATIOS:
-        yield from (rows for _, rows in results.paper(f"{family}_{suffix}", table).groupby([*keys]))
+    return (rows for _, rows in _stacked(results, family, table).groupby(["sr", *keys]))
 
 
 def _order_wins(rows: pd.DataFrame, order: int) -> bool | None:
@@ -46,33 +50,25 @@ def _best_orders(theory: pd.DataFrame) -> str:
 
 def _pulse_narrows(results: Results) -> Finding:
     peaks = results.table("long_sr05", "pulse").dropna()
-    return combine(
-        [
-            judge(
-                np.diff(peaks[key]) < 0, f"{name} {_listed(1e3 * peaks[key], '.1f')} ms fall with m"
-            )
-            for key, name in (("time_s", "Peak times"), ("width_s", "Half-height widths"))
-        ]
-    )
+    findings = []
+    for key, name in (("time_s", "Peak times"), ("width_s", "Half-height widths")):
+        what = f"{name} {_listed(1e3 * peaks[key], '.1f')} ms fall with m"
+        findings.append(judge(np.diff(peaks[key]) < 0, what))
+    return combine(findings)
 
 
 def _theory_is_accurate(results: Results) -> Finding:
-    def joined(first: tuple[str, str], second: tuple[str, str], detector: str) -> pd.DataFrame:
-        tables = [
-            pd.concat(
-                results.paper(f"{family}_{s}", table).assign(sr=sr) for s, sr in RATIOS.items()
-            )
-            for family, table in (first, second)
-        ]
-        left, right = (select(table, detector=detector) for table in tables)
-        return left.merge(right, on=["sr", "order", _M], suffixes=("", "_true"))
+    def beside_theory(family: str, table: str, detector: str) -> pd.DataFrame:
+        theory, true = _stacked(results, "short", "theory"), _stacked(results, family, table)
+        both = theory.merge(true, on=["detector", "sr", "order", _M], suffixes=("", "_true"))
+        return select(both, detector=detector)
 
-    fstd = joined(("short", "theory"), ("short", "ber"), "fstd").query("errors > 0")
+    fstd = beside_theory("short", "ber", "fstd").query("errors > 0")
     inside = fstd["ber"].between(fstd["ci_low"], fstd["ci_high"])
     # One 95% interval in twenty misses by chance, so only a miss of twice that counts against.
     near = (fstd["ber"] - fstd["ber_true"]).abs() <= fstd["ci_high"] - fstd["ci_low"]
 
-    matd = joined(("short", "theory"), ("clark", "theory"), "matd")
+    matd = beside_theory("clark", "theory", "matd")
     matd = matd[(matd["ber_true"] > 1e-15) & ~matd["method_true"].str.startswith(BOUND)]
     ratio = matd["ber"] / matd["ber_true"]
     tight = (ratio - 1).abs() <= _TIGHT
@@ -130,18 +126,16 @@ def _sinr_misranks(results: Results) -> Finding:
     findings = []
     for scenario, misranks in (("long_sr025", True), ("short_sr025", False)):
         theory = at(_fstd_theory(results, scenario))
-        right = (
-            _order_wins(theory, sinr["order"][sinr["sinr_db"].idxmax()]) if len(sinr) == 2 else None
-        )
+        picked = sinr["order"][sinr["sinr_db"].idxmax()] if len(sinr) == 2 else None
+        right = picked and _order_wins(theory, picked)
         what = (
             f"At L = {results.value(scenario, 'memory')} the BERs are "
             f"{_listed(theory['ber'], '.3g') or 'missing'}; "
             f"SINR ranks them {'wrongly' if misranks else 'rightly'}"
         )
         findings.append(judge([None if right is None else right != misranks], what))
-    return combine(
-        findings, f"SINR at m = 2, 3: {_listed(sinr['sinr_db'], '.2f') or 'missing'} dB."
-    )
+    levels = _listed(sinr["sinr_db"], ".2f") or "missing"
+    return combine(findings, f"SINR at m = 2, 3: {levels} dB.")
 
 
 def _sinr_at_end(results: Results, scenario: str, top: bool) -> tuple[np.ndarray, str]:
@@ -157,12 +151,8 @@ def _sinr_at_end(results: Results, scenario: str, top: bool) -> tuple[np.ndarray
 def _sinr_monotone(results: Results) -> Finding:
     low, low_text = _sinr_at_end(results, "asymptotic_sr025", top=False)
     high, high_text = _sinr_at_end(results, "asymptotic_sr025", top=True)
-    return combine(
-        [
-            judge(np.diff(low) < 0, f"{low_text}; falling steps up to m = 3"),
-            judge(np.diff(high) > 0, f"{high_text}; rising steps up to m = 3"),
-        ]
-    )
+    falls = judge(np.diff(low) < 0, f"{low_text}; falling steps up to m = 3")
+    return combine([falls, judge(np.diff(high) > 0, f"{high_text}; rising steps up to m = 3")])
 
 
 def _sinr_not_monotone(results: Results) -> Finding:
@@ -172,21 +162,12 @@ def _sinr_not_monotone(results: Results) -> Finding:
 
 
 def _window_sets_order(results: Results) -> Finding:
-    table = results.paper("window_sr025", "ber")
-    return combine(
-        [
-            judge(
-                [
-                    _order_wins(rows, 3 if window == 2 else 2)
-                    for window, rows in select(table, detector=name)
-                    .query("window > 1")
-                    .groupby("window")
-                ],
-                f"Windows at which {name} has the stated best order",
-            )
-            for name in _WINDOWED
-        ]
-    )
+    table, findings = results.paper("window_sr025", "ber").query("window > 1"), []
+    for name in _WINDOWED:
+        windows = select(table, detector=name).groupby("window")
+        wins = [_order_wins(rows, 3 if window == 2 else 2) for window, rows in windows]
+        findings.append(judge(wins, f"Windows at which {name} has the stated best order"))
+    return combine(findings)
 
 
 def _viterbi_beats_mlda(results: Results) -> Finding:
@@ -242,7 +223,7 @@ CLAIMS: dict[str, Callable[[Results], Finding]] = {
 
 
 def claims_table(results: Results) -> Table:
-    """`parameters` is "paper", or "changed" if the verdicts are about another link."""
+    """A verdict on each claim. `parameters` is "changed" if the link is not the paper's."""
     changed = any(map(departs_from_paper, results.scenarios.values()))
     columns = ["claim", "statement", "verdict", "evidence", "parameters"]
     rows = [

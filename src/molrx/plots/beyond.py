@@ -10,27 +10,27 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import NullLocator
 
 from molrx.paper.catalogue import RATIOS
+from molrx.paper.results import Results, select
 from molrx.plots import curves, panels
 from molrx.plots.looks import Looks
+from molrx.plots.panels import M
 from molrx.plots.paper import exact_key, theory_and_simulation
 from molrx.plots.style import WIDTH, order_colour
-from molrx.results import Results, select
 
-_M = "log10_molecules"
 _HEADING: dict[str, Any] = {"x": 0.01, "ha": "left", "size": "medium"}
 
 
 def _order_strips(axes: Axes, theory: pd.DataFrame, sinr: pd.DataFrame) -> None:
-    best = theory.loc[theory.groupby(_M)["ber"].idxmin()]
-    picked = select(sinr, best=1).sort_values(_M)
+    best = theory.loc[theory.groupby(M)["ber"].idxmin()]
+    picked = select(sinr, best=1).sort_values(M)
     for row, rows in enumerate((picked, best)):
-        powers = rows[_M].to_numpy()
+        powers = rows[M].to_numpy()
         edges = 10 ** np.r_[powers[0], (powers[1:] + powers[:-1]) / 2, powers[-1]]
         colours = [[to_rgb(order_colour(int(order))) for order in rows["order"]]]
         axes.pcolormesh(edges, [row - 0.38, row + 0.38], np.array(colours), rasterized=True)
     axes.set_yticks([0, 1], [f"SINR, $L'$ = {sinr['window'].max():g}", "best order"])
     axes.grid(False)
-    curves.label_x(axes, _M)
+    curves.label_x(axes, M)
 
 
 def fig9_exact_ber(results: Results) -> Figure:
@@ -46,9 +46,8 @@ def fig9_exact_ber(results: Results) -> Figure:
         _order_strips(strips, theory, results.paper(f"exact_{suffix}", "sinr"))
         theories.append(theory)
     keys = [curves.detector_key("fstd", "FSTD, simulated", linestyle=""), curves.bound_key()]
-    curves.legend(
-        figure, [*curves.order_keys(theory["order"]), exact_key(theories, "ours: "), *keys], 4
-    )
+    lines = [*curves.order_keys(theory["order"]), exact_key(theories, "ours: ")]
+    curves.legend(figure, lines + keys, 4)
     return figure
 
 
@@ -63,16 +62,13 @@ def whose(rows: pd.DataFrame, with_pilots: bool = True) -> str:
     label += f", {row['pilots']:g} pilots" if with_pilots and row.get("pilots", 0) > 0 else ""
     label += ", adapting" * ("adapt=True" in row["options"])
     label += f", for ±{row['uncertainty']:.0%}" if row["uncertainty"] > 0 else ""
-    return label + f", $m$ = {row['order']:g}" * int(
-        rows["order"].nunique() == 1 and row["order"] > 0
-    )
+    has_one_order = rows["order"].nunique() == 1 and row["order"] > 0
+    return f"{label}, $m$ = {row['order']:g}" if has_one_order else label
 
 
 def best_orders(ber: pd.DataFrame, points: list[str]) -> pd.DataFrame:
     """At each point, the row of each receiver's best order."""
-    keys = dict.fromkeys(
-        key for key in [*curves.IDENTITY, *points] if key in ber and key != "order"
-    )
+    keys = dict.fromkeys(k for k in [*curves.IDENTITY, *points] if k in ber and k != "order")
     return ber.loc[sorted(ber.groupby([*keys], dropna=False)["ber"].idxmin())]
 
 
@@ -120,7 +116,7 @@ def fig11_mismatch(results: Results) -> Figure:
     curves.label_needed(bottoms[0], design)
     ratio, memory = (results.value(name, key) for key in ("symbol_ratio", "memory"))
     upper.suptitle(
-        f"(a) $-\\log_{{10}}$ BER at $M = 10^{{{ber[_M].max():g}}}$, $S_r$ = {ratio:g}, "
+        f"(a) $-\\log_{{10}}$ BER at $M = 10^{{{ber[M].max():g}}}$, $S_r$ = {ratio:g}, "
         f'$L$ = {memory}. Darker is better, and ">" means that no error was seen.',
         **_HEADING,
     )
@@ -129,9 +125,8 @@ def fig11_mismatch(results: Results) -> Figure:
     )
     keys = []
     for rows in looks.curves(design):
-        cost = f"({rows['operations'].max():g}; {rows['stored'].max():g})" * int(
-            rows["stored"].any()
-        )
+        operations, stored = rows["operations"].max(), rows["stored"].max()
+        cost = f"({operations:g}; {stored:g})" if stored > 0 else ""
         keys.append(curves.key(f"{whose(rows)} {cost}", **looks.of(rows)))
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
     curves.legend(lower, [*keys, curves.key("(operations per bit; stored numbers)", ls="")], 3)
@@ -150,19 +145,14 @@ def _mismatch_map(axes: Axes, ber: pd.DataFrame, kind: str, depth: float) -> Non
 
 
 def _trained(figure: SubFigure, ber: pd.DataFrame) -> None:
-    ber = best_orders(ber, [_M, "mismatch", "mismatch_by"])
-    named = (
-        rows.assign(receiver=whose(rows.assign(order=0)))
-        for rows in curves.receivers(ber, ["order"])
-    )
-    ber = pd.concat(named)
+    ber = best_orders(ber, [M, "mismatch", "mismatch_by"])
+    listed = curves.receivers(ber, ["order"])
+    ber = pd.concat(rows.assign(receiver=whose(rows.assign(order=0))) for rows in listed)
     depth = -np.log10(ber["ci_high"].min())  # so many trainings can show no more
-    maps = [
-        (power, kind) for power in ber[_M].unique() for kind in ber["mismatch"].unique() if kind
-    ]
+    maps = [(power, kind) for power in ber[M].unique() for kind in ber["mismatch"].unique() if kind]
     row = figure.subplots(1, len(maps), sharey=True, squeeze=False)[0]
     for axes, (power, kind) in zip(row, maps, strict=True):
-        _mismatch_map(axes, ber[ber[_M] == power], kind, depth)
+        _mismatch_map(axes, ber[ber[M] == power], kind, depth)
         axes.set_title(f"$M = 10^{{{power:g}}}$", size=7)
     figure.suptitle(
         "(c) The same as (a) for receivers that learn from pilots on the real link, at their best "

@@ -17,8 +17,9 @@ from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from molrx.channel import CHANNELS
 from molrx.detectors.registry import DETECTORS
+from molrx.paper.results import Results, is_ours
 from molrx.plots.style import order_colour, plain
-from molrx.results import Results, is_ours
+from molrx.receivers.settings import Receiver
 
 LINES: list[Any] = [
     *("-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))),
@@ -27,19 +28,9 @@ LINES: list[Any] = [
 _MARKERS = "osx+*D^p>vH"  # in the order of the registry
 FAINT = 0.3
 _OTHER_MARKERS = "XP<hd8"
-IDENTITY = [
-    "detector",
-    "order",
-    "window",
-    "tail",
-    "uncertainty",
-    "options",
-    "likelihood",
-    "pilots",
-    "seed",
-]
+IDENTITY = [*Receiver("").columns(), "seed"]  # the columns that tell curves apart
 _LIMIT_METHODS = ("genie", "lower bound")
-LIMIT: dict[str, Any] = {"color": "0.55", "linestyle": "-", "linewidth": 2.4, "zorder": 1.5}
+LIMIT_STYLE: dict[str, Any] = {"color": "0.55", "linestyle": "-", "linewidth": 2.4, "zorder": 1.5}
 
 # A bar at the bound, and an arrow down from it.
 _ARROW = Path(
@@ -84,7 +75,7 @@ def name_of(detector: str) -> str:
 
 
 def is_limit(row: Any) -> bool:
-    """A user's detector may be named "limit" too."""
+    """Whether a row is the limit. The method tells, since a user's detector may have that name."""
     return row.get("method") in _LIMIT_METHODS
 
 
@@ -183,10 +174,8 @@ def draw_bounds(axes: Axes, x: Any, y: Any, colour: str) -> None:
 
 def draw_sinr(axes: Axes, table: pd.DataFrame, x: str = "log10_molecules") -> None:
     for order, rows in table.sort_values(x).groupby("order"):
-        marker = "o" if len(rows) == 1 else None
-        axes.plot(
-            positions(rows, x), rows["sinr_db"], color=order_colour(int(order)), marker=marker
-        )
+        colour, marker = order_colour(int(order)), "o" if len(rows) == 1 else None
+        axes.plot(positions(rows, x), rows["sinr_db"], color=colour, marker=marker)
     label_x(axes, x)
     axes.set_ylabel("SINR (dB)")
 
@@ -197,18 +186,13 @@ def draw_needed(
     """The molecules that a receiver needs. A digit gives its best order, if that changes."""
     rows = rows.sort_values(x)
     where, needed = rows[x].to_numpy(), 10 ** rows["log10_molecules"].to_numpy()
-    axes.plot(
-        where,
-        needed,
-        **{"linewidth": 0.9} | lone(rows) | style | {"mew": style.get("linewidth", 0.8)},
-    )
+    line = {"linewidth": 0.9} | lone(rows) | style | {"mew": style.get("linewidth", 0.8)}
+    axes.plot(where, needed, **line)
     axes.vlines(where, 10 ** rows["ci_low"], 10 ** rows["ci_high"], style["color"], lw=0.7)
     reached = np.isfinite(needed)
     if rows["order"].nunique() > 1:
         text = {"textcoords": "offset points", "size": 6, "color": style["color"]}
-        for order, *place in zip(
-            rows["order"][reached], where[reached], needed[reached], strict=True
-        ):
+        for order, *place in np.c_[rows["order"], where, needed][reached]:
             axes.annotate(f"{order:g}", tuple(place), (-8, -4) if left else (4, 1), **text)
 
 
@@ -256,12 +240,7 @@ def mismatch_axis(axes: Axes, rows: pd.DataFrame, kind: str) -> pd.DataFrame:
     axes.set_xlabel(MISMATCH_AXES[kind])
     steps = np.diff(shares)
     for gap in np.flatnonzero(steps > 1.01 * steps.min(initial=np.inf)):  # a break in the scale
-        mark: dict[str, Any] = {
-            "ha": "center",
-            "va": "center",
-            "size": 7,
-            "bbox": {"fc": "w", "lw": 0, "pad": 0},
-        }
+        mark: Any = dict(ha="center", va="center", size=7, bbox={"fc": "w", "lw": 0, "pad": 0})
         axes.text(gap + 0.5, 0, "//", transform=axes.get_xaxis_transform(), **mark)
     return rows.assign(place=np.searchsorted(shares, rows["mismatch_by"]))
 
@@ -273,7 +252,7 @@ def lowest(*tables: pd.DataFrame) -> float:
 
 
 def title(axes: Axes, letter: str, results: Results, name: str, extra: str = "") -> None:
-    """`extra` follows the scenario's Sr. By default it gives L."""
+    """Title a panel with its letter, the scenario's Sr, and `extra` or else L."""
     ratio, memory = (results.value(name, key) for key in ("symbol_ratio", "memory"))
     prefix = f"({letter}) " if letter else ""
     axes.set_title(f"{prefix}$S_r$ = {ratio:g}, {extra or f'$L$ = {memory}'}", loc="left")
@@ -302,7 +281,7 @@ def methods(table: pd.DataFrame) -> str:
 
 
 def legend(figure: Figure | SubFigure, keys: Sequence[Line2D], columns: int) -> None:
-    """Below the panels, where it cannot cover data."""
+    """Put a legend below the panels, where it cannot cover data."""
     labels = [str(each.get_label()) for each in keys]
     figure.legend(
         keys, labels, loc="outside lower center", ncols=columns, handlelength=2.4, columnspacing=1.1

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch
 
+from molrx.paper.results import Results
 from molrx.plots import curves
 from molrx.plots.style import WIDTH
-from molrx.results import Results
 
 
 def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], kind: str) -> None:
@@ -32,9 +32,7 @@ def fig1_topology(results: Results) -> Figure:
         inside = np.abs(path - distance) <= radius
         path = path[: np.argmax(inside) + 1] if inside.any() else path
         colour = "0.15" if inside.any() else "0.65"
-        axes.plot(
-            path.real, path.imag, color=colour, linewidth=0.5, marker="o", ms=3, markevery=[-1]
-        )
+        axes.plot(path.real, path.imag, "o-", color=colour, lw=0.5, ms=3, markevery=[-1])
     axes.add_patch(Circle((distance, 0), radius, facecolor="#DCEBF5", edgecolor="black"))
     axes.plot([0, distance], [0, 0], "o", color="black", markersize=5, markerfacecolor="white")
     below = -max(1.3 * radius, 0.45 * distance)
@@ -51,11 +49,8 @@ def fig1_topology(results: Results) -> Figure:
     axes.update_datalim([(-0.55 * distance, 1.25 * below), (1.45 * distance + radius, 0)])
     axes.set_aspect("equal")
     axes.set_axis_off()
-    keys = [
-        curves.key("absorbed molecule", color="0.15"),
-        curves.key("still diffusing", color="0.65"),
-    ]
-    curves.legend(figure, keys, 2)
+    shades = {"absorbed molecule": "0.15", "still diffusing": "0.65"}
+    curves.legend(figure, [curves.key(text, color=shades[text]) for text in shades], 2)
     return figure
 
 

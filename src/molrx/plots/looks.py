@@ -49,9 +49,8 @@ class Looks:
         for colour, (name, row) in zip(palette(len(rows)), rows.items(), strict=True):
             colour = order_colour(int(row["order"])) if by_order else colour
             style = curves.look(row, detectors.index(row["detector"]), colour)
-            repeat = seen.count(
-                key := (style["marker"], colour if by_order else style["mfc"] == "none")
-            )
+            key = style["marker"], colour if by_order else style["mfc"] == "none"
+            repeat = seen.count(key)
             seen.append(key)
             if repeat:  # for print in grey, and for when the colour is taken too
                 lines = [line for line in curves.LINES if line != style["linestyle"]]
@@ -64,15 +63,12 @@ class Looks:
             label = f"{own} ({name})" if own else name + " (ours)" * curves.beyond_paper(row)
             self.keys.append(curves.key(label, **style))
         for index, name in enumerate(limits):
-            self.styles[name] = curves.LIMIT | {
-                "linestyle": curves.LINES[index % len(curves.LINES)]
-            }
-            self.keys.append(
-                curves.key(f"{name}: no receiver with this $N$ does better", **self.styles[name])
-            )
+            style = curves.LIMIT_STYLE | {"linestyle": curves.LINES[index % len(curves.LINES)]}
+            self.styles[name] = style
+            self.keys.append(curves.key(f"{name}: no receiver with this $N$ does better", **style))
 
     def curves(self, table: pd.DataFrame) -> Iterable[pd.DataFrame]:
-        """A design table shows each receiver at its best order, which may change along a curve."""
+        """The rows of each curve. In a design table, the best order may change along one."""
         ignoring = [*self.ignoring, *["order"] * ("status" in table)]
         return curves.receivers(table, ignoring, self.extra)
 

@@ -1,18 +1,20 @@
 """Figs. 12 and 13: what a receiver costs, and how many pilots it needs."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from molrx.detectors.registry import DETECTORS
+from molrx.paper.results import Results, select
 from molrx.plots import curves
 from molrx.plots.beyond import best_orders, whose
 from molrx.plots.looks import Looks
+from molrx.plots.panels import M
 from molrx.plots.style import WIDTH, palette
-from molrx.results import Results, select
-
-_M = "log10_molecules"
 
 
 def fig12_cost(results: Results) -> Figure:
@@ -20,7 +22,7 @@ def fig12_cost(results: Results) -> Figure:
     axes, table = figure.subplots(), results.table(name, "design")
     bounds = table.apply(curves.is_limit, axis=1)
     limit, table = table[bounds], table[~bounds]
-    reached = table[table[_M].notna() & table["operations"].notna()]
+    reached = table[table[M].notna() & table["operations"].notna()]
     looks, keys = Looks([reached], ["window"]), []
     kinds = [kind for kind in DETECTORS if kind in set(reached["detector"])]
     colours = dict(zip(kinds, palette(len(kinds)), strict=True))
@@ -28,35 +30,24 @@ def fig12_cost(results: Results) -> Figure:
         rows = rows.sort_values("window")
         style = curves.look(rows.iloc[0], colour=colours.get(rows["detector"].iloc[0], "0.3"))
         style["linestyle"] = "-" if curves.beyond_paper(rows.iloc[0]) else (0, (3, 2))
-        axes.plot(rows["operations"], 10 ** rows[_M], linewidth=0.9, **style)
-        text = {"textcoords": "offset points", "size": 6.5, "color": style["color"]}
-        below = rows["detector"].iloc[0] == "mmse"  # its curve touches that of the DFE
-        apart = (rows[_M].diff().abs() > 0.1) | (rows["operations"].diff() != 0)
-        for _, same in rows[rows["window"] > 0].groupby(apart.cumsum()):
-            place = same["operations"].iloc[0], 10 ** same[_M].iloc[0]
-            windows = ", ".join(f"{window:g}" for window in same["window"])
-            axes.annotate(windows, place, (-9, -9) if below and len(rows) > 1 else (4, 3), **text)
+        axes.plot(rows["operations"], 10 ** rows[M], linewidth=0.9, **style)
+        _label_windows(axes, rows, style["color"])
         keys.append(curves.key(whose(rows), **style))
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
-    for power in limit[_M].dropna():
-        axes.axhline(10**power, **curves.LIMIT)
+    for power in limit[M].dropna():
+        axes.axhline(10**power, **curves.LIMIT_STYLE)
         axes.axhspan(10 ** (power - 0.35), 10**power, color="0.93", zorder=0)
-        keys.append(curves.key(curves.LIMIT_NEEDED, **curves.LIMIT))
+        keys.append(curves.key(curves.LIMIT_NEEDED, **curves.LIMIT_STYLE))
     axes.set(xscale="log", xlabel="operations per bit")
     curves.label_needed(axes, table)
-    if table[_M].notna().any():
-        lowest = pd.concat([table, limit])[_M].min()
-        axes.set_ylim(10 ** (lowest - 0.35), 10 ** (table[_M].max() + 0.4))
+    if table[M].notna().any():
+        lowest = pd.concat([table, limit])[M].min()
+        axes.set_ylim(10 ** (lowest - 0.35), 10 ** (table[M].max() + 0.4))
     memory = results.value(name, "memory")
     curves.title(axes, "", results, name, f"$L$ = {memory}, known channel; digits give $L'$")
     missed = [
-        whose(rows.assign(order=0))
-        + (
-            f" at $L'$ = {', '.join(f'{w:g}' for w in rows['window'])}"
-            if rows["window"].any()
-            else ""
-        )
-        for rows in looks.curves(table[table[_M].isna()].sort_values("window"))
+        whose(rows.assign(order=0)) + f" at $L'$ = {_windows(rows)}" * bool(rows["window"].any())
+        for rows in looks.curves(table[table[M].isna()].sort_values("window"))
     ]
     if missed:
         note = "\n".join(["The target is not reached by", *sorted(missed, reverse=True)])
@@ -65,11 +56,25 @@ def fig12_cost(results: Results) -> Figure:
     return figure
 
 
+def _windows(rows: pd.DataFrame) -> str:
+    return ", ".join(f"{window:g}" for window in rows["window"])
+
+
+def _label_windows(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
+    """Write L' beside each point of a curve. Points that nearly coincide share a label."""
+    below = rows["detector"].iloc[0] == "mmse" and len(rows) > 1  # it touches the DFE's curve
+    apart = (rows[M].diff().abs() > 0.1) | (rows["operations"].diff() != 0)
+    for _, same in rows[rows["window"] > 0].groupby(apart.cumsum()):
+        place = same["operations"].iloc[0], 10 ** same[M].iloc[0]
+        text: Any = {"textcoords": "offset points", "size": 6.5, "color": colour}
+        axes.annotate(_windows(same), place, (-9, -9) if below else (4, 3), **text)
+
+
 def fig13_pilots(results: Results) -> Figure:
     figure, name = Figure((WIDTH, 4.2)), "pilots_sr025"
     table = results.table(name, "ber")
-    table = best_orders(table[table["pilots"].notna()], [_M, "pilots"])
-    powers, pilots = np.unique(table[_M]), np.unique(table["pilots"])
+    table = best_orders(table[table["pilots"].notna()], [M, "pilots"])
+    powers, pilots = np.unique(table[M]), np.unique(table["pilots"])
     row = figure.subplots(1, len(powers), sharey=True, squeeze=False)[0]
     looks = Looks([table], ["pilots", "order"])
     memory = results.value(name, "memory")
@@ -96,9 +101,6 @@ def fig13_pilots(results: Results) -> Figure:
     )
     row[0].yaxis.set_minor_locator(NullLocator())
     keys = [curves.key(whose(r.assign(order=0), False), **looks.of(r)) for r in looks.curves(table)]
-    curves.legend(
-        figure,
-        [*keys, curves.key(f"intervals here reach {reach:.1g} or more", color="0.94", linewidth=8)],
-        3,
-    )
+    keys.append(curves.key(f"intervals here reach {reach:.1g} or more", color="0.94", linewidth=8))
+    curves.legend(figure, keys, 3)
     return figure

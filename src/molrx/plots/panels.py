@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from molrx.plots import curves
 from molrx.plots.looks import Looks
-from molrx.scenario import OF_RECEIVERS
+from molrx.scenario.settings import OF_RECEIVERS
 
 M = "log10_molecules"
 Tables = dict[str, pd.DataFrame]
@@ -45,9 +45,7 @@ def as_curve(limit: pd.DataFrame) -> pd.DataFrame:
 
 def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: float) -> None:
     """Lines for a "theory" or "limit" table, and markers for a "ber" table."""
-    theorised = (
-        {looks.name(rows) for rows in looks.curves(tables["theory"])} if "theory" in tables else ()
-    )
+    theorised = set(map(looks.name, looks.curves(tables["theory"]) if "theory" in tables else ()))
     for name, whole in tables.items():
         table, column = along(axes, whole, x, kind)
         for rows in looks.curves(table):
@@ -104,18 +102,12 @@ def heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float, **opti
     )
     numbers = depths.map(lambda value: f"{value:.{int(value < 10)}f}" * (depths.size <= 150))
     texts = bounds.map(lambda flag: ">" * bool(flag)) + numbers
-    usual = {
-        "cmap": "mako_r",
-        "linewidths": 0.4,
-        "annot_kws": {"size": 6},
-        "fmt": "",
-        "cbar": False,
-    }
+    usual = dict(cmap="mako_r", linewidths=0.4, annot_kws={"size": 6}, fmt="", cbar=False)
     axes.grid(False)
     sns.heatmap(depths, vmin=0, vmax=most, annot=texts, ax=axes, **usual | options)
     axes.tick_params(length=0, rotation=0)
 
 
 def is_bound(rows: pd.DataFrame) -> pd.Series:
-    """Of a simulated or a theory table."""
+    """Which rows of a `ber` or `theory` table give only an upper bound."""
     return rows["estimate" if "estimate" in rows else "method"].str.contains("bound")

@@ -4,19 +4,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
-from matplotlib import pyplot, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from molrx.detectors.registry import DETECTORS
 from molrx.paper.catalogue import RATIOS
+from molrx.paper.results import Results, select
 from molrx.plots import curves
+from molrx.plots.panels import M
 from molrx.plots.style import WIDTH, order_colour
-from molrx.results import Results, select
 
-_M = "log10_molecules"
 _USELESS = 0.1  # BERs above this crowd together on a logarithmic axis
 
 
@@ -24,10 +22,10 @@ def theory_and_simulation(
     axes: Axes, theory: pd.DataFrame, ber: pd.DataFrame, floor: float
 ) -> None:
     for rows in curves.receivers(theory):
-        curves.draw_theory(axes, rows, _M, curves.look(rows.iloc[0]))
+        curves.draw_theory(axes, rows, M, curves.look(rows.iloc[0]))
     for rows in curves.receivers(ber):
-        curves.draw_simulated(axes, rows, _M, curves.look(rows.iloc[0]) | {"linestyle": ""})
-    curves.label_x(axes, _M)
+        curves.draw_simulated(axes, rows, M, curves.look(rows.iloc[0]) | {"linestyle": ""})
+    curves.label_x(axes, M)
     curves.label_ber(axes, floor)
 
 
@@ -49,13 +47,9 @@ def fig2_pulse_derivatives(results: Results) -> Figure:
         place = peak["time_s"], peak["value"]
         axes.annotate(text, place, (0, 5), textcoords="offset points", size=8)
         power = f"^{m}" if m > 1 else ""
-        name = (
-            rf"$\partial{power} f_\mathrm{{hit}}/\partial t{power}$" if m else r"$f_\mathrm{hit}$"
-        )
-        axes.set(
-            xlabel="time (s)", ylabel=f"{name} (s$^{{-{m + 1}}}$)", xlim=(0, rows["time_s"].max())
-        )
-        axes.set_ymargin(0.16)
+        name = rf"\partial{power} f_\mathrm{{hit}}/\partial t{power}" if m else r"f_\mathrm{hit}"
+        axes.set(xlabel="time (s)", ylabel=f"${name}$ (s$^{{-{m + 1}}}$)")
+        axes.set(xlim=(0, rows["time_s"].max()), ymargin=0.16)
         axes.set_title(f"({'abcd'[m]}) $m$ = {m}", loc="left")
     return figure
 
@@ -78,10 +72,8 @@ def fig4_ber_theory(results: Results) -> Figure:
 
 def fig5_sinr_and_ber(results: Results) -> Figure:
     figure = Figure((WIDTH, 6.0))
-    theories = []
-    for (left, right), letters, suffix in zip(
-        figure.subplots(2, 2), ("ab", "cd"), RATIOS, strict=True
-    ):
+    grid, theories = figure.subplots(2, 2), []
+    for (left, right), letters, suffix in zip(grid, ("ab", "cd"), RATIOS, strict=True):
         name = f"long_{suffix}"
         sinr = results.paper(name, "sinr")
         theory, ber = (select(results.paper(name, t), detector="fstd") for t in ("theory", "ber"))
@@ -100,66 +92,46 @@ def fig5_sinr_and_ber(results: Results) -> Figure:
 def fig6_sinr_asymptotic(results: Results) -> Figure:
     figure = Figure((WIDTH, 3.1))
     for axes, letter, suffix in zip(figure.subplots(1, 2), "ab", RATIOS, strict=True):
-        sinr = results.paper(f"asymptotic_{suffix}", "sinr")
+        sinr = results.paper(name := f"asymptotic_{suffix}", "sinr")
         curves.draw_sinr(axes, sinr)
-        curves.title(
-            axes, letter, results, f"asymptotic_{suffix}", f"$L'$ = {sinr['window'].max():g}"
-        )
+        curves.title(axes, letter, results, name, f"$L'$ = {sinr['window'].max():g}")
     curves.legend(figure, curves.order_keys(sinr["order"]), 4)
     return figure
 
 
 def fig7_ber_vs_window(results: Results) -> Figure:
     """A column for each detector. The axis is cut at `_USELESS`, and is linear above."""
-    ber = results.paper("window_sr025", "ber")
-    parts = pd.concat([ber.assign(part=part) for part in ("high", "low")])
-    with rc_context({"figure.constrained_layout.use": False}):
-        grid = sns.FacetGrid(
-            parts,
-            row="part",
-            col="detector",
-            sharey="row",
-            despine=False,
-            gridspec_kws={"height_ratios": [2, 3]},
-        )
-    figure = grid.figure
-    pyplot.close(figure)
-    figure.set(size_inches=(WIDTH, 4.4), layout_engine="constrained")
-    for (part, column, _), rows in grid.facet_data():
-        axes = grid.axes[part, column]
+    figure, ber = Figure((WIDTH, 4.4)), results.paper("window_sr025", "ber")
+    detectors = ber.groupby("detector", sort=False)
+    shared: Any = {"sharex": True, "sharey": "row", "height_ratios": [2, 3], "squeeze": False}
+    grid = figure.subplots(2, len(detectors), **shared)
+    for (high, low), letter, (detector, rows) in zip(grid.T, "abc", detectors, strict=False):
         for curve in curves.receivers(rows, ignoring=["window"]):
-            style = curves.look(curve.iloc[0]) | {
-                "linestyle": "-",
-                "marker": "osD^"[int(curve["order"].iloc[0])],
-                "markersize": 4,
-            }
-            curves.draw_simulated(axes, curve, "window", style)
-        axes.set(title="", xticks=ber["window"].dropna().unique())
-        if part:
-            axes.set(yscale="log", ylim=(curves.lowest(ber), _USELESS))
-            curves.label_x(axes, "window")
-            if rows["ber"].min() >= _USELESS:
-                axes.text(
-                    0.5, 0.5, f"never below {_USELESS}", ha="center", transform=axes.transAxes
-                )
-        else:
-            axes.set_ylim(_USELESS, 0.53)
-            axes.set_title(
-                f"({'abc'[column]}) {curves.name_of(rows['detector'].iloc[0])}", loc="left"
-            )
-    grid.axes[0, 0].set_ylabel("BER (linear scale)")
-    grid.axes[1, 0].set_ylabel("BER (logarithmic scale)")
+            style = curves.look(curve.iloc[0]) | _order_marker(int(curve["order"].iloc[0]))
+            for axes in (high, low):
+                curves.draw_simulated(axes, curve, "window", style)
+        high.set_ylim(_USELESS, 0.53)
+        high.set_title(f"({letter}) {curves.name_of(detector)}", loc="left")
+        low.set(yscale="log", ylim=(curves.lowest(ber), _USELESS))
+        low.set_xticks(ber["window"].dropna().unique())
+        curves.label_x(low, "window")
+        if rows["ber"].min() >= _USELESS:
+            low.text(0.5, 0.5, f"never below {_USELESS}", ha="center", transform=low.transAxes)
+    grid[0, 0].set_ylabel("BER (linear scale)")
+    grid[1, 0].set_ylabel("BER (logarithmic scale)")
     ratio, memory = (results.value("window_sr025", key) for key in ("symbol_ratio", "memory"))
-    figure.suptitle(
-        f"$S_r$ = {ratio:g}, $L$ = {memory}, $M = 10^{{{ber[_M].max():g}}}$", size="medium"
-    )
-    orders = sorted(set(ber["order"].astype(int)))
+    heading = f"$S_r$ = {ratio:g}, $L$ = {memory}, $M = 10^{{{ber[M].max():g}}}$"
+    figure.suptitle(heading, size="medium")
     keys = [
-        curves.key(f"$m$ = {m}", color=order_colour(m), marker="osD^"[m], mfc="none", markersize=4)
-        for m in orders
+        curves.key(f"$m$ = {m}", color=order_colour(m), mfc="none", **_order_marker(m))
+        for m in sorted(set(ber["order"].astype(int)))
     ]
     curves.legend(figure, keys + [curves.bound_key()] * int((ber["errors"] == 0).any()), 5)
     return figure
+
+
+def _order_marker(order: int) -> dict[str, Any]:
+    return {"linestyle": "-", "marker": "osD^"[order], "markersize": 4}
 
 
 def _draw_useless(axes: Axes, listed: Sequence[pd.DataFrame]) -> None:
@@ -172,10 +144,7 @@ def _draw_useless(axes: Axes, listed: Sequence[pd.DataFrame]) -> None:
         order = f", $m$ = {first['order']:g}" * ("order" in DETECTORS[first["detector"]].options)
         names.append(curves.name_of(first["detector"]) + order)
     axes.set_yticks(range(len(names)), names, size=7)
-    axes.set(
-        ylim=(max(len(names), 1) - 0.4, -0.6),
-        xlabel="BER, from lowest to highest",
-    )
+    axes.set(ylim=(max(len(names), 1) - 0.4, -0.6), xlabel="BER, from lowest to highest")
     axes.set_xlim(min([0.2, *(rows["ber"].min() for rows in listed)]) - 0.02, 0.52)
 
 
@@ -189,24 +158,17 @@ def fig8_comparison(results: Results) -> Figure:
         listed = list(curves.receivers(ber))
         for rows in listed:
             if rows["ber"].min() < _USELESS:
-                curves.draw_simulated(top, rows, _M, curves.look(rows.iloc[0]))
+                curves.draw_simulated(top, rows, M, curves.look(rows.iloc[0]))
                 drawn.append(rows)
-        curves.label_x(top, _M)
+        curves.label_x(top, M)
         curves.label_ber(top, curves.lowest(*tables.values()))
         windows = ", ".join(f"{window:g}" for window in ber["window"].dropna().unique())
-        curves.title(
-            top,
-            letters[0],
-            results,
-            name,
-            f"$L$ = {results.value(name, 'memory')}, $L'$ = {windows}",
-        )
+        memory = results.value(name, "memory")
+        curves.title(top, letters[0], results, name, f"$L$ = {memory}, $L'$ = {windows}")
         _draw_useless(bottom, [rows for rows in listed if rows["ber"].min() >= _USELESS])
         bottom.set_title(f"({letters[1]}) never below {_USELESS} in ({letters[0]})", loc="left")
     every = pd.concat(drawn or tables.values())
-    keys = [
-        *curves.order_keys(every["order"]),
-        *map(curves.detector_key, every["detector"].unique()),
-    ]
+    keys = curves.order_keys(every["order"])
+    keys += map(curves.detector_key, every["detector"].unique())
     curves.legend(figure, keys + [curves.bound_key()] * int((every["errors"] == 0).any()), 4)
     return figure

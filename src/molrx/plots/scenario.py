@@ -12,15 +12,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from molrx.files.results import read_frame
+from molrx.files.results import read_frame, simulated
 from molrx.plots import curves, panels
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M, Tables
 from molrx.plots.style import WIDTH, plain
-from molrx.results import simulated
-from molrx.scenario import OF_RECEIVERS, Scenario
+from molrx.scenario.settings import OF_RECEIVERS, Scenario
 
 _MOST_KEYS = 60
+_RATES = ["ber", "theory", "limit"]  # the tables of error rates
+
+Drawer = tuple[str, Callable[[Axes], None]]  # a panel's title, and what draws it
+
+
+def _note(text: str) -> Line2D:
+    return curves.key(textwrap.fill(text, 55), linestyle="")
 
 
 def _facets(tables: Tables, by: list[str]) -> Iterator[tuple[str, str, Tables]]:
@@ -43,7 +49,7 @@ def _theory_notes(theory: pd.DataFrame) -> list[Line2D]:
         for arrivals, rows in theory.groupby("arrivals")
     ]
     text = f"lines of threshold detectors: theory for {'; '.join(kinds)}"
-    notes = [curves.key(textwrap.fill(text, 55), linestyle="")]
+    notes = [_note(text)]
     if "caveat" in theory and theory["caveat"].any():
         notes.append(curves.key("faint: that theory does not apply here", alpha=curves.FAINT))
     return notes
@@ -56,16 +62,14 @@ def _coinciding(ber: pd.DataFrame, looks: Looks) -> list[Line2D]:
         if rows["errors"].any():
             names.setdefault(tuple(rows["ber"]), []).append(looks.name(rows))
     texts = [f"the same curve: {'; '.join(same)}" for same in names.values() if len(same) > 1]
-    return [curves.key(textwrap.fill(text, 55), linestyle="") for text in texts[:5]]
+    return [_note(text) for text in texts[:5]]
 
 
 def _heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float) -> None:
     rows = rows.sort_values(y, ascending=False)
     panels.heat_map(axes, rows, x, y, most, xticklabels=True, yticklabels=True)
-    for axis, key, values in (
-        (axes.xaxis, x, sorted(set(rows[x]))),
-        (axes.yaxis, y, rows[y].unique()),
-    ):
+    for axis, key in ((axes.xaxis, x), (axes.yaxis, y)):
+        values = sorted(set(rows[key]), reverse=key == y)
         step = 1 + len(values) // 10
         texts = [f"{10**value if key == M and value < 5 else value:.4g}" for value in values]
         if key == M and max(values) >= 5:
@@ -85,73 +89,98 @@ def drawn_tables(paths: Iterable[str]) -> Tables:
 
 def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
     """BER where there is any, or else SINR; and the molecules needed, if a target was set."""
-    skips = any(len(simulated(table)) < len(table) for table in tables.values())
-    tables = {name: simulated(table) for name, table in tables.items() if len(table)}
-    tables |= {"limit": panels.as_curve(tables["limit"])} if "limit" in tables else {}
-    x, y = scenario.x_axis, scenario.y_axis
-    others = [key for key in scenario.swept if key != x]
-    by = others + [M] * (x != M)
-    rates: Tables = {name: tables[name] for name in ("ber", "theory", "limit") if name in tables}
-    curved = [*rates.values()] * (not y) + [tables[name] for name in ("design",) if name in tables]
-    looks = Looks(curved, [x])
-    drawers: list[tuple[str, Callable[[Axes], None]]] = []
-    notes = [curves.key("M past the BER floor were skipped", linestyle="")] * skips
+    plan = _Panels(scenario, tables)
+    if plan.rates and scenario.y_axis:
+        plan.add_heat_maps()
+    elif plan.rates:
+        plan.add_rates()
+    elif "sinr" in plan.tables:
+        plan.add_sinr()
+    mapped = len(plan.drawers) if plan.rates and scenario.y_axis else 0
+    if "design" in plan.tables:
+        plan.add_design()
+    figure = _drawn(plan.drawers or [("", functools.partial(panels.taps, table=tables["channel"]))])
+    if mapped:
+        curves.label_depth(figure, figure.axes[:mapped], plan.depth)
+    figure.suptitle(plain(textwrap.fill(scenario.title or scenario.name, 100)))
+    _add_legend(figure, plan.looks.keys, plan.notes)
+    return figure
 
-    def add(draw: Callable[..., None], names: Tables, keys: list[str], **fixed: Any) -> None:
-        for title, kind, rows in _facets(names, keys):
-            drawers.append((title, functools.partial(draw, tables=rows, kind=kind, **fixed)))
 
-    depth = -math.log10(panels.floor_of(rates)) if rates else 0
-    if rates and y:
-        name = next(iter(rates))
-        shown = {each: table for each, table in rates.items() if each in (name, "limit")}
-        for title, _, chosen in _facets(shown, [key for key in by if key != y]):
+class _Panels:
+    """Collects a title and a function that draws each panel, and the notes for the legend."""
+
+    def __init__(self, scenario: Scenario, tables: Tables) -> None:
+        skips = any(len(simulated(table)) < len(table) for table in tables.values())
+        tables = {name: simulated(table) for name, table in tables.items() if len(table)}
+        tables |= {"limit": panels.as_curve(tables["limit"])} if "limit" in tables else {}
+        self.scenario, self.tables, self.x = scenario, tables, scenario.x_axis
+        self.others = [key for key in scenario.swept if key != self.x]
+        self.by = self.others + [M] * (self.x != M)  # the keys that differ between panels
+        self.rates = {name: tables[name] for name in _RATES if name in tables}
+        curved = [] if scenario.y_axis else list(self.rates.values())
+        self.looks = Looks(curved + ([tables["design"]] if "design" in tables else []), [self.x])
+        self.simulated = f"simulated, {scenario.arrivals.title()} counts"
+        self.drawers: list[Drawer] = []
+        self.notes = [_note("M past the BER floor were skipped")] * skips
+
+    def _add(self, draw: Callable[..., None], shown: Tables, by: list[str], **fixed: Any) -> None:
+        for title, kind, rows in _facets(shown, by):
+            self.drawers.append((title, functools.partial(draw, tables=rows, kind=kind, **fixed)))
+
+    def add_heat_maps(self) -> None:
+        name, y = next(iter(self.rates)), self.scenario.y_axis
+        self.depth = -math.log10(panels.floor_of(self.rates))
+        shown = {each: table for each, table in self.rates.items() if each in (name, "limit")}
+        for title, _, chosen in _facets(shown, [key for key in self.by if key != y]):
             for rows in (r for t in chosen.values() for r in curves.receivers(t, ["seed"])):
-                whose = ", ".join(filter(None, [Looks([rows]).name(rows), title]))
-                drawers.append(
-                    (whose, functools.partial(_heat_map, rows=rows, x=x, y=y, most=depth))
-                )
-        source = f"simulated, {scenario.arrivals.title()} counts" if name == "ber" else "theory"
-        notes.append(curves.key(f'cells: {source}; ">" marks a bound', linestyle=""))
-    elif rates:
-        add(panels.rates, rates, by, x=x, looks=looks, floor=panels.floor_of(rates))
-        notes += _theory_notes(rates["theory"]) if "theory" in rates else []
-        if "ber" in rates:
-            markers = f"markers: simulated, {scenario.arrivals.title()} counts"
-            notes += [curves.key(markers, linestyle=""), *_coinciding(rates["ber"], looks)]
-        if any(panels.is_bound(table).any() for table in rates.values()):
-            notes.append(curves.bound_key("upper bound"))
-    elif "sinr" in tables:
-        windows = ["window"] * (x != "window")
-        add(panels.sinr, {"sinr": tables["sinr"]}, by + windows, x=x)
-        notes += curves.order_keys(tables["sinr"]["order"])
-    mapped = len(drawers) * bool(rates and y)
-    if "design" in tables:
-        along = x if x not in (M, *OF_RECEIVERS) else others[0] if others else M
-        fixed = [key for key in others if key != along]
-        add(panels.design, {"design": tables["design"]}, fixed, x=along, looks=looks)
-        if any(rows["order"].nunique() > 1 for rows in looks.curves(tables["design"])):
-            notes.append(curves.key("digits: the best order $m$", linestyle=""))
-    drawers = drawers or [("", functools.partial(panels.taps, table=tables["channel"]))]
+                draw = functools.partial(_heat_map, rows=rows, x=self.x, y=y, most=self.depth)
+                whose = Looks([rows]).name(rows)
+                self.drawers.append((f"{whose}, {title}" if title else whose, draw))
+        source = self.simulated if name == "ber" else "theory"
+        self.notes.append(_note(f'cells: {source}; ">" marks a bound'))
 
+    def add_rates(self) -> None:
+        rates, looks = self.rates, self.looks
+        self._add(panels.rates, rates, self.by, x=self.x, looks=looks, floor=panels.floor_of(rates))
+        self.notes += _theory_notes(rates["theory"]) if "theory" in rates else []
+        if "ber" in rates:
+            self.notes.append(_note(f"markers: {self.simulated}"))
+            self.notes += _coinciding(rates["ber"], looks)
+        if any(panels.is_bound(table).any() for table in rates.values()):
+            self.notes.append(curves.bound_key("upper bound"))
+
+    def add_sinr(self) -> None:
+        table, windows = self.tables["sinr"], ["window"] * (self.x != "window")
+        self._add(panels.sinr, {"sinr": table}, self.by + windows, x=self.x)
+        self.notes += curves.order_keys(table["order"])
+
+    def add_design(self) -> None:
+        table, others = self.tables["design"], self.others
+        x = self.x if self.x not in (M, *OF_RECEIVERS) else others[0] if others else M
+        by = [key for key in others if key != x]
+        self._add(panels.design, {"design": table}, by, x=x, looks=self.looks)
+        if any(rows["order"].nunique() > 1 for rows in self.looks.curves(table)):
+            self.notes.append(_note("digits: the best order $m$"))
+
+
+def _drawn(drawers: list[Drawer]) -> Figure:
     columns = min(len(drawers), 2 if len(drawers) == 4 else 3)
     lines = math.ceil(len(drawers) / columns)
-    height = 3.6 if len(drawers) == 1 else 2.8 * lines
-    figure = Figure((max(WIDTH, 3 * columns), height))
+    figure = Figure((max(WIDTH, 3 * columns), 3.6 if len(drawers) == 1 else 2.8 * lines))
     for index, (title, draw) in enumerate(drawers, start=1):
         axes = figure.add_subplot(lines, columns, index)
         draw(axes)
         axes.set_title(textwrap.fill(title, 130 // columns), loc="left")
-    if mapped:
-        curves.label_depth(figure, figure.axes[:mapped], depth)
-    heading = textwrap.fill(scenario.title or scenario.name, 100)
-    figure.suptitle(plain(heading))
-    keys = looks.keys[:_MOST_KEYS] + notes
-    if len(looks.keys) > _MOST_KEYS:
-        keys.append(curves.key(f"and {len(looks.keys) - _MOST_KEYS} more: see the table", ls=""))
-    if keys:
-        rows_of_text = sum(str(each.get_label()).count("\n") + 1 for each in keys)
-        wide = max(len(line) for each in keys for line in str(each.get_label()).split("\n")) > 60
-        figure.set_figheight(height + 0.3 + 0.17 * rows_of_text / (1 if wide else 2))
-        curves.legend(figure, keys, 1 if wide else 2)
     return figure
+
+
+def _add_legend(figure: Figure, receivers: list[Line2D], notes: list[Line2D]) -> None:
+    """Put the legend below the panels, and make the figure taller by as much."""
+    keys = receivers[:_MOST_KEYS] + notes
+    if len(receivers) > _MOST_KEYS:
+        keys.append(_note(f"and {len(receivers) - _MOST_KEYS} more: see the table"))
+    if lines := [line for each in keys for line in str(each.get_label()).split("\n")]:
+        columns = 1 if max(map(len, lines)) > 60 else 2
+        figure.set_figheight(figure.get_figheight() + 0.3 + 0.17 * len(lines) / columns)
+        curves.legend(figure, keys, columns)

@@ -45,10 +45,8 @@ _SETTINGS: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "grid.color": "0.9",
     "grid.linewidth": 0.5,
-    "xtick.major.size": 3,
-    "ytick.major.size": 3,
-    "xtick.minor.size": 1.5,
-    "ytick.minor.size": 1.5,
+    **dict.fromkeys(["xtick.major.size", "ytick.major.size"], 3),
+    **dict.fromkeys(["xtick.minor.size", "ytick.minor.size"], 1.5),
     "lines.solid_capstyle": "butt",
     "lines.linewidth": 1.1,
     "lines.markersize": 4.5,
@@ -79,12 +77,9 @@ def load_fonts() -> None:
 
 
 def order_colour(order: int) -> str:
-    """Black for the samples themselves."""
-    return (
-        "#000000"
-        if order == 0
-        else [c for c in _COLOURS if c != "#000000"][(order - 1) % (DISTINCT - 1)]
-    )
+    """The colour of a derivative order. Order 0 is black."""
+    others = [colour for colour in _COLOURS if colour != "#000000"]
+    return others[(order - 1) % len(others)] if order else "#000000"
 
 
 def palette(count: int) -> list[str]:

@@ -3,23 +3,18 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from molrx import checks
+from molrx._util import checks
 from molrx.errors import InputError
+from molrx.files.results import simulated
 from molrx.plots import curves, panels
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M
-from molrx.results import simulated
-from molrx.scenario import OF_RECEIVERS
+from molrx.scenario.settings import OF_RECEIVERS
 from molrx.stages.table import Table
 
-_KINDS = {
-    "errors": "ber",
-    "status": "design",
-    "hidden": "limit",
-    "method": "theory",
-    "sinr_db": "sinr",
-    "h": "channel",
-}
+# A column by which each table is known.
+_KINDS = dict(errors="ber", status="design", hidden="limit", method="theory", sinr_db="sinr")
+_KINDS |= dict(h="channel")
 
 
 def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | None = None) -> Axes:
@@ -49,17 +44,7 @@ def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | Non
         return ax
 
     frame = panels.as_curve(frame) if name == "limit" else frame
-    keys = [key for key in (*curves.AXES, "mismatch", "mismatch_by", "scenario") if key in frame]
-    varying = [key for key in keys if frame[key].nunique() > 1 and (key, name) != (M, "design")]
-    usual = next((key for key in varying if key in curves.AXES), M)
-    known = [M, "molecules", *(key for key in keys if key in curves.AXES)]
-    along = usual if x is None else checks.choice("x", x, dict.fromkeys(known))
-    along = M if along == "molecules" else along
-    extra = [
-        key
-        for key in varying
-        if key not in (along, *OF_RECEIVERS) or (name == "sinr" and key != along)
-    ]
+    along, extra = _columns(frame, name, x)
     if name == "sinr":
         if extra:
             raise InputError(f"{extra[0]} varies too. Select the rows of one of its values.")
@@ -73,3 +58,15 @@ def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | Non
         panels.rates(ax, {name: frame}, along, "", looks, panels.floor_of({name: frame}))
     ax.legend(looks.keys, [str(each.get_label()) for each in looks.keys], fontsize="small")
     return ax
+
+
+def _columns(frame: pd.DataFrame, name: str, x: str | None) -> tuple[str, list[str]]:
+    """The column along x, and the others that vary and so tell curves apart."""
+    keys = [key for key in (*curves.AXES, "mismatch", "mismatch_by", "scenario") if key in frame]
+    varying = [key for key in keys if frame[key].nunique() > 1 and (key, name) != (M, "design")]
+    usual = next((key for key in varying if key in curves.AXES), M)
+    known = [M, "molecules", *(key for key in keys if key in curves.AXES)]
+    along = usual if x is None else checks.choice("x", x, dict.fromkeys(known))
+    along = M if along == "molecules" else along
+    named = () if name == "sinr" else OF_RECEIVERS  # a curve's name has these already
+    return along, [key for key in varying if key not in (along, *named)]

@@ -1,6 +1,7 @@
 """A measured trace, its differences and the decisions."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from molrx.arrays import Floats
+from molrx._util.arrays import Floats
 from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
 from molrx.measurement.results import Decoding, Outcome, Slicer, Track
@@ -59,14 +60,8 @@ def draw_trace(
             axes.axvspan(arrival, trained, color=_TRAINING, linewidth=0, zorder=0)
     panels[-1].axvline(trained, color="black", linewidth=0.8)
     upper.align_ylabels(panels[:-1])
-    upper.legend(
-        handles=_legend(bool(sliced)),
-        loc="outside lower center",
-        ncols=6,
-        columnspacing=1.2,
-        handlelength=1.5,
-        handletextpad=0.4,
-    )
+    tight: Any = {"columnspacing": 1.2, "handlelength": 1.5, "handletextpad": 0.4}
+    upper.legend(handles=_legend(bool(sliced)), loc="outside lower center", ncols=6, **tight)
     return figure
 
 
@@ -94,9 +89,7 @@ def _shown(decoding: Decoding, bits: Sequence[int] | None) -> slice:
         return slice(first, min(first + _SHOWN, decoding.symbols))
     first, last = bits
     if not 1 <= first <= last <= decoding.symbols:
-        raise InputError(
-            f"cannot draw bits {first} to {last}. Give a range within 1 to {decoding.symbols}."
-        )
+        raise InputError(f"cannot draw bits {first} to {last}. Use bits 1 to {decoding.symbols}.")
     return slice(first - 1, last)
 
 

@@ -1,1 +1,1 @@
-"""Error rates by Monte Carlo simulation."""
+"""Counting the errors of detectors on simulated samples, with honest intervals."""

@@ -6,7 +6,7 @@ from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.simulation.bursts import burst_size, loses_lock
 from molrx.simulation.screening import check_settling, decision_lag
-from molrx.simulation.wander import Wander
+from molrx.sources.wander import Wander
 
 
 class Behaviour(NamedTuple):
@@ -16,7 +16,7 @@ class Behaviour(NamedTuple):
 
 
 def behaviour_of(link: Link, detector: Detector, wander: Wander | None = None) -> Behaviour:
-    """Raises `InputError` for a user's detector that a simulation cannot treat fairly."""
+    """Measure its bursts and lag. A user's detector that cannot be treated fairly is refused."""
     check_settling(link, detector)
     burst = burst_size(link, detector, wander)
     return Behaviour(burst, loses_lock(detector, wander, burst), decision_lag(link, detector))

@@ -10,17 +10,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from molrx.arrays import Bits
+from molrx._util.arrays import Bits
+from molrx._util.seeds import reserved_seed
 from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST
-from molrx.simulation.frames import frame_bits, in_frames
-from molrx.simulation.source import BLOCK, Draws, Source
-from molrx.simulation.wander import Wander
+from molrx.simulation.frames import in_frames
+from molrx.sources.base import OperatingPoint
+from molrx.sources.stream import BLOCK, StreamSource
+from molrx.sources.wander import Wander
 
 LOST_LOCK = 100  # the burst size from which a receiver is said to lose lock
 
-_SEED = np.random.SeedSequence(0, spawn_key=(2**32,))
+_SEED = reserved_seed(0)
 _COMMON = 0.005  # the BER from which one block of the stream shows how errors cluster
 _MOST_SYMBOLS = 2**21
 _UPSETS = (1, 2, 4)  # how many symbols in a row get false samples, in turn
@@ -36,7 +38,7 @@ def burst_size(link: Link, detector: Detector, wander: Wander | None = None) -> 
     In frames the size is half a frame: no run can rule out a rare training or fade that ruins one.
     """
     if in_frames(detector, wander):
-        return max(frame_bits(detector) / 2, 1.0)
+        return max(detector.frame_bits / 2, 1.0)
     if not detector.propagates_errors:
         return 1.0
     keeps_past = detector.feeds_back or not detector.is_built_in
@@ -70,8 +72,8 @@ def _amplified(link: Link, gain: float) -> Link:
 
 
 def _errors(link: Link, detector: Detector, gain: float = 1.0) -> Iterator[Bits]:
-    """Which decisions are wrong, from the start to four times further each time."""
-    source, stream = Source(_amplified(link, gain), _SEED), detector.stream()
+    """Yield which decisions are wrong so far, for a run that grows fourfold each time."""
+    source, stream = StreamSource(_amplified(link, gain), _SEED), detector.stream()
     stream.assume(source.before)
     sent, decided, wanted = [], [], BLOCK // 2 + detector.run_up
     while True:
@@ -87,11 +89,12 @@ def _least_gain(link: Link, detector: Detector) -> float:
     """About the least amplification of the noise that makes errors common."""
     low, high = 0.0, max(np.log2(link.molecules), 0.0) + 4
     skipped = min(max(detector.run_up, 256), BLOCK - 1792)
-    part = Draws(link, _SEED).block(detector.reads).part(0, skipped + 1792)
+    draws = StreamSource(link, _SEED).draws(detector.reads).part(0, skipped + 1792)
     while high - low > 0.5:
         middle = (low + high) / 2
-        counts = part.counts(_amplified(link, 2**middle), detector.reads, np.zeros(part.unit.shape))
-        wrong = detector.decide(2**middle * counts.T) != part.sent
+        point = OperatingPoint.of(_amplified(link, 2**middle))
+        sent, samples = draws.block(point, detector.reads, np.zeros(draws.unit.shape))
+        wrong = detector.decide(2**middle * samples.T) != sent
         low, high = (low, middle) if wrong[skipped:-256].mean() >= _COMMON else (middle, high)
     return 2**high
 
@@ -138,7 +141,7 @@ def _errors_after_upsets(link: Link, detector: Detector, spacing: int, symbols: 
     The detector then holds false bits in its past. Of its errors within an upset, only the last
     is counted, as the one that starts the burst.
     """
-    source, stream = Source(link, _SEED), detector.stream()
+    source, stream = StreamSource(link, _SEED), detector.stream()
     stream.assume(source.before)
     starts = np.arange(64, source.length, spacing)
     lengths = np.resize(_UPSETS, len(starts))

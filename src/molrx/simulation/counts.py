@@ -2,7 +2,7 @@
 
 import operator
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 LEAST_BATCHES = 32  # before a receiver may stop early, so that its interval means something
 BATCH_PER_BURST = 32  # bits per error of a burst, which makes a batch several bursts long
@@ -50,12 +50,9 @@ class Counts(NamedTuple):
         """Whether the BER lies over four standard errors from a target, and is known to a tenth if
         it lies above."""
         size, expected = max(burst, self.inflation), target * self.bits
-        doubt = 4 * (size * max(self.errors, expected)) ** 0.5 + size
+        margin = 4 * (size * max(self.errors, expected)) ** 0.5 + size
         known = self.errors < expected or self.errors >= 100 * size
-        return self.batches >= LEAST_BATCHES // 2 and known and abs(self.errors - expected) > doubt
-
-
-Tally: TypeAlias = list[list[Counts]]  # by point, then by receiver
+        return self.batches >= LEAST_BATCHES // 2 and known and abs(self.errors - expected) > margin
 
 
 @dataclass(frozen=True)
@@ -77,17 +74,11 @@ class Estimate:
     ci_high: float
 
 
-def estimate(counts: Counts, propagates_errors: bool, burst: float | None = None) -> Estimate:
-    """The BER and an interval that allows for bursts. docs/simulation.md explains it.
-
-    `burst` is what `burst_size` measured. Without it, errors that propagate are taken to spoil
-    half of a batch.
-    """
+def estimate(counts: Counts, burst: float) -> Estimate:
+    """The BER, with a 95% interval that allows for error bursts. See docs/simulation.md."""
     from scipy.special import betaincinv, ndtri, stdtrit
 
     n, e = counts.bits, counts.errors
-    if burst is None:
-        burst = max(n / counts.batches / 2, 1) if propagates_errors else 1
 
     def ceiling(errors: int, variance: float) -> float:
         """Clopper and Pearson's limit, which allows for one more event: here, a whole burst."""

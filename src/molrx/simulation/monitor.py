@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from molrx.arrays import Bits
-from molrx.compiled import kernel
+from molrx._util.arrays import Bits
 from molrx.detectors.base import Detector
+from molrx.kernels.compiled import kernel
 from molrx.simulation.counts import BATCH_PER_BURST, ERRORS_PER_BURST, LEAST_BATCHES, Counts
 
 # The slots of the running sums: the fields of `Counts`, and then those of the batch in progress.
@@ -43,7 +43,7 @@ class Monitor:
     def for_stream(
         cls, detector: Detector, memory: int, max_bits: int, min_errors: int, burst: float
     ) -> "Monitor":
-        """Feedback starts from the true bits. The warm-up gives bursts the time to begin."""
+        """The monitor of a stream, whose warm-up is long enough for bursts to begin."""
         for_bursts = min(int(BATCH_PER_BURST * burst / 2), _LONGEST_WARM_UP)
         warm_up = max(1024, 2 * memory, detector.run_up, for_bursts)
         return cls(warm_up, batch_length(memory, max_bits, burst), max_bits, min_errors, burst)

@@ -10,13 +10,14 @@ import math
 import numpy as np
 
 from molrx import limits
-from molrx.arrays import Bits, Floats
+from molrx._util.arrays import Bits, Floats
+from molrx._util.seeds import reserved_seed
 from molrx.detectors.base import Detector
 from molrx.errors import InputError
 from molrx.link import Link
-from molrx.simulation.source import Source
+from molrx.sources.stream import StreamSource
 
-_SEED = np.random.SeedSequence(4, spawn_key=(2**32,))
+_SEED = reserved_seed(4)
 _RESTARTS, _COMPARED = 48, 128  # and the symbols that are compared after each
 _MOST_LAG = 8  # symbols
 
@@ -49,13 +50,11 @@ def decision_lag(link: Link, detector: Detector) -> int:
     """
     if detector.is_built_in:
         return 0
-    sent, samples = _stream(link, detector, detector.run_up + 2048)
+    sent, samples = StreamSource(link, _SEED).take(detector.run_up + 2048, detector.reads)
     decided = _decide(detector, sent, samples, 0, len(sent))
     counted = slice(detector.run_up + _MOST_LAG, -256)
-    rates = {
-        lag: np.mean(np.roll(decided, -lag)[counted] != sent[counted])
-        for lag in range(-_MOST_LAG, _MOST_LAG + 1)
-    }
+    lags = range(-_MOST_LAG, _MOST_LAG + 1)
+    rates = {lag: np.mean(np.roll(decided, -lag)[counted] != sent[counted]) for lag in lags}
     best = min(rates, key=rates.__getitem__)
     return best if rates[0] > 0.2 and rates[best] < rates[0] / 2 else 0
 
@@ -72,7 +71,7 @@ def _settles(link: Link, detector: Detector) -> bool:
     """
     margin = _margin(link, detector)
     length = max(16384, 4 * margin)
-    sent, samples = _stream(link, detector, 2 * length)
+    sent, samples = StreamSource(link, _SEED).take(2 * length, detector.reads)
     steady = _decide(detector, sent, samples, 0, length) != sent[:length]
     if _improves_later(link, detector, steady[length // 2 : -margin]):
         return False
@@ -99,19 +98,9 @@ def _improves_later(link: Link, detector: Detector, early_errors: Bits) -> bool:
     length = min(4 * limits.SETTLING, limits.TRAINING_SAMPLES // link.samples)
     if early_errors.mean() < 0.1 or length < 4 * len(early_errors):
         return False
-    sent, samples = _stream(link, detector, length)
+    sent, samples = StreamSource(link, _SEED).take(length, detector.reads)
     whole = detector.decide(samples.T) != sent
     return bool(whole[-len(early_errors) :].mean() < early_errors.mean() / 2)
-
-
-def _stream(link: Link, detector: Detector, symbols: int) -> tuple[Bits, Floats]:
-    """Bits and their samples of shape (N, symbols), in steady state."""
-    source, sent, samples = Source(link, _SEED), [], []
-    for _ in range(-(-symbols // source.length)):
-        bits, columns = source.block(detector.reads)
-        sent.append(bits)
-        samples.append(columns.copy())
-    return np.concatenate(sent)[:symbols], np.hstack(samples)[:, :symbols]
 
 
 def _decide(detector: Detector, sent: Bits, samples: Floats, start: int, length: int) -> Bits:

@@ -1,18 +1,20 @@
-"""Cells: the work for one point and one receiver, which the workflow keeps between runs.
+"""Cells: the work for one point and one receiver, which the workflow caches between runs.
 
 A cell holds all its inputs as fields, and has no way back to its scenario. Its key is a digest of
 those fields, so the key covers whatever the work can read.
 """
 
 import json
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, TypeAlias
 
 from molrx.files.output import Row
-from molrx.scenario import Receiver, Scenario
-from molrx.stages.points import Point
+from molrx.receivers.settings import Receiver
+from molrx.scenario.points import Point
+from molrx.scenario.settings import Scenario
 
 
 @dataclass(frozen=True)
@@ -26,21 +28,17 @@ class Cell(ABC):
     def compute(self) -> Row:
         """Do the work. The result must survive a trip through JSON."""
 
-    def accepts(self, kept: Row) -> bool:
-        """Whether a kept result answers for this cell, given the fields that its key leaves out."""
+    def accepts(self, cached: Row) -> bool:
+        """Whether a cached result holds for this cell, given the fields that its key leaves out."""
         return True
 
 
 Compute: TypeAlias = Callable[[Cell], Row]
-
-
-def compute_now(cell: Cell) -> Row:
-    """The `Compute` of a process that keeps nothing."""
-    return cell.compute()
+compute_now: Compute = operator.methodcaller("compute")  # for a process that has no cache
 
 
 class Cells(NamedTuple):
-    """One kind of kept work. `per_job` is about how many cells are worth a job of their own."""
+    """One kind of cached work. `per_job` is about how many cells are worth a job of their own."""
 
     listed: Callable[[Scenario], Iterator[Cell]]
     per_job: int = 100

@@ -3,12 +3,13 @@
 import itertools
 from dataclasses import replace
 
+from molrx._util.progress import progress
 from molrx.files.output import Row
-from molrx.progress import progress
-from molrx.scenario import LIMIT, Scenario
+from molrx.receivers.settings import LIMIT
+from molrx.scenario.points import point_columns, point_row
+from molrx.scenario.settings import Scenario
 from molrx.simulation.behaviour import Behaviour
 from molrx.stages.cells import Compute, compute_now
-from molrx.stages.points import point_columns, point_row
 from molrx.stages.requirement import DesignCell, design_cells
 from molrx.stages.table import Table
 from molrx.stages.warnings.delay import delay_warning
@@ -36,10 +37,7 @@ def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
         for cell, need in sorted(best, key=_rank):
             power = need["log10_molecules"]
             row = point_row(scenario, cell.point, scenario.seeds) | cell.receiver.columns() | need
-            row |= {
-                "target_ber": cell.target_ber,
-                "molecules": None if power is None else 10**power,
-            }
+            row.update(target_ber=cell.target_ber, molecules=None if power is None else 10**power)
             rows.append({key: row.get(key) for key in (*columns, "mismatch", "mismatch_by")})
             outcomes += [_outcome(cell, need)] if need["behaviour"] else []
     warnings = delay_warning(scenario, scenario.receivers, designed=True)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from molrx._util.progress import progress
 from molrx.files.output import Row
-from molrx.progress import progress
-from molrx.scenario import LIMIT, Scenario
+from molrx.receivers.settings import LIMIT
+from molrx.scenario.points import point_columns, point_row, points
+from molrx.scenario.settings import Scenario
 from molrx.stages.cells import Cell, Cells, Compute, compute_now
-from molrx.stages.points import point_columns, point_row, points
 from molrx.stages.table import Table
 
 _COLUMNS = ["scenario", "log10_molecules", "ber", "ci_low", "ci_high", "hidden"]

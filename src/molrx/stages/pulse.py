@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from molrx.channel import AbsorbingSphere
-from molrx.scenario import Scenario
-from molrx.stages.channel import channels_of
+from molrx.scenario.channels import channels_of
+from molrx.scenario.settings import Scenario
 from molrx.stages.table import Table
 
 

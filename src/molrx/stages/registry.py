@@ -4,77 +4,73 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from molrx.support import PAPER_MODELS, Support
+
 _SWEEP = ("log10_molecules", "receivers")
 
 
 class Stage(NamedTuple):
-    """`function` of `module` makes the table from a scenario. With `kept` work, it also takes a
-    `Compute`, through which it gets the result of each cell."""
+    """A table. `<name>_table(scenario)` in the module `stages.<name>` makes it.
 
-    module: str
-    function: str
+    With `cached` work, that function also takes a `Compute`, which gives the result of each cell.
+    """
+
+    name: str
+    summary: str = ""
     requires: tuple[str, ...] = ()  # config keys
     command: str = ""  # of `molrx`, if one prints the table with no options of its own
-    summary: str = ""
-    kept: tuple[tuple[str, str], ...] = ()  # each kind of work that is kept, and its module
+    cached: tuple[tuple[str, str], ...] = ()  # each kind of cached work, and its module
     usual: bool = True  # made unasked, or else once the key `asked_by` is given
     asked_by: str = ""
+    supports: Support = PAPER_MODELS
     at_rest: bool = False  # whether it holds only for a link that does not wander
 
     @property
+    def module(self) -> str:
+        return f"stages.{self.name}"
+
+    @property
     def make(self) -> Callable[..., Any]:
-        return getattr(import_module(f"molrx.{self.module}"), self.function)
+        return getattr(import_module(f"molrx.{self.module}"), f"{self.name}_table")
 
 
-TABLES = {
-    "channel": Stage("stages.channel", "channel_table", (), "channel", "the channel taps"),
-    "sinr": Stage(
-        "stages.sinr",
-        "sinr_table",
-        _SWEEP,
-        "sinr",
-        "the SINR of FSTD at each listed order",
-        at_rest=True,
-    ),
-    "theory": Stage(
-        "stages.theory",
-        "theory_table",
-        _SWEEP,
+_STAGES = [
+    Stage("channel", "the channel taps", command="channel"),
+    Stage("sinr", "the SINR of FSTD at each listed order", _SWEEP, "sinr", at_rest=True),
+    Stage(
         "theory",
         "the BER of threshold detectors by analysis",
-        kept=(("theory", "stages.theory"),),
+        _SWEEP,
+        command="theory",
+        cached=(("theory", "stages.theory"),),
         at_rest=True,
     ),
-    "ber": Stage(
-        "stages.merge",
-        "simulated_table",
-        _SWEEP,
-        "simulate",
+    Stage(
+        "ber",
         "the BER of every receiver by simulation, with 95 percent intervals",
-        kept=(("thresholds", "stages.thresholds"), ("simulate", "stages.simulate")),
+        _SWEEP,
+        command="simulate",
+        cached=(("thresholds", "stages.calibration"), ("simulate", "stages.shards")),
     ),
-    "limit": Stage(
-        "stages.limit",
-        "limit_table",
-        ("log10_molecules",),
+    Stage(
         "limit",
         "a lower bound on the BER of any receiver with the same N, with 95 percent intervals",
-        kept=(("limit", "stages.limit"),),
+        ("log10_molecules",),
+        command="limit",
+        cached=(("limit", "stages.limit"),),
         usual=False,
         at_rest=True,
     ),
-    "design": Stage(
-        "stages.design",
-        "design_table",
-        ("target_ber",),
-        kept=(("design", "stages.requirement"),),
+    Stage(
+        "design",
+        requires=("target_ber",),
+        cached=(("design", "stages.requirement"),),
         usual=False,
         asked_by="target_ber",
     ),
-}
+]
+TABLES = {stage.name: stage for stage in _STAGES}
+EVERY_TABLE = TABLES | {"pulse": Stage("pulse")}  # only the paper's figures ask for that one
 
-# With the one that only the paper's figures ask for.
-EVERY_TABLE = TABLES | {"pulse": Stage("stages.pulse", "pulse_table")}
-
-# The module that does each kind of kept work. All but "simulate" have `CELLS`.
-WORK = {kind: module for stage in TABLES.values() for kind, module in stage.kept}
+# The module that does each kind of cached work. All but "simulate" have `CELLS`.
+WORK = {kind: module for stage in TABLES.values() for kind, module in stage.cached}

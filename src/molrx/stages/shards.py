@@ -1,86 +1,165 @@
-"""Shard files of format 1, which earlier releases wrote. docs/workflow.md gives the format."""
+"""Counting errors at every point of a scenario, shard by shard and segment by segment.
 
-import functools
-import hashlib
-import json
-import shlex
-from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import Any, NoReturn
+A segment is a stretch of bits with its own seed and warm-up. What it counts depends on neither
+`max_bits` nor `min_errors`: those only say how many segments are used, so they can be cached.
+"""
 
-from molrx.errors import InputError
-from molrx.files.output import write_atomic
-from molrx.simulation.counts import Counts, Tally
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
-FORMAT = 1
+import numpy as np
+
+from molrx.files.output import Row
+from molrx.receivers.settings import Receiver
+from molrx.scenario.points import Point
+from molrx.scenario.settings import Scenario
+from molrx.simulation.counts import Counts
+from molrx.simulation.engine import Advance, Run, count_errors
+from molrx.stages.calibration import Calibration, CalibrationCell
+from molrx.stages.cells import Cell
+from molrx.stages.stopping import Stopping, Totals, shards_before, simulated_points
+
+_MOST_STORED = 500_000  # numbers in the detectors that run side by side, which bounds the memory
 
 
-def add(tallies: Iterable[Tally]) -> Tally:
-    total: Tally = []
-    for tally in tallies:
-        total = [list(map(Counts.plus, *rows)) for rows in zip(total, tally, strict=False)] or tally
+class Segment(NamedTuple):
+    shard: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True, eq=False)
+class CountCell:
+    """All that the simulator is told of one receiver at one point. Like a `Cell`, it has no way
+    back to its scenario."""
+
+    point: Point
+    receiver: Receiver
+    calibration: Calibration | None  # None while a plan does not know it yet
+
+    @property
+    def burst(self) -> float:
+        assert self.calibration
+        return self.calibration.behaviour.burst
+
+
+CountCells: TypeAlias = list[list[CountCell]]  # by point and then by receiver
+Counter: TypeAlias = Callable[[list[CountCell], Segment], Sequence[Counts | None]]
+
+
+def count_cells(scenario: Scenario, calibrate: Callable[[Cell], Row | None]) -> CountCells:
+    """`calibrate` computes or finds each calibration, once for all replicates."""
+    every, receivers, cells = simulated_points(scenario), scenario.receivers, CountCells()
+    for first in range(0, len(every), replicates := len(scenario.replicates)):
+        rows = (calibrate(CalibrationCell.of(scenario, every[first], r)) for r in receivers)
+        calibrations = [Calibration.from_row(row) if row else None for row in rows]
+        pairs = list(zip(receivers, calibrations, strict=True))
+        for point in every[first : first + replicates]:
+            cells.append([CountCell(point, *pair) for pair in pairs])
+    return cells
+
+
+def segments(shard: int, bits: int) -> Iterator[Segment]:
+    """The segments of a shard. They end at round numbers, where a `max_bits` is likely to lie.
+
+    >>> [each.stop for each in segments(0, 250_000)]
+    [30000, 60000, 100000, 150000, 200000, 250000]
+    """
+    later = (size * 10**power for power in itertools.count(4) for size in (10, 15, 20, 30, 50, 70))
+    for start, stop in itertools.pairwise(itertools.chain((0, 30_000, 60_000), later)):
+        if start >= bits:
+            return
+        yield Segment(shard, start, min(stop, bits))
+
+
+class Simulator:
+    """The `Counter` that simulates. It keeps the detectors of one call for the next."""
+
+    def __init__(self, advance: Advance = lambda bits: None) -> None:
+        self.advance = advance
+        self._runs: dict[CountCell, Run] = {}
+
+    def __call__(self, cells: list[CountCell], segment: Segment) -> list[Counts]:
+        self._runs = {cell: self._runs[cell] for cell in cells if cell in self._runs}
+        streams: dict[int, list[CountCell]] = {}  # the cells that share their draws
+        for point, of_point in itertools.groupby(cells, lambda cell: cell.point):
+            own, link, wander = list(of_point), None, None
+            for cell in own:
+                if cell not in self._runs:
+                    assert cell.calibration
+                    link, wander = link or point.actual, wander or point.wander
+                    detector = cell.calibration.detector(point, cell.receiver)
+                    self._runs[cell] = Run(detector, link, cell.burst, wander)
+            streams.setdefault(point.stream, []).extend(own)
+        found: dict[CountCell, Counts] = {}
+        for stream, own in streams.items():
+            seed = np.random.SeedSequence(stream, spawn_key=(segment.shard, segment.start))
+            runs, bits = [self._runs[cell] for cell in own], range(segment.start, segment.stop)
+            found.update(zip(own, count_errors(runs, bits, seed, self.advance), strict=True))
+        return [found[cell] for cell in cells]
+
+
+def count_shard(
+    cells: CountCells, rule: Stopping, index: int, bits: int, earlier: Totals | None, count: Counter
+) -> Totals:
+    """Count one shard. A receiver stops once its errors and the `earlier` waves' suffice."""
+    calibrations = [[cell.calibration for cell in row] for row in cells]
+    before = earlier or no_counts(cells)
+    own: list[list[Counts | None]] = [
+        [Counts() if known and counts else None for known, counts in zip(*rows, strict=True)]
+        for rows in zip(calibrations, before, strict=True)
+    ]
+    places = [(number, i) for number, row in enumerate(cells) for i in range(len(row))]
+    for segment in segments(index, bits):
+        known = ((n, i, both) for n, i in places if (both := _plus(before[n][i], own[n][i])))
+        places = [(n, i) for n, i, c in known if not c.suffice(rule.min_errors, cells[n][i].burst)]
+        skipped = rule.skipped(calibrations, added(before, own)) if rule.floor else {}
+        for number, i in (place for place in places if skipped.get(place, False) is None):
+            own[number][i] = None
+        for group in _groups(cells, [place for place in places if place not in skipped]):
+            counted = count([cells[number][i] for number, i in group], segment)
+            for (number, i), counts in zip(group, counted, strict=True):
+                own[number][i] = _plus(own[number][i], counts)
+    return own
+
+
+def count_shards(scenario: Scenario, cells: CountCells, count: Counter, shards: int) -> Totals:
+    """The summed counts of the first `shards` shards."""
+    total, earlier, rule = no_counts(cells), None, Stopping.of(scenario)
+    for index in range(shards):
+        if shards_before(index, scenario.min_errors) == index:
+            earlier = total
+        bits = scenario.bits_of_shard(index)
+        total = added(total, count_shard(cells, rule, index, bits, earlier, count))
     return total
 
 
-def write_shard(
-    path: str | Path, settings: str, code: str, indices: range, bits: int, tally: Tally
-) -> None:
-    """Store the counts of the shards in `indices`, which cover up to `bits` bits per point."""
-    record = {
-        "format": FORMAT,
-        "settings": json.loads(settings),
-        "code": code,
-        "shards": [indices.start, indices.stop],
-        "bits": bits,
-        "counts": tally,
-    }
-    write_atomic(path, json.dumps({**record, "checksum": _checksum(record)}) + "\n")
+def no_counts(cells: CountCells) -> Totals:
+    return [[Counts()] * len(row) for row in cells]
 
 
-def read_record(path: str | Path) -> dict[str, Any]:
-    """All that a file holds, if it is whole."""
-    try:
-        record = json.loads(Path(path).read_bytes())
-    except (ValueError, RecursionError):
-        _refuse(path, "truncated or damaged")
-    if not isinstance(record, dict) or "format" not in record:
-        _refuse(path, "foreign: molrx did not write it")
-    if record["format"] != FORMAT:
-        _refuse(path, f"foreign: it has format {record['format']}, and not format {FORMAT}")
-    if record.pop("checksum", None) != _checksum(record):
-        _refuse(path, "damaged: its checksum does not match")
-    return record
+def added(first: Totals, second: Totals) -> Totals:
+    return [list(map(_plus, *rows)) for rows in zip(first, second, strict=True)]
 
 
-def _refuse(path: str | Path, reason: str) -> NoReturn:
-    raise InputError(f"shard {path} is {reason}. Restore it, or `rm {shlex.quote(str(path))}`.")
+def _plus(first: Counts | None, second: Counts | None) -> Counts | None:
+    return first and second and first.plus(second)
 
 
-def read_shard(path: str | Path, settings: str, code: str, indices: range, bits: int) -> Tally:
-    """The counts in a file, if it is just what `write_shard` writes for these arguments."""
-    record, refuse = read_record(path), functools.partial(_refuse, path)
-    wanted = json.loads(settings)
-    if record["settings"]["name"] != wanted["name"]:
-        refuse(f"foreign: it belongs to the scenario {record['settings']['name']}")
-    changed = [key for key in wanted if record["settings"].get(key) != wanted[key]]
-    changed += ["code"] * (record["code"] != code)
-    if changed:
-        refuse(f"stale: it was simulated with other {', '.join(changed)}")
-    if record["shards"] != [indices.start, indices.stop]:
-        refuse(f"a duplicate of shard {record['shards'][0]}")
-    if record["bits"] != bits:
-        refuse(f"stale: it covers {record['bits']:,} bits, not {bits:,}")
-    return [[Counts(*cells) for cells in row] for row in record["counts"]]
-
-
-def read_shards(paths: Sequence[str], settings: str, code: str, bits: int) -> Iterator[Tally]:
-    """Shards 0, 1, ... of a scenario, which together cover `bits` bits per point."""
-    each = json.loads(settings)["shard_bits"]
-    for index, path in enumerate(paths):
-        yield read_shard(
-            path, settings, code, range(index, index + 1), min(each, bits - index * each)
-        )
-
-
-def _checksum(record: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
+def _groups(cells: CountCells, places: list[tuple[int, int]]) -> Iterator[list[tuple[int, int]]]:
+    """The (point, receiver) pairs, in groups whose detectors fit into memory together."""
+    group: list[tuple[int, int]] = []
+    held = 0
+    for number, i in places:
+        calibration = cells[number][i].calibration
+        stored = (calibration and calibration.stored) or _MOST_STORED // 8
+        size = max(stored, _MOST_STORED // 400)
+        if group and held + size > _MOST_STORED:
+            yield group
+            group, held = [], 0
+        group.append((number, i))
+        held += size
+    if group:
+        yield group

@@ -1,8 +1,8 @@
 """`sinr.csv`: the SINR of FSTD at each listed order."""
 
-from molrx.detectors.fstd import fixed_sample
-from molrx.scenario import Scenario
-from molrx.stages.points import point_columns, point_row, points
+from molrx.derivative import fixed_sample
+from molrx.scenario.points import point_columns, point_row, points
+from molrx.scenario.settings import Scenario
 from molrx.stages.table import Table
 from molrx.theory.sinr import filter_sinr_db
 

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Self, TypeAlias
 
-from molrx.scenario import Scenario
+from molrx.scenario.points import Point, points
+from molrx.scenario.settings import Scenario
 from molrx.simulation.counts import Counts
-from molrx.stages.points import Point, points
-from molrx.stages.thresholds import Calibration
+from molrx.stages.calibration import Calibration
 
 # By point and then by receiver. None stands for what is not known yet, and spreads to all that
 # needs it.
 Calibrations: TypeAlias = Sequence[Sequence[Calibration | None]]
-Partial: TypeAlias = Sequence[Sequence[Counts | None]]
+Totals: TypeAlias = Sequence[Sequence[Counts | None]]
 
 
 def simulated_points(scenario: Scenario) -> list[Point]:
@@ -19,7 +19,7 @@ def simulated_points(scenario: Scenario) -> list[Point]:
 
 
 class Stopping(NamedTuple):
-    """With a floor, `sweeps` numbers the points that differ only in M, by rising M."""
+    """The stopping rule. Each of `sweeps` lists the points that differ only in M, by rising M."""
 
     min_errors: int
     floor: float | None = None
@@ -36,9 +36,12 @@ class Stopping(NamedTuple):
         return cls(scenario.min_errors, scenario.ber_floor, list(sweeps.values()))
 
     def skipped(
-        self, calibrations: Calibrations, counts: Partial
+        self, calibrations: Calibrations, counts: Totals
     ) -> dict[tuple[int, int], bool | None]:
-        """The places after one whose BER would be below the floor even with one more burst."""
+        """The (point, receiver) pairs that follow one whose BER is below the floor.
+
+        That BER must stay below it even with one more burst. None means that it is not known yet.
+        """
         found: dict[tuple[int, int], bool | None] = {}
         for sweep in self.sweeps:
             for receiver in range(len(calibrations[0])):
@@ -53,3 +56,14 @@ class Stopping(NamedTuple):
                         errors = own.errors + calibration.behaviour.burst
                         state = errors < (self.floor or 0) * own.bits
         return found
+
+
+def shards_before(index: int, min_errors: int) -> int:
+    """How many shards lie in the waves before this one: 0, 2, 8, 32 and so on.
+
+    Shards run in waves that grow fourfold. A shard knows the errors of all earlier waves and of no
+    other shard, so its result does not depend on the order in which jobs happen to finish.
+    """
+    if not min_errors or index < 2:
+        return 0
+    return 2 << 2 * ((index.bit_length() - 2) // 2)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from molrx._compat import load_released_state
 from molrx.files.output import Row, to_csv, write_atomic
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ class Table:
     columns: list[str]
     rows: list[Row]
     warnings: list[str] = field(default_factory=list)
+
+    __setstate__ = load_released_state
 
     def to_frame(self) -> "pd.DataFrame":
         """The table as `read_results` would read it: numbers are floats, or NaN where empty."""

@@ -3,19 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from molrx.detectors.construct import construct, has_threshold
-from molrx.detectors.linear import LinearThreshold
-from molrx.detectors.matd import MaTD
+from molrx._util.progress import progress
 from molrx.files.output import Row
 from molrx.link import LOW_COUNT
-from molrx.progress import progress
-from molrx.scenario import Scenario
+from molrx.receivers.build import construct
+from molrx.receivers.settings import Receiver
+from molrx.scenario.points import point_columns, point_name, point_row, points
+from molrx.scenario.settings import Scenario
 from molrx.stages.cells import Cell, Cells, Compute, compute_now
-from molrx.stages.points import point_columns, point_name, point_row, points
 from molrx.stages.table import Table
 from molrx.stages.warnings.delay import delay_warning
-from molrx.theory.ber import analyse
-from molrx.theory.caveat import caveat
+from molrx.theory.ber import analyse, caveat
 
 _COLUMNS = ["scenario", "detector", "order", "log10_molecules", "threshold", "ber", "method"]
 
@@ -33,23 +31,28 @@ class TheoryCell(Cell):
         A Gaussian theory of MaTD, or of low Poisson counts, is checked against importance sampling.
         """
         nominal, actual = self.point.nominal, self.point.actual
-        detector = construct(self.receiver, nominal)
-        assert isinstance(detector, LinearThreshold | MaTD)
-        if self.point.mismatch and detector.threshold is None:
-            detector.threshold = analyse(nominal, detector, self.matd_theory)[0].threshold
-        found, arrivals = analyse(actual, detector, self.matd_theory)
-        real = (
-            actual if actual.arrivals == "poisson" else replace(actual, arrivals=self.real_arrivals)
-        )
+        rule = construct(self.receiver, nominal).threshold_rule
+        assert rule
+        if self.point.mismatch and rule.threshold is None:
+            rule = rule._replace(threshold=analyse(nominal, rule, self.matd_theory)[0].threshold)
+        found, arrivals = analyse(actual, rule, self.matd_theory)
+        real = actual
+        if actual.arrivals == "gaussian":
+            real = replace(actual, arrivals=self.real_arrivals)
         low = real.arrivals == "poisson" and real.quiet_count < LOW_COUNT
-        if arrivals == "gaussian" and (low or isinstance(detector, MaTD)):
-            found = replace(found, caveat=caveat(real, detector, found))
-        return vars(found) | {"arrivals": arrivals}
+        if arrivals == "gaussian" and (low or rule.order is not None):
+            found = replace(found, caveat=caveat(real, rule, found))
+        row = {name: getattr(found, name) for name in ("threshold", "ber", "method", "caveat")}
+        return row | {"arrivals": arrivals}
+
+
+def _analysed(scenario: Scenario) -> list[Receiver]:
+    return [receiver for receiver in scenario.receivers if receiver.has_threshold]
 
 
 def _listed(scenario: Scenario) -> Iterator[TheoryCell]:
     for point in points(scenario, scenario.theory_arrivals, scenario.log10_molecules):
-        for receiver in filter(has_threshold, scenario.receivers):
+        for receiver in _analysed(scenario):
             matd_theory = receiver.for_matd(scenario.matd_theory, "auto")
             yield TheoryCell(point, receiver, scenario.arrivals, matd_theory)
 
@@ -63,8 +66,8 @@ def theory_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
         point_row(scenario, cell.point) | cell.receiver.columns() | compute(cell)
         for cell in progress(cells, f"{scenario.name}: theory")
     ]
-    receivers = list(filter(has_threshold, scenario.receivers))
-    warnings = [*delay_warning(scenario, receivers), *_gaussian_warning(scenario, cells, rows)]
+    warnings = delay_warning(scenario, _analysed(scenario))
+    warnings += _gaussian_warning(scenario, cells, rows)
     columns = [*_COLUMNS, "arrivals", "options", *point_columns(scenario), "caveat"]
     return Table(columns, rows, warnings)
 

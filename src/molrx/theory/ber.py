@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from molrx import checks
-from molrx.detectors.base import Detector
-from molrx.detectors.linear import LinearThreshold
-from molrx.detectors.matd import MaTD
+from molrx._util import checks
+from molrx.detectors.base import Detector, ThresholdRule
 from molrx.errors import InputError
-from molrx.link import Link, as_link
-from molrx.theory.caveat import caveat
+from molrx.link import Link
 from molrx.theory.exact import exact_ber, has_exact_ber
+from molrx.theory.importance import sampled_ber
 from molrx.theory.matd import matd_ber
 from molrx.theory.result import Theory
+
+_CLOSE = 1.1  # the factor within which an approximation applies
 
 
 def theory_ber(link: Link, detector: Detector, matd_theory: str = "auto") -> Theory:
@@ -33,22 +33,44 @@ def theory_ber(link: Link, detector: Detector, matd_theory: str = "auto") -> The
     >>> print(f"{best.ber:.5f} at {best.threshold:.1f} by {best.method}")
     0.01389 at 253.8 by enumeration (L = 10)
     """
-    if not isinstance(detector, LinearThreshold | MaTD):
+    if (rule := getattr(detector, "threshold_rule", None)) is None:
         raise InputError(f"there is no theory for {type(detector).__name__}. Simulate it.")
-    found, arrivals = analyse(link, detector, matd_theory)
-    exact = isinstance(detector, LinearThreshold) or arrivals == "poisson"
-    return found if exact else replace(found, caveat=caveat(link, detector, found))
+    detector.check_runs_on(link)
+    found, arrivals = analyse(link, rule, matd_theory)
+    exact = rule.order is None or arrivals == "poisson"
+    return found if exact else replace(found, caveat=caveat(link, rule, found))
 
 
-def analyse(
-    link: Link, detector: LinearThreshold | MaTD, matd_theory: str = "auto"
-) -> tuple[Theory, str]:
-    """`theory_ber` with no check of its approximations, and the arrivals that it assumed."""
+def analyse(link: Link, rule: ThresholdRule, matd_theory: str = "auto") -> tuple[Theory, str]:
+    """`theory_ber` with no check of its approximations. Also returns the arrivals it assumed."""
     checks.choice("matd_theory", matd_theory, ("auto", "clark", "mvn"))
-    if detector.samples != as_link(link).samples:
-        raise InputError(f"the link has {link.samples} samples. Build the detector for as many.")
-    closed = link.arrivals == "poisson" and matd_theory == "auto" and has_exact_ber(link, detector)
-    if isinstance(detector, LinearThreshold) or closed:
-        return exact_ber(link, detector), link.arrivals
+    closed = link.arrivals == "poisson" and matd_theory == "auto" and has_exact_ber(link, rule)
+    if rule.order is None or closed:
+        return exact_ber(link, rule), link.arrivals
     by = "mvn" if matd_theory == "mvn" else "clark"
-    return matd_ber(link, detector.order, detector.threshold, by), "gaussian"
+    return matd_ber(link, rule.order, rule.threshold, by), "gaussian"
+
+
+def best_threshold_of(link: Link, rule: ThresholdRule, matd_theory: str) -> float:
+    """The threshold with the lowest BER: by exact theory, or else by importance sampling.
+
+    With `matd_theory` "clark" or "mvn" in place of "best", MaTD gets that theory's threshold.
+    """
+    if rule.order is not None and matd_theory != "best":
+        return analyse(link, rule, matd_theory)[0].threshold
+    if has_exact_ber(link, rule):
+        return exact_ber(link, rule).threshold
+    return sampled_ber(link, rule.operator).threshold
+
+
+def caveat(link: Link, rule: ThresholdRule, found: Theory) -> str:
+    """Words on an approximate BER that importance sampling of `link` refutes, or else nothing."""
+    _, ber, error = sampled_ber(link, rule.operator, found.threshold)
+    too_low = ber - 4 * error > _CLOSE * found.ber
+    too_high = _CLOSE * (ber + 4 * error) < found.ber and not found.is_bound
+    if not (too_low or too_high):
+        return ""
+    return (
+        f"the approximation does not apply: with {link.arrivals.title()} arrivals "
+        f"the BER at this threshold is about {ber:.2g}"
+    )

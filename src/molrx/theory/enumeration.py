@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
-from molrx.arrays import Floats, log_sum
+from molrx._util.arrays import Floats, log_sum
 from molrx.detectors.base import check_threshold
 from molrx.detectors.linear import check_weights
 from molrx.errors import InputError
-from molrx.link import Link, as_link, bit_patterns
+from molrx.link import Link, as_link
+from molrx.support import PAPER_MODELS
 from molrx.theory.result import Theory, result
 from molrx.theory.search import best_threshold
 
@@ -28,7 +29,7 @@ def pattern_means(link: Link, bits: int) -> Floats:
     The shape is (2, 2^(bits - 1), N). Bits beyond those add their mean.
     """
     near, far = np.split(by_strength(link), [bits - 1])
-    silent = link.noise + far.sum(axis=0) / 2 + bit_patterns(bits - 1) @ near
+    silent = link.noise + link.alphabet.isi_mean(far) + link.alphabet.patterns(bits - 1) @ near
     return np.stack([silent, silent + link.pulse])
 
 
@@ -70,7 +71,8 @@ def enumerated_ber(link: Link, weights: ArrayLike, threshold: float | None = Non
     Returns:
         A `Theory`.
     """
-    values, threshold = check_weights(weights, as_link(link).samples), check_threshold(threshold)
+    values = check_weights(weights, as_link(link, PAPER_MODELS, "enumeration").samples)
+    threshold = check_threshold(threshold)
     if len(link.taps) > _MOST:
         raise InputError(f"memory {link.memory} is too long to enumerate. Use inverted_ber.")
     means = pattern_means(link, len(link.taps))

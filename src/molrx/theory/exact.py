@@ -1,63 +1,63 @@
 """The BERs that theory has without approximation, each by the quickest method."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from molrx.arrays import Floats
-from molrx.derivative import derivative_matrix
-from molrx.detectors.base import Detector, check_threshold
-from molrx.detectors.linear import LinearThreshold
-from molrx.detectors.matd import MaTD
+from molrx._util.arrays import Floats, log_sum
+from molrx.arrivals.base import CountModel
+from molrx.detectors.base import ThresholdRule
 from molrx.errors import InputError
-from molrx.link import Link
-from molrx.theory.counting import counted_ber
-from molrx.theory.enumeration import REACH, enumerated_ber, pattern_means
-from molrx.theory.inversion import inverted_ber
-from molrx.theory.result import Theory
+from molrx.link import Link, as_link
+from molrx.support import PAPER_MODELS
+from molrx.theory.enumeration import REACH, enumerated_ber, pattern_means, search_range
+from molrx.theory.inversion.ber import inverted_ber
+from molrx.theory.result import Theory, result
+from molrx.theory.search import best_threshold
 
 _MOST_MEANS = 2**16  # patterns times samples
-_LUMPY = 1e5  # the count from which a short channel's patterns stand apart and slow the inversion
+_SEPARATED = 1e5  # the count from which a short channel's patterns stand apart
 
 
-def has_exact_ber(link: Link, detector: Detector) -> bool:
-    """Linear detectors do. So does MaTD with a single difference, or at order 0 if L is short."""
-    if not isinstance(detector, MaTD):
-        return isinstance(detector, LinearThreshold)
+def has_exact_ber(link: Link, rule: ThresholdRule | None) -> bool:
+    """A linear rule has one. So has MaTD with a single difference, or at order 0 if L is short."""
+    if rule is None:
+        return False
     bits = len(link.taps)
     few = bits <= REACH and link.samples << (bits - 1) <= _MOST_MEANS
-    return detector.order == link.samples - 1 or (detector.order == 0 and few)
+    return len(rule.operator) == 1 or (rule.order == 0 and few)
 
 
-def exact_ber(link: Link, detector: Detector) -> Theory:
-    """The BER under `link.arrivals`, at the detector's threshold or else at the best one."""
-    if not (isinstance(detector, LinearThreshold | MaTD) and has_exact_ber(link, detector)):
+def exact_ber(link: Link, rule: ThresholdRule) -> Theory:
+    """The BER under `link.arrivals`, at the rule's threshold or else at the best one."""
+    if not has_exact_ber(as_link(link, PAPER_MODELS, "exact theory"), rule):
         raise InputError("this detector has no exact BER on this link. Simulate it.")
-    threshold = check_threshold(detector.threshold)
-    if isinstance(detector, LinearThreshold):
-        return _linear(link, detector.weights, threshold)
-    if detector.order == link.samples - 1:
-        return _linear(link, derivative_matrix(detector.order, link.samples)[0], threshold)
-    return _counted(link, pattern_means(link, len(link.taps)), threshold)
+    if len(rule.operator) == 1:
+        return _linear(link, rule.operator[0], rule.threshold)
+    return _counted(link, pattern_means(link, len(link.taps)), rule.threshold)
 
 
 def _linear(link: Link, weights: Floats, threshold: float | None) -> Theory:
-    if len(link.taps) > REACH and len((felt := _felt(link)).taps) <= REACH:
+    """Enumerate where that is exact and quick, and otherwise invert."""
+    if len(link.taps) > REACH and len((felt := _without_vanishing_taps(link)).taps) <= REACH:
         found = _linear(felt, weights, threshold)
         return replace(found, method=found.method.replace(f"= {felt.memory})", f"= {link.memory})"))
     short = len(link.taps) <= REACH
     if short and link.arrivals == "gaussian":
         return enumerated_ber(link, weights, threshold)
-    # So does a pulse that towers over all else, which puts the BER far below anything of interest.
-    signal, rest = link.pulse @ weights, link.mean_counts @ weights - link.pulse @ weights / 2
-    apart = link.mean_counts @ weights > _LUMPY or signal > 100 + 20 * rest
+    # Inversion is slow where the ISI patterns stand apart, or the pulse towers over all else.
+    # A plain sum of Poisson counts is a Poisson count, so its patterns can be enumerated instead.
+    signal, mean = link.pulse @ weights, link.mean_counts @ weights
+    apart = mean > _SEPARATED or signal > 100 + 20 * (mean - link.alphabet.mean * signal)
     if short and set(weights) <= {0, 1} and apart:
         return _counted(link, pattern_means(link, len(link.taps)) @ weights[:, None], threshold)
     return inverted_ber(link, weights, threshold)
 
 
-def _felt(link: Link) -> Link:
-    """Without the first and last rows of taps, where they round to 0 beside the background."""
+def _without_vanishing_taps(link: Link) -> Link:
+    """The link without the first and last rows of taps that round to 0 beside the background."""
     felt = link.molecules * link.taps.max(axis=1) > 1e-16 * link.noise
     felt[link.lead] = True
     first, last = np.flatnonzero(felt)[[0, -1]]
@@ -65,5 +65,36 @@ def _felt(link: Link) -> Link:
 
 
 def _counted(link: Link, means: Floats, threshold: float | None) -> Theory:
-    method = f"enumeration (L = {link.memory})"
-    return counted_ber(means, link.arrivals == "poisson", threshold, method)
+    return counted_ber(means, link.count_model, threshold, f"enumeration (L = {link.memory})")
+
+
+def counted_ber(means: Floats, model: CountModel, threshold: float | None, method: str) -> Theory:
+    """The BER of comparing the largest count with γ, for `means` by bit, ISI pattern and count.
+
+    Given the first two, the counts are independent, so the CDF of their maximum is a product.
+    """
+    # Counts that lie 80 standard deviations below the largest, in every pattern, play no part.
+    means = np.sort(means, axis=2)
+    top = means[:, :, -1]
+    zero, one = means[:, :, (means.T >= (top - 80 * np.sqrt(top)).T).any(axis=(1, 2))]
+
+    @functools.cache
+    def at(gamma: float, log_tail: Callable[..., Floats]) -> tuple[float, float]:
+        miss, above = log_tail(gamma, one, False).sum(axis=1), log_tail(gamma, zero, True)
+        with np.errstate(divide="ignore"):
+            any_above = np.log(-np.expm1(np.log1p(-np.exp(above)).sum(axis=1)))
+        union = log_sum(above, axis=1)  # exact where it is tiny, and does not underflow
+        false = np.where(union < -40, union, any_above)
+        return log_sum(miss) - np.log(len(one)), log_sum(false) - np.log(len(zero))
+
+    def log_tails(gammas: Floats) -> tuple[Floats, Floats]:
+        miss, false = np.array([at(gamma, model.quick_log_tail) for gamma in gammas]).T
+        return miss, false
+
+    if threshold is None:
+        whole = model.whole_numbers
+        low, high, resolution = search_range(top, np.sqrt(top + (1.0 if whole else 1e-200)))
+        low = max(low, -1.0) if whole else low
+        threshold = best_threshold(log_tails, low, high, resolution, whole, 64) + whole / 2
+    ber = np.exp(np.logaddexp(*at(threshold, model.log_tail))) / 2
+    return result(threshold, ber, method)

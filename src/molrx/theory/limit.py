@@ -13,13 +13,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, stdtrit
 
-from molrx import checks
-from molrx.arrays import Floats, log_sum
-from molrx.detectors.branches import LEAST_MEAN
-from molrx.detectors.wiener import LEAST_VARIANCE
-from molrx.link import Link, as_link, bit_patterns
-from molrx.simulation.arrivals import poisson_counts
+from molrx._util import checks
+from molrx._util.arrays import Floats, log_sum
+from molrx.arrivals.gaussian import LEAST_VARIANCE
+from molrx.arrivals.poisson import LEAST_MEAN, POISSON
+from molrx.link import Link, as_link
+from molrx.support import Support
+from molrx.transmitter.alphabet import ON_OFF
 
+# The genie's patterns are equally likely, and its densities are written out for these two models.
+_SUPPORTS = Support([ON_OFF.name], ["poisson", "gaussian"])
 HIDDEN = 9
 _GAUSSIAN_HIDDEN = 7  # Gaussian counts cost a logarithm for each pair of patterns
 _MOST_MEANS = 5_000_000  # patterns times samples
@@ -52,7 +55,7 @@ def limit_ber(link: Link, seed: int = 0, precision: float = 0.02) -> Limit:
 
     Args:
         link: The link.
-        seed: Of the sampling.
+        seed: The seed of the sampling.
         precision: The relative standard error at which the sampling stops, if it gets there within
             400 draws of the other bits.
 
@@ -64,12 +67,12 @@ def limit_ber(link: Link, seed: int = 0, precision: float = 0.02) -> Limit:
     1e-03
     """
     precision = checks.positive("precision", precision, 1)
-    return sampled_limit(as_link(link), checks.whole("seed", seed), precision)
+    return sampled_limit(link, checks.whole("seed", seed), precision)
 
 
 def sampled_limit(link: Link, seed: int, precision: float, target: float | None = None) -> Limit:
-    """It stops early if the bound is clearly far from `target`."""
-    rng, genie = np.random.default_rng(seed), _Genie(link)
+    """`limit_ber` with checked arguments. It stops early if the bound is far from `target`."""
+    rng, genie = np.random.default_rng(seed), _Genie(as_link(link, _SUPPORTS, "the limit"))
     patterns = _Patterns(genie)
     chances, logs = patterns.tilt(rng), list[float]()
     while True:
@@ -102,16 +105,13 @@ class _Genie:
             late = np.arange(self.symbols)[:, None] > peak + _NEAR
             far = late & (swing < _FAINT * link.mean_counts)
             self.near, self.far = ((swing > 0) & ~far).ravel(), ((swing > 0) & far).ravel()
-            if (
-                self.near.sum() << (self.hidden if self.poisson else 2 * self.hidden - 4)
-                <= _MOST_MEANS
-            ):
+            if self.near.sum() << (hidden if self.poisson else 2 * hidden - 4) <= _MOST_MEANS:
                 break
         # The middle bit comes last, so that the first half of the patterns has a 0 there.
         places = sorted(range(self.hidden), key=lambda i: i == self.hidden // 2)
         padded = (np.pad(self.rows, ((i, self.hidden - 1 - i), (0, 0))).ravel() for i in places)
         near_rows, far_rows = zip(*((row[self.near], row[self.far]) for row in padded), strict=True)
-        self.patterns = bit_patterns(self.hidden)
+        self.patterns = ON_OFF.patterns(self.hidden)
         self.added, self.far_rows = self.patterns @ np.array(near_rows), np.array(far_rows)
         self.told = np.ones(self.symbols + length - 1)
         self.told[length - 1 :][: self.hidden] = 0
@@ -140,20 +140,20 @@ class _Patterns:
         self.means, self.logs, self._ratios, self._roots = np.empty((4, *self.moves.shape))
 
     def tell(self, bits: Floats) -> None:
-        """Take the other bits."""
+        """Set the bits that the genie is told, and the means that follow from them."""
         genie, floor = self.genie, self.genie.floor(bits)
         near = np.maximum(floor[genie.near], LEAST_MEAN if genie.poisson else LEAST_VARIANCE)
         self.centre = near + self._middle
         np.add(genie.added, near, self.means)
         np.log(np.multiply(self.means, 1 / self.centre, self._ratios), self.logs)
-        far = floor[genie.far] + genie.far_rows.sum(axis=0) / 2
+        far = floor[genie.far] + ON_OFF.isi_mean(genie.far_rows)
         information = 1 / far + (0 if genie.poisson else 0.5 / far**2)
         powers, axes = np.linalg.eigh((genie.far_rows * information) @ genie.far_rows.T)
-        self.summary = (genie.patterns - 0.5) @ axes * np.sqrt(np.maximum(powers, 0))
+        self.summary = (genie.patterns - ON_OFF.mean) @ axes * np.sqrt(np.maximum(powers, 0))
 
     def tilt(self, rng: np.random.Generator) -> Floats:
-        """Settle s, and give the chances of 1 among the other bits that favour errors."""
-        genie, chances = self.genie, np.full(len(self.genie.told), 0.5)
+        """Choose s, and return for each told bit a probability of 1 that favours errors."""
+        genie, chances = self.genie, np.full(len(self.genie.told), ON_OFF.mean)
         for turn in range(2):
             self.tell(chances)
             if genie.poisson and self.means.min(initial=100) < 100 and not turn:
@@ -170,7 +170,7 @@ class _Patterns:
         return chances
 
     def _best_share(self) -> float:
-        """Of the tenths. The log of all the overlaps is convex in s, so one descent finds it."""
+        """The s, in tenths, with the least total overlap. Its log is convex, so descent works."""
         total, best = functools.cache(lambda tenths: log_sum(self.overlaps(tenths / 10))), 5
         for step in (1, -1):
             while 0 < best + step < 10 and total(best + step) < total(best):
@@ -201,7 +201,7 @@ class _Patterns:
         return total
 
     def pairs(self, rng: np.random.Generator) -> tuple[Floats, Floats, float]:
-        """Pairs of patterns, as likely as they overlap, and the log of all the overlaps."""
+        """Draw pairs (p, q) in proportion to their overlap. Also returns the log of the total."""
         logs = self.overlaps(self.share)
         logs -= (most := logs.max())
         running = np.exp(np.maximum(logs, -100, out=logs), logs).cumsum(out=logs.ravel())
@@ -210,11 +210,11 @@ class _Patterns:
         return first, second + len(logs), float(most + np.log(running[-1]))
 
     def log_ber(self, rng: np.random.Generator) -> float:
+        """An unbiased estimate of the genie's BER given the told bits, as its logarithm."""
         (first, second, total), s = self.pairs(rng), self.share
         if self.genie.poisson:
             between = self.centre * np.exp((1 - s) * self.logs[first] + s * self.logs[second])
-            counts = rng.standard_normal(between.shape)
-            poisson_counts(between.ravel(), counts.ravel())
+            counts = POISSON.counts(between, rng.standard_normal(between.shape))
             found = (counts - self.centre) @ self.logs.T
             found += self.logs @ self.centre - self._moved
         else:
@@ -231,7 +231,7 @@ class _Patterns:
 
 
 def _convolve(values: Floats, taps: Floats, mode: str) -> Floats:
-    """Directly where that is quick, because it keeps a zero exact."""
+    """Convolve directly where that is quick, which keeps a zero exact, and else by FFT."""
     if min(len(values), len(taps)) <= 1000:
         return np.convolve(values, taps, "full" if mode == "full" else "valid")
     from scipy.signal import fftconvolve

@@ -9,12 +9,11 @@ import functools
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from molrx.arrays import Floats, log_sum
+from molrx._util.arrays import Floats, log_sum
 
-# A pilot's points for each term, if there are more terms than `_MANY` and if not: the fewer the
-# terms, the less their errors cancel.
-_MANY, _PILOT, _SMALL_PILOT = 64, 4, 16
-_NEGLIGIBLE = 14  # minus the log of a share that does not matter to a pilot
+# A rough estimate takes few points for each term if there are many terms, whose errors then cancel.
+_MANY_TERMS, _FEW_POINTS, _MORE_POINTS = 64, 4, 16
+_NEGLIGIBLE = 14  # minus the log of a share that does not matter to a rough estimate
 
 
 class Orthants:
@@ -24,10 +23,9 @@ class Orthants:
         self._scale = scale = np.sqrt(np.einsum("kii->ki", covariances))
         self._correlations = covariances / scale[:, :, None] / scale[:, None, :]
         self._order, self.roots = np.full(limits.shape, -1), np.empty(covariances.shape)
-        # A term keeps its points from one pilot to the next, so that pilots vary smoothly.
+        # A term keeps its points from one rough estimate to the next, so that those vary smoothly.
         self._shifts = np.random.default_rng(0).random(limits.shape)
         self.move(limits)
-        self._factor(np.arange(len(limits)))  # so that `roots` is whole until the first move
 
     def move(self, limits: Floats) -> None:
         """Take other limits. The tightest goes first, where it is integrated exactly."""
@@ -64,7 +62,7 @@ class Orthants:
             parts.append(log_sum(total, axis=0) - np.log(len(total)))
         return np.concatenate(parts)
 
-    def pilot(self, beside: float = -np.inf) -> Floats:
+    def rough_terms(self, beside: float = -np.inf) -> Floats:
         """A rough estimate of every term, for a sum that also has a term whose log is `beside`.
 
         Terms get their ceiling if they are too small to matter, or if only one limit does.
@@ -75,7 +73,7 @@ class Orthants:
         level = max(terms.max(), beside)
         while True:
             if (rows := np.flatnonzero(waiting & (terms >= level - _NEGLIGIBLE))).size:
-                points = _PILOT if len(rows) > _MANY else _SMALL_PILOT
+                points = _FEW_POINTS if len(rows) > _MANY_TERMS else _MORE_POINTS
                 terms[rows], waiting[rows] = self.log_terms(rows, points, None), False
             level, before = terms[~waiting].max(initial=beside), level
             if level >= before:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from molrx._compat import load_released_state
+
 SMALLEST_BER = 1e-300  # anything lower is reported as this bound
 BOUND = "upper bound"
 
@@ -15,20 +17,20 @@ class Theory:
         ber: The rate at that threshold, or an upper bound on it if `is_bound`.
         method: How it was found, and with how much memory.
         caveat: Empty unless the method is an approximation that was found not to apply.
+        is_bound: Whether `ber` is only an upper bound.
     """
 
     threshold: float
     ber: float
     method: str
     caveat: str = ""
+    is_bound: bool = False
 
-    @property
-    def is_bound(self) -> bool:
-        """Whether `ber` is only an upper bound."""
-        return self.method.startswith(BOUND)
+    __setstate__ = load_released_state
 
 
 def result(threshold: float, ber: float, method: str, is_bound: bool = False) -> Theory:
     if is_bound or ber < SMALLEST_BER:
-        ber, method = min(max(ber, SMALLEST_BER), 1.0), f"{BOUND} by {method}"
+        bound = float(min(max(ber, SMALLEST_BER), 1.0))
+        return Theory(float(threshold), bound, f"{BOUND} by {method}", is_bound=True)
     return Theory(float(threshold), float(ber), method)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from molrx.arrays import Floats
+from molrx._util.arrays import Floats
 
 # From thresholds to log P(miss) and log P(false alarm).
 LogTails = Callable[[Floats], tuple[Floats, Floats]]

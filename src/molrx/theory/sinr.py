@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from molrx import checks, limits
-from molrx.arrays import Floats
-from molrx.detectors.fstd import fixed_sample
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Floats
+from molrx.derivative import fixed_sample
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 
@@ -19,11 +20,13 @@ def filter_sinr_db(link: Link, weights: Floats, window: int | None = None) -> fl
     isi = link.interference
     if window is not None:
         isi = isi[: link.lead + link.check_window(window) - 1]
-    shot = (link.noise + (link.pulse + isi.sum(axis=0)) / 2) @ weights**2
-    signal = (link.pulse @ weights) ** 2 / 2
+    alphabet = link.alphabet
+    mean = link.noise + alphabet.mean * (link.pulse + isi.sum(axis=0))
+    shot = link.count_model.variance(mean) @ weights**2
+    signal = (link.pulse @ weights) ** 2 * (alphabet.variance + alphabet.mean**2)
     if signal == 0:
         return -np.inf
-    return float(10 * np.log10(signal / (shot + np.sum((isi @ weights) ** 2) / 4)))
+    return float(10 * np.log10(signal / (shot + alphabet.variance * np.sum((isi @ weights) ** 2))))
 
 
 def sinr_db(link: Link, order: int, window: int | None = None) -> float:

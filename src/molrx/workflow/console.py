@@ -14,11 +14,11 @@ _CHATTER = (
     *("Building DAG", "Assuming unrestricted", "Using workflow specific"),
     *("Using shell", "Provided ", "Rules claiming", "Complete log"),
 )
-_KEPT = ("Nothing to be done", "Report", "Downloading", "Creating conda", "Environment for")
+_SHOWN = ("Nothing to be done", "Report", "Downloading", "Creating conda", "Environment for")
 _AFTER_FAILURE = ("Exiting because", "Shutting down", "WorkflowError:\nAt least one job")
 
 
-def said(jobs: Iterable[Job], kind: str) -> list[str]:
+def logged(jobs: Iterable[Job], kind: str) -> list[str]:
     """The distinct lines of a kind, "warning" or "error", in the logs of some jobs."""
     found = []
     for job in jobs:
@@ -57,14 +57,14 @@ class Console(logging.Filter):
             return False
         if event == "job_error":  # the summary has the cause, if the job knew it
             logs = vars(record).get("log") or []
-            return not said([self.jobs[log] for log in logs if log in self.jobs], "error")
+            return not logged([self.jobs[log] for log in logs if log in self.jobs], "error")
         if record.levelno >= logging.WARNING:
             return "MOLRX_PYTHON" not in text and not text.startswith(_AFTER_FAILURE)
         if not self.counted:
             return event != "workflow_started" and not text.startswith(_CHATTER)
         if event == "job_finished":
             self._finish(vars(record)["job_id"])
-        return text.startswith(_KEPT)
+        return text.startswith(_SHOWN)
 
     def _count(self) -> None:
         for job in self.host.jobs_to_run():

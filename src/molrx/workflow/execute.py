@@ -5,19 +5,19 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from molrx.errors import InputError
 from molrx.files.output import Row, csv_pieces, write_atomic
-from molrx.scenario import Scenario
+from molrx.scenario.settings import Scenario
 from molrx.stages.registry import EVERY_TABLE, WORK
-from molrx.workflow.fingerprint import CodeGuard
+from molrx.workflow.digests import CodeGuard
 from molrx.workflow.job import Job, share
-from molrx.workflow.receipts import Receipts
+from molrx.workflow.packs import pack_text, read_pack
+from molrx.workflow.receipts import Receipts, Settings, watched
 from molrx.workflow.runtime import provenance
-from molrx.workflow.settings import Settings, watched
-from molrx.workflow.store import pack_text, read_pack
 
 Content = str | bytes | Iterable[str]
 
@@ -36,9 +36,7 @@ def run_job(plan_file: str, output: str) -> None:
     with Path(plan_file).open("rb") as file:
         if plan["run"].encode() not in file.read(100):
             raise InputError(f"a newer run has begun, so {output} is left to it.")
-    hashes = {
-        path: _publish(path, each) for path, each in zip(task.job.outputs, contents, strict=True)
-    }
+    hashes = dict(zip(task.job.outputs, map(_publish, task.job.outputs, contents), strict=True))
     if task.job.key:
         reads = {name: sorted(read) for name, read in task.reads.items()}
         task.receipts.write(task.job, hashes, reads, task.warnings)
@@ -78,17 +76,17 @@ class _Task:
 
     def check_files(self) -> None:
         if self.job.rule in WORK:
-            from molrx.detectors.user_code import check_files
-            from molrx.stages.channel import taps_file_of
+            from molrx.receivers.user_files import check_files
+            from molrx.scenario.channels import taps_file_of
 
             check_files(self._unwatched.receivers)
             if file := taps_file_of(self._unwatched):
                 file.read()
 
-    def _kept(self) -> Any:
-        from molrx.workflow.kept import Kept
+    def _cache(self) -> Any:
+        from molrx.workflow.cache import WorkCache
 
-        return Kept(self.scenario, self.plan["codes"][self.job.owner], self.job.inputs)
+        return WorkCache(self.scenario, self.plan["codes"][self.job.owner], self.job.inputs)
 
     def channel(self) -> list[Content]:
         from molrx.stages.channel import channel_rows
@@ -96,49 +94,47 @@ class _Task:
         return [csv_pieces(*channel_rows(self.scenario))]
 
     def cells(self) -> list[Content]:
-        kept, stage = self._kept(), self.job.rule
-        cells = {kept.key(stage, cell): cell for cell in kept.missing(stage)}
+        cache, stage = self._cache(), self.job.rule
+        cells = {cache.key(stage, cell): cell for cell in cache.missing(stage)}
         own = share(list(cells), *self.job.part)
         return [pack_text({key: cells[key].compute() for key in own})]
 
     def simulate(self) -> list[Content]:
         from molrx.simulation.counts import Counts
-        from molrx.stages.simulate import Simulator, count_shard
+        from molrx.stages.shards import Simulator, count_shard
         from molrx.stages.stopping import Stopping
 
-        scenario, kept, earlier = self.scenario, self._kept(), None
+        scenario, cache, earlier = self.scenario, self._cache(), None
         for path in self.job.inputs:
             if Path(path).parent.name == "tally":
-                totals = read_pack(path)
-                earlier = [[Counts(*totals[kept.count_keys[r]]) for r in row] for row in kept.runs]
+                totals, keys = read_pack(path), cache.count_keys
+                earlier = [[Counts(*totals[keys[cell]]) for cell in row] for row in cache.cells]
         index, new = int(self.job.name.partition("-")[0]), dict[str, Any]()
-        count, bits = kept.counter(Simulator(), new), scenario.bits_of_shard(index)
-        count_shard(kept.runs, Stopping.of(scenario), index, bits, earlier, count)
+        count, bits = cache.counter(Simulator(), new), scenario.bits_of_shard(index)
+        count_shard(cache.cells, Stopping.of(scenario), index, bits, earlier, count)
         return [pack_text(new)]
 
-    def _totals(self, kept: Any, shards: int) -> Any:
-        from molrx.stages.simulate import count_shards
+    def _totals(self, cache: Any, shards: int) -> Any:
+        from molrx.stages.shards import count_shards
 
-        totals = count_shards(self.scenario, kept.runs, kept.counter(), shards)
+        totals = count_shards(self.scenario, cache.cells, cache.counter(), shards)
         return _whole(totals if all(map(all, totals)) else None)
 
     def tally(self) -> list[Content]:
-        kept = self._kept()
-        totals = self._totals(kept, int(self.job.name.partition("-")[0]))
-        pairs = (
-            pair for rows in zip(kept.runs, totals, strict=True) for pair in zip(*rows, strict=True)
-        )
-        return [pack_text({kept.count_keys[run]: counts for run, counts in pairs})]
+        cache = self._cache()
+        totals = self._totals(cache, int(self.job.name.partition("-")[0]))
+        pairs = zip(chain(*cache.cells), chain(*totals), strict=True)
+        return [pack_text({cache.count_keys[cell]: counts for cell, counts in pairs})]
 
     def merge(self) -> list[Content]:
         scenario, stage = self.scenario, EVERY_TABLE[self.job.name]
         if self.job.name == "ber":
-            from molrx.stages.merge import ber_table
+            from molrx.stages.ber import table_of_counts
 
-            kept = self._kept()
-            table = ber_table(scenario, kept.runs, self._totals(kept, scenario.shards))
+            cache = self._cache()
+            table = table_of_counts(scenario, cache.cells, self._totals(cache, scenario.shards))
         else:
-            finders = [functools.partial(_found, self._kept(), kind) for kind, _ in stage.kept]
+            finders = [functools.partial(_found, self._cache(), kind) for kind, _ in stage.cached]
             table = stage.make(scenario, *finders)
         self.warnings = table.warnings
         return [table.to_csv()]
@@ -148,14 +144,14 @@ class _Task:
 
     def claims(self) -> list[Content]:
         from molrx.paper.claims import claims_table
-        from molrx.results import Results
+        from molrx.paper.results import Results
 
         return [claims_table(Results(self.scenarios, self.job.inputs)).to_csv()]
 
     def paper_figure(self) -> list[Content]:
         from molrx.paper.catalogue import FIGURES
+        from molrx.paper.results import Results
         from molrx.plots.style import render, styled
-        from molrx.results import Results
 
         draw = getattr(import_module(f"molrx.plots.{FIGURES[self.job.name].module}"), self.job.name)
         with styled():
@@ -170,11 +166,12 @@ class _Task:
             return [*render(figure, self.job.outputs)]
 
 
-def _found(kept: Any, kind: str, cell: Any) -> Row:
-    return _whole(kept.find(kind, cell))
+def _found(cache: Any, kind: str, cell: Any) -> Row:
+    return _whole(cache.find(kind, cell))
 
 
 def _whole(value: Any) -> Any:
+    """The value, which is None only if a pack was deleted after the run was planned."""
     if value is None:
         raise InputError("some of the work that this run planned with is gone. Run again.")
     return value

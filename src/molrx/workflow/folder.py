@@ -8,60 +8,54 @@ from pathlib import Path
 
 from molrx.stages.registry import EVERY_TABLE
 from molrx.workflow.job import PAPER, Job
+from molrx.workflow.packs import packs_in
 from molrx.workflow.plan import Plan
-from molrx.workflow.store import packs_in
 
 ASIDE = "_superseded"  # no scenario can have this name
 _FORMAT_1 = ("thresholds.json", "run.json", "shards/*.json", "tallies/*.json")
 
 
 def set_aside(plan: Plan) -> list[str]:
-    """Make way for a run, losing nothing. Returns what to tell the user."""
+    """Copy or move aside whatever a run would replace. Returns what to tell the user."""
     results, planned = Path(plan.results), set(map(Path, plan.targets()))
     target, written = _new_folder(results / ASIDE), list(plan.receipts.written())
-    ours, notes = {path for _, path, intact in written if intact}, []
-
-    def keep(path: Path) -> None:
+    earlier = [path for name in plan.scenarios for path in _format_1(plan, name)]
+    earlier += sorted(filter(Path.exists, plan.receipts.of_earlier_release() & planned))
+    safe = {path for _, path, intact in written if intact}
+    # Each output that the run would replace, and that molrx did not write, with its job.
+    foreign = {p: job for job in plan.stale for p in map(Path, job.outputs) if p not in safe}
+    foreign = {path: job for path, job in foreign.items() if path.exists()}
+    dropped = [p for owner, p, intact in written if intact and _is_dropped(plan, planned, owner, p)]
+    for path in dict.fromkeys([*earlier, *foreign, *dropped]):
         inside = path.suffix in (".csv", ".json")
         place = target / (path.relative_to(results) if inside else Path("figures", path.name))
         place.parent.mkdir(parents=True, exist_ok=True)
         # Snakemake has seen the planned outputs already, and replaces them itself.
         (shutil.copy2 if path in planned else shutil.move)(path, place)
+    for path, job in foreign.items():
+        plan.receipts.adopt(job, path)
 
-    earlier = [path for name in plan.scenarios for path in _format_1(plan, name)]
-    for path in earlier:
-        keep(path)
+    # A new checkout comes with the numbered figures, and their copies need no mention.
+    quiet = ("paper_figure", "claims") if earlier else () if written else ("paper_figure",)
+    changed = [p for p, job in foreign.items() if p not in earlier and job.rule not in quiet]
+    notes = []
     if earlier:
         notes.append(
-            f"the tables and shards of an earlier molrx are kept in {target}, which "
-            "`molrx.read_results` opens. Their counts are not reused, because detectors now start "
-            "in steady state and intervals need a measured burst size."
+            f"the results of an earlier molrx are kept in {target}, which `molrx.read_results` "
+            "opens. Their counts are not reused, because the simulator has changed."
         )
-    # A new checkout comes with the numbered figures, and their copies need no mention.
-    is_new, changed = not written and not earlier, []
-    for job in plan.stale:
-        for path in [p for p in map(Path, job.outputs) if p.exists() and p not in ours]:
-            if path not in earlier:
-                keep(path)
-                of_paper = job.owner == PAPER
-                changed += (
-                    [] if of_paper and (earlier or (is_new and job.rule != "claims")) else [path]
-                )
-            plan.receipts.adopt(job, path)
     if changed:
         notes.append(f"not as molrx wrote it, so a copy is kept in {target}: {_some(changed)}.")
-
-    dropped = []
-    for owner, path, intact in written:
-        # The pulse table belongs to the numbered figures, which `only` may leave out.
-        of_this_run = owner in plan.scenarios and path.name != "pulse.csv"
-        if intact and path not in planned and (of_this_run or path.with_suffix(".png") in planned):
-            dropped.append(path)
-    for path in dropped:
-        keep(path)
     if dropped:
         notes.append(f"the config no longer asks for {_some(dropped)}: moved to {target}.")
     return notes
+
+
+def _is_dropped(plan: Plan, planned: set[Path], owner: str, path: Path) -> bool:
+    """Whether the config no longer asks for this output, of a scenario or figure that it runs."""
+    # The pulse table belongs to the numbered figures, which `only` may leave out.
+    of_this_run = owner in plan.scenarios and path.name != "pulse.csv"
+    return path not in planned and (of_this_run or path.with_suffix(".png") in planned)
 
 
 def leftovers(plan: Plan, pending: Sequence[Job] = ()) -> list[str]:
@@ -78,19 +72,11 @@ def leftovers(plan: Plan, pending: Sequence[Job] = ()) -> list[str]:
         if built and job not in pending:
             stale += [path for path in map(Path, job.outputs) if path.exists()]
     unasked = [path for _, path, _ in plan.receipts.written() if path not in asked]
-    unasked += [
-        path.parent
-        for path in sorted(Path(plan.results).glob("*/run.json"))
-        if path not in asked and path not in unasked
-    ]
-    return [
-        f"{what}: {_some(paths)}."
-        for paths, what in (
-            (stale, "out of date, and not rebuilt by this run"),
-            (unasked, "from another config, and not part of this one"),
-        )
-        if paths
-    ]
+    records = sorted(Path(plan.results).glob("*/run.json"))
+    unasked += [path.parent for path in records if path not in asked and path not in unasked]
+    notes = [f"out of date, and not rebuilt by this run: {_some(stale)}."] if stale else []
+    foreign = f"from another config, and not part of this one: {_some(unasked)}."
+    return [*notes, foreign] if unasked else notes
 
 
 def unused_work(plan: Plan) -> list[Path]:

@@ -33,16 +33,15 @@ class Host:
 
     @property
     def folder(self) -> Path:
-        """That of the Snakefile."""
+        """The folder of the Snakefile."""
         snakefile = self._get("modifier.base_snakefile", None) or self._get("main_snakefile", "")
         return Path(str(snakefile)).parent
 
     @property
     def config_sources(self) -> tuple[list[Path], list[str]] | None:
         """What --configfile and --config were given, if that is known."""
-        files, words = (
-            self._get(f"config_settings.{n}", None) for n in ("configfiles", "config_args")
-        )
+        files = self._get("config_settings.configfiles", None)
+        words = self._get("config_settings.config_args", None)
         return None if files is None or words is None else (list(files), list(words))
 
     @property

@@ -21,7 +21,7 @@ class Job:
     log: str
     inputs: list[str] = field(default_factory=list)
     key: str = ""  # for outputs with fixed names, a digest of the code that makes them
-    scenarios: list[str] = field(default_factory=list)  # that such a job is shown
+    scenarios: list[str] = field(default_factory=list)  # whose settings such a job may read
     part: tuple[int, int] = (0, 1)  # which share of the missing cells it does, and of how many
 
 
@@ -30,5 +30,5 @@ MOST_PARTS = 8
 
 
 def share(cells: Sequence[T], part: int, parts: int) -> Sequence[T]:
-    """Neighbours stay together, since they share a link."""
+    """One of `parts` shares of the cells. Neighbours stay together, since they share a link."""
     return cells[len(cells) * part // parts : len(cells) * (part + 1) // parts]

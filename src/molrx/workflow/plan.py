@@ -8,19 +8,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from molrx._util.syntax import digest
 from molrx.config.load import Config, load_config
 from molrx.errors import ModelWarning
 from molrx.paper.catalogue import CLAIM_TABLES, FIGURES, is_usable
-from molrx.scenario import Scenario
+from molrx.scenario.settings import Scenario
 from molrx.stages.registry import EVERY_TABLE, WORK
-from molrx.stages.warnings.scenario import scenario_warnings
-from molrx.syntax import digest
-from molrx.workflow.fingerprint import code_digest, detector_digest, stage_digest
+from molrx.stages.warnings import scenario_warnings
+from molrx.workflow.cache import code_name
+from molrx.workflow.digests import code_digest, detector_digest, stage_digest
 from molrx.workflow.job import PAPER, Job
-from molrx.workflow.kept import code_name
-from molrx.workflow.receipts import Receipts
-from molrx.workflow.settings import Settings
-from molrx.workflow.work import Work
+from molrx.workflow.pending import PendingWork
+from molrx.workflow.receipts import Receipts, Settings
 
 OWN_RULES = ("channel", "pulse", "sinr")  # the rule `merge` makes every other table
 
@@ -33,11 +32,8 @@ def read_config(
 ) -> Config:
     """`configfiles` are merged over the `usual` one, and the settings over them."""
     base = [usual] if usual and (usual.exists() or not configfiles) else []
-    here = Path.cwd()
-    paths = [
-        p.relative_to(here) if p.is_relative_to(here) else p
-        for p in map(Path, [*base, *configfiles])
-    ]
+    here, given = Path.cwd(), map(Path, [*base, *configfiles])
+    paths = [path.relative_to(here) if path.is_relative_to(here) else path for path in given]
     with warnings.catch_warnings():  # a run's summary gives the config's warnings
         warnings.simplefilter("ignore", ModelWarning)
         return load_config(*paths, overrides=overrides, assignments=assignments)
@@ -75,7 +71,7 @@ class Plan:
         return [path for job in self.products for path in job.outputs]
 
     def codes(self, scenario: Scenario) -> dict[str, str]:
-        """What `Kept` needs."""
+        """A digest of the code for each kind of work and for each receiver."""
         stages = {stage: stage_digest(module) for stage, module in WORK.items()}
         return stages | {code_name(r): detector_digest(r) for r in scenario.receivers}
 
@@ -104,8 +100,8 @@ class Plan:
                 job.inputs = self.receipts.packs(job)
             elif job.rule == "merge":
                 scenario = self.scenarios[job.owner]
-                work = Work(scenario, self.codes(scenario), self.results)
-                kinds = [kind for kind, _ in EVERY_TABLE[job.name].kept]
+                work = PendingWork(scenario, self.codes(scenario), self.results)
+                kinds = [kind for kind, _ in EVERY_TABLE[job.name].cached]
                 if "simulate" in kinds:
                     job.inputs = work.shards()
                 else:
@@ -114,7 +110,7 @@ class Plan:
         return [*missing, *self.products]
 
     def warnings(self) -> list[str]:
-        """Those that need no results. The others are in the receipts of their tables."""
+        """The warnings that need no results. The others are in the receipts of their tables."""
         found = list(self.config.warnings)
         for each in self.scenarios.values():
             found += scenario_warnings(each, each.tables)
@@ -140,18 +136,16 @@ class Plan:
         return []
 
     def _products(self, scenarios: dict[str, Scenario]) -> list[Job]:
-        """Each table comes before the jobs that read it."""
+        """The jobs for all tables and figures, with each table before the jobs that read it."""
         made: dict[str, Job] = {}
         for name, scenario in scenarios.items():
             for table in scenario.tables:
                 made[self.table(name, table)] = self._table_job(name, table)
-            tables, record = (
-                [self.table(name, t) for t in scenario.tables],
-                f"{self.results}/{name}/run.json",
-            )
+            tables = [self.table(name, table) for table in scenario.tables]
+            record = f"{self.results}/{name}/run.json"
             made[record] = self._job("provenance", name, "run", [record], tables, "provenance")
             if scenario.figure:
-                code, images = code_digest("plots.scenario", "results"), self.images(name)
+                code, images = code_digest("plots.scenario"), self.images(name)
                 made[images[0]] = self._job("scenario_figure", name, "figure", images, tables, code)
         for product in [*FIGURES, "claims"]:
             if not self._has(needs := _needs(product), scenarios):
@@ -171,11 +165,11 @@ class Plan:
 
     def _table_job(self, name: str, table: str) -> Job:
         stage, rule = EVERY_TABLE[table], table if table in OWN_RULES else "merge"
-        if stage.kept:
-            kept = [stage_digest(module) for _, module in stage.kept]
-            code = digest(stage_digest(stage.module), kept, code_digest("stages.table"))
-        else:
-            code = code_digest(stage.module)
+        if stage.cached:
+            work = [stage_digest(module) for _, module in stage.cached]
+            code = digest(stage_digest(stage.module), work, code_digest("stages.table"))
+        else:  # a table that reads the receivers gets their code through its receipt
+            code = code_digest(stage.module, without=("detectors.registry",))
         return self._job(rule, name, table, [self.table(name, table)], [], code)
 
     def _job(
@@ -194,16 +188,11 @@ class Plan:
 
     def to_json(self, run: str, code: dict[str, list[str]]) -> str:
         """All that jobs read. They never open the config, which may be edited while they run."""
+        record = {"run": run, "results": self.results, "figures": self.figures, "code": code}
         scenarios = {name: each.to_json() for name, each in self.scenarios.items()}
         codes = {name: self.codes(each) for name, each in self.scenarios.items()}
-        record: dict[str, Any] = {
-            "results": self.results,
-            "figures": self.figures,
-            "formats": self.formats,
-        }
-        record |= {"code": code, "codes": codes}
-        jobs = [vars(job) for job in self.jobs]
-        return json.dumps({"run": run, **record, "scenarios": scenarios, "jobs": jobs})
+        work = {"codes": codes, "scenarios": scenarios, "jobs": [vars(job) for job in self.jobs]}
+        return json.dumps({**record, "formats": self.formats, **work})
 
 
 def _needs(product: str) -> Sequence[tuple[str, str]]:

@@ -5,16 +5,53 @@ receipt travels with the results. Its key is a digest of the job's code, of the 
 job was seen to read, and of the keys of the tables that it was given.
 """
 
-import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from molrx.files.output import write_atomic
-from molrx.syntax import digest
+from molrx._util.syntax import digest
+from molrx.files.output import file_hash, write_atomic
+from molrx.scenario.settings import Scenario
 from molrx.workflow.job import Job
-from molrx.workflow.settings import Reads, Settings
+
+Reads: TypeAlias = dict[str, list[str]]  # by scenario, the names of the fields that were read
+
+_FIELDS = frozenset(each.name for each in fields(Scenario))
+
+
+def watched(scenario: Scenario, read: set[str]) -> Scenario:
+    """A copy that adds the name of each field to `read` when it is read."""
+
+    class Watched(Scenario):
+        def __getattribute__(self, name: str) -> Any:
+            if name in _FIELDS:
+                read.add(name)
+            elif name == "__dict__":
+                read.update(_FIELDS)
+            return super().__getattribute__(name)
+
+    return Watched(**vars(scenario))
+
+
+class Settings:
+    """The scenarios of a run. `codes` gives the digests of the code that one of them runs."""
+
+    def __init__(
+        self, scenarios: Mapping[str, Scenario], codes: Callable[[str], dict[str, str]]
+    ) -> None:
+        self.scenarios, self.codes = scenarios, codes
+
+    def digest(self, reads: Reads) -> str:
+        """A digest of the present values of these fields. Receivers include their code."""
+        values: list[object] = []
+        for name, read in sorted(reads.items()):
+            settings = vars(self.scenarios[name]) if name in self.scenarios else {}
+            values.append({field: settings.get(field) for field in read})
+            if settings and "receivers" in read:
+                values.append(self.codes(name))
+        return digest(json.dumps(values, sort_keys=True, default=vars))
 
 
 class Receipt(NamedTuple):
@@ -23,14 +60,6 @@ class Receipt(NamedTuple):
     outputs: dict[str, str]  # the hash of each, by file name
     reads: Reads = {}  # noqa: RUF012 (it is never changed)
     warnings: Sequence[str] = ()
-
-
-def file_hash(path: str | Path) -> str | None:
-    try:
-        with Path(path).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-        return None
 
 
 class Receipts:
@@ -61,7 +90,7 @@ class Receipts:
 
     def adopt(self, job: Job, path: Path) -> None:
         """Take a file for an outdated output of the job, once a copy of it has been kept."""
-        outputs = self.read(job.owner, job.name).outputs | {path.name: file_hash(path) or ""}
+        outputs = self.read(job.owner, job.name).outputs | {path.name: file_hash(path)}
         self._store(job, Receipt("", [], outputs))
 
     def _store(self, job: Job, receipt: Receipt) -> None:
@@ -74,7 +103,7 @@ class Receipts:
         receipt = self.read(job.owner, job.name)
         return (
             receipt.key == self.key(job, receipt.reads)
-            and all(file_hash(path) == receipt.outputs.get(_name(path), "") for path in job.outputs)
+            and all(file_hash(path) == receipt.outputs.get(_name(path)) for path in job.outputs)
             and all((self.results / pack).exists() for pack in receipt.inputs)
         )
 
@@ -97,6 +126,15 @@ class Receipts:
                 file = self._place(owner, Path(name).name)
                 if found := file_hash(file):
                     yield owner, file, _old(found) == _old(value)
+
+    def of_earlier_release(self) -> set[Path]:
+        """The outputs whose receipts do not record what their jobs read."""
+        found = set()
+        for path in self.results.glob(".receipts/*/*.json"):
+            receipt = self.read(owner := path.parent.name, path.stem)
+            if receipt.key and not receipt.reads:
+                found |= {self._place(owner, _name(name)) for name in receipt.outputs}
+        return found
 
     def _place(self, owner: str, name: str) -> Path:
         if not name.endswith((".csv", ".json")):

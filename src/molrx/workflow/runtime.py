@@ -13,7 +13,6 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 from molrx.errors import InputError
-from molrx.files.output import write_atomic
 from molrx.stages.registry import TABLES
 
 _PACKAGES = ("molrx", "numpy", "scipy", "numba", "llvmlite", "pandas", "matplotlib", "snakemake")
@@ -57,10 +56,8 @@ def job(log: str) -> Iterator[None]:
     except (InputError, OSError) as error:
         message = _message(error)
     except Exception as error:
-        message, details = (
-            f"{type(error).__name__}: {error}. {log} has more.",
-            traceback.format_exc(),
-        )
+        message = f"{type(error).__name__}: {error}. {log} has more."
+        details = traceback.format_exc()
     try:
         with Path(log).open("a", encoding="utf-8") as file:
             file.write(f"{details}molrx: error: {' '.join(message.split())}\n")
@@ -81,19 +78,11 @@ def hold_lock(results: str) -> None:
         warn(f"{results} cannot be locked; start no second run")
 
 
-def write_provenance(path: str, settings: str) -> None:
-    write_atomic(path, provenance(settings))
-
-
 def provenance(settings: str) -> str:
     """The resolved scenario, a digest of the code and the package versions."""
-    from molrx.workflow.fingerprint import code_digest, version
+    from molrx.workflow.digests import code_digest, version
 
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     scenario = json.loads(settings, parse_constant=lambda _: "inf")
-    record = {
-        "scenario": scenario,
-        "code": code_digest(*(stage.module for stage in TABLES.values())),
-        "versions": versions,
-    }
-    return json.dumps(record, indent=1) + "\n"
+    code = code_digest(*(stage.module for stage in TABLES.values()))
+    return json.dumps({"scenario": scenario, "code": code, "versions": versions}, indent=1) + "\n"

@@ -30,7 +30,7 @@ from molrx.stages.registry import WORK
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")  # read as libraries load
 _LEAST_JOBS = 3
 _RUN_DETECTORS = (*WORK, "merge")  # a table's job runs them to try its advice
-_COMPUTING = ("molrx.stages.simulate", "molrx.stages.theory", "molrx.stages.requirement")
+_COMPUTING = ("molrx.stages.shards", "molrx.stages.theory", "molrx.stages.requirement")
 # glibc would otherwise hand each freed block of samples back to the system, and fault it in again.
 MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 
@@ -58,20 +58,14 @@ def start(script: str, plan_file: str, jobs: int) -> None:
 
 
 def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) -> None:
-    """Until standard input closes, as it does when Snakemake ends in any way."""
-    from molrx.workflow.fingerprint import CodeGuard
+    """Fork for each request until standard input closes, as it does whenever Snakemake ends."""
+    from molrx.workflow.digests import CodeGuard
 
     plan, listener = json.loads(Path(plan_file).read_bytes()), socket.socket(fileno=descriptor)
-    own_code = {
-        name
-        for name, text in plan["scenarios"].items()
-        if any(receiver["file"] for receiver in json.loads(text)["receivers"])
-    }
-    rules = {
-        Path(job["outputs"][0]): job["rule"]
-        for job in plan["jobs"]
-        if job["owner"] not in own_code or job["rule"] not in _RUN_DETECTORS
-    }
+    receivers = {name: json.loads(text)["receivers"] for name, text in plan["scenarios"].items()}
+    own_code = {name for name in receivers if any(each["file"] for each in receivers[name])}
+    ours = (j for j in plan["jobs"] if not (j["owner"] in own_code and j["rule"] in _RUN_DETECTORS))
+    rules = {Path(job["outputs"][0]): job["rule"] for job in ours}
     children, loaded = set[int](), set[str]()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         connection = listener.accept()[0]
@@ -88,9 +82,8 @@ def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) ->
                 break
             gc.freeze()  # or each job's first collection would copy all the shared memory
             if child := os.fork():
-                children = {each for each in children if not os.waitpid(each, os.WNOHANG)[0]} | {
-                    child
-                }
+                children = {each for each in children if not os.waitpid(each, os.WNOHANG)[0]}
+                children.add(child)
                 continue
             listener.close()
             _do(connection, request, work)
@@ -116,9 +109,9 @@ def _load(rule: str) -> None:
             import_module(module)
         import numpy as np
 
-        from molrx.simulation.arrivals import gaussian_counts
+        from molrx.arrivals.gaussian import GAUSSIAN
 
-        gaussian_counts(np.ones(1), np.ones(1))
+        GAUSSIAN.counts(np.ones(1), np.ones(1))  # Numba sets itself up on its first kernel
 
 
 def _do(

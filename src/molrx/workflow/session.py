@@ -13,24 +13,23 @@ from pathlib import Path
 from typing import Any
 
 import molrx
+from molrx._util.syntax import digest
 from molrx.config.load import Config
-from molrx.detectors.user_code import changed_folders
 from molrx.errors import InputError
-from molrx.files.output import write_atomic
-from molrx.scenario import Scenario
+from molrx.files.output import file_hash, write_atomic
+from molrx.receivers.user_files import changed_folders
+from molrx.scenario.settings import Scenario
 from molrx.stages.registry import WORK
-from molrx.study import HOME
-from molrx.syntax import digest
 from molrx.workflow import server
-from molrx.workflow.console import Console, said
+from molrx.workflow.console import Console, logged
+from molrx.workflow.digests import snapshot
 from molrx.workflow.findings import Findings
-from molrx.workflow.fingerprint import snapshot
 from molrx.workflow.folder import leftovers, set_aside
 from molrx.workflow.host import Host
 from molrx.workflow.job import PAPER, Job
 from molrx.workflow.plan import Plan
-from molrx.workflow.receipts import file_hash
 from molrx.workflow.runtime import hold_lock, plain_errors, warn
+from molrx.workflow.study import HOME
 
 # Snakemake's `script` would leave Python's path unquoted, and rerun jobs when a script is touched.
 COMMAND = '"$MOLRX_PYTHON" "$MOLRX_SCRIPT" {params.plan:q} {log:q} {output:q}'
@@ -67,9 +66,7 @@ class Session(Plan):
     def _read_config(self, config: dict[str, Any]) -> None:
         """Our own loader reads the files again: Snakemake's lets a duplicate key pass."""
         if self.host.has_prefix:
-            raise InputError(
-                "a module's `prefix` is not supported. Set results_dir and figures_dir."
-            )
+            raise InputError("a module's `prefix` is unsupported. Set results_dir and figures_dir.")
         if self.host.has_own_config:
             super().__init__([], config, usual=None)
             return
@@ -104,7 +101,7 @@ class Session(Plan):
         return Path(".snakemake/molrx", digest(self.results), job.owner, f"{job.name}.settings")
 
     def _write_stamps(self) -> None:
-        """Each product has an input that is new just if its receipt is out of date."""
+        """Give each product an input file that Snakemake sees as new if the product is stale."""
         stale = {job.outputs[0] for job in self.stale}
         for job in self.products:
             stamp = self._stamp(job)
@@ -131,9 +128,9 @@ class Session(Plan):
         """
         names = [job.name for job in self.jobs if job.rule == rule]
         read = (Path(path) for path in {path for job in self.jobs for path in job.inputs})
-        kept = {path.stem for path in read if path.parent.name == rule} - set(names)
-        if len(names) > len(kept):
-            return rf"(?!(?:{'|'.join(sorted(kept))})\.)[0-9a-f-]+"
+        cached = {path.stem for path in read if path.parent.name == rule} - set(names)
+        if len(names) > len(cached):
+            return rf"(?!(?:{'|'.join(sorted(cached))})\.)[0-9a-f-]+"
         return "|".join(names) or "none"
 
     def inputs(self, rule: str, ancient: Callable[[str], Any]) -> Callable[[Any], list[Any]]:
@@ -145,22 +142,17 @@ class Session(Plan):
             name = wildcards.get("pack") or wildcards.get("table") or wildcards.get("figure") or ""
             job = self._by_wildcards.get((rule, wildcards.get("scenario") or PAPER, name))
             if job is None:
-                raise InputError(
-                    "the config does not ask for this file. See the scenario's `tables`."
-                )
+                raise InputError("the config does not ask for this file. See its `tables`.")
             stamps = [str(self._stamp(job))] * bool(job.key and self.host.is_main_process)
             return [*(path if path in planned else ancient(path) for path in job.inputs), *stamps]
 
         return inputs
 
     def targets(self) -> list[str]:
-        """For a report on its own, only what is up to date."""
+        """Every table and figure. A report with no run gets only those that are up to date."""
         flags = {word.partition("=")[0] for word in sys.argv}
-        if (
-            self._is_module
-            or not flags & {"--report", "--reporter"}
-            or "--report-after-run" in flags
-        ):
+        only_reports = flags & {"--report", "--reporter"} and "--report-after-run" not in flags
+        if self._is_module or not only_reports:
             return super().targets()
         current = self.current()
         with plain_errors():
@@ -192,7 +184,7 @@ class Session(Plan):
                     needed = sum(not job.key for job in self.jobs) + len(self.stale)
                     server.start(os.environ["MOLRX_SCRIPT"], self.file, needed)
             for job in self.jobs:
-                if said([job], "error"):
+                if logged([job], "error"):
                     Path(job.log).unlink()
         self._console.running = True
 
@@ -208,13 +200,11 @@ class Session(Plan):
         notes += [text for j in current for text in self.receipts.read(j.owner, j.name).warnings]
         notes += leftovers(self, self.stale if self.host.only_pretends and self._begun else [])
         edited = [str(path) for path, before in self._sources.items() if file_hash(path) != before]
-        edited += [
-            path for each in self.scenarios.values() for path in changed_folders(each.receivers)
-        ]
+        edited += changed_folders(r for each in self.scenarios.values() for r in each.receivers)
         notes += [f"{name} was edited during the run. Run again to catch up." for name in edited]
-        for note in dict.fromkeys(notes + (said(self.jobs, "warning") if ran else [])):
+        for note in dict.fromkeys(notes + (logged(self.jobs, "warning") if ran else [])):
             warn(note)
-        for error in said(self.jobs, "error") if ran else ():
+        for error in logged(self.jobs, "error") if ran else ():
             print(f"molrx: {error}", file=sys.stderr)
 
 
@@ -223,12 +213,10 @@ def _files_to_open(jobs: list[Job]) -> list[str]:
     figures = []
     for job in jobs:
         path = Path(job.outputs[0])
-        if job.rule.endswith("figure"):
-            figures.append(
-                re.sub(r"fig\d+_\w+(?=\.png)", "fig*", str(path))
-                if job.owner == PAPER
-                else str(path)
-            )
+        if job.rule == "paper_figure":
+            figures.append(re.sub(r"fig\d+_\w+(?=\.png)", "fig*", str(path)))
+        elif job.rule == "scenario_figure":
+            figures.append(str(path))
         elif job.rule != "provenance":
             tables.setdefault(path.parent, []).append(path.name)
     lines = [f"{folder}/: {', '.join(names)}" for folder, names in tables.items()]

@@ -8,9 +8,9 @@ counts a molecule that stays again.
 
 import numpy as np
 
-from molrx.scenario import Scenario
-from molrx.stages.channel import channels_of
-from molrx.stages.points import Point, point_name
+from molrx.scenario.channels import channels_of
+from molrx.scenario.points import Point, point_name
+from molrx.scenario.settings import Scenario
 from molrx.stages.warnings.sampling import evenly, strongest_point
 
 NOTICEABLE = 0.2  # of the variance: about a factor of 3 at a BER of 1e-3
@@ -50,7 +50,7 @@ def variance_change(point: Point) -> float:
         lags = np.arange(1, link.samples) * (channel.symbol_s or 0) / link.samples
         # How often a molecule that is counted in a sample is counted later in the same symbol.
         recounts[:-1] = np.cumsum(channel.model.chance_of_staying(lags))[::-1]
-    releases = np.full(len(totals), link.molecules / 2)
+    releases = np.full(len(totals), link.molecules * link.alphabet.mean)
     releases[np.argmax(totals)] = link.molecules
     # E[X(X - 1)] - E[X]² for the count X of one molecule, which is 0 for a Poisson count.
     excess = 2 * link.taps @ recounts - totals**2

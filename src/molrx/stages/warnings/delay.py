@@ -4,13 +4,14 @@ from dataclasses import replace
 
 from molrx.detectors.matched import Matched
 from molrx.errors import InputError
-from molrx.receivers import tuned
-from molrx.remedies import clearly_lower, rate_text, trial
-from molrx.scenario import Receiver, Scenario
+from molrx.receivers.build import with_best_threshold
+from molrx.receivers.settings import Receiver
+from molrx.scenario.channels import SampledChannel, channels_of
+from molrx.scenario.points import Point, point_name
+from molrx.scenario.settings import Scenario
 from molrx.simulation.counts import Estimate
-from molrx.stages.channel import SampledChannel, channels_of
-from molrx.stages.points import Point, point_name
-from molrx.stages.thresholds import detector_at
+from molrx.simulation.remedies import clearly_lower, rate_text, trial
+from molrx.stages.calibration import detector_at
 from molrx.stages.warnings.sampling import evenly, strongest_point
 from molrx.theory.sinr import filter_sinr_db
 
@@ -68,9 +69,7 @@ def _tried(point: Point, aligned: SampledChannel, receivers: list[Receiver]) -> 
     harmed = []
     for receiver in receivers:
         try:
-            before, after = (
-                _ber(replace(point, channel=c), receiver) for c in (point.channel, aligned)
-            )
+            before, after = _ber(point, receiver), _ber(replace(point, channel=aligned), receiver)
         except InputError:  # the delay makes its trellis too large
             continue
         if before.ci_low > _USELESS_BER and after.ci_high < min(before.ber / 2, _USELESS_BER):
@@ -88,11 +87,9 @@ def _tried(point: Point, aligned: SampledChannel, receivers: list[Receiver]) -> 
     return (
         f"{setting}. That lowers the BER of {receiver.description} from {before.ber:.2g} to "
         f"{rate_text(after)}{others}."
-        + f" It harms {'; '.join(harmed)}, so sweep `delay_s` to compare."
-        * bool(harmed)
-    )
+    ) + (f" It harms {'; '.join(harmed)}, so sweep `delay_s` to compare." if harmed else "")
 
 
 def _ber(point: Point, receiver: Receiver) -> Estimate:
     link = point.nominal
-    return trial(link, tuned(detector_at(point, receiver), link), most_bits=_BITS)
+    return trial(link, with_best_threshold(detector_at(point, receiver), link), most_bits=_BITS)

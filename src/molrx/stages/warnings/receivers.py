@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from molrx.link import LOW_COUNT
-from molrx.remedies import behaviour_warning, clearly_lower, rate_text, trial
-from molrx.scenario import Receiver, Scenario
+from molrx.receivers.settings import Receiver
+from molrx.scenario.points import Point, point_name
+from molrx.scenario.settings import Scenario
 from molrx.simulation.behaviour import Behaviour
-from molrx.stages.points import Point, point_name
-from molrx.stages.thresholds import detector_at
+from molrx.simulation.remedies import behaviour_warning, clearly_lower, rate_text, trial
+from molrx.stages.calibration import detector_at
 from molrx.stages.warnings.sampling import evenly
 
 _MOST_TRIED = 3  # receivers, for each kind of warning
@@ -27,11 +28,8 @@ class Outcome(NamedTuple):
 def receiver_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
     late = [each for each in outcomes if each.behaviour.lag]
     lost = [each for each in outcomes if each.behaviour.loses_lock and not each.behaviour.lag]
-    return [
-        *_behaviour_warnings(scenario, late),
-        *_behaviour_warnings(scenario, lost),
-        *_metric_warning(scenario, outcomes),
-    ]
+    found = _behaviour_warnings(scenario, late) + _behaviour_warnings(scenario, lost)
+    return found + _metric_warning(scenario, outcomes)
 
 
 def _by_receiver(outcomes: list[Outcome]) -> list[list[Outcome]]:
@@ -42,7 +40,7 @@ def _by_receiver(outcomes: list[Outcome]) -> list[list[Outcome]]:
 
 
 def _behaviour_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
-    """For each receiver, at the point where it does best. Past a few, the others are listed."""
+    """A warning for each of the first few receivers, at its best point. It lists the others."""
     groups, texts = _by_receiver(outcomes), []
     for group in groups[:_MOST_TRIED]:
         point, receiver, ber, behaviour = min(group, key=lambda each: (not each.ber, each.ber))
@@ -63,12 +61,8 @@ def _metric_warning(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
     for group in evenly(_by_receiver(low), _MOST_TRIED):
         # The two metrics differ most where errors are rare.
         point, receiver, _, _ = min(group, key=lambda e: max(e.ber, _MEASURABLE**2 / e.ber))
-        usual, exact = (
-            trial(
-                point.actual, detector_at(point, replace(receiver, likelihood=name)), point.wander
-            )
-            for name in ("gaussian", "poisson")
-        )
+        both = (replace(receiver, likelihood=name) for name in ("gaussian", "poisson"))
+        usual, exact = (trial(point.actual, detector_at(point, r), point.wander) for r in both)
         if clearly_lower(exact, usual):
             lowest = point.actual.quiet_count
             return [
@@ -81,6 +75,5 @@ def _metric_warning(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
 
 
 def _could_be_poisson(receiver: Receiver) -> bool:
-    return (
-        receiver.likelihood == "gaussian" and not receiver.order and receiver.tail != "covariance"
-    )
+    on_counts = not receiver.order and receiver.tail != "covariance"
+    return on_counts and receiver.likelihood == "gaussian"

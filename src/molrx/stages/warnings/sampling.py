@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from molrx.scenario import Scenario
-from molrx.stages.channel import SampledChannel
-from molrx.stages.points import Point, most_molecules
+from molrx.scenario.channels import SampledChannel
+from molrx.scenario.points import Point, most_molecules
+from molrx.scenario.settings import Scenario
 
 T = TypeVar("T")
 

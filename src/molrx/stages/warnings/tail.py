@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from molrx import limits
-from molrx.detectors.construct import has_threshold
-from molrx.detectors.fstd import fixed_sample
-from molrx.scenario import Scenario
-from molrx.stages.channel import SampledChannel, channels_of
-from molrx.stages.points import Point, point_name
+from molrx.derivative import fixed_sample
+from molrx.scenario.channels import SampledChannel, channels_of
+from molrx.scenario.points import Point, point_name
+from molrx.scenario.settings import Scenario
 from molrx.stages.warnings.sampling import evenly, strongest_point
 from molrx.theory.sinr import filter_sinr_db
 
@@ -29,7 +28,7 @@ class _Loss(NamedTuple):
 
 
 def tail_warning(scenario: Scenario) -> list[str]:
-    """The L that it names would silence it at every point of the scenario."""
+    """The warning, if one is due. It names an L that suffices at every point of the scenario."""
     if not scenario.warn_tail:
         return []
     channels = evenly(channels_of(scenario))
@@ -63,7 +62,7 @@ def _hides_shot_noise(scenario: Scenario, channel: SampledChannel) -> bool:
 
 
 def _losses(scenario: Scenario, channel: SampledChannel) -> list[_Loss]:
-    """The noticeable ones, at the receivers' orders and at the least and the most molecules."""
+    """The noticeable losses, at the receivers' orders and at the least and the most molecules."""
     whole, strongest = _uncut(channel), strongest_point(scenario, channel)
     orders = sorted({receiver.order or 0 for receiver in scenario.receivers}) or [0]
     powers, found = scenario.log10_molecules or [4.0, 10.0], []
@@ -88,7 +87,8 @@ def _enough_memory(scenario: Scenario, channels: list[SampledChannel], memory: i
     if file := channels[0].file:
         most = -(-len(file.taps) // samples)
         rounded = [*(each for each in rounded if each < most), most]
-    waiting, cancels_isi = list(channels), not all(map(has_threshold, scenario.receivers))
+    waiting = list(channels)
+    cancels_isi = not all(each.has_threshold for each in scenario.receivers)
     for tried in (each for each in rounded if memory < each <= most):
         for index, channel in enumerate(waiting):
             longer = channel.changed(memory=tried)

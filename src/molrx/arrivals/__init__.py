@@ -1,0 +1,1 @@
+"""How molecules are counted: one class for each model of the counts."""

@@ -1,0 +1,48 @@
+"""The interface that every model of the counts shares."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from molrx._util.arrays import Floats
+
+
+class CountModel(ABC):
+    """The distribution of a sample's count, given its mean. Given the symbols, counts are
+    independent, and the log of a count's generating function is proportional to its mean."""
+
+    name: str  # the value of `arrivals`
+    whole_numbers: bool  # whether every count is one
+
+    @abstractmethod
+    def fill(self, unit: Floats, scale: float, offset: float, normals: Floats, out: Floats) -> None:
+        """Write the count for each standard normal draw, at the mean offset + scale·unit.
+
+        The arrays are flat and contiguous.
+        """
+
+    def counts(self, means: Floats, normals: Floats) -> Floats:
+        """The count for each mean and its standard normal draw, in their shape."""
+        out = np.empty(means.shape)
+        self.fill(means.ravel(), 1.0, 0.0, normals.ravel(), out.ravel())
+        return out
+
+    def variance(self, means: Floats) -> Floats:
+        """The variance of the count at each mean, which is the shot noise."""
+        return means
+
+    @abstractmethod
+    def log_mgf(self, x: Floats) -> tuple[Floats, Floats]:
+        """log E[exp(x·count)] per unit of the mean, and its derivative in x."""
+
+    @abstractmethod
+    def tilted_counts(self, means: Floats, x: Floats, normals: Floats) -> Floats:
+        """`counts` under the distribution that is tilted by exp(x·count)."""
+
+    @abstractmethod
+    def log_tail(self, threshold: float, means: Floats, above: bool) -> Floats:
+        """log P(count > threshold) if `above`, and otherwise log P(count <= threshold)."""
+
+    def quick_log_tail(self, threshold: float, means: Floats, above: bool) -> Floats:
+        """An approximation to `log_tail` that is good enough to search for a threshold."""
+        return self.log_tail(threshold, means, above)

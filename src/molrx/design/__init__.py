@@ -1,0 +1,1 @@
+"""The search for the fewest molecules with which a receiver reaches a target BER."""

@@ -1,0 +1,158 @@
+"""Finding a receiver's BER at one M, just well enough to compare it with a target."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from molrx import limits
+from molrx.design.curve import UNREACHABLE, ProbedBer
+from molrx.detectors.base import Detector, ThresholdRule
+from molrx.link import Link
+from molrx.receivers.build import with_best_threshold
+from molrx.simulation.behaviour import Behaviour, behaviour_of
+from molrx.simulation.counts import ERRORS_PER_BURST, Counts, Estimate, estimate
+from molrx.simulation.engine import Run, count_errors
+from molrx.simulation.frames import in_frames
+from molrx.sources.base import Rows
+from molrx.sources.replay import Recording
+from molrx.sources.wander import Wander
+from molrx.theory.enumeration import REACH
+from molrx.theory.exact import exact_ber, has_exact_ber
+
+_ERRORS = 1000  # that a simulation at the target BER aims for
+_GLANCE, _SHORT_RUN = 8192, 20_000  # symbols
+
+
+class Setup(NamedTuple):
+    """A receiver at one M."""
+
+    detector: Detector  # new, and with no threshold but one from the config
+    nominal: Link  # that it is built for
+    actual: Link  # that it meets; the same object if there is no mismatch
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a design is asked."""
+
+    setup: Callable[[float], Setup]  # by log10 M
+    target: float
+    max_bits: int = 10**7  # of one simulation
+    seed: int = 0
+    most: float = limits.DESIGN_LOG10_MOLECULES  # the largest log10 M that is tried
+    matd_threshold: str = "best"
+    wander: Wander | None = None
+
+
+class Probe:
+    """The state of one search. One recorded stream serves every M, which keeps a curve smooth."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.strongest = problem, problem.setup(problem.most)
+        detector, _, link = self.strongest
+        self.exact = not problem.wander and has_exact_ber(link, detector.threshold_rule)
+        self.wanted_bits = 0  # the most that any simulation would have used
+        self._behaviours: dict[float, Behaviour] = {}
+
+    @cached_property
+    def _recording(self) -> Recording:
+        return Recording(self.strongest.actual, np.random.SeedSequence(self.problem.seed))
+
+    def ber(self, log10_molecules: float, roughly: bool = True) -> ProbedBer:
+        """Use the cheapest of a bound, a glance, exact theory and simulation that will do."""
+        problem = self.problem
+        detector, nominal, actual = problem.setup(log10_molecules)
+        skippable = log10_molecules < problem.most - 1 and not problem.wander
+        if skippable and bhattacharyya_bound(actual) > problem.target:
+            return UNREACHABLE
+        # A threshold that is the best for the link that is met can wait: it may not be needed.
+        if actual is not nominal or problem.matd_threshold != "best":
+            with_best_threshold(detector, nominal, problem.matd_threshold)
+        if (rule := detector.threshold_rule) and not problem.wander:
+            if roughly and (rough := self._far_above_target(actual, rule, detector.reads)):
+                return rough
+            if self.exact:
+                found = exact_ber(actual, rule)
+                return ProbedBer(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
+        with_best_threshold(detector, nominal, problem.matd_threshold)
+        result = self._where_errors_abound(detector, actual)
+        result = result or self._simulated(log10_molecules, detector, actual)
+        threshold = getattr(detector, "threshold", None)
+        return ProbedBer(result.ber, result.ci_low, result.ci_high, threshold)
+
+    def independent_run(self, log10_molecules: float) -> Estimate:
+        """A simulation that shares no draws with the search."""
+        detector, nominal, link = self.problem.setup(log10_molecules)
+        with_best_threshold(detector, nominal, self.problem.matd_threshold)
+        return self._simulated(log10_molecules, detector, link, fresh=True)
+
+    def behaviour(self, log10_molecules: float) -> Behaviour:
+        """It is measured at each M afresh, since a receiver can lose lock within a small step."""
+        if log10_molecules not in self._behaviours:
+            detector, nominal, link = self.problem.setup(log10_molecules)
+            with_best_threshold(detector, nominal, self.problem.matd_threshold)
+            self._behaviours[log10_molecules] = behaviour_of(link, detector, self.problem.wander)
+        return self._behaviours[log10_molecules]
+
+    def _far_above_target(self, link: Link, rule: ThresholdRule, rows: Rows) -> ProbedBer | None:
+        """A rough BER, if a few thousand symbols put it far above the target at any threshold.
+
+        That spares exact theory the links on which it is slowest, and MaTD its importance sampling.
+        """
+        if len(link.taps) <= REACH:
+            return None
+        sent, samples = self._recording.replay(link).take(_GLANCE, rows)
+        statistic = (rule.operator @ samples).max(axis=0)
+        if rule.threshold is None:
+            misses = np.append(0, np.cumsum(sent[np.argsort(statistic)], dtype=int))
+            errors = np.min(2 * misses - np.arange(_GLANCE + 1)) + _GLANCE - misses[-1]
+        else:
+            errors = np.sum((statistic > rule.threshold) != sent)
+        ber = float(errors) / _GLANCE
+        margin = 4 * math.sqrt(ber / _GLANCE)
+        far = ber > 2 * self.problem.target + 0.01 + 3 * margin
+        return ProbedBer(ber, ber - margin, ber + margin, is_rough=True) if far else None
+
+    def _where_errors_abound(self, detector: Detector, link: Link) -> Estimate | None:
+        """The BER of a short run, if most of its batches err. Such a run shows the bursts too."""
+        if in_frames(detector, self.problem.wander):
+            return None
+        counts = self._count(detector, link, 1.0, min(self.problem.max_bits, _SHORT_RUN))
+        above = counts.errors > 3 * self.problem.target * counts.bits
+        abound = above and 2 * counts.batches_hit > counts.batches
+        return estimate(counts, 1.0) if abound and counts.clear_of(self.problem.target, 1) else None
+
+    def _simulated(
+        self, log10_molecules: float, detector: Detector, link: Link, fresh: bool = False
+    ) -> Estimate:
+        if log10_molecules not in self._behaviours:
+            self._behaviours[log10_molecules] = behaviour_of(link, detector, self.problem.wander)
+        burst = self._behaviours[log10_molecules].burst
+        return estimate(self._count(detector, link, burst, self.problem.max_bits, fresh), burst)
+
+    def _count(
+        self, detector: Detector, link: Link, burst: float, most: int, fresh: bool = False
+    ) -> Counts:
+        problem = self.problem
+        wanted = math.ceil(_ERRORS * max(burst / ERRORS_PER_BURST, 1) / problem.target)
+        self.wanted_bits = max(self.wanted_bits, wanted)
+        run = Run(detector, link, burst, problem.wander, _ERRORS, problem.target)
+        seed = np.random.SeedSequence(problem.seed + fresh)
+        recording = None if fresh or in_frames(detector, problem.wander) else self._recording
+        return count_errors([run], range(min(most, wanted)), seed, recording=recording)[0]
+
+
+def bhattacharyya_bound(link: Link) -> float:
+    """Bhattacharyya's lower bound for one bit with no ISI, which no receiver beats.
+
+    It holds for Poisson arrivals, and is 0 for Gaussian ones.
+    """
+    if link.arrivals != "poisson":
+        return 0.0
+    distance = np.sum((np.sqrt(link.noise + link.molecules * link.taps) - link.noise**0.5) ** 2)
+    overlap = math.exp(-distance)
+    return overlap / (2 + 2 * math.sqrt(1 - overlap))

@@ -1,0 +1,73 @@
+"""What a detector with a window of L' symbols assumes about the bits outside it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Floats
+from molrx.detectors.estimation.wiener import triangular_root
+from molrx.errors import InputError
+from molrx.link import Link
+
+TAILS = ("ignore", "mean", "covariance")
+AHEAD = 3  # the most later bits whose values a windowed detector tries
+
+
+class WindowModel(NamedTuple):
+    """Samples have mean μ = floor + bits·recent and covariance diag(μ) + spreadᵀ·spread."""
+
+    recent: Floats  # (ahead + L', N), the latest bit first
+    floor: Floats  # (N,)
+    spread: Floats  # (at most N, N)
+    ahead: int = 0  # how many rows of `recent` precede the current bit's
+
+
+def check_filter(window: int, samples: int) -> None:
+    """Refuse a filter that is too long to design."""
+    if window * samples > limits.FILTER_SAMPLES:
+        raise InputError(
+            f"window·samples is {window * samples:,}, past the limit of "
+            f"{limits.FILTER_SAMPLES:,}. Lower the window."
+        )
+
+
+def window_model(link: Link, window: int, tail: str, ahead: int = AHEAD) -> WindowModel:
+    """Split a link into the last `window` bits, up to `ahead` later ones, and a summary.
+
+    `tail` says how the older bits enter the summary. Later ones always add their mean.
+    """
+    window, ahead = link.check_window(window), min(ahead, link.leaking)
+    checks.choice("tail", tail, TAILS)
+    ends = [link.lead - ahead, link.lead + window]
+    later, recent, older = np.split(link.molecules * link.taps, ends)
+    outside = np.vstack([later, older[: 0 if tail == "ignore" else None]])
+    spread = outside[:0].copy()
+    if tail == "covariance" and len(outside):
+        spread = triangular_root(link.alphabet.isi_root(outside))
+    return WindowModel(recent.copy(), link.noise + link.alphabet.isi_mean(outside), spread, ahead)
+
+
+def responses(link: Link, window: int, bits: range) -> Floats:
+    """What each of some bits, counted back from the current one, adds to the L'·N samples."""
+    rows = link.lead + np.array(bits, int)[:, None] + np.arange(window)
+    inside = (rows >= 0) & (rows < len(link.taps))
+    taps = link.taps[np.where(inside, rows, 0)] * inside[:, :, None]
+    return link.molecules * taps.reshape(len(bits), window * link.samples)
+
+
+def isi_mean(link: Link, window: int, bits: range) -> Floats:
+    """The mean that some random bits add to the L'·N samples."""
+    means = map(link.alphabet.isi_mean, _in_parts(link, window, bits))
+    return sum(means, np.zeros(window * link.samples))
+
+
+def isi_roots(link: Link, window: int, bits: range) -> Iterator[Floats]:
+    """The rows of a root of the covariance that those bits add, a few thousand at a time."""
+    return map(link.alphabet.isi_root, _in_parts(link, window, bits))
+
+
+def _in_parts(link: Link, window: int, bits: range) -> Iterator[Floats]:
+    return (responses(link, window, bits[i : i + 4096]) for i in range(0, len(bits), 4096))

@@ -1,0 +1,1 @@
+"""The searches behind the detectors: decision feedback, Viterbi and per-survivor processing."""

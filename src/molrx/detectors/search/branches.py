@@ -1,0 +1,210 @@
+"""Branch metrics (Eqs. 11 and 15), one branch per pattern of the bits in a window.
+
+Bit k of a branch's number is the bit sent k - `ahead` symbols ago. The least metric is likeliest.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Floats, aligned
+from molrx.arrivals.gaussian import LEAST_VARIANCE
+from molrx.arrivals.poisson import LEAST_MEAN
+from molrx.derivative import check_order, derivative_matrix
+from molrx.detectors.base import Cost, Detector
+from molrx.detectors.estimation.pilots import Pilots
+from molrx.detectors.estimation.wiener import triangular_root
+from molrx.detectors.estimation.window import WindowModel
+from molrx.errors import InputError
+from molrx.transmitter.alphabet import ON_OFF
+
+LIKELIHOODS = ("gaussian", "poisson")
+
+
+def check_likelihood(likelihood: str, order: int = 0, tail: str | None = None) -> None:
+    """Refuse what the Poisson likelihood cannot describe."""
+    if checks.choice("likelihood", likelihood, LIKELIHOODS) == "gaussian":
+        return
+    if order:
+        raise InputError(
+            f"the Poisson likelihood is that of counts, and order {order} takes their differences. "
+            "Use order 0, or the Gaussian likelihood."
+        )
+    if tail == "covariance":
+        raise InputError("the Poisson likelihood has no covariance. Use tail mean, or gaussian.")
+
+
+def longest_trellis(samples: int) -> int:
+    """The most bits that a table of branches may span."""
+    return min(limits.TRELLIS_WINDOW, (limits.TRELLIS_NUMBERS // samples**2).bit_length() - 1)
+
+
+def check_trellis(window: int, samples: int) -> None:
+    """Refuse a table of branches that is too large to run."""
+    most = longest_trellis(samples)
+    if window > most:
+        raise InputError(
+            f"a trellis over {window} symbols has 2^{window} branches, too many to run. "
+            f"Use banded_mlsd with a window of at most {most}."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """metric[b] = log_det[b] + |whitening[b] · (operator · y - means[b])|².
+
+    With d = N - m and B branches, the shapes are operator (d, N), means (B, d), whitening
+    (B, d, d), lower triangular, and log_det (B,).
+    """
+
+    poisson: ClassVar[bool] = False
+
+    operator: Floats
+    means: Floats
+    whitening: Floats
+    log_det: Floats
+    ahead: int = 0
+
+    @classmethod
+    def from_model(cls, model: WindowModel, order: int) -> Self:
+        """The branches of a link with shot noise."""
+        window, samples = model.recent.shape
+        check_trellis(window, samples)
+        operator = derivative_matrix(order, samples)
+        means = model.floor + ON_OFF.patterns(window) @ model.recent
+        shot = np.sqrt(np.maximum(means, LEAST_VARIANCE))[:, :, None] * operator.T
+        spread = np.tile(model.spread @ operator.T, (len(means), 1, 1))
+        # QR gives the Cholesky factor without forming a covariance that may be close to singular.
+        roots = triangular_root(np.concatenate([spread, shot], axis=1))
+        return cls._from_roots(operator, means, roots.swapaxes(1, 2), model.ahead)
+
+    @classmethod
+    def from_pilots(cls, pilots: Pilots, order: int) -> Self:
+        """The branches of a fitted model, whose noise is the same for all bits."""
+        means, noise = _fitted_means(pilots), pilots.model.noise
+        operator = _basis(order, len(noise))
+        root = np.linalg.cholesky(operator @ noise @ operator.T).astype(float)
+        return cls._from_roots(operator, means, np.broadcast_to(root, (len(means), *root.shape)))
+
+    @classmethod
+    def _from_roots(cls, operator: Floats, means: Floats, roots: Floats, ahead: int = 0) -> Self:
+        log_det = 2 * np.log(np.abs(np.diagonal(roots, axis1=1, axis2=2))).sum(axis=1)
+        arrays = operator, means @ operator.T, np.tril(np.linalg.inv(roots)), log_det
+        operator, means, whitening, log_det = (np.array(each, float, order="C") for each in arrays)
+        return cls(operator, means, whitening, log_det, ahead)
+
+    @property
+    def window(self) -> int:
+        return len(self.means).bit_length() - 1
+
+    def coefficients(self) -> Floats:
+        """The `table` of `Metrics`. Each row whitens the differences less their means."""
+        d = len(self.operator)
+        table = aligned((d + 1, d + 1, len(self.means)))
+        table[:-1, :-1] = self.whitening.transpose(1, 2, 0)
+        table[:-1, -1] = -np.einsum("bij,bj->ib", self.whitening, self.means)
+        table[-1, -1] = self.log_det
+        return table
+
+    def cost(self, evaluated: int) -> Cost:
+        """The cost of differencing one symbol and evaluating that many branches."""
+        d, samples = self.operator.shape
+        stored = len(self.means) * (d + d * (d + 1) // 2 + 1)
+        return Cost(sum(range(d, samples)) + evaluated * (d * d + 3 * d), stored)
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonBranches:
+    """metric[b] = Σ (μ - y·log μ) over the samples, less a term that all branches share."""
+
+    poisson: ClassVar[bool] = True
+
+    means: Floats  # (B, N)
+    ahead: int = 0
+
+    @property
+    def operator(self) -> Floats:
+        return np.eye(self.means.shape[1])
+
+    @property
+    def window(self) -> int:
+        return len(self.means).bit_length() - 1
+
+    def coefficients(self) -> Floats:
+        """The `table` of `Metrics`. Its one row holds the factor of each count."""
+        means = np.maximum(self.means, LEAST_MEAN)
+        shared = means.mean(axis=0)  # taken out, so that the differences keep their digits
+        table = aligned((2, means.shape[1] + 1, len(means)))
+        table[0, :-1], table[-1, -1] = -np.log(means / shared).T, (means - shared).sum(axis=1)
+        return table
+
+    def cost(self, evaluated: int) -> Cost:
+        """The cost of evaluating that many branches."""
+        count, samples = self.means.shape
+        return Cost(2 * samples * evaluated, count * (samples + 1))
+
+
+def _basis(order: int, samples: int) -> Floats:
+    """An orthonormal basis of the rows of D^m. It gives the same likelihood ratios as D^m, and
+    keeps a fitted covariance invertible at high orders."""
+    return _orthonormal(check_order(order, samples), samples)
+
+
+@functools.lru_cache(maxsize=32)
+def _orthonormal(order: int, samples: int) -> Floats:
+    basis = np.linalg.qr(derivative_matrix(order, samples).T)[0].T
+    basis.flags.writeable = False
+    return basis
+
+
+AnyBranches: TypeAlias = Branches | PoissonBranches
+
+
+def _fitted_means(pilots: Pilots) -> Floats:
+    floor, pulse, _ = pilots.model
+    check_trellis(*pulse.shape)
+    return floor + ON_OFF.patterns(len(pulse)) @ pulse
+
+
+def branches_of(model: WindowModel, order: int, likelihood: str) -> AnyBranches:
+    if likelihood == "gaussian":
+        return Branches.from_model(model, order)
+    check_trellis(*model.recent.shape)
+    means = model.floor + ON_OFF.patterns(len(model.recent)) @ model.recent
+    return PoissonBranches(means, model.ahead)
+
+
+class BranchDetector(Detector):
+    """A detector that searches a table of branches, which it can fit to pilots."""
+
+    search: ClassVar[Callable[..., Detector]]  # builds a detector on fitted branches
+
+    @classmethod
+    def from_pilots(
+        cls,
+        samples: ArrayLike,
+        bits: ArrayLike,
+        order: int = 0,
+        window: int = 2,
+        likelihood: str = "gaussian",
+    ) -> Detector:
+        """A fitted Poisson mean is at least 2/K, a count that K pilots could have missed."""
+        pilots = Pilots.fit(samples, bits, window)
+        check_likelihood(likelihood, order)
+        if likelihood == "gaussian":
+            # Full MLSD differences with a square D, which changes no decision.
+            return cls.search(Branches.from_pilots(pilots, order if cls.scales else 0))
+        return cls.search(PoissonBranches(np.maximum(_fitted_means(pilots), 2 / len(pilots.bits))))
+
+    @classmethod
+    def merit(cls, pilots: Pilots, order: int) -> float:
+        """The SNR of the fitted pulse after differencing."""
+        operator = _basis(order, pilots.samples.shape[1])
+        pulse = operator @ pilots.model.pulse[0]
+        return float(pulse @ np.linalg.solve(operator @ pilots.model.noise @ operator.T, pulse))

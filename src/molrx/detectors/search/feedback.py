@@ -1,0 +1,115 @@
+"""Symbol-by-symbol decisions that feed back into the next. The bits before the first are 0."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molrx._util.arrays import Bits, Floats
+from molrx.detectors.base import Cost, Detector, Stream, latest
+from molrx.detectors.search.branches import AnyBranches
+
+
+class BranchFeedback(Detector):
+    """Takes the likeliest of the branches that continue the past decisions (Eq. 14).
+
+    There are two, or more if later bits leak into the symbol.
+    """
+
+    feeds_back = True
+
+    def __init__(self, branches: AnyBranches) -> None:
+        self.branches = branches
+        self.samples = branches.operator.shape[1]
+        self.looks_back = branches.window - branches.ahead - 1
+
+    @property
+    def cost(self) -> Cost:
+        tried = 2 << self.branches.ahead
+        metrics = self.branches.cost(tried)
+        return Cost(metrics.operations + tried - 1, metrics.stored + self.looks_back)
+
+    def stream(self) -> Stream:
+        return _BranchStream(self.branches, self.looks_back)
+
+
+class _BranchStream(Stream):
+    def __init__(self, branches: AnyBranches, looks_back: int) -> None:
+        from molrx.detectors.search import feedback_kernels  # checking a config needs no Numba
+
+        self.decide = feedback_kernels.feedback_kernel(branches)
+        self.places = 1 << np.arange(looks_back)[::-1]
+        self.past = 0  # bit k is the decision k + 1 symbols ago
+
+    def assume(self, past: Bits) -> None:
+        self.past = int(latest(past, len(self.places)) @ self.places)
+
+    def feed(self, columns: Floats) -> Bits:
+        decided = np.empty(columns.shape[1], np.uint8)
+        self.past = self.decide(columns, self.past, decided)
+        return decided
+
+
+class LinearFeedback(Detector):
+    """Decides 1 when Σ weights·samples - feedback·(past decisions, newest first) > threshold.
+
+    `weights` has shape (L', N) and covers this symbol and the next L' - 1. Past the end of the
+    samples, `filler` (N,) stands in; by default it is the last symbol.
+    """
+
+    feeds_back = True
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        feedback: ArrayLike,
+        threshold: float,
+        filler: Floats | None = None,
+    ) -> None:
+        self.weights = np.array(weights, dtype=float, order="C")
+        self.feedback = np.array(feedback, dtype=float)
+        self.offset = float(threshold)
+        self.filler = filler
+        self.samples = self.weights.shape[1]
+        self.looks_back, self.looks_ahead = len(self.feedback), len(self.weights) - 1
+
+    @property
+    def cost(self) -> Cost:
+        past = len(self.feedback)
+        delayed = len(self.weights) - 1  # partial sums that wait for later symbols
+        return Cost(2 * self.weights.size + past, self.weights.size + 2 * past + delayed + 1)
+
+    def stream(self) -> Stream:
+        return _LinearStream(self)
+
+
+class _LinearStream(Stream):
+    def __init__(self, detector: LinearFeedback) -> None:
+        from molrx.detectors.search.feedback_kernels import equalise
+
+        self.detector, self.equalise = detector, equalise
+        self.waiting = np.empty((detector.samples, 0))
+        self.past = np.zeros(len(detector.feedback), np.uint8)
+
+    def assume(self, past: Bits) -> None:
+        self.past = latest(past, len(self.past))
+
+    def feed(self, columns: Floats) -> Bits:
+        detector = self.detector
+        ahead, past = len(detector.weights) - 1, len(self.past)
+        # Only the start of a long block is copied, to join it to the symbols that were waiting.
+        joined = np.concatenate([self.waiting, columns[:, :ahead]], axis=1)
+        count = max(self.waiting.shape[1] + columns.shape[1] - ahead, 0)
+        early = max(joined.shape[1] - ahead, 0)
+        decided = np.empty(past + count, np.uint8)
+        decided[:past], rule = self.past, (detector.weights, detector.feedback, detector.offset)
+        self.equalise(np.ascontiguousarray(joined), *rule, decided[: past + early])
+        self.equalise(np.ascontiguousarray(columns), *rule, decided[early:])
+        latest_columns = columns if columns.shape[1] >= ahead else joined
+        self.waiting = latest_columns[:, max(latest_columns.shape[1] - ahead, 0) :].copy()
+        self.past = decided[count:].copy()
+        return decided[past:]
+
+    def finish(self) -> Bits:
+        if not self.waiting.size:
+            return super().finish()
+        filler = self.waiting[:, -1] if self.detector.filler is None else self.detector.filler
+        return self.feed(np.repeat(filler[:, None], len(self.detector.weights) - 1, axis=1))

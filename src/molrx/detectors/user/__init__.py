@@ -1,0 +1,1 @@
+"""Users' own functions and classes as detectors, and the loader of their files."""

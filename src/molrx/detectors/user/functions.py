@@ -1,0 +1,101 @@
+"""A detector that a user writes as a plain function."""
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
+from molrx.detectors.base import Detector, Stream
+from molrx.detectors.user.loader import describe
+from molrx.errors import InputError
+from molrx.link import Link
+
+
+class FunctionDetector(Detector):
+    """Wraps a plain function that keeps no state.
+
+    A simulation calls it on overlapping pieces of the stream, so it may look only max(L, 256)
+    symbols back or ahead. One that needs longer says so in an attribute: `f.settling = 4096`.
+
+    Args:
+        link: The link that the detector is built for.
+        function: Called as `function(samples, link, **options)` with samples of shape (symbols, N).
+            It returns one bit per symbol.
+        **options: Passed on to the function.
+
+    >>> link = Link.from_channel(symbol_ratio=1, memory=10, molecules=1e4, samples=2)
+    >>> FunctionDetector(link, lambda y, link: y[:, 1] > y[:, 0]).decide([[1, 2], [2, 1]])
+    array([1, 0], dtype=uint8)
+    """
+
+    def __init__(self, link: Link, function: Callable[..., Any], /, **options: Any) -> None:
+        checks.instance("function", function, Callable)
+        self.link = self.checked_link(link)
+        self.samples = link.samples
+        self.name = getattr(function, "__name__", "the detector")
+        self.function = functools.partial(function, **options)
+        self.importing: Callable[[], AbstractContextManager[None]] = nullcontext
+        self.settling = getattr(function, "settling", 256)
+
+    @property
+    def is_built_in(self) -> bool:
+        return False
+
+    @contextmanager
+    def users_code(self) -> Iterator[None]:
+        """The frame around a call into the user's code."""
+        try:
+            with self.importing():
+                yield
+        except Exception as error:
+            raise InputError(f"{self.name} failed: {describe(error)}") from error
+
+    def apply(self, samples: Floats) -> Any:
+        return self.function(samples, self.link)
+
+    def stream(self) -> Stream:
+        return _Pieces(self)
+
+    def decide(self, samples: ArrayLike) -> Bits:
+        """The function's decisions on all the samples at once."""
+        values = checks.floats("samples", self.symbols(samples))
+        return self.call(values.T) if len(values) else np.empty(0, np.uint8)
+
+    def call(self, columns: Floats) -> Bits:
+        """The function's decisions on a copy of the samples, checked."""
+        with self.users_code():
+            bits = np.asarray(self.apply(columns.T.copy()))
+        if bits.shape != (columns.shape[1],):
+            raise InputError(
+                f"{self.name} returned shape {bits.shape} for {columns.shape[1]} symbols. "
+                "Return one bit per symbol."
+            )
+        if not ((bits == 0) | (bits == 1)).all():
+            raise InputError(f"{self.name} returned values besides 0 and 1. Return decided bits.")
+        return bits.astype(np.uint8)
+
+
+class _Pieces(Stream):
+    def __init__(self, detector: FunctionDetector) -> None:
+        self.detector = detector
+        self.margin = max(detector.link.memory, detector.run_up, 256)
+        self.length = max(16384, 8 * self.margin)
+        self.held = np.empty((detector.samples, 0))
+        self.done = 0  # symbols at the front of `held` that are only context
+
+    def feed(self, columns: Floats) -> Bits:
+        self.held = np.concatenate([self.held, columns], axis=1)
+        decided = [np.empty(0, np.uint8)]
+        while self.held.shape[1] > self.length:
+            piece = self.detector.call(self.held[:, : self.length])
+            decided.append(piece[self.done : -self.margin])
+            self.held, self.done = self.held[:, self.length - 2 * self.margin :], self.margin
+        return np.concatenate(decided)
+
+    def finish(self) -> Bits:
+        return self.detector.call(self.held)[self.done :] if self.held.size else super().finish()

@@ -1,0 +1,276 @@
+"""Reading tables of numbers as people and spreadsheets save them."""
+
+import csv
+import itertools
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from molrx import limits
+from molrx._util.arrays import Floats
+from molrx.errors import InputError
+from molrx.files import binary
+from molrx.files.cells import is_number, is_placeholder, quote
+from molrx.files.clock import is_clock
+from molrx.files.layout import Layout, find_layout, is_comment, split
+from molrx.files.text import read_text
+
+MAX_LINES = limits.TAPS + 1_000
+MAX_CELLS = 30_000_000
+_WIDE, _FLAT = 20, 8  # a table with this many numbers to a row, in so few rows, lies on its side
+_FOOTER = 50  # lines
+
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average)\b.*", re.I)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in ".,"}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The cells of a file. A column is checked and converted only when it is asked for."""
+
+    path: Path
+    names: tuple[str, ...]  # as written; empty strings where there is no header
+    title: str
+    columns: list[list[str]]
+    lines: list[int]  # where each row stands in the file
+    place: str = "line"  # what `lines` count
+    typed: bool = False  # whether the file stored numbers, so that no decimal mark is in doubt
+    footer: int = 0  # lines that were left out at the end
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.path}, {self.place} {self.lines[row]}: {message}")
+
+    def describe_columns(self) -> str:
+        shown = [quote(name) if name else "unnamed" for name in self.names[:12]]
+        return ", ".join(shown + ["..."] * (len(self.names) > 12))
+
+    def matching(self, pattern: str) -> list[int]:
+        """The columns whose names match in any letter case, with or without a (unit)."""
+        wanted = re.compile(rf"(?:\w+\.)*(?:{pattern})\s*([\[(].*[\])])?", re.I)
+        return [i for i, name in enumerate(self.names) if wanted.fullmatch(name)]
+
+    def find(self, pattern: str, fix: str = "Rename one.") -> int | None:
+        """The one column that matches."""
+        if len(found := self.matching(pattern)) > 1:
+            first, second = (quote(self.names[i]) for i in found[:2])
+            raise InputError(f"{self.path}: {first} and {second} could both be meant. {fix}")
+        return found[0] if found else None
+
+    def filled(self) -> list[int]:
+        """The columns that hold any number."""
+        return [i for i, cells in enumerate(self.columns) if any(map(is_number, cells[:1000]))]
+
+    def clocks(self) -> list[int]:
+        """The columns that hold times of day."""
+        return [i for i, cells in enumerate(self.columns) if any(map(is_clock, cells[:50]))]
+
+    def with_gaps(self, column: int) -> Floats:
+        """A column of numbers, with NaN where a cell is empty or holds a placeholder."""
+        cells = self.columns[column]
+        there = [i for i, c in enumerate(cells) if c[-1:].isdigit() or not is_lost(c)]
+        if len(there) == len(cells):
+            return self.numbers(column)
+        values = np.full(len(cells), np.nan)
+        if there:
+            columns = [[each[i] for i in there] for each in self.columns]
+            rest = replace(self, columns=columns, lines=[self.lines[i] for i in there])
+            values[there] = rest.numbers(column)
+        return values
+
+    def numbers(self, column: int) -> Floats:
+        """A column of finite numbers."""
+        cells = self.columns[column]
+        text = "\n".join(cells)
+        try:
+            values = np.array(text.replace(",", ".").replace("−", "-").split("\n"), dtype=float)
+        except ValueError:
+            raise self._bad_cell(column) from None
+        if "_" in text or not np.isfinite(values).all():
+            raise self._bad_cell(column)
+        if "," in text and "." in text:
+            row = max(_first_with(cells, ","), _first_with(cells, "."))
+            raise self.error(
+                row,
+                f"{quote(cells[row])} is in a column with both commas and points. "
+                "Use one decimal mark and no thousands separators.",
+            )
+        for mark in ".,":
+            if mark in text and not self.typed and self._may_group_thousands(cells, mark):
+                row = _first_with(cells, mark)
+                raise self.error(
+                    row,
+                    f"the '{mark}' in {quote(cells[row])} may mark decimals or thousands. "
+                    "Save without thousands separators, or with four decimals.",
+                )
+        return values
+
+    def _may_group_thousands(self, cells: list[str], mark: str) -> bool:
+        def proves_decimal(cell: str) -> bool:
+            return mark in cell and not _GROUPED[mark].fullmatch(cell.strip()) and is_number(cell)
+
+        if any(map(proves_decimal, cells)):
+            return False
+        if any(any(map(proves_decimal, self.columns[i])) for i in self.filled()):
+            return False
+        # A point is decimal unless it comes and goes, as in 998, 999, 1.000.
+        return mark == "," or not all(mark in cell for cell in cells)
+
+    def _bad_cell(self, column: int) -> InputError:
+        cells = self.columns[column]
+        row = next(i for i, cell in enumerate(cells) if not _is_finite_number(cell))
+        name = quote(self.names[column]) if self.names[column] else str(column + 1)
+        if not cells[row].strip():
+            return self.error(row, f"column {name} is empty. Fill it in or delete the row.")
+        return self.error(
+            row,
+            f"{quote(cells[row])} in column {name} is not a finite number. Write it without units "
+            "or thousands separators, or delete the row.",
+        )
+
+
+def is_lost(cell: str) -> bool:
+    return not cell.strip() or is_placeholder(cell)
+
+
+def read_sheet(
+    path: Path, min_columns: int = 1, sheet: str | int | None = None, footer: bool = False
+) -> Sheet:
+    """Read a table. `min_columns` above 1 says that a row such as `1,5` is two cells.
+
+    `sheet` names a workbook's sheet or a MATLAB variable. With `footer`, closing lines that hold
+    no data are left out.
+    """
+    kind = binary.kind_of(path)
+    if sheet is not None and kind in (None, "npy"):
+        raise InputError(f"{path} has no sheets or variables to choose from. Drop that option.")
+    if kind and kind != "xlsx":
+        names, arrays = zip(*binary.array_columns(path, kind, sheet), strict=True)
+        if len(arrays[0]) > MAX_LINES:
+            raise InputError(f"{path}: more than the limit of {MAX_LINES:,} rows. Shorten it.")
+        columns = [list(map(repr, each.tolist())) for each in arrays]
+        return Sheet(path, names, "", columns, list(range(1, len(arrays[0]) + 1)), "element", True)
+    rows = binary.workbook_rows(path, sheet) if kind else None
+    text = read_text(path, limits.TABLE_BYTES) if rows is None else _joined(path, rows)
+    place = "row" if kind else "line"
+    if upright := _turned(path, text):
+        text, place = upright, "cell"
+    table = _parse(path, text, min_columns, footer, "\t" if kind or upright else None)
+    return replace(table, place=place, typed=bool(kind))
+
+
+def _joined(path: Path, rows: list[list[str]]) -> str:
+    width = max(map(len, rows), default=0)
+    if width * len(rows) > MAX_CELLS:
+        raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Drop some columns.")
+    return "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows)
+
+
+def _turned(path: Path, text: str) -> str | None:
+    """The text with rows for columns, if its numbers run along a few long rows."""
+    every = (line[0] for line in re.finditer(r".+", text))
+    filled = (line for line in every if re.search(r"[^\s,;\ufeff]", line) and not is_comment(line))
+    lines = list(itertools.islice(filled, _FLAT + 1))
+    for delimiter in "\t;|, " if len(lines) <= _FLAT else ():
+        long = [line for line in lines if line.count(delimiter) >= _WIDE - 1]
+        rows = []
+        for row in split(long, delimiter):
+            if sum(map(is_number, row[:999])) >= _WIDE or sum(map(is_clock, row[:99])) >= _WIDE:
+                rows.append(row)
+            elif not rows and delimiter != " " and sum(not is_lost(c) for c in row) >= _WIDE:
+                return None  # a header names its columns
+        if rows:
+            _refuse_wrapped(path, lines[lines.index(long[0]) :], delimiter)
+            columns = itertools.zip_longest(*rows, fillvalue="")
+            lines = ["\t".join(cell.strip() or "NaN" for cell in each) for each in columns]
+            while not re.search(r"\d", lines[-1]):
+                lines.pop()
+            return "\n".join(lines)
+    return None
+
+
+def _refuse_wrapped(path: Path, lines: list[str], delimiter: str) -> None:
+    """Refuse a short line of numbers under long ones, which would otherwise be passed over."""
+    for line, row in zip(lines, split(lines, delimiter), strict=False):
+        cells = [cell for cell in row if cell.strip()]
+        if 0 < len(cells) < _WIDE and all(map(is_number, cells)):
+            raise InputError(
+                f"{path}: {quote(line)} has {len(cells)} number(s), under a much longer row. If "
+                "one list is wrapped over several lines, join them, or put one number on each line."
+            )
+
+
+def _without_footer(layout: Layout) -> Layout:
+    """Drop closing lines that have too few cells, or text where earlier rows have numbers."""
+
+    def shape(line: str) -> list[bool]:
+        cells = next(split([line[:100_000]], layout.delimiter), [])
+        return [is_number(cell) or is_clock(cell) or is_lost(cell) for cell in cells]
+
+    body = layout.body
+    usual = shape(body[max(len(body) // 2 - 1, 0)][1])[: layout.usual]
+    stop = len(body)
+    while stop > max(len(body) - _FOOTER, len(body) // 2, 2):
+        own = shape(body[stop - 1][1])
+        if len(own) >= layout.usual and own[usual.index(True) if any(usual) else 0]:
+            break
+        stop -= 1
+    return replace(layout, body=body[:stop])
+
+
+def _parse(path: Path, text: str, min_columns: int, footer: bool, delimiter: str | None) -> Sheet:
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines. Shorten it.")
+    whole = find_layout(path, text, min_columns, delimiter)
+    layout = _without_footer(whole) if footer else whole
+    if layout.width * len(layout.body) > MAX_CELLS:
+        raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Drop some columns.")
+    cells = _read_cells(path, layout)
+    table = Sheet(
+        path,
+        layout.names or ("",) * layout.width,
+        layout.title,
+        [cells[column :: layout.width] for column in range(layout.width)],
+        [number for number, _ in layout.body],
+        footer=len(whole.body) - len(layout.body),
+    )
+    for column in table.columns:
+        if _SUMMARY.fullmatch(column[-1].strip()) and column[-1] != column[0]:
+            raise table.error(-1, f"{quote(column[-1])} marks a summary row. Delete that row.")
+    return table
+
+
+def _read_cells(path: Path, layout: Layout) -> list[str]:
+    """Every cell, row after row, with each row brought to the same width."""
+    width, body = layout.width, layout.body
+    cells: list[str] = []
+    rows = split((line for _, line in body), layout.delimiter)
+    for number, line in body:
+        try:
+            if '"' in line and _leaves_quote_open(line, layout.delimiter):
+                raise csv.Error("a quote is not closed")
+            row = next(rows) or [""]
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number}: {error}. Keep a row on one line.") from None
+        if len(row) != width:
+            if len(row) < layout.usual or "".join(row[width:]).strip():
+                raise InputError(
+                    f"{path}, line {number}: {quote(line)} has {len(row)} cell(s), where other "
+                    f"rows have {layout.usual}. Correct or delete the row."
+                )
+            row = (row + [""] * width)[:width]
+        cells += row
+    return cells
+
+
+def _leaves_quote_open(line: str, delimiter: str) -> bool:
+    return len(list(split([line, "next"], delimiter))) == 1
+
+
+def _first_with(cells: list[str], mark: str) -> int:
+    return next(row for row, cell in enumerate(cells) if mark in cell)
+
+
+def _is_finite_number(cell: str) -> bool:
+    return is_number(cell) and np.isfinite(float(cell.replace(",", ".").replace("−", "-")))

@@ -1,0 +1,1 @@
+"""Compiling and caching Numba kernels, and the vector operations that they share."""

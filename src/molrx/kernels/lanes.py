@@ -1,0 +1,166 @@
+"""Short vectors of floats for kernels, which stay in registers across a loop of any length.
+
+Left to itself the compiler vectorises only inner loops, whose sums then go through memory. These
+are LLVM's own vectors, so they are portable: it splits them to fit the processor. A width must be
+a constant, places are flat indices of C-ordered arrays, and nothing checks their bounds.
+
+They take +, - and * with one another and with numbers.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+
+class _Lanes(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width, self.vector = width, ir.VectorType(ir.DoubleType(), width)
+        super().__init__(f"lanes{width}")
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, kind.vector)
+
+
+def _emit(build: Callable[..., Any]) -> Callable[..., Any]:
+    """An intrinsic. `build` gets LLVM's builder and the arguments, with arrays as pointers."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = (
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        result = build(builder, *values)
+        return context.get_dummy_value() if signature.return_type == types.void else result
+
+    return emit
+
+
+def _at(builder: Any, data: Any, place: Any, vector: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [place]), vector.as_pointer())
+
+
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
+
+
+def _spread(builder: Any, value: Any, kind: _Lanes) -> Any:
+    first = builder.insert_element(kind.vector(None), value, ir.IntType(32)(0))
+    return _pick(builder, first, [0] * kind.width)
+
+
+@intrinsic(prefer_literal=True)
+def load(_context: Any, array: Any, _place: Any, width: Any) -> Any:
+    kind = _Lanes(width.literal_value)
+    return kind(array, types.int64, width), _emit(
+        lambda b, data, place, _: b.load(_at(b, data, place, kind.vector), align=8)
+    )
+
+
+@intrinsic(prefer_literal=True)
+def spread(_context: Any, _value: Any, width: Any) -> Any:
+    """The value in every lane."""
+    kind = _Lanes(width.literal_value)
+    return kind(types.float64, width), _emit(lambda b, x, _: _spread(b, x, kind))
+
+
+@intrinsic
+def store(_context: Any, array: Any, _place: Any, lanes: Any) -> Any:
+    return types.void(array, types.int64, lanes), _emit(
+        lambda b, data, place, x: b.store(x, _at(b, data, place, x.type), align=8)
+    )
+
+
+@intrinsic
+def store_less(_context: Any, array: Any, _place: Any, left: Any, right: Any) -> Any:
+    """Write a byte for each lane: 1 where `left` is less than `right`, and else 0."""
+    flags = ir.VectorType(ir.IntType(8), left.width)
+
+    def build(b: Any, data: Any, place: Any, x: Any, y: Any) -> None:
+        b.store(b.zext(b.fcmp_ordered("<", x, y), flags), _at(b, data, place, flags), align=1)
+
+    return types.void(array, types.int64, left, right), _emit(build)
+
+
+def _arithmetic(instruction: str, *functions: Callable[..., Any]) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        return next((kind for kind in (left, right) if isinstance(kind, _Lanes)), None)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = signature.return_type
+        left, right = (
+            value
+            if kind == result
+            else _spread(builder, context.cast(builder, value, kind, types.float64), result)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        return getattr(builder, instruction)(left, right, flags=["contract"])
+
+    for function in functions:
+        type_callable(function)(lambda _context: typer)
+        for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+            lower_builtin(function, *kinds)(emit)
+
+
+_arithmetic("fadd", operator.add, operator.iadd)
+_arithmetic("fsub", operator.sub)
+_arithmetic("fmul", operator.mul)
+
+
+def _each(name: str) -> Any:
+    """One of LLVM's functions of a number, for each lane."""
+
+    def build(b: Any, x: Any) -> Any:
+        shape, full = ir.FunctionType(x.type, [x.type]), f"llvm.{name}.v{x.type.count}f64"
+        return b.call(cgutils.get_or_insert_function(b.module, shape, full), [x])
+
+    return intrinsic(lambda _context, lanes: (lanes(lanes), _emit(build)))
+
+
+size, floor, sqrt = map(_each, ("fabs", "floor", "sqrt"))
+
+
+@intrinsic
+def nearly_inverse(_context: Any, lanes: Any) -> Any:
+    """1/x to 5.1%, from the bits of a positive x."""
+    words = ir.VectorType(ir.IntType(64), lanes.width)
+    return lanes(lanes), _emit(
+        lambda b, x: b.bitcast(b.sub(words(0x7FDE623822FC16E6), b.bitcast(x, words)), x.type)
+    )
+
+
+@intrinsic
+def least(_context: Any, left: Any, right: Any) -> Any:
+    return left(left, right), _emit(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+
+
+@intrinsic
+def most(_context: Any, left: Any, right: Any) -> Any:
+    return left(left, right), _emit(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+
+
+@intrinsic
+def less(_context: Any, left: Any, right: Any) -> Any:
+    """A number whose bit i says whether `left` is less than `right` in lane i."""
+
+    def build(b: Any, x: Any, y: Any) -> Any:
+        flags = b.bitcast(b.fcmp_ordered("<", x, y), ir.IntType(left.width))
+        return b.zext(flags, ir.IntType(64))
+
+    return types.int64(left, right), _emit(build)
+
+
+@intrinsic
+def doubled(_context: Any, lanes: Any) -> Any:
+    """Each lane twice in a row."""
+    order = [i // 2 for i in range(2 * lanes.width)]
+    return _Lanes(len(order))(lanes), _emit(lambda b, x: _pick(b, x, order))

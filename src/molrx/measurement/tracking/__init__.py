@@ -1,0 +1,1 @@
+"""Estimating and undoing the drift of a trace's timing, gain and baseline."""

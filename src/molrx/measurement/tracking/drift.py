@@ -1,0 +1,141 @@
+"""Undoing a trace's drift, so that it looks throughout as it does during the training."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from molrx._util.arrays import Bits, Floats
+from molrx.detectors.dfe import Equaliser
+from molrx.measurement.binning import Signal
+from molrx.measurement.judging import unexplained
+from molrx.measurement.timing import MOST_STRETCH, Timing, opening
+from molrx.measurement.tracking.drift_fit import DriftFit, Modes, binned_along, fit_drift
+from molrx.measurement.tracking.kalman import BINS, WINDOW, Pass, Start, best_start, passes
+
+LEAST_BITS = 16  # of training, for anything to be followed
+_CANDIDATES = 5  # first passes that are looked at more closely
+_TRIAL = 400  # symbols past the training over which the starts are compared
+_ROUNDS = 3  # of deciding again, once the drift is undone
+_HELD = 4  # symbols past the training that its bins may reach
+
+
+class Drift(NamedTuple):
+    """At the steady time `knots[k]`, the trace's clock reads `knots[k] + shift[k]`, and its signal
+    is baseline[k] + gain[k] · the steady one."""
+
+    knots: Floats
+    shift: Floats
+    gain: Floats
+    baseline: Floats
+    parts: frozenset[str] = frozenset()
+
+    def real_time(self, steady: Floats) -> Floats:
+        return _stretched(steady, self.knots, self.knots + self.shift)
+
+    def undo(self, signal: Signal) -> Signal:
+        if not self.parts:
+            return signal
+        time = _stretched(signal.time, self.knots + self.shift, self.knots)
+        gain, level = (np.interp(time, self.knots + 0.5, v) for v in (self.gain, self.baseline))
+        return Signal(time, (signal.value - level) / gain)
+
+
+STEADY = Drift(np.arange(2.0), np.zeros(2), np.ones(2), np.zeros(2))
+
+
+def _stretched(time: Floats, old: Floats, new: Floats) -> Floats:
+    """Interpolate, and go on at the nominal pace beyond the ends."""
+    return time + np.interp(time, old, new - old)
+
+
+def pulse_sign(signal: Signal, bits: Bits, timing: Timing) -> int:
+    """Whether a 1 raises the signal, judged by the strongest part of the pulse."""
+    shift, flat = (timing.stretch - 1) * np.arange(len(bits), dtype=float), np.ones(len(bits))
+    pulse = fit_drift(signal, bits, timing.lag, shift, flat, Modes(frozenset({"baseline"}))).pulse
+    return 1 if np.sum(pulse[:8] ** 3) >= 0 else -1
+
+
+def follow(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> tuple[Drift, Bits]:
+    """The drift of a signal in which a 1 is a rise, and the decisions that it rests on.
+
+    The drift within the training rests on the training alone.
+    """
+    # Over a long training, the pace may stray from that of its first bits.
+    end = timing.lag + 2 + len(bits) * timing.stretch + MOST_STRETCH * max(len(bits) - 100, 0)
+    training = Signal(signal.time[signal.time <= end], signal.value[signal.time <= end])
+    start = best_start(training, opening(bits), timing.delays[::2], timing.stretch)
+    allowed = modes.allowed
+
+    def refined(decided: Bits, rough: Pass | DriftFit) -> tuple[DriftFit, Bits]:
+        return fit_drift(signal, decided, start.cursor, rough.shift, rough.gain, modes), decided
+
+    def ranked(starts: list[Start], most: int) -> list[tuple[Pass, Start]]:
+        """The distinct first passes, those first whose decisions explain the trace best."""
+        found: dict[bytes, tuple[float, Pass, Start]] = {}
+        for own in starts:
+            for each in passes(signal, own, bits, most, allowed)[:_CANDIDATES]:
+                offset = np.mean(early.shift - each.shift[: len(bits)])
+                each = each._replace(shift=each.shift + offset)
+                binned = binned_along(signal, start.cursor, each.shift) / each.gain[:, None]
+                score = unexplained(binned, each.bits) + 2 * np.log(each.gain).mean()
+                found.setdefault(each.bits[:-3].tobytes(), (score, each, own))
+        return [entry[1:] for entry in sorted(found.values(), key=lambda entry: entry[0])]
+
+    first = passes(training, start, bits, len(bits), allowed)[0]
+    early = fit_drift(training, bits, start.cursor, first.shift, first.gain, modes)
+    most = max(int(1.12 * (signal.time[-1] - start.cursor)), len(bits)) + 2
+    runs = ranked(_starts(signal, opening(bits), timing, allowed), min(most, len(bits) + _TRIAL))
+    if most > len(bits) + _TRIAL:
+        runs = ranked([runs[0][1]], most)
+    tried = (refined(each.bits, each) for each, _ in runs[:_CANDIDATES])
+    whole, decided = min(tried, key=lambda pair: pair[0].misfit)
+    for _ in range(_ROUNDS):
+        steady = _joined(whole, whole, start.cursor).undo(signal)
+        fresh = np.append(bits, _decided_again(steady, decided, timing)[len(bits) :])
+        better = None if np.array_equal(fresh, decided) else refined(fresh, whole)
+        if not better or better[0].misfit > whole.misfit:
+            break
+        whole, decided = better
+    return _joined(early, whole, start.cursor), decided
+
+
+def _starts(signal: Signal, bits: Bits, timing: Timing, allowed: frozenset[str]) -> list[Start]:
+    """Equalisers for several paces and cursors, since a short training leaves both uncertain."""
+    spread = 0.25 / len(bits) * ("clock" in allowed)
+    stretches = {1.0, *(timing.stretch + side * spread for side in (-1, 0, 1))}
+    halves = np.array_split(timing.delays[::2], 2)
+    return [best_start(signal, bits, half, each) for each in sorted(stretches) for half in halves]
+
+
+def _decided_again(signal: Signal, bits: Bits, timing: Timing) -> Bits:
+    """New decisions, by an equaliser that is fitted to these and not just to the training."""
+    start = best_start(signal, bits[:1000], timing.delays[::4], 1.0)
+    equaliser = Equaliser(WINDOW, start.weights, start.centre)
+    return equaliser.decide(signal.symbols(start.cursor, len(bits), BINS))
+
+
+def _joined(early: DriftFit, whole: DriftFit, cursor: float) -> Drift:
+    """The training's drift until just past its end, and then the whole trace's, scaled to fit."""
+    train, count = len(early.shift), max(len(whole.shift), len(early.shift) + _HELD)
+
+    def padded(values: Floats) -> Floats:
+        return np.pad(values, (0, count - len(values)), "reflect", reflect_type="odd")
+
+    handover = np.clip((np.arange(count) - train - _HELD) / 2, 0, 1)
+    own_gain = early.gain / early.gain.mean()
+    scale = np.mean(own_gain / whole.gain[:train])
+    # The steady signal keeps the floor that the training has on average.
+    own = early.shift - early.shift[0], own_gain, early.baseline - own_gain * early.baseline.mean()
+    own = own if early.parts else (np.zeros(train), np.ones(train), np.zeros(train))  # exactly
+    level = whole.baseline - scale * whole.gain * whole.baseline[:train].mean()
+    later = whole.shift, scale * whole.gain, level
+    joined = []
+    for first, second in zip(own, later, strict=True):
+        second = second + np.mean(first - second[:train])
+        first = np.pad(first, (0, _HELD), "reflect", reflect_type="odd")
+        first = np.pad(first, (0, count - len(first)), "edge")
+        joined.append((1 - handover) * first + handover * padded(second))
+    shift, gain, baseline = joined
+    shift = np.append(0.0, np.cumsum(np.diff(shift).clip(-0.5, 0.5)))
+    knots = cursor + np.arange(count, dtype=float)
+    return Drift(knots, shift, gain.clip(1e-3), baseline, early.parts | whole.parts)

@@ -1,0 +1,59 @@
+"""Result tables, read back for figures and claims."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from molrx.detectors.registry import DETECTORS
+from molrx.files.results import read_frame, simulated
+from molrx.scenario.settings import Scenario
+
+
+def select(frame: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
+    """The rows with these values. A list means any of its values."""
+    kept = np.ones(len(frame), bool)
+    for column, value in wanted.items():
+        kept &= frame[column].isin(value if isinstance(value, list) else [value]).to_numpy()
+    return frame[kept]
+
+
+def is_ours(detector: str, tail: str = "", uncertainty: float = 0.0, likelihood: str = "") -> bool:
+    """Whether a receiver goes beyond the paper."""
+    changed = tail == "covariance" or uncertainty > 0 or likelihood == "poisson"
+    return bool(changed or (detector in DETECTORS and DETECTORS[detector].origin != "paper"))
+
+
+def as_in_paper(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the paper's own receivers, at orders 0 to 3."""
+    kept = frame["order"] <= 3
+    tails = {n: kind.default_tail or "" for n, kind in DETECTORS.items() if kind.origin == "paper"}
+    if "detector" in frame:
+        kept &= frame["detector"].isin(list(tails)) & (frame["options"] == "")
+    if "tail" in frame:
+        kept &= (frame["tail"] == frame["detector"].map(tails)) & frame["uncertainty"].isna()
+    if "likelihood" in frame:
+        kept &= frame["likelihood"] != "poisson"
+    if "pilots" in frame:
+        kept &= frame["pilots"].isna()
+    return frame[kept]
+
+
+class Results:
+    """Tables by scenario and name, from paths that end in <scenario>/<table>.csv."""
+
+    def __init__(self, scenarios: Mapping[str, Scenario], paths: Iterable[str]) -> None:
+        self.scenarios = scenarios
+        self._tables = {(p.parent.name, p.stem): read_frame(p) for p in map(Path, paths)}
+
+    def table(self, scenario: str, table: str) -> pd.DataFrame:
+        return simulated(self._tables[scenario, table])
+
+    def paper(self, scenario: str, table: str) -> pd.DataFrame:
+        return as_in_paper(self.table(scenario, table))
+
+    def value(self, scenario: str, key: str) -> float:
+        """A setting that the scenario does not sweep."""
+        return self.scenarios[scenario].geometry[key][0]

@@ -1,0 +1,1 @@
+"""A receiver is a detector with its settings. These modules build one for a link."""

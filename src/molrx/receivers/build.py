@@ -1,0 +1,86 @@
+"""Building the detector of a receiver for a link, with its best threshold."""
+
+import inspect
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, cast
+
+from molrx._util import checks
+from molrx.detectors.base import Detector, ThresholdDetector
+from molrx.detectors.registry import DETECTORS
+from molrx.detectors.trained import Trained
+from molrx.detectors.user.entries import Entry, detector_from_file, load_entry
+from molrx.errors import InputError
+from molrx.link import Link, as_link
+from molrx.receivers.settings import Receiver
+
+
+def build_detector(name: str, link: Link, **settings: Any) -> Detector:
+    """Build a detector by name. One that needs a threshold and is given none gets the best.
+
+    Args:
+        name: As in a config, such as "fstd" or "banded_mlsd".
+        link: The link that it is built for.
+        **settings: The arguments of its class, such as `order` or `window`. With `pilots`, those of
+            `Trained`.
+
+    Returns:
+        A detector that is ready to decide.
+
+    >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=1e7)
+    >>> print(f"{build_detector('FSTD', link, order=1).threshold:.0f}")
+    1118
+    """
+    if checks.instance("name", name, str).lower() not in DETECTORS:
+        raise InputError(f"there is no detector {name!r}. Use one of {', '.join(DETECTORS)}.")
+    kind = DETECTORS[name.lower()]
+    pilots = settings.pop("pilots", None)
+    if pilots is not None and checks.whole("pilots", pilots):
+        return Trained(link, kind, pilots, **_whole_memory(kind, as_link(link).memory) | settings)
+    _, *takes = inspect.signature(kind).parameters
+    if unknown := [key for key in settings if key not in takes]:
+        known = ", ".join(takes) or "nothing"
+        raise InputError(f"{name} takes no {unknown[0]}. It takes: {known}.")
+    return with_best_threshold(kind(link, **settings), link)  # type: ignore[call-arg]
+
+
+def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -> Detector:
+    """The detector that a config's receiver describes. A threshold that it omits is left unset."""
+    if receiver.file:
+        return detector_from_file(link, user_entry(receiver))
+    if receiver.pilots:
+        return construct_trained(receiver, link.samples, link.memory)
+    settings = receiver.given("order", "window", "tail", "threshold", "likelihood")
+    if neighbours:
+        settings["neighbours"] = neighbours
+    return DETECTORS[receiver.detector](link, **settings)  # type: ignore[call-arg]
+
+
+def construct_trained(receiver: Receiver, samples: int, memory: int) -> Trained:
+    kind, settings = DETECTORS[receiver.detector], receiver.given("order", "window", "likelihood")
+    return Trained(samples, kind, receiver.pilots or 0, **settings | _whole_memory(kind, memory))
+
+
+def user_entry(receiver: Receiver) -> Entry:
+    """The function or class in a user's file that a receiver names."""
+    path, options = Path(receiver.file or ""), receiver.given("order", "window")
+    return load_entry(path, receiver.detector, options, receiver.code_digest)
+
+
+def _whole_memory(kind: type[Detector], memory: int) -> dict[str, int]:
+    """With pilots, a detector is told L only if it models the whole memory."""
+    return {} if kind.scales else {"window": memory}
+
+
+def with_best_threshold(detector: Detector, link: Link, matd_theory: str = "best") -> Detector:
+    """Give a detector that lacks a threshold the best one for `link`, and return it.
+
+    The threshold comes from exact theory. For MaTD without a closed form, it comes from importance
+    sampling, or with `matd_theory` "clark" or "mvn" from that Gaussian theory.
+    """
+    if (rule := detector.threshold_rule) is None or rule.threshold is not None:
+        return detector
+    from molrx.theory.ber import best_threshold_of  # checking a config needs no Numba
+
+    cast(ThresholdDetector, detector).threshold = best_threshold_of(link, rule, matd_theory)
+    return detector

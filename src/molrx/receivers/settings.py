@@ -1,0 +1,69 @@
+"""A receiver as a config describes it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from molrx.detectors.registry import DETECTORS
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """A detector with its settings. `file` is set for a user's function, which gets `options`."""
+
+    detector: str
+    order: int | None = None
+    window: int | None = None
+    tail: str | None = None
+    uncertainty: float | None = None
+    threshold: float | None = None
+    file: str | None = None
+    file_digest: str | None = None  # of its code, and then of each file that its options name
+    options: dict[str, Any] = field(default_factory=dict)
+    likelihood: str | None = None
+    pilots: int | None = None
+
+    @property
+    def code_digest(self) -> str | None:
+        """The digest of its code. It is None in format 1, which has 64 digits of a text's hash."""
+        first = (self.file_digest or "").partition(" ")[0]
+        return first if 0 < len(first) < 64 else None
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether it is a threshold detector that is told the link, and so has a theory."""
+        return not (self.file or self.pilots) and DETECTORS[self.detector].has_threshold
+
+    def given(self, *names: str) -> dict[str, Any]:
+        """Those of these settings that it has, and its `options`, as keyword arguments."""
+        named = {name: getattr(self, name) for name in names}
+        return {name: value for name, value in named.items() if value is not None} | self.options
+
+    def for_matd(self, setting: str, otherwise: str) -> str:
+        """A setting of the scenario for MaTD. Other receivers' work must not change with it."""
+        return setting if self.detector == "matd" else otherwise
+
+    @property
+    def description(self) -> str:
+        """The receiver in words, such as "mlda (order 1, window 2, tail mean)"."""
+        cells = {key: value for key, value in self.columns().items() if key != "detector" and value}
+        parts = [value if key == "options" else f"{key} {value}" for key, value in cells.items()]
+        return self.detector + f" ({', '.join(parts)})" * bool(parts)
+
+    def columns(self) -> dict[str, Any]:
+        """The cells that tell this receiver from the others in a table."""
+        options = {**self.options}
+        if self.threshold is not None:
+            options["threshold"] = self.threshold
+        return {
+            "detector": self.detector,
+            "order": self.order or 0,
+            "window": self.window,
+            "tail": self.tail,
+            "uncertainty": self.uncertainty,
+            "options": " ".join(f"{key}={value}" for key, value in sorted(options.items())),
+            "likelihood": self.likelihood,
+            "pilots": self.pilots,
+        }
+
+
+LIMIT = Receiver("limit")  # stands for the bound on all receivers, in cached work and in `design`

@@ -1,0 +1,1 @@
+"""A checked scenario, and the channels and points that it sweeps over."""

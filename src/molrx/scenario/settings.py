@@ -1,0 +1,124 @@
+"""A checked scenario: the links to study, the receivers to run on them, and how hard to try."""
+
+import itertools
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeAlias
+
+from molrx.receivers.settings import Receiver
+
+# How the real link differs from the one that a receiver was designed for: (what, by how much).
+Mismatch: TypeAlias = tuple[str, float]
+
+MISMATCHES = ("distance", "diffusion", "molecules", "noise", "clock")
+CHANGES_TAPS = ("distance", "diffusion", "clock")
+WANDERS = ("wander_molecules", "wander_noise", "wander_distance")
+WANDER_SYMBOLS = 10_000
+OF_RECEIVERS = ("pilots", "window")  # settings that a figure can have along x
+
+
+def uncertain_mismatches(uncertainty: float, has_model: bool) -> list[Mismatch]:
+    """The links that a receiver with a stated uncertainty is designed to meet."""
+    kinds = [kind for kind in MISMATCHES if has_model or kind not in CHANGES_TAPS]
+    return [(kind, share * uncertainty) for kind in kinds for share in (-1, -0.5, 0.5, 1)]
+
+
+@dataclass
+class Scenario:
+    """One entry under `scenarios`, with defaults filled in. config/README.md explains the keys."""
+
+    name: str
+    seed: int
+    channel: str
+    geometry: dict[str, list[float]]  # every key that shapes the taps, with its values
+    taps_file: str | None
+    taps_digest: str | None
+    tap_variants: list[Mismatch]  # the mismatched channels that something needs
+    snr_db: list[float]  # empty if `noise` is given
+    log10_molecules: list[float]
+    arrivals: str
+    mismatch: list[Mismatch]
+    receivers: list[Receiver]
+    labels: list[str]  # one per receiver
+    theory_arrivals: str
+    matd_theory: str
+    sinr_orders: list[int]
+    sinr_window: list[int]  # empty for min(10, L)
+    max_bits: int
+    min_errors: int
+    shard_bits: int
+    target_ber: float | None
+    tables: list[str]
+    figure: bool
+    x_axis: str
+    title: str
+    warn_tail: bool
+    # The fields that earlier releases did not store have defaults.
+    noise: list[float] = field(default_factory=list)
+    seeds: list[int] = field(default_factory=list)  # replicates; `seed` is the first
+    delays: list[float] = field(default_factory=list)  # what `delay_s: auto` picked, by geometry
+    in_molecules: bool = False  # whether M was given as `molecules`
+    matd_threshold: str = "best"
+    y_axis: str = ""  # empty unless the figure has heat maps
+    taps_sheet: str = ""
+    ber_floor: float | None = None
+    design_limit: bool = True
+    defaulted: list[str] = field(default_factory=list)  # models that the scenario did not choose
+
+    def geometries(self) -> Iterator[dict[str, Any]]:
+        """Every combination of the values in `geometry`."""
+        keys = sorted(self.geometry)
+        for index, values in enumerate(itertools.product(*(self.geometry[key] for key in keys))):
+            picked = {"delay_s": self.delays[index]} if self.delays else {}
+            yield dict(zip(keys, values, strict=True)) | picked
+
+    @property
+    def backgrounds(self) -> list[tuple[float | None, float | None]]:
+        """Each background as (snr_db, noise), one of which is None."""
+        return [*((each, None) for each in self.snr_db), *((None, each) for each in self.noise)]
+
+    @property
+    def replicates(self) -> list[int]:
+        """The seed of each replicate, even if there is only one."""
+        return self.seeds or [self.seed]
+
+    @property
+    def wanders(self) -> bool:
+        return any(key in self.geometry for key in WANDERS)
+
+    @property
+    def swept_geometry(self) -> list[str]:
+        return sorted(key for key, values in self.geometry.items() if len(values) > 1)
+
+    @property
+    def swept(self) -> list[str]:
+        """The keys, besides M, that take several values. Each gets a column in the tables."""
+        backgrounds = [key for key in ("snr_db", "noise") if len(getattr(self, key)) > 1]
+        return self.swept_geometry + backgrounds
+
+    @property
+    def delay_column(self) -> list[str]:
+        """The column of a delay that is not swept."""
+        return ["delay_s"] * bool(self.delays or len(self.geometry.get("delay_s", ())) == 1)
+
+    @property
+    def shards(self) -> int:
+        return -(-self.max_bits // self.shard_bits)
+
+    def bits_of_shard(self, index: int) -> int:
+        return min(self.shard_bits, self.max_bits - index * self.shard_bits)
+
+    def to_json(self) -> str:
+        """Canonical JSON of all fields."""
+        # Snakemake's report copies job settings into a <script>, which "</script>" would end.
+        return json.dumps(vars(self), sort_keys=True, default=vars).replace("<", r"\u003c")
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """The scenario of `to_json`, of this release or an earlier one."""
+        settings = json.loads(text)
+        settings["receivers"] = [Receiver(**receiver) for receiver in settings["receivers"]]
+        for name in ("mismatch", "tap_variants"):
+            settings[name] = [tuple(pair) for pair in settings[name]]
+        return cls(**settings)

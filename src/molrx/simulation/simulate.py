@@ -1,0 +1,78 @@
+"""`molrx.simulate`: the BER of detectors on a link, with its interval."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias, overload
+
+import numpy as np
+
+from molrx import limits
+from molrx._util import checks
+from molrx.detectors.base import Detector
+from molrx.detectors.user.entries import as_detector
+from molrx.errors import ModelWarning
+from molrx.link import Link, as_link
+from molrx.simulation.behaviour import behaviour_of
+from molrx.simulation.counts import Estimate, estimate
+from molrx.simulation.engine import Run, count_errors
+from molrx.simulation.remedies import behaviour_warning
+
+Given: TypeAlias = Detector | Callable[..., Any]
+
+
+@overload
+def simulate(
+    link: Link, detectors: Given, max_bits: float = ..., min_errors: int = ..., seed: int = ...
+) -> Estimate: ...
+@overload
+def simulate(
+    link: Link,
+    detectors: Iterable[Given],
+    max_bits: float = ...,
+    min_errors: int = ...,
+    seed: int = ...,
+) -> list[Estimate]: ...
+def simulate(
+    link: Link,
+    detectors: Given | Iterable[Given],
+    max_bits: float = 1e7,
+    min_errors: int = 500,
+    seed: int = 0,
+) -> Estimate | list[Estimate]:
+    """Simulate the bit error rate of detectors that all see the same samples.
+
+    Args:
+        link: The real link, which need not be the one that a detector was built for.
+        detectors: A detector, a function `f(samples, link)`, a class that learns, or a list of
+            them. Functions and classes are given `link`.
+        max_bits: The most bits that are counted.
+        min_errors: A detector stops once it has this many errors, in at least a tenth as many
+            bursts. With 0 it runs to `max_bits`.
+        seed: Of the bits and the noise.
+
+    Returns:
+        An `Estimate`, or a list of them for a list of detectors.
+
+    >>> from molrx import MLDA
+    >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=10**5.5)
+    >>> result = simulate(link, MLDA(link, order=1), min_errors=50_000)
+    >>> print(f"{result.ber:.3f}")
+    0.015
+    """
+    link = as_link(link)
+    bits = int(checks.real("max_bits", max_bits, 1, limits.BITS))
+    errors = int(checks.real("min_errors", min_errors, 0, limits.BITS))
+    entropy = np.random.SeedSequence(checks.whole("seed", seed))
+    single = isinstance(detectors, Detector) or callable(detectors)
+    given = [detectors] if single else checks.listed("detectors", detectors)
+    built = [as_detector(link, each) for each in given]  # type: ignore[arg-type]
+    behaviours = [behaviour_of(link, detector) for detector in built]
+    runs = [Run(d, link, b.burst, None, errors) for d, b in zip(built, behaviours, strict=True)]
+    counted, found = count_errors(runs, range(bits), entropy), []
+    for run, behaviour, counts in zip(runs, behaviours, counted, strict=True):
+        found.append(estimate(counts, run.burst))
+        if behaviour.loses_lock or behaviour.lag:
+            name = run.detector.name or type(run.detector).__name__
+            text = behaviour_warning(link, name, behaviour, found[-1].ber)
+            warnings.warn(f"At M = {link.molecules:g}, {text}", ModelWarning, stacklevel=2)
+    return found[0] if single else found

@@ -1,0 +1,69 @@
+"""The one interface through which simulated samples are got."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from molrx._util.arrays import Bits, Floats
+from molrx.link import Link
+
+
+class OperatingPoint(NamedTuple):
+    """What a link has besides its taps and its alphabet."""
+
+    molecules: float
+    noise: float
+    arrivals: str
+
+    @classmethod
+    def of(cls, link: Link) -> Self:
+        return cls(link.molecules, link.noise, link.arrivals)
+
+
+class Block(NamedTuple):
+    """Symbols that were sent, and their samples. A source overwrites those with its next block."""
+
+    sent: Bits  # (symbols,)
+    samples: Floats  # (N, symbols); only the rows that were asked for are drawn
+
+
+Rows: TypeAlias = Collection[int]  # which of a symbol's N samples are needed
+
+
+class Source(ABC):
+    """Random symbols through a link's taps, block by block.
+
+    A row of samples that is left out of one block must be left out of all later ones.
+    """
+
+    link: Link
+    before: Bits  # the symbols that precede the first block, oldest first
+
+    @abstractmethod
+    def blocks(self, wanted: Mapping[OperatingPoint, Rows]) -> Iterator[Block]:
+        """The next block at each operating point in turn, all with the same symbols and draws."""
+
+    def split(
+        self, points: Collection[OperatingPoint]
+    ) -> list[tuple["Source", list[OperatingPoint]]]:
+        """Sources that all start here, each with the points that it can draw together."""
+        return [(self, list(points))]
+
+    def block(self, rows: Rows | None = None) -> Block:
+        """The next block of the source's own link, by default with all rows."""
+        wanted = range(self.link.samples) if rows is None else rows
+        [block] = self.blocks({OperatingPoint.of(self.link): wanted})
+        return block
+
+    def take(self, symbols: int, rows: Rows | None = None) -> Block:
+        """That many symbols of the next blocks, in arrays of their own."""
+        sent, samples, done = np.empty(symbols, np.uint8), np.zeros((self.link.samples, symbols)), 0
+        while done < symbols:
+            block = self.block(rows)
+            count = min(len(block.sent), symbols - done)
+            sent[done : done + count] = block.sent[:count]
+            samples[:, done : done + count] = block.samples[:, :count]
+            done += count
+        return Block(sent, samples)

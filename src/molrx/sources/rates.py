@@ -1,0 +1,114 @@
+"""The mean of every sample of a block: the bits convolved with all L taps (Eq. 5).
+
+Short channels add up the tabulated responses to whole bytes of bits. Long ones use the FFT.
+Neither drops a tap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from molrx._util.arrays import Bits, Floats, aligned
+from molrx.kernels import lanes
+from molrx.kernels.compiled import kernel
+from molrx.link import Link
+
+_TILE = 32  # symbols whose rates are summed together, in registers
+_TABLE_ROWS = 512  # the longest channel for which tables beat the FFT
+
+
+def history_length(link: Link) -> int:
+    """How many bits before a block affect it, rounded up to whole bytes."""
+    return -(-(len(link.taps) - 1) // 8) * 8
+
+
+class ByteResponses(NamedTuple):
+    """What the bytes of a block add to one sample of each symbol."""
+
+    table: Floats  # that sample's rows of `TableRates.tables`, end to end
+    starts: NDArray[np.int64]  # where the row of each byte begins
+    reach: int  # how many bytes affect one tile of symbols
+    noise: float
+
+
+class TableRates:
+    """Convolution by lookup: row v of a sample's table is its response to the bits of byte v."""
+
+    def __init__(self, link: Link) -> None:
+        self.noise, self.past = link.noise, history_length(link)
+        self.most_tabled = float(link.molecules * link.taps.sum(axis=0).max())
+        shifted = np.zeros((link.samples, 8, self.past + 2 * _TILE))
+        for bit in range(8):
+            first = _TILE - 8 + bit
+            shifted[:, bit, first : first + len(link.taps)] = link.molecules * link.taps.T
+        self.tables = tables = aligned((link.samples, 256, shifted.shape[2]))
+        for bit in range(8):
+            np.add(tables[:, : 1 << bit], shifted[:, bit, None], tables[:, 1 << bit : 2 << bit])
+
+    def load(self, packed: Bits) -> None:
+        """Take the history and the block's bits, eight to a byte, lowest bit first."""
+        self.starts = self.tables.shape[2] * packed.astype(np.int64)
+
+    def fill(self, sample: int, out: Floats) -> None:
+        """Write the block's rates at one sample of each symbol."""
+        sum_responses(self.responses(sample), 0, out)
+
+    def responses(self, sample: int) -> ByteResponses:
+        reach = (self.past + _TILE) // 8
+        return ByteResponses(self.tables[sample].ravel(), self.starts, reach, self.noise)
+
+
+class FourierRates:
+    """Overlap-save convolution, with the interface of `TableRates`."""
+
+    most_tabled = np.inf  # the most that the symbols add to a rate, if the rates come from tables
+
+    def __init__(self, link: Link) -> None:
+        self.noise = link.noise
+        self.past = history_length(link)
+        stretch = 4 if link.taps.size <= 2**20 else 2  # longer is faster, but takes memory
+        self.size = max(4096, 1 << (stretch * self.past).bit_length())
+        self.transfer = np.fft.rfft(link.molecules * link.taps.T, self.size)
+
+    def load(self, packed: Bits) -> None:
+        hop = self.size - self.past
+        pieces = -(-(8 * len(packed) - self.past) // hop)
+        bits = np.unpackbits(packed, bitorder="little")
+        padded = np.zeros(pieces * hop + self.past)
+        padded[: len(bits)] = bits
+        self.spectra = np.fft.rfft(sliding_window_view(padded, self.size)[::hop])
+        self.product = np.empty_like(self.spectra)
+        self.pieces = np.empty((pieces, self.size))
+
+    def fill(self, sample: int, out: Floats) -> None:
+        np.multiply(self.spectra, self.transfer[sample], out=self.product)
+        np.fft.irfft(self.product, out=self.pieces)
+        _join(self.pieces, self.past, self.noise, out)
+
+
+def rates_for(link: Link) -> TableRates | FourierRates:
+    """The faster method for this link."""
+    small = len(link.taps) <= _TABLE_ROWS and link.taps.size <= 32 * _TABLE_ROWS
+    return TableRates(link) if small else FourierRates(link)
+
+
+@kernel(uses=(lanes,))
+def sum_responses(responses: ByteResponses, skipped: int, out: Floats) -> None:
+    """Fill `out` with the rates that follow `skipped` bytes. Each tile is summed in registers."""
+    table, starts, reach, noise = responses
+    for first in range(0, len(out) // 8, _TILE // 8):
+        total, newest = lanes.spread(noise, _TILE), skipped + first + reach - 1
+        for back in range(reach):
+            total += lanes.load(table, starts[np.uint64(newest - back)] + 8 * back, _TILE)
+        lanes.store(out, 8 * first, total)
+
+
+@kernel("void(f8[:, ::1], i8, f8, f8[::1])")
+def _join(pieces: Floats, past: int, noise: float, out: Floats) -> None:
+    hop = pieces.shape[1] - past
+    for index in range(len(pieces)):
+        source, target = pieces[index, past:], out[index * hop : (index + 1) * hop]
+        for t in range(len(target)):
+            target[t] = noise + max(source[t], 0.0)  # rounding can leave a zero just below 0

@@ -1,0 +1,131 @@
+"""An endless stream of symbols and samples, in steady state."""
+
+import copy
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple, Self, cast
+
+import numpy as np
+
+from molrx._util.arrays import Bits, Floats, aligned
+from molrx._util.seeds import child_seed
+from molrx.arrivals.registry import ARRIVALS
+from molrx.kernels.random import fill_normals, seed_lanes
+from molrx.link import Link, as_link
+from molrx.sources.base import Block, OperatingPoint, Rows, Source
+from molrx.sources.rates import TableRates, history_length, rates_for
+from molrx.sources.sparse import SPARSE_BELOW, fill_sparse
+from molrx.support import Support
+from molrx.transmitter.alphabet import ON_OFF
+
+BLOCK = 32768  # symbols, or more for a very long channel
+_MOST_SHARED = 2**22  # the samples of a block whose draws may be held for several points
+
+
+class Draws(NamedTuple):
+    """What a block has in common at all operating points."""
+
+    sent: Bits  # (symbols,)
+    unit: Floats  # (N, symbols): the mean count per molecule released
+    normals: Floats  # (N, symbols): one standard normal draw for each count
+
+    def part(self, start: int, stop: int) -> "Draws":
+        return Draws(self.sent[start:stop], self.unit[:, start:stop], self.normals[:, start:stop])
+
+    def block(self, point: OperatingPoint, rows: Rows, memory: Floats) -> Block:
+        """The block at one operating point. Its samples are written over the start of `memory`."""
+        samples = memory.ravel()[: self.unit.size].reshape(self.unit.shape)
+        model = ARRIVALS[point.arrivals]
+        for n in rows:
+            model.fill(self.unit[n], point.molecules, point.noise, self.normals[n], samples[n])
+        return Block(self.sent, samples)
+
+
+class StreamSource(Source):
+    """The symbols and each of the N rows have a generator of their own. Leaving a row undrawn
+    therefore changes no other, and a receiver's result does not depend on who else is simulated.
+    """
+
+    def __init__(self, link: Link, seed: np.random.SeedSequence) -> None:
+        # The symbols are drawn as raw random bytes, which only on-off keying allows.
+        self.link = as_link(link, Support([ON_OFF.name], ARRIVALS), "the simulator")
+        for_bits, *for_rows = (child_seed(seed, index) for index in range(1 + link.samples))
+        self._history = history_length(link)
+        self.length = max(BLOCK, 1 << (2 * self._history).bit_length())
+        self._generator = np.random.SFC64(for_bits)
+        self._states = [seed_lanes(child) for child in for_rows]
+        self._rates = rates_for(replace(link, molecules=1.0, noise=0.0))
+        self._packed = self._random_bytes(self._history // 8 + 1)
+        self._first = 8 + self._history - link.lead  # where a block begins among the packed bits
+        self.before = np.unpackbits(self._packed, bitorder="little")[: self._first]
+        self._samples, self._scratch = aligned((link.samples, self.length)), np.empty((2, 0, 0))
+
+    @property
+    def can_share(self) -> bool:
+        """Whether a whole block's `draws` are small enough to hold."""
+        return self._samples.size <= _MOST_SHARED
+
+    def split(
+        self, points: Collection[OperatingPoint]
+    ) -> list[tuple[Source, list[OperatingPoint]]]:
+        """A sparse point draws no normals, so it shares only the symbols with the others."""
+        shared = [point for point in points if self.can_share and not self._is_sparse(point)]
+        apart = [(self.fork(), [point]) for point in points if point not in shared]
+        return [*apart, (self, shared)]
+
+    def blocks(self, wanted: Mapping[OperatingPoint, Rows]) -> Iterator[Block]:
+        if len(wanted) == 1:
+            yield self._block_alone(*next(iter(wanted.items())))
+            return
+        draws = self.draws(set[int]().union(*wanted.values()))
+        yield from (draws.block(point, rows, self._samples) for point, rows in wanted.items())
+
+    def draws(self, rows: Rows) -> Draws:
+        """The draws of the next block. The next call overwrites them."""
+        (unit, normals), sent = self._scratch_rows(self.link.samples), self._next_symbols()
+        for n in rows:
+            self._rates.fill(n, unit[n])
+            fill_normals(self._states[n], normals[n])
+        return Draws(sent, unit, normals)
+
+    def fork(self) -> Self:
+        """A source that goes on from here just as this one will."""
+        other = copy.copy(self)
+        other._generator, other._states = copy.copy(self._generator), [*map(np.copy, self._states)]
+        other._rates, other._scratch = copy.copy(self._rates), np.empty((2, 0, 0))
+        return other
+
+    def _block_alone(self, point: OperatingPoint, rows: Rows) -> Block:
+        """Each row's counts are drawn while its rates are still in the processor's cache."""
+        sent, (unit, normals) = self._next_symbols(), self._scratch_rows(1)[:, 0]
+        model, is_sparse = ARRIVALS[point.arrivals], self._is_sparse(point)
+        for n in rows:
+            state, out = self._states[n], self._samples[n]
+            if is_sparse:
+                responses = cast(TableRates, self._rates).responses(n)
+                fill_sparse(responses, state, point.molecules, point.noise, out)
+                continue
+            self._rates.fill(n, unit)
+            fill_normals(state, normals)
+            model.fill(unit, point.molecules, point.noise, normals, out)
+        return Block(sent, self._samples)
+
+    def _is_sparse(self, point: OperatingPoint) -> bool:
+        """Whether every mean count is low enough for the sampler that needs no normal draws."""
+        few = point.noise + point.molecules * self._rates.most_tabled < SPARSE_BELOW
+        return few and point.arrivals == "poisson"
+
+    def _scratch_rows(self, count: int) -> Floats:
+        if self._scratch.shape[1] < count:
+            self._scratch = aligned((2, count, self.length))
+        return self._scratch
+
+    def _next_symbols(self) -> Bits:
+        history = self._packed[-(self._history // 8 + 1) :]
+        self._packed = np.concatenate([history, self._random_bytes(self.length // 8)])
+        self._rates.load(self._packed[1:])
+        return np.unpackbits(self._packed, bitorder="little")[self._first :][: self.length]
+
+    def _random_bytes(self, count: int) -> Bits:
+        words = self._generator.random_raw(-(-count // 8))
+        return words.astype("<u8", copy=False).view(np.uint8)[:count]

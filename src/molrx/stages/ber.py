@@ -1,0 +1,57 @@
+"""`ber.csv`: rates and intervals from the summed counts of all shards."""
+
+from molrx._util.progress import progress
+from molrx.files.output import Row
+from molrx.scenario.points import point_columns, point_row
+from molrx.scenario.settings import Scenario
+from molrx.simulation.counts import estimate
+from molrx.stages.cells import Cell
+from molrx.stages.shards import CountCells, Simulator, count_cells, count_shards
+from molrx.stages.stopping import Stopping, Totals
+from molrx.stages.table import Table
+from molrx.stages.warnings.delay import delay_warning
+from molrx.stages.warnings.receivers import Outcome, receiver_warnings
+
+_COLUMNS = [
+    *("scenario", "detector", "order", "window", "tail", "log10_molecules", "threshold"),
+    *("bits", "errors", "ber", "ci_low", "ci_high", "estimate"),
+    *("operations", "stored", "uncertainty", "options", "label"),
+]
+
+
+def ber_table(scenario: Scenario) -> Table:
+    """Calibrate and simulate in this process, just as the workflow's jobs would."""
+    with progress(None, f"{scenario.name}: thresholds", unit="receiver") as bar:
+
+        def calibrate(cell: Cell) -> Row:
+            bar.update()
+            return cell.compute()
+
+        cells = count_cells(scenario, calibrate)
+    with progress(None, f"{scenario.name}: simulating", unit="bit", unit_scale=True) as bar:
+        totals = count_shards(scenario, cells, Simulator(bar.update), scenario.shards)
+    return table_of_counts(scenario, cells, totals)
+
+
+def table_of_counts(scenario: Scenario, cells: CountCells, totals: Totals) -> Table:
+    """With no errors, `estimate` is "upper bound" and `ci_high` is the number to quote. Past a
+    `ber_floor` it is "skipped", and the row has no counts.
+    """
+    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood", "burst", "pilots"]
+    calibrations = [[cell.calibration for cell in row] for row in cells]
+    skipped = Stopping.of(scenario).skipped(calibrations, totals)
+    rows, outcomes = [], []
+    for number, of_point in enumerate(cells):
+        place = point_row(scenario, of_point[0].point, scenario.seeds)
+        for i, (cell, label) in enumerate(zip(of_point, scenario.labels, strict=True)):
+            row = place | cell.receiver.columns() | {"label": label, "estimate": "skipped"}
+            if (number, i) not in skipped:
+                calibration, counts = cell.calibration, totals[number][i]
+                assert calibration and counts
+                row |= vars(calibration) | vars(estimate(counts, cell.burst))
+                row.update(burst=cell.burst, estimate="point" if counts.errors else "upper bound")
+                behaviour = calibration.behaviour
+                outcomes.append(Outcome(cell.point, cell.receiver, row["ber"], behaviour))
+            rows.append({column: row.get(column) for column in columns})
+    warnings = delay_warning(scenario, scenario.receivers) + receiver_warnings(scenario, outcomes)
+    return Table(columns, rows, warnings)

@@ -1,0 +1,73 @@
+"""Calibration: a receiver's threshold, cost and burst size at a point, found before counting."""
+
+import base64
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+from molrx.detectors.base import Detector
+from molrx.files.output import Row
+from molrx.receivers.build import construct, with_best_threshold
+from molrx.receivers.settings import Receiver
+from molrx.scenario.points import Point, points
+from molrx.scenario.settings import Scenario
+from molrx.simulation.behaviour import Behaviour, behaviour_of
+from molrx.simulation.frames import cost_on
+from molrx.stages.cells import Cell, Cells
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`operations` and `stored` are None for a detector that does not state its cost."""
+
+    threshold: float | None
+    behaviour: Behaviour
+    operations: int | None
+    stored: int | None
+    model: str | None  # of a user's detector that learns, pickled, so that it is trained only once
+
+    @classmethod
+    def from_row(cls, row: Row) -> Self:
+        return cls(**row | {"behaviour": Behaviour(*row["behaviour"])})
+
+    def detector(self, point: Point, receiver: Receiver) -> Detector:
+        """The detector as it was calibrated."""
+        detector = detector_at(point, replace(receiver, threshold=self.threshold))
+        if self.model:
+            detector.load_training(base64.b64decode(self.model))
+        return detector
+
+
+def detector_at(point: Point, receiver: Receiver) -> Detector:
+    """The detector for the point's nominal link, with no threshold but one from the config."""
+    return construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
+
+
+@dataclass(frozen=True)
+class CalibrationCell(Cell):
+    matd_threshold: str
+
+    @classmethod
+    def of(cls, scenario: Scenario, point: Point, receiver: Receiver) -> Self:
+        """All replicates share one calibration."""
+        rule = receiver.for_matd(scenario.matd_threshold, "best")
+        return cls(replace(point, seed=None), receiver, rule)
+
+    def compute(self) -> Row:
+        """The threshold is the best on the nominal link. The rest is measured on the real one."""
+        point, link = self.point, self.point.actual
+        detector = detector_at(point, self.receiver)
+        with_best_threshold(detector, point.nominal, self.matd_threshold)
+        operations, stored = cost_on(link, detector) or (None, None)
+        model = base64.b64encode(saved).decode() if (saved := detector.save_training()) else None
+        threshold = getattr(detector, "threshold", None)
+        behaviour = behaviour_of(link, detector, point.wander)
+        return vars(Calibration(threshold, behaviour, operations, stored, model))
+
+
+def _listed(scenario: Scenario) -> Iterator[Cell]:
+    for point in points(scenario, scenario.arrivals, scenario.log10_molecules):
+        yield from (CalibrationCell.of(scenario, point, each) for each in scenario.receivers)
+
+
+CELLS = Cells(_listed, per_job=300)

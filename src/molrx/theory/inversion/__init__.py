@@ -1,0 +1,1 @@
+"""The exact BER of a linear detector, by inverting its moment generating function."""

@@ -1,0 +1,96 @@
+"""The moment generating function of a linear statistic z = cᵀy, given the current bit."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.optimize import brentq
+
+from molrx._util.arrays import Floats
+from molrx.arrivals.base import CountModel
+from molrx.link import Link
+from molrx.transmitter.alphabet import Alphabet
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    """z = weights·y, where y has the mean `base` plus each row of `isi` times a random amount."""
+
+    weights: Floats
+    base: Floats
+    isi: Floats
+    alphabet: Alphabet
+    counts: CountModel
+    _saddles: dict[float, float] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def given(cls, bit: int, link: Link, weights: Floats) -> Self:
+        used = weights != 0
+        base = link.noise + bit * link.pulse
+        isi = link.interference[:, used]
+        return cls(weights[used], base[used], isi, link.alphabet, link.count_model)
+
+    @property
+    def poisson(self) -> bool:
+        """Inversion supports just Poisson and Gaussian counts, so otherwise they are Gaussian."""
+        return self.counts.name == "poisson"
+
+    def mirrored(self) -> Self:
+        """The statistic -z."""
+        return replace(self, weights=-self.weights)
+
+    @cached_property
+    def on_lattice(self) -> bool:
+        """Whether z is always a whole number."""
+        return self.counts.whole_numbers and bool(np.all(self.weights == np.round(self.weights)))
+
+    @cached_property
+    def mean(self) -> float:
+        return self.slope(0.0)
+
+    @cached_property
+    def deviation(self) -> float:
+        shot = self.counts.variance(self.base + self.alphabet.isi_mean(self.isi)) @ self.weights**2
+        isi = self.alphabet.variance * np.sum((self.isi @ self.weights) ** 2)
+        return max(math.sqrt(shot + isi), 1e-30)
+
+    def exponents(self, t: float) -> tuple[Floats, Floats]:
+        """e_n(t), the log MGF of one sample per unit of rate, and its derivative in t·c_n."""
+        return self.counts.log_mgf(t * self.weights)
+
+    def log_mgf(self, t: float) -> float:
+        """K(t) = log E[exp(t·z)]."""
+        e = self.exponents(t)[0]
+        return float(self.base @ e + np.sum(self.alphabet.log_mgf(self.isi @ e)))
+
+    def slope(self, t: float) -> float:
+        """K'(t), which is the mean of z under the tilt t."""
+        e, gain = self.exponents(t)
+        means = self.base + self.alphabet.tilted_mean(self.isi @ e) @ self.isi
+        return float(means @ (self.weights * gain))
+
+    def saddle(self, x: float) -> float:
+        """The t > 0 that minimises exp(K(t) - t·x)/t, within the range where K is finite."""
+        if x not in self._saddles:
+            self._saddles[x] = self._saddle(x)
+        return self._saddles[x]
+
+    def _saddle(self, x: float) -> float:
+        def excess(log_t: float) -> float:
+            return self.slope(math.exp(log_t)) - x - math.exp(-log_t)
+
+        most = math.log((40 if self.poisson else 1e6) / np.abs(self.weights).max())
+        high = min(most, -math.log(self.deviation + abs(x - self.mean)))
+        low = high - 2
+        while excess(high) < 0:
+            if high >= most:
+                return math.exp(most)
+            low, high = high, min(high + 2, most)
+        return math.exp(brentq(excess, low, high, xtol=1e-6))
+
+    def log_chernoff(self, x: float) -> float:
+        """The log of a Chernoff bound on P(z >= x), taken at the saddle point."""
+        t = self.saddle(x)
+        return self.log_mgf(t) - t * x

@@ -1,0 +1,1 @@
+"""What is sent: the amounts that a symbol can release, with their priors and labels."""

@@ -1,0 +1,23 @@
+from pathlib import Path
+
+from editing import FTD, LINK, MLDA
+
+from molrx.commands.cli import main
+from molrx.workflow.plan import Plan
+
+
+def test_clean_frees_only_unused_work(editor, capsys, monkeypatch):
+    monkeypatch.setattr("molrx.workflow.runtime.hold_lock", lambda results: None)
+    editor.run(LINK | {"snr_db": 0})
+    old = set(Path("results").glob("a/work/*/*"))
+    editor.run(LINK)
+    Path("results/a/work/simulate/mine.json").write_text("mine")
+    every = set(Path("results").rglob("*.*"))
+    assert main(["clean", "--dry-run"]) == 0
+    assert set(map(Path, capsys.readouterr().out.splitlines()[:-1])) >= old
+    assert set(Path("results").rglob("*.*")) == every
+    assert main(["clean"]) == 0
+    gone = every - set(Path("results").rglob("*.*"))
+    assert old <= gone and all(path.parent.name == "tally" for path in gone - old)
+    assert not Plan([], {}).stale
+    assert editor.run(LINK | {"receivers": [MLDA, FTD]}) == {}

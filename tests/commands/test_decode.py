@@ -1,0 +1,50 @@
+import csv
+import io
+
+import pytest
+from traces import record
+
+from molrx.commands.cli import main
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    time, value, bits = record()
+    rows = "".join(f"{1000 * t:.1f};{v:.4f}\n" for t, v in zip(time, value, strict=True))
+    (tmp_path / "$a^$.csv").write_text("Time (ms);U\n" + rows.replace(".", ","), "utf-16")
+    (tmp_path / "sent.bits").write_text("".join(map(str, bits)))
+    (tmp_path / "head.bits").write_text("".join(map(str, bits[:50])))
+    return ["decode", "$a^$.csv", "--symbol-s", "0.4", "--start-s", "6", "--bits"]
+
+
+def table(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def test_command_scores_and_draws(command, tmp_path, capsys):
+    assert main([*command, "sent.bits", "--train", "50", "--plot", "trace.svg"]) == 0
+    first = table(capsys.readouterr().out)[0]
+    assert [first[key] for key in ("detector", "order", "bits", "errors")] == [
+        "fstd",
+        "0",
+        "50",
+        "0",
+    ]
+    assert "a^" in (tmp_path / "trace.svg").read_text()
+
+
+def test_command_decodes_without_scoring(command, tmp_path, capsys):
+    outputs = ["--decoded", "out.csv", "--plot", "out.png", "--detectors", "FTD"]
+    assert main([*command, "head.bits", "--count", "100", *outputs]) == 0
+    assert [(row["bits"], row["errors"]) for row in table(capsys.readouterr().out)] == [("50", "")]
+    rows = table((tmp_path / "out.csv").read_text())
+    assert "".join(row["ftd_m0"] for row in rows) == (tmp_path / "sent.bits").read_text()
+    assert [row["sent"] for row in rows[50:]] == [""] * 50
+
+
+def test_command_never_overwrites_its_input(command, tmp_path, capsys):
+    before = (tmp_path / "sent.bits").read_text()
+    assert main([*command, "sent.bits", "--decoded", str(tmp_path / "sent.bits")]) == 2
+    assert "same file" in capsys.readouterr().err
+    assert (tmp_path / "sent.bits").read_text() == before

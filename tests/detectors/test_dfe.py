@@ -1,0 +1,23 @@
+import numpy as np
+import plain
+import pytest
+from links import paper_link, received
+
+from molrx import DFE
+
+
+def test_the_dfe_of_a_link_is_the_least_squares_one():
+    link = paper_link(0.5, 20, 4.5, delay_s=0.02)
+    bits, samples = received(link, 100_000)
+    told, fitted = DFE(link, 3).weights[:-1], DFE.from_pilots(samples, bits, window=3).weights[:-1]
+    scale = np.r_[np.full(20, samples.std()), 0.5, 0.5]
+    assert np.corrcoef(told * scale, fitted * scale)[0, 1] > 0.999
+
+
+@pytest.mark.parametrize("adapt", [False, True])
+def test_the_dfe_equals_its_plain_twin(adapt):
+    bits, samples = received(paper_link(0.5, 30, 4), 700)
+    detector = DFE.from_pilots(samples[:200], bits[:200], window=3, adapt=adapt)
+    decided = detector.decide(samples)
+    assert decided[:-2].tolist() == plain.equaliser(detector, samples)
+    assert np.sum(decided != bits) > 5

@@ -1,0 +1,71 @@
+import numpy as np
+import plain
+import pytest
+from links import (
+    DECAYING,
+    configured,
+    paper_link,
+    received,
+    rows_of,
+    small,
+)
+
+import molrx
+from molrx import (
+    MLDA,
+    MLSD,
+    BandedMLSD,
+    Link,
+    compute_table,
+)
+
+
+def test_full_mlsd_is_eq_10_at_every_order_and_equals_banded_mlsd_at_full_window():
+    link, errors = paper_link(0.5, 4, 3), 0
+    for seed in range(6):
+        bits, samples = received(link, 7, seed)
+        banded = BandedMLSD(link, 0, 4, from_silence=True).decide(samples)
+        errors += np.sum(banded != bits)
+        for order in (0, 2):
+            expected = plain.full_mlsd(link, samples, order)
+            assert MLSD(link, order, from_silence=True).decide(samples).tolist() == expected
+            assert banded.tolist() == expected
+    assert errors > 0
+
+
+@pytest.mark.parametrize("likelihood", ["gaussian", "poisson"])
+@pytest.mark.parametrize(("noise", "delay_s"), [(0.5, 0), (0, 0), (0.5, 0.3), (0, 0.6)])
+def test_mlsd_is_the_likeliest_of_all_messages(likelihood, noise, delay_s):
+    link, errors = small(noise=noise, delay_s=delay_s), 0
+    for seed in range(12):
+        bits, samples = received(link, 8, seed)
+        messages, logs = plain.sequence_likelihoods(link, samples, likelihood)
+        decided = MLSD(link, 0, True, likelihood).decide(samples)
+        assert logs[(messages == decided).all(axis=1)].max() == pytest.approx(logs.max())
+        banded = BandedMLSD(link, 0, 3, from_silence=True, likelihood=likelihood)
+        assert banded.decide(samples).tolist() == decided.tolist()
+        errors += np.sum(decided != bits)
+    assert errors > 0
+
+
+def test_the_poisson_metric_keeps_its_digits_at_huge_counts():
+    link = Link([[1e-7, 2e-7], [0.3, 0.1]], 1e14, 1e13)  # a faint pulse beside a huge echo
+    gaussian, poisson = molrx.simulate(
+        link, [MLDA(link, likelihood=each) for each in ("gaussian", "poisson")], 1e5, 0
+    )
+    assert poisson.ber == pytest.approx(gaussian.ber, rel=0.02)
+    link = paper_link(0.5, 4, 14, snr_db=-10)
+    assert molrx.simulate(link, [MLSD(link, likelihood="poisson")], 1e5)[0].errors == 0
+
+
+def test_the_poisson_likelihood_mends_an_mlsd_that_loses_to_a_threshold():
+    keys = DECAYING | {"molecules": 200, "max_bits": 3e5, "min_errors": 0}
+    listed = [{"detector": "ftd"}, {"detector": "mlsd", "likelihood": ["gaussian", "poisson"]}]
+    ftd, gaussian, poisson = rows_of("ber", **keys, receivers=listed)
+    assert poisson["ci_high"] < ftd["ci_low"] < ftd["ci_high"] < gaussian["ci_low"]
+    assert poisson["ber"] == pytest.approx(0.0070, rel=0.1)
+    unchosen = configured(**keys, receivers=[{"detector": ["ftd", "mlsd"]}])
+    chosen = configured(**keys, receivers=listed)
+    [warning] = compute_table(unchosen, "ber").warnings
+    assert warning.startswith("link: at M = 200, ") and "`likelihood: poisson`" in warning
+    assert not compute_table(chosen, "ber").warnings

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from traces import START, Kind, decode, trace
+
+
+def test_the_unseen_bits_change_neither_the_choice_nor_a_decision():
+    time, value, bits = trace(Kind(clock=0.01, gain=2, noise=0.55), 4)
+    others = np.r_[bits[:50], 1 - bits[50:]], bits[:50]
+    first, *rest = (decode(time, value, each, count=200) for each in (bits, *others))
+    assert len({each.errors for each in first.outcomes}) > 2
+    assert sum(row["recommended"] for row in first.summary()) == 1
+    for other in rest:
+        assert (other.recommended.detector, other.notes) == (
+            first.recommended.detector,
+            first.notes,
+        )
+        for ours, theirs in zip(first.outcomes, other.outcomes, strict=True):
+            np.testing.assert_array_equal(ours.decisions, theirs.decisions)
+
+
+@pytest.mark.parametrize("fault", ["noise", "silence"])
+def test_a_fit_that_degrades_is_placed_without_any_later_bit(fault):
+    time, value, bits = trace(Kind(), 5)
+    spoiled = value + np.random.default_rng(0).normal(0, 3, len(time)) if fault == "noise" else 3.0
+    notes = decode(time, np.where(time > START + 131, spoiled, value), bits[:50], count=200).notes
+    note = next(each for each in notes if "degrades from bit" in each)
+    assert 122 < int(note.partition("degrades from bit ")[2][:3]) < 138
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pure_noise_is_never_decoded_without_a_doubt(seed):
+    time, _, bits = trace(Kind(), 0)
+    notes = " ".join(decode(time, np.random.default_rng(seed).normal(size=len(time)), bits).notes)
+    assert "chance" in notes or "poor even on the training" in notes

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from traces import FIXED, START, Kind, decode, trace
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        Kind(clock=0.03),
+        Kind(clock=-0.007, sign=-1),
+        Kind(gain=5),
+        Kind(gain=0.25, noise=0.01),
+        Kind(clock=0.02, decay=2.5, noise=0.005),
+        Kind(clock=-0.02, gain=3, drift=1, sway=0.4),
+    ],
+    ids=str,
+)
+def test_the_drift_is_measured_and_undone(kind):
+    found = decode(*trace(kind, 1))
+    assert (found.recommended.errors, found["mmse", 0].errors) == (0, 0)
+    assert found.inverted == (kind.sign < 0)
+    assert found.track.symbol_s == pytest.approx(1 + kind.clock, abs=3e-4 + kind.sway / 150)
+    assert found.track.gain[-1] / found.track.gain[0] == pytest.approx(kind.gain, rel=0.25)
+    assert ("the gain changed" in " ".join(found.notes)) == (kind.gain != 1)
+    assert decode(*trace(kind, 1), **FIXED)["ftd", 0].errors > 10
+
+
+def test_a_sudden_change_of_pace_is_followed():
+    time, value, bits = trace(Kind(), 2)
+    time = np.where(time < 125, time, 125 + 0.97 * (time - 125))
+    assert decode(time, value, bits).recommended.errors == 0
+    assert "timing" not in decode(time, value, bits, timing="fit").track.parts
+
+
+@pytest.mark.parametrize("noise", [0.03, 0.5])
+def test_a_steady_trace_is_left_alone(noise):
+    data = trace(Kind(noise=noise), 3)
+    found, fixed = decode(*data), decode(*data, **FIXED)
+    assert found.track.parts == ()
+    np.testing.assert_array_equal(found["mmse", 0].decisions, fixed["mmse", 0].decisions)
+
+
+def test_a_long_run_of_zeros_may_open_the_training():
+    time, value, bits = trace(Kind(sign=-1), 7, count=100)
+    idle = np.arange(-110, 0, 1 / 8)
+    value = np.r_[np.random.default_rng(0).normal(3, 0.03, len(idle)), value]
+    sent = np.r_[np.zeros(110, int), bits]
+    found = decode(np.r_[idle, time], value, sent, start_s=START - 110, train=160)
+    assert found.inverted and found.recommended.errors == 0

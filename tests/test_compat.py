@@ -1,0 +1,123 @@
+"""What users wrote or stored with a release keeps working."""
+
+import base64
+import pickle
+import shutil
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+import pytest
+from links import ROOT
+
+import molrx
+from molrx import read_results
+from molrx.receivers.build import construct
+from molrx.workflow import digests
+from molrx.workflow.packs import packs_in, read_pack
+
+RELEASED = ROOT / "tests/released/c9c7798"
+WITH_PACKS = ROOT / "tests/released/e8391a5"
+MODULES = [line.split() for line in (ROOT / "tests/released/modules.txt").read_text().splitlines()]
+
+
+def test_a_released_study_runs_and_loses_nothing(study):
+    shutil.copytree(RELEASED / "results", study.folder / "results")
+    shutil.copy(RELEASED / "Snakefile", study.folder)
+    shutil.copy(RELEASED / "config.yaml", study.folder / "config")
+    stored = read_results(RELEASED / "results")
+    assert len(stored) == 6 and stored["link/ber"]["label"][0] == "=first"
+    summed = stored["link/shards"].groupby(["snr_db", "log10_molecules", "detector"])["errors"]
+    assert summed.sum().tolist() == stored["link/ber"]["errors"].tolist()
+
+    assert study.run().count("counts are not reused") == 1
+    [aside] = study.folder.glob("results/_superseded/*")
+    for path in (RELEASED / "results").glob("link/**/*.*"):
+        assert (aside / path.relative_to(RELEASED / "results")).read_bytes() == path.read_bytes()
+    fresh = read_results(study.folder / "results")
+    for name in ("link/channel", "link/sinr", "link/theory"):
+        pd.testing.assert_frame_equal(fresh[name][stored[name].columns], stored[name], rtol=1e-6)
+    assert "not reused" not in study.run()
+
+
+def test_a_study_with_packs_and_a_trained_detector_runs_and_loses_nothing(study):
+    shutil.copytree(WITH_PACKS, study.folder, dirs_exist_ok=True)
+    shutil.copy(WITH_PACKS / "config.yaml", study.folder / "config")
+    stored = read_results(WITH_PACKS / "results")
+    assert len(stored) == 5 and stored["link/ber"]["pilots"][1] == 64
+
+    assert study.run().count("counts are not reused") == 1
+    [aside] = study.folder.glob("results/_superseded/*")
+    for path in (WITH_PACKS / "results").glob("link/**/*.*"):
+        home = study.folder / "results" if "work" in path.parts[-3:] else aside
+        assert (home / path.relative_to(WITH_PACKS / "results")).read_bytes() == path.read_bytes()
+    fresh = read_results(study.folder / "results")
+    for name, table in stored.items():
+        assert list(fresh[name])[: table.shape[1]] == list(table)
+    old, new = stored["link/ber"], fresh["link/ber"]
+    assert ((new["ci_low"] <= old["ci_high"]) & (old["ci_low"] <= new["ci_high"])).all()
+    assert "not reused" not in study.run()
+
+
+def test_a_detector_that_a_release_trained_still_decides(monkeypatch):
+    monkeypatch.chdir(WITH_PACKS)
+    receiver = molrx.load_config("config.yaml").scenarios["link"].receivers[2]
+    link = molrx.Link.from_channel(symbol_ratio=2, memory=4, samples=3, molecules=1000)
+    rows = read_pack(packs_in("results/link/work/thresholds")[0]).values()
+    saved = [base64.b64decode(row["model"]) for row in rows if row.get("model")]
+    # A pickle names the user's module by a digest of its code, so that digest must not change.
+    detectors = [construct(receiver, link) for _ in saved]
+    for detector, each in zip(detectors, saved, strict=True):
+        detector.restore(each)
+    best = max(detectors, key=lambda detector: detector.model.threshold)
+    assert molrx.simulate(link, best, 1e4).ber < 0.2
+
+
+def test_a_users_digest_follows_a_released_path_to_todays_code(monkeypatch):
+    monkeypatch.chdir(WITH_PACKS)
+    seen = []
+    monkeypatch.setattr(digests, "code_digest", lambda *names, **_: seen.extend(names))
+    monkeypatch.setattr(digests, "_user_digest", digests._user_digest.__wrapped__)
+    digests.detector_digest(molrx.load_config("config.yaml").scenarios["link"].receivers[2])
+    assert "detectors.estimation.pilots" in seen
+
+
+def test_objects_that_a_release_pickled_work():
+    stored = pickle.loads((WITH_PACKS / "objects.pickle").read_bytes())
+    link, samples = stored["link"], stored["samples"]
+    for name, detector in stored["detectors"].items():
+        np.testing.assert_array_equal(detector.decide(samples), stored["decisions"][name], name)
+        assert detector.cost and molrx.simulate(link, detector, 2000).ber < 0.5
+    decided = stored["trained"].decode(samples, stored["bits"][:32].astype(np.uint8))
+    np.testing.assert_array_equal(decided, stored["trained decisions"])
+    assert stored["bound"].is_bound and not stored["theory"].is_bound
+    assert molrx.theory_ber(link, molrx.FTD(link)).ber == pytest.approx(stored["theory"].ber)
+    fresh = molrx.compute_table(stored["config"].scenarios["a"], "theory")
+    assert fresh.rows[0]["ber"] == pytest.approx(stored["table"].to_frame()["ber"][0])
+    assert stored["table"].warnings == [] and stored["decoding"].summary()[0]["bits"] == 60
+
+
+# These names exist today, but for something else.
+REUSED = {"detectors.dfe MEMORY", "detectors.survivors POISSON", "simulation.frames Layout"}
+REUSED |= {"config.geometry KEYS", "paper.catalogue Entry", "plots.curves LIMIT"}
+REUSED |= {"stages.shards FORMAT", "detectors.pilots LEAST_VARIANCE"}
+REUSED |= {"measurement.model LEAST_VARIANCE"}
+
+
+def test_every_released_module_imports_and_gives_the_names_that_still_exist():
+    today = {}
+    for path in (ROOT / "src/molrx").rglob("[!_]*.py"):
+        name = ".".join(path.relative_to(ROOT / "src").with_suffix("").parts)
+        today |= vars(import_module(name))
+    for path, *names in MODULES:
+        module, short = import_module(path), path.removeprefix("molrx.")
+        lost = [n for n in names if n in today and not hasattr(module, n)]
+        assert not [name for name in lost if f"{short} {name}" not in REUSED], path
+
+
+def test_a_released_path_gives_todays_very_objects_and_no_others():
+    assert import_module("molrx.files.tables").Table is molrx.Table
+    assert (import_module("molrx.study").RULES / "common.smk").exists()
+    assert import_module("molrx.crossing").Curve.__name__ == "BerCurve"
+    assert import_module("molrx.scenario").Receiver.__module__ == "molrx.receivers.settings"
+    assert not hasattr(import_module("molrx.results"), "nothing")

@@ -1,0 +1,170 @@
+"""No edit of a config leaves a stale table, whichever key it changes.
+
+Keys come from the config's own tables, and their new values from the JSON schema, so a new key is
+covered as soon as it exists.
+"""
+
+import copy
+import dataclasses
+from pathlib import Path
+
+import pytest
+
+from molrx import compute_table
+from molrx.config import keys
+from molrx.scenario.settings import Scenario
+from molrx.stages.cells import described
+from molrx.stages.registry import TABLES, WORK
+from molrx.workflow.cache import cells_of
+from molrx.workflow.plan import Plan
+
+LINK = {"symbol_ratio": 2, "memory": 3, "samples": 3, "molecules": 300, "figure": False}
+LINK |= {"max_bits": 4000, "min_errors": 40, "target_ber": 0.25, "design_limit": False}
+LINK |= {"warn_tail": False, "tables": list(TABLES), "matd_theory": "clark"}
+LINK |= {"theory_arrivals": "gaussian"}
+LINK |= {"receivers": [{"detector": "fstd", "order": 1}, {"detector": "matd", "order": 1}]}
+FILE = {"taps_file": "taps.csv", "symbol_ratio": None}
+WANDERS = {"tables": ["ber", "design"], "wander_noise": 0.1, "receivers": [{"detector": "ftd"}]}
+# What a key needs beside it, and its two values where the schema cannot suggest them.
+SETTING = {
+    "channel": ({}, "absorbing_sphere", "passive_sphere"),
+    "taps_file": (FILE, "taps.csv", "other.csv"),
+    "taps_sheet": (FILE | {"taps_file": "taps.mat"}, "first", "second"),
+    "drift_um_s": ({"channel": "drift_diffusion"}, 0, 30),
+    "symbol_s": ({"symbol_ratio": None}, 0.3, 0.5),
+    "log10_molecules": ({"molecules": None}, 2.5, 3),
+    "wander_molecules": (WANDERS, 0.1, 0.3),
+    "wander_noise": (WANDERS, 0.1, 0.5),
+    "wander_distance": (WANDERS, 0.05, 0.1),
+    "wander_symbols": (WANDERS, 10, 1000),
+    "ber_floor": ({"molecules": [3000, 5000]}, 0.01, 0.45),
+    "min_errors": ({"max_bits": 2e5}, 40, 1e5),
+    "shard_bits": ({}, 4000, 1000),
+    "tables": ({}, "theory", "ber"),
+    "mismatch": ({}, {"molecules": 0.1}, {"molecules": 0.3}),
+    "x_axis": ({"molecules": [300, 600], "snr_db": [0, 10]}, "molecules", "snr_db"),
+    "y_axis": ({"molecules": [300, 600], "snr_db": [0, 10], "tables": "theory"}, None, "snr_db"),
+    "receivers": ({}, [{"detector": "ftd"}], [{"detector": "matched"}]),
+}
+OWN = {"detector": "own", "file": "own.py"}
+OF_RECEIVER = {
+    "detector": ({}, "ftd", "atd"),
+    "threshold": ({"detector": "ftd"}, 60, 70),
+    "uncertainty": ({"detector": "mmse"}, 0.05, 0.3),
+    "pilots": ({}, 16, 32),
+    "frame_bits": ({"pilots": 16}, 500, 800),
+    "adapt": ({"detector": "dfe", "pilots": 32}, False, True),
+    "tracking": ({"detector": "psp"}, 0, 0.5),
+    "file": (OWN, "own.py", "other.py"),
+    "options": (OWN, {"gain": 1}, {"gain": 1.1}),
+}
+
+
+def another(schema, value):
+    """A value that fits the schema, and is not `value`."""
+    if "anyOf" in schema:
+        return another(schema["anyOf"][0], value)
+    if "enum" in schema:
+        return next(each for each in schema["enum"] if each != value)
+    if schema["type"] == "integer":
+        return int(value or max(schema["minimum"], 1)) + 1
+    if schema["type"] == "number":
+        return min(1.25 * (value or 0.1), schema["maximum"])
+    assert "string" in schema["type"], "give this key two values in SETTING or OF_RECEIVER"
+    return "other"
+
+
+def versions(name, table, special, usual):
+    context, *values = special.get(name) or ({},)
+    if not values:
+        default = table[name].default
+        first = usual.get(name, default[0] if isinstance(default, list) and default else default)
+        values = usual.get(name), another(table[name].kind.schema, first)
+    return [
+        {key: each for key, each in (usual | context | {name: value}).items() if each is not None}
+        for value in values
+    ]
+
+
+@pytest.fixture
+def files(editor):
+    from scipy.io import savemat
+
+    taps = [0.01, 0.08, 0.05, 0.02, 0.01, 0.01, 0.005, 0.004, 0.003]
+    Path("taps.csv").write_text("h\n" + "\n".join(map(str, taps)))
+    Path("other.csv").write_text("h\n" + "\n".join(map(str, [0.02, *taps[1:]])))
+    savemat("taps.mat", {"first": taps, "second": [0.02, *taps[1:], 0.001]})
+    own = "def own(samples, link, gain=1): return samples[:, 2] > gain * link.mean_counts[2]"
+    Path("own.py").write_text(own)
+    Path("other.py").write_text(own.replace("2]", "1]"))
+    return editor
+
+
+@pytest.mark.parametrize("name", keys.SCENARIO)
+def test_an_edit_of_any_key_of_a_scenario_gives_the_tables_of_a_fresh_run(files, name):
+    first, second = versions(name, keys.SCENARIO, SETTING, LINK)
+    files.run(first)
+    before = Plan([], {}).scenarios["a"]
+    files.run(second)
+    assert Plan([], {}).scenarios["a"] != before
+
+
+@pytest.mark.parametrize("name", keys.RECEIVER)
+def test_an_edit_of_any_key_of_a_receiver_gives_the_tables_of_a_fresh_run(files, name):
+    link, tables = LINK | {"tables": ["theory", "ber", "design"]}, []
+    for receiver in versions(name, keys.RECEIVER, OF_RECEIVER, {"detector": "mlda"}):
+        files.run(link | {"receivers": [receiver]})
+        tables.append(Path("results/a/ber.csv").read_text())
+    assert tables[0] != tables[1]
+
+
+def test_the_seed_and_the_caps_of_the_whole_config_count_too(files):
+    for top in ({}, {"seed": 1}, {"caps": {"memory": 2}}, {"defaults": {"snr_db": 3}}):
+        assert files.run(LINK | {"tables": "ber"}, **top)["bits"]
+
+
+def test_an_edit_of_the_taps_alone_is_noticed(files):
+    link = {key: value for key, value in (LINK | FILE).items() if value is not None}
+    first = files.run(link)
+    Path("taps.csv").write_text(Path("other.csv").read_text())
+    assert files.run(link) == first
+
+
+def test_counts_follow_a_threshold_that_was_found_by_another_rule(files):
+    link = LINK | {"tables": "ber", "receivers": [{"detector": "matd"}], "molecules": 100}
+    files.run(link)
+    first = Path("results/a/ber.csv").read_text()
+    assert files.run(link | {"matd_threshold": "clark"})["bits"]
+    assert Path("results/a/ber.csv").read_text() != first
+
+
+def reachable(value):
+    yield value
+    parts = vars(value).values() if hasattr(value, "__dict__") else ()
+    for part in parts:
+        yield from reachable(part)
+
+
+@pytest.mark.parametrize("kind", sorted(WORK.keys() - {"simulate"}))
+def test_a_cell_cannot_reach_its_scenario_and_its_key_has_every_field(files, kind):
+    cell = next(cells_of(kind).listed(files.plan(LINK).scenarios["a"]))
+    assert not any(isinstance(each, Scenario) for each in reachable(cell))
+    for field in dataclasses.fields(cell):
+        other = copy.copy(cell)
+        vars(other)[field.name] = "other"
+        assert (described(other) != described(cell)) or field.name == "max_bits"
+
+
+def test_a_table_is_tied_to_a_setting_by_reading_it(files, monkeypatch):
+    def titled(scenario):
+        table = real(scenario)
+        return dataclasses.replace(table, rows=[r | {"window": scenario.title} for r in table.rows])
+
+    link, real = LINK | {"tables": "sinr"}, TABLES["sinr"].make
+    files.run(link)
+    assert [job.rule for job in files.plan(link | {"title": "A"}).stale] == ["provenance"]
+    monkeypatch.setattr("molrx.stages.sinr.sinr_table", titled)
+    Path("results/a/sinr.csv").unlink()
+    for title in ("A", "B"):
+        files.run(link | {"title": title})
+        assert compute_table(Plan([], {}).scenarios["a"], "sinr").rows[0]["window"] == title

@@ -1,0 +1,103 @@
+import json
+import shutil
+
+from studies import BARE, LINK, QUICK
+
+TEXT = {"merge", "provenance"}
+SIMULATED = TEXT | {"thresholds", "simulate", "tally"}
+
+
+def test_caching_is_exact(study):
+    study.configure("utf-16", a=LINK)
+    output = study.run(plain_server=True)
+    study.assert_tables_equal_one_process()
+    assert len(output.splitlines()) < 25 and "figures/a.png" in output and "(finished)" in output
+    assert "memory 12 cuts off" in output.splitlines()[-1]
+    [log] = study.folder.glob(".snakemake/log/*")
+    assert "rule simulate:" in log.read_text()
+    assert (study.folder / "figures/a.png").stat().st_size > 10_000
+    record = json.loads((study.folder / "results/a/run.json").read_text())
+    assert record["scenario"]["min_errors"] == 500 and record["versions"]["numba"]
+
+    for path in (study.folder / "package").rglob("*.*"):
+        path.touch()
+    study.append("package/src/molrx/limits.py")
+    study.replace("package/src/molrx/detectors/mlda.py", "The memory limited", "A")
+    assert "Nothing to be done" in study.run()
+
+    study.configure(b=BARE, a=dict(reversed(LINK.items())))
+    assert study.planned() == {"b": SIMULATED | {"channel"}}
+    study.run("--cores", "1")
+    first, second = ((study.folder / f"results/{name}/ber.csv").read_text() for name in "ab")
+    assert first.replace("\na,", "\nb,") == second
+
+    relabelled = [each | {"label": "new"} for each in reversed(LINK["receivers"])]
+    study.configure(a=LINK | {"sinr_window": 3}, b=BARE | {"receivers": relabelled})
+    assert study.planned() == {"a": {"sinr", "scenario_figure", "provenance"}, "b": TEXT}
+
+    study.configure(a=LINK, b=BARE)
+    study.append("package/src/molrx/plots/style.py", "EDITED = 1\n")
+    assert study.planned() == {"a": {"scenario_figure"}}
+
+    shutil.rmtree(study.folder / ".snakemake")  # a change must show without Snakemake's records
+    study.append("package/src/molrx/detectors/mlda.py", "EDITED = 1\n")
+    planned, before = study.planned(), study.stamps()
+    assert planned["b"] == SIMULATED and not planned["a"] & {"channel", "sinr", "theory"}
+    study.run("results/b/ber.csv")
+    [pack] = (p for p in study.stamps().keys() - before.keys() if p.parent.name == "thresholds")
+    assert len(json.loads(pack.read_text())["cells"]) == 2  # MLDA at both points, and not FSTD
+
+    source = study.folder / "package/src/molrx"
+    (source / "channel").mkdir()
+    (source / "channel.py").rename(source / "channel/__init__.py")
+    assert "b" not in study.planned("results/b/ber.csv", "results/b/channel.csv")
+    study.append("package/src/molrx/channel/__init__.py", "EDITED = 1\n")
+    assert study.planned()["b"] == SIMULATED | {"channel"}
+
+
+def test_a_users_detector_and_taps_rerun_when_edited(study):
+    (study.folder / "config/taps.csv").write_text("h\n" + "0.01\n0.03\n0.05\n0.02\n0.01\n" * 2)
+    own = {"detector": "slope", "file": "examples/my_detector.py"}
+    measured = {k: v for k, v in QUICK.items() if k not in ("symbol_ratio", "memory")}
+    study.configure(
+        own=QUICK | {"receivers": [own], "figure": True},
+        measured=measured | {"taps_file": "taps.csv"},
+    )
+    study.run()
+    assert "own,slope," in (study.folder / "results/own/ber.csv").read_text()
+    study.replace("examples/my_detector.py", "> threshold", ">= threshold")
+    assert study.planned() == {"own": SIMULATED - {"tally"} | {"scenario_figure"}}
+    study.append("config/taps.csv", "0.001\n")
+    assert study.planned()["measured"] == SIMULATED - {"tally"} | {"channel"}
+
+
+def test_edits_add_only_new_work_and_set_old_outputs_aside(study):
+    first = QUICK | {"tables": ["theory", "ber"], "figure": True}
+    study.configure(a=first)
+    study.run("--config", "formats=pdf")
+    before = study.stamps()
+    listed = [{"detector": "atd"}, *LINK["receivers"]]
+    study.configure(a=QUICK | {"log10_molecules": [6, 5], "receivers": listed})
+    assert "no longer asks for" in study.run()
+    study.assert_tables_equal_one_process()
+    [aside] = study.folder.glob("results/_superseded/*")
+    assert {path.name for path in aside.rglob("*.*")} == {"theory.csv", "a.png", "a.pdf"}
+    new = [json.loads(path.read_text())["cells"] for path in study.stamps().keys() - before.keys()]
+    assert list(map(len, new)) == [4, 4]  # of six thresholds and six counts
+    study.configure(a=first)
+    assert study.planned() == {"a": TEXT | {"scenario_figure"}}
+
+
+def test_more_bits_keep_the_shards_and_a_bad_shard_is_rebuilt_alone(study):
+    study.configure(a=BARE)
+    study.run()
+    before = study.stamps()
+    study.configure(a=BARE | {"max_bits": 4e4})
+    [shard] = study.folder.glob("results/a/work/simulate/1-*.json")
+    shard.write_text(shard.read_text()[:100])
+    assert f"rm results/a/work/simulate/{shard.name}" in study.run(succeeds=False)
+    shard.unlink()
+    del before[shard]
+    study.run()
+    assert before.items() < study.stamps().items()
+    study.assert_tables_equal_one_process()
