@@ -79,7 +79,8 @@ class _Pass:
     def feed(self, block: Block) -> bool:
         """Score a block, and return whether more are needed."""
         self.monitor.update(block.sent, self.stream.feed(block.samples))
-        return not (self.monitor.done or self.run.may_stop(self.monitor.counts))
+        is_clear = self.run.target is not None and self.run.may_stop(self.monitor.counts)
+        return not (self.monitor.done or is_clear)
 
 
 def _count_stream(
@@ -94,9 +95,11 @@ def _count_stream(
         monitors |= {each.run: each.monitor for passes in active.values() for each in passes}
         while active:
             wanted = {point: {n for each in active[point] for n in each.rows} for point in active}
-            for point, block in zip(wanted, own.blocks(wanted), strict=True):
-                active[point] = [each for each in active[point] if each.feed(block)]
-                advance(len(block.sent))
+            running = sum(map(len, active.values()))
+            while sum(map(len, active.values())) == running:  # until a pass ends
+                for point, block in zip(wanted, own.blocks(wanted), strict=True):
+                    active[point] = [each for each in active[point] if each.feed(block)]
+                    advance(len(block.sent))
             active = {point: passes for point, passes in active.items() if passes}
     return {run: monitor.counts for run, monitor in monitors.items()}
 
