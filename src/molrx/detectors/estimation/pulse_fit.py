@@ -134,13 +134,15 @@ def _decay(times: Floats) -> Floats:
 @functools.lru_cache(maxsize=64)
 def _basis(samples: int, length: int, peak: int, pilots: int) -> Floats:
     """Shape (length, N, functions): cubic B-splines over the knots' numbers, times the decay."""
+    from scipy.interpolate import BSpline  # checking a config does not need it
+
     times = np.arange(length * samples) / samples
     finest, knots = max(1 / samples, 1 / 8, min(12 / pilots, 1)), [0.0]
     while knots[-1] < min(times[-1], pilots / 4):
         knots.append(knots[-1] + max(finest, (knots[-1] - 2) * _SPREAD))
     place = np.interp(np.log1p(times), np.log1p(knots), np.arange(len(knots)))
-    away = np.abs(place[:, None] - np.arange(len(knots)))
-    splines = np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3
+    cubic = BSpline.basis_element(np.arange(-2, 3))
+    splines = cubic(np.clip(place[:, None] - np.arange(len(knots)), -2, 2))
     splines *= (_decay(times / peak) / splines.sum(axis=1))[:, None]
     return splines.reshape(length, samples, -1)
 
