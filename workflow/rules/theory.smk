@@ -1,4 +1,4 @@
-# Theory, design, and any other work that is kept by point and receiver.
+# Theory, design, and any other work that is cached by point and receiver.
 for kind in [each for each in WORK if each not in ("thresholds", "simulate")]:
 
     rule:
