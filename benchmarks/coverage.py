@@ -65,10 +65,12 @@ def measure(case: tuple[str, Link, Detector]) -> str:
         [counts] = count_errors([Run(detector, link, burst, None, errors)], range(bits), seeds)
         return estimate(counts, burst)
 
-    truth = run(10**9 // 2 // (5 if "psp" in name else 1), 10**6, seed=RUNS).ber
+    slow = 5 if "psp" in name else 1  # it gets a fifth of the bits and of the runs
+    truth = run(10**9 // 2 // slow, 10**6, seed=RUNS).ber
     cells = []
     for bits in LENGTHS:
-        runs = [run(bits, 500, seed) for seed in range(RUNS if bits < 10**6 else RUNS // 4)]
+        count = (RUNS if bits < 10**6 else RUNS // 4) // slow
+        runs = [run(bits, 500, seed) for seed in range(count)]
         cells.append(f"{np.mean([r.ci_low <= truth <= r.ci_high for r in runs]):.1%}")
     return f"| {name} | {truth:.2g} | {burst:.3g} | {' | '.join(cells)} |"
 

@@ -20,7 +20,9 @@ from molrx.sources.base import OperatingPoint
 from molrx.sources.stream import BLOCK, StreamSource
 from molrx.sources.wander import Wander
 
-LOST_LOCK = 100  # the burst size from which a receiver is said to lose lock
+# The burst size from which a receiver is said to lose lock. Forced bursts can be ten times as long
+# as those that noise causes, so a lower size would name receivers that recover in some 20 errors.
+LOST_LOCK = 250
 
 _SEED = reserved_seed(0)
 _COMMON = 0.005  # the BER from which one block of the stream shows how errors cluster

@@ -60,8 +60,8 @@ def behaviour_warning(
             "errors. Return the bit of symbol k in place k, or set `delay_s` for a late pulse."
         )
     cause = (
-        f"{name} loses lock: once it errs, it makes about {behaviour.burst:,.0f} errors before it "
-        "recovers. Its intervals allow for that, so they are wide."
+        f"{name} loses lock: after a few false symbols, it makes about {behaviour.burst:,.0f} "
+        "errors before it recovers. Its intervals allow for that, so they are wide."
     )
     tried = []
     for name, settings in _STEADIER:
