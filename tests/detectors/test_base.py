@@ -96,3 +96,21 @@ def test_a_filter_with_no_rule_for_known_bits_is_left_out_of_decoding(monkeypatc
 
     monkeypatch.setitem(DETECTORS, "fixed", Fixed)
     assert "fixed" not in trainable() and {"ftd", "fstd", "matched"} <= set(trainable())
+
+
+@pytest.mark.parametrize(
+    ("name", "back", "ahead"),
+    [("mlda", 3, 0), ("mmse", 3, 3), ("dfe", 3, 3), ("banded_mlsd", 3, 3), ("psp", 3, 51)],
+)
+def test_a_detector_states_how_far_it_looks_with_a_window_of_four(name, back, ahead):
+    link = paper_link(0.5, 80, 5)
+    detector, samples = build_detector(name, link, window=4), received(link, 300)[1]
+    assert (detector.looks_back, detector.looks_ahead) == (back, ahead)
+    if detector.feeds_back:
+        assert len(detector.stream().feed(samples.T.copy())) == 300 - ahead
+
+
+def test_mlda_gives_up_its_table_past_twelve_bits_or_too_many_numbers():
+    few, many = (paper_link(0.5, 20, 5, samples=samples) for samples in (2, 100))
+    assert MLDA(few, 0, 12).cost.stored > 2**12 > MLDA(few, 0, 13).cost.stored
+    assert MLDA(many, 0, 12).cost.stored < 2**12

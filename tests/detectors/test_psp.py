@@ -56,3 +56,12 @@ def test_a_late_pulse_needs_no_delay_and_no_background(delay_s):
     sent = [1, 0, 1, 1, 0, 0, 1]
     samples = transmit(link, sent, 0, PSP(link).looks_ahead)
     assert molrx.decode_packet(link, PSP(link), samples, 7).tolist() == sent
+
+
+def test_its_gain_adapts_as_that_of_its_plain_twin():
+    link, gains = paper_link(0.5, 8, 4), []
+    samples, stream = received(link, 200)[1], PSP(link).stream()
+    plain.psp(link, samples, 3, "poisson", 0.1, True, gains)
+    stream.assume(np.zeros(8, np.uint8))
+    stream.feed(samples.T.copy())
+    assert stream.state.tracker["gain"][0] == pytest.approx(gains[-1], rel=1e-6)

@@ -173,7 +173,7 @@ def mmse(link, samples, window, tail):
     return bits[window:]
 
 
-def psp(link, samples, window, likelihood, gain=0.0, adapts=False):
+def psp(link, samples, window, likelihood, gain=0.0, adapts=False, gains=None):
     """Per-survivor processing from silence. Each survivor is (total, bits, offset, last pull)."""
     rows, depth = link.molecules * link.taps, window + 47
     survivors, decided, information, power = [(0.0, [], 0.0, 0.0)], [], 0.0, 0.0
@@ -200,6 +200,8 @@ def psp(link, samples, window, likelihood, gain=0.0, adapts=False):
         power += (pull**2 - power) / (64 if t else 1)
         if adapts:
             gain = np.clip(gain * (1 + 0.03 * np.clip(pull * before / power, -4, 4)), 0.002, 0.9)
+        if gains is not None:
+            gains.append(gain)
         if t >= depth:
             decided.append(best[t - depth])
     return decided + best[len(decided) :]

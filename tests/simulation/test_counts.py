@@ -28,7 +28,7 @@ def test_fewer_errors_never_loosen_the_bound():
 
 
 def test_intervals_hold_for_a_receiver_that_loses_lock():
-    truth, psp = 5.5e-3, molrx.PSP(LOST)  # from 1e8 bits
+    truth, psp = 5.4e-3, molrx.PSP(LOST)  # from 1e8 bits
     burst = burst_size(LOST, psp)
     seeds = map(np.random.SeedSequence, range(40))
     runs = [

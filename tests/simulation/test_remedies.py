@@ -1,3 +1,4 @@
+import math
 import re
 
 import pytest
@@ -6,6 +7,8 @@ from links import LOST_KEYS, configured, paper_link, rows_of
 
 import molrx
 from molrx import ModelWarning, compute_table
+from molrx.simulation.behaviour import Behaviour
+from molrx.simulation.remedies import behaviour_warning
 
 
 def test_the_receiver_that_is_named_keeps_lock_and_simulate_names_it_too():
@@ -16,3 +19,15 @@ def test_the_receiver_that_is_named_keeps_lock_and_simulate_names_it_too():
     link = paper_link(0.25, 10, 7.95)
     with pytest.warns(ModelWarning, match=f"mlda loses lock.*{re.escape(remedy)}"):
         molrx.simulate(link, molrx.MLDA(link, 0, 10), 1e4)
+
+
+def test_the_further_molecules_that_are_named_give_the_ber_that_is_named():
+    link = paper_link(0.5, 10, 2.5)
+    text = behaviour_warning(link, "x", Behaviour(1000, True, 0), ber=0.15)
+    words = re.search(r"`(\{.*\})` keeps .* BER of (\S+) .*, and (\S+) with (\d+) times", text)
+    settings, factor = yaml.safe_load(words[1]), int(words[4])
+    name = settings.pop("detector")
+    for more, named in ((1, words[2]), (factor, words[3])):
+        each = paper_link(0.5, 10, 2.5 + math.log10(more))  # at the same SNR
+        found = molrx.simulate(each, molrx.build_detector(name, each, **settings), 1e5, 3000)
+        assert found.ber == pytest.approx(float(named), rel=0.2)

@@ -6,6 +6,7 @@ from scipy import stats
 import molrx
 from molrx import MaTD, theory_ber
 from molrx.link import Link
+from molrx.theory import importance
 from molrx.theory.exact import exact_ber
 from molrx.theory.importance import sampled_ber
 
@@ -32,3 +33,9 @@ def test_one_sample_that_never_errs_does_not_hide_the_errors_of_another():
     link = Link([[0.0, 0.5], [0.0, 1e-3]], 2e6, 0.01)
     found = sampled_ber(link, np.eye(2), 2200.5)
     assert found.ber == pytest.approx(stats.poisson.sf(2200, 2000.01) / 4, rel=0.05)
+
+
+def test_the_weights_of_plain_draws_add_up_to_one():
+    side = importance._Side(Link([[0.2, 0.5], [0.1, 0.0]], 100, 1), np.eye(2), 1)
+    side.draw(np.zeros(2), 5000, np.random.default_rng(0))
+    assert np.exp(side.weighted(None)[1]).sum() == pytest.approx(1, rel=1e-9)
