@@ -72,6 +72,8 @@ def test_operations_are_counted_by_one_rule():
     assert molrx.DFE(link, 4).cost.operations == 2 * 5 * 5 + 3
     branches, own, shared = 8 * (11 * 5 + 7) + 4, 4 * 48 * 5, 149 * 5
     assert molrx.PSP(link).cost.operations == branches + own + shared == 2205
+    means, taps, survivors, shared_bits = 8 * 5, 197 * 5, 4 * (48 + 3 + 3), 149
+    assert molrx.PSP(link).cost.stored == means + taps + survivors + shared_bits == 1390
     assert molrx.DFE(link, 4).cost.stored == 25 + 3 + 3 + 4 + 1  # with bits, sums and a threshold
     assert MMSE(link, 4).cost.stored == 20 + 3 + 3 + 3 + 1
     # Without a table, each of two hypotheses takes 5 Givens updates and a triangular solve.

@@ -3,6 +3,7 @@ import pytest
 from links import paper_link, received
 
 from molrx import PSP, Link, Trained, simulate
+from molrx.detectors.estimation import pulse_fit
 
 
 @pytest.mark.parametrize(
@@ -25,3 +26,10 @@ def test_the_fitted_pulse_is_the_links():
     model = PSP.from_pilots(samples, bits, likelihood="poisson").model
     assert (model.late, len(model.rows)) == (0, 100)
     np.testing.assert_allclose(model.rows, 1e7 * link.taps, atol=0.02 * 1e7 * link.taps.max())
+
+
+def test_the_basis_is_of_cubic_b_splines_that_add_up_to_the_decay():
+    basis = pulse_fit._basis(1, 40, 2, 512)[:, 0]
+    np.testing.assert_allclose(basis.sum(axis=1), pulse_fit._decay(np.arange(40) / 2))
+    at_a_knot = basis[2] / basis[2].sum()  # the first knots are a symbol apart
+    np.testing.assert_allclose(at_a_knot[:5], np.array([0, 1, 4, 1, 0]) / 6, atol=1e-12)
