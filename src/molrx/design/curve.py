@@ -17,7 +17,7 @@ class ProbedBer(NamedTuple):
     ci_high: float
     threshold: float | None = None
     is_bound: bool = False  # whether theory gave only an upper bound
-    is_rough: bool = False  # whether it comes from a glance at a few thousand symbols
+    is_rough: bool = False  # whether it comes from only a few thousand symbols
 
 
 UNREACHABLE = ProbedBer(math.inf, math.inf, math.inf)  # stands for an M that a bound rules out
@@ -84,5 +84,5 @@ class BerCurve(dict[float, ProbedBer]):
 
 
 def _straight(ber: float) -> float:
-    """Against log M, this is a straight line for a receiver that only shot noise limits."""
+    """log Q⁻¹(BER), which is linear in log M for a receiver that only shot noise limits."""
     return math.log(-ndtri(min(max(ber, 1e-300), 0.49)))

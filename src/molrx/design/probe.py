@@ -24,7 +24,7 @@ from molrx.theory.enumeration import REACH
 from molrx.theory.exact import exact_ber, has_exact_ber
 
 _ERRORS = 1000  # that a simulation at the target BER aims for
-_GLANCE, _SHORT_RUN = 8192, 20_000  # symbols
+_ROUGH_RUN, _SHORT_RUN = 8192, 20_000  # symbols
 
 
 class Setup(NamedTuple):
@@ -63,7 +63,7 @@ class Probe:
         return Recording(self.strongest.actual, np.random.SeedSequence(self.problem.seed))
 
     def ber(self, log10_molecules: float, roughly: bool = True) -> ProbedBer:
-        """Use the cheapest of a bound, a glance, exact theory and simulation that will do."""
+        """The BER by the cheapest that will do: a bound, a short run, theory or simulation."""
         problem = self.problem
         detector, nominal, actual = problem.setup(log10_molecules)
         skippable = log10_molecules < problem.most - 1 and not problem.wander
@@ -86,17 +86,24 @@ class Probe:
 
     def independent_run(self, log10_molecules: float) -> Estimate:
         """A simulation that shares no draws with the search."""
-        detector, nominal, link = self.problem.setup(log10_molecules)
-        with_best_threshold(detector, nominal, self.problem.matd_threshold)
-        return self._simulated(log10_molecules, detector, link, fresh=True)
+        return self._simulated(log10_molecules, *self._built(log10_molecules), fresh=True)
 
-    def behaviour(self, log10_molecules: float) -> Behaviour:
-        """It is measured at each M afresh, since a receiver can lose lock within a small step."""
+    def behaviour(
+        self, log10_molecules: float, built: tuple[Detector, Link] | None = None
+    ) -> Behaviour:
+        """The receiver's bursts and lag, measured once at each M: a small step can cost its lock.
+
+        `built` spares building the detector again, if the caller has it.
+        """
         if log10_molecules not in self._behaviours:
-            detector, nominal, link = self.problem.setup(log10_molecules)
-            with_best_threshold(detector, nominal, self.problem.matd_threshold)
+            detector, link = built or self._built(log10_molecules)
             self._behaviours[log10_molecules] = behaviour_of(link, detector, self.problem.wander)
         return self._behaviours[log10_molecules]
+
+    def _built(self, log10_molecules: float) -> tuple[Detector, Link]:
+        """The detector with its threshold, and the link that it meets."""
+        detector, nominal, actual = self.problem.setup(log10_molecules)
+        return with_best_threshold(detector, nominal, self.problem.matd_threshold), actual
 
     def _far_above_target(self, link: Link, rule: ThresholdRule, rows: Rows) -> ProbedBer | None:
         """A rough BER, if a few thousand symbols put it far above the target at any threshold.
@@ -105,15 +112,15 @@ class Probe:
         """
         if len(link.taps) <= REACH:
             return None
-        sent, samples = self._recording.replay(link).take(_GLANCE, rows)
+        sent, samples = self._recording.replay(link).take(_ROUGH_RUN, rows)
         statistic = (rule.operator @ samples).max(axis=0)
         if rule.threshold is None:
             misses = np.append(0, np.cumsum(sent[np.argsort(statistic)], dtype=int))
-            errors = np.min(2 * misses - np.arange(_GLANCE + 1)) + _GLANCE - misses[-1]
+            errors = np.min(2 * misses - np.arange(_ROUGH_RUN + 1)) + _ROUGH_RUN - misses[-1]
         else:
             errors = np.sum((statistic > rule.threshold) != sent)
-        ber = float(errors) / _GLANCE
-        margin = 4 * math.sqrt(ber / _GLANCE)
+        ber = float(errors) / _ROUGH_RUN
+        margin = 4 * math.sqrt(ber / _ROUGH_RUN)
         far = ber > 2 * self.problem.target + 0.01 + 3 * margin
         return ProbedBer(ber, ber - margin, ber + margin, is_rough=True) if far else None
 
@@ -129,9 +136,7 @@ class Probe:
     def _simulated(
         self, log10_molecules: float, detector: Detector, link: Link, fresh: bool = False
     ) -> Estimate:
-        if log10_molecules not in self._behaviours:
-            self._behaviours[log10_molecules] = behaviour_of(link, detector, self.problem.wander)
-        burst = self._behaviours[log10_molecules].burst
+        burst = self.behaviour(log10_molecules, (detector, link)).burst
         return estimate(self._count(detector, link, burst, self.problem.max_bits, fresh), burst)
 
     def _count(

@@ -67,7 +67,7 @@ def molecules_needed(problem: Problem) -> Requirement:
 def _checked(need: Requirement, probe: Probe) -> Requirement:
     """A simulated result, with the receiver's behaviour and an independent run at the M found.
 
-    The search picks an M at which its own noise was kind, so it cannot vouch for that M.
+    The search favours an M at which it saw few errors by chance, so its BER there is biased low.
     """
     found = need.log10_molecules
     examined_at = next(x for x in (found, need.ci_low, probe.problem.most) if x is not None)
@@ -122,8 +122,10 @@ def _crossing(curve: BerCurve, grid: list[float], can_resolve: bool) -> Requirem
 
 
 def _balanced(problem: Problem, detector: Detector) -> list[float]:
-    """Where a threshold that is fixed meets the mean symbol. The BER can dip there, however
-    flat it is on both sides."""
+    """The log10 M, if any, at which the mean symbol's statistic crosses a fixed threshold.
+
+    The BER can dip there, however flat it is on both sides.
+    """
     if (rule := detector.threshold_rule) is None or rule.threshold is None:
         return []
 

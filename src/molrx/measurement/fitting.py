@@ -83,10 +83,10 @@ def fit_trace(
         latest = min(len(bits), _DEFAULT_LATEST)
     offset, gain = _scale(time, value, len(bits))
     signal = Signal(time, np.clip((value - offset) / gain, -_LARGEST, _LARGEST))
-    timing = find_timing(signal, opening(bits, _SEARCH_BITS), latest, "clock" in modes.allowed)
+    head = opening(bits, _SEARCH_BITS)
+    timing = find_timing(signal, head, latest, "clock" in modes.allowed)
 
     def candidates(of: Signal) -> list[Pilots]:
-        head = opening(bits, _SEARCH_BITS)
         return [Pilots.fit(of.symbols(d, len(head), samples), head, window) for d in timing.delays]
 
     if len(bits) >= LEAST_BITS and not timing.period:
@@ -110,7 +110,8 @@ def _baseline_drift(binned: Floats, bits: Bits, window: int, delay: float, modes
     if "baseline" not in (modes.allowed if drifts else modes.forced):
         return STEADY
     levels, flat = track_baseline(binned, bits, window, slope), np.ones(len(binned))
-    return Drift(np.cumsum(flat) - 1 + delay, 0 * flat, flat, levels, frozenset({"baseline"}))
+    knots = np.arange(len(binned), dtype=float) + delay
+    return Drift(knots, 0 * flat, flat, levels, frozenset({"baseline"}))
 
 
 def best_candidate(name: str, order: int, candidates: Sequence[Pilots]) -> int:
