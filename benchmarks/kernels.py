@@ -23,6 +23,7 @@ from molrx import (
     FTD,
     PSP,
     BandedMLSD,
+    Beam,
     Link,
     Matched,
     build_detector,
@@ -123,6 +124,16 @@ def psp() -> None:
     print(f"PSP, 4 states: {rate:.1f} M symbols/s, {ours / banded:.1f}x banded MLSD's time")
 
 
+def beam() -> None:
+    link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=10**5.06)
+    sent, rivals = np.random.default_rng(0).integers(0, 2, 2**20), (Beam(link), PSP(link))
+    samples = transmit(link, sent, rng=0)
+    ours, theirs = best_seconds(*(partial(each.decide, samples) for each in rivals), repeats=3)
+    rates = (np.mean(each.decide(samples) != sent) for each in rivals)
+    speed = f"{len(sent) / ours / 1e6:.1f} M symbols/s, {theirs / ours:.2f}x PSP's speed"
+    print("beam: {}, at a BER of {:.2g} against {:.2g}".format(speed, *rates))
+
+
 def trellis(window: int, likelihood: str = "gaussian") -> None:
     link, symbols, states = link_at(200), 2**18, 2 ** (window - 1)
     if likelihood == "poisson":
@@ -193,6 +204,7 @@ if __name__ == "__main__":
     fstd()
     low_counts()
     psp()
+    beam()
     for window in (2, 5, 7):
         trellis(window)
     trellis(5, "poisson")

@@ -23,7 +23,7 @@ class Learner:
 
 
 ON_LINK = ["ATD", "BandedMLSD", "FSTD", "FTD", "MLDA", "MLSD", "MMSE", "MaTD", "Matched"]
-GOOD = {name: {"link": LINK} for name in [*ON_LINK, "DFE", "PSP", "best_order"]} | {
+GOOD = {name: {"link": LINK} for name in [*ON_LINK, "DFE", "PSP", "Beam", "best_order"]} | {
     "AbsorbingSphere": {},
     "DriftDiffusion": {},
     "PassiveSphere": {},
@@ -62,6 +62,7 @@ CALLS = {name: (getattr(molrx, name), good) for name, good in GOOD.items()} | {
     "from_channel": (molrx.Link.from_channel, {"symbol_s": 1, "memory": 3, "molecules": 10}),
     "from_ratio": (molrx.Link.from_channel, {"symbol_ratio": 1, "memory": 3, "molecules": 10}),
     "from_pilots": (molrx.MLDA.from_pilots, {"samples": SAMPLES, "bits": BITS}),
+    "beam_from_pilots": (molrx.Beam.from_pilots, {"samples": SAMPLES, "bits": BITS}),
     "psp_from_pilots": (molrx.PSP.from_pilots, {"samples": SAMPLES, "bits": BITS}),
     "dfe_from_pilots": (molrx.DFE.from_pilots, {"samples": SAMPLES, "bits": BITS}),
     "rates": (LINK.rates, {"bits": [1, 0]}),

@@ -141,6 +141,7 @@ def test_no_receiver_beats_mlsd_with_the_true_likelihood_by_much(seed, tmp_path)
         {"detector": ["mlda", "banded_mlsd"], "window": window, "likelihood": keys["arrivals"]},
         {"detector": "mmse", "window": window, "tail": "covariance", "uncertainty": [0, 0.1]},
         {"detector": ["ftd", "atd"]},
+        {"detector": "beam", "likelihood": keys["arrivals"]},
     ]
     try:
         scenario = configured(**keys, receivers=listed, max_bits=3e4, min_errors=0)
@@ -155,6 +156,7 @@ def test_no_receiver_beats_mlsd_with_the_true_likelihood_by_much(seed, tmp_path)
     # likelihood on a link whose means all lie below that.
     floored = link.arrivals == "gaussian" and link.mean_counts.max() < LEAST_VARIANCE
     assert rows[0]["ci_low"] < 1.35 * rival or floored
+    assert rows[len(rows) // 2 - 1]["ci_low"] < 1.15 * rows[0]["ci_high"]  # and the beam is as good
 
     # A long stream from NumPy's generator, through `decide`, errs as often as the simulator says.
     rng = np.random.default_rng(seed)

@@ -9,6 +9,7 @@ from .derivative import differentiate as differentiate
 from .detectors.atd import ATD as ATD
 from .detectors.banded_mlsd import BandedMLSD as BandedMLSD
 from .detectors.base import Detector as Detector
+from .detectors.beam import Beam as Beam
 from .detectors.dfe import DFE as DFE
 from .detectors.fstd import FSTD as FSTD
 from .detectors.ftd import FTD as FTD

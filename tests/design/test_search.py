@@ -41,7 +41,7 @@ def test_a_design_for_a_receiver_that_loses_lock_is_right_or_unresolved():
     table = molrx.design_link(1e-3, **keys, receivers=[{"detector": "psp"}])
     [row] = table.rows  # the BER crosses the target between 6.65 and 6.7
     assert row["status"] == "unresolved" and 6.3 < row["ci_low"] < 6.7
-    assert "loses lock" in table.warnings[0]
+    assert "misses much" in table.warnings[0] and "loses lock" in table.warnings[1]
 
 
 @pytest.mark.parametrize(

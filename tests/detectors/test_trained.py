@@ -31,7 +31,8 @@ def test_it_is_handed_just_the_pilots_of_each_frame():
 
     link = Link.from_channel(**SHORT_KEYS)
     found = simulate(link, Trained(link, Spy, 40, frame_bits=300), 900, 0)
-    assert found.bits == 900 and len({bits.tobytes() for _, bits in handed}) == len(handed) == 3
+    # One more frame measures its cost.
+    assert found.bits == 900 and len({bits.tobytes() for _, bits in handed}) == len(handed) == 4
     for samples, bits in handed:
         assert samples.shape == (40, 5) and bits.sum() == 20
         assert np.std((samples - link.rates(bits)) / link.rates(bits) ** 0.5) < 1.2

@@ -20,7 +20,7 @@ def decisions(decoding):
 @pytest.mark.parametrize("window", [1, 2, 4])
 def test_every_detector_decodes_a_clean_trace(window):
     decoding = decode(*record(), window=window)
-    assert len(decoding.outcomes) == 22
+    assert len(decoding.outcomes) == 23
     assert not decoding.notes
     for outcome in decoding.outcomes:
         assert outcome.bits == 50

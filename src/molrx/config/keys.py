@@ -14,6 +14,7 @@ from molrx.config import values
 from molrx.config.document import Node
 from molrx.config.kinds import FLAG, TEXT, Kind, choice, elsewhere, mapping, number, several, whole
 from molrx.detectors.base import FRAME_BITS
+from molrx.detectors.beam import PATHS
 from molrx.detectors.estimation.window import TAILS
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.search.branches import LIKELIHOODS
@@ -220,7 +221,7 @@ SETTINGS = {
         several(choice(LIKELIHOODS)),
         ["gaussian"],
         "The paper's metric, or the exact one for counts, which needs order 0 and no covariance. "
-        "The default of psp is `poisson`.",
+        "The default of psp and beam is `poisson`.",
     ),
     "pilots": Key(
         several(Kind(lambda node: _PILOTS.read(node) or None, _PILOTS.schema)),
@@ -245,6 +246,11 @@ RECEIVER = {
     "adapt": Key(
         several(FLAG), [False], "With `pilots`: whether it goes on learning from its own decisions."
     ),
+    "paths": Key(
+        several(whole(1, limits.PATHS)),
+        [PATHS],
+        "The most paths that beam keeps, which caps its work.",
+    ),
     "label": Key(TEXT, "", "Text for the legend and the tables."),
     "file": _named("Your own detector's Python file. It is run, so trust it."),
     "options": Key(
@@ -256,7 +262,7 @@ RECEIVER = {
     name: Key(elsewhere({}, True), None, f"An option of `{kind.name}`: see `docs/reference.md`.")
     for kind in DETECTORS.values()
     for name in kind.options
-    if name not in SETTINGS
+    if name not in (*SETTINGS, "paths")
 }
 
 SCENARIO = {

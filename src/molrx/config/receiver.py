@@ -13,6 +13,7 @@ from molrx.config.document import Node
 from molrx.config.keys import RECEIVER, SETTINGS
 from molrx.derivative import check_order
 from molrx.detectors import trained
+from molrx.detectors.beam import check_paths
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.search.branches import check_likelihood
 from molrx.receivers.build import construct_trained, user_entry
@@ -20,7 +21,7 @@ from molrx.receivers.settings import Receiver
 from molrx.receivers.user_files import files_digest
 
 _KEYS = tuple(RECEIVER)
-_NEWER = ("psp", "dfe")  # users' configs may already give these names to detectors of their own
+_NEWER = ("psp", "dfe", "beam")  # names that users' configs may give to detectors of their own
 _LEARNED = ("tail", "uncertainty", "threshold")  # what pilots take the place of
 
 
@@ -82,7 +83,7 @@ def _combinations(entry: Node, entries: dict[str, Node], memory: int) -> list[Re
     lists = {name: SETTINGS[name].kind.read(entries[name]) for name in SETTINGS if name in entries}
     options = _option_lists(entries["options"]) if "options" in entries else {}
     for key in sorted(entries.keys() - {*SETTINGS, "detector", "label", "file", "options"}):
-        if key in trained.OPTIONS:
+        if key in (*trained.OPTIONS, "paths"):
             options[key] = RECEIVER[key].kind.read(entries[key])
         else:  # an option that a built-in detector declares
             options[key] = values.several(entries[key], _option)
@@ -183,6 +184,8 @@ def _check_fits(
             return
         kind = DETECTORS[receiver.detector]
         kind.check_options(**receiver.options)
+        if "paths" in kind.options:
+            check_paths(receiver.options.get("paths", 1), max(samples))
         if kind.scales:
             kind.check_size(receiver.window or 1, max(samples))
             return

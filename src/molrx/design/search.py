@@ -10,7 +10,7 @@ from molrx.design.probe import Probe, Problem, bhattacharyya_bound
 from molrx.detectors.base import Cost, Detector
 from molrx.link import Link
 from molrx.simulation.behaviour import Behaviour
-from molrx.simulation.frames import cost_on
+from molrx.simulation.effort import effort_on
 from molrx.theory.limit import sampled_limit
 
 _STEP = 0.5  # of the scan in log10 M
@@ -60,8 +60,11 @@ def molecules_needed(problem: Problem) -> Requirement:
     else:
         method = "upper bound by theory" if curve[need.log10_molecules].is_bound else "exact theory"
         need = replace(need, method=method, ci_low=None, ci_high=None)
-    cost = cost_on(probe.strongest.actual, probe.strongest.detector)
-    return replace(need, cost=cost, wanted_bits=probe.wanted_bits)
+    # A search costs more where errors are commoner, so its cost is the one at the M that it needs.
+    detector, _, link = problem.setup(need.examined_at or most)
+    return replace(
+        need, cost=effort_on(link, detector, problem.wander).cost, wanted_bits=probe.wanted_bits
+    )
 
 
 def _checked(need: Requirement, probe: Probe) -> Requirement:

@@ -31,6 +31,22 @@ class Cost(NamedTuple):
     stored: int
 
 
+class Effort(NamedTuple):
+    """What a detector spends on some samples, and what it gives up to spend no more."""
+
+    cost: Cost | None
+    dropped: float = 0.0  # per symbol, the probability that its cap on paths drops the right one
+    missed: float = 0.0  # the share of the pulse's changes that its window does not reach
+
+
+class Refits(NamedTuple):
+    """How a detector with pilots is started, and with `adapt` is fitted afresh to its decisions."""
+
+    growth: float = 0.0  # the wait, as a share of the symbols that the last fit had; at least 64
+    span: int = 256  # the most symbols that a fit takes, unless there are more pilots
+    overlap: int = 8  # known or decided symbols that each new fit runs over, to get started
+
+
 class ThresholdRule(NamedTuple):
     """A rule that decides 1 if any row of `operator`·y exceeds the threshold. Theory needs no more.
 
@@ -59,6 +75,11 @@ class Stream(ABC):
     def resume(self, past: Bits, coming: Bits) -> None:
         """`assume`, when the bits of the next few symbols are known too."""
         self.assume(past)
+
+    @property
+    def surprise(self) -> float | None:
+        """-log of the likelihood of its decisions so far, per symbol, if it keeps count of that."""
+        return None
 
     def finish(self) -> Bits:
         """Decide the symbols that were still waiting for later samples."""
@@ -100,6 +121,9 @@ class Detector(ABC):
 
     # Whether its decisions feed back, so that its stream acts on `assume`.
     feeds_back = False
+
+    paths: int | None = None  # the cap of a search whose effort depends on the samples
+    refits: ClassVar[Refits] = Refits()
 
     looks_back = 0
     looks_ahead = 0
@@ -193,9 +217,16 @@ class Detector(ABC):
         """How many known bits it needs at the start of each frame. With 0 it needs no frames."""
         return 0
 
-    def cost_once_trained(self, samples: Floats, pilots: Bits) -> Cost | None:
-        """Its `cost` after it has learned from these pilots."""
-        return self.cost
+    def effort(self, samples: Floats, known: Bits) -> Effort:
+        """Its effort on a frame of shape (symbols, N), whose first bits are known.
+
+        The frame is empty unless it has `paths` or `frame_pilots`.
+        """
+        return Effort(self.cost)
+
+    def with_paths(self, paths: int) -> "Detector":
+        """The same detector with another cap, if it has `paths`."""
+        return self
 
     def save_training(self) -> bytes | None:
         """What it has learned from a training stream, for `load_training` in another process."""

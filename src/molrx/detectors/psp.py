@@ -2,22 +2,16 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from molrx import limits
 from molrx._util import checks
-from molrx.arrivals.gaussian import LEAST_VARIANCE
-from molrx.arrivals.poisson import LEAST_MEAN
 from molrx.detectors.base import Detector
-from molrx.detectors.estimation.pilots import checked_pilots
-from molrx.detectors.estimation.pulse_fit import fit_pulse
-from molrx.detectors.estimation.pulse_model import OWN_BYTES, Noise, PulseModel
+from molrx.detectors.estimation.pulse_fit import pulse_from_pilots
+from molrx.detectors.estimation.pulse_model import OWN_BYTES, PulseModel, dead_time
 from molrx.detectors.search.branches import check_likelihood, check_trellis, longest_trellis
-from molrx.detectors.search.survivors import Survivors
+from molrx.detectors.search.survivors import Survivors, check_tracking
 from molrx.link import Link
-
-_NEGLIGIBLE = 1e-3  # of the strongest symbol's counts: a start of the pulse that gets no states
 
 
 class PSP(Survivors):
@@ -53,17 +47,11 @@ class PSP(Survivors):
         window = min(checks.whole("window", window, 1), self.checked_link(link).memory)
         check_trellis(window, link.samples)
         check_likelihood(likelihood)
-        rows = link.molecules * link.taps
-        counts = rows.sum(axis=1)
-        first = int(np.sum(np.cumsum(counts) < _NEGLIGIBLE * counts.max()))
+        first = dead_time(link)
         if window == link.memory and window + link.leaking <= longest_trellis(link.samples):
             first, window, tracking = link.lead - link.leaking, window + link.leaking, tracking or 0
-        first = max(first, link.lead - 8 * OWN_BYTES)
-        poisson = likelihood == "poisson"
-        noise, least = (Noise.POISSON, LEAST_MEAN) if poisson else (Noise.SHOT, LEAST_VARIANCE)
-        floor = link.noise + link.alphabet.isi_mean(rows[:first])
-        model = PulseModel(rows[first:], floor, first - link.lead, noise, least)
-        super().__init__(model, window, _checked(tracking))
+        model = PulseModel.of_link(link, max(first, link.lead - 8 * OWN_BYTES), likelihood)
+        super().__init__(model, window, check_tracking(tracking))
 
     @classmethod
     def from_pilots(
@@ -82,11 +70,9 @@ class PSP(Survivors):
         `before` are the bits that precede the samples, and silence precedes those.
         """
         check_likelihood(likelihood, checks.whole("order", order))
-        values, known = checked_pilots(samples, bits, 4)
-        sent = np.append(checks.floats("before", before, 1) > 0, known).astype(np.uint8)
-        model = fit_pulse(values, sent, likelihood == "poisson")
+        model = pulse_from_pilots(samples, bits, before, likelihood)
         check_trellis(checks.whole("window", window, 1), len(model.floor))
-        return Survivors(model, int(window), _checked(tracking))
+        return Survivors(model, int(window), check_tracking(tracking))
 
     @classmethod
     def reach(cls, window: int) -> int:
@@ -98,8 +84,4 @@ class PSP(Survivors):
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
-        _checked(options.get("tracking"))
-
-
-def _checked(tracking: float | None) -> float | None:
-    return None if tracking is None else checks.real("tracking", tracking, 0, 0.9)
+        check_tracking(options.get("tracking"))

@@ -24,6 +24,7 @@ _KINDS = (
     _import("molrx.detectors.mlsd"),
     _import("molrx.detectors.psp"),
     _import("molrx.detectors.dfe"),
+    _import("molrx.detectors.beam"),
 )
 DETECTORS: dict[str, type[Detector]] = {kind.name: kind for kind in _KINDS}
 

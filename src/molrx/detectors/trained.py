@@ -1,5 +1,6 @@
 """A receiver that is told nothing of the link, and learns it from known bits."""
 
+import copy
 import inspect
 from typing import Any
 
@@ -8,13 +9,13 @@ import numpy as np
 from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
-from molrx.detectors.base import FRAME_BITS, Cost, Detector, Stream
+from molrx.detectors.base import FRAME_BITS, Detector, Effort, Stream
+from molrx.detectors.estimation.pulse_fit import MEMORY
 from molrx.errors import InputError
 from molrx.link import Link, samples_of
 
 OPTIONS = ("frame_bits", "adapt")  # that any receiver with pilots takes
-_REFIT_EVERY, _LEAST_REFIT = 64, 256  # symbols
-_OVERLAP = 8  # symbols that are decided again, to start a detector that looks back
+_LEAST_WAIT = 64  # symbols between two fits
 
 
 class Trained(Detector):
@@ -63,8 +64,11 @@ class Trained(Detector):
         self.pilots = checks.whole("pilots", pilots, max(8, 4 * window), most)
         self.frame_bits = checks.whole("frame_bits", frame_bits, 1, most)
         self.kind, self.adapt, self.settings = kind, bool(adapt), settings
-        self._takes = list(takes)
+        self._takes, self.name = list(takes), kind.name
         self.looks_ahead = max(64, 5 * window)
+        if "paths" in takes:  # such a search can wait for the whole of a fitted pulse
+            self.paths, self.looks_ahead = settings.get("paths", takes["paths"].default), MEMORY
+        kind.check_options(**settings)
 
     def check_runs_on(self, link: object) -> None:
         super().check_runs_on(self.kind.checked_link(link))
@@ -77,8 +81,8 @@ class Trained(Detector):
         return self.kind.from_pilots(samples, known, **self.settings, **taken)
 
     @property
-    def refits(self) -> bool:
-        """Whether it adapts by fitting afresh, every 64 symbols, to its latest decisions."""
+    def fits_afresh(self) -> bool:
+        """Whether it adapts by fitting afresh to its latest decisions. `Refits` says when."""
         return self.adapt and "adapt" not in self._takes
 
     def decode(self, samples: Floats, pilots: Bits) -> Bits:
@@ -93,19 +97,29 @@ class Trained(Detector):
         """
         samples = self.symbols(samples)
         bits, done = np.zeros(len(samples), np.uint8), len(pilots)
-        detector = self.fit(samples[:done], pilots)
-        bits[:done], span = pilots, max(done, _LEAST_REFIT)
+        rivals = [self.fit(samples[:done], pilots)]
+        bits[:done], span = pilots, max(done, self.kind.refits.span)
         while done < len(bits):
-            stop = done + _REFIT_EVERY if self.refits else len(bits)
-            start, stream = max(done - _OVERLAP, 0), detector.stream()
-            stream.resume(bits[:start], bits[start:done])
-            decided = stream.feed(samples[start : stop + self.looks_ahead].T.copy())
-            bits[done:stop] = np.append(decided, stream.finish())[done - start : stop - start]
-            done, recent = stop, slice(max(stop - span, 0), stop)
+            wait = max(int(self.kind.refits.growth * min(done, span)), _LEAST_WAIT)
+            stop = done + wait if self.fits_afresh else len(bits)
+            # A new fit must explain these samples, which it has not seen, better than the last.
+            passes = [(*self._pass(each, samples, bits[:done], stop), each) for each in rivals]
+            bits[done:stop], surprise, best = min(passes, key=lambda each: each[1] or 0)
+            rivals, done, recent = [best], stop, slice(max(stop - span, 0), stop)
             # Decisions that are nearly all alike come from a receiver that is lost.
             if done < len(bits) and 0.2 < bits[recent].mean() < 0.8:
-                detector = self.fit(samples[recent], bits[:done])
+                rivals = [self.fit(samples[recent], bits[:done]), *rivals * (surprise is not None)]
         return bits
+
+    def _pass(
+        self, detector: Detector, samples: Floats, past: Bits, stop: int
+    ) -> tuple[Bits, float | None]:
+        """The decisions that follow `past`, up to `stop`, and the `surprise` of their stream."""
+        start, stream = max(len(past) - self.kind.refits.overlap, 0), detector.stream()
+        stream.resume(past[:start], past[start:])
+        decided = stream.feed(samples[start : stop + self.looks_ahead].T.copy())
+        decided = np.append(decided, stream.finish())
+        return decided[len(past) - start : stop - start], stream.surprise
 
     @property
     def frame_pilots(self) -> int:
@@ -114,9 +128,15 @@ class Trained(Detector):
     def decode_frame(self, samples: Floats, known: Bits) -> Bits:
         return self.decode(samples, known)
 
-    def cost_once_trained(self, samples: Floats, pilots: Bits) -> Cost | None:
-        """The cost of fitting afresh is not known."""
-        return None if self.refits else self.fit(samples, pilots).cost
+    def effort(self, samples: Floats, known: Bits) -> Effort:
+        """That of the detector once it is trained. The cost of fitting afresh is not known."""
+        effort = self.fit(samples[: len(known)], known).effort(samples, known)
+        return effort._replace(cost=None) if self.fits_afresh else effort
+
+    def with_paths(self, paths: int) -> "Trained":
+        other = copy.copy(self)
+        other.paths, other.settings = paths, self.settings | {"paths": paths}
+        return other
 
     def stream(self) -> Stream:
         raise InputError("this receiver needs known bits first. Use its decode(samples, pilots).")

@@ -16,7 +16,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 
 
 def kernel(
-    signature: str = "", uses: Sequence[ModuleType] = ()
+    signature: str = "", uses: Sequence[ModuleType] = (), allocates: bool = True
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Compile a function at its first call, for `signature` or else for that call's types.
 
@@ -28,7 +28,7 @@ def kernel(
     and one signature per function, so every process that writes an entry writes the same code.
 
     A kernel may use only its closure, its own file and the modules in `uses`: the cache sees no
-    other edit.
+    other edit. One that `allocates` no array is spared Numba's counting of references.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -39,7 +39,7 @@ def kernel(
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
             nonlocal compiled
-            compiled = compiled or _compile(function, signature, arguments, source)
+            compiled = compiled or _compile(function, signature, arguments, source, allocates)
             return compiled(*arguments)
 
         return call
@@ -63,12 +63,16 @@ def _source(file: str) -> str:
 
 
 def _compile(
-    function: Callable[..., Any], signature: str, arguments: tuple[Any, ...], source: str
+    function: Callable[..., Any],
+    signature: str,
+    arguments: tuple[Any, ...],
+    source: str,
+    allocates: bool,
 ) -> Any:
     import numba
 
     types = signature or tuple(map(numba.typeof, arguments))
-    jit = functools.partial(numba.njit, types, **_OPTIONS)
+    jit = functools.partial(numba.njit, types, _nrt=allocates, **_OPTIONS)
     config, collecting = numba.config, gc.isenabled()
     configured, level = config.CACHE_DIR, config.OPT
     try:

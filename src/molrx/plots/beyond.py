@@ -58,7 +58,9 @@ def whose(rows: pd.DataFrame, with_pilots: bool = True) -> str:
         return curves.LIMIT_NEEDED
     label = ("ours: " if curves.beyond_paper(row) else "paper: ") + curves.name_of(row["detector"])
     label += ", tail-aware" * (row["tail"] == "covariance" or curves.fits_tail(row))
-    label += ", Poisson" * (row.get("likelihood") == "poisson" and row["detector"] != "psp")
+    label += ", Poisson" * (
+        row.get("likelihood") == "poisson" and row["detector"] not in ("psp", "beam")
+    )
     label += f", {row['pilots']:g} pilots" if with_pilots and row.get("pilots", 0) > 0 else ""
     label += ", adapting" * ("adapt=True" in row["options"])
     label += f", for ±{row['uncertainty']:.0%}" if row["uncertainty"] > 0 else ""

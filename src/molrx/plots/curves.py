@@ -25,9 +25,9 @@ LINES: list[Any] = [
     *("-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))),
     *((0, (8, 2)), (0, (3, 1, 1, 1, 1, 1))),
 ]
-_MARKERS = "osx+*D^p>vH"  # in the order of the registry
+_MARKERS = "osx+*D^p>vHP"  # in the order of the registry
 FAINT = 0.3
-_OTHER_MARKERS = "XP<hd8"
+_OTHER_MARKERS = "X<hd8"
 IDENTITY = [*Receiver("").columns(), "seed"]  # the columns that tell curves apart
 _LIMIT_METHODS = ("genie", "lower bound")
 LIMIT_STYLE: dict[str, Any] = {"color": "0.55", "linestyle": "-", "linewidth": 2.4, "zorder": 1.5}

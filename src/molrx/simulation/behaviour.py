@@ -5,6 +5,7 @@ from typing import NamedTuple
 from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.simulation.bursts import burst_size, loses_lock
+from molrx.simulation.effort import effort_on
 from molrx.simulation.screening import check_settling, decision_lag
 from molrx.sources.wander import Wander
 
@@ -13,10 +14,18 @@ class Behaviour(NamedTuple):
     burst: float  # see `burst_size`
     loses_lock: bool
     lag: int  # see `decision_lag`
+    # Its `Effort`. The first two are None for a detector that does not state its cost.
+    operations: int | None = None
+    stored: int | None = None
+    dropped: float = 0.0
+    missed: float = 0.0
 
 
 def behaviour_of(link: Link, detector: Detector, wander: Wander | None = None) -> Behaviour:
-    """Measure its bursts and lag. A user's detector that cannot be treated fairly is refused."""
+    """Measure its bursts, lag and effort. A user's detector is refused if those would be unfair."""
     check_settling(link, detector)
     burst = burst_size(link, detector, wander)
-    return Behaviour(burst, loses_lock(detector, wander, burst), decision_lag(link, detector))
+    lost, lag = loses_lock(detector, wander, burst), decision_lag(link, detector)
+    cost, dropped, missed = effort_on(link, detector, wander)
+    operations, stored = cost or (None, None)
+    return Behaviour(burst, lost, lag, operations, stored, dropped, missed)

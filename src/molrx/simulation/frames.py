@@ -5,10 +5,8 @@ Each frame has its own training and its own path of the wander, so frames are in
 
 from typing import NamedTuple
 
-from molrx._util.seeds import reserved_seed
-from molrx.detectors.base import Cost, Detector
+from molrx.detectors.base import Detector
 from molrx.link import Link
-from molrx.sources.frames import FrameSource
 from molrx.sources.wander import Wander
 
 _SETTLING = 256  # symbols that a detector without pilots gets before its errors count
@@ -34,12 +32,3 @@ def layout_of(link: Link, detector: Detector) -> FrameLayout:
         known, first = link.memory, link.memory + max(link.memory, _SETTLING, detector.run_up)
     stop = first + detector.frame_bits
     return FrameLayout(known, first, stop, stop + max(detector.looks_ahead, 64))
-
-
-def cost_on(link: Link, detector: Detector) -> Cost | None:
-    """The detector's cost. For one with pilots, that is its cost once trained on this link."""
-    if not (pilots := detector.frame_pilots):
-        return detector.cost
-    source = FrameSource(link, reserved_seed(3), pilots, layout_of(link, detector).length)
-    sent, samples = source.block()
-    return detector.cost_once_trained(samples.T[:pilots], sent[:pilots])

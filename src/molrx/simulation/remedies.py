@@ -12,6 +12,7 @@ from molrx.receivers.build import build_detector
 from molrx.simulation.behaviour import Behaviour
 from molrx.simulation.bursts import LOST_LOCK, burst_size
 from molrx.simulation.counts import Estimate, estimate
+from molrx.simulation.effort import effort_on
 from molrx.simulation.engine import Run, count_errors
 from molrx.sources.wander import Wander
 
@@ -20,8 +21,7 @@ _OPERATIONS = 1e9  # that one trial may take, within the limits on its bits
 
 # Receivers to try in place of one that loses lock. The last two keep no past, so they cannot.
 _STEADIER: tuple[tuple[str, dict[str, Any]], ...] = (
-    ("psp", {"window": 5}),
-    ("psp", {"window": 7}),
+    ("beam", {}),
     ("dfe", {"window": 4}),
     ("banded_mlsd", {"window": 7, "tail": "covariance"}),
     ("matched", {}),
@@ -32,7 +32,8 @@ def trial(
     link: Link, detector: Detector, wander: Wander | None = None, most_bits: int = 10**6
 ) -> Estimate:
     """The BER from up to 400 errors. All trials on the same taps get the same bits and noise."""
-    affordable = _OPERATIONS / detector.cost.operations if detector.cost else 0
+    cost = None if detector.frame_pilots else effort_on(link, detector, wander).cost
+    affordable = _OPERATIONS / cost.operations if cost else 0
     bits = int(min(max(affordable, 20_000), most_bits))
     [counts] = count_errors([Run(detector, link, 1.0, wander, min_errors=400)], range(bits), _SEED)
     return estimate(counts, 1.0)

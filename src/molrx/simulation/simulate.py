@@ -12,10 +12,11 @@ from molrx.detectors.base import Detector
 from molrx.detectors.user.entries import as_detector
 from molrx.errors import ModelWarning
 from molrx.link import Link, as_link
-from molrx.simulation.behaviour import behaviour_of
+from molrx.simulation.behaviour import Behaviour, behaviour_of
 from molrx.simulation.counts import Estimate, estimate
 from molrx.simulation.engine import Run, count_errors
 from molrx.simulation.remedies import behaviour_warning
+from molrx.simulation.search_advice import is_narrow, narrow_search_warning
 
 Given: TypeAlias = Detector | Callable[..., Any]
 
@@ -71,8 +72,15 @@ def simulate(
     counted, found = count_errors(runs, range(bits), entropy), []
     for run, behaviour, counts in zip(runs, behaviours, counted, strict=True):
         found.append(estimate(counts, run.burst))
-        if behaviour.loses_lock or behaviour.lag:
-            name = run.detector.name or type(run.detector).__name__
-            text = behaviour_warning(link, name, behaviour, found[-1].ber)
+        for text in _warnings(link, run.detector, behaviour, found[-1].ber):
             warnings.warn(f"At M = {link.molecules:g}, {text}", ModelWarning, stacklevel=2)
     return found[0] if single else found
+
+
+def _warnings(link: Link, detector: Detector, behaviour: Behaviour, ber: float) -> list[str]:
+    name, texts = detector.name or type(detector).__name__, []
+    if is_narrow(behaviour, ber):
+        texts.append(narrow_search_warning(link, detector, name, behaviour))
+    if behaviour.loses_lock or behaviour.lag:
+        texts.append(behaviour_warning(link, name, behaviour, ber))
+    return [text for text in texts if text]

@@ -48,9 +48,9 @@ def table_of_counts(scenario: Scenario, cells: CountCells, totals: Totals) -> Ta
             if (number, i) not in skipped:
                 calibration, counts = cell.calibration, totals[number][i]
                 assert calibration and counts
-                row |= vars(calibration) | vars(estimate(counts, cell.burst))
-                row.update(burst=cell.burst, estimate="point" if counts.errors else "upper bound")
                 behaviour = calibration.behaviour
+                row |= vars(calibration) | behaviour._asdict() | vars(estimate(counts, cell.burst))
+                row["estimate"] = "point" if counts.errors else "upper bound"
                 outcomes.append(Outcome(cell.point, cell.receiver, row["ber"], behaviour))
             rows.append({column: row.get(column) for column in columns})
     warnings = delay_warning(scenario, scenario.receivers) + receiver_warnings(scenario, outcomes)

@@ -12,18 +12,13 @@ from molrx.receivers.settings import Receiver
 from molrx.scenario.points import Point, points
 from molrx.scenario.settings import Scenario
 from molrx.simulation.behaviour import Behaviour, behaviour_of
-from molrx.simulation.frames import cost_on
 from molrx.stages.cells import Cell, Cells
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """`operations` and `stored` are None for a detector that does not state its cost."""
-
     threshold: float | None
     behaviour: Behaviour
-    operations: int | None
-    stored: int | None
     model: str | None  # of a user's detector that learns, pickled, so that it is trained only once
 
     @classmethod
@@ -58,11 +53,10 @@ class CalibrationCell(Cell):
         point, link = self.point, self.point.actual
         detector = detector_at(point, self.receiver)
         with_best_threshold(detector, point.nominal, self.matd_threshold)
-        operations, stored = cost_on(link, detector) or (None, None)
         model = base64.b64encode(saved).decode() if (saved := detector.save_training()) else None
         threshold = getattr(detector, "threshold", None)
         behaviour = behaviour_of(link, detector, point.wander)
-        return vars(Calibration(threshold, behaviour, operations, stored, model))
+        return vars(Calibration(threshold, behaviour, model))
 
 
 def _listed(scenario: Scenario) -> Iterator[Cell]:

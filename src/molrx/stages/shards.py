@@ -154,7 +154,7 @@ def _groups(cells: CountCells, places: list[tuple[int, int]]) -> Iterator[list[t
     held = 0
     for number, i in places:
         calibration = cells[number][i].calibration
-        stored = (calibration and calibration.stored) or _MOST_STORED // 8
+        stored = (calibration and calibration.behaviour.stored) or _MOST_STORED // 8
         size = max(stored, _MOST_STORED // 400)
         if group and held + size > _MOST_STORED:
             yield group

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from molrx._util.arrays import Bits, Floats
+from molrx.transmitter.tree import SymbolTree
 
 
 class Alphabet(ABC):
@@ -26,6 +27,17 @@ class Alphabet(ABC):
     @cached_property
     def variance(self) -> float:
         return float(np.dot(self.priors, np.square(np.subtract(self.amounts, self.mean))))
+
+    @property
+    def step(self) -> float:
+        """The least difference between two amounts."""
+        return float(np.diff(sorted(self.amounts)).min())
+
+    @property
+    def tree(self) -> SymbolTree:
+        """The sequences that can be sent, with their priors."""
+        stay = np.zeros((1, len(self.amounts)), np.int64)
+        return SymbolTree(np.array(self.amounts), -np.log([self.priors]), stay)
 
     def isi_mean(self, responses: Floats) -> Floats:
         """The mean that random symbols add, given each one's full response as a row."""

@@ -1,9 +1,5 @@
 """The compiled step of per-survivor processing.
 
-Each survivor follows the background with a Kalman filter of one state, and a branch's metric allows
-for the variance of that estimate. All survivors share the filter's gain. If it adapts, it rises
-while the best survivor's residuals are correlated from symbol to symbol, and falls otherwise.
-
 Bit k of a state, a branch or a path is the one k symbols before the newest.
 """
 
@@ -17,13 +13,10 @@ from numpy.typing import NDArray
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.estimation import pulse_model
 from molrx.detectors.estimation.pulse_model import OWN_BYTES, Noise
+from molrx.detectors.search import background
+from molrx.detectors.search.background import FORGETTING, adapted, kalman_step, of_count, of_reading
 from molrx.kernels import vector_math
 from molrx.kernels.compiled import helper, kernel
-from molrx.kernels.vector_math import log
-
-# The gain moves within these limits, by this share of the correlation of the residuals.
-LEAST_GAIN, MOST_GAIN, GAIN_STEP = 0.002, 0.9, 0.03
-FORGETTING = 1 / 64  # of the running means
 
 # The gain, and the running means of a symbol's Fisher information and of its squared score.
 _TRACKER = np.dtype([("gain", float), ("information", float), ("power", float)])
@@ -59,49 +52,12 @@ class State(NamedTuple):
 
 
 @helper
-def _of_count(y: float, mean: float, poisson: bool) -> tuple[float, float, float]:
-    """A count's metric, and its score and Fisher information for a change of the background."""
-    left, near_y = y - mean, max(y, 1.0)
-    both = 1 / (near_y * (mean + 1))  # one division serves the weight and the ratio
-    weight, ratio = both * near_y, log(mean * both * (mean + 1))
-    return -left - y * ratio if poisson else (left * left / mean + ratio) / 2, left * weight, weight
-
-
-@helper
-def _of_reading(residual: float, offset: float, direction: float) -> tuple[float, float, float]:
-    """`_of_count` for a whitened reading, which the background moves by offset·direction."""
-    left = residual - offset * direction
-    return left * left / 2, left * direction, direction * direction
-
-
-@helper
 def _survivor_isi(path: np.uint64, own: Floats, n: int, samples: int, shared: float) -> float:
     """The ISI in sample n: `shared`, plus that of the older bits in a survivor's `path`."""
     for j in range(OWN_BYTES):
         byte = np.int64((path >> np.uint64(8 * j)) & np.uint64(255))
         shared += own[np.uint64((256 * j + byte) * samples + n)]
     return shared
-
-
-@helper
-def _kalman_step(
-    cost: float, score: float, weight: float, variance: float, poisson: bool
-) -> tuple[float, float]:
-    """How far a branch moves its background, and how much of its metric that explains away."""
-    posterior = variance / (1 + variance * weight)
-    move = posterior * score
-    explained = move * score / 2
-    if poisson:  # the quadratic rule overshoots where a count is far from a low mean
-        explained = min(explained, posterior * weight * cost)
-    return move, explained
-
-
-@helper
-def _adapted(gain: float, power: float, score: float, before: float) -> tuple[float, float]:
-    """The gain and the mean squared score, after the best survivor's latest two scores."""
-    power += (FORGETTING if power else 1.0) * (score * score - power)
-    correlation = min(max(score * before / (power + 1e-300), -4.0), 4.0)
-    return min(max(gain * (1 + GAIN_STEP * correlation), LEAST_GAIN), MOST_GAIN), power
 
 
 @functools.cache
@@ -113,7 +69,7 @@ def search_kernel(window: int, samples: int, noise: int) -> Callable[..., None]:
     states, oldest = 1 << (window - 1), window - 1 + 8 * OWN_BYTES
     size, poisson, white = 2 * states * samples, noise == Noise.POISSON, noise == Noise.WHITE
 
-    @kernel(uses=(pulse_model, vector_math))
+    @kernel(uses=(background, pulse_model, vector_math))
     def search(
         columns: Floats, start: int, tables: Tables, state: State, waiting: Floats, decided: Bits
     ) -> None:
@@ -136,17 +92,17 @@ def search_kernel(window: int, samples: int, noise: int) -> Callable[..., None]:
             for i in range(size):  # measure each sample of each branch
                 y, mean = counts[i], means[i] + near[i]
                 if white:
-                    costs[i], slopes[i], weights[i] = _of_reading(y - mean, shifts[i], direction[i])
+                    costs[i], slopes[i], weights[i] = of_reading(y - mean, shifts[i], direction[i])
                 else:  # an offset must not make a count impossible that the bits explain
                     mean = max(mean + shifts[i], mean / 4, least)
-                    costs[i], slopes[i], weights[i] = _of_count(y, mean, poisson)
+                    costs[i], slopes[i], weights[i] = of_count(y, mean, poisson)
             variance = gain / (1 - gain) / (information or weights[:samples].sum())
             for b in range(2 * states):  # extend each survivor by both bits
                 cost = score = weight = 0.0
                 for n in range(samples):
                     i = b * samples + n
                     cost, score, weight = cost + costs[i], score + slopes[i], weight + weights[i]
-                move, explained = _kalman_step(cost, score, weight, variance, poisson)
+                move, explained = kalman_step(cost, score, weight, variance, poisson)
                 new_totals[b] = totals[b >> 1] + cost - explained
                 new_offsets[b], new_scores[b] = offsets[b >> 1] + move, score
                 new_paths[b] = (paths[b >> 1] << np.uint64(1)) | np.uint64(b & 1)
@@ -157,7 +113,7 @@ def search_kernel(window: int, samples: int, noise: int) -> Callable[..., None]:
                     best, lowest = b, new_totals[b]
             information += (FORGETTING if information else 1.0) * (informations[best] - information)
             if adapts:
-                gain, power = _adapted(gain, power, new_scores[best], scores[best >> 1])
+                gain, power = adapted(gain, power, new_scores[best], scores[best >> 1])
             for s in range(states):  # the better of the two branches into each state survives
                 b = s + states * (new_totals[s + states] < new_totals[s])
                 totals[s], paths[s] = new_totals[b] - lowest, new_paths[b]

@@ -2,13 +2,18 @@
 
 import numpy as np
 
+from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
-from molrx.detectors.base import Cost, Detector, Stream
-from molrx.detectors.estimation.pulse_model import OWN_BYTES, PulseModel
+from molrx.detectors.base import Cost, Detector, Effort, Stream
+from molrx.detectors.estimation.pulse_model import OWN_BYTES, PulseModel, isi_to_come
 from molrx.transmitter.alphabet import ON_OFF
 
 _RUN = 1024  # symbols per call of the kernel
 _BYTES = ON_OFF.patterns(8)
+
+
+def check_tracking(tracking: float | None) -> float | None:
+    return None if tracking is None else checks.real("tracking", tracking, 0, 0.9)
 
 
 class Survivors(Detector):
@@ -38,6 +43,12 @@ class Survivors(Detector):
         stored = self.samples * (2 * states + older) + states * (own + self.window + 3) + shared
         return Cost(operations + mixing, stored + mixing // 2)
 
+    def effort(self, samples: Floats, known: Bits) -> Effort:
+        """It is the changes of a pulse, from one symbol to the next, that tell near paths apart."""
+        changes = np.sum(np.diff(self.model.rows, axis=0, prepend=0.0, append=0.0) ** 2, axis=1)
+        missed = changes[self.window :].sum() / (changes.sum() + 1e-300)
+        return Effort(self.cost, missed=float(missed) * (self.window < len(self.model.rows)))
+
     def stream(self) -> Stream:
         return _Search(self)
 
@@ -52,12 +63,11 @@ class _Search(Stream):
         rows = np.zeros((max(len(model.rows), self.depth + 1), samples))
         rows[: len(model.rows)] = model.rows
         near, own, far = np.split(rows, [window, self.depth + 1])
-        direction = np.ones(samples) if model.whitening is None else model.whitening.sum(axis=1)
         self.tables = survivor_kernel.Tables(
             (model.floor + ON_OFF.patterns(window) @ near).ravel(),
             (_BYTES @ own.reshape(OWN_BYTES, 8, samples)).ravel(),
             far.ravel(),
-            np.tile(direction, 1 << window),
+            np.tile(model.direction, 1 << window),
             float(model.least),
         )
         self.state = survivor_kernel.State.start(1 << (window - 1), detector.tracking)
@@ -72,10 +82,7 @@ class _Search(Stream):
         expected[:free] = 0.0
         # The counts that are still to come from bits which no survivor holds.
         self.waiting = np.zeros((len(rows) + _RUN, rows.shape[1]))
-        if expected[: len(rows) - 1].any():
-            size = 1 << (2 * len(rows)).bit_length()
-            spectra = np.fft.rfft(rows, size, axis=0) * np.fft.rfft(expected, size).conj()[:, None]
-            self.waiting[: len(rows) - 1] = np.fft.irfft(spectra, size, axis=0)[1 : len(rows)]
+        self.waiting[: len(rows) - 1] = isi_to_come(rows, expected)
         self.state.totals[:] = np.where(self.state.paths >> np.uint64(free), np.inf, 0.0)
 
     def assume(self, past: Bits) -> None:
@@ -89,9 +96,7 @@ class _Search(Stream):
             self.state.tracker["gain"] = 0.1
 
     def feed(self, columns: Floats) -> Bits:
-        if self.model.whitening is not None:  # one order of summing, for any size of block
-            columns = sum(map(np.outer, self.model.whitening.T, columns), np.zeros(columns.shape))
-        decided = np.empty(columns.shape[1], np.uint8)
+        columns, decided = self.model.whitened(columns), np.empty(columns.shape[1], np.uint8)
         for start in range(0, len(decided), _RUN):
             out = decided[start : start + _RUN]
             self.search(columns, start, self.tables, self.state, self.waiting.ravel(), out)

@@ -1,5 +1,6 @@
-"""Warnings about how receivers fared: a loss of lock, late decisions, and the Gaussian metric."""
+"""Warnings about how receivers fared: narrow searches, lost locks, lags and the Gaussian metric."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from molrx.scenario.points import Point, point_name
 from molrx.scenario.settings import Scenario
 from molrx.simulation.behaviour import Behaviour
 from molrx.simulation.remedies import behaviour_warning, clearly_lower, rate_text, trial
+from molrx.simulation.search_advice import is_narrow, narrow_search_warning
 from molrx.stages.calibration import detector_at
 from molrx.stages.warnings.sampling import evenly
 
@@ -29,7 +31,7 @@ def receiver_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
     late = [each for each in outcomes if each.behaviour.lag]
     lost = [each for each in outcomes if each.behaviour.loses_lock and not each.behaviour.lag]
     found = _behaviour_warnings(scenario, late) + _behaviour_warnings(scenario, lost)
-    return found + _metric_warning(scenario, outcomes)
+    return _narrow_warnings(scenario, outcomes) + found + _metric_warning(scenario, outcomes)
 
 
 def _by_receiver(outcomes: list[Outcome]) -> list[list[Outcome]]:
@@ -49,6 +51,21 @@ def _behaviour_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str
         texts.append(f"{point_name(scenario, point)}, {text}{more}")
     if others := [group[0].receiver.description for group in groups[_MOST_TRIED:]]:
         texts[-1] += f" It also happens to {'; '.join(others)}."
+    return texts
+
+
+def _narrow_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
+    """A warning for each of the first few searches that a wider one beats, at one point each."""
+    narrow, texts = [e for e in outcomes if is_narrow(e.behaviour, e.ber)], list[str]()
+    for group in _by_receiver(narrow):
+        # A trial shows the most at a BER of about a hundredth.
+        ranked = sorted(group, key=lambda each: abs(math.log(100 * each.ber + 1e-9)))
+        for point, receiver, _, behaviour in ranked[: _MOST_TRIED * (len(texts) < _MOST_TRIED)]:
+            found = detector_at(point, receiver), receiver.description, behaviour
+            if text := narrow_search_warning(point.actual, *found, point.nominal, point.wander):
+                more = f" {len(group) - 1} more of its rows may suffer so." * (len(group) > 1)
+                texts.append(f"{point_name(scenario, point)}, {text}{more}")
+                break
     return texts
 
 

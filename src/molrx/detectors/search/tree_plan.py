@@ -1,0 +1,37 @@
+"""What a beam search works out about its link before it starts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from molrx.detectors.estimation.lookahead import Lookahead, lookahead_for
+from molrx.detectors.estimation.pulse_model import PulseModel
+from molrx.transmitter.alphabet import Alphabet
+
+_LEAST_SHARED = 6  # bits of history that paths must share to compete
+_UNFELT = 0.15  # the squared distance that two paths may still gain once they compete
+_GENEROUS = 16.0  # the least margin on a link so short that its whole trellis is cheap
+
+
+class TreePlan(NamedTuple):
+    model: PulseModel
+    alphabet: Alphabet
+    lookahead: Lookahead
+    width: int  # the bits that a symbol takes in a path's history: 1, 2 or 4
+    shared: int  # how many recent symbols two paths must share to compete
+    least_margin: float
+
+
+def plan_search(model: PulseModel, alphabet: Alphabet, prune: bool = True) -> TreePlan:
+    """Without `prune` there is no margin, and only paths that can never differ again compete."""
+    lookahead, older = lookahead_for(model, alphabet), len(model.rows) - 1
+    width = 1 << (math.ceil(math.log2(len(alphabet.amounts))) - 1).bit_length()
+    if not prune:
+        return TreePlan(model, alphabet, lookahead, width, min(older, 64 // width), math.inf)
+    # For how long do the samples still tell apart two paths in which two symbols are swapped?
+    changes = alphabet.step * np.diff(model.rows[1:], axis=0, append=0.0)
+    distances = (changes**2 / lookahead.variances).sum(axis=1)
+    felt, few = int(np.sum(np.cumsum(distances[::-1]) > _UNFELT)), -(-_LEAST_SHARED // width)
+    shared = min(max(felt, few), older, 64 // width)
+    return TreePlan(model, alphabet, lookahead, width, shared, _GENEROUS * (older <= few))

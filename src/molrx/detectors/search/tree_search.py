@@ -1,0 +1,54 @@
+"""A breadth-first search of the tree of symbols, in which each path carries its own ISI."""
+
+import copy
+from typing import TYPE_CHECKING, Self
+
+from molrx._util.arrays import Bits, Floats
+from molrx.detectors.base import Cost, Detector, Effort
+from molrx.detectors.estimation.pulse_model import DEPTH, TRIED
+from molrx.detectors.search.tree_plan import TreePlan
+
+if TYPE_CHECKING:
+    from molrx.detectors.search.tree_stream import TreeStream
+
+
+class TreeSearch(Detector):
+    """Keeps the paths whose rank lies within a margin of the best, and at most `paths` of them.
+
+    `tracking` is the background's Kalman gain, or None to adapt it.
+    """
+
+    feeds_back = True
+    paths: int
+
+    def __init__(self, plan: TreePlan, paths: int, tracking: float | None) -> None:
+        self.plan, self.model, self.paths, self.tracking = plan, plan.model, paths, tracking
+        older, late, span = len(self.model.rows) - 1, self.model.late, len(plan.lookahead.weights)
+        self.samples = len(self.model.floor)
+        self.looks_back = max(min(older, TRIED // plan.width) + late, 0)
+        self.looks_ahead = max(min(older, DEPTH) + span - 1 + late, 0)
+
+    def with_paths(self, paths: int) -> Self:
+        other = copy.copy(self)
+        other.paths = paths
+        return other
+
+    def effort(self, samples: Floats, known: Bits) -> Effort:
+        """The cost at the mean number of paths. Its stored numbers are those at the peak."""
+        stream = self.stream()
+        stream.assume(known)
+        stream.feed(samples[len(known) :].T.copy())
+        steps, paths, branches, peak, dropped, _ = stream.tally
+        size, older = self.samples, len(self.model.rows) - 1
+        own, span = min(older, DEPTH), self.plan.lookahead.weights.size
+        mixing = 0 if self.model.whitening is None else size * (size + 1)
+        per_branch = ((5, 7, 4)[self.model.noise] + 13) * size + 24
+        operations = (paths * own * (size + 1) + branches * per_branch) / steps
+        operations += 2 * span + (older - own) * (size + 1) + mixing
+        stored = (size + 1) * (older + 2) + 2 * span + peak * (own + 5) + older - own + mixing // 2
+        return Effort(Cost(round(operations), stored), dropped / steps)
+
+    def stream(self) -> "TreeStream":
+        from molrx.detectors.search.tree_stream import TreeStream  # a config's check needs no Numba
+
+        return TreeStream(self.plan, self.paths, self.tracking)

@@ -1,0 +1,37 @@
+"""What a detector spends on a link, measured where that depends on the samples or the pilots."""
+
+import numpy as np
+
+from molrx._util.seeds import reserved_seed
+from molrx.detectors.base import Cost, Detector, Effort
+from molrx.link import Link
+from molrx.simulation.frames import in_frames, layout_of
+from molrx.sources.frames import FrameSource
+from molrx.sources.stream import StreamSource
+from molrx.sources.wander import Wander
+
+_SEED = reserved_seed(3)
+_SYMBOLS, _FRAMES = 8192, 8  # over which a search is watched
+
+
+def effort_on(link: Link, detector: Detector, wander: Wander | None = None) -> Effort:
+    """The mean effort. Of the stored numbers it gives the most."""
+    if not (detector.paths or detector.frame_pilots):
+        return detector.effort(np.empty((0, link.samples)), np.empty(0, np.uint8))
+    if not in_frames(detector, wander):
+        known = link.memory
+        sent, samples = StreamSource(link, _SEED).take(known + _SYMBOLS)
+        return detector.effort(samples.T, sent[:known])
+    layout, efforts = layout_of(link, detector), []
+    source = FrameSource(
+        link, _SEED, layout.known, min(layout.length, layout.first + _SYMBOLS), wander
+    )
+    for _ in range(_FRAMES if detector.paths else 1):
+        sent, samples = source.block()
+        efforts.append(detector.effort(samples.T, sent[: layout.known]))
+    costs, dropped, missed = zip(*efforts, strict=True)
+    cost = None
+    if all(costs):
+        operations, stored = zip(*costs, strict=True)
+        cost = Cost(round(np.mean(operations)), max(stored))
+    return Effort(cost, float(np.mean(dropped)), float(np.mean(missed)))
