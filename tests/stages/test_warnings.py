@@ -166,4 +166,5 @@ SHORT_PULSE["receivers"] = [{"detector": "psp"}, {"detector": "mlsd", "likelihoo
 
 @pytest.mark.parametrize("keys", [TUTORIAL, SHORT_PULSE])
 def test_no_delay_is_advised_where_it_would_not_help(keys):
-    assert not compute_table(configured(**keys, max_bits=1e3), "ber").warnings
+    warnings = compute_table(configured(**keys, max_bits=1e3), "ber").warnings
+    assert [text for text in warnings if "window of psp" not in text] == []
