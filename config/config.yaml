@@ -96,7 +96,7 @@ scenarios:
     memory: 200
     log10_molecules: { from: 7, to: 12, step: 0.05 }
 
-  molecules_needed: # Fig. 10
+  molecules_needed: # Figs. 10 and 14a
     <<: *paper
     tables: design
     target_ber: 1e-3
@@ -108,6 +108,23 @@ scenarios:
       - { detector: matched }
       - { detector: [banded_mlsd, mlda, mmse], window: 2, tail: covariance }
       - { detector: psp, window: 3 }
+      - { detector: beam }
+  flow_needed: # Fig. 14b
+    <<: *paper
+    tables: design
+    target_ber: 1e-3
+    channel: drift_diffusion
+    arrivals: poisson
+    distance_um: 30
+    drift_um_s: 80
+    samples: 1
+    noise: 1
+    symbol_ratio: [0.15, 0.25, 0.5, 1]
+    memory: 40
+    receivers:
+      - { detector: mmse, window: 20, tail: covariance }
+      - { detector: psp, window: [3, 6] }
+      - { detector: beam }
 
   cost_sr025: # Fig. 12
     <<: *paper
@@ -124,15 +141,15 @@ scenarios:
       - { detector: mmse, window: [1, 2, 3, 5, 10, 20], tail: covariance }
       - { detector: dfe, window: [1, 2, 3, 5, 10] }
       - { detector: psp, window: [2, 3, 5] }
+      - { detector: beam }
 
   mismatch_sr025: &mismatch # Fig. 11
     <<: *paper
-    tables: [ber, design]
+    tables: design
     target_ber: 1e-3
     symbol_ratio: 0.25
     memory: 200
     design_limit: false
-    log10_molecules: 9
     mismatch:
       distance: &shares [-0.2, -0.05, -0.01, 0.01, 0.05, 0.2]
       diffusion: *shares
@@ -147,7 +164,6 @@ scenarios:
       - { detector: mmse, window: 2, tail: covariance, uncertainty: [0, 0.2] }
   mismatch_sr05: # the same question at the paper's slower rate
     <<: *mismatch
-    tables: design
     figure: true
     symbol_ratio: 0.5
     memory: 100
@@ -156,44 +172,46 @@ scenarios:
       - { detector: matched }
       - { detector: [banded_mlsd, mmse], window: 2, tail: covariance }
 
-  trained_sr025: &trained # Fig. 11c
+  pilots_sr025: &pilots # Fig. 13
     <<: *paper
     tables: ber
-    max_bits: 2e6 # 2,000 trainings
+    max_bits: 5e5 # 500 trainings
     shard_bits: 2.5e5
     min_errors: 100
     symbol_ratio: 0.25
     memory: 200
-    log10_molecules: [6, 11]
-    mismatch: { distance: [-0.2, 0.2], diffusion: [-0.2, 0.2], molecules: [-0.2, 0.2] }
+    log10_molecules: [5.1, 6, 11]
     receivers:
-      - { detector: [fstd, banded_mlsd, mlda], order: [0, 1, 2, 3], pilots: 256 }
-      - { detector: [mmse, dfe], window: 4, pilots: 256 }
-      - { detector: psp, pilots: [256, 64] }
-
-  pilots_sr025: # Fig. 13
-    <<: *trained
-    max_bits: 1e6
-    log10_molecules: [5.3, 6, 11]
-    mismatch: {}
-    receivers:
-      - { detector: [fstd, banded_mlsd, mlda], order: [0, 1, 2, 3], pilots: &counts [16, 32, 64, 128, 256, 512] }
+      - { detector: [fstd, banded_mlsd, mlda], order: [0, 1, 2, 3], pilots: &counts [16, 32, 64, 128, 256] }
       - { detector: [mmse, dfe], window: 4, pilots: *counts }
       - { detector: dfe, pilots: *counts, adapt: true }
-      - { detector: psp, pilots: *counts }
-  long_tail_sr025: # PSP fits 256 symbols of a pulse that lasts 5,000
-    <<: *trained
+      - { detector: [psp, beam], pilots: *counts }
+  adapting_sr025: # Fig. 13a
+    <<: *pilots
+    log10_molecules: 5.1
+    receivers:
+      - { detector: beam, pilots: *counts, adapt: true }
+  trained_sr025:
+    <<: *pilots
+    figure: true
+    title: Receivers that learn the real link from pilots (Sr 0.25, L = 200, M = 1e6)
+    log10_molecules: 6
+    mismatch: { distance: [-0.2, 0.2], diffusion: [-0.2, 0.2], molecules: [-0.2, 0.2] }
+    receivers:
+      - { detector: [dfe, psp], pilots: 256 }
+      - { detector: beam, pilots: [256, 64] }
+  long_tail_sr025: # 256 symbols are fitted, of a pulse that lasts 5,000
+    <<: *pilots
     memory: 5000
     log10_molecules: 6
-    mismatch: {}
     receivers:
-      - { detector: psp, pilots: [256, 64] }
+      - { detector: beam, pilots: [256, 64] }
   wander_sr025: # where the derivative wins
-    <<: *trained
+    <<: *pilots
     figure: true
     title: The background wanders by a factor of 1.6 (256 pilots, Sr 0.25, L = 200)
     max_bits: 2.5e5
-    mismatch: {}
+    log10_molecules: [6, 11]
     wander_noise: 0.5
     wander_symbols: [3, 30, 300, 3000]
     x_axis: wander_symbols

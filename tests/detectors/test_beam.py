@@ -34,7 +34,8 @@ def test_with_nothing_pruned_it_decides_as_mlsd(likelihood, more):
 def test_it_comes_near_the_limit_on_each_reference_link(row):
     keys = {key: value for key, value in row.items() if value and key != "limit"}
     receivers = [{"detector": "beam"}]
-    [found] = rows_of("ber", **keys, arrivals="poisson", max_bits=2e5, receivers=receivers)
+    keys |= {"arrivals": "poisson", "max_bits": 7e5, "min_errors": 0}
+    [found] = rows_of("ber", **keys, receivers=receivers)
     assert 0.8 < found["ber"] / float(row["limit"]) < 1.5 and found["burst"] < 100
 
 

@@ -21,6 +21,7 @@ def _both(family: str, *tables: str) -> list[tuple[str, str]]:
 
 
 _PULSE = [("long_sr05", "pulse")]
+_PILOTS = ("pilots_sr025", "adapting_sr025")
 
 HEADLINES = ("fig12_cost", "fig10_molecules_needed")  # the report opens on the first that is drawn
 
@@ -73,10 +74,9 @@ FIGURES = {
     ),
     "fig11_mismatch": FigureSpec(
         "beyond",
-        [("mismatch_sr025", "ber"), ("mismatch_sr025", "design")],
-        "Ours: receivers designed for one link and run on another: the BER at one M, and the "
-        "molecules needed for the target BER. Last, receivers that learn the link from pilots.",
-        (("trained_sr025", "ber"),),
+        [("mismatch_sr025", "design")],
+        "Ours: the molecules needed for the target BER by receivers that are designed for one link "
+        "and run on another. A missing marker means that the target was not reached.",
     ),
     "fig12_cost": FigureSpec(
         "optimal",
@@ -89,6 +89,14 @@ FIGURES = {
         [("pilots_sr025", "ber")],
         "Ours: the BER of receivers that learn the link from the same pilots, at their best order, "
         "with 95% intervals over independent trainings.",
+        (("adapting_sr025", "ber"),),
+    ),
+    "fig14_distance_from_limit": FigureSpec(
+        "optimal",
+        [("molecules_needed", "design")],
+        "Ours: how many times the limit's molecules each receiver needs, from fast links to slow "
+        "ones, with 95% intervals. A missing marker means that the target was not reached.",
+        (("flow_needed", "design"),),
     ),
 }
 
@@ -106,15 +114,15 @@ def is_usable(scenario: Scenario, table: str) -> bool:
     """Whether a scenario still has the shape that its figures and claims expect."""
     name = scenario.name
     return (
-        scenario.channel == "absorbing_sphere"
+        (scenario.channel == "absorbing_sphere" or name == "flow_needed")
         and table in (*scenario.tables, "pulse")
         and ("symbol_ratio" in scenario.geometry and len(scenario.sinr_window) <= 1)
-        and set(scenario.swept) <= ({"symbol_ratio"} if name == "molecules_needed" else set())
+        and set(scenario.swept) <= ({"symbol_ratio"} if name.endswith("_needed") else set())
         and not scenario.seeds
-        and bool(scenario.mismatch) == (name in ("mismatch_sr025", "trained_sr025"))
+        and bool(scenario.mismatch) == (name == "mismatch_sr025")
         and not scenario.wanders
-        and (name != "pilots_sr025" or any(each.pilots for each in scenario.receivers))
-        and (len(scenario.log10_molecules) == 1 or name not in ("window_sr025", "mismatch_sr025"))
+        and (name not in _PILOTS or any(each.pilots for each in scenario.receivers))
+        and (len(scenario.log10_molecules) == 1 or name != "window_sr025")
     )
 
 

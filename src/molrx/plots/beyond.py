@@ -1,23 +1,20 @@
 """Figs. 9 to 11, which go beyond the paper."""
 
-from typing import Any
+import textwrap
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure, SubFigure
-from matplotlib.ticker import NullLocator
+from matplotlib.figure import Figure
 
 from molrx.paper.catalogue import RATIOS
 from molrx.paper.results import Results, select
-from molrx.plots import curves, panels
+from molrx.plots import curves
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M
 from molrx.plots.paper import exact_key, theory_and_simulation
 from molrx.plots.style import WIDTH, order_colour
-
-_HEADING: dict[str, Any] = {"x": 0.01, "ha": "left", "size": "medium"}
 
 
 def _order_strips(axes: Axes, theory: pd.DataFrame, sinr: pd.DataFrame) -> None:
@@ -74,22 +71,23 @@ def best_orders(ber: pd.DataFrame, points: list[str]) -> pd.DataFrame:
     return ber.loc[sorted(ber.groupby([*keys], dropna=False)["ber"].idxmin())]
 
 
+def by_speed(results: Results, name: str) -> pd.DataFrame:
+    """A design table, with a column of Sr even if that is not swept."""
+    table = results.table(name, "design")
+    fixed = {"symbol_ratio": results.value(name, "symbol_ratio")}
+    return table if "symbol_ratio" in table else table.assign(**fixed)
+
+
 def fig10_molecules_needed(results: Results) -> Figure:
     figure = Figure((0.8 * WIDTH, 4.6))
-    axes, table = figure.subplots(), results.table("molecules_needed", "design")
-    if "symbol_ratio" not in table:
-        table = table.assign(symbol_ratio=results.value("molecules_needed", "symbol_ratio"))
+    axes, table = figure.subplots(), by_speed(results, "molecules_needed")
     looks, keys, window = Looks([table]), [], table["window"].min()
     for rows in looks.curves(table):
         left = rows["detector"].iloc[0] == "banded_mlsd"  # its markers touch those of MLDA
         curves.draw_needed(axes, rows, "symbol_ratio", looks.of(rows), left)
         longer = f", $L'$ = {rows['window'].max():g}" * bool(rows["window"].max() > window)
         keys.append(curves.key(whose(rows) + longer, **looks.of(rows)))
-    ratios = table["symbol_ratio"].unique()
-    axes.set_xscale("log")
-    axes.set_xticks(ratios, [f"{ratio:g}" for ratio in ratios])
-    axes.xaxis.set_minor_locator(NullLocator())
-    curves.label_x(axes, "symbol_ratio")
+    curves.tick_each(axes, table, "symbol_ratio")
     curves.label_needed(axes, table)
     memory = results.value("molecules_needed", "memory")
     axes.set_title(f"$L$ = {memory}, $L'$ = {window:g}; digits give the best order $m$", loc="left")
@@ -100,64 +98,30 @@ def fig10_molecules_needed(results: Results) -> Figure:
 
 def fig11_mismatch(results: Results) -> Figure:
     name = "mismatch_sr025"
-    ber, design = results.table(name, "ber"), results.table(name, "design")
-    kinds = [kind for kind in ber["mismatch"].unique() if kind]
-    heights = [2, 4.3, *[2.4] * ("trained_sr025" in results.scenarios)]
-    figure = Figure((1.25 * WIDTH, sum(heights)))
-    upper, lower, *last = figure.subfigures(len(heights), 1, False, height_ratios=heights)[:, 0]
-    tops, bottoms = (
-        half.subplots(1, len(kinds), sharey=True, squeeze=False)[0] for half in (upper, lower)
-    )
-    ber = pd.concat(rows.assign(receiver=whose(rows)) for rows in curves.receivers(ber))
-    looks, depth = Looks([design]), -np.log10(curves.lowest(ber))
-    for top, bottom, kind in zip(tops, bottoms, kinds, strict=True):
-        _mismatch_map(top, ber, kind, depth)
-        for rows in looks.curves(curves.mismatch_axis(bottom, design, kind)):
-            curves.draw_needed(bottom, rows, "place", looks.of(rows))
-        bottom.tick_params(axis="x", labelsize=7)
-    curves.label_needed(bottoms[0], design)
-    ratio, memory = (results.value(name, key) for key in ("symbol_ratio", "memory"))
-    upper.suptitle(
-        f"(a) $-\\log_{{10}}$ BER at $M = 10^{{{ber[M].max():g}}}$, $S_r$ = {ratio:g}, "
-        f'$L$ = {memory}. Darker is better, and ">" means that no error was seen.',
-        **_HEADING,
-    )
-    lower.suptitle(
-        "(b) Molecules needed. Where a marker is missing, the target was not reached.", **_HEADING
-    )
-    keys = []
-    for rows in looks.curves(design):
-        operations, stored = rows["operations"].max(), rows["stored"].max()
-        cost = f"({operations:g}; {stored:g})" if stored > 0 else ""
-        keys.append(curves.key(f"{whose(rows)} {cost}", **looks.of(rows)))
+    design = results.table(name, "design")
+    kinds = [kind for kind in design["mismatch"].unique() if kind]
+    lines = len(kinds) // 3 + 1  # the legend takes the cell after the last panel
+    figure, looks = Figure((WIDTH, 0.3 + 2.6 * lines)), Looks([design])
+    grid = figure.subplots(lines, 3, sharey=True, squeeze=False)
+    for axes, kind in zip(grid.flat, kinds, strict=False):
+        for rows in looks.curves(curves.mismatch_axis(axes, design, kind)):
+            curves.draw_needed(axes, rows, "place", looks.of(rows))
+    for axes in grid[:, 0]:
+        curves.label_needed(axes, design)
+    keys = [
+        curves.key(textwrap.fill(whose(rows), 30), **looks.of(rows))
+        for rows in looks.curves(design)
+    ]
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
-    curves.legend(lower, [*keys, curves.key("(operations per bit; stored numbers)", ls="")], 3)
-    if last:
-        _trained(last[0], results.table("trained_sr025", "ber"))
-    return figure
-
-
-def _mismatch_map(axes: Axes, ber: pd.DataFrame, kind: str, depth: float) -> None:
-    rows = ber[ber["mismatch"].isin(["", kind])].fillna({"mismatch_by": 0})
-    shares = [f"{100 * share:g}".replace("-", "−") for share in sorted(set(rows["mismatch_by"]))]
-    marks = {"xticklabels": shares, "annot_kws": {"size": 5}}
-    panels.heat_map(axes, rows, "mismatch_by", "receiver", depth, **marks)
-    axes.set(xlabel=curves.MISMATCH_AXES[kind], ylabel="")
-    axes.tick_params(labelsize=6)
-
-
-def _trained(figure: SubFigure, ber: pd.DataFrame) -> None:
-    ber = best_orders(ber, [M, "mismatch", "mismatch_by"])
-    listed = curves.receivers(ber, ["order"])
-    ber = pd.concat(rows.assign(receiver=whose(rows.assign(order=0))) for rows in listed)
-    depth = -np.log10(ber["ci_high"].min())  # so many trainings can show no more
-    maps = [(power, kind) for power in ber[M].unique() for kind in ber["mismatch"].unique() if kind]
-    row = figure.subplots(1, len(maps), sharey=True, squeeze=False)[0]
-    for axes, (power, kind) in zip(row, maps, strict=True):
-        _mismatch_map(axes, ber[ber[M] == power], kind, depth)
-        axes.set_title(f"$M = 10^{{{power:g}}}$", size=7)
+    for axes in grid.flat[len(kinds) :]:
+        axes.set_axis_off()
+    grid.flat[len(kinds)].legend(handles=keys, loc="center left", borderaxespad=0)
+    ratio, memory = (results.value(name, key) for key in ("symbol_ratio", "memory"))
     figure.suptitle(
-        "(c) The same as (a) for receivers that learn from pilots on the real link, at their best "
-        f"order. No interval ends beyond {depth:.1f}.",
-        **_HEADING,
+        f"$S_r$ = {ratio:g}, $L$ = {memory}, $L'$ = {design['window'].max():g}. "
+        "Where a marker is missing, the target was not reached.",
+        x=0.01,
+        ha="left",
+        size="medium",
     )
+    return figure

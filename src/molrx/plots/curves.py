@@ -202,6 +202,15 @@ def label_x(axes: Axes, x: str) -> None:
         axes.set_xscale("log")
 
 
+def tick_each(axes: Axes, table: pd.DataFrame, x: str) -> None:
+    """A logarithmic x axis with a tick at each value of a column."""
+    values = np.unique(table[x])
+    axes.set_xscale("log")
+    axes.set_xticks(values, [f"{value:g}" for value in values])
+    axes.xaxis.set_minor_locator(NullLocator())
+    label_x(axes, x)
+
+
 def plain_ticks(axis: Axis) -> None:
     """Label a logarithmic axis of under two decades at 1, 2 and 5, where powers would collide."""
     low, high = axis.get_view_interval()

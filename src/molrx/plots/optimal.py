@@ -1,4 +1,4 @@
-"""Figs. 12 and 13: what a receiver costs, and how many pilots it needs."""
+"""Figs. 12 to 14: what a receiver costs, how many pilots it needs, and how near the limit it is."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator
 from molrx.detectors.registry import DETECTORS
 from molrx.paper.results import Results, select
 from molrx.plots import curves
-from molrx.plots.beyond import best_orders, whose
+from molrx.plots.beyond import best_orders, by_speed, whose
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M
 from molrx.plots.style import WIDTH, palette
@@ -72,9 +72,10 @@ def _label_windows(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
 
 def fig13_pilots(results: Results) -> Figure:
     figure, name = Figure((WIDTH, 4.2)), "pilots_sr025"
-    table = results.table(name, "ber")
+    drawn = [each for each in (name, "adapting_sr025") if each in results.scenarios]
+    table = pd.concat([results.table(each, "ber") for each in drawn], ignore_index=True)
     table = best_orders(table[table["pilots"].notna()], [M, "pilots"])
-    powers, pilots = np.unique(table[M]), np.unique(table["pilots"])
+    powers = np.unique(table[M])
     row = figure.subplots(1, len(powers), sharey=True, squeeze=False)[0]
     looks = Looks([table], ["pilots", "order"])
     memory = results.value(name, "memory")
@@ -89,10 +90,7 @@ def fig13_pilots(results: Results) -> Figure:
             axes.vlines(x[clear], rows["ci_low"][clear], rows["ci_high"][clear], style["color"])
         axes.axhspan(none / 3, reach, color="0.94", zorder=0)
         axes.axhline(3 * none, color="0.3", linewidth=0.6)
-        axes.set_xscale("log")
-        axes.set_xticks(pilots, [f"{count:g}" for count in pilots])
-        axes.xaxis.set_minor_locator(NullLocator())
-        curves.label_x(axes, "pilots")
+        curves.tick_each(axes, table, "pilots")
         curves.title(axes, letter, results, name, f"$L$ = {memory}, $M = 10^{{{power:g}}}$")
     curves.label_ber(row[0], none / 3)
     decades = range(int(np.ceil(np.log10(9 * none))), 1)
@@ -104,3 +102,48 @@ def fig13_pilots(results: Results) -> Figure:
     keys.append(curves.key(f"intervals here reach {reach:.1g} or more", color="0.94", linewidth=8))
     curves.legend(figure, keys, 3)
     return figure
+
+
+def fig14_distance_from_limit(results: Results) -> Figure:
+    names = [name for name in ("molecules_needed", "flow_needed") if name in results.scenarios]
+    tables = [_over_limit(by_speed(results, name)) for name in names]
+    figure, looks, keys = Figure((WIDTH, 4.8)), Looks(tables), {}
+    row = figure.subplots(
+        1, len(names), sharey=True, squeeze=False, width_ratios=[3, 2][: len(names)]
+    )
+    for letter, axes, name, table in zip("ab", row[0], names, tables, strict=False):
+        for rows in looks.curves(table):
+            curves.draw_needed(axes, rows.assign(order=0), "symbol_ratio", looks.of(rows))
+            window = f", $L'$ = {rows['window'].max():g}" * bool(rows["window"].any())
+            keys[whose(rows.assign(order=0)) + window] = looks.of(rows)
+        axes.axhline(1, **curves.LIMIT_STYLE)
+        curves.tick_each(axes, by_speed(results, name), "symbol_ratio")
+        channel = results.scenarios[name].channel.replace("_", " ").replace("drift ", "drift and ")
+        samples, memory = (results.value(name, key) for key in ("samples", "memory"))
+        axes.set_title(f"({letter}) {channel}, $N$ = {samples}, $L$ = {memory}", loc="left")
+    _scale_of_ratios(row[0, 0], max(np.nanmax([1, *table[M]]) for table in tables))
+    target = results.scenarios[names[0]].target_ber
+    row[0, 0].set_ylabel(f"$M$ for BER {target:g}, over the limit's")
+    listed = [curves.key(label, **keys[label]) for label in sorted(keys, reverse=True)]
+    curves.legend(figure, [*listed, curves.key("limit", **curves.LIMIT_STYLE)], 3)
+    return figure
+
+
+def _over_limit(design: pd.DataFrame) -> pd.DataFrame:
+    """The receivers' rows, with the limit's log10 M at the same Sr taken from theirs."""
+    bounds = design.apply(curves.is_limit, axis=1)
+    rows = design[~bounds]
+    least = rows["symbol_ratio"].map(design[bounds].set_index("symbol_ratio")[M])
+    return rows.assign(**{column: rows[column] - least for column in (M, "ci_low", "ci_high")})
+
+
+def _scale_of_ratios(axes: Axes, decades: float) -> None:
+    """A y axis that resolves a few percent near 1, and yet spans many decades."""
+
+    def stretched(ratio: Any) -> Any:
+        return np.arcsinh(np.log10(np.maximum(ratio, 1e-9)) / 0.05)
+
+    axes.set_yscale("function", functions=(stretched, lambda y: 10 ** (0.05 * np.sinh(y))))
+    labels = {1: "1", 1.1: "1.1", 1.3: "1.3", 2: "2", 10: "10", 1e3: "$10^3$", 1e7: "$10^7$"}
+    axes.set_yticks(list(labels), list(labels.values()))
+    axes.set_ylim(0.94, 10 ** (1.3 * decades))

@@ -22,8 +22,10 @@ WIDTH = 7.2  # inches: two columns of a journal page
 
 # Seaborn's palette for colour-blind readers, with the most different colours first.
 _SAFE = sns.color_palette("colorblind").as_hex()
-_COLOURS = [*(_SAFE[i] for i in (0, 3, 2, 4)), "#000000", *(_SAFE[i] for i in (1, 9, 5, 7))]
+_COLOURS = [*(_SAFE[i] for i in (0, 3, 2, 4)), "#000000", *(_SAFE[i] for i in (1, 9, 5))]
+_COLOURS += ["#8c0d3f"]  # in place of its grey, which is the limit's
 DISTINCT = len(_COLOURS)
+_DARK = ["#5d3a9b", "#005a40", "#8a8a00"]  # for a few more curves
 
 # For titles and labels in Chinese, Japanese or Korean.
 _FALLBACK_FONTS = (
@@ -84,7 +86,8 @@ def order_colour(order: int) -> str:
 
 def palette(count: int) -> list[str]:
     """That many colours that can be told apart."""
-    return _COLOURS[:count] if count <= DISTINCT else sns.color_palette("husl", count).as_hex()
+    listed = _COLOURS + _DARK
+    return listed[:count] if count <= len(listed) else sns.color_palette("husl", count).as_hex()
 
 
 def plain(text: str) -> str:
