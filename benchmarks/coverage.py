@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from molrx import AbsorbingSphere, Detector, DriftDiffusion, Link, build_detector
+from molrx import AbsorbingSphere, Detector, DriftDiffusion, Link, PassiveSphere, build_detector
 from molrx.simulation.bursts import burst_size
 from molrx.simulation.counts import Estimate, estimate
 from molrx.simulation.engine import Run, count_errors
@@ -53,6 +53,25 @@ def cases() -> Iterator[tuple[str, Link, Detector]]:
         link = Link.from_channel(near, symbol_s=0.2, samples=1, memory=5, molecules=molecules)
         for name in ("ftd", "atd", "mlda", "mlsd", "mmse"):
             yield on(f"N 1, M {molecules}", link, name)
+    yield from (on(f"models: {name}", link, detector) for name, link, detector in other_models())
+
+
+def other_models() -> Iterator[tuple[str, Link, str]]:
+    near = AbsorbingSphere(distance_um=10, diffusion_um2_s=79.4)
+    small = {"symbol_s": 0.5, "samples": 2, "memory": 6, "noise": 0.5}
+    for keys, names in [
+        ({"arrivals": "binomial", "molecules": 90}, ("ftd", "mlda")),
+        ({"arrivals": "multinomial", "molecules": 90}, ("ftd", "mlda")),
+        ({"levels": 4, "molecules": 800}, ("ftd", "mmse", "beam")),
+        ({"prob_one": 0.1, "molecules": 50}, ("ftd", "beam")),
+        ({"code": "hamming_7_4", "molecules": 60}, ("ftd", "beam")),
+        ({"code": "rlim_2_31_16", "molecules": 55}, ("ftd", "beam")),
+    ]:
+        yield from ((str(keys), Link.from_channel(near, **small, **keys), name) for name in names)
+    # The molecules linger for many symbols, so one symbol's noise is like the next one's.
+    keys = {"symbol_s": 0.05, "samples": 2, "memory": 12, "noise": 0, "molecules": 60}
+    passive = Link.from_channel(PassiveSphere(distance_um=5.5), **keys, arrivals="particles")
+    yield from (("particles, M 60", passive, name) for name in ("ftd", "mlda"))
 
 
 def measure(case: tuple[str, Link, Detector]) -> str:
@@ -65,8 +84,10 @@ def measure(case: tuple[str, Link, Detector]) -> str:
         [counts] = count_errors([Run(detector, link, burst, None, errors)], range(bits), seeds)
         return estimate(counts, burst)
 
-    slow = 5 if "psp" in name else 1  # it gets a fifth of the bits and of the runs
-    truth = run(10**9 // 2 // slow, 10**6, seed=RUNS).ber
+    slow = (
+        5 if "psp" in name or "beam" in name or link.fixed_release else 1
+    )  # it gets a fifth of the runs
+    truth = run(10**9 // 2 // slow, 10**5 if "models" in name else 10**6, seed=RUNS).ber
     cells = []
     for bits in LENGTHS:
         count = (RUNS if bits < 10**6 else RUNS // 4) // slow

@@ -220,4 +220,34 @@ scenarios:
       - { detector: dfe, pilots: 256, adapt: [false, true] }
       - { detector: psp, pilots: 256 }
 
+  rate_paper: &rate # Fig. 15
+    <<: *paper
+    tables: design
+    target_ber: 1e-3
+    max_bits: 3e5
+    design_limit: false
+    solve_for: molecules_per_bit
+    bit_rate: [6, 12, 24, 48]
+    memory_s: 8.3 # L = 200 at the paper's fastest rate
+    receivers:
+      - { detector: banded_mlsd, order: [0, 1, 2, 3], window: 5 }
+      - { detector: mmse, window: 399 } # the whole memory
+  rate_levels:
+    <<: *rate
+    levels: [2, 4]
+    receivers: [{ detector: beam }]
+  rate_code:
+    <<: *rate
+    code: rlim_1_24_16
+    bit_rate: [6, 12, 24]
+    receivers: [{ detector: beam }]
+  rate_information:
+    <<: *paper
+    tables: information
+    max_bits: 1600
+    prob_one: [0.1, 0.2, 0.5]
+    symbol_ratio: [0.09, 0.125, 0.2, 0.35, 0.7]
+    memory_s: 8.3
+    molecules: { from: 1e3, to: 1e5, points: 5 }
+
   # ---- Yours. Each gets results/<name>/*.csv and figures/<name>.png. ----

@@ -25,6 +25,10 @@ class Learner:
 ON_LINK = ["ATD", "BandedMLSD", "FSTD", "FTD", "MLDA", "MLSD", "MMSE", "MaTD", "Matched"]
 GOOD = {name: {"link": LINK} for name in [*ON_LINK, "DFE", "PSP", "Beam", "best_order"]} | {
     "AbsorbingSphere": {},
+    "Alphabet": {},
+    "Codebook": {"words": [[0], [1]]},
+    "read_codebook": {"path": "code.txt"},
+    "information_rate": {"link": molrx.Link([[0.5]], 100, 1), "max_symbols": 1},
     "DriftDiffusion": {},
     "PassiveSphere": {},
     "FunctionDetector": {"link": LINK, "function": lambda y, link: y[:, 0] > 9},
@@ -66,6 +70,8 @@ CALLS = {name: (getattr(molrx, name), good) for name, good in GOOD.items()} | {
     "psp_from_pilots": (molrx.PSP.from_pilots, {"samples": SAMPLES, "bits": BITS}),
     "dfe_from_pilots": (molrx.DFE.from_pilots, {"samples": SAMPLES, "bits": BITS}),
     "rates": (LINK.rates, {"bits": [1, 0]}),
+    "encode": (molrx.Alphabet(4).encode, {"bits": [1, 0]}),
+    "decode": (molrx.Alphabet(code="rlim_1_3_1").decode, {"symbols": [0, 0, 1]}),
     "decide": (FTD.decide, {"samples": SAMPLES}),
     "taps": (SPHERE.taps, {"symbol_s": 1, "memory": 2, "samples": 2}),
     "best_delay": (SPHERE.best_delay, {"symbol_s": 1, "samples": 2}),
@@ -83,6 +89,7 @@ def test_every_public_function_is_covered():
         "Detector",
         "InputError",
         "Estimate",
+        "InformationRate",
         "Limit",
         "ModelWarning",
         "Table",
@@ -96,6 +103,7 @@ def test_a_bad_argument_raises_input_error(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for file, text in (("bits.txt", "0110"), ("taps.csv", "h\n0.1\n"), ("trace.csv", "0,1\n1,2\n")):
         (tmp_path / file).write_text(text)
+    (tmp_path / "code.txt").write_text("01\n10\n")
     function, good = CALLS[name]
     parameters = inspect.signature(function).parameters.values()
 

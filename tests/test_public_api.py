@@ -55,7 +55,7 @@ def test_type_checkers_see_the_real_exports_and_loading_stays_lazy(tmp_path):
     command += ["--cache-dir", os.devnull, tmp_path / "user.py"]
     environment = os.environ | {"MYPYPATH": str(ROOT / "src")}
     out = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment).stdout
-    assert "snr_db: float) -> float" in out.replace("builtins.", "") and '"Lnik"' in out
+    assert "samples: int, snr_db: float" in out.replace("builtins.", "") and '"Lnik"' in out
     code = "import molrx, sys; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 

@@ -5,7 +5,17 @@ import pandas as pd
 import pytest
 from links import ROOT, paper_link, rows_of
 
-from molrx import FSTD, PSP, MaTD, build_detector, limit_ber, simulate, sinr_db, theory_ber
+from molrx import (
+    FSTD,
+    PSP,
+    Alphabet,
+    MaTD,
+    build_detector,
+    limit_ber,
+    simulate,
+    sinr_db,
+    theory_ber,
+)
 
 
 def table(name):
@@ -78,3 +88,63 @@ def test_optimal(row):
         found = simulate(link, PSP(link, row.window, tracking=0), 1e6, 2000)
     error = np.hypot(row.standard_error, (found.ci_high - found.ci_low) / 3.92)
     assert abs(found.ber - row.ber) < 5 * error
+
+
+OF_RECEIVER = ("detector", "window", "likelihood", "threshold")
+RESULTS = ("ber", "ser", "standard_error", "low", "high")
+
+
+def cases(*names):
+    frames = (pd.read_csv(ROOT / "tests/reference" / f"{name}.csv", dtype=str) for name in names)
+    rows = [row.dropna().to_dict() for frame in frames for _, row in frame.iterrows()]
+    return pytest.mark.parametrize("row", rows, ids=lambda row: "-".join(row.values()))
+
+
+def link_keys(row):
+    return {key: value for key, value in row.items() if key not in (*OF_RECEIVER, *RESULTS)}
+
+
+@cases("counts", "alphabets")
+def test_fixed_releases_levels_and_priors(row):
+    keys = {"arrivals": "poisson"} | link_keys(row)
+    keys["receivers"] = [{key: row[key] for key in OF_RECEIVER if key in row}]
+    expected = float(row["ber"]), float(row.get("ser", row["ber"]))
+    if not float(row["standard_error"]):
+        [found] = rows_of("theory", **keys, theory_arrivals=keys["arrivals"])
+        assert (found["ber"], found["ser"]) == pytest.approx(expected, rel=1e-4)
+        return
+    [found] = rows_of("ber", **keys, max_bits=1e5, min_errors=0)
+    error = np.hypot(float(row["standard_error"]), (found["ci_high"] - found["ci_low"]) / 3.92)
+    assert found["ber"] - expected[0] < 5 * error
+    assert expected[0] - found["ber"] < 5 * error or row["detector"] == "beam"
+    assert found["ser"] / found["ber"] == pytest.approx(expected[1] / expected[0], rel=0.05)
+
+
+@cases("information")
+def test_the_information_rate(row):
+    [found] = rows_of("information", **link_keys(row), tables="information", max_bits=4000)
+    error = 4 * np.hypot(found["standard_error"], float(row["standard_error"]))
+    assert found["low"] < float(row["high"]) + error and float(row["low"]) < found["high"] + error
+    assert found["high"] < 1.03 * found["low"]
+    assert found["low_per_s"] == pytest.approx(found["low"] / float(row["symbol_s"]))
+
+
+@pytest.mark.parametrize(
+    ("code", "ones", "molecules", "threshold", "ber", "error"),
+    [
+        ("rlim_1_24_16", 405251, 129, 17.087, 0.152613, 0.0013),
+        ("rlim_2_31_16", 353228, 445, 40.9483, 0.0149025, 0.0005),
+    ],
+)
+def test_rlim(code, ones, molecules, threshold, ber, error):
+    keys = {"distance_um": 10, "diffusion_um2_s": 79.4, "bit_rate": 5, "samples": 1, "memory": 200}
+    keys |= {
+        "noise": 0,
+        "arrivals": "binomial",
+        "receivers": [{"detector": "ftd", "threshold": threshold}],
+    }
+    [found] = rows_of("ber", **keys, code=code, molecules=molecules, max_bits=2e5, min_errors=0)
+    assert abs(found["ber"] - ber) < 5 * np.hypot(
+        error, (found["ci_high"] - found["ci_low"]) / 3.92
+    )
+    assert Alphabet(code=code).code.words.sum() == ones and 5 < found["burst"] < 8

@@ -27,6 +27,7 @@ from .detectors.user.learners import LearnedDetector as LearnedDetector
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
 from .files.bits import read_bits as read_bits
+from .files.codes import read_codebook as read_codebook
 from .files.taps import read_taps as read_taps
 from .files.traces import read_trace as read_trace
 from .link import Link as Link
@@ -41,12 +42,16 @@ from .sources.message import transmit as transmit
 from .stages.table import Table as Table
 from .theory.ber import theory_ber as theory_ber
 from .theory.enumeration import enumerated_ber as enumerated_ber
+from .theory.information import InformationRate as InformationRate
+from .theory.information import information_rate as information_rate
 from .theory.inversion.ber import inverted_ber as inverted_ber
 from .theory.limit import Limit as Limit
 from .theory.limit import limit_ber as limit_ber
 from .theory.result import Theory as Theory
 from .theory.sinr import best_order as best_order
 from .theory.sinr import sinr_db as sinr_db
+from .transmitter.alphabet import Alphabet as Alphabet
+from .transmitter.codebook import Codebook as Codebook
 from .workflow.local import compute_table as compute_table
 from .workflow.local import design_link as design_link
 from .workflow.stored import read_results as read_results

@@ -24,7 +24,8 @@ _TABLE = {
     "detectors.pilots measurement.model": "detectors.estimation.pilots Model=FittedModel",
     "detectors.pulse_fit detectors.wiener detectors.window": "detectors.estimation.*",
     "detectors.survivor_step": "detectors.search.survivor_kernel",
-    "detectors.survivors": "detectors.search.* detectors.search.survivor_kernel",
+    "detectors.survivors": "detectors.search.* detectors.search.survivor_kernel "
+    "detectors.search.background",
     "detectors.user_code": "detectors.user.loader receivers.user_files",
     "files.tables": "files.sheets stages.table",
     "learning": "detectors.user.learners detectors.user.entries",
@@ -106,4 +107,6 @@ def load_released_state(item: Any, state: dict[str, Any]) -> None:
         state["inverse_gram"] = state.pop("doubt")
     if "method" in state:
         state.setdefault("is_bound", state["method"].startswith("upper bound"))
+    if "ber" in state:
+        state.setdefault("ser", state["ber"])
     vars(item).update(state)

@@ -6,7 +6,7 @@ Lengths are in µm and times in seconds.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -27,6 +27,8 @@ def parameter(default: float, least: float, label: str, meaning: str) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Channel(ABC):
     """A point transmitter at `distance_um` from a receiver, in an unbounded fluid."""
+
+    absorbs: ClassVar[bool] = False  # whether the receiver removes each molecule that it counts
 
     distance_um: float = parameter(
         15.0, 1e-12, "distance $r_0$ (µm)", "r0, from transmitter to receiver's centre, in µm."
@@ -182,6 +184,8 @@ class AbsorbingSphere(_Sphere):
     0.1667 s
     """
 
+    absorbs = True
+
     @property
     def peak_time(self) -> float:
         return self._mode(self.gap, self._speed())
@@ -276,6 +280,8 @@ class DriftDiffusion(Channel):
         drift_um_s: The flow towards the receiver, or away from it if negative, in µm/s.
     """
 
+    absorbs = True
+
     drift_um_s: float = parameter(
         0.0, -1e12, "drift (µm/s)", "The flow towards the receiver in µm/s, for `drift_diffusion`."
     )
@@ -288,6 +294,14 @@ class DriftDiffusion(Channel):
         speed = self._speed(self.drift_um_s)
         ever = math.exp(self.distance_um * (self.drift_um_s - speed) / (2 * self.diffusion_um2_s))
         return ever * self._passage_between(edges, self.distance_um, speed)
+
+
+class Sampling(NamedTuple):
+    """The model behind a link's taps. Tap j ends j + 1 + offset samples after a release."""
+
+    channel: Channel
+    sample_s: float
+    offset: float
 
 
 CHANNELS: dict[str, type[Channel]] = {

@@ -4,13 +4,17 @@ CONFIG_BYTES = 1_000_000
 CONFIG_DEPTH = 20
 CONFIG_VALUES = 200_000  # after aliases are expanded
 TABLE_BYTES = 100_000_000  # taps, traces and bit files
+CODE_BYTES = 20_000_000
 
 INDEX_ROWS = 10_000  # traces in a batch
 
 MEMORY = 100_000  # L
 SAMPLES = 256  # N
 TAPS = 5_000_000  # L·N, summed over the channels of one scenario
-TRELLIS_WINDOW = 16  # L' of banded MLSD, L of full MLSD
+LEVELS = 16  # Q
+PRIOR = 0.001  # the least probability of a 0 or a 1
+CODE_WORDS, CODE_LENGTH = 2**16, 64  # of a codebook
+TRELLIS_WINDOW = 16  # bits in L' symbols of banded MLSD, or in L of full MLSD
 TRELLIS_NUMBERS = 12_000_000  # 2^L'·N², the size of the branch tables
 PATHS = 65_536  # of the beam search
 PATH_SAMPLES = 2**20  # its paths·N
@@ -23,6 +27,7 @@ WANDER_DISTANCES = 65  # distances at which the taps of a wandering link are com
 ORDER = 24  # m; the weights of D^m sum to 2^m, which must leave digits for the signal
 LOG10_RATE = 15  # M and λs; counts stay whole numbers in a float64
 DESIGN_LOG10_MOLECULES = 14.0  # the end of the scan for a target BER
+DESIGN_LOG10_PARTICLES = 6.0  # the same, where each molecule is followed
 
 POINTS = 10_000  # per scenario
 RECEIVERS = 1_000  # per scenario

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,27 +11,31 @@ from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Floats
 from molrx.arrivals.base import CountModel
-from molrx.arrivals.registry import ARRIVALS
-from molrx.channel import AbsorbingSphere, Channel
+from molrx.arrivals.fixed import MULTINOMIAL, whole_molecules
+from molrx.arrivals.registry import ARRIVALS, INDEPENDENT, PARTICLES
+from molrx.channel import AbsorbingSphere, Channel, PassiveSphere, Sampling
 from molrx.errors import InputError
-from molrx.support import PAPER_MODELS, Support
+from molrx.support import ANY_MODEL, Support
 from molrx.transmitter.alphabet import ON_OFF, Alphabet
 
 LOW_COUNT = 100  # the `quiet_count` below which Gaussian and Poisson models part
 
 
-def noise_rate(molecules: float, samples: int, snr_db: float) -> float:
+def noise_rate(molecules: float, samples: int, snr_db: float, alphabet: Alphabet = ON_OFF) -> float:
     """The background at a signal-to-noise ratio (Eq. 34).
 
     Args:
         molecules: M, released for a 1.
         samples: N, per symbol.
-        snr_db: M / (2·N·λs) in dB. Infinity gives no background.
+        snr_db: The mean release per symbol over N·λs, in dB. It counts the molecules that are
+            released, and not those that arrive. Infinity gives no background.
+        alphabet: What is sent. With the default, the mean release is M/2.
 
     Returns:
         λs, the mean background count per sample.
     """
-    per_sample = checks.real("molecules", molecules, 0) / (2 * checks.whole("samples", samples, 1))
+    mean: float = checks.instance("alphabet", alphabet, Alphabet).mean
+    per_sample = checks.real("molecules", molecules, 0) * mean / checks.whole("samples", samples, 1)
     return per_sample * 10 ** (-checks.real("snr_db", snr_db, -300, math.inf) / 10)
 
 
@@ -52,12 +56,14 @@ class Link:
 
     Attributes:
         taps: shape (lead + L, N); row lead + k holds the taps k symbols after the bit's own.
-        molecules: M, released for a 1. A 0 releases none.
+        molecules: M, released for a 1, or for the highest level. A 0 releases none.
         noise: λs, the mean background count per sample.
-        arrivals: "poisson" (Eq. 5) or "gaussian" (Eq. 6).
+        arrivals: "poisson" (Eq. 5) or "gaussian" (Eq. 6), or for a fixed number of molecules
+            "binomial", "multinomial" or "particles".
         lead: how many rows of `taps` precede the bit's own symbol. With a delay or a late
             clock, that many later bits can leak into a symbol.
-        alphabet: What is sent. Only on-off keying with equally likely bits is supported.
+        alphabet: What is sent: an `Alphabet`. The default is on-off keying.
+        sampling: Where the taps come from, which "particles" needs. `from_channel` sets it.
 
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=1e6)
     >>> link.taps.shape, link.noise
@@ -70,6 +76,7 @@ class Link:
     arrivals: str = "poisson"
     lead: int = 0
     alphabet: Alphabet = field(default=ON_OFF, repr=False)
+    sampling: Sampling | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         taps = checks.floats("taps", self.taps)
@@ -83,6 +90,8 @@ class Link:
         most = 2 * 10.0**limits.LOG10_RATE  # leaves room for a mismatch at the config's limit
         checks.choice("arrivals", self.arrivals, ARRIVALS)
         checks.instance("alphabet", self.alphabet, Alphabet)
+        if self.sampling is not None:
+            checks.instance("sampling", self.sampling, Sampling)
         taps.flags.writeable = False
         for name, value in (
             ("taps", taps),
@@ -91,6 +100,21 @@ class Link:
             ("lead", checks.whole("lead", self.lead, 0, len(taps) - 1)),
         ):
             object.__setattr__(self, name, value)
+        self._check_counting()
+
+    def _check_counting(self) -> None:
+        if self.law == PARTICLES and not (
+            self.sampling and type(self.sampling.channel) is PassiveSphere
+        ):
+            raise InputError(
+                "particles are followed past a passive sphere, and these taps come from none. If "
+                "the receiver absorbs what it counts, use multinomial."
+            )
+        if self.law == MULTINOMIAL.name and (total := self.taps.sum()) > 1 + 1e-9:
+            raise InputError(
+                f"the taps sum to {total:.3g}, but multinomial counts take each molecule at most "
+                "once. For a passive sphere use particles, and otherwise binomial."
+            )
 
     @classmethod
     def from_channel(
@@ -106,6 +130,9 @@ class Link:
         noise: float | None = None,
         delay_s: float | Literal["auto"] = 0.0,
         arrivals: str = "poisson",
+        levels: int = 2,
+        prob_one: float = 0.5,
+        code: Any = None,
     ) -> Self:
         """A link on a channel model.
 
@@ -120,7 +147,10 @@ class Link:
             noise: λs, the background count per sample, in place of `snr_db`.
             delay_s: How many seconds after the release the receiver's symbol begins. "auto" takes
                 `channel.best_delay`.
-            arrivals: "poisson" or "gaussian".
+            arrivals: "poisson", "gaussian", "binomial", "multinomial" or "particles".
+            levels: Q, as in `Alphabet`.
+            prob_one: The probability of a 1, likewise.
+            code: A block code, likewise.
 
         Returns:
             The link.
@@ -144,15 +174,33 @@ class Link:
             delay_s = channel.best_delay(symbol_s, samples)
         delay = checks.real("delay_s", delay_s, 0, limits.MEMORY * symbol_s)
         lead, offset = split_delay(delay / symbol_s * samples, samples)
+        alphabet = Alphabet(levels, prob_one, code)
         if noise is None:
-            noise = noise_rate(molecules, samples, 10.0 if snr_db is None else snr_db)
+            noise = noise_rate(molecules, samples, 10.0 if snr_db is None else snr_db, alphabet)
         taps = channel.taps(symbol_s, lead + memory, samples, offset)
-        return cls(taps, molecules, noise, arrivals, lead)
+        sampling = Sampling(channel, symbol_s / samples, offset)
+        return cls(taps, molecules, noise, arrivals, lead, alphabet, sampling)
+
+    @property
+    def law(self) -> str:
+        """`arrivals`, except that particles at an absorbing receiver are multinomial."""
+        return law_of(self.arrivals, bool(self.sampling and self.sampling.channel.absorbs))
+
+    @property
+    def fixed_release(self) -> bool:
+        """Whether a release is a whole number of molecules, so that its counts are dependent."""
+        return self.arrivals not in INDEPENDENT
+
+    @property
+    def releases(self) -> Floats:
+        """The molecules that each symbol releases, rounded if the release is fixed."""
+        wanted = self.molecules * self.alphabet.amounts
+        return whole_molecules(wanted).astype(float) if self.fixed_release else wanted
 
     @property
     def count_model(self) -> CountModel:
-        """The model that `arrivals` names."""
-        return ARRIVALS[self.arrivals]
+        """The model that `arrivals` names, for a link without a `fixed_release`."""
+        return INDEPENDENT[self.arrivals]
 
     @property
     def memory(self) -> int:
@@ -198,14 +246,14 @@ class Link:
         """The mean of every sample of a message that starts and ends in silence.
 
         Args:
-            bits: 0s and 1s, shape (symbols,).
+            bits: The symbols, of shape (symbols,). With two levels they are 0s and 1s.
 
         Returns:
             Mean counts, shape (symbols, N).
         """
-        sent = checks.floats("bits", bits)
-        if sent.ndim != 1 or not sent.size or not np.isin(sent, (0, 1)).all():
-            raise InputError("bits must be a flat, non-empty sequence of 0 and 1.")
+        sent = self.releases[checks.symbols("bits", bits, self.alphabet.levels)] / self.molecules
+        if not sent.size:
+            raise InputError("bits is empty. Give at least one.")
         columns = [np.convolve(sent, h)[self.lead : self.lead + len(sent)] for h in self.taps.T]
         return self.noise + self.molecules * np.stack(columns, axis=1)
 
@@ -219,14 +267,19 @@ class Link:
         return int(window)
 
 
-def as_link(link: object, supports: Support = PAPER_MODELS, what: str = "this function") -> Link:
+def law_of(arrivals: str, absorbs: bool) -> str:
+    return MULTINOMIAL.name if absorbs and arrivals == PARTICLES else arrivals
+
+
+def as_link(link: object, supports: Support = ANY_MODEL, what: str = "this function") -> Link:
     """Check the `link` argument of a public function, and that `what` supports its models."""
     checked: Link = checks.instance("link", link, Link)
-    supports.check(what, checked.alphabet.name, checked.arrivals)
+    supports.check(what, checked.alphabet.name, checked.law)
     return checked
 
 
-def samples_of(link: Link | int) -> int:
+def samples_of(link: Link | int, supports: Support = ANY_MODEL, what: str = "") -> int:
     """N, for a detector that needs nothing else of a link."""
-    is_link = isinstance(link, Link)
-    return as_link(link).samples if is_link else checks.whole("link, or N,", link, 1, 2**20)
+    if isinstance(link, Link):
+        return as_link(link, supports, what).samples
+    return checks.whole("link, or N,", link, 1, 2**20)

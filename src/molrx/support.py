@@ -4,13 +4,20 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from molrx.errors import InputError
+from molrx.transmitter.alphabet import CODE, LEVELS, ON_OFF_KEYING, PRIORS
 
 
 class Support(NamedTuple):
-    """The names of the alphabets and of the count models that are supported."""
+    """The names of the alphabets and of the count models that are supported.
+
+    Particles at an absorbing receiver count as multinomial.
+    """
 
     alphabets: Collection[str]
     arrivals: Collection[str]
+
+    def covers(self, alphabet: str, arrivals: str) -> bool:
+        return alphabet in self.alphabets and arrivals in self.arrivals
 
     def check(self, what: str, alphabet: str, arrivals: str) -> None:
         """This is the one place in which an unsupported model is refused."""
@@ -22,5 +29,13 @@ class Support(NamedTuple):
             raise InputError(f"{what} does not support {arrivals} counts. Use {known}.")
 
 
-# What all that declares nothing else is taken to support. A new model is not added here.
-PAPER_MODELS = Support(("on-off keying",), ("poisson", "gaussian"))
+_UNCODED, _INDEPENDENT = (ON_OFF_KEYING, PRIORS, LEVELS), ("poisson", "gaussian")
+
+PAPER_MODELS = Support((ON_OFF_KEYING,), _INDEPENDENT)
+# Those for which the likelihood of the samples is known, and those with a generating function.
+KNOWN_LIKELIHOOD = Support(_UNCODED, _INDEPENDENT)
+KNOWN_MGF = Support(_UNCODED, (*_INDEPENDENT, "binomial", "multinomial"))
+# A detector is a rule on samples, so a simulation measures it rightly on any counts.
+ANY_MODEL = Support((*_UNCODED, CODE), (*KNOWN_MGF.arrivals, "particles"))
+TWO_LEVELS = ANY_MODEL._replace(alphabets=(ON_OFF_KEYING, PRIORS, CODE))
+WANDERING_DISTANCE = ANY_MODEL._replace(arrivals=_INDEPENDENT)

@@ -1,5 +1,6 @@
 """Plain NumPy versions of the compiled kernels, written straight from the equations."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -241,3 +242,82 @@ def equaliser(detector, samples):
             weights += gain * (decided[-1] - weights @ inputs)
             spread = (spread - np.outer(gain, inputs @ spread)) / 0.995
     return decided[back:]
+
+
+def brownian_counts(link, molecules, rng):
+    """For each molecule of a release at a passive sphere, whether each sample counts it."""
+    sphere, sample_s, offset = link.sampling
+    times = np.maximum((np.arange(link.taps.size) + 1 + offset) * sample_s, 0)
+    spreads = np.sqrt(2 * sphere.diffusion_um2_s * np.diff(times, prepend=0))
+    places = np.cumsum(rng.standard_normal((3, molecules, len(times))) * spreads, axis=2)
+    places[0] += sphere.distance_um
+    alive = rng.exponential(1, (molecules, 1)) > sphere.degradation_per_s * times
+    return ((places**2).sum(axis=0) <= sphere.radius_um**2) & alive
+
+
+def samples_of(link, symbols, rng):
+    """The counts of some symbols after silence, by NumPy's samplers, one release at a time."""
+    if not link.fixed_release:
+        means = link.rates(symbols)
+        return rng.poisson(means) if link.arrivals == "poisson" else rng.normal(means, means**0.5)
+    taps, counts = link.taps.ravel(), np.zeros((len(symbols) + len(link.taps)) * link.samples)
+    for t in np.flatnonzero(symbols):
+        m = int(link.molecules * symbols[t] / (link.alphabet.levels - 1) + 0.5)
+        if link.law == "binomial":
+            own = rng.binomial(m, taps)
+        elif link.law == "multinomial":
+            own = rng.multinomial(m, np.append(taps / max(taps.sum(), 1), 0))[:-1]
+        else:
+            own = brownian_counts(link, m, rng).sum(axis=0)
+        counts[t * link.samples :][: len(taps)] += own
+    heard = counts.reshape(-1, link.samples)[link.lead :][: len(symbols)]
+    return heard + rng.poisson(link.noise, heard.shape)
+
+
+def total_laws(link, most):
+    """By symbol, the distribution of a symbol's total count, by convolution."""
+    from scipy import stats
+
+    def convolved(laws):
+        return functools.reduce(lambda a, b: np.convolve(a, b)[:most], laws)
+
+    def law(m, row):
+        if link.law == "poisson":
+            return stats.poisson.pmf(counts, m * row.sum())
+        chances = row if link.law == "binomial" else [min(row.sum(), 1)]
+        return convolved(stats.binom.pmf(counts, int(m + 0.5), p * (p > 1e-200)) for p in chances)
+
+    counts, alphabet = np.arange(most), link.alphabet
+    laws = [np.array([law(link.molecules * a, row) for a in alphabet.amounts]) for row in link.taps]
+    own, noise = laws.pop(link.lead), stats.poisson.pmf(counts, link.samples * link.noise)
+    rest = convolved([noise, *(alphabet.priors @ each for each in laws)])
+    return np.array([convolved([rest, each]) for each in own])
+
+
+def total_rates(link, laws, thresholds):
+    """The BER and the SER of thresholds on a count with these laws."""
+    decided = np.searchsorted(np.atleast_1d(thresholds), np.arange(laws.shape[1]))
+    sent, joint = np.arange(len(laws))[:, None], link.alphabet.priors[:, None] * laws
+    wrong = np.bitwise_count(sent ^ sent >> 1 ^ decided ^ decided >> 1)
+    return np.sum(joint * wrong) / link.alphabet.width, np.sum(joint * (wrong > 0))
+
+
+def forward_backward(link, samples):
+    """For samples in steady state: log p(samples), and each symbol's posterior, over all states."""
+    alphabet, length = link.alphabet, len(link.taps)
+    means = link.noise + link.molecules * alphabet.patterns(length) @ link.taps
+    logs = log_likelihood(samples[:, None], means, link.arrivals)
+    levels, peaks = alphabet.levels, logs.max(axis=1)
+    gains = np.exp(logs - peaks[:, None]) * np.resize(alphabet.priors, len(means))
+    forward, total = [np.ones(len(means)) / len(means)], peaks.sum()
+    for gain in gains:
+        step = np.repeat(forward[-1].reshape(levels, -1).sum(axis=0), levels) * gain
+        forward.append(step / step.sum())
+        total += np.log(step.sum())
+    backward, posteriors = np.ones(len(means)), []
+    newest = alphabet.sequences(length)[:, link.lead]
+    for before, gain in zip(forward[:0:-1], gains[::-1], strict=True):
+        posteriors.append(np.bincount(newest, before * backward) / (before @ backward))
+        backward = np.tile((backward * gain).reshape(-1, levels).sum(axis=1), levels)
+        backward /= backward.sum()
+    return total, np.array(posteriors[::-1])

@@ -2,15 +2,19 @@ import numpy as np
 
 from molrx.simulation.counts import Counts
 from molrx.simulation.monitor import Monitor
+from molrx.simulation.scoring import Scored
+from molrx.transmitter.alphabet import ON_OFF
 
 
 def scripted(wrong, **rule):
     monitor, sent = Monitor(warm_up=5, batch=10, **rule), np.zeros(2000, np.uint8)
     decided = sent.copy()
     decided[wrong] = 1
-    for start in range(0, 1900, 7):  # the decisions lag by three symbols
+    for start in range(0, 1900, 7):
         if not monitor.done:
-            monitor.update(sent[start : start + 7], decided[max(start - 3, 0) : start + 4])
+            monitor.update(
+                Scored.of(ON_OFF, sent[start : start + 7], decided[start : start + 7], None)
+            )
     return monitor.counts
 
 

@@ -89,7 +89,8 @@ def test_a_config_in_another_encoding_warns_in_python_too(tmp_path):
 def test_the_default_scenarios_give_no_warning_on_their_settings():
     for more in ([], [ROOT / "config/smoke.yaml"]):
         for scenario in molrx.load_config(ROOT / "config/config.yaml", *more).scenarios.values():
-            assert "arrivals" in scenario.defaulted  # so it is the physics that keeps them quiet
+            # It is the physics that keeps them quiet. Only the flow has large taps, and says so.
+            assert ("arrivals" in scenario.defaulted) == (scenario.name != "flow_needed")
             assert not scenario_warnings(scenario, scenario.tables)
 
 

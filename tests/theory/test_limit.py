@@ -55,5 +55,5 @@ def test_the_limit_undoes_the_tilt_of_the_bits_that_the_genie_is_told(monkeypatc
     taps[0], taps[12::12] = 0.2, 0.02
     link, real = Link(taps, 600, 1), limit._Patterns.tilt
     tilted = limit_ber(link, precision=0.05)
-    monkeypatch.setattr(limit._Patterns, "tilt", lambda *given: 0 * real(*given) + 0.5)
+    monkeypatch.setattr(limit._Patterns, "tilt", lambda *given: 0 * real(*given))
     assert tilted.ber == pytest.approx(limit_ber(link, precision=0.05).ber, rel=0.25)

@@ -1,30 +1,56 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from links import EASY
 
-from molrx.transmitter.alphabet import ON_OFF, OnOffKeying
+from molrx import Alphabet, InputError
+
+ALPHABETS = [Alphabet(), Alphabet(prob_one=0.2), Alphabet(4), Alphabet(16)]
 
 
-class Uneven(OnOffKeying):
-    amounts, priors = (0.0, 0.3, 1.0), (0.5, 0.4, 0.1)
-
-
-@pytest.mark.parametrize("alphabet", [ON_OFF, Uneven()])
+@pytest.mark.parametrize("alphabet", ALPHABETS, ids=str)
 def test_the_moments_of_the_isi_equal_a_sum_over_all_patterns(alphabet):
-    responses, patterns = EASY.interference[:4], alphabet.patterns(4)
-    prior = dict(zip(alphabet.amounts, alphabet.priors, strict=True))
-    chances, isi = np.vectorize(prior.get)(patterns).prod(axis=1), patterns @ responses
-    root = alphabet.isi_root(responses)
+    responses, chances = EASY.interference[:3], np.exp(alphabet.log_priors(3))
+    isi, root = alphabet.patterns(3) @ responses, alphabet.isi_root(responses)
     np.testing.assert_allclose(alphabet.isi_mean(responses), chances @ isi)
     np.testing.assert_allclose(root.T @ root, np.cov(isi.T, aweights=chances, ddof=0))
-    sent = np.dot(alphabet.priors, alphabet.amounts) * EASY.molecules * EASY.taps.sum(axis=0)
-    np.testing.assert_allclose(replace(EASY, alphabet=alphabet).mean_counts, EASY.noise + sent)
+    drawn = np.bincount(alphabet.draw(200_000, np.random.default_rng(0))) / 200_000
+    np.testing.assert_allclose(drawn, alphabet.priors, atol=0.004)
 
 
-def test_the_generating_function_of_on_off_keying_follows_from_its_priors():
+@pytest.mark.parametrize("alphabet", ALPHABETS, ids=str)
+def test_the_generating_function_follows_from_the_priors(alphabet):
     u = np.linspace(-20, 20, 9)
-    terms = ON_OFF.priors * np.exp(np.outer(u, ON_OFF.amounts))
-    np.testing.assert_allclose(ON_OFF.log_mgf(u), np.log(terms.sum(axis=1)), atol=1e-12)
-    np.testing.assert_allclose(ON_OFF.tilted_mean(u), terms @ ON_OFF.amounts / terms.sum(axis=1))
+    terms = alphabet.priors * np.exp(np.outer(u, alphabet.amounts))
+    np.testing.assert_allclose(alphabet.log_mgf(u), np.log(terms.sum(axis=1)), atol=1e-12)
+    np.testing.assert_allclose(
+        alphabet.tilted_mean(u), terms @ alphabet.amounts / terms.sum(axis=1)
+    )
+    assert alphabet.information == pytest.approx(-alphabet.priors @ np.log2(alphabet.priors))
+
+
+@pytest.mark.parametrize("levels", [2, 4, 8, 16])
+def test_neighbouring_levels_differ_in_one_bit_and_decode_to_what_was_encoded(levels):
+    alphabet = Alphabet(levels)
+    bits = alphabet.decode(np.arange(levels))
+    assert (np.abs(np.diff(bits.reshape(levels, -1).astype(int), axis=0)).sum(axis=1) == 1).all()
+    assert alphabet.encode(bits).tolist() == list(range(levels))
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"levels": 3}, "Give 2, 4, 8 or 16"),
+        ({"levels": 32}, "from 2 to 16"),
+        ({"prob_one": 1}, "up to 0.999"),
+        ({"levels": 4, "prob_one": 0.3}, "levels and prob_one do not combine"),
+        ({"prob_one": 0.3, "code": "ppm_4"}, "prob_one and code do not combine"),
+        ({"code": "golay"}, "there is no code 'golay'"),
+        ({"code": "hamming_8_4"}, "Use hamming_7_4"),
+        ({"code": "ppm_3"}, "has 3 words"),
+        ({"code": "rlim_3_8_8"}, "8 bits need 256"),
+        ({"code": 5}, "is no code"),
+    ],
+)
+def test_a_bad_alphabet_is_refused(keys, words):
+    with pytest.raises(InputError, match=words):
+        Alphabet(**keys)

@@ -24,6 +24,7 @@ LINK |= {"warn_tail": False, "tables": list(TABLES), "matd_theory": "clark"}
 LINK |= {"theory_arrivals": "gaussian"}
 LINK |= {"receivers": [{"detector": "fstd", "order": 1}, {"detector": "matd", "order": 1}]}
 FILE = {"taps_file": "taps.csv", "symbol_ratio": None}
+ANY_MODEL = {"receivers": [{"detector": "fstd"}]}
 WANDERS = {"tables": ["ber", "design"], "wander_noise": 0.1, "receivers": [{"detector": "ftd"}]}
 # What a key needs beside it, and its two values where the schema cannot suggest them.
 SETTING = {
@@ -32,6 +33,15 @@ SETTING = {
     "taps_sheet": (FILE | {"taps_file": "taps.mat"}, "first", "second"),
     "drift_um_s": ({"channel": "drift_diffusion"}, 0, 30),
     "symbol_s": ({"symbol_ratio": None}, 0.3, 0.5),
+    "bit_rate": ({"symbol_ratio": None}, 2, 3),
+    "memory_s": ({"memory": None}, 0.9, 1.2),
+    "molecules_per_bit": ({"molecules": None}, 150, 200),
+    "noise_per_s": ({}, 5, 50),
+    "levels": (ANY_MODEL, 2, 4),
+    "prob_one": (ANY_MODEL, 0.5, 0.4),
+    "code": (ANY_MODEL | {"tables": ["ber", "design"]}, "ppm_4", "code.txt"),
+    "arrivals": (ANY_MODEL | {"tables": ["sinr", "ber", "design"]}, "poisson", "binomial"),
+    "solve_for": ({}, "molecules", "molecules_per_bit"),
     "log10_molecules": ({"molecules": None}, 2.5, 3),
     "wander_molecules": (WANDERS, 0.1, 0.3),
     "wander_noise": (WANDERS, 0.1, 0.5),
@@ -50,6 +60,7 @@ OWN = {"detector": "own", "file": "own.py"}
 OF_RECEIVER = {
     "detector": ({}, "ftd", "atd"),
     "threshold": ({"detector": "ftd"}, 60, 70),
+    "thresholds": ({"detector": "ftd"}, [60], [70]),
     "uncertainty": ({"detector": "mmse"}, 0.05, 0.3),
     "pilots": ({}, 16, 32),
     "frame_bits": ({"pilots": 16}, 500, 800),
@@ -94,6 +105,7 @@ def files(editor):
     Path("taps.csv").write_text("h\n" + "\n".join(map(str, taps)))
     Path("other.csv").write_text("h\n" + "\n".join(map(str, [0.02, *taps[1:]])))
     savemat("taps.mat", {"first": taps, "second": [0.02, *taps[1:], 0.001]})
+    Path("code.txt").write_text("01\n10\n")
     own = "def own(samples, link, gain=1): return samples[:, 2] > gain * link.mean_counts[2]"
     Path("own.py").write_text(own)
     Path("other.py").write_text(own.replace("2]", "1]"))
@@ -128,6 +140,15 @@ def test_an_edit_of_the_taps_alone_is_noticed(files):
     first = files.run(link)
     Path("taps.csv").write_text(Path("other.csv").read_text())
     assert files.run(link) == first
+
+
+def test_an_edit_of_the_codewords_alone_is_noticed(files):
+    link, tables = LINK | ANY_MODEL | {"tables": "ber", "code": "code.txt"}, []
+    for words in ("01\n10\n", "00\n11\n"):
+        Path("code.txt").write_text(words)
+        files.run(link)
+        tables.append(Path("results/a/ber.csv").read_text())
+    assert tables[0] != tables[1]
 
 
 def test_counts_follow_a_threshold_that_was_found_by_another_rule(files):

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from molrx._util.arrays import Floats
+from molrx._util.arrays import Bits, Floats
 from molrx.errors import InputError
 
 T = TypeVar("T")
@@ -66,6 +66,15 @@ def floats(name: str, value: Any, ndim: int | None = None, finite: bool = True) 
     if finite and not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity. Remove or fill those values.")
     return array
+
+
+def symbols(name: str, value: Any, levels: int) -> Bits:
+    """A flat sequence of whole numbers below `levels`."""
+    values = floats(name, value)
+    if values.ndim != 1 or not np.isin(values, range(levels)).all():
+        wanted = "0 and 1" if levels == 2 else f"whole numbers from 0 to {levels - 1}"
+        raise InputError(f"{name} must be a flat sequence of {wanted}.")
+    return values.astype(np.uint8)
 
 
 def choice(name: str, value: Any, known: Collection[str]) -> str:

@@ -1,4 +1,4 @@
-"""The interface that every model of the counts shares."""
+"""The interface of the models in which counts are independent, given the symbols."""
 
 from abc import ABC, abstractmethod
 
@@ -8,8 +8,8 @@ from molrx._util.arrays import Floats
 
 
 class CountModel(ABC):
-    """The distribution of a sample's count, given its mean. Given the symbols, counts are
-    independent, and the log of a count's generating function is proportional to its mean."""
+    """The distribution of a sample's count, given its mean. Its variance equals that mean, and
+    the log of its generating function is proportional to it."""
 
     name: str  # the value of `arrivals`
     whole_numbers: bool  # whether every count is one
@@ -26,10 +26,6 @@ class CountModel(ABC):
         out = np.empty(means.shape)
         self.fill(means.ravel(), 1.0, 0.0, normals.ravel(), out.ravel())
         return out
-
-    def variance(self, means: Floats) -> Floats:
-        """The variance of the count at each mean, which is the shot noise."""
-        return means
 
     @abstractmethod
     def log_mgf(self, x: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""`molrx design`: the fewest molecules that each receiver needs for a target BER."""
+"""`molrx design`: the fewest molecules, or the highest rate or distance, for a target BER."""
 
 import argparse
 import sys
@@ -11,12 +11,20 @@ from molrx.errors import InputError
 _LINK = {
     "symbol_ratio": "Sr, the symbol duration over the channel's peak time",
     "symbol_s": "the symbol duration in seconds, in place of Sr",
+    "bit_rate": "information bits per second, in place of Sr",
     "memory": "L, in symbols",
+    "memory_s": "the tail's duration in seconds, in place of L",
+    "molecules": "M, when solving for the rate or the distance",
+    "molecules_per_bit": "the mean released per information bit, in place of M",
+    "levels": "Q (2)",
+    "prob_one": "the probability of a 1 (0.5)",
+    "code": "a block code such as hamming_7_4, or a file of codewords (none)",
+    "noise_per_s": "the background count per second, in place of the SNR",
     "samples": "N, per symbol (5)",
     "snr_db": "the SNR, held fixed as M varies (10)",
     "noise": "the background count per sample, held fixed in place of the SNR",
     "delay_s": "when the receiver's symbol begins, in seconds after the release, or auto (0)",
-    "arrivals": "the model of the counts: poisson or gaussian (poisson)",
+    "arrivals": "the counts: poisson, gaussian, binomial, multinomial or particles (poisson)",
     "distance_um": "r0 (15)",
     "radius_um": "rr (5)",
     "diffusion_um2_s": "D (100)",
@@ -25,6 +33,7 @@ _LINK = {
 _EXAMPLES = """examples:
   molrx design --symbol-ratio 0.25 --memory 200 --target-ber 1e-3
   molrx design link.yaml --target-ber 1e-5 --max-bits 1e8
+  molrx design --molecules 1e4 --memory-s 8 --solve-for bit_rate --target-ber 1e-3
 
 A config can name any channel and its own receivers. With none listed, every detector but full
 MLSD is compared, at orders 0 to 3 and its default window. The last row is the limit: no receiver
@@ -33,7 +42,7 @@ with the same N needs fewer molecules.
 
 _NOTES = {
     "error floor": "an error floor near {least_ber:.3g} makes the target unreachable",
-    "out of range": "the target is unreachable within the range of M, though the BER still falls",
+    "out of range": "the answer lies outside the range that is searched",
     "unresolved": "the simulation could not show where the target is reached; raise --max-bits",
 }
 
@@ -45,19 +54,26 @@ def register(subparsers: Any) -> None:
     add_config_arguments(parser, nargs="*")
     parser.add_argument("--target-ber", metavar="BER", help="replaces the config's target_ber")
     parser.add_argument("--max-bits", metavar="BITS", help="the most that one simulation may use")
+    parser.add_argument(
+        "--solve-for",
+        metavar="KEY",
+        help="molecules (the default), molecules_per_bit, bit_rate or distance_um",
+    )
     link = parser.add_argument_group("a link on the paper's channel, in place of a config")
     for key, meaning in _LINK.items():
         link.add_argument("--" + key.replace("_", "-"), metavar="X", help=meaning)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from molrx.config.keys import check_design_keys
     from molrx.config.load import load_config
 
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     link = {key: given[key] for key in _LINK if key in given}
     if bool(link) == bool(arguments.files):
-        raise InputError("give either a config, or --symbol-ratio (or --symbol-s) and --memory.")
-    settings = {key: given[key] for key in ("target_ber", "max_bits") if key in given}
+        raise InputError("give either a config, or a link, as with --symbol-ratio and --memory.")
+    settings = {key: given[key] for key in ("target_ber", "max_bits", "solve_for") if key in given}
+    check_design_keys(link | settings)
     names = ["link"]
     if arguments.files:
         known = load_config(*arguments.files, table="channel").scenarios

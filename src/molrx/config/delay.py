@@ -30,9 +30,9 @@ def apply_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
             with values.blame(node):
                 rows = channel.taps()
             leaking = Link(rows, 1, 0, lead=len(rows) - memory).leaking
-            if leaking + memory > longest_trellis(samples):
+            if leaking + memory > (most := longest_trellis(samples, channel.alphabet.width)):
                 node.fail(
                     f"{leaking} later bits leak into a symbol, so full mlsd would span "
-                    f"{leaking + memory}, past the limit of {longest_trellis(samples)}. "
+                    f"{leaking + memory}, past the limit of {most}. "
                     "Lower memory or the delay, or use banded_mlsd."
                 )

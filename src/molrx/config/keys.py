@@ -4,7 +4,9 @@ After a change, `scripts/build-docs` rewrites the last two.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import fields
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from molrx import limits
@@ -18,8 +20,11 @@ from molrx.detectors.beam import PATHS
 from molrx.detectors.estimation.window import TAILS
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.search.branches import LIKELIHOODS
-from molrx.scenario.settings import MISMATCHES, WANDER_SYMBOLS
+from molrx.errors import InputError
+from molrx.scenario.settings import MISMATCHES, UNKNOWNS, WANDER_SYMBOLS
 from molrx.stages.registry import TABLES
+from molrx.support import KNOWN_MGF
+from molrx.transmitter import families
 
 
 class Key(NamedTuple):
@@ -53,6 +58,16 @@ _DELAY = Kind(_delay, {"anyOf": [*number(0, 1e12).schema["anyOf"], {"const": "au
 _LOG10 = Kind(lambda node: math.log10(values.number(node, 1, _MOST)), number(1, _MOST).schema)
 
 
+def _code(node: Node) -> str:
+    """The name of a code, or the path of a file of codewords."""
+    name = values.text(node).lower()
+    if name == "none" or families.NAME.fullmatch(name):
+        return name
+    if not {".", "/"} & set(name) and not Path(node.value).is_file():
+        node.fail(f"there is no code {values.shown(node)}. Give a file, or {families.EXAMPLES}.")
+    return str(values.existing_file(node))
+
+
 def _named(meaning: str) -> Key:
     """A key with no default, whose text names a file or another key."""
     return Key(elsewhere(TEXT.schema), None, meaning)
@@ -79,7 +94,7 @@ def _keys_of_all_models() -> dict[str, Key]:
     return keys
 
 
-# The keys of a scenario that shape its taps.
+# The keys of a scenario that shape its taps and its alphabet.
 GEOMETRY = {
     "channel": Key(
         choice([*CHANNELS, "file"]), "absorbing_sphere", "The model: see `docs/channels.md`."
@@ -91,15 +106,43 @@ GEOMETRY = {
         several(_POSITIVE),
         None,
         "Sr, the symbol duration over the time at which the channel's pulse peaks. A model needs "
-        "this or `symbol_s`.",
+        "this, `symbol_s` or `bit_rate`.",
     ),
     "symbol_s": Key(several(_POSITIVE), None, "The symbol duration in seconds."),
+    "bit_rate": Key(
+        several(_POSITIVE, True),
+        None,
+        "Information bits per second, in place of `symbol_s`. With `prob_one`, a symbol counts as "
+        "its entropy.",
+    ),
     "samples": Key(several(whole(1, limits.SAMPLES)), [5], "N, the samples per symbol."),
     "memory": Key(
         several(whole(1, limits.MEMORY)),
         None,
         "L, the number of symbols that a release affects, from its own on. A model needs it, and a "
         "file's default is its length.",
+    ),
+    "memory_s": Key(
+        several(_POSITIVE),
+        None,
+        "The tail's duration in seconds, in place of `memory`. It is rounded up to whole symbols, "
+        "and a longer `window` is cut to them.",
+    ),
+    "levels": Key(
+        several(Kind(lambda node: values.whole(node, 2, limits.LEVELS), {"enum": [2, 4, 8, 16]})),
+        [2],
+        "Q, a power of two. Symbol q releases M·q/(Q − 1), and has a Gray label.",
+    ),
+    "prob_one": Key(
+        several(number(limits.PRIOR, 1 - limits.PRIOR)),
+        [0.5],
+        "The probability of a 1, for two levels.",
+    ),
+    "code": Key(
+        several(Kind(_code, {"type": "string"})),
+        ["none"],
+        f"A block code over on-off keying: {families.EXAMPLES}, another of those families, or a "
+        "file of codewords. See `docs/rates.md`.",
     ),
     "delay_s": Key(
         several(_DELAY),
@@ -129,27 +172,31 @@ PLAIN = {
     "log10_molecules": Key(
         several(number(0, limits.LOG10_RATE)),
         [],
-        "log10 M, where M molecules are released for a 1. Every table but `channel` and `design` "
-        "needs this or `molecules`.",
+        "log10 M, where M molecules are released for a 1 or the highest level. Every table but "
+        "`channel` and `design` needs this, `molecules` or `molecules_per_bit`.",
     ),
     "snr_db": Key(
         several(_SNR),
         [10.0],
-        "The signal-to-noise ratio M / (2·N·λs) in dB, so that the background grows with M. `inf` "
-        "means no background.",
+        "The signal-to-noise ratio in dB: the mean number released per symbol, over N·λs. It does "
+        "not count the molecules that arrive. The background grows with M, and `inf` means none.",
     ),
     "noise": Key(
         several(number(0, _MOST), True),
         [],
         "λs, the mean background count per sample, fixed as M varies. It replaces `snr_db`.",
     ),
-    "arrivals": Key(
-        choice(ARRIVALS),
-        "poisson",
-        "The counts of the `ber` and `design` tables. A scenario that itself names them is not "
-        "warned where they are a poor model.",
+    "noise_per_s": Key(
+        several(number(0, _MOST), True),
+        [],
+        "The mean background count per second, in place of `noise`.",
     ),
-    "theory_arrivals": Key(choice(ARRIVALS), "gaussian", "The counts of the `theory` table."),
+    "theory_arrivals": Key(
+        choice(KNOWN_MGF.arrivals),
+        "gaussian",
+        "The counts of the `theory` table. If `arrivals` is swept or is a fixed release, the "
+        "default is to follow it.",
+    ),
     "matd_theory": Key(
         choice(("auto", "clark", "mvn")),
         "auto",
@@ -182,11 +229,19 @@ PLAIN = {
     "target_ber": Key(
         number(1e-200, 0.499), None, "Adds the `design` table, for this bit error rate."
     ),
+    "solve_for": Key(
+        choice(UNKNOWNS),
+        "molecules",
+        "What `design` finds: the least M or number per bit, the highest rate or the greatest "
+        "distance. With the last two, the scenario makes no other table.",
+    ),
     "design_limit": Key(
         FLAG, True, "Whether `design` ends each link with the least M for any receiver with its N."
     ),
     "tables": Key(
-        several(choice(TABLES)), None, "The tables to make: by default, all that apply but `limit`."
+        several(choice(TABLES)),
+        None,
+        "The tables to make: by default, all that apply but `limit` and `information`.",
     ),
     "figure": Key(FLAG, True, "Whether to draw the scenario's own figure."),
     "title": Key(TEXT, "", "The heading of that figure. The default is the scenario's name."),
@@ -238,6 +293,11 @@ RECEIVER = {
         f"One of {', '.join(f'`{name}`' for name in DETECTORS)}, or a function or class in `file`.",
     ),
     **SETTINGS,
+    "thresholds": Key(
+        elsewhere({"type": "array", "items": number().schema}),
+        None,
+        "With Q `levels`, the Q − 1 thresholds of one receiver, from the lowest up.",
+    ),
     "frame_bits": Key(
         several(whole(1, limits.FRAME_SAMPLES)),
         [FRAME_BITS],
@@ -268,6 +328,15 @@ RECEIVER = {
 SCENARIO = {
     **GEOMETRY,
     "molecules": Key(several(_LOG10, True), None, "M itself, in place of `log10_molecules`."),
+    "molecules_per_bit": Key(
+        several(_LOG10, True), None, "The mean number released per information bit, in place of M."
+    ),
+    "arrivals": Key(
+        several(choice(ARRIVALS)),
+        ["poisson"],
+        f"The model of the counts: {', '.join(f'`{name}`' for name in ARRIVALS)}. See "
+        "`docs/counts.md`. A scenario that itself names one is not warned where it is poor.",
+    ),
     **PLAIN,
     "shards": Key(
         whole(1, limits.SHARDS), None, "The number of such jobs, in place of `shard_bits`."
@@ -334,6 +403,25 @@ TOP = {
     ),
 }
 
-# Each pair sets one thing in two ways.
-ALTERNATIVES = [("symbol_ratio", "symbol_s"), ("log10_molecules", "molecules")]
-ALTERNATIVES += [("snr_db", "noise"), ("shards", "shard_bits")]
+# Each group sets one thing in several ways.
+DURATIONS, SIZES = (
+    ("symbol_ratio", "symbol_s", "bit_rate"),
+    ("log10_molecules", "molecules", "molecules_per_bit"),
+)
+ALTERNATIVES = [DURATIONS, SIZES, ("snr_db", "noise", "noise_per_s"), ("memory", "memory_s")]
+ALTERNATIVES += [("shards", "shard_bits")]
+
+_NOT_IN_DESIGN = ("theory_arrivals", "matd_theory", "sinr_window", "min_errors", "ber_floor")
+
+
+def check_design_keys(given: Mapping[str, Any]) -> None:
+    """Refuse a key that a design on its own would pass over, though it seems to set its result."""
+    keys = {str(key).lower(): value for key, value in given.items()}
+    if (solved := str(keys.get("solve_for", "molecules")).lower()).startswith("molecules"):
+        for key in keys.keys() & set(SIZES):
+            raise InputError(
+                f"a design that solves for {solved} does not use {key}. Remove it, or set "
+                "solve_for to bit_rate or distance_um."
+            )
+    for key in sorted(keys.keys() & set(_NOT_IN_DESIGN)):
+        raise InputError(f"a design does not use {key}. Remove it.")

@@ -13,6 +13,7 @@ from molrx.config.document import Node
 from molrx.config.keys import RECEIVER, SETTINGS
 from molrx.derivative import check_order
 from molrx.detectors import trained
+from molrx.detectors.base import Threshold, check_threshold
 from molrx.detectors.beam import check_paths
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.search.branches import check_likelihood
@@ -22,7 +23,7 @@ from molrx.receivers.user_files import files_digest
 
 _KEYS = tuple(RECEIVER)
 _NEWER = ("psp", "dfe", "beam")  # names that users' configs may give to detectors of their own
-_LEARNED = ("tail", "uncertainty", "threshold")  # what pilots take the place of
+_LEARNED = ("tail", "uncertainty", "threshold", "thresholds")  # what pilots take the place of
 
 
 def read_receivers(
@@ -81,8 +82,12 @@ def _combinations(entry: Node, entries: dict[str, Node], memory: int) -> list[Re
     if "detector" not in entries:
         entry.fail("the key `detector` is missing. Add it, as in {detector: fstd, order: 1}.")
     lists = {name: SETTINGS[name].kind.read(entries[name]) for name in SETTINGS if name in entries}
+    if "thresholds" in entries:
+        lists["threshold"] = [_thresholds(entries)]
     options = _option_lists(entries["options"]) if "options" in entries else {}
-    for key in sorted(entries.keys() - {*SETTINGS, "detector", "label", "file", "options"}):
+    for key in sorted(
+        entries.keys() - {*SETTINGS, "detector", "label", "file", "options", "thresholds"}
+    ):
         if key in (*trained.OPTIONS, "paths"):
             options[key] = RECEIVER[key].kind.read(entries[key])
         else:  # an option that a built-in detector declares
@@ -93,6 +98,17 @@ def _combinations(entry: Node, entries: dict[str, Node], memory: int) -> list[Re
         entry.fail(f"more than the limit of {limits.RECEIVERS:,} receivers. List fewer values.")
     every = itertools.product(bases, _product(lists), _product(options))
     return [_tidied(replace(base, **settings, options=chosen)) for base, settings, chosen in every]
+
+
+def _thresholds(entries: dict[str, Node]) -> Threshold | None:
+    node = entries["thresholds"]
+    if "threshold" in entries:
+        node.fail("threshold and thresholds set the same thing. Keep one.")
+    if not isinstance(node.value, list):
+        node.fail(f"got {values.shown(node)}. Give a list, as in [7, 19, 31].")
+    listed = [values.number(node.child(index)) for index in range(len(node.value))]
+    with values.blame(node):
+        return check_threshold(listed)
 
 
 def _check_pilots(entries: dict[str, Node], pilots: list[int | None]) -> None:
@@ -110,7 +126,7 @@ def _tidied(receiver: Receiver) -> Receiver:
     for key in options.keys() & set(trained.OPTIONS):
         if not receiver.pilots or options[key] == RECEIVER[key].default[0]:
             del options[key]
-    learned = dict.fromkeys(_LEARNED if receiver.pilots else ())
+    learned = dict.fromkeys(_LEARNED[:-1] if receiver.pilots else ())
     return replace(receiver, options=options, **learned)  # type: ignore[arg-type]
 
 
@@ -122,7 +138,7 @@ def _built_in(entries: dict[str, Node], memory: int) -> list[Receiver]:
     bases = []
     for name in values.several(entries["detector"], lambda node: values.choice(node, DETECTORS)):
         kind = DETECTORS[name]
-        takes = [*kind.options, *["threshold"] * kind.has_threshold]
+        takes = [*kind.options, *["threshold", "thresholds"] * kind.has_threshold]
         takes += ["pilots", *trained.OPTIONS] * kind.learns()
         for key, node in entries.items():
             # Tables show order 0 for a detector that takes none, so that much is accepted.

@@ -2,26 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from molrx import limits
+from molrx.arrivals.registry import INDEPENDENT
 from molrx.config import geometry, values
+from molrx.config.axes import choose_axes
 from molrx.config.delay import apply_delays
 from molrx.config.document import Node
-from molrx.config.keys import ALTERNATIVES, PLAIN, SCENARIO, read_keys
+from molrx.config.keys import ALTERNATIVES, PLAIN, SCENARIO, SIZES, read_keys
+from molrx.config.models import check_models
 from molrx.config.receiver import design_receivers, names_likelihood, read_receivers
-from molrx.link import noise_rate
 from molrx.receivers.settings import Receiver
 from molrx.scenario import settings
-from molrx.scenario.settings import MISMATCHES, OF_RECEIVERS, WANDERS, Mismatch, Scenario
+from molrx.scenario.channels import channels_of
+from molrx.scenario.points import Point
+from molrx.scenario.settings import MISMATCHES, WANDERS, Mismatch, Scenario
 from molrx.stages.registry import TABLES
-from molrx.transmitter.alphabet import ON_OFF
 
 T = TypeVar("T")
 
 KEYS = tuple(SCENARIO)
-_AXES = ("molecules", "delay_s", *OF_RECEIVERS)  # besides the keys that have values
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,16 @@ def read_scenario(
     given = _with_defaults(own, values.mapping(defaults, KEYS))
     plain = _read_plain(node, given, caps)
     seeds = caps.thin(SCENARIO["seed"].kind.read(given["seed"])) if "seed" in given else [seed]
-    channel, lists, taps_file, taps_digest = geometry.read_geometry(node, own, given)
-    tables = plain["tables"] = _choose_tables(given, plain["tables"], lists, table)
-    _require(node, given, [each for each in tables if table in (None, each)])
-    receivers, labels = _receivers(given, tables, lists, caps)
+    channel, lists, codes, memories, taps_file, taps_digest = geometry.read_geometry(
+        node, own, given, plain["solve_for"]
+    )
+    listed = plain["tables"]
+    sizes = {"samples": lists["samples"], "memory": lists.get("memory", [max(memories)])}
+    tables = plain["tables"] = _choose_tables(given, listed, lists, table, plain["solve_for"])
+    _require(node, given, [each for each in tables if table in (None, each)], plain["solve_for"])
+    receivers, labels = _receivers(given, tables, sizes, caps)
     mismatch = _read_mismatch(given["mismatch"], channel, caps) if "mismatch" in given else []
-    _cap_memory(given, plain, lists, caps)
+    _cap_memory(given, plain, lists, min(memories), caps)
     scenario = Scenario(
         name=name,
         seed=seeds[0],
@@ -70,37 +76,50 @@ def read_scenario(
         labels=labels,
         sinr_orders=sorted({r.order or 0 for r in receivers if r.detector == "fstd"}),
         x_axis="",
+        code_digests={path: file.digest for path, file in codes.items()},
+        most_memory=caps.memory if "memory_s" in lists else limits.MEMORY,
         **plain,
     )
-    with values.blame(given.get("arrivals", node)):
-        for each in tables:
-            TABLES[each].supports.check(f"the {each} table", ON_OFF.name, scenario.arrivals)
-    _check_size(scenario, node)
+    _check_size(scenario, node, min(max(memories), caps.memory))
     if "delay_s" in given:
         apply_delays(scenario, given["delay_s"], geometry.is_automatic(given))
-    _choose_axis(scenario, node, given, drawn=table is None)
+    # A table that was not asked for leaves out the models for which it does not hold.
+    check_models(
+        scenario,
+        node,
+        given,
+        listed or [name for name in tables if name == table and not TABLES[name].usual],
+    )
+    if table in tables and table not in scenario.tables and not listed:
+        check_models(replace(scenario, tables=[table]), node, given, [table])
+    choose_axes(scenario, node, given, drawn=table is None)
     return scenario
 
 
 def _with_defaults(own: dict[str, Node], defaults: dict[str, Node]) -> dict[str, Node]:
-    for first, second in ALTERNATIVES:
+    for group in ALTERNATIVES:
         for entries in (own, defaults):
-            if first in entries and second in entries:
-                entries[second].fail(f"{first} and {second} set the same thing. Keep one.")
-        if first in own or second in own:
-            defaults = {key: node for key, node in defaults.items() if key not in (first, second)}
+            if len(both := [key for key in group if key in entries]) > 1:
+                entries[both[1]].fail(f"{both[0]} and {both[1]} set the same thing. Keep one.")
+        if own.keys() & set(group):
+            defaults = {key: node for key, node in defaults.items() if key not in group}
     return defaults | own
 
 
 def _read_plain(node: Node, given: dict[str, Node], caps: Caps) -> dict[str, Any]:
-    """The values of the `PLAIN` keys, after their alternatives and the caps."""
-    plain = read_keys(PLAIN, given)
-    if "molecules" in given:
-        plain["log10_molecules"] = SCENARIO["molecules"].kind.read(given["molecules"])
-    if "noise" in given:
+    """The values of the `PLAIN` keys and of `arrivals`, after their alternatives and the caps."""
+    plain = read_keys(PLAIN, given) | {"per_bit": "molecules_per_bit" in given}
+    for key in given.keys() & {"molecules", "molecules_per_bit"}:
+        plain["log10_molecules"] = SCENARIO[key].kind.read(given[key])
+    if given.keys() & {"noise", "noise_per_s"}:
         plain["snr_db"] = []
+    [models] = read_keys({"arrivals": SCENARIO["arrivals"]}, given).values()
+    plain |= {"arrivals": models[0], "swept_arrivals": models * (len(models) > 1)}
+    if "theory_arrivals" not in given and (len(models) > 1 or models[0] not in INDEPENDENT):
+        plain["theory_arrivals"] = ""
     _size_shards(node, given, plain, caps)
-    return plain | {key: caps.thin(plain[key]) for key in ("snr_db", "noise", "log10_molecules")}
+    swept = ("snr_db", "noise", "noise_per_s", "log10_molecules")
+    return plain | {key: caps.thin(plain[key]) for key in swept}
 
 
 def _receivers(
@@ -114,12 +133,13 @@ def _receivers(
 
 
 def _cap_memory(
-    given: dict[str, Node], plain: dict[str, Any], lists: dict[str, Any], caps: Caps
+    given: dict[str, Node], plain: dict[str, Any], lists: dict[str, Any], memory: int, caps: Caps
 ) -> None:
-    if max(plain["sinr_window"], default=0) > (memory := min(lists["memory"])):
+    if max(plain["sinr_window"], default=0) > memory:
         given["sinr_window"].fail(f"it is longer than memory ({memory}). Lower it or raise memory.")
     for holder, key in ((lists, "memory"), (plain, "sinr_window")):
-        holder[key] = list(dict.fromkeys(min(value, caps.memory) for value in holder[key]))
+        if key in holder:
+            holder[key] = list(dict.fromkeys(min(value, caps.memory) for value in holder[key]))
 
 
 def _defaulted(own: dict[str, Node], given: dict[str, Node]) -> list[str]:
@@ -140,13 +160,23 @@ def _tap_variants(pairs: list[Mismatch], receivers: list[Receiver], channel: str
 
 
 def _choose_tables(
-    given: dict[str, Node], listed: list[str] | None, lists: dict[str, Any], asked: str | None
+    given: dict[str, Node],
+    listed: list[str] | None,
+    lists: dict[str, Any],
+    asked: str | None,
+    solve_for: str,
 ) -> list[str]:
     """The `listed` tables or the usual ones. One such as `limit` is added if it is `asked` for."""
+    if solve_for in ("bit_rate", "distance_um"):
+        if listed and listed != ["design"]:
+            given["tables"].fail(
+                f"with no {solve_for} given, only `design` can be made. Remove the others."
+            )
+        return ["design"]
     wanders = [key for key in WANDERS if key in lists]
     usual = [name for name, stage in TABLES.items() if stage.usual or stage.asked_by in given]
     chosen = listed or [name for name in usual if not (wanders and TABLES[name].at_rest)]
-    suits = not listed or (not wanders and given.keys() & {"molecules", "log10_molecules"})
+    suits = not listed or (not wanders and given.keys() & set(SIZES))
     if asked and suits and not TABLES[asked].usual and not TABLES[asked].asked_by:
         chosen = [*chosen, asked]
     for name in chosen:
@@ -158,14 +188,16 @@ def _choose_tables(
     return [name for name in TABLES if name in ("channel", *chosen)]
 
 
-def _require(node: Node, given: dict[str, Node], tables: list[str]) -> None:
+def _require(node: Node, given: dict[str, Node], tables: list[str], solve_for: str) -> None:
     examples = {
         "log10_molecules": "[8, 8.5, 9]` or `molecules: 500",
         "receivers": "[{detector: fstd, order: [0, 1]}]",
         "target_ber": "1e-3",
     }
-    for key in (key for table in tables for key in TABLES[table].requires):
-        if key not in given and key.removeprefix("log10_") not in given:
+    required = [key for table in tables for key in TABLES[table].requires]
+    required += ["log10_molecules"] * (bool(tables) and not solve_for.startswith("molecules"))
+    for key in required:
+        if not given.keys() & set(SIZES if key in SIZES else [key]):
             example = examples.get(key, "...")
             node.fail(f"the key `{key}` is missing. Add it, as in `{key}: {example}`.")
 
@@ -191,14 +223,19 @@ def _size_shards(node: Node, given: dict[str, Node], plain: dict[str, Any], caps
         plain["shard_bits"] = -(-plain["max_bits"] // min(shards, caps.shards))
 
 
-def _check_size(scenario: Scenario, node: Node) -> None:
+def _check_size(scenario: Scenario, node: Node, memory: int) -> None:
     lists: dict[str, list[Any]] = scenario.geometry
     channels = math.prod(map(len, lists.values()))
-    links = channels * len(scenario.backgrounds) * (1 + len(scenario.mismatch))
+    links = (
+        channels
+        * len(scenario.count_models)
+        * len(scenario.backgrounds)
+        * (1 + len(scenario.mismatch))
+    )
     points = links * max(len(scenario.log10_molecules), 1) * max(len(scenario.seeds), 1)
     distances = limits.WANDER_DISTANCES if "wander_distance" in lists else 1
     variants = (1 + len(scenario.tap_variants)) * distances
-    taps = channels * variants * max(lists["memory"]) * max(lists["samples"])
+    taps = channels * variants * memory * max(lists["samples"])
     sinr_rows = len(scenario.sinr_orders) * len(scenario.sinr_window)
     rows = points * max(len(scenario.receivers), sinr_rows)
     for count, most, what in (
@@ -208,51 +245,28 @@ def _check_size(scenario: Scenario, node: Node) -> None:
     ):
         if count > most:
             node.fail(f"it has {count:,} {what}, past the limit of {most:,}. Split or shrink it.")
-    molecules = 10 ** max(scenario.log10_molecules, default=0)
-    noise = noise_rate(molecules, min(lists["samples"]), min(scenario.snr_db, default=300))
-    if noise > 10**limits.LOG10_RATE:
-        node.fail(f"the noise passes 1e{limits.LOG10_RATE} per sample. Raise snr_db or lower M.")
+    _check_rates(scenario, node)
     closer = min([0, *(by for kind, by in scenario.tap_variants if kind == "distance")])
     wander = limits.WANDER_REACH * max(lists.get("wander_distance", [0]))
     closer = (1 + closer) * math.exp(-wander) - 1
-    if min(lists.get("distance_um", [1])) * (1 + closer) <= max(lists.get("radius_um", [0])):
+    inside = min(lists.get("distance_um", [1])) * (1 + closer) <= max(lists.get("radius_um", [0]))
+    if inside and scenario.solve_for != "distance_um":
         node.fail(
             f"a distance off by {closer:.0%} puts the transmitter inside the receiver. "
             "Lower the mismatch, the uncertainty or the wander."
         )
 
 
-def _choose_axis(scenario: Scenario, node: Node, given: dict[str, Node], drawn: bool) -> None:
-    """Set the figure's `x_axis`, and its `y_axis` if it has heat maps."""
-    own = [k for k in OF_RECEIVERS if len({getattr(r, k) for r in scenario.receivers} - {None}) > 1]
-    sizes = {"mismatch_by": len({kind for kind, _ in scenario.mismatch}) + 1}
-    sizes |= {"log10_molecules": len(scenario.log10_molecules), "snr_db": len(scenario.snr_db)}
-    sizes |= {"noise": len(scenario.noise)}
-    sizes |= {key: len(listed) for key, listed in scenario.geometry.items()}
-    usual = [key for key, size in sizes.items() if size > 1] + own
-    scenario.x_axis = usual[0] if usual else "log10_molecules"
-
-    def axis(key: str, otherwise: str) -> str:
-        if key not in given:
-            return otherwise
-        if scenario.mismatch:
-            given[key].fail(f"a scenario with `mismatch` is drawn against it. Remove {key}.")
-        name = values.choice(given[key], dict.fromkeys([*list(sizes)[1:], *_AXES]))
-        name = "log10_molecules" if name == "molecules" else name
-        return name if name in usual else otherwise
-
-    scenario.x_axis = axis("x_axis", scenario.x_axis)
-    others = [key for key in usual if key not in (scenario.x_axis, *own)]
-    dense = len(others) == 1 and min(sizes.get(key, 0) for key in (scenario.x_axis, *others)) > 4
-    mapped = bool({"ber", "theory", "limit"} & set(scenario.tables)) and not scenario.mismatch
-    scenario.y_axis = axis("y_axis", others[0] if dense else "")
-    if not mapped or scenario.y_axis not in others or scenario.x_axis in own:
-        scenario.y_axis = ""
-    shown = (scenario.x_axis, scenario.y_axis)
-    panels = math.prod(max(size, 1) for key, size in sizes.items() if key not in shown)
-    panels *= len(scenario.receivers) if scenario.y_axis else max(sizes["mismatch_by"] - 1, 1)
-    if drawn and scenario.figure and panels > limits.PANELS:
-        node.fail(
-            f"its figure would have {panels} panels, past the limit of {limits.PANELS}. "
-            "Sweep less, choose another x_axis, or set `figure: false`."
-        )
+def _check_rates(scenario: Scenario, node: Node) -> None:
+    most, power = 10**limits.LOG10_RATE, max(scenario.log10_molecules, default=0)
+    for channel in channels_of(scenario):
+        for background in scenario.backgrounds:
+            point = Point(channel, "poisson", background, None, 0).with_size(
+                power, scenario.per_bit
+            )
+            if point.molecules > most:
+                node.fail(f"M passes 1e{limits.LOG10_RATE}. Lower molecules_per_bit.")
+            if point.noise > most:
+                node.fail(
+                    f"the noise passes 1e{limits.LOG10_RATE} per sample. Raise snr_db or lower M."
+                )

@@ -8,6 +8,8 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ndtri
 
+from molrx.detectors.base import Threshold
+
 
 class ProbedBer(NamedTuple):
     """A BER at one M, with its 95% interval and the threshold that it was found at."""
@@ -15,7 +17,7 @@ class ProbedBer(NamedTuple):
     ber: float
     ci_low: float
     ci_high: float
-    threshold: float | None = None
+    threshold: Threshold | None = None
     is_bound: bool = False  # whether theory gave only an upper bound
     is_rough: bool = False  # whether it comes from only a few thousand symbols
 

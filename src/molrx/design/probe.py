@@ -17,18 +17,21 @@ from molrx.simulation.behaviour import Behaviour, behaviour_of
 from molrx.simulation.counts import ERRORS_PER_BURST, Counts, Estimate, estimate
 from molrx.simulation.engine import Run, count_errors
 from molrx.simulation.frames import in_frames
+from molrx.simulation.scoring import Scorer
 from molrx.sources.base import Rows
 from molrx.sources.replay import Recording
 from molrx.sources.wander import Wander
+from molrx.support import PAPER_MODELS
 from molrx.theory.enumeration import REACH
 from molrx.theory.exact import exact_ber, has_exact_ber
+from molrx.theory.training import between_levels
 
 _ERRORS = 1000  # that a simulation at the target BER aims for
-_ROUGH_RUN, _SHORT_RUN = 8192, 20_000  # symbols
+_SEARCH_RUN, _ROUGH_RUN, _SHORT_RUN = 1024, 8192, 20_000  # symbols
 
 
 class Setup(NamedTuple):
-    """A receiver at one M."""
+    """A receiver at one point of the search."""
 
     detector: Detector  # new, and with no threshold but one from the config
     nominal: Link  # that it is built for
@@ -37,7 +40,10 @@ class Setup(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """What a design is asked."""
+    """What a design is asked. It searches from 0 to `most` on a scale on which the link improves.
+
+    That scale is log10 M, unless the design solves for a rate or a distance.
+    """
 
     setup: Callable[[float], Setup]  # by log10 M
     target: float
@@ -54,7 +60,9 @@ class Probe:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.strongest = problem, problem.setup(problem.most)
         detector, _, link = self.strongest
-        self.exact = not problem.wander and has_exact_ber(link, detector.threshold_rule)
+        self.exact = not problem.wander and has_exact_ber(link, rule := detector.threshold_rule)
+        if self.exact and rule and len(rule.operator) > 1:  # that depends on L, which may change
+            self.exact = has_exact_ber(problem.setup(0).actual, rule)
         self.wanted_bits = 0  # the most that any simulation would have used
         self._behaviours: dict[float, Behaviour] = {}
 
@@ -79,6 +87,8 @@ class Probe:
                 found = exact_ber(actual, rule)
                 return ProbedBer(found.ber, found.ber, found.ber, found.threshold, found.is_bound)
         with_best_threshold(detector, nominal, problem.matd_threshold)
+        if roughly and (rough := self._search_is_lost(detector, actual)):
+            return rough
         result = self._where_errors_abound(detector, actual)
         result = result or self._simulated(log10_molecules, detector, actual)
         threshold = getattr(detector, "threshold", None)
@@ -110,19 +120,32 @@ class Probe:
 
         That spares exact theory the links on which it is slowest, and MaTD its importance sampling.
         """
-        if len(link.taps) <= REACH:
+        alphabet = link.alphabet
+        if alphabet.code or (
+            len(link.taps) <= REACH and PAPER_MODELS.covers(alphabet.name, link.law)
+        ):
             return None
         sent, samples = self._recording.replay(link).take(_ROUGH_RUN, rows)
         statistic = (rule.operator @ samples).max(axis=0)
         if rule.threshold is None:
-            misses = np.append(0, np.cumsum(sent[np.argsort(statistic)], dtype=int))
-            errors = np.min(2 * misses - np.arange(_ROUGH_RUN + 1)) + _ROUGH_RUN - misses[-1]
+            errors = sum(count for _, count in between_levels(sent, statistic, alphabet.levels))
         else:
-            errors = np.sum((statistic > rule.threshold) != sent)
-        ber = float(errors) / _ROUGH_RUN
+            errors = int(np.sum(np.searchsorted(np.ravel(rule.threshold), statistic) != sent))
+        ber = errors / _ROUGH_RUN / alphabet.width  # each wrong symbol has at least one wrong bit
         margin = 4 * math.sqrt(ber / _ROUGH_RUN)
         far = ber > 2 * self.problem.target + 0.01 + 3 * margin
         return ProbedBer(ber, ber - margin, ber + margin, is_rough=True) if far else None
+
+    def _search_is_lost(self, detector: Detector, link: Link) -> ProbedBer | None:
+        """A rough BER, if a search fails outright. It is then at its cap, and slowest."""
+        if not detector.paths or in_frames(detector, self.problem.wander):
+            return None
+        source = self._recording.replay(link)
+        scorer = Scorer(detector, link.alphabet, source.before)
+        length = link.alphabet.whole_words(_SEARCH_RUN) + 2 * detector.looks_ahead + 64
+        ber = float(scorer.feed(source.take(length)).wrong.mean())
+        lost = ber > 0.1 + 2 * self.problem.target
+        return ProbedBer(ber, ber / 2, 2 * ber, is_rough=True) if lost else None
 
     def _where_errors_abound(self, detector: Detector, link: Link) -> Estimate | None:
         """The BER of a short run, if most of its batches err. Such a run shows the bursts too."""
@@ -154,10 +177,13 @@ class Probe:
 def bhattacharyya_bound(link: Link) -> float:
     """Bhattacharyya's lower bound for one bit with no ISI, which no receiver beats.
 
-    It holds for Poisson arrivals, and is 0 for Gaussian ones.
+    The bit tells the two lowest levels apart. The bound is 0 for counts that are not Poisson, and
+    for a code.
     """
-    if link.arrivals != "poisson":
+    alphabet = link.alphabet
+    if link.arrivals != "poisson" or alphabet.code:
         return 0.0
-    distance = np.sum((np.sqrt(link.noise + link.molecules * link.taps) - link.noise**0.5) ** 2)
-    overlap = math.exp(-distance)
-    return overlap / (2 + 2 * math.sqrt(1 - overlap))
+    means = link.noise + link.molecules * alphabet.step * link.taps
+    overlap = math.exp(-np.sum((np.sqrt(means) - link.noise**0.5) ** 2))
+    overlap *= 4 * alphabet.prob_one * (1 - alphabet.prob_one)
+    return overlap / (2 + 2 * math.sqrt(1 - overlap)) / alphabet.width

@@ -7,13 +7,14 @@ import numpy as np
 
 from molrx.design.curve import UNREACHABLE, BerCurve, ProbedBer
 from molrx.design.probe import Probe, Problem, bhattacharyya_bound
-from molrx.detectors.base import Cost, Detector
+from molrx.detectors.base import Cost, Detector, Threshold
 from molrx.link import Link
 from molrx.simulation.behaviour import Behaviour
 from molrx.simulation.effort import effort_on
 from molrx.theory.limit import sampled_limit
 
 _STEP = 0.5  # of the scan in log10 M
+_ENDS = 3  # times as coarsely as the M itself, the ends of its interval are bracketed
 _SMOOTH = 0.08  # the limit is interpolated between points that lie this close
 # A simulated design stands if the interval of an independent run starts below the first of these
 # multiples of the target, and ends below the second.
@@ -35,7 +36,7 @@ class Requirement:
     log10_molecules: float | None = None
     ci_low: float | None = None
     ci_high: float | None = None
-    threshold: float | None = None
+    threshold: Threshold | None = None
     least_ber: float | None = None  # the lowest found, if the target was not
     wanted_bits: int = 0  # no `max_bits` from this up would have changed the result
     checked_ber: float | None = None  # of an independent run at the M that a simulation found
@@ -116,11 +117,14 @@ def _unreached(curve: BerCurve, grid: list[float]) -> Requirement:
 
 
 def _crossing(curve: BerCurve, grid: list[float], can_resolve: bool) -> Requirement:
-    low = curve.crossing("ci_low", grid)
-    high = curve.crossing("ci_high", grid) if can_resolve else None
+    if not can_resolve or curve.crossing("ber", grid) is None:
+        return _unreached(curve, grid)
+    curve.resolution *= _ENDS
+    low, high = curve.crossing("ci_low", grid), curve.crossing("ci_high", grid)
+    curve.resolution /= _ENDS
     if low is None or high is None or (needed := curve.crossing("ber", grid)) is None:
         return _unreached(curve, grid)
-    low = max(min(low, needed) - curve.resolution, 0)
+    low = max((x for x in curve if x < min(low, needed)), default=0.0)
     return Requirement("reached", "", None, needed, low, high, curve[needed].threshold)
 
 

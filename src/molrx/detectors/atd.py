@@ -7,6 +7,7 @@ from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Stream
 from molrx.detectors.estimation.pilots import Pilots, separation
 from molrx.link import Link, samples_of
+from molrx.support import TWO_LEVELS
 
 
 class ATD(Detector):
@@ -22,10 +23,10 @@ class ATD(Detector):
     """
 
     name, title, origin = "atd", "ATD", "paper"
-    propagates_errors = False
+    propagates_errors, supports = False, TWO_LEVELS
 
     def __init__(self, link: Link | int) -> None:
-        self.samples = samples_of(link)
+        self.samples = samples_of(link, self.supports, self.title)
 
     @classmethod
     def from_pilots(

@@ -1,7 +1,7 @@
 """Maximum likelihood sequence detection on a short window."""
 
 from molrx.derivative import check_order
-from molrx.detectors.estimation.window import AHEAD, window_model
+from molrx.detectors.estimation.window import symbols_ahead, window_model
 from molrx.detectors.search import branches
 from molrx.detectors.search.branches import BranchDetector, branches_of, longest_trellis
 from molrx.detectors.search.viterbi import Viterbi
@@ -37,6 +37,8 @@ class BandedMLSD(Viterbi, BranchDetector):
     ) -> None:
         order = check_order(order, self.checked_link(link).samples)
         branches.check_likelihood(likelihood, order, tail)
-        room = max(longest_trellis(link.samples) - link.check_window(window), 0)
-        model = window_model(link, window, tail, min(AHEAD, room))
+        room = max(
+            longest_trellis(link.samples, link.alphabet.width) - link.check_window(window), 0
+        )
+        model = window_model(link, window, tail, min(symbols_ahead(link), room))
         super().__init__(branches_of(model, order, likelihood), from_silence)

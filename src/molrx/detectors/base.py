@@ -3,7 +3,7 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +14,15 @@ from molrx._util.arrays import Bits, Floats
 from molrx.detectors.estimation.pilots import Pilots
 from molrx.errors import InputError
 from molrx.link import Link, as_link
-from molrx.support import PAPER_MODELS, Support
+from molrx.support import ANY_MODEL, Support
 
 FRAME_BITS = 1000
 
+Threshold: TypeAlias = float | tuple[float, ...]  # one between each two neighbouring levels
+
 
 class Cost(NamedTuple):
-    """The operations per bit of a direct implementation, and the numbers that it keeps.
+    """The operations per symbol of a direct implementation, and the numbers that it keeps.
 
     An addition, product, comparison, division or logarithm is one operation. What depends only on
     the bits of a trellis branch is tabulated. Each other earlier bit costs one addition wherever
@@ -48,13 +50,13 @@ class Refits(NamedTuple):
 
 
 class ThresholdRule(NamedTuple):
-    """A rule that decides 1 if any row of `operator`·y exceeds the threshold. Theory needs no more.
+    """A rule that counts the thresholds which the largest row of `operator`·y exceeds.
 
     `order` is m if the operator is D^m, as for MaTD, and None for a single linear filter.
     """
 
     operator: Floats  # (rows, N)
-    threshold: float | None
+    threshold: Threshold | None
     order: int | None = None
 
 
@@ -87,7 +89,9 @@ class Stream(ABC):
 
 
 class Detector(ABC):
-    """Turns samples into bits. Any split into blocks gives the same decisions.
+    """Turns samples into symbols, which with two levels are bits.
+
+    Any split into blocks gives the same decisions.
 
     A subclass sets `samples` (N) and implements `stream`. One in the registry is built as
     `kind(link, **options)`, and declares the class attributes below.
@@ -111,7 +115,7 @@ class Detector(ABC):
     origin: ClassVar[str] = "ours"
     options: ClassVar[tuple[str, ...]] = ()
     default_tail: ClassVar[str | None] = None
-    supports: ClassVar[Support] = PAPER_MODELS
+    supports: ClassVar[Support] = ANY_MODEL
     has_threshold: ClassVar[bool] = False  # whether it has a `threshold_rule`
     scales: ClassVar[bool] = True
     adapts: ClassVar[bool] = False
@@ -125,6 +129,7 @@ class Detector(ABC):
     paths: int | None = None  # the cap of a search whose effort depends on the samples
     refits: ClassVar[Refits] = Refits()
 
+    levels: int | None = None  # Q, if it is built for one
     looks_back = 0
     looks_ahead = 0
     settling = 1024
@@ -138,9 +143,11 @@ class Detector(ABC):
         """The `link` argument of a constructor, if this detector supports its models."""
         return as_link(link, cls.supports, cls.title or cls.__name__)
 
-    def check_runs_on(self, link: object) -> None:
+    def check_runs_on(self, link: Link) -> None:
         if (samples := self.checked_link(link).samples) != self.samples:
             raise InputError(f"the link has {samples} samples. Build the detector for as many.")
+        if self.levels not in (None, levels := link.alphabet.levels):
+            raise InputError(f"the link has {levels} levels. Build the detector for as many.")
 
     @classmethod
     def from_pilots(
@@ -259,7 +266,7 @@ class Detector(ABC):
             samples: Counts of shape (symbols, N) or (symbols·N,).
 
         Returns:
-            One bit per symbol, as uint8.
+            The symbols, as uint8. With a code, the first begins a word.
         """
         values, stream, decided = self.symbols(samples), self.stream(), []
         for start in range(0, len(values), 4096):  # small enough to transpose within the cache
@@ -275,11 +282,18 @@ class Detector(ABC):
 
 
 class ThresholdDetector(Detector, Stream):
-    """Decides 1 when a statistic of one symbol exceeds γ. A tie decides 0."""
+    """Decides 1 when a statistic of one symbol exceeds γ. A tie decides 0.
+
+    With several thresholds, the decision is the number that it exceeds.
+    """
 
     propagates_errors, has_threshold = False, True
 
-    threshold: float | None
+    threshold: Threshold | None
+
+    def check_runs_on(self, link: Link) -> None:
+        super().check_runs_on(link)
+        check_threshold(self.threshold, link.alphabet.levels)
 
     def stream(self) -> Stream:
         if self.threshold is None:
@@ -291,8 +305,25 @@ class ThresholdDetector(Detector, Stream):
         return self
 
 
-def check_threshold(threshold: float | None) -> float | None:
-    return None if threshold is None else checks.real("threshold", threshold)
+def check_threshold(threshold: Any, levels: int | None = None) -> Threshold | None:
+    """One number as a float, or several as a tuple. There must be one fewer than `levels`."""
+    if threshold is None:
+        return None
+    several = isinstance(threshold, list | tuple) or np.ndim(threshold) == 1
+    values = [checks.real("threshold", each) for each in (threshold if several else [threshold])]
+    if not 0 < len(values) < limits.LEVELS or values != sorted(values):
+        raise InputError("give one threshold between each two levels, from the lowest up.")
+    if levels not in (None, len(values) + 1):
+        raise InputError(
+            f"got {len(values)} of the {levels - 1} thresholds that {levels} levels need. Give "
+            "that many, or none for the best ones."
+        )
+    return tuple(values) if len(values) > 1 else values[0]
+
+
+def one_threshold(threshold: Any) -> float | None:
+    """`check_threshold` for two levels."""
+    return cast(float | None, check_threshold(threshold, 2))
 
 
 def latest(past: Bits, count: int) -> Bits:

@@ -2,24 +2,22 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from molrx import limits
 from molrx._util import checks
 from molrx.detectors.base import Detector, Refits
 from molrx.detectors.estimation.pulse_fit import pulse_from_pilots
-from molrx.detectors.estimation.pulse_model import PulseModel, dead_time
+from molrx.detectors.estimation.pulse_model import PulseModel, dead_time, faint_rows
 from molrx.detectors.search.branches import check_likelihood
 from molrx.detectors.search.survivors import check_tracking
 from molrx.detectors.search.tree_plan import plan_search
 from molrx.detectors.search.tree_search import TreeSearch
 from molrx.link import Link
-from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.alphabet import ON_OFF, Alphabet
 
 PATHS = 1024
-_FAINT = 1e-4  # the squared distance in the rows of a pulse that are left out as dead time
-_MOST_FAINT = 16  # rows before the pulse is felt that are kept, if they hold more than that
+_MOST_FAINT = 16  # rows before the pulse is felt that are kept, unless they are faint
 
 
 class Beam(TreeSearch):
@@ -71,13 +69,18 @@ class Beam(TreeSearch):
         tracking: float | None = None,
         before: ArrayLike = (),
         paths: int = PATHS,
+        alphabet: Alphabet = ON_OFF,
     ) -> Detector:
-        """See `PSP.from_pilots`. The whole pulse is fitted, so `window` plays no part."""
+        """See `PSP.from_pilots`. The whole pulse is fitted, so `window` plays no part.
+
+        With an `alphabet` of several levels, `bits` are its symbols.
+        """
+        checks.instance("alphabet", alphabet, Alphabet)
         check_likelihood(likelihood, checks.whole("order", order))
         checks.whole("window", window, 1)
-        model = pulse_from_pilots(samples, bits, before, likelihood, whole=True)
+        model = pulse_from_pilots(samples, bits, before, likelihood, True, alphabet)
         paths = check_paths(paths, len(model.floor))
-        return TreeSearch(plan_search(model, ON_OFF), paths, check_tracking(tracking))
+        return TreeSearch(plan_search(model, alphabet), paths, check_tracking(tracking))
 
     @classmethod
     def reach(cls, window: int) -> int:
@@ -95,6 +98,5 @@ def check_paths(paths: int, samples: int) -> int:
 
 def _first_row(link: Link) -> int:
     """The first row of the taps that is searched. A faint start costs the search no paths."""
-    rows, felt = link.molecules * link.taps, dead_time(link)
-    distance = np.cumsum((rows[:felt] ** 2 / (rows[:felt] + link.noise + 1e-300)).sum(axis=1))
-    return max(int(np.sum(distance < _FAINT)), felt - _MOST_FAINT)
+    felt = dead_time(link)
+    return max(min(faint_rows(link), felt), felt - _MOST_FAINT)

@@ -12,6 +12,7 @@ from molrx.detectors.estimation.wiener import condensed, wiener_filter
 from molrx.detectors.estimation.window import check_filter, isi_roots, responses
 from molrx.kernels.compiled import kernel
 from molrx.link import Link
+from molrx.support import TWO_LEVELS
 
 _RLS_MEMORY = 200  # symbols over which it forgets, if it adapts
 _RIDGES = 10.0 ** np.arange(-12, 1)  # that are tried, beside the mean variance of the inputs
@@ -25,7 +26,7 @@ class Equaliser(Detector):
     the weights towards each decision.
     """
 
-    feeds_back = True
+    feeds_back, supports = True, TWO_LEVELS
     __setstate__ = load_released_state
 
     def __init__(
@@ -71,11 +72,12 @@ class DFE(Equaliser):
         others = range(-window - link.lead, -1), range(window - 1, link.memory)
         parts = (part for bits in others for part in isi_roots(link, span, bits))
         wanted, cancelled = np.split(responses(link, span, range(-1, window - 1)), [1])
-        shot = link.count_model.variance(mean)
-        weights = wiener_filter(shot, condensed(parts, len(mean)), wanted[0])
-        weights /= max(weights @ wanted[0], 1e-300)
+        weights = wiener_filter(mean, condensed(parts, len(mean)), wanted[0])
+        weights /= (sinr := max(weights @ wanted[0], 1e-300))
+        odds = np.log(link.alphabet.priors[1] / link.alphabet.priors[0])
         centre = np.r_[mean, np.full(window - 1, link.alphabet.mean), 0.0]
-        super().__init__(window, np.r_[weights, -cancelled @ weights, link.alphabet.mean], centre)
+        constant = link.alphabet.mean + odds / sinr
+        super().__init__(window, np.r_[weights, -cancelled @ weights, constant], centre)
 
     @classmethod
     def from_pilots(

@@ -2,6 +2,7 @@
 
 from molrx._util.arrays import Floats
 from molrx.derivative import fixed_sample
+from molrx.detectors.base import Threshold
 from molrx.detectors.estimation.pilots import Pilots
 from molrx.detectors.linear import LinearThreshold
 from molrx.link import Link
@@ -16,7 +17,7 @@ class FSTD(LinearThreshold):
     Args:
         link: The link that the detector is built for.
         order: m, how often the samples of a symbol are differenced.
-        threshold: γ. `build_detector` fills in the best one.
+        threshold: γ, or Q - 1 of them for Q levels. `build_detector` fills in the best.
 
     >>> fstd = FSTD(Link.from_channel(symbol_ratio=0.5, memory=100, molecules=1e7), order=3)
     >>> fstd.sample, fstd.sign, fstd.weights
@@ -26,7 +27,7 @@ class FSTD(LinearThreshold):
     name, title, origin = "fstd", "FSTD", "paper"
     options = ("order",)
 
-    def __init__(self, link: Link, order: int = 0, threshold: float | None = None) -> None:
+    def __init__(self, link: Link, order: int = 0, threshold: Threshold | None = None) -> None:
         self.sample, self.sign, weights = fixed_sample(self.checked_link(link).pulse, order)
         self.order = int(order)
         super().__init__(weights, threshold)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from molrx._util.arrays import Floats
+from molrx.detectors.base import Threshold
 from molrx.detectors.estimation.pilots import Pilots
 from molrx.detectors.linear import LinearThreshold
 from molrx.link import Link
@@ -13,12 +14,12 @@ class FTD(LinearThreshold):
 
     Args:
         link: The link that the detector is built for.
-        threshold: γ. `build_detector` fills in the best one.
+        threshold: γ, or Q - 1 of them for Q levels. `build_detector` fills in the best.
     """
 
     name, title, origin = "ftd", "FTD", "paper"
 
-    def __init__(self, link: Link, threshold: float | None = None) -> None:
+    def __init__(self, link: Link, threshold: Threshold | None = None) -> None:
         super().__init__(np.ones(self.checked_link(link).samples), threshold)
 
     @classmethod

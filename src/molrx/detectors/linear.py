@@ -8,7 +8,14 @@ from numpy.typing import ArrayLike
 
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
-from molrx.detectors.base import Cost, Detector, ThresholdDetector, ThresholdRule, check_threshold
+from molrx.detectors.base import (
+    Cost,
+    Detector,
+    Threshold,
+    ThresholdDetector,
+    ThresholdRule,
+    check_threshold,
+)
 from molrx.detectors.estimation.pilots import Pilots, fit_threshold, separation
 from molrx.errors import InputError
 from molrx.kernels.compiled import kernel
@@ -29,13 +36,14 @@ class LinearThreshold(ThresholdDetector):
 
     Args:
         weights: One number per sample of a symbol, shape (N,).
-        threshold: γ. Without it the detector can be analysed, but cannot decide.
+        threshold: γ, or for Q levels Q - 1 rising values. Without it the detector can be analysed,
+            but cannot decide.
 
     >>> LinearThreshold([-1, 1], threshold=2).decide([[0, 5], [3, 5]])
     array([1, 0], dtype=uint8)
     """
 
-    def __init__(self, weights: ArrayLike, threshold: float | None = None) -> None:
+    def __init__(self, weights: ArrayLike, threshold: Threshold | None = None) -> None:
         self.weights = check_weights(weights)
         self.samples = len(self.weights)
         self.threshold = check_threshold(threshold)
@@ -76,16 +84,17 @@ class LinearThreshold(ThresholdDetector):
     @property
     def cost(self) -> Cost:
         products = int(np.sum(~np.isin(self.weights, (-1, 0, 1))))
-        return Cost(len(self.reads) + products, products + 1)
+        thresholds = np.size(self.threshold or 0)  # they are searched by halving
+        return Cost(len(self.reads) + products + thresholds.bit_length() - 1, products + thresholds)
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.empty(columns.shape[1], np.uint8)
-        _compare(columns, self.weights, self.threshold, decided)
+        _compare(columns, self.weights, np.array(self.threshold, float, ndmin=1), decided)
         return decided
 
 
-@kernel("void(f8[:, ::1], f8[::1], f8, u1[::1])")
-def _compare(columns: Floats, weights: Floats, threshold: float, decided: Bits) -> None:
+@kernel("void(f8[:, ::1], f8[::1], f8[::1], u1[::1])")
+def _compare(columns: Floats, weights: Floats, thresholds: Floats, decided: Bits) -> None:
     total = np.empty(1024)
     for start in range(0, len(decided), 1024):
         out = decided[start : start + 1024]
@@ -95,5 +104,9 @@ def _compare(columns: Floats, weights: Floats, threshold: float, decided: Bits) 
                 row = columns[n, start:]
                 for t in range(len(out)):
                     total[t] += weight * row[t]
+        lowest = thresholds[0]
         for t in range(len(out)):
-            out[t] = total[t] > threshold
+            out[t] = total[t] > lowest
+        for threshold in thresholds[1:]:
+            for t in range(len(out)):
+                out[t] += total[t] > threshold

@@ -3,6 +3,7 @@
 import numpy as np
 
 from molrx._util.arrays import Floats
+from molrx.detectors.base import Threshold
 from molrx.detectors.estimation.pilots import Pilots
 from molrx.detectors.estimation.wiener import wiener_filter
 from molrx.detectors.linear import LinearThreshold
@@ -18,15 +19,14 @@ class Matched(LinearThreshold):
 
     Args:
         link: The link that the detector is built for.
-        threshold: γ. `build_detector` fills in the best one.
+        threshold: γ, or Q - 1 of them for Q levels. `build_detector` fills in the best.
     """
 
     name, title = "matched", "matched"
 
-    def __init__(self, link: Link, threshold: float | None = None) -> None:
-        shot = self.checked_link(link).count_model.variance(link.mean_counts)
-        isi = link.alphabet.isi_root(link.interference)
-        super().__init__(_filter(shot, isi, link.pulse), threshold)
+    def __init__(self, link: Link, threshold: Threshold | None = None) -> None:
+        isi = self.checked_link(link).alphabet.isi_root(link.interference)
+        super().__init__(_filter(link.mean_counts, isi, link.pulse), threshold)
 
     @classmethod
     def filter_from(cls, pilots: Pilots, order: int) -> Floats:

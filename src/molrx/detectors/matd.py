@@ -5,10 +5,11 @@ from numpy.typing import ArrayLike
 
 from molrx._util.arrays import Bits, Floats
 from molrx.derivative import check_order, derivative_matrix, differentiate
-from molrx.detectors.base import Cost, Detector, ThresholdDetector, ThresholdRule, check_threshold
+from molrx.detectors.base import Cost, Detector, ThresholdDetector, ThresholdRule, one_threshold
 from molrx.detectors.estimation.pilots import Pilots, fit_threshold, separation
 from molrx.kernels.compiled import kernel
 from molrx.link import Link, samples_of
+from molrx.support import TWO_LEVELS
 
 
 class MaTD(ThresholdDetector):
@@ -24,12 +25,12 @@ class MaTD(ThresholdDetector):
     """
 
     name, title, origin = "matd", "MaTD", "paper"
-    options = ("order",)
+    options, supports = ("order",), TWO_LEVELS
 
     def __init__(self, link: Link | int, order: int = 0, threshold: float | None = None) -> None:
-        self.samples = samples_of(link)
+        self.samples = samples_of(link, self.supports, self.title)
         self.order = check_order(order, self.samples)
-        self.threshold = check_threshold(threshold)
+        self.threshold = one_threshold(threshold)
 
     @classmethod
     def from_pilots(
@@ -46,7 +47,7 @@ class MaTD(ThresholdDetector):
     @property
     def threshold_rule(self) -> ThresholdRule:
         operator = derivative_matrix(self.order, self.samples)
-        return ThresholdRule(operator, check_threshold(self.threshold), self.order)
+        return ThresholdRule(operator, one_threshold(self.threshold), self.order)
 
     @property
     def cost(self) -> Cost:
@@ -55,7 +56,7 @@ class MaTD(ThresholdDetector):
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.zeros(columns.shape[1], np.uint8)
-        _any_above(columns, self.order, self.threshold, decided)
+        _any_above(columns, self.order, one_threshold(self.threshold), decided)
         return decided
 
 

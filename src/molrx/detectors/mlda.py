@@ -16,7 +16,6 @@ from molrx.detectors.search.branches import BranchDetector, branches_of, longest
 from molrx.detectors.search.feedback import BranchFeedback
 from molrx.kernels.compiled import helper, kernel
 from molrx.link import Link
-from molrx.transmitter.alphabet import ON_OFF
 
 _TABLE_WINDOW = 12
 
@@ -53,7 +52,8 @@ class MLDA(BranchDetector):
         self.operator = derivative_matrix(order, link.samples)
         branches.check_likelihood(likelihood, order, tail)
         self.poisson = likelihood == "poisson"
-        small = len(self.model.recent) <= min(_TABLE_WINDOW, longest_trellis(link.samples))
+        self.levels, most = link.alphabet.levels, min(_TABLE_WINDOW, longest_trellis(link.samples))
+        small = self.levels == 2 and len(self.model.recent) <= most
         self.table = BranchFeedback(branches_of(self.model, order, likelihood)) if small else None
 
     @classmethod
@@ -64,11 +64,11 @@ class MLDA(BranchDetector):
     def cost(self) -> Cost:
         if self.table:
             return self.table.cost
-        (d, samples), (recent, floor, spread, ahead) = self.operator.shape, self.model
+        (d, samples), (recent, floor, spread, ahead, alphabet) = self.operator.shape, self.model
         factoring = samples * (3 * d * d + 8 * d)
         metric = 4 * samples if self.poisson else factoring + d * d + 3 * d
         stored = recent.size + floor.size + spread.size + self.looks_back
-        return Cost(recent.size + (2 << ahead) * metric, stored)
+        return Cost(recent.size + alphabet.levels ** (ahead + 1) * metric, stored)
 
     def stream(self) -> Stream:
         return self.table.stream() if self.table else _Untabled(self)
@@ -77,21 +77,25 @@ class MLDA(BranchDetector):
 class _Hypotheses(NamedTuple):
     operator: Floats  # (N - m, N)
     known: Floats  # (L' - 1, N): the responses to the past decisions, newest first
-    tried: Floats  # the means for each pattern of undecided bits; the last half has a current 1
+    tried: Floats  # the means for each pattern of undecided bits, the current one highest
+    priors: Floats  # what each such pattern adds to the metric
     tail_root: Floats  # the triangular root of the tail's covariance, after differencing
+    levels: int
 
 
 class _Untabled(Stream):
-    """MLDA for a window that is too long for a table of branches."""
+    """MLDA for several levels, or for a window that is too long for a table of branches."""
 
     def __init__(self, detector: MLDA) -> None:
         model, operator = detector.model, detector.operator
         tail = np.zeros((len(operator), len(operator)))
         root = triangular_root(np.vstack([model.spread @ operator.T, tail]))
         open_bits, known = np.split(model.recent, [model.ahead + 1])
-        tried = model.floor + ON_OFF.patterns(len(open_bits)) @ open_bits
-        arrays = (np.array(array, order="C") for array in (operator, known, tried, root))
-        self.model = _Hypotheses(*arrays)
+        alphabet = model.alphabet
+        tried = model.floor + alphabet.patterns(len(open_bits)) @ open_bits
+        logs = (2 - detector.poisson) * alphabet.log_priors(len(open_bits))
+        parts = operator, alphabet.step * known, tried, logs.max() - logs, root
+        self.model = _Hypotheses._make([*(np.array(a, order="C") for a in parts), alphabet.levels])
         self.poisson = detector.poisson
         self.least = LEAST_MEAN if detector.poisson else LEAST_VARIANCE
         self.past = np.zeros(len(known), np.uint8)
@@ -123,7 +127,7 @@ def _decide(
     columns: Floats, model: _Hypotheses, poisson: bool, least: float, decided: Bits
 ) -> None:
     """Fill `decided` after the past decisions with which it begins. No mean is below `least`."""
-    operator, known, tried, tail_root = model
+    operator, known, tried, priors, tail_root, levels = model
     d, samples = operator.shape
     past = len(known)
     isi, row, residual = np.empty(samples), np.empty(d), np.empty(d)
@@ -137,7 +141,7 @@ def _decide(
         for pattern in range(len(tried)):
             root[:] = tail_root
             residual[:] = 0.0
-            metric = 0.0
+            metric = priors[pattern]
             for n in range(samples):
                 mean = isi[n] + tried[pattern, n]
                 if poisson:  # relative to the first pattern, which keeps the digits
@@ -155,4 +159,4 @@ def _decide(
                 metric += white * white + np.log(root[i, i] ** 2)
             if metric < lowest:
                 best, lowest = pattern, metric
-        decided[past + t] = 2 * best >= len(tried)
+        decided[past + t] = levels * best // len(tried)

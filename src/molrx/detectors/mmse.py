@@ -66,7 +66,7 @@ class MMSE(LinearFeedback):
                     yield from isi_roots(each, window, range(window, last))
 
         spread = condensed(noise(), len(mean)) / np.sqrt(len(links))
-        moments = _Moments(mean, link.count_model.variance(mean), spread, wanted, cancelled)
+        moments = _Moments(mean, mean, spread, wanted, cancelled)
         super().__init__(*moments.equaliser(link.alphabet, window), link.mean_counts)
 
     @classmethod
@@ -103,11 +103,21 @@ class _Moments(NamedTuple):
         """The solution of the Wiener-Hopf equations."""
         return wiener_filter(self.noise, self.spread, alphabet.variance * self.wanted)
 
-    def equaliser(self, alphabet: Alphabet, window: int) -> tuple[Floats, Floats, float]:
-        """The weights, the feedback and the threshold of a `LinearFeedback`."""
+    def equaliser(self, alphabet: Alphabet, window: int) -> tuple[Floats, Floats, Floats]:
+        """The weights, the feedback and the thresholds of a `LinearFeedback`.
+
+        The thresholds are the best for the priors, if the filter's error is Gaussian.
+        """
         feedback = self.cancelled @ (weights := self.weights(alphabet))
-        threshold = self.mean @ weights - alphabet.mean * feedback.sum()
-        return weights.reshape(window, -1), feedback, threshold
+        centre, gain = (
+            self.mean @ weights - alphabet.mean * feedback.sum(),
+            float(self.wanted @ weights),
+        )
+        between = gain * (alphabet.amounts[1:] - alphabet.step / 2 - alphabet.mean)
+        odds = (
+            alphabet.variance * max(1 - gain, 0) * np.diff(np.log(alphabet.priors)) / alphabet.step
+        )
+        return weights.reshape(window, -1), alphabet.step * feedback, centre + between - odds
 
 
 def _fitted_moments(pilots: Pilots) -> _Moments:

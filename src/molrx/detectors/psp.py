@@ -51,7 +51,7 @@ class PSP(Survivors):
         if window == link.memory and window + link.leaking <= longest_trellis(link.samples):
             first, window, tracking = link.lead - link.leaking, window + link.leaking, tracking or 0
         model = PulseModel.of_link(link, max(first, link.lead - 8 * OWN_BYTES), likelihood)
-        super().__init__(model, window, check_tracking(tracking))
+        super().__init__(model, window, check_tracking(tracking), link.alphabet.mean)
 
     @classmethod
     def from_pilots(

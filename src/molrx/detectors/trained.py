@@ -12,10 +12,18 @@ from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import FRAME_BITS, Detector, Effort, Stream
 from molrx.detectors.estimation.pulse_fit import MEMORY
 from molrx.errors import InputError
-from molrx.link import Link, samples_of
+from molrx.link import Link, as_link, samples_of
+from molrx.support import ANY_MODEL, KNOWN_MGF, Support
+from molrx.transmitter.alphabet import ON_OFF, ON_OFF_KEYING
 
 OPTIONS = ("frame_bits", "adapt")  # that any receiver with pilots takes
 _LEAST_WAIT = 64  # symbols between two fits
+
+
+def support_with_pilots(kind: type[Detector]) -> Support:
+    """A detector learns levels and priors only if its `from_pilots` takes the alphabet."""
+    takes = "alphabet" in inspect.signature(kind.from_pilots).parameters
+    return ANY_MODEL._replace(alphabets=KNOWN_MGF.alphabets if takes else [ON_OFF_KEYING])
 
 
 class Trained(Detector):
@@ -24,9 +32,9 @@ class Trained(Detector):
     In a simulation, each frame follows silence and has its own pilots, data and noise.
 
     Args:
-        link: The link, of which only N is read, or just N.
+        link: The link, of which only N and the alphabet are read, or just N.
         kind: The class of a detector that has `from_pilots`.
-        pilots: K, the number of known bits.
+        pilots: K, the number of known symbols.
         frame_bits: How many bits are counted after each training.
         adapt: Whether it goes on learning from its own decisions.
         **settings: Passed on to `from_pilots`, such as `order` and `window`. On a link, the default
@@ -60,6 +68,10 @@ class Trained(Detector):
         if isinstance(link, Link) and "likelihood" in takes and "likelihood" in kind.options:
             usual = inspect.signature(kind).parameters["likelihood"].default
             settings.setdefault("likelihood", usual)
+        if isinstance(link, Link):
+            as_link(link, support_with_pilots(kind), f"{kind.title or kind.__name__} with pilots")
+            settings |= {"alphabet": link.alphabet} if link.alphabet != ON_OFF else {}
+        self.levels = settings.get("alphabet", ON_OFF).levels
         most = limits.FRAME_SAMPLES // self.samples
         self.pilots = checks.whole("pilots", pilots, max(8, 4 * window), most)
         self.frame_bits = checks.whole("frame_bits", frame_bits, 1, most)
@@ -70,8 +82,9 @@ class Trained(Detector):
             self.paths, self.looks_ahead = settings.get("paths", takes["paths"].default), MEMORY
         kind.check_options(**settings)
 
-    def check_runs_on(self, link: object) -> None:
-        super().check_runs_on(self.kind.checked_link(link))
+    def check_runs_on(self, link: Link) -> None:
+        what = f"{self.kind.title or self.kind.__name__} with pilots"
+        super().check_runs_on(as_link(link, support_with_pilots(self.kind), what))
 
     def fit(self, samples: Floats, bits: Bits) -> Detector:
         """The detector for some samples, and all the bits up to their end."""
@@ -97,7 +110,7 @@ class Trained(Detector):
         """
         samples = self.symbols(samples)
         bits, done = np.zeros(len(samples), np.uint8), len(pilots)
-        rivals = [self.fit(samples[:done], pilots)]
+        rivals, alphabet = [self.fit(samples[:done], pilots)], self.settings.get("alphabet", ON_OFF)
         bits[:done], span = pilots, max(done, self.kind.refits.span)
         while done < len(bits):
             wait = max(int(self.kind.refits.growth * min(done, span)), _LEAST_WAIT)
@@ -107,7 +120,8 @@ class Trained(Detector):
             bits[done:stop], surprise, best = min(passes, key=lambda each: each[1] or 0)
             rivals, done, recent = [best], stop, slice(max(stop - span, 0), stop)
             # Decisions that are nearly all alike come from a receiver that is lost.
-            if done < len(bits) and 0.2 < bits[recent].mean() < 0.8:
+            share = alphabet.amounts[bits[recent]].mean()
+            if done < len(bits) and 0.4 * alphabet.mean < share < 0.6 + 0.4 * alphabet.mean:
                 rivals = [self.fit(samples[recent], bits[:done]), *rivals * (surprise is not None)]
         return bits
 

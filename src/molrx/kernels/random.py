@@ -91,6 +91,12 @@ def _slow_normal(word: Any, state: NDArray[np.uint64], widths: Floats) -> float:
         word = _next(state)
 
 
+@register_jitable
+def normal(state: NDArray[np.uint64], widths: Floats) -> float:
+    """One standard normal draw, for a kernel that needs few. `widths` are the `layer_widths`."""
+    return _slow_normal(_next(state), state, widths)
+
+
 def fill_normals(state: NDArray[np.uint64], out: Floats) -> None:
     """Fill an array with standard normal draws. The rest of the last `GROUP` is dropped."""
     whole = out if len(out) % GROUP == 0 else np.empty(len(out) + -len(out) % GROUP)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from molrx.scenario.settings import Scenario
+from molrx.scenario.settings import SENT, Scenario
 
 RATIOS = {"sr05": 0.5, "sr025": 0.25}  # the suffix of a scenario's name, and its Sr
 
@@ -21,6 +21,7 @@ def _both(family: str, *tables: str) -> list[tuple[str, str]]:
 
 
 _PULSE = [("long_sr05", "pulse")]
+RATE_DESIGNS = ("rate_paper", "rate_levels", "rate_code")
 _PILOTS = ("pilots_sr025", "adapting_sr025")
 
 HEADLINES = ("fig12_cost", "fig10_molecules_needed")  # the report opens on the first that is drawn
@@ -98,6 +99,12 @@ FIGURES = {
         "ones, with 95% intervals. A missing marker means that the target was not reached.",
         (("flow_needed", "design"),),
     ),
+    "fig15_bit_rate": FigureSpec(
+        "rates",
+        [*((name, "design") for name in RATE_DESIGNS), ("rate_information", "information")],
+        "Ours: the bit rate that each transmitter and receiver reaches at the target BER, against "
+        "the mean molecules per bit, below the information rate.",
+    ),
 }
 
 CLAIM_TABLES = [
@@ -113,17 +120,29 @@ CLAIM_TABLES = [
 def is_usable(scenario: Scenario, table: str) -> bool:
     """Whether a scenario still has the shape that its figures and claims expect."""
     name = scenario.name
+    if name.startswith("rate_"):
+        return _shows_rates(scenario, table)
     return (
         (scenario.channel == "absorbing_sphere" or name == "flow_needed")
         and table in (*scenario.tables, "pulse")
         and ("symbol_ratio" in scenario.geometry and len(scenario.sinr_window) <= 1)
         and set(scenario.swept) <= ({"symbol_ratio"} if name.endswith("_needed") else set())
-        and not scenario.seeds
+        and not (scenario.seeds or scenario.per_bit or scenario.derived_columns)
+        and scenario.count_models[0] in ("poisson", "gaussian")
+        and not (scenario.geometry.keys() & set(SENT) or scenario.solve_for != "molecules")
         and bool(scenario.mismatch) == (name == "mismatch_sr025")
         and not scenario.wanders
         and (name not in _PILOTS or any(each.pilots for each in scenario.receivers))
         and (len(scenario.log10_molecules) == 1 or name != "window_sr025")
     )
+
+
+def _shows_rates(scenario: Scenario, table: str) -> bool:
+    alone = not (scenario.seeds or scenario.mismatch) and table in scenario.tables
+    if table == "information":
+        return alone and set(scenario.swept) <= {"symbol_ratio", *SENT} and not scenario.taps_file
+    solves = scenario.solve_for == "molecules_per_bit" and "bit_rate" in scenario.geometry
+    return alone and solves and set(scenario.swept) <= {"bit_rate", *SENT}
 
 
 def departs_from_paper(scenario: Scenario) -> bool:

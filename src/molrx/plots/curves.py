@@ -41,10 +41,16 @@ _BOUND: dict[str, Any] = {"marker": _ARROW, "markersize": 19, "fillstyle": "none
 
 AXES = {
     "log10_molecules": "$M$ (molecules per bit-1)",
+    "molecules_per_bit": "mean molecules released per bit",
+    "bit_rate": "bit rate (bit/s)",
     "symbol_ratio": "$S_r$ (symbol duration / peak time)",
     "symbol_s": "symbol duration (s)",
     "snr_db": "SNR (dB)",
     "noise": r"background $\lambda_s$ (molecules per sample)",
+    "noise_per_s": "background (molecules per second)",
+    "levels": "levels $Q$",
+    "prob_one": "probability of a 1",
+    "memory_s": "duration of the tail (s)",
     "delay_s": "receiver delay (s)",
     **{
         each.name: each.metadata.get("label", each.name)
@@ -180,15 +186,24 @@ def draw_sinr(axes: Axes, table: pd.DataFrame, x: str = "log10_molecules") -> No
     axes.set_ylabel("SINR (dB)")
 
 
+def solved_column(design: pd.DataFrame) -> str:
+    """The column that holds a design's result. Its interval is in the same unit."""
+    return next((name for name in design.get("solve_for", ()) if name), "log10_molecules")
+
+
 def draw_needed(
     axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], left: bool = False
 ) -> None:
     """The molecules that a receiver needs. A digit gives its best order, if that changes."""
     rows = rows.sort_values(x)
-    where, needed = rows[x].to_numpy(), 10 ** rows["log10_molecules"].to_numpy()
+    where, column = positions(rows, x), solved_column(rows)
+    needed = positions(rows, column)
+    low, high = (
+        positions(rows.assign(**{column: rows[end]}), column) for end in ("ci_low", "ci_high")
+    )
     line = {"linewidth": 0.9} | lone(rows) | style | {"mew": style.get("linewidth", 0.8)}
     axes.plot(where, needed, **line)
-    axes.vlines(where, 10 ** rows["ci_low"], 10 ** rows["ci_high"], style["color"], lw=0.7)
+    axes.vlines(where, low, high, style["color"], lw=0.7)
     reached = np.isfinite(needed)
     if rows["order"].nunique() > 1:
         text = {"textcoords": "offset points", "size": 6, "color": style["color"]}
@@ -198,7 +213,7 @@ def draw_needed(
 
 def label_x(axes: Axes, x: str) -> None:
     axes.set_xlabel(AXES.get(x, ""))
-    if x == "log10_molecules":
+    if x in ("log10_molecules", "molecules_per_bit"):
         axes.set_xscale("log")
 
 
@@ -233,10 +248,13 @@ def label_ber(axes: Axes, floor: float) -> None:
 
 
 def label_needed(axes: Axes, table: pd.DataFrame) -> None:
-    if table["log10_molecules"].isna().all():
+    column, target = solved_column(table), f"for BER {table['target_ber'].max():g}"
+    if table[column].isna().all():
         axes.set_ylim(1e2, 1e14)
     axes.set_yscale("log")
-    axes.set_ylabel(f"$M$ for BER {table['target_ber'].max():g} (molecules)")
+    axes.set_ylabel(
+        f"$M$ {target} (molecules)" if column == "log10_molecules" else f"{AXES[column]}\n{target}"
+    )
 
 
 def mismatch_axis(axes: Axes, rows: pd.DataFrame, kind: str) -> pd.DataFrame:

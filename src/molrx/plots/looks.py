@@ -90,5 +90,14 @@ class Looks:
         for column in self.extra:
             value = row[column]
             if value == value and value != "":
-                parts.append(f"{column} = {value:g}" if isinstance(value, float) else plain(value))
+                parts.append(setting_text(column, value))
         return ", ".join(parts)
+
+
+def setting_text(column: str, value: Any) -> str:
+    """A swept key's value, for a legend or a title."""
+    if not isinstance(value, str):
+        return f"{value:g} levels" if column == "levels" else f"{column} = {value:g}"
+    if column == "arrivals":
+        return value.title() if value in ("poisson", "gaussian") else value
+    return "no code" if (column, value) == ("code", "none") else plain(value)

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from molrx.plots import curves
-from molrx.plots.looks import Looks
+from molrx.plots.looks import Looks, setting_text
+from molrx.plots.style import palette
 from molrx.scenario.settings import OF_RECEIVERS
 
 M = "log10_molecules"
@@ -22,11 +23,11 @@ def along(axes: Axes, table: pd.DataFrame, x: str, kind: str) -> tuple[pd.DataFr
         return curves.mismatch_axis(axes, table, kind), "place"
     curves.label_x(axes, x)
     values = table[x].dropna() if x in table else pd.Series([])
-    if x == M and values.nunique() == 1:  # a logarithmic axis cannot scale itself to one value
-        axes.set_xlim(10 ** (values.min() - 0.5), 10 ** (values.min() + 0.5))
+    if axes.get_xscale() == "log" and values.nunique() == 1:  # such an axis cannot scale itself
+        axes.set_xlim(*curves.positions(table, x).min() * 10 ** np.array([-0.5, 0.5]))
     elif x not in (M, "snr_db") and len(values) and 0 < 30 * values.min() < values.max():
         axes.set_xscale("log")
-    elif x in ("window", "samples", "memory"):
+    elif x in ("window", "samples", "memory", "levels"):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return table, x
 
@@ -74,7 +75,8 @@ def sinr(axes: Axes, tables: Tables, x: str, kind: str) -> None:
 
 def design(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks) -> None:
     table = tables["design"]
-    if x == M:  # nothing is swept, so the receivers stand side by side
+    if x not in table or table[x].nunique() < 2 or x == curves.solved_column(table):
+        # Nothing is swept, so the receivers stand side by side.
         table, column = table.assign(rank=range(1, len(table) + 1)), "rank"
         axes.set(xlabel="receivers, best first", xticks=table["rank"])
     else:
@@ -84,6 +86,21 @@ def design(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks) -> None:
     curves.label_needed(axes, table)
     curves.plain_ticks(axes.xaxis)
     curves.plain_ticks(axes.yaxis)
+
+
+def information(axes: Axes, tables: Tables, x: str, kind: str, extra: list[str]) -> None:
+    """The band between the bounds: per second if the symbol's duration is known."""
+    table, column = along(axes, tables["information"], x, kind)
+    unit = "_per_s" * bool(table["low_per_s"].notna().all())
+    groups = table.groupby(extra, sort=False) if extra else [((), table)]
+    for (values, rows), colour in zip(groups, palette(len(groups)), strict=True):
+        rows = rows.sort_values(column)
+        where, label = curves.positions(rows, column), ", ".join(map(setting_text, extra, values))
+        axes.fill_between(where, rows[f"low{unit}"], rows[f"high{unit}"], color=colour, alpha=0.3)
+        axes.plot(where, rows[f"low{unit}"], color=colour, marker=".", label=label)
+    axes.set_ylabel(f"information rate ({'bit/s' if unit else 'bits per symbol'})")
+    axes.set_ylim(bottom=0)
+    curves.plain_ticks(axes.xaxis)
 
 
 def taps(axes: Axes, table: pd.DataFrame) -> None:

@@ -14,10 +14,10 @@ from matplotlib.lines import Line2D
 
 from molrx.files.results import read_frame, simulated
 from molrx.plots import curves, panels
-from molrx.plots.looks import Looks
+from molrx.plots.looks import Looks, setting_text
 from molrx.plots.panels import M, Tables
-from molrx.plots.style import WIDTH, plain
-from molrx.scenario.settings import OF_RECEIVERS, Scenario
+from molrx.plots.style import WIDTH, palette, plain
+from molrx.scenario.settings import MODELS, OF_RECEIVERS, Scenario
 
 _MOST_KEYS = 60
 _RATES = ["ber", "theory", "limit"]  # the tables of error rates
@@ -35,19 +35,20 @@ def _facets(tables: Tables, by: list[str]) -> Iterator[tuple[str, str, Tables]]:
     kinds = [kind for kind in first.get("mismatch", pd.Series([])).unique() if kind] or [""]
     for values in first[by].drop_duplicates().to_dict("records") if by else [{}]:
         chosen = {
-            name: table[(table[by] == pd.Series(values, dtype=float)).all(axis=1)]
+            name: table[(table[by] == pd.Series(values, dtype=object)).all(axis=1)]
             for name, table in tables.items()
         }
         for kind in kinds:
-            yield ", ".join(f"{key} = {value:g}" for key, value in values.items()), kind, chosen
+            yield ", ".join(map(setting_text, values, values.values())), kind, chosen
 
 
 def _theory_notes(theory: pd.DataFrame) -> list[Line2D]:
     """Which counts the lines assume, how they were computed, and what a faint one means."""
-    kinds = [
-        f"{arrivals.title()} counts, by {textwrap.shorten(curves.methods(rows), 150)}"
-        for arrivals, rows in theory.groupby("arrivals")
-    ]
+    models: dict[str, list[str]] = {}
+    for arrivals, rows in theory.groupby("arrivals", sort=False):
+        method = textwrap.shorten(curves.methods(rows), 150)
+        models.setdefault(method, []).append(setting_text("arrivals", arrivals))
+    kinds = [f"{' or '.join(names)} counts, by {method}" for method, names in models.items()]
     text = f"lines of threshold detectors: theory for {'; '.join(kinds)}"
     notes = [_note(text)]
     if "caveat" in theory and theory["caveat"].any():
@@ -97,6 +98,8 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
     elif "sinr" in plan.tables:
         plan.add_sinr()
     mapped = len(plan.drawers) if plan.rates and scenario.y_axis else 0
+    if "information" in plan.tables:
+        plan.add_information()
     if "design" in plan.tables:
         plan.add_design()
     figure = _drawn(plan.drawers or [("", functools.partial(panels.taps, table=tables["channel"]))])
@@ -115,12 +118,17 @@ class _Panels:
         tables = {name: simulated(table) for name, table in tables.items() if len(table)}
         tables |= {"limit": panels.as_curve(tables["limit"])} if "limit" in tables else {}
         self.scenario, self.tables, self.x = scenario, tables, scenario.x_axis
-        self.others = [key for key in scenario.swept if key != self.x]
-        self.by = self.others + [M] * (self.x != M)  # the keys that differ between panels
+        swept, size = [key for key in scenario.swept if key != self.x], scenario.size_key
+        self.models = [key for key in swept if key in MODELS and key != scenario.y_axis]  # curves
+        self.others = [key for key in swept if key not in self.models]
+        self.by = self.others + [size] * (self.x != size)  # the keys that differ between panels
         self.rates = {name: tables[name] for name in _RATES if name in tables}
         curved = [] if scenario.y_axis else list(self.rates.values())
-        self.looks = Looks(curved + ([tables["design"]] if "design" in tables else []), [self.x])
-        self.simulated = f"simulated, {scenario.arrivals.title()} counts"
+        self.looks = Looks(
+            curved + ([tables["design"]] if "design" in tables else []), [self.x], self.models
+        )
+        counts = f", {setting_text('arrivals', scenario.arrivals)} counts"
+        self.simulated = "simulated" + counts * (not scenario.swept_arrivals)
         self.drawers: list[Drawer] = []
         self.notes = [_note("M past the BER floor were skipped")] * skips
 
@@ -133,9 +141,11 @@ class _Panels:
         self.depth = -math.log10(panels.floor_of(self.rates))
         shown = {each: table for each, table in self.rates.items() if each in (name, "limit")}
         for title, _, chosen in _facets(shown, [key for key in self.by if key != y]):
-            for rows in (r for t in chosen.values() for r in curves.receivers(t, ["seed"])):
+            for rows in (
+                r for t in chosen.values() for r in curves.receivers(t, ["seed"], self.models)
+            ):
                 draw = functools.partial(_heat_map, rows=rows, x=self.x, y=y, most=self.depth)
-                whose = Looks([rows]).name(rows)
+                whose = Looks([rows], extra=self.models).name(rows)
                 self.drawers.append((f"{whose}, {title}" if title else whose, draw))
         source = self.simulated if name == "ber" else "theory"
         self.notes.append(_note(f'cells: {source}; ">" marks a bound'))
@@ -152,13 +162,26 @@ class _Panels:
 
     def add_sinr(self) -> None:
         table, windows = self.tables["sinr"], ["window"] * (self.x != "window")
-        self._add(panels.sinr, {"sinr": table}, self.by + windows, x=self.x)
+        self._add(panels.sinr, {"sinr": table}, self.by + self.models + windows, x=self.x)
         self.notes += curves.order_keys(table["order"])
 
+    def add_information(self) -> None:
+        table, size = self.tables["information"], self.scenario.size_key
+        x = size if self.x in OF_RECEIVERS else self.x
+        by = [key for key in self.by if key != x]
+        self._add(panels.information, {"information": table}, by, x=x, extra=self.models)
+        names = table[self.models].drop_duplicates().to_numpy() if self.models else [()]
+        for values, colour in zip(names, palette(len(names)), strict=True):
+            text = ", ".join(
+                ["bounds on the information rate", *map(setting_text, self.models, values)]
+            )
+            self.notes.append(curves.key(text, color=colour, marker="."))
+
     def add_design(self) -> None:
-        table, others = self.tables["design"], self.others
-        x = self.x if self.x not in (M, *OF_RECEIVERS) else others[0] if others else M
-        by = [key for key in others if key != x]
+        table = self.tables["design"]
+        unused = [*OF_RECEIVERS, *[self.scenario.size_key] * (not self.scenario.solves_for_taps)]
+        keys = [key for key in (self.x, *self.by) if key not in unused]
+        x, by = (keys or [M])[0], keys[1:]
         self._add(panels.design, {"design": table}, by, x=x, looks=self.looks)
         if any(rows["order"].nunique() > 1 for rows in self.looks.curves(table)):
             self.notes.append(_note("digits: the best order $m$"))

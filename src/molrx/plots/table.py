@@ -14,7 +14,9 @@ from molrx.stages.table import Table
 
 # A column by which each table is known.
 _KINDS = dict(errors="ber", status="design", hidden="limit", method="theory", sinr_db="sinr")
-_KINDS |= dict(h="channel")
+_KINDS |= dict(h="channel", low_per_s="information")
+
+_DERIVED = [("molecules_per_bit", M), ("bit_rate", "symbol_s"), ("memory_s", "memory")]
 
 
 def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | None = None) -> Axes:
@@ -51,6 +53,11 @@ def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | Non
         panels.sinr(ax, {name: frame}, along, "")
         ax.legend(handles=curves.order_keys(frame["order"]))
         return ax
+    if name == "information":
+        panels.information(ax, {name: frame}, along, "", extra)
+        if extra:
+            ax.legend()
+        return ax
     looks = Looks([frame], [along], extra)
     if name == "design":
         panels.design(ax, {name: frame}, along, "", looks)
@@ -62,8 +69,13 @@ def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | Non
 
 def _columns(frame: pd.DataFrame, name: str, x: str | None) -> tuple[str, list[str]]:
     """The column along x, and the others that vary and so tell curves apart."""
-    keys = [key for key in (*curves.AXES, "mismatch", "mismatch_by", "scenario") if key in frame]
-    varying = [key for key in keys if frame[key].nunique() > 1 and (key, name) != (M, "design")]
+    others = ("arrivals", "code", "mismatch", "mismatch_by", "scenario")
+    keys = [key for key in (*curves.AXES, *others) if key in frame]
+    follow = {second for first, second in _DERIVED if first in frame}
+    if name == "design":
+        solved = curves.solved_column(frame)
+        follow |= {solved, *([M, "molecules_per_bit"] if "molecules" in solved else ["delay_s"])}
+    varying = [key for key in keys if frame[key].nunique() > 1 and key not in follow]
     usual = next((key for key in varying if key in curves.AXES), M)
     known = [M, "molecules", *(key for key in keys if key in curves.AXES)]
     along = usual if x is None else checks.choice("x", x, dict.fromkeys(known))

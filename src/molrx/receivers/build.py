@@ -49,16 +49,16 @@ def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -
     if receiver.file:
         return detector_from_file(link, user_entry(receiver))
     if receiver.pilots:
-        return construct_trained(receiver, link.samples, link.memory)
+        return construct_trained(receiver, link, link.memory)
     settings = receiver.given("order", "window", "tail", "threshold", "likelihood")
     if neighbours:
         settings["neighbours"] = neighbours
     return DETECTORS[receiver.detector](link, **settings)  # type: ignore[call-arg]
 
 
-def construct_trained(receiver: Receiver, samples: int, memory: int) -> Trained:
+def construct_trained(receiver: Receiver, link: Link | int, memory: int) -> Trained:
     kind, settings = DETECTORS[receiver.detector], receiver.given("order", "window", "likelihood")
-    return Trained(samples, kind, receiver.pilots or 0, **settings | _whole_memory(kind, memory))
+    return Trained(link, kind, receiver.pilots or 0, **settings | _whole_memory(kind, memory))
 
 
 def user_entry(receiver: Receiver) -> Entry:
@@ -76,7 +76,8 @@ def with_best_threshold(detector: Detector, link: Link, matd_theory: str = "best
     """Give a detector that lacks a threshold the best one for `link`, and return it.
 
     The threshold comes from exact theory. For MaTD without a closed form, it comes from importance
-    sampling, or with `matd_theory` "clark" or "mvn" from that Gaussian theory.
+    sampling, or with `matd_theory` "clark" or "mvn" from that Gaussian theory. Where none of these
+    applies, it comes from a training stream.
     """
     if (rule := detector.threshold_rule) is None or rule.threshold is not None:
         return detector

@@ -20,10 +20,10 @@ def decode_packet(link: Link, detector: Detector, samples: ArrayLike, length: in
         link: The link that the detector was built for.
         detector: Any detector.
         samples: The counts of the packet and of the silence after it, shape (symbols, N).
-        length: The number of bits in the packet.
+        length: The number of symbols in the packet.
 
     Returns:
-        `length` bits, as uint8.
+        `length` symbols, as uint8. With levels or a code, `link.alphabet.decode` gives their bits.
 
     >>> from molrx import MMSE, transmit
     >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e7)

@@ -3,7 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from molrx.detectors.base import Threshold
 from molrx.detectors.registry import DETECTORS
+from molrx.detectors.trained import support_with_pilots
+from molrx.support import ANY_MODEL, KNOWN_MGF, PAPER_MODELS, Support
 
 
 @dataclass(frozen=True)
@@ -15,12 +18,16 @@ class Receiver:
     window: int | None = None
     tail: str | None = None
     uncertainty: float | None = None
-    threshold: float | None = None
+    threshold: Threshold | None = None
     file: str | None = None
     file_digest: str | None = None  # of its code, and then of each file that its options name
     options: dict[str, Any] = field(default_factory=dict)
     likelihood: str | None = None
     pilots: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.threshold, list):  # as JSON returns it
+            vars(self)["threshold"] = tuple(self.threshold)
 
     @property
     def code_digest(self) -> str | None:
@@ -32,6 +39,18 @@ class Receiver:
     def has_threshold(self) -> bool:
         """Whether it is a threshold detector that is told the link, and so has a theory."""
         return not (self.file or self.pilots) and DETECTORS[self.detector].has_threshold
+
+    @property
+    def supports(self) -> Support:
+        kind = DETECTORS.get(self.detector)
+        if self.file or not kind:
+            return ANY_MODEL
+        return support_with_pilots(kind) if self.pilots else kind.supports
+
+    @property
+    def theory_support(self) -> Support:
+        """The models for which it has a theory, if it `has_threshold`."""
+        return PAPER_MODELS if self.detector == "matd" else KNOWN_MGF
 
     def given(self, *names: str) -> dict[str, Any]:
         """Those of these settings that it has, and its `options`, as keyword arguments."""
@@ -52,7 +71,9 @@ class Receiver:
     def columns(self) -> dict[str, Any]:
         """The cells that tell this receiver from the others in a table."""
         options = {**self.options}
-        if self.threshold is not None:
+        if isinstance(self.threshold, tuple):
+            options["thresholds"] = ",".join(f"{each:.12g}" for each in self.threshold)
+        elif self.threshold is not None:
             options["threshold"] = self.threshold
         return {
             "detector": self.detector,
@@ -67,3 +88,10 @@ class Receiver:
 
 
 LIMIT = Receiver("limit")  # stands for the bound on all receivers, in cached work and in `design`
+
+
+def threshold_cells(threshold: Threshold | list[float] | None) -> dict[str, Any]:
+    """A table has one threshold as a number, and several as text in the column `thresholds`."""
+    if isinstance(threshold, tuple | list):
+        return {"threshold": None, "thresholds": " ".join(f"{each:.12g}" for each in threshold)}
+    return {"threshold": threshold}

@@ -1,6 +1,7 @@
 """The channels that a scenario sweeps over, and their taps."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,16 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from molrx import limits
 from molrx._util.arrays import Floats
-from molrx.channel import CHANNELS, Channel
+from molrx.channel import CHANNELS, Channel, Sampling
 from molrx.errors import InputError
+from molrx.files.codes import read_codebook
 from molrx.files.taps import read_taps
 from molrx.link import split_delay
-from molrx.scenario.settings import CHANGES_TAPS, WANDERS, Mismatch, Scenario
+from molrx.scenario.settings import CHANGES_TAPS, OFF, SENT, Mismatch, Scenario
+from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.codebook import Codebook
 
 _SCALED = {"distance": "distance_um", "diffusion": "diffusion_um2_s"}
-_OFF_AT_0 = ("delay_s", *WANDERS)
-_NOT_PHYSICS = ("samples", "memory", "symbol_ratio", "symbol_s", "wander_symbols", *_OFF_AT_0)
+_STAND_FOR = {"symbol_ratio": "symbol_s", "bit_rate": "symbol_s", "memory_s": "memory"}
+_NOT_PHYSICS = ("samples", "wander_symbols", *_STAND_FOR, *_STAND_FOR.values(), *OFF)
 
 
 @dataclass(frozen=True)
@@ -40,19 +45,72 @@ class TapsFile:
 
 
 @dataclass(frozen=True)
-class SampledChannel:
-    """A channel model or a taps file, with one value for each key that shapes the taps.
+class CodeFile:
+    """A file of codewords, which `read` holds to the content that was planned."""
 
-    A delay or a wander of 0 is left out of `geometry`, so that it equals none at all.
+    digest: str
+    path: str = field(compare=False)
+
+    @classmethod
+    def of(cls, path: str) -> "CodeFile":
+        return cls(_words_digest(read_codebook(path)), path)
+
+    @cached_property
+    def codebook(self) -> Codebook:
+        return self.read()
+
+    def read(self) -> Codebook:
+        if _words_digest(book := read_codebook(self.path)) != self.digest:
+            raise InputError(f"{self.path} changed after the config was read. Run again.")
+        return book
+
+
+def _words_digest(book: Codebook) -> str:
+    return hashlib.sha256(bytes([book.length]) + book.words.tobytes()).hexdigest()
+
+
+@dataclass(frozen=True)
+class SampledChannel:
+    """A channel model or a taps file, with one value for each key that shapes the taps or what is
+    sent.
+
+    A value that is `OFF` is left out of `geometry`, so that it equals no key at all. `bit_rate` and
+    `memory_s` add the `symbol_s` and the `memory` that follow from them.
     """
 
     name: str  # of the model, or "file"
     geometry: dict[str, Any]
     file: TapsFile | None = None
+    code_file: CodeFile | None = None
+    most_memory: int = limits.MEMORY
     _taps: dict[Any, Floats] = field(default_factory=dict, init=False, compare=False, repr=False)
 
+    def __post_init__(self) -> None:
+        geometry = {key: value for key, value in self.geometry.items() if value != OFF.get(key)}
+        vars(self)["geometry"] = geometry
+        if "bit_rate" in geometry:
+            geometry["symbol_s"] = self.alphabet.information / geometry["bit_rate"]
+        if "memory_s" in geometry:
+            symbols = math.ceil(round(geometry["memory_s"] / self.symbol_s, 9))
+            geometry["memory"] = min(max(symbols, 1), self.most_memory)
+
     def changed(self, **geometry: Any) -> "SampledChannel":
-        return replace(self, geometry=_without_zeros(self.geometry | geometry))
+        kept = {
+            key: value
+            for key, value in self.geometry.items()
+            if _STAND_FOR.get(key) not in geometry
+        }
+        return replace(self, geometry=kept | geometry)
+
+    @cached_property
+    def alphabet(self) -> Alphabet:
+        keys = {key: self.geometry[key] for key in SENT if key in self.geometry}
+        return Alphabet(**keys | ({"code": self.code_file.codebook} if self.code_file else {}))
+
+    @property
+    def absorbs(self) -> bool:
+        """Whether its receiver is known to remove each molecule that it counts."""
+        return not self.file and CHANNELS[self.name].absorbs
 
     @property
     def physics(self) -> dict[str, float]:
@@ -91,23 +149,34 @@ class SampledChannel:
         counted = np.convolve(self.file.taps, np.ones(samples))[samples - 1 :]
         return float(f"{np.argmax(counted) * symbol_s / samples:.12g}")
 
-    def _computed_taps(self, mismatch: Mismatch | None, distance_factor: float = 1.0) -> Floats:
-        memory, samples = self.geometry["memory"], self.geometry["samples"]
-        kind, by = mismatch or ("", 0.0)
-        late = by if kind == "clock" else 0.0
-        if "delay_s" in self.geometry:
-            late += self.geometry["delay_s"] / self.symbol_s * samples
-        lead, offset = split_delay(round(late) if self.file else late, samples)
-        if self.file:
-            size = (lead + memory) * samples
-            taps = np.pad(self.file.taps, (round(-offset), 0))[:size]
-            return np.pad(taps, (0, size - len(taps))).reshape(-1, samples)
-        physics = self.physics
+    def sampling(self, mismatch: Mismatch | None, distance_factor: float = 1.0) -> Sampling:
+        """The model as a mismatch leaves it, and when it is sampled."""
+        physics, (kind, by) = self.physics, mismatch or ("", 0.0)
         physics["distance_um"] *= distance_factor
         if kind in _SCALED:
             physics[_SCALED[kind]] *= 1 + by
-        model = CHANNELS[self.name](**physics)
-        return model.taps(self.symbol_s or 0, lead + memory, samples, offset)
+        sample_s = (self.symbol_s or 0) / self.geometry["samples"]
+        return Sampling(
+            CHANNELS[self.name](**physics), sample_s, self._lead_and_offset(mismatch)[1]
+        )
+
+    def _lead_and_offset(self, mismatch: Mismatch | None) -> tuple[int, float]:
+        samples, late = (
+            self.geometry["samples"],
+            mismatch[1] if mismatch and mismatch[0] == "clock" else 0.0,
+        )
+        if "delay_s" in self.geometry:
+            late += self.geometry["delay_s"] / self.symbol_s * samples
+        return split_delay(round(late) if self.file else late, samples)
+
+    def _computed_taps(self, mismatch: Mismatch | None, distance_factor: float = 1.0) -> Floats:
+        (lead, offset), samples = self._lead_and_offset(mismatch), self.geometry["samples"]
+        rows = lead + self.geometry["memory"]
+        if self.file:
+            taps = np.pad(self.file.taps, (round(-offset), 0))[: rows * samples]
+            return np.pad(taps, (0, rows * samples - len(taps))).reshape(-1, samples)
+        model = self.sampling(mismatch, distance_factor).channel
+        return model.taps(self.symbol_s or 0, rows, samples, offset)
 
 
 def taps_file_of(scenario: Scenario) -> TapsFile | None:
@@ -116,11 +185,15 @@ def taps_file_of(scenario: Scenario) -> TapsFile | None:
     return TapsFile(scenario.taps_digest, scenario.taps_file, scenario.taps_sheet)
 
 
+def code_files_of(scenario: Scenario) -> dict[str, CodeFile]:
+    return {path: CodeFile(digest, path) for path, digest in scenario.code_digests.items()}
+
+
 def channels_of(scenario: Scenario) -> list[SampledChannel]:
     """A channel for each combination of the scenario's geometry."""
-    file, geometries = taps_file_of(scenario), map(_without_zeros, scenario.geometries())
-    return [SampledChannel(scenario.channel, geometry, file) for geometry in geometries]
-
-
-def _without_zeros(geometry: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in geometry.items() if value or key not in _OFF_AT_0}
+    file, codes = taps_file_of(scenario), code_files_of(scenario)
+    most = scenario.most_memory if "memory_s" in scenario.geometry else limits.MEMORY
+    return [
+        SampledChannel(scenario.channel, each, file, codes.get(each.get("code", "")), most)
+        for each in scenario.geometries()
+    ]

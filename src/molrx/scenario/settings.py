@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
+from molrx import limits
+from molrx._compat import load_released_state
 from molrx.receivers.settings import Receiver
 
 # How the real link differs from the one that a receiver was designed for: (what, by how much).
@@ -15,6 +17,11 @@ MISMATCHES = ("distance", "diffusion", "molecules", "noise", "clock")
 CHANGES_TAPS = ("distance", "diffusion", "clock")
 WANDERS = ("wander_molecules", "wander_noise", "wander_distance")
 WANDER_SYMBOLS = 10_000
+SENT = {"levels": 2, "prob_one": 0.5, "code": "none"}  # the keys of an alphabet, and their defaults
+OFF = SENT | dict.fromkeys(("delay_s", *WANDERS), 0.0)  # values that equal no key at all
+MODELS = ("arrivals", *SENT)  # keys whose values a figure draws side by side
+_BACKGROUNDS = ("snr_db", "noise", "noise_per_s")
+UNKNOWNS = ("molecules", "molecules_per_bit", "bit_rate", "distance_um")  # of `solve_for`
 OF_RECEIVERS = ("pilots", "window")  # settings that a figure can have along x
 
 
@@ -31,17 +38,19 @@ class Scenario:
     name: str
     seed: int
     channel: str
-    geometry: dict[str, list[float]]  # every key that shapes the taps, with its values
+    geometry: dict[
+        str, list[Any]
+    ]  # every key that shapes the taps or the alphabet, with its values
     taps_file: str | None
     taps_digest: str | None
     tap_variants: list[Mismatch]  # the mismatched channels that something needs
     snr_db: list[float]  # empty if `noise` is given
-    log10_molecules: list[float]
-    arrivals: str
+    log10_molecules: list[float]  # or their number per bit, with `per_bit`
+    arrivals: str  # the first of `count_models`
     mismatch: list[Mismatch]
     receivers: list[Receiver]
     labels: list[str]  # one per receiver
-    theory_arrivals: str
+    theory_arrivals: str  # empty if the theory follows `count_models`
     matd_theory: str
     sinr_orders: list[int]
     sinr_window: list[int]  # empty for min(10, L)
@@ -65,6 +74,14 @@ class Scenario:
     ber_floor: float | None = None
     design_limit: bool = True
     defaulted: list[str] = field(default_factory=list)  # models that the scenario did not choose
+    swept_arrivals: list[str] = field(default_factory=list)
+    per_bit: bool = False  # whether M was given as `molecules_per_bit`
+    noise_per_s: list[float] = field(default_factory=list)
+    code_digests: dict[str, str] = field(default_factory=dict)  # of the words, by their file
+    most_memory: int = limits.MEMORY  # the cap on an L that follows from `memory_s`
+    solve_for: str = "molecules"
+
+    __setstate__ = load_released_state
 
     def geometries(self) -> Iterator[dict[str, Any]]:
         """Every combination of the values in `geometry`."""
@@ -74,9 +91,31 @@ class Scenario:
             yield dict(zip(keys, values, strict=True)) | picked
 
     @property
-    def backgrounds(self) -> list[tuple[float | None, float | None]]:
-        """Each background as (snr_db, noise), one of which is None."""
-        return [*((each, None) for each in self.snr_db), *((None, each) for each in self.noise)]
+    def backgrounds(self) -> list[dict[str, float]]:
+        """Each background, under the one key that gives it."""
+        return [{key: each} for key in _BACKGROUNDS for each in getattr(self, key)]
+
+    @property
+    def count_models(self) -> list[str]:
+        return self.swept_arrivals or [self.arrivals]
+
+    @property
+    def theory_models(self) -> list[str]:
+        return [self.theory_arrivals] if self.theory_arrivals else self.count_models
+
+    @property
+    def size_key(self) -> str:
+        """The column that says how many molecules are released."""
+        return "molecules_per_bit" if self.per_bit else "log10_molecules"
+
+    @property
+    def solves_for_taps(self) -> bool:
+        """Whether its design changes the channel. `geometry` then holds a stand-in for that key."""
+        return self.solve_for in ("bit_rate", "distance_um")
+
+    @property
+    def thresholds_column(self) -> list[str]:
+        return ["thresholds"] * ("levels" in self.geometry)
 
     @property
     def replicates(self) -> list[int]:
@@ -94,13 +133,19 @@ class Scenario:
     @property
     def swept(self) -> list[str]:
         """The keys, besides M, that take several values. Each gets a column in the tables."""
-        backgrounds = [key for key in ("snr_db", "noise") if len(getattr(self, key)) > 1]
-        return self.swept_geometry + backgrounds
+        backgrounds = [key for key in _BACKGROUNDS if len(getattr(self, key)) > 1]
+        return self.swept_geometry + backgrounds + ["arrivals"] * bool(self.swept_arrivals)
 
     @property
     def delay_column(self) -> list[str]:
         """The column of a delay that is not swept."""
         return ["delay_s"] * bool(self.delays or len(self.geometry.get("delay_s", ())) == 1)
+
+    @property
+    def derived_columns(self) -> list[str]:
+        """The columns of keys that stand for others, and of what follows from them."""
+        pairs = [("bit_rate", "symbol_s"), ("memory_s", "memory")]
+        return [key for pair in pairs if pair[0] in self.geometry for key in pair]
 
     @property
     def shards(self) -> int:

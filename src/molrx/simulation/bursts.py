@@ -16,7 +16,9 @@ from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST
 from molrx.simulation.frames import in_frames
+from molrx.simulation.scoring import Scored, Scorer, totals_for
 from molrx.sources.base import OperatingPoint
+from molrx.sources.releases import stream_source
 from molrx.sources.stream import BLOCK, StreamSource
 from molrx.sources.wander import Wander
 
@@ -41,7 +43,7 @@ def burst_size(link: Link, detector: Detector, wander: Wander | None = None) -> 
     """
     if in_frames(detector, wander):
         return max(detector.frame_bits / 2, 1.0)
-    if not detector.propagates_errors:
+    if not (detector.propagates_errors or _clusters_errors(link)):
         return 1.0
     keeps_past = detector.feeds_back or not detector.is_built_in
     size, wrong = _natural_bursts(link, detector)
@@ -55,13 +57,18 @@ def loses_lock(detector: Detector, wander: Wander | None, burst: float) -> bool:
     return burst >= LOST_LOCK and not in_frames(detector, wander)
 
 
+def _clusters_errors(link: Link) -> bool:
+    """Whether any detector's errors can cluster: in a word, a label, or by shared molecules."""
+    return link.fixed_release or link.alphabet.word * link.alphabet.bits > 1
+
+
 def _natural_bursts(link: Link, detector: Detector) -> tuple[float, Bits]:
     """The size of the bursts that noise causes, and the errors seen at the link's own noise."""
     errors = _errors(link, detector)
     wrong = next(errors)
     if wrong.mean() >= (4 if detector.feeds_back else 1) * _COMMON:
         return _clustering(wrong, errors)
-    if detector.feeds_back:
+    if detector.feeds_back and not link.alphabet.code:
         return 1.0, wrong
     del errors  # its stream can hold hundreds of megabytes
     errors = _errors(link, detector, _least_gain(link, detector))
@@ -75,29 +82,40 @@ def _amplified(link: Link, gain: float) -> Link:
 
 def _errors(link: Link, detector: Detector, gain: float = 1.0) -> Iterator[Bits]:
     """Yield which decisions are wrong so far, for a run that grows fourfold each time."""
-    source, stream = StreamSource(_amplified(link, gain), _SEED), detector.stream()
-    stream.assume(source.before)
-    sent, decided, wanted = [], [], BLOCK // 2 + detector.run_up
+    source, skipped = (
+        stream_source(_amplified(link, gain), _SEED),
+        link.alphabet.bits_in(detector.run_up),
+    )
+    scorer, wrong, wanted = Scorer(detector, link.alphabet, source.before), [], BLOCK // 2 + skipped
     while True:
-        bits, columns = source.block(detector.reads)
-        sent.append(bits)
-        decided.append(stream.feed(np.multiply(columns, gain, out=columns)))
-        if (count := sum(map(len, decided))) >= wanted:
-            yield (np.concatenate(decided) ^ np.concatenate(sent)[:count])[detector.run_up :]
+        block = source.block(detector.reads)
+        np.multiply(block.samples, gain, out=block.samples)
+        wrong.append(scorer.feed(block).wrong)
+        if (count := sum(map(len, wrong))) >= wanted:
+            yield np.concatenate(wrong)[skipped:]
             wanted = 4 * count
 
 
 def _least_gain(link: Link, detector: Detector) -> float:
-    """About the least amplification of the noise that makes errors common."""
+    """About the least amplification of the noise that makes errors common, for Poisson counts."""
+    link, alphabet = (
+        replace(link, arrivals="poisson") if link.fixed_release else link,
+        link.alphabet,
+    )
     low, high = 0.0, max(np.log2(link.molecules), 0.0) + 4
-    skipped = min(max(detector.run_up, 256), BLOCK - 1792)
-    draws = StreamSource(link, _SEED).draws(detector.reads).part(0, skipped + 1792)
+    first = min(max(detector.run_up, 256), BLOCK - 1792) // alphabet.word * alphabet.word
+    counted = slice(first, first + alphabet.whole_words(1536))
+    draws = StreamSource(link, _SEED).draws(detector.reads).part(0, counted.stop + 256)
     while high - low > 0.5:
         middle = (low + high) / 2
         point = OperatingPoint.of(_amplified(link, 2**middle))
         sent, samples = draws.block(point, detector.reads, np.zeros(draws.unit.shape))
-        wrong = detector.decide(2**middle * samples.T) != sent
-        low, high = (low, middle) if wrong[skipped:-256].mean() >= _COMMON else (middle, high)
+        decided, totals = (
+            detector.decide(2**middle * samples.T),
+            totals_for(alphabet, detector, samples[:, counted]),
+        )
+        wrong = Scored.of(alphabet, sent[counted], decided[counted], totals).wrong
+        low, high = (low, middle) if wrong.mean() >= _COMMON else (middle, high)
     return 2**high
 
 
@@ -143,21 +161,21 @@ def _errors_after_upsets(link: Link, detector: Detector, spacing: int, symbols: 
     The detector then holds false bits in its past. Of its errors within an upset, only the last
     is counted, as the one that starts the burst.
     """
-    source, stream = StreamSource(link, _SEED), detector.stream()
-    stream.assume(source.before)
-    starts = np.arange(64, source.length, spacing)
+    source, alphabet = stream_source(link, _SEED), link.alphabet
+    starts = np.arange(64, symbols + detector.run_up, spacing)
     lengths = np.resize(_UPSETS, len(starts))
-    upset = np.concatenate([starts[lengths > k] + k for k in range(max(_UPSETS))])
-    counted = np.ones(source.length, np.uint8)
-    counted[np.setdiff1d(upset, starts + lengths - 1)] = 0
-    sent, decided = list[Bits](), list[Bits]()
-    while len(sent) * source.length < symbols + detector.run_up:
-        bits, columns = source.block(detector.reads)
-        columns[:, upset] = columns[:, upset - 48]
-        sent.append(bits)
-        decided.append(stream.feed(columns))
-    wrong = np.concatenate([*decided, stream.finish()]) ^ np.concatenate(sent)
-    return (wrong & np.tile(counted, len(sent))).astype(np.uint8)[detector.run_up :]
+    upset = np.sort(np.concatenate([starts[lengths > k] + k for k in range(max(_UPSETS))]))
+    scorer, parts, done = Scorer(detector, alphabet, source.before), [], 0
+    while done < symbols + detector.run_up:
+        block = source.block(detector.reads)
+        here = upset[(done <= upset) & (upset < done + len(block.sent))] - done
+        block.samples[:, here] = block.samples[:, here - 48]
+        parts.append(scorer.feed(block).wrong)
+        done += len(block.sent)
+    wrong = np.concatenate(parts).reshape(-1, alphabet.bits)
+    if not alphabet.code:
+        wrong[np.setdiff1d(upset[upset < len(wrong)], starts + lengths - 1)] = 0
+    return wrong.ravel()[alphabet.bits_in(detector.run_up) :]
 
 
 def _mean_burst(wrong: Bits, calm: int) -> float:

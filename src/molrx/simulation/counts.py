@@ -4,6 +4,8 @@ import operator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from molrx._compat import load_released_state
+
 LEAST_BATCHES = 32  # before a receiver may stop early, so that its interval means something
 BATCH_PER_BURST = 32  # bits per error of a burst, which makes a batch several bursts long
 ERRORS_PER_BURST = 10  # `min_errors` over this is the number of bursts that a run must see
@@ -19,6 +21,8 @@ class Counts(NamedTuple):
     bits_squared: int = 0  # Σ n²
     errors_squared: int = 0  # Σ e²
     products: int = 0  # Σ n·e
+    symbols: int = 0  # these two stay 0 where a symbol is a bit
+    symbol_errors: int = 0
 
     @classmethod
     def of_batch(cls, bits: int, errors: int) -> "Counts":
@@ -65,6 +69,7 @@ class Estimate:
         ber: Their ratio. With no errors, only `ci_high` says anything.
         ci_low: The lower end of the 95% interval.
         ci_high: Its upper end.
+        ser: The share of wrong symbols, before any code is decoded.
     """
 
     bits: int
@@ -72,10 +77,19 @@ class Estimate:
     ber: float
     ci_low: float
     ci_high: float
+    ser: float | None = None
+
+    __setstate__ = load_released_state
 
 
 def estimate(counts: Counts, burst: float) -> Estimate:
     """The BER, with a 95% interval that allows for error bursts. See docs/simulation.md."""
+    ber = counts.errors / counts.bits
+    ser = counts.symbol_errors / counts.symbols if counts.symbols else ber
+    return Estimate(counts.bits, counts.errors, ber, *_interval(counts, burst), ser)
+
+
+def _interval(counts: Counts, burst: float) -> tuple[float, float]:
     from scipy.special import betaincinv, ndtri, stdtrit
 
     n, e = counts.bits, counts.errors
@@ -87,13 +101,13 @@ def estimate(counts: Counts, burst: float) -> Estimate:
 
     if e in (0, n):
         edge = ceiling(0, 0)
-        return Estimate(n, e, e / n, 1 - edge if e else 0.0, 1.0 if e else edge)
+        return (1 - edge, 1.0) if e else (0.0, edge)
     if counts.batches < 2:
-        return Estimate(n, e, e / n, 0.0, 1.0)
+        return 0.0, 1.0
 
     widening = (stdtrit(counts.batches - 1, 0.975) / ndtri(0.975)) ** 2
     # A run that holds few bursts says little about their size, so `burst` weighs as one of them.
     inflation = widening * (e * counts.inflation + burst * burst) / (e + burst)
     low = float(betaincinv(e / inflation + 0.5, (n - e) / inflation + 0.5, 0.025))
     high = max(ceiling(e, e * widening * counts.inflation), ceiling(0, 0))
-    return Estimate(n, e, e / n, min(low, e / n), max(high, e / n))
+    return min(low, e / n), max(high, e / n)

@@ -7,7 +7,7 @@ from molrx.detectors.base import Cost, Detector, Effort
 from molrx.link import Link
 from molrx.simulation.frames import in_frames, layout_of
 from molrx.sources.frames import FrameSource
-from molrx.sources.stream import StreamSource
+from molrx.sources.releases import stream_source
 from molrx.sources.wander import Wander
 
 _SEED = reserved_seed(3)
@@ -15,12 +15,23 @@ _SYMBOLS, _FRAMES = 8192, 8  # over which a search is watched
 
 
 def effort_on(link: Link, detector: Detector, wander: Wander | None = None) -> Effort:
-    """The mean effort. Of the stored numbers it gives the most."""
+    """The mean effort, with the operations per information bit, and the most numbers stored.
+
+    The work of a code's decoder is not counted.
+    """
+    effort, alphabet = _per_symbol(link, detector, wander), link.alphabet
+    if not effort.cost:
+        return effort
+    operations = -(-effort.cost.operations * alphabet.word // alphabet.bits)
+    return effort._replace(cost=effort.cost._replace(operations=operations))
+
+
+def _per_symbol(link: Link, detector: Detector, wander: Wander | None) -> Effort:
     if not (detector.paths or detector.frame_pilots):
         return detector.effort(np.empty((0, link.samples)), np.empty(0, np.uint8))
     if not in_frames(detector, wander):
-        known = link.memory
-        sent, samples = StreamSource(link, _SEED).take(known + _SYMBOLS)
+        known = link.alphabet.whole_words(link.memory)
+        sent, samples = stream_source(link, _SEED).take(known + _SYMBOLS)
         return detector.effort(samples.T, sent[:known])
     layout, efforts = layout_of(link, detector), []
     source = FrameSource(

@@ -10,12 +10,13 @@ from molrx._util.arrays import Bits
 from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.simulation.counts import Counts
-from molrx.simulation.frames import in_frames, layout_of
+from molrx.simulation.frames import FrameLayout, in_frames, layout_of
 from molrx.simulation.monitor import Monitor
+from molrx.simulation.scoring import Scored, Scorer, totals_for
 from molrx.sources.base import Block, OperatingPoint, Source
 from molrx.sources.frames import FrameSource
+from molrx.sources.releases import stream_source
 from molrx.sources.replay import Recording
-from molrx.sources.stream import StreamSource
 from molrx.sources.wander import Wander
 
 Advance: TypeAlias = Callable[[int], object]  # is told of the bits as they are simulated
@@ -49,7 +50,7 @@ def count_errors(
     Runs on the same taps share their draws, which a `recording` of those taps can supply. Frames
     are whole and numbered, so a run in frames takes those that begin within `bits`.
     """
-    streams: dict[int, list[Run]] = {}
+    streams: dict[tuple[object, ...], list[Run]] = {}
     frames: dict[tuple[object, ...], list[Run]] = {}
     for run in runs:
         run.detector.check_runs_on(run.link)
@@ -57,10 +58,11 @@ def count_errors(
             layout = layout_of(run.link, run.detector)
             frames.setdefault((run.link, run.wander, layout), []).append(run)
         else:
-            streams.setdefault(id(run.link.taps), []).append(run)
+            shared = id(run.link.taps), run.link.alphabet, run.link.fixed_release
+            streams.setdefault(shared, []).append(run)
     found: dict[Run, Counts] = {}
     for own in streams.values():
-        source = recording.replay(own[0].link) if recording else StreamSource(own[0].link, seed)
+        source = recording.replay(own[0].link) if recording else stream_source(own[0].link, seed)
         found |= _count_stream(own, source, len(bits), advance)
     for own in frames.values():
         found |= _count_frames(own, bits, seed, advance)
@@ -71,14 +73,13 @@ class _Pass:
     """One detector's pass over a stream, and the monitor that scores it."""
 
     def __init__(self, run: Run, before: Bits, bits: int) -> None:
-        self.run, self.rows, self.stream = run, run.detector.reads, run.detector.stream()
-        memory = run.link.memory
-        self.monitor = Monitor.for_stream(run.detector, memory, bits, run.min_errors, run.burst)
-        self.stream.assume(before)
+        self.run, self.rows = run, run.detector.reads
+        self.scorer = Scorer(run.detector, run.link.alphabet, before)
+        self.monitor = Monitor.for_stream(run.detector, run.link, bits, run.min_errors, run.burst)
 
     def feed(self, block: Block) -> bool:
         """Score a block, and return whether more are needed."""
-        self.monitor.update(block.sent, self.stream.feed(block.samples))
+        self.monitor.update(self.scorer.feed(block))
         is_clear = self.run.target is not None and self.run.may_stop(self.monitor.counts)
         return not (self.monitor.done or is_clear)
 
@@ -109,16 +110,25 @@ def _count_frames(
 ) -> dict[Run, Counts]:
     """Count runs that share a link and a frame layout. Each frame is one batch."""
     link, layout = runs[0].link, layout_of(runs[0].link, runs[0].detector)
-    size, counts = layout.stop - layout.first, dict.fromkeys(runs, Counts())
+    size, counts = link.alphabet.bits_in(layout.stop - layout.first), dict.fromkeys(runs, Counts())
     numbers = range(-(-bits.start // size), -(-bits.stop // size))
     source = FrameSource(link, seed, layout.known, layout.length, runs[0].wander, numbers.start)
     for _ in numbers:
-        sent, samples = source.block()
+        frame = source.block()
         for run in runs:
-            wrong = run.detector.decode_frame(samples.T, sent[: layout.known]) != sent
-            errors = int(np.count_nonzero(wrong[layout.first : layout.stop]))
-            counts[run] = counts[run].plus(Counts.of_batch(size, errors))
+            counts[run] = counts[run].plus(_count_frame(run, layout, frame))
         advance(size)
         if not (runs := [run for run in runs if not run.may_stop(counts[run])]):
             break
     return counts
+
+
+def _count_frame(run: Run, layout: FrameLayout, frame: Block) -> Counts:
+    (sent, samples), alphabet, counted = frame, run.link.alphabet, slice(layout.first, layout.stop)
+    decided = run.detector.decode_frame(samples.T, sent[: layout.known])[counted]
+    totals = totals_for(alphabet, run.detector, samples[:, counted])
+    wrong = Scored.of(alphabet, sent[counted], decided, totals).wrong
+    counts = Counts.of_batch(len(wrong), int(np.count_nonzero(wrong)))
+    return counts._replace(
+        symbols=len(decided), symbol_errors=int(np.sum(decided != sent[counted]))
+    )

@@ -19,16 +19,18 @@ def in_frames(detector: Detector, wander: Wander | None = None) -> bool:
 class FrameLayout(NamedTuple):
     """Places within a frame, in symbols. Detectors with the same layout get the same frames."""
 
-    known: int  # how many bits at its start the detector is told
-    first: int  # the first bit that is counted; the channel is full by then
-    stop: int  # the end of the counted bits
+    known: int  # how many symbols at its start the detector is told
+    first: int  # the first symbol that is counted; the channel is full by then
+    stop: int  # the end of the counted symbols
     length: int  # with the symbols that the last decisions wait for
 
 
 def layout_of(link: Link, detector: Detector) -> FrameLayout:
+    words = link.alphabet.whole_words
     if known := detector.frame_pilots:
         first = max(known, link.memory)
     else:
-        known, first = link.memory, link.memory + max(link.memory, _SETTLING, detector.run_up)
-    stop = first + detector.frame_bits
+        known = words(link.memory)
+        first = known + words(max(link.memory, _SETTLING, detector.run_up))
+    stop = first + link.alphabet.symbols_for(detector.frame_bits)
     return FrameLayout(known, first, stop, stop + max(detector.looks_ahead, 64))

@@ -8,11 +8,15 @@ from numpy.typing import NDArray
 from molrx._util.arrays import Bits
 from molrx.detectors.base import Detector
 from molrx.kernels.compiled import kernel
+from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST, ERRORS_PER_BURST, LEAST_BATCHES, Counts
+from molrx.simulation.scoring import Scored
+from molrx.transmitter.alphabet import ON_OFF, Alphabet
 
-# The slots of the running sums: the fields of `Counts`, and then those of the batch in progress.
+# The slots of the running sums: those of `Counts` over bits, and then the batch in progress.
 _BITS, _ERRORS = Counts._fields.index("bits"), Counts._fields.index("errors")
-_OPEN_BITS, _OPEN_ERRORS = len(Counts._fields), len(Counts._fields) + 1
+_OPEN_BITS = Counts._fields.index("symbols")
+_OPEN_ERRORS = _OPEN_BITS + 1
 
 _LONGEST_WARM_UP = 2**19  # for a receiver that never regains lock, and so has no steady state
 
@@ -27,30 +31,38 @@ class Monitor:
     """Skips `warm_up` decisions, then counts until `max_bits`, or until the counts suffice."""
 
     def __init__(
-        self, warm_up: int, batch: int, max_bits: int, min_errors: int, burst: float = 1.0
+        self,
+        warm_up: int,
+        batch: int,
+        max_bits: int,
+        min_errors: int,
+        burst: float = 1.0,
+        alphabet: Alphabet = ON_OFF,
     ) -> None:
         self.batch, self.max_bits, self.min_errors, self.burst = batch, max_bits, min_errors, burst
         self.done = False
-        self._skip = warm_up
-        self._sent = np.empty(0, np.uint8)
+        self._skip, self._alphabet, self._symbols = warm_up, alphabet, np.zeros(2, np.int64)
         self._sums = np.zeros(_OPEN_ERRORS + 1, np.int64)
 
     @property
     def counts(self) -> Counts:
-        return Counts(*self._sums[:_OPEN_BITS].tolist())
+        return Counts(*self._sums[:_OPEN_BITS].tolist(), *self._symbols.tolist())
 
     @classmethod
     def for_stream(
-        cls, detector: Detector, memory: int, max_bits: int, min_errors: int, burst: float
+        cls, detector: Detector, link: Link, max_bits: int, min_errors: int, burst: float
     ) -> "Monitor":
         """The monitor of a stream, whose warm-up is long enough for bursts to begin."""
         for_bursts = min(int(BATCH_PER_BURST * burst / 2), _LONGEST_WARM_UP)
-        warm_up = max(1024, 2 * memory, detector.run_up, for_bursts)
-        return cls(warm_up, batch_length(memory, max_bits, burst), max_bits, min_errors, burst)
+        alphabet = link.alphabet
+        warm_up = alphabet.bits_in(
+            max(1024, 2 * link.memory, detector.run_up, alphabet.symbols_for(for_bursts))
+        )
+        batch = batch_length(alphabet.bits_in(link.memory), max_bits, burst)
+        return cls(warm_up, batch + -batch % alphabet.bits, max_bits, min_errors, burst, alphabet)
 
-    def update(self, sent: Bits, decided: Bits) -> None:
-        """Take the next bits sent and the next decisions, which may lag behind them."""
-        queue = np.concatenate([self._sent, sent]) if len(self._sent) else sent
+    def update(self, scored: Scored) -> None:
+        sent, decided, bits, word = *scored[:2], self._alphabet.bits, self._alphabet.word
         skipped = min(self._skip, len(decided))
         self._skip -= skipped
         least = max(self.min_errors, int(self.min_errors * self.burst / ERRORS_PER_BURST))
@@ -58,10 +70,13 @@ class Monitor:
         start, stop = skipped, len(decided)
         while start < stop and not self.done:
             rule = self.batch, self.max_bits, pause
-            start += _count(queue[start:stop], decided[start:], *rule, self._sums)
+            start += _count(sent[start:stop], decided[start:], *rule, self._sums)
             counts = self.counts
             self.done = counts.bits == self.max_bits or counts.suffice(self.min_errors, self.burst)
-        self._sent = queue[len(decided) :]
+        if bits * word > 1:
+            counted = slice(skipped // bits * word, -(-start // bits) * word)
+            wrong = scored.sent_symbols[counted] != scored.decided_symbols[counted]
+            self._symbols += [len(wrong), int(np.count_nonzero(wrong))]
 
 
 @kernel("i8(u1[::1], u1[::1], i8, i8, i8, i8[::1])")

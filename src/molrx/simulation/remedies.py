@@ -5,6 +5,7 @@ from typing import Any
 
 from molrx import limits
 from molrx._util.seeds import reserved_seed
+from molrx.arrivals.registry import PARTICLES
 from molrx.detectors.base import Detector
 from molrx.errors import InputError
 from molrx.link import Link
@@ -12,12 +13,14 @@ from molrx.receivers.build import build_detector
 from molrx.simulation.behaviour import Behaviour
 from molrx.simulation.bursts import LOST_LOCK, burst_size
 from molrx.simulation.counts import Estimate, estimate
+from molrx.simulation.duration import drawing_seconds
 from molrx.simulation.effort import effort_on
 from molrx.simulation.engine import Run, count_errors
 from molrx.sources.wander import Wander
 
 _SEED = reserved_seed(5)
 _OPERATIONS = 1e9  # that one trial may take, within the limits on its bits
+_SECONDS = 5  # that it may take to draw fixed releases, likewise
 
 # Receivers to try in place of one that loses lock. The last two keep no past, so they cannot.
 _STEADIER: tuple[tuple[str, dict[str, Any]], ...] = (
@@ -34,6 +37,7 @@ def trial(
     """The BER from up to 400 errors. All trials on the same taps get the same bits and noise."""
     cost = None if detector.frame_pilots else effort_on(link, detector, wander).cost
     affordable = _OPERATIONS / cost.operations if cost else 0
+    affordable = min(affordable, _SECONDS / (drawing_seconds(link, 1, 0) + 1e-12))
     bits = int(min(max(affordable, 20_000), most_bits))
     [counts] = count_errors([Run(detector, link, 1.0, wander, min_errors=400)], range(bits), _SEED)
     return estimate(counts, 1.0)
@@ -74,7 +78,7 @@ def behaviour_warning(
     keys = {"detector": name} | _fitted(settings, link)
     listed = ", ".join(f"{key}: {value}" for key, value in keys.items())
     remedy = f"`{{{listed}}}` keeps lock there, with a BER of {rate_text(found)} in a short run"
-    for factor in (10, 100, 1000, 10_000) if found.ber > ber else ():
+    for factor in (10, 100, 1000, 10_000) if found.ber > ber and link.law != PARTICLES else ():
         if factor * max(link.molecules, link.noise) > 10**limits.LOG10_RATE:
             break
         real, expected = (_stronger(each, factor) for each in (link, nominal or link))

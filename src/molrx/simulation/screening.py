@@ -15,7 +15,7 @@ from molrx._util.seeds import reserved_seed
 from molrx.detectors.base import Detector
 from molrx.errors import InputError
 from molrx.link import Link
-from molrx.sources.stream import StreamSource
+from molrx.sources.releases import stream_source
 
 _SEED = reserved_seed(4)
 _RESTARTS, _COMPARED = 48, 128  # and the symbols that are compared after each
@@ -50,7 +50,7 @@ def decision_lag(link: Link, detector: Detector) -> int:
     """
     if detector.is_built_in:
         return 0
-    sent, samples = StreamSource(link, _SEED).take(detector.run_up + 2048, detector.reads)
+    sent, samples = stream_source(link, _SEED).take(detector.run_up + 2048, detector.reads)
     decided = _decide(detector, sent, samples, 0, len(sent))
     counted = slice(detector.run_up + _MOST_LAG, -256)
     lags = range(-_MOST_LAG, _MOST_LAG + 1)
@@ -71,11 +71,12 @@ def _settles(link: Link, detector: Detector) -> bool:
     """
     margin = _margin(link, detector)
     length = max(16384, 4 * margin)
-    sent, samples = StreamSource(link, _SEED).take(2 * length, detector.reads)
+    sent, samples = stream_source(link, _SEED).take(2 * length, detector.reads)
     steady = _decide(detector, sent, samples, 0, length) != sent[:length]
     if _improves_later(link, detector, steady[length // 2 : -margin]):
         return False
     places = np.linspace(length // 2, length - margin - _COMPARED, _RESTARTS).astype(int)
+    places -= (places - margin) % link.alphabet.word
 
     def harmed(piece: int) -> bool:
         fresh, usual = np.zeros((2, _RESTARTS), int)
@@ -98,7 +99,7 @@ def _improves_later(link: Link, detector: Detector, early_errors: Bits) -> bool:
     length = min(4 * limits.SETTLING, limits.TRAINING_SAMPLES // link.samples)
     if early_errors.mean() < 0.1 or length < 4 * len(early_errors):
         return False
-    sent, samples = StreamSource(link, _SEED).take(length, detector.reads)
+    sent, samples = stream_source(link, _SEED).take(length, detector.reads)
     whole = detector.decide(samples.T) != sent
     return bool(whole[-len(early_errors) :].mean() < early_errors.mean() / 2)
 

@@ -14,6 +14,7 @@ from molrx.errors import ModelWarning
 from molrx.link import Link, as_link
 from molrx.simulation.behaviour import Behaviour, behaviour_of
 from molrx.simulation.counts import Estimate, estimate
+from molrx.simulation.duration import drawing_seconds, duration_warning
 from molrx.simulation.engine import Run, count_errors
 from molrx.simulation.remedies import behaviour_warning
 from molrx.simulation.search_advice import is_narrow, narrow_search_warning
@@ -67,6 +68,8 @@ def simulate(
     single = isinstance(detectors, Detector) or callable(detectors)
     given = [detectors] if single else checks.listed("detectors", detectors)
     built = [as_detector(link, each) for each in given]  # type: ignore[arg-type]
+    for text in duration_warning(drawing_seconds(link, bits, len(built)), link.arrivals):
+        warnings.warn(f"At M = {link.molecules:g}, {text}", ModelWarning, stacklevel=2)
     behaviours = [behaviour_of(link, detector) for detector in built]
     runs = [Run(d, link, b.burst, None, errors) for d, b in zip(built, behaviours, strict=True)]
     counted, found = count_errors(runs, range(bits), entropy), []

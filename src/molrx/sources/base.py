@@ -35,6 +35,7 @@ Rows: TypeAlias = Collection[int]  # which of a symbol's N samples are needed
 class Source(ABC):
     """Random symbols through a link's taps, block by block.
 
+    The first block begins a word of the link's alphabet.
     A row of samples that is left out of one block must be left out of all later ones.
     """
 

@@ -17,7 +17,8 @@ def transmit(
 
     Args:
         link: The link.
-        bits: 0s and 1s, shape (symbols,).
+        bits: The symbols, of shape (symbols,). With levels or a code, `link.alphabet.encode` makes
+            them from bits.
         rng: A seed or a NumPy generator. The default draws afresh each time.
         guard: For how many silent symbols the receiver listens on. `decode_packet` uses them.
 
@@ -29,9 +30,17 @@ def transmit(
     (3, 5)
     """
     silence = np.zeros(checks.whole("guard", guard, 0, limits.MEMORY))
-    rates = as_link(link).rates(np.append(checks.floats("bits", bits, 1), silence))
+    sent = np.append(checks.floats("bits", bits, 1), silence)
+    rates = as_link(link).rates(sent)
     try:
-        normals = np.random.default_rng(rng).standard_normal(rates.shape)
+        generator = np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise InputError(f"rng is {rng!r}. Give a seed from 0, or a NumPy Generator.") from None
-    return link.count_model.counts(rates, normals)
+    if not link.fixed_release:
+        return link.count_model.counts(rates, generator.standard_normal(rates.shape))
+    from molrx.sources.releases import counts_after_silence  # checking a config needs no Numba
+    from molrx.sources.scatter import scatter_for
+
+    (scatter := scatter_for(link)).start(np.random.SeedSequence(generator.integers(2**63, size=2)))
+    noise = np.full(len(sent), link.noise)
+    return counts_after_silence(link, scatter, link.releases[sent.astype(int)], noise)

@@ -24,6 +24,14 @@ def history_length(link: Link) -> int:
     return -(-(len(link.taps) - 1) // 8) * 8
 
 
+def unpacked(digits: Bits) -> Bits:
+    """The symbols whose binary digits are packed in these rows."""
+    symbols = np.unpackbits(digits[-1], bitorder="little")
+    for row in digits[-2::-1]:
+        symbols += symbols + np.unpackbits(row, bitorder="little")
+    return symbols
+
+
 class ByteResponses(NamedTuple):
     """What the bytes of a block add to one sample of each symbol."""
 
@@ -38,7 +46,8 @@ class TableRates:
 
     def __init__(self, link: Link) -> None:
         self.noise, self.past = link.noise, history_length(link)
-        self.most_tabled = float(link.molecules * link.taps.sum(axis=0).max())
+        most = float(link.molecules * link.taps.sum(axis=0).max())
+        self.most_tabled = most if link.alphabet.levels == 2 else np.inf
         shifted = np.zeros((link.samples, 8, self.past + 2 * _TILE))
         for bit in range(8):
             first = _TILE - 8 + bit
@@ -48,22 +57,28 @@ class TableRates:
             np.add(tables[:, : 1 << bit], shifted[:, bit, None], tables[:, 1 << bit : 2 << bit])
 
     def load(self, packed: Bits) -> None:
-        """Take the history and the block's bits, eight to a byte, lowest bit first."""
+        """Take the history and the block: a row for each binary digit of the symbols, lowest first,
+        with eight symbols to a byte."""
         self.starts = self.tables.shape[2] * packed.astype(np.int64)
 
     def fill(self, sample: int, out: Floats) -> None:
         """Write the block's rates at one sample of each symbol."""
         sum_responses(self.responses(sample), 0, out)
+        for digit in range(1, len(self.starts)):
+            sum_responses(
+                self.responses(sample, digit)._replace(noise=0.0), 0, more := np.empty_like(out)
+            )
+            out += np.multiply(more, 1 << digit, more)
 
-    def responses(self, sample: int) -> ByteResponses:
+    def responses(self, sample: int, digit: int = 0) -> ByteResponses:
         reach = (self.past + _TILE) // 8
-        return ByteResponses(self.tables[sample].ravel(), self.starts, reach, self.noise)
+        return ByteResponses(self.tables[sample].ravel(), self.starts[digit], reach, self.noise)
 
 
 class FourierRates:
     """Overlap-save convolution, with the interface of `TableRates`."""
 
-    most_tabled = np.inf  # the most that the symbols add to a rate, if the rates come from tables
+    most_tabled = np.inf  # the most that the symbols add to a rate, if one table gives it
 
     def __init__(self, link: Link) -> None:
         self.noise = link.noise
@@ -74,10 +89,9 @@ class FourierRates:
 
     def load(self, packed: Bits) -> None:
         hop = self.size - self.past
-        pieces = -(-(8 * len(packed) - self.past) // hop)
-        bits = np.unpackbits(packed, bitorder="little")
+        pieces = -(-(8 * packed.shape[1] - self.past) // hop)
         padded = np.zeros(pieces * hop + self.past)
-        padded[: len(bits)] = bits
+        padded[: 8 * packed.shape[1]] = unpacked(packed)
         self.spectra = np.fft.rfft(sliding_window_view(padded, self.size)[::hop])
         self.product = np.empty_like(self.spectra)
         self.pieces = np.empty((pieces, self.size))

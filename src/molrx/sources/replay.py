@@ -7,6 +7,7 @@ import numpy as np
 from molrx._util.arrays import Bits, aligned
 from molrx.link import Link
 from molrx.sources.base import Block, OperatingPoint, Rows, Source
+from molrx.sources.releases import stream_source
 from molrx.sources.stream import Draws, StreamSource
 
 _MOST_NUMBERS = 2**24  # that a recording holds
@@ -16,12 +17,13 @@ class Recording:
     """The start of a stream, which is drawn once however often it is replayed."""
 
     def __init__(self, link: Link, seed: np.random.SeedSequence) -> None:
-        self._source, self._seed, self._held = StreamSource(link, seed), seed, list[Draws]()
+        self._taps, self._seed, self._held = link.taps, seed, list[Draws]()
+        self._source = StreamSource(link, seed)
 
     def replay(self, link: Link) -> Source:
-        """The stream from its start, for a link with the taps that were recorded."""
-        if not self._source.can_share:
-            return StreamSource(link, self._seed)
+        """The stream from its start. A link that cannot use the recorded draws makes its own."""
+        if link.fixed_release or link.taps is not self._taps or not self._source.can_share:
+            return stream_source(link, self._seed)
         rows = set[int]()
         return _Replay(link, self._source.before, self._draws(rows), rows)
 

@@ -1,4 +1,4 @@
-"""An endless stream of symbols and samples, in steady state."""
+"""An endless stream of symbols and samples, for counts that are independent given the symbols."""
 
 import copy
 from collections.abc import Collection, Iterator, Mapping
@@ -9,14 +9,13 @@ import numpy as np
 
 from molrx._util.arrays import Bits, Floats, aligned
 from molrx._util.seeds import child_seed
-from molrx.arrivals.registry import ARRIVALS
+from molrx.arrivals.registry import INDEPENDENT
 from molrx.kernels.random import fill_normals, seed_lanes
-from molrx.link import Link, as_link
+from molrx.link import Link
 from molrx.sources.base import Block, OperatingPoint, Rows, Source
-from molrx.sources.rates import TableRates, history_length, rates_for
+from molrx.sources.rates import TableRates, history_length, rates_for, unpacked
 from molrx.sources.sparse import SPARSE_BELOW, fill_sparse
-from molrx.support import Support
-from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.alphabet import LEVELS, ON_OFF_KEYING
 
 BLOCK = 32768  # symbols, or more for a very long channel
 _MOST_SHARED = 2**22  # the samples of a block whose draws may be held for several points
@@ -35,7 +34,7 @@ class Draws(NamedTuple):
     def block(self, point: OperatingPoint, rows: Rows, memory: Floats) -> Block:
         """The block at one operating point. Its samples are written over the start of `memory`."""
         samples = memory.ravel()[: self.unit.size].reshape(self.unit.shape)
-        model = ARRIVALS[point.arrivals]
+        model = INDEPENDENT[point.arrivals]
         for n in rows:
             model.fill(self.unit[n], point.molecules, point.noise, self.normals[n], samples[n])
         return Block(self.sent, samples)
@@ -47,17 +46,18 @@ class StreamSource(Source):
     """
 
     def __init__(self, link: Link, seed: np.random.SeedSequence) -> None:
-        # The symbols are drawn as raw random bytes, which only on-off keying allows.
-        self.link = as_link(link, Support([ON_OFF.name], ARRIVALS), "the simulator")
+        self.link, alphabet = link, link.alphabet
         for_bits, *for_rows = (child_seed(seed, index) for index in range(1 + link.samples))
         self._history = history_length(link)
         self.length = max(BLOCK, 1 << (2 * self._history).bit_length())
         self._generator = np.random.SFC64(for_bits)
         self._states = [seed_lanes(child) for child in for_rows]
-        self._rates = rates_for(replace(link, molecules=1.0, noise=0.0))
-        self._packed = self._random_bytes(self._history // 8 + 1)
-        self._first = 8 + self._history - link.lead  # where a block begins among the packed bits
-        self.before = np.unpackbits(self._packed, bitorder="little")[: self._first]
+        self._rates = rates_for(replace(link, molecules=alphabet.step, noise=0.0))
+        self._first = 8 + self._history - link.lead  # where a block begins among the packed symbols
+        self._unsent = np.empty(0, np.uint8)  # the rest of a word
+        self._drawn(-self._first % alphabet.word)
+        self._packed = self._digits(self._history // 8 + 1)
+        self.before = unpacked(self._packed)[: self._first]
         self._samples, self._scratch = aligned((link.samples, self.length)), np.empty((2, 0, 0))
 
     @property
@@ -98,7 +98,7 @@ class StreamSource(Source):
     def _block_alone(self, point: OperatingPoint, rows: Rows) -> Block:
         """Each row's counts are drawn while its rates are still in the processor's cache."""
         sent, (unit, normals) = self._next_symbols(), self._scratch_rows(1)[:, 0]
-        model, is_sparse = ARRIVALS[point.arrivals], self._is_sparse(point)
+        model, is_sparse = INDEPENDENT[point.arrivals], self._is_sparse(point)
         for n in rows:
             state, out = self._states[n], self._samples[n]
             if is_sparse:
@@ -121,11 +121,21 @@ class StreamSource(Source):
         return self._scratch
 
     def _next_symbols(self) -> Bits:
-        history = self._packed[-(self._history // 8 + 1) :]
-        self._packed = np.concatenate([history, self._random_bytes(self.length // 8)])
-        self._rates.load(self._packed[1:])
-        return np.unpackbits(self._packed, bitorder="little")[self._first :][: self.length]
+        history = self._packed[:, -(self._history // 8 + 1) :]
+        self._packed = np.concatenate([history, self._digits(self.length // 8)], axis=1)
+        self._rates.load(self._packed[:, 1:])
+        return unpacked(self._packed)[self._first :][: self.length]
 
-    def _random_bytes(self, count: int) -> Bits:
-        words = self._generator.random_raw(-(-count // 8))
-        return words.astype("<u8", copy=False).view(np.uint8)[:count]
+    def _digits(self, count: int) -> Bits:
+        """A row for each binary digit of the next 8·count symbols, packed lowest bit first."""
+        alphabet = self.link.alphabet
+        if alphabet.name not in (ON_OFF_KEYING, LEVELS):
+            return np.packbits(self._drawn(8 * count), bitorder="little")[None]
+        words = self._generator.random_raw((alphabet.width, -(-count // 8)))
+        return words.astype("<u8", copy=False).view(np.uint8)[:, :count]
+
+    def _drawn(self, count: int) -> Bits:
+        alphabet, rng = self.link.alphabet, np.random.Generator(self._generator)
+        fresh = alphabet.draw(alphabet.whole_words(max(count - len(self._unsent), 0)), rng)
+        drawn, self._unsent = np.split(np.append(self._unsent, fresh), [count])
+        return drawn

@@ -2,7 +2,8 @@
 
 from molrx._util.progress import progress
 from molrx.files.output import Row
-from molrx.scenario.points import point_columns, point_row
+from molrx.receivers.settings import threshold_cells
+from molrx.scenario.points import Point, point_columns, point_row
 from molrx.scenario.settings import Scenario
 from molrx.simulation.counts import estimate
 from molrx.stages.cells import Cell
@@ -11,6 +12,7 @@ from molrx.stages.stopping import Stopping, Totals
 from molrx.stages.table import Table
 from molrx.stages.warnings.delay import delay_warning
 from molrx.stages.warnings.receivers import Outcome, receiver_warnings
+from molrx.transmitter.alphabet import binary_entropy
 
 _COLUMNS = [
     *("scenario", "detector", "order", "window", "tail", "log10_molecules", "threshold"),
@@ -38,6 +40,7 @@ def table_of_counts(scenario: Scenario, cells: CountCells, totals: Totals) -> Ta
     `ber_floor` it is "skipped", and the row has no counts.
     """
     columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood", "burst", "pilots"]
+    columns += ["ser", "hard_rate", "hard_rate_per_s", *scenario.thresholds_column]
     calibrations = [[cell.calibration for cell in row] for row in cells]
     skipped = Stopping.of(scenario).skipped(calibrations, totals)
     rows, outcomes = [], []
@@ -50,8 +53,19 @@ def table_of_counts(scenario: Scenario, cells: CountCells, totals: Totals) -> Ta
                 assert calibration and counts
                 behaviour = calibration.behaviour
                 row |= vars(calibration) | behaviour._asdict() | vars(estimate(counts, cell.burst))
+                row |= threshold_cells(calibration.threshold) | _hard_rates(
+                    cell.point, row["ci_high"]
+                )
                 row["estimate"] = "point" if counts.errors else "upper bound"
                 outcomes.append(Outcome(cell.point, cell.receiver, row["ber"], behaviour))
             rows.append({column: row.get(column) for column in columns})
     warnings = delay_warning(scenario, scenario.receivers) + receiver_warnings(scenario, outcomes)
     return Table(columns, rows, warnings)
+
+
+def _hard_rates(point: Point, ber: float) -> Row:
+    """The information rate that hard decisions with this BER guarantee, by Fano's inequality."""
+    alphabet, symbol_s = point.channel.alphabet, point.channel.symbol_s
+    lost = alphabet.bits / alphabet.word * binary_entropy(min(ber, 0.5))
+    rate = max(alphabet.information - lost, 0.0)
+    return {"hard_rate": rate, "hard_rate_per_s": symbol_s and rate / symbol_s}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
-from molrx.detectors.base import Detector
+from molrx.detectors.base import Detector, Threshold
 from molrx.files.output import Row
 from molrx.receivers.build import construct, with_best_threshold
 from molrx.receivers.settings import Receiver
@@ -17,7 +17,7 @@ from molrx.stages.cells import Cell, Cells
 
 @dataclass(frozen=True)
 class Calibration:
-    threshold: float | None
+    threshold: Threshold | None
     behaviour: Behaviour
     model: str | None  # of a user's detector that learns, pickled, so that it is trained only once
 
@@ -34,7 +34,12 @@ class Calibration:
 
 
 def detector_at(point: Point, receiver: Receiver) -> Detector:
-    """The detector for the point's nominal link, with no threshold but one from the config."""
+    """The detector for the point's nominal link, with no threshold but one from the config.
+
+    With `memory_s`, a slow link's memory can be shorter than the window, which is then cut to it.
+    """
+    if (receiver.window or 0) > (memory := point.channel.geometry["memory"]):
+        receiver = replace(receiver, window=memory)
     return construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
 
 
@@ -60,7 +65,7 @@ class CalibrationCell(Cell):
 
 
 def _listed(scenario: Scenario) -> Iterator[Cell]:
-    for point in points(scenario, scenario.arrivals, scenario.log10_molecules):
+    for point in points(scenario, scenario.count_models, scenario.log10_molecules):
         yield from (CalibrationCell.of(scenario, point, each) for each in scenario.receivers)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from molrx.files.output import Row
 from molrx.scenario.channels import SampledChannel, channels_of
-from molrx.scenario.settings import Mismatch, Scenario
+from molrx.scenario.settings import OFF, Mismatch, Scenario
 from molrx.stages.table import Table
 
 
@@ -16,13 +16,15 @@ def channel_table(scenario: Scenario) -> Table:
 
 def channel_rows(scenario: Scenario) -> tuple[list[str], Iterator[Row]]:
     """The columns of `channel_table`, and its rows one by one: there can be millions."""
-    keys = scenario.swept_geometry + scenario.delay_column
+    keys = [
+        *dict.fromkeys(scenario.swept_geometry + scenario.delay_column + scenario.derived_columns)
+    ]
     name, variants, channels = scenario.name, scenario.tap_variants, channels_of(scenario)
 
     def rows_of(channel: SampledChannel, mismatch: Mismatch | None) -> Iterator[Row]:
         geometry, symbol_s = channel.geometry, channel.symbol_s
         taps = channel.taps(mismatch).ravel()
-        fixed = {"scenario": name} | {key: geometry.get(key, 0.0) for key in keys}
+        fixed = {"scenario": name} | {key: (OFF | geometry)[key] for key in keys}
         if mismatch:
             fixed |= {"mismatch": mismatch[0], "mismatch_by": mismatch[1]}
         samples = geometry["samples"]

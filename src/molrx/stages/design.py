@@ -1,17 +1,18 @@
-"""`design.csv`: the molecules that each receiver needs for the target BER, best first."""
+"""`design.csv`: what each receiver needs, or can do, at the target BER. The best is first."""
 
 import itertools
 from dataclasses import replace
 
 from molrx._util.progress import progress
 from molrx.files.output import Row
-from molrx.receivers.settings import LIMIT
+from molrx.receivers.settings import LIMIT, threshold_cells
 from molrx.scenario.points import point_columns, point_row
 from molrx.scenario.settings import Scenario
 from molrx.simulation.behaviour import Behaviour
 from molrx.stages.cells import Compute, compute_now
 from molrx.stages.requirement import DesignCell, design_cells
 from molrx.stages.table import Table
+from molrx.stages.warnings import solution_warnings
 from molrx.stages.warnings.delay import delay_warning
 from molrx.stages.warnings.receivers import Outcome, receiver_warnings
 
@@ -25,9 +26,11 @@ _COLUMNS = [
 def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
     """One row per link and receiver, at the best of its listed orders, and then the limit."""
     columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds)]
-    columns += ["likelihood", "pilots", "checked_ber"]
+    columns += ["likelihood", "pilots", "checked_ber", *scenario.thresholds_column]
+    if scenario.solve_for != "molecules":
+        columns = [*dict.fromkeys([*columns, "solve_for", scenario.solve_for])]
     cells = progress(list(design_cells(scenario)), f"{scenario.name}: design", unit="receiver")
-    rows, outcomes = [], []
+    rows, outcomes, solved = [], [], []
     for _, of_link in itertools.groupby(cells, lambda cell: cell.point):
         families: dict[str, list[tuple[DesignCell, Row]]] = {}
         for cell, label in zip(of_link, [*scenario.labels, ""], strict=False):
@@ -35,13 +38,43 @@ def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
             families.setdefault(family, []).append((cell, compute(cell) | {"label": label}))
         best = [min(family, key=_rank) for family in families.values()]
         for cell, need in sorted(best, key=_rank):
-            power = need["log10_molecules"]
-            row = point_row(scenario, cell.point, scenario.seeds) | cell.receiver.columns() | need
-            row.update(target_ber=cell.target_ber, molecules=None if power is None else 10**power)
+            row = cell.receiver.columns() | need | _solution(scenario, cell, need)
             rows.append({key: row.get(key) for key in (*columns, "mismatch", "mismatch_by")})
             outcomes += [_outcome(cell, need)] if need["behaviour"] else []
-    warnings = delay_warning(scenario, scenario.receivers, designed=True)
+            if row["status"] == "reached" and cell.receiver != LIMIT:
+                solved.append(cell.unknown.point_at(need["log10_molecules"]))
+    if scenario.solves_for_taps:
+        warnings = solution_warnings(scenario, solved)
+    else:
+        warnings = delay_warning(scenario, scenario.receivers, designed=True)
     return Table(columns, rows, warnings + receiver_warnings(scenario, outcomes))
+
+
+def _solution(scenario: Scenario, cell: DesignCell, need: Row) -> Row:
+    """The cells that follow from the place on its scale at which the search ended."""
+    unknown, place = cell.unknown, need["log10_molecules"]
+    ends = [need[key] for key in ("ci_low", "ci_high")]
+    row = point_row(scenario, unknown.point_at(place or 0.0), scenario.seeds)
+    row |= threshold_cells(need["threshold"]) | {
+        "target_ber": cell.target_ber,
+        "solve_for": unknown.name,
+    }
+    if unknown.changes_taps and place == 0:  # the scale's end only bounds the answer
+        row, place, ends = row | {"status": "out of range"}, None, [None, 0.0]
+    if place is None:
+        changing = ["delay_s"] * cell.automatic_delay + scenario.derived_columns * (
+            unknown.name == "bit_rate"
+        )
+        sizes = ["log10_molecules", "molecules", "molecules_per_bit"]
+        row |= dict.fromkeys(
+            {*(changing if unknown.changes_taps else sizes), unknown.name} - {"memory_s"}
+        )
+    else:
+        row[unknown.name] = unknown.value_at(place)
+    if unknown.name != "molecules":
+        ends = [None if end is None else unknown.value_at(end) for end in ends]
+    row["ci_low"], row["ci_high"] = ends[::-1] if unknown.changes_taps else ends
+    return row
 
 
 def _rank(result: tuple[DesignCell, Row]) -> tuple[int, float]:
@@ -54,5 +87,5 @@ def _rank(result: tuple[DesignCell, Row]) -> tuple[int, float]:
 
 def _outcome(cell: DesignCell, need: Row) -> Outcome:
     ber = need["least_ber"] or cell.target_ber
-    point = cell.point_at(need["examined_at"])
+    point = cell.unknown.point_at(need["examined_at"])
     return Outcome(point, cell.receiver, ber, Behaviour(*need["behaviour"]))

@@ -22,7 +22,7 @@ class LimitCell(Cell):
 
 
 def _listed(scenario: Scenario) -> Iterator[Cell]:
-    every = points(scenario, scenario.arrivals, scenario.log10_molecules, [scenario.seed])
+    every = points(scenario, scenario.count_models, scenario.log10_molecules, [scenario.seed])
     return (LimitCell(point, LIMIT) for point in every)
 
 

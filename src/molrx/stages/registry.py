@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from molrx.support import PAPER_MODELS, Support
+from molrx.support import ANY_MODEL, KNOWN_LIKELIHOOD, KNOWN_MGF, Support
 
 _SWEEP = ("log10_molecules", "receivers")
 
@@ -22,7 +22,7 @@ class Stage(NamedTuple):
     cached: tuple[tuple[str, str], ...] = ()  # each kind of cached work, and its module
     usual: bool = True  # made unasked, or else once the key `asked_by` is given
     asked_by: str = ""
-    supports: Support = PAPER_MODELS
+    supports: Support = ANY_MODEL
     at_rest: bool = False  # whether it holds only for a link that does not wander
 
     @property
@@ -36,13 +36,21 @@ class Stage(NamedTuple):
 
 _STAGES = [
     Stage("channel", "the channel taps", command="channel"),
-    Stage("sinr", "the SINR of FSTD at each listed order", _SWEEP, "sinr", at_rest=True),
+    Stage(
+        "sinr",
+        "the SINR of FSTD at each listed order",
+        _SWEEP,
+        "sinr",
+        supports=KNOWN_MGF,
+        at_rest=True,
+    ),
     Stage(
         "theory",
         "the BER of threshold detectors by analysis",
         _SWEEP,
         command="theory",
         cached=(("theory", "stages.theory"),),
+        supports=KNOWN_MGF,
         at_rest=True,
     ),
     Stage(
@@ -59,6 +67,17 @@ _STAGES = [
         command="limit",
         cached=(("limit", "stages.limit"),),
         usual=False,
+        supports=KNOWN_LIKELIHOOD,
+        at_rest=True,
+    ),
+    Stage(
+        "information",
+        "bounds on the information rate between the symbols and the samples",
+        ("log10_molecules",),
+        command="information",
+        cached=(("information", "stages.information"),),
+        usual=False,
+        supports=KNOWN_LIKELIHOOD,
         at_rest=True,
     ),
     Stage(

@@ -1,30 +1,41 @@
-"""The search for the molecules that one receiver needs on one link."""
+"""The search for what one receiver needs on one link."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from molrx.design.probe import Problem, Setup
 from molrx.design.search import least_molecules, molecules_needed
 from molrx.files.output import Row
 from molrx.receivers.settings import LIMIT
-from molrx.scenario.points import Point, most_molecules, points
+from molrx.scenario.points import points
 from molrx.scenario.settings import Scenario
+from molrx.scenario.unknowns import Unknown
 from molrx.stages.calibration import detector_at
 from molrx.stages.cells import Cell, Cells
+from molrx.support import KNOWN_LIKELIHOOD
 
 
 @dataclass(frozen=True)
 class DesignCell(Cell):
-    """The search sets M, so that of the point is ignored."""
+    """The search sets what it solves for, so the point's own value of that is ignored."""
 
     target_ber: float
     matd_threshold: str
     max_bits: int = field(compare=False)  # see `accepts`
+    solve_for: str = "molecules"
+    automatic_delay: bool = False
+
+    @cached_property
+    def unknown(self) -> Unknown:
+        return Unknown(
+            self.solve_for, self.point, self.automatic_delay, self.receiver.uncertainty or 0
+        )
 
     def compute(self) -> Row:
-        target, seed, most = self.target_ber, self.point.entropy, most_molecules(self.point)
+        target, seed, most = self.target_ber, self.point.entropy, self.unknown.most
         if self.receiver == LIMIT:
-            need = least_molecules(lambda power: self.point_at(power).actual, target, seed, most)
+            need = least_molecules(lambda x: self.unknown.point_at(x).actual, target, seed, most)
         else:
             more = self.matd_threshold, self.point.wander
             need = molecules_needed(Problem(self._setup, target, self.max_bits, seed, most, *more))
@@ -36,11 +47,8 @@ class DesignCell(Cell):
         limits = self.max_bits, cached["max_bits"]
         return limits[0] == limits[1] or cached["wanted_bits"] <= min(limits)
 
-    def point_at(self, log10_molecules: float) -> Point:
-        return replace(self.point, log10_molecules=log10_molecules)
-
-    def _setup(self, log10_molecules: float) -> Setup:
-        point = self.point_at(log10_molecules)
+    def _setup(self, place: float) -> Setup:
+        point = self.unknown.point_at(place)
         nominal = point.nominal
         actual = point.actual if point.mismatch else nominal
         return Setup(detector_at(point, self.receiver), nominal, actual)
@@ -48,11 +56,13 @@ class DesignCell(Cell):
 
 def design_cells(scenario: Scenario) -> Iterator[DesignCell]:
     """Each link's receivers in their order, and then its limit."""
-    for point in points(scenario, scenario.arrivals, [0.0], scenario.replicates):
-        limit = [LIMIT] if scenario.design_limit and not point.wanders else []
-        for receiver in scenario.receivers + limit:
+    sizes = scenario.log10_molecules if scenario.solves_for_taps else [0.0]
+    more = scenario.max_bits, scenario.solve_for, scenario.solves_for_taps and bool(scenario.delays)
+    for point in points(scenario, scenario.count_models, sizes, scenario.replicates):
+        has_limit = KNOWN_LIKELIHOOD.covers(*point.models) and not point.wanders
+        for receiver in scenario.receivers + [LIMIT] * (scenario.design_limit and has_limit):
             rule = receiver.for_matd(scenario.matd_threshold, "best")
-            yield DesignCell(point, receiver, scenario.target_ber or 0, rule, scenario.max_bits)
+            yield DesignCell(point, receiver, scenario.target_ber or 0, rule, *more)
 
 
 CELLS = Cells(design_cells, per_job=10)

@@ -1,9 +1,10 @@
 """`sinr.csv`: the SINR of FSTD at each listed order."""
 
 from molrx.derivative import fixed_sample
-from molrx.scenario.points import point_columns, point_row, points
+from molrx.scenario.points import point_columns, point_row, points, supported
 from molrx.scenario.settings import Scenario
 from molrx.stages.table import Table
+from molrx.support import KNOWN_MGF
 from molrx.theory.sinr import filter_sinr_db
 
 _COLUMNS = ["scenario", "log10_molecules", "order", "window", "sample", "sign", "sinr_db", "best"]
@@ -12,7 +13,9 @@ _COLUMNS = ["scenario", "log10_molecules", "order", "window", "sample", "sign", 
 def sinr_table(scenario: Scenario) -> Table:
     """`best` is 1 for m*, the listed order with the highest SINR, and 0 for the others."""
     rows = []
-    for point in points(scenario, "gaussian", scenario.log10_molecules):
+    for point in supported(
+        points(scenario, scenario.count_models, scenario.log10_molecules), KNOWN_MGF, "the SINR"
+    ):
         pulse, link = point.nominal.pulse, point.actual
         for window in scenario.sinr_window or [min(10, link.memory)]:
             group = []

@@ -15,7 +15,7 @@ Totals: TypeAlias = Sequence[Sequence[Counts | None]]
 
 
 def simulated_points(scenario: Scenario) -> list[Point]:
-    return points(scenario, scenario.arrivals, scenario.log10_molecules, scenario.replicates)
+    return points(scenario, scenario.count_models, scenario.log10_molecules, scenario.replicates)
 
 
 class Stopping(NamedTuple):

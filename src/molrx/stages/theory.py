@@ -7,13 +7,15 @@ from molrx._util.progress import progress
 from molrx.files.output import Row
 from molrx.link import LOW_COUNT
 from molrx.receivers.build import construct
-from molrx.receivers.settings import Receiver
-from molrx.scenario.points import point_columns, point_name, point_row, points
+from molrx.receivers.settings import Receiver, threshold_cells
+from molrx.scenario.points import point_columns, point_name, point_row, points, supported
 from molrx.scenario.settings import Scenario
 from molrx.stages.cells import Cell, Cells, Compute, compute_now
 from molrx.stages.table import Table
 from molrx.stages.warnings.delay import delay_warning
+from molrx.support import KNOWN_MGF, PAPER_MODELS
 from molrx.theory.ber import analyse, caveat
+from molrx.transmitter.alphabet import ON_OFF
 
 _COLUMNS = ["scenario", "detector", "order", "log10_molecules", "threshold", "ber", "method"]
 
@@ -37,13 +39,15 @@ class TheoryCell(Cell):
             rule = rule._replace(threshold=analyse(nominal, rule, self.matd_theory)[0].threshold)
         found, arrivals = analyse(actual, rule, self.matd_theory)
         real = actual
-        if actual.arrivals == "gaussian":
+        if actual.arrivals == "gaussian" and self.real_arrivals == "poisson":
             real = replace(actual, arrivals=self.real_arrivals)
         low = real.arrivals == "poisson" and real.quiet_count < LOW_COUNT
-        if arrivals == "gaussian" and (low or rule.order is not None):
+        checkable = PAPER_MODELS.covers(*self.point.models)
+        if arrivals == "gaussian" and checkable and (low or rule.order is not None):
             found = replace(found, caveat=caveat(real, rule, found))
-        row = {name: getattr(found, name) for name in ("threshold", "ber", "method", "caveat")}
-        return row | {"arrivals": arrivals}
+        row = {name: getattr(found, name) for name in ("ber", "ser", "method", "caveat")}
+        named = arrivals if arrivals == "gaussian" else actual.arrivals
+        return row | threshold_cells(found.threshold) | {"arrivals": named}
 
 
 def _analysed(scenario: Scenario) -> list[Receiver]:
@@ -51,10 +55,14 @@ def _analysed(scenario: Scenario) -> list[Receiver]:
 
 
 def _listed(scenario: Scenario) -> Iterator[TheoryCell]:
-    for point in points(scenario, scenario.theory_arrivals, scenario.log10_molecules):
+    every = points(scenario, scenario.theory_models, scenario.log10_molecules)
+    for point in supported(every, KNOWN_MGF, "theory"):
+        real = point.arrivals if scenario.swept_arrivals else scenario.arrivals
         for receiver in _analysed(scenario):
-            matd_theory = receiver.for_matd(scenario.matd_theory, "auto")
-            yield TheoryCell(point, receiver, scenario.arrivals, matd_theory)
+            if receiver.theory_support.covers(*point.models):
+                yield TheoryCell(
+                    point, receiver, real, receiver.for_matd(scenario.matd_theory, "auto")
+                )
 
 
 CELLS = Cells(_listed)
@@ -69,18 +77,23 @@ def theory_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
     warnings = delay_warning(scenario, _analysed(scenario))
     warnings += _gaussian_warning(scenario, cells, rows)
     columns = [*_COLUMNS, "arrivals", "options", *point_columns(scenario), "caveat"]
-    return Table(columns, rows, warnings)
+    return Table([*dict.fromkeys(columns), "ser", *scenario.thresholds_column], rows, warnings)
 
 
 def _gaussian_warning(scenario: Scenario, cells: list[TheoryCell], rows: list[Row]) -> list[str]:
     """Warn if a Gaussian theory that nobody chose is off at low counts, where Poisson's holds."""
-    if "theory_arrivals" not in scenario.defaulted or scenario.arrivals != "poisson":
+    if "theory_arrivals" not in scenario.defaulted or scenario.count_models != ["poisson"]:
         return []
-    off = [(cell, row) for cell, row in zip(cells, rows, strict=True) if row["caveat"]]
+    pairs = zip(cells, rows, strict=True)
+    off = [
+        (cell, row) for cell, row in pairs if row["caveat"] or cell.point.models[0] != ON_OFF.name
+    ]
     low = [(cell, row) for cell, row in off if cell.point.actual.quiet_count < LOW_COUNT]
     for cell, row in {cell.receiver.detector: (cell, row) for cell, row in low}.values():
         exact = replace(cell, point=replace(cell.point, arrivals="poisson")).compute()
-        if exact["arrivals"] == "poisson":
+        if exact["arrivals"] == "poisson" and (
+            row["caveat"] or not 0.9 < exact["ber"] / row["ber"] < 1.1
+        ):
             return [
                 f"{point_name(scenario, cell.point)}, the theory assumes Gaussian counts and gives "
                 f"{cell.receiver.description} a BER of {row['ber']:.2g}. For Poisson counts it is "

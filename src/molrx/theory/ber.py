@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 from molrx._util import checks
-from molrx.detectors.base import Detector, ThresholdRule
+from molrx.detectors.base import Detector, Threshold, ThresholdRule, one_threshold
 from molrx.errors import InputError
-from molrx.link import Link
+from molrx.link import Link, as_link
+from molrx.support import KNOWN_MGF, PAPER_MODELS
 from molrx.theory.exact import exact_ber, has_exact_ber
 from molrx.theory.importance import sampled_ber
 from molrx.theory.matd import matd_ber
 from molrx.theory.result import Theory
+from molrx.theory.training import trained_threshold
 
 _CLOSE = 1.1  # the factor within which an approximation applies
 
@@ -35,7 +37,7 @@ def theory_ber(link: Link, detector: Detector, matd_theory: str = "auto") -> The
     """
     if (rule := getattr(detector, "threshold_rule", None)) is None:
         raise InputError(f"there is no theory for {type(detector).__name__}. Simulate it.")
-    detector.check_runs_on(link)
+    detector.check_runs_on(as_link(link, KNOWN_MGF, "theory"))
     found, arrivals = analyse(link, rule, matd_theory)
     exact = rule.order is None or arrivals == "poisson"
     return found if exact else replace(found, caveat=caveat(link, rule, found))
@@ -46,13 +48,13 @@ def analyse(link: Link, rule: ThresholdRule, matd_theory: str = "auto") -> tuple
     checks.choice("matd_theory", matd_theory, ("auto", "clark", "mvn"))
     closed = link.arrivals == "poisson" and matd_theory == "auto" and has_exact_ber(link, rule)
     if rule.order is None or closed:
-        return exact_ber(link, rule), link.arrivals
+        return exact_ber(link, rule), link.law
     by = "mvn" if matd_theory == "mvn" else "clark"
-    return matd_ber(link, rule.order, rule.threshold, by), "gaussian"
+    return matd_ber(link, rule.order, one_threshold(rule.threshold), by), "gaussian"
 
 
-def best_threshold_of(link: Link, rule: ThresholdRule, matd_theory: str) -> float:
-    """The threshold with the lowest BER: by exact theory, or else by importance sampling.
+def best_threshold_of(link: Link, rule: ThresholdRule, matd_theory: str) -> Threshold:
+    """The best threshold: by exact theory, importance sampling, or else a training stream.
 
     With `matd_theory` "clark" or "mvn" in place of "best", MaTD gets that theory's threshold.
     """
@@ -60,7 +62,9 @@ def best_threshold_of(link: Link, rule: ThresholdRule, matd_theory: str) -> floa
         return analyse(link, rule, matd_theory)[0].threshold
     if has_exact_ber(link, rule):
         return exact_ber(link, rule).threshold
-    return sampled_ber(link, rule.operator).threshold
+    if PAPER_MODELS.covers(link.alphabet.name, link.law):
+        return sampled_ber(link, rule.operator).threshold
+    return trained_threshold(link, rule.operator)
 
 
 def caveat(link: Link, rule: ThresholdRule, found: Theory) -> str:

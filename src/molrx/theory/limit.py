@@ -1,9 +1,9 @@
 """A lower bound on the BER of any receiver with the same N. docs/optimal.md derives it.
 
-A genie is told every bit but a run of K, and decides the middle one by its exact posterior. With
-f_p the density of the samples under pattern p, its BER is 2^-K·∫ min(Σ f_p, Σ f_q), where p has a
-middle 0 and q a middle 1. Samples are drawn from a density ∝ (Σ f_p^(1-s))·(Σ f_q^s), which is
-never below that minimum, so their weights are bounded however rare errors are.
+A genie is told every symbol but a run of K, and decides each bit of the middle one by its exact
+posterior. With f_p the joint density of pattern p and the samples, its BER is ∫ min(Σ f_p, Σ f_q),
+where that bit is 0 in p and 1 in q. Samples are drawn from a density ∝ (Σ f_p^(1-s))·(Σ f_q^s),
+which is never below that minimum, so their weights are bounded however rare errors are.
 """
 
 import functools
@@ -11,19 +11,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, stdtrit
+from scipy.special import stdtrit
 
 from molrx._util import checks
 from molrx._util.arrays import Floats, log_sum
 from molrx.arrivals.gaussian import LEAST_VARIANCE
 from molrx.arrivals.poisson import LEAST_MEAN, POISSON
 from molrx.link import Link, as_link
-from molrx.support import Support
-from molrx.transmitter.alphabet import ON_OFF
+from molrx.support import KNOWN_LIKELIHOOD
 
-# The genie's patterns are equally likely, and its densities are written out for these two models.
-_SUPPORTS = Support([ON_OFF.name], ["poisson", "gaussian"])
-HIDDEN = 9
+HIDDEN = 9  # bits
 _GAUSSIAN_HIDDEN = 7  # Gaussian counts cost a logarithm for each pair of patterns
 _MOST_MEANS = 5_000_000  # patterns times samples
 _NEAR, _FAINT = 32, 0.02  # past this many symbols, samples that the run moves less are summarised
@@ -39,7 +36,7 @@ class Limit:
         ber: The estimate of the bound. It is 0 below 1e-300.
         ci_low: The lower end of its 95% interval.
         ci_high: The upper end.
-        hidden: K, the number of bits that the genie is not told.
+        hidden: K, the number of symbols that the genie is not told.
     """
 
     ber: float
@@ -72,14 +69,15 @@ def limit_ber(link: Link, seed: int = 0, precision: float = 0.02) -> Limit:
 
 def sampled_limit(link: Link, seed: int, precision: float, target: float | None = None) -> Limit:
     """`limit_ber` with checked arguments. It stops early if the bound is far from `target`."""
-    rng, genie = np.random.default_rng(seed), _Genie(as_link(link, _SUPPORTS, "the limit"))
-    patterns = _Patterns(genie)
-    chances, logs = patterns.tilt(rng), list[float]()
+    rng, width = (
+        np.random.default_rng(seed),
+        as_link(link, KNOWN_LIKELIHOOD, "the limit").alphabet.width,
+    )
+    genies = [_Patterns(_Genie(link, place)) for place in range(width)]
+    tilts, logs = [each.tilt(rng) for each in genies], list[float]()
     while True:
-        bits = (rng.random(len(chances)) < chances).astype(float)
-        weight = -np.log(2 * np.where(bits, chances, 1 - chances)).sum()
-        patterns.tell(bits)
-        logs.append(weight + patterns.log_ber(rng))
+        drawn = [each.log_ber_of_draw(tilt, rng) for each, tilt in zip(genies, tilts, strict=True)]
+        logs.append(log_sum(drawn) - math.log(width))
         if (count := len(logs)) < 4:
             continue
         values = np.exp(np.array(logs) - max(logs))
@@ -89,29 +87,38 @@ def sampled_limit(link: Link, seed: int, precision: float, target: float | None 
         enough = count >= _LEAST_DRAWS and (error <= precision or count >= _MOST_DRAWS)
         if ber < 1e-300 or clear or enough:
             ber, spread = ber * (ber >= 1e-300), math.exp(stdtrit(count - 1, 0.975) * error)
-            return Limit(ber, ber / spread, min(ber * spread, 0.5), genie.hidden)
+            return Limit(ber, ber / spread, min(ber * spread, 0.5), genies[0].genie.hidden)
 
 
 class _Genie:
-    """What a run of hidden bits adds to the samples that it touches, and what the others do."""
+    """What a run of hidden bits adds to the samples that it touches, and what the others do.
 
-    def __init__(self, link: Link) -> None:
+    It decides the bit at one `place` of the middle symbol's label.
+    """
+
+    def __init__(self, link: Link, place: int = 0) -> None:
+        self.alphabet = alphabet = link.alphabet
         self.rows, self.noise = link.molecules * link.taps, link.noise
         self.poisson = link.arrivals == "poisson"
         length, peak = len(self.rows), int(np.argmax(self.rows.sum(axis=1)))
-        for hidden in range(HIDDEN if self.poisson else _GAUSSIAN_HIDDEN, 0, -2):
+        for bits in range(HIDDEN if self.poisson else _GAUSSIAN_HIDDEN, 0, -2):
+            hidden = max(bits // alphabet.width, 1)
             self.hidden, self.symbols = hidden, length + hidden - 1
             swing = self._sums(np.ones(self.hidden), "full")
             late = np.arange(self.symbols)[:, None] > peak + _NEAR
             far = late & (swing < _FAINT * link.mean_counts)
             self.near, self.far = ((swing > 0) & ~far).ravel(), ((swing > 0) & far).ravel()
-            if self.near.sum() << (hidden if self.poisson else 2 * hidden - 4) <= _MOST_MEANS:
+            if self.near.sum() << (bits if self.poisson else max(2 * bits - 4, 0)) <= _MOST_MEANS:
                 break
-        # The middle bit comes last, so that the first half of the patterns has a 0 there.
+        # The middle symbol comes last, and the first half of the patterns has a 0 at that place.
         places = sorted(range(self.hidden), key=lambda i: i == self.hidden // 2)
         padded = (np.pad(self.rows, ((i, self.hidden - 1 - i), (0, 0))).ravel() for i in places)
         near_rows, far_rows = zip(*((row[self.near], row[self.far]) for row in padded), strict=True)
-        self.patterns = ON_OFF.patterns(self.hidden)
+        order = np.argsort(alphabet.labels[alphabet.sequences(hidden)[:, -1], place], kind="stable")
+        self.patterns, self.log_priors = (
+            alphabet.patterns(hidden)[order],
+            alphabet.log_priors(hidden)[order],
+        )
         self.added, self.far_rows = self.patterns @ np.array(near_rows), np.array(far_rows)
         self.told = np.ones(self.symbols + length - 1)
         self.told[length - 1 :][: self.hidden] = 0
@@ -146,16 +153,18 @@ class _Patterns:
         self.centre = near + self._middle
         np.add(genie.added, near, self.means)
         np.log(np.multiply(self.means, 1 / self.centre, self._ratios), self.logs)
-        far = floor[genie.far] + ON_OFF.isi_mean(genie.far_rows)
+        far = floor[genie.far] + genie.alphabet.isi_mean(genie.far_rows)
         information = 1 / far + (0 if genie.poisson else 0.5 / far**2)
         powers, axes = np.linalg.eigh((genie.far_rows * information) @ genie.far_rows.T)
-        self.summary = (genie.patterns - ON_OFF.mean) @ axes * np.sqrt(np.maximum(powers, 0))
+        self.summary = (
+            (genie.patterns - genie.alphabet.mean) @ axes * np.sqrt(np.maximum(powers, 0))
+        )
 
     def tilt(self, rng: np.random.Generator) -> Floats:
-        """Choose s, and return for each told bit a probability of 1 that favours errors."""
-        genie, chances = self.genie, np.full(len(self.genie.told), ON_OFF.mean)
+        """Choose s, and return for each told symbol a tilt of its amount that favours errors."""
+        genie, tilts = self.genie, np.zeros(len(self.genie.told))
         for turn in range(2):
-            self.tell(chances)
+            self.tell(genie.alphabet.tilted_mean(tilts))
             if genie.poisson and self.means.min(initial=100) < 100 and not turn:
                 self.share = self._best_share()
             share, (first, second, _) = self.share, self.pairs(rng)
@@ -166,8 +175,15 @@ class _Patterns:
             slopes.ravel()[genie.near] = slope.mean(axis=0)
             pairs = zip(slopes.T, genie.rows[::-1].T, strict=True)
             pull = sum(_convolve(each, column, "full") for each, column in pairs)
-            chances = expit(np.clip(pull * genie.told, -3, 3))
-        return chances
+            tilts = np.clip(pull * genie.told, -3, 3)
+        return tilts
+
+    def log_ber_of_draw(self, tilts: Floats, rng: np.random.Generator) -> float:
+        """`log_ber` for told symbols that are drawn with these tilts, weighted to undo them."""
+        alphabet = self.genie.alphabet
+        chances = alphabet.tilted_digits(tilts)
+        self.tell(amounts := (rng.random(chances.shape) < chances) @ alphabet.shares)
+        return float(np.sum(alphabet.log_mgf(tilts) - tilts * amounts)) + self.log_ber(rng)
 
     def _best_share(self) -> float:
         """The s, in tenths, with the least total overlap. Its log is convex, so descent works."""
@@ -180,9 +196,10 @@ class _Patterns:
     def overlaps(self, s: float) -> Floats:
         """log ∫ f_p^(1-s)·f_q^s, by p and q."""
         half, spread = len(self.summary) // 2, self.summary * math.sqrt(s * (1 - s))
-        own = -(spread**2).sum(axis=1) / 2
+        powers = np.repeat([1 - s, s], half)
+        own = powers * self.genie.log_priors - (spread**2).sum(axis=1) / 2
         if self.genie.poisson:
-            powers, roots = np.repeat([1 - s, s], half), self._roots
+            roots = self._roots
             if s == 0.5:
                 np.subtract(np.sqrt(self._ratios, roots), 1, roots)
             else:
@@ -224,10 +241,10 @@ class _Patterns:
             found -= (self.moves**2 * inverse + self.logs).sum(axis=1) / 2
         statistics = rng.normal((1 - s) * self.summary[first] + s * self.summary[second])
         found += statistics @ self.summary.T - (self.summary**2).sum(axis=1) / 2
-        zeros, ones = np.split(found, 2, axis=1)
+        zeros, ones = np.split(found + self.genie.log_priors, 2, axis=1)
         weights = np.minimum(log_sum(zeros, 1), log_sum(ones, 1))
         weights -= log_sum((1 - s) * zeros, 1) + log_sum(s * ones, 1)
-        return total + float(log_sum(weights)) - math.log(_TRIALS << self.genie.hidden)
+        return total + float(log_sum(weights)) - math.log(_TRIALS)
 
 
 def _convolve(values: Floats, taps: Floats, mode: str) -> Floats:

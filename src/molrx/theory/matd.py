@@ -6,7 +6,7 @@ from scipy.special import ndtr
 from molrx._util import checks
 from molrx._util.arrays import Floats, log_sum
 from molrx.derivative import check_order, derivative_moments, differentiate
-from molrx.detectors.base import check_threshold
+from molrx.detectors.base import one_threshold
 from molrx.link import Link, as_link
 from molrx.support import PAPER_MODELS
 from molrx.theory.enumeration import REACH, by_strength, mixture_ber, pattern_means, search_range
@@ -25,7 +25,7 @@ def matd_ber(link: Link, order: int, threshold: float | None = None, by: str = "
     """
     checks.choice("MaTD's theory", by, ("clark", "mvn"))
     link = as_link(link, PAPER_MODELS, "MaTD's theory")
-    order, threshold = check_order(order, link.samples), check_threshold(threshold)
+    order, threshold = check_order(order, link.samples), one_threshold(threshold)
     bits = min(len(link.taps), REACH, (10**7 // link.samples**2).bit_length())
     counts = pattern_means(link, bits)
     far = link.alphabet.isi_root(differentiate(by_strength(link)[bits - 1 :], order))

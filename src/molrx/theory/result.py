@@ -1,11 +1,13 @@
 """What an analysis returns."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from molrx._compat import load_released_state
 
 SMALLEST_BER = 1e-300  # anything lower is reported as this bound
 BOUND = "upper bound"
+TOLERANCE = 4e-5  # relative; a wider enclosure is reported as a bound
 
 
 @dataclass(frozen=True)
@@ -13,18 +15,20 @@ class Theory:
     """A bit error rate by analysis.
 
     Attributes:
-        threshold: γ, in the unit of the detector's statistic.
+        threshold: γ, in the unit of the detector's statistic. With Q levels it is Q - 1 values.
         ber: The rate at that threshold, or an upper bound on it if `is_bound`.
         method: How it was found, and with how much memory.
         caveat: Empty unless the method is an approximation that was found not to apply.
         is_bound: Whether `ber` is only an upper bound.
+        ser: The symbol error rate, which with two levels is `ber`.
     """
 
-    threshold: float
+    threshold: Any
     ber: float
     method: str
     caveat: str = ""
     is_bound: bool = False
+    ser: float | None = None
 
     __setstate__ = load_released_state
 
@@ -32,5 +36,5 @@ class Theory:
 def result(threshold: float, ber: float, method: str, is_bound: bool = False) -> Theory:
     if is_bound or ber < SMALLEST_BER:
         bound = float(min(max(ber, SMALLEST_BER), 1.0))
-        return Theory(float(threshold), bound, f"{BOUND} by {method}", is_bound=True)
-    return Theory(float(threshold), float(ber), method)
+        return Theory(float(threshold), bound, f"{BOUND} by {method}", is_bound=True, ser=bound)
+    return Theory(float(threshold), float(ber), method, ser=float(ber))

@@ -7,9 +7,11 @@ import numpy as np
 from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Floats
+from molrx.arrivals.registry import FIXED
 from molrx.derivative import fixed_sample
 from molrx.errors import InputError
 from molrx.link import Link, as_link
+from molrx.support import KNOWN_MGF
 
 
 def filter_sinr_db(link: Link, weights: Floats, window: int | None = None) -> float:
@@ -17,16 +19,18 @@ def filter_sinr_db(link: Link, weights: Floats, window: int | None = None) -> fl
 
     The bits are independent, so their variances add and nothing is enumerated.
     """
-    isi = link.interference
-    if window is not None:
-        isi = isi[: link.lead + link.check_window(window) - 1]
-    alphabet = link.alphabet
-    mean = link.noise + alphabet.mean * (link.pulse + isi.sum(axis=0))
-    shot = link.count_model.variance(mean) @ weights**2
-    signal = (link.pulse @ weights) ** 2 * (alphabet.variance + alphabet.mean**2)
-    if signal == 0:
-        return -np.inf
-    return float(10 * np.log10(signal / (shot + alphabet.variance * np.sum((isi @ weights) ** 2))))
+    link = as_link(link, KNOWN_MGF, "the SINR")
+    taps = link.taps if window is None else link.taps[: link.lead + link.check_window(window)]
+    priors, releases, responses = link.alphabet.priors, link.releases, (taps @ weights) ** 2
+    per_molecule = (
+        FIXED[link.law].variance(taps, weights) if link.fixed_release else taps @ weights**2
+    )
+    mean = priors @ releases
+    shot = link.noise * np.sum(weights**2) + mean * per_molecule.sum()
+    isi = priors @ (releases - mean) ** 2 * np.delete(responses, link.lead).sum()
+    signal = priors @ releases**2 * responses[link.lead]
+    with np.errstate(divide="ignore"):
+        return float(10 * np.log10(signal / (shot + isi))) if signal else -np.inf
 
 
 def sinr_db(link: Link, order: int, window: int | None = None) -> float:

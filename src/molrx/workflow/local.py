@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from molrx._util import checks
+from molrx.config.keys import check_design_keys
 from molrx.config.load import load_config
 from molrx.errors import ModelWarning
 from molrx.scenario.settings import Scenario
@@ -20,7 +21,7 @@ def compute_table(scenario: Scenario, name: str) -> Table:
 
     Args:
         scenario: One of the `scenarios` of what `load_config` returns.
-        name: "channel", "sinr", "theory", "ber", "limit" or "design".
+        name: "channel", "sinr", "theory", "ber", "limit", "information" or "design".
 
     Returns:
         A `Table` with the columns that results/README.md lists.
@@ -43,9 +44,11 @@ def _computed(scenario: Scenario, name: str) -> Table:
 def design_link(target_ber: float, **keys: Any) -> Table:
     """Find the fewest molecules with which each receiver reaches a bit error rate.
 
+    With `solve_for`, it finds the fewest per bit, the highest bit rate or the greatest distance.
+
     Args:
         target_ber: The rate to reach.
-        **keys: The keys of a config's scenario.
+        **keys: The keys of a config's scenario. One that a design would not use is refused.
 
     Returns:
         The `Table` that `molrx design` prints, with the best receiver first. Its last row is the
@@ -57,6 +60,7 @@ def design_link(target_ber: float, **keys: Any) -> Table:
     >>> print(f"m = {row['order']}, log10 M = {row['log10_molecules']:.1f}")
     m = 1, log10 M = 7.6
     """
+    check_design_keys(keys)
     link = {"design_limit": "receivers" not in keys, **keys}
     link |= {"target_ber": target_ber, "tables": "design"}
     config = load_config(overrides={"scenarios": {"link": link}}, table="design")

@@ -53,7 +53,7 @@ def _shard_rows(path: Path) -> list[dict[str, object]]:
         {"shard": record["shards"][0]}
         | {key: point_row(scenario, point)[key] for key in keys}
         | receiver.columns()
-        | Counts(*counts)._asdict()
+        | dict(zip(Counts._fields, counts, strict=False))
         for point, row in zip(every, record["counts"], strict=True)
         for receiver, counts in zip(scenario.receivers, row, strict=True)
     ]

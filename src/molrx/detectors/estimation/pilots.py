@@ -40,11 +40,14 @@ class Pilots(NamedTuple):
         return cls(values[skip:], sent[skip:], fit_model(values, sent, window))
 
 
-def checked_pilots(samples: ArrayLike, bits: ArrayLike, window: int) -> tuple[Floats, Bits]:
+def checked_pilots(
+    samples: ArrayLike, bits: ArrayLike, window: int, levels: int = 2
+) -> tuple[Floats, Bits]:
     values, known = checks.floats("samples", samples, 2), checks.floats("bits", bits, 1)
-    ones = int(known.sum())
-    if len(values) != len(known) or not values.size or (known * (1 - known)).any():
-        raise InputError("give a row of samples for each known bit, and bits of 0 and 1.")
+    allowed = "bits of 0 and 1" if levels == 2 else f"levels from 0 to {levels - 1}"
+    ones = int(np.sum(2 * known >= levels))
+    if len(values) != len(known) or not values.size or not np.isin(known, range(levels)).all():
+        raise InputError(f"give a row of samples for each known bit, and {allowed}.")
     if len(known) < 2 * window or min(ones, len(known) - ones) < 2:
         raise InputError(f"give at least {2 * window} known bits, with two 0s and two 1s.")
     return values, known.astype(np.uint8)

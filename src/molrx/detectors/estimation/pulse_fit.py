@@ -13,10 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from molrx._util import checks
-from molrx._util.arrays import Bits, Floats
+from molrx._util.arrays import Floats
 from molrx.detectors.estimation.pilots import checked_pilots, noise_covariance
 from molrx.detectors.estimation.pulse_model import Noise, PulseModel
-from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.alphabet import ON_OFF, Alphabet
 
 MEMORY = 256  # symbols of the fitted pulse
 _MOST_SAMPLES = 40_000  # that are fitted: the latest ones
@@ -47,24 +47,29 @@ class _Fit(NamedTuple):
 
 
 def pulse_from_pilots(
-    samples: ArrayLike, bits: ArrayLike, before: ArrayLike, likelihood: str, whole: bool = False
+    samples: ArrayLike,
+    bits: ArrayLike,
+    before: ArrayLike,
+    likelihood: str,
+    whole: bool = False,
+    alphabet: Alphabet = ON_OFF,
 ) -> PulseModel:
     """`fit_pulse` for the unchecked arguments of a detector's `from_pilots`."""
-    values, known = checked_pilots(samples, bits, 4)
-    sent = np.append(checks.floats("before", before, 1) > 0, known).astype(np.uint8)
-    return fit_pulse(values, sent, likelihood == "poisson", whole)
+    values, known = checked_pilots(samples, bits, 4, alphabet.levels)
+    sent = np.append(checks.symbols("before", before, alphabet.levels), known)
+    return fit_pulse(values, alphabet.amounts[sent], likelihood == "poisson", whole)
 
 
-def fit_pulse(samples: Floats, bits: Bits, counts: bool, whole: bool = False) -> PulseModel:
+def fit_pulse(samples: Floats, bits: ArrayLike, counts: bool, whole: bool = False) -> PulseModel:
     """Fit a pulse and a floor by least squares. The floor is the one at the last sample.
 
-    `bits` end where the samples do, and silence precedes them. With `counts` the noise is Poisson,
-    and otherwise it has one fitted covariance. A weak start is left as noise, unless the
-    `whole` pulse is asked for.
+    `bits` are amounts from 0 to 1. They end where the samples do, and silence precedes them. With
+    `counts` the noise is Poisson, and otherwise it has one fitted covariance. A weak start is left
+    as noise, unless the `whole` pulse is asked for.
     """
     size = samples.shape[1]
     samples = samples[-max(_MOST_SAMPLES // size, 2 * MEMORY) :]
-    sent, pilots = bits[-len(samples) - MEMORY :].astype(float), min(len(samples), 2 * MEMORY)
+    sent, pilots = np.asarray(bits, float)[-len(samples) - MEMORY :], min(len(samples), 2 * MEMORY)
     late, peak = _onset(samples.mean(axis=1), sent)
     past = _past(sent, len(samples), late)
     samples, symbols = samples[: len(past)], len(past)

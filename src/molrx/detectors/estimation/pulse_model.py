@@ -13,6 +13,7 @@ from molrx.link import Link
 OWN_BYTES = 6  # of older bits that each of PSP's survivors keeps; before those, all share theirs
 DEPTH = 64  # symbols that each of the beam's paths keeps
 TRIED = 8  # unknown bits before a start whose values the beam tries
+_FAINT = 1e-4  # a squared distance
 _NEGLIGIBLE = 1e-3  # of the strongest symbol's counts: the dead time before a pulse holds less
 
 
@@ -56,6 +57,13 @@ def dead_time(link: Link) -> int:
     """How many rows of the taps pass before the pulse is felt."""
     counts = link.taps.sum(axis=1)
     return int(np.sum(np.cumsum(counts) < _NEGLIGIBLE * counts.max()))
+
+
+def faint_rows(link: Link) -> int:
+    """How many rows of the taps together say next to nothing about their symbol."""
+    rows = link.molecules * link.taps
+    distance = np.cumsum((rows**2 / (rows + link.noise + 1e-300)).sum(axis=1))
+    return int(np.sum(distance < _FAINT * min(distance[-1], 1)))
 
 
 def isi_to_come(rows: Floats, before: Floats) -> Floats:

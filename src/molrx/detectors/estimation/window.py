@@ -11,9 +11,10 @@ from molrx._util.arrays import Floats
 from molrx.detectors.estimation.wiener import triangular_root
 from molrx.errors import InputError
 from molrx.link import Link
+from molrx.transmitter.alphabet import ON_OFF, Alphabet
 
 TAILS = ("ignore", "mean", "covariance")
-AHEAD = 3  # the most later bits whose values a windowed detector tries
+AHEAD = 3  # the most later bits whose values a windowed detector tries, in at least one symbol
 
 
 class WindowModel(NamedTuple):
@@ -23,6 +24,7 @@ class WindowModel(NamedTuple):
     floor: Floats  # (N,)
     spread: Floats  # (at most N, N)
     ahead: int = 0  # how many rows of `recent` precede the current bit's
+    alphabet: Alphabet = ON_OFF
 
 
 def check_filter(window: int, samples: int) -> None:
@@ -34,12 +36,17 @@ def check_filter(window: int, samples: int) -> None:
         )
 
 
-def window_model(link: Link, window: int, tail: str, ahead: int = AHEAD) -> WindowModel:
+def symbols_ahead(link: Link) -> int:
+    return max(AHEAD // link.alphabet.width, 1)
+
+
+def window_model(link: Link, window: int, tail: str, ahead: int | None = None) -> WindowModel:
     """Split a link into the last `window` bits, up to `ahead` later ones, and a summary.
 
     `tail` says how the older bits enter the summary. Later ones always add their mean.
     """
-    window, ahead = link.check_window(window), min(ahead, link.leaking)
+    ahead = min(symbols_ahead(link) if ahead is None else ahead, link.leaking)
+    window = link.check_window(window)
     checks.choice("tail", tail, TAILS)
     ends = [link.lead - ahead, link.lead + window]
     later, recent, older = np.split(link.molecules * link.taps, ends)
@@ -47,7 +54,8 @@ def window_model(link: Link, window: int, tail: str, ahead: int = AHEAD) -> Wind
     spread = outside[:0].copy()
     if tail == "covariance" and len(outside):
         spread = triangular_root(link.alphabet.isi_root(outside))
-    return WindowModel(recent.copy(), link.noise + link.alphabet.isi_mean(outside), spread, ahead)
+    floor = link.noise + link.alphabet.isi_mean(outside)
+    return WindowModel(recent.copy(), floor, spread, ahead, link.alphabet)
 
 
 def responses(link: Link, window: int, bits: range) -> Floats:

@@ -1,11 +1,12 @@
 """Branch metrics (Eqs. 11 and 15), one branch per pattern of the bits in a window.
 
-Bit k of a branch's number is the bit sent k - `ahead` symbols ago. The least metric is likeliest.
+Digit k of a branch's number, in base Q, is the symbol sent k - `ahead` symbols ago. The least
+metric is likeliest.
 """
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -22,7 +23,7 @@ from molrx.detectors.estimation.pilots import Pilots
 from molrx.detectors.estimation.wiener import triangular_root
 from molrx.detectors.estimation.window import WindowModel
 from molrx.errors import InputError
-from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.alphabet import ON_OFF, Alphabet
 
 LIKELIHOODS = ("gaussian", "poisson")
 
@@ -40,18 +41,19 @@ def check_likelihood(likelihood: str, order: int = 0, tail: str | None = None) -
         raise InputError("the Poisson likelihood has no covariance. Use tail mean, or gaussian.")
 
 
-def longest_trellis(samples: int) -> int:
-    """The most bits that a table of branches may span."""
-    return min(limits.TRELLIS_WINDOW, (limits.TRELLIS_NUMBERS // samples**2).bit_length() - 1)
+def longest_trellis(samples: int, width: int = 1) -> int:
+    """The most symbols, of `width` bits each, that a table of branches may span."""
+    bits = min(limits.TRELLIS_WINDOW, (limits.TRELLIS_NUMBERS // samples**2).bit_length() - 1)
+    return bits // width
 
 
-def check_trellis(window: int, samples: int) -> None:
+def check_trellis(window: int, samples: int, width: int = 1) -> None:
     """Refuse a table of branches that is too large to run."""
-    most = longest_trellis(samples)
+    most = longest_trellis(samples, width)
     if window > most:
         raise InputError(
-            f"a trellis over {window} symbols has 2^{window} branches, too many to run. "
-            f"Use banded_mlsd with a window of at most {most}."
+            f"a trellis over {window} symbols has {1 << width}^{window} branches, too many to run. "
+            f"Use banded_mlsd with a window of at most {most}, or beam."
         )
 
 
@@ -70,19 +72,21 @@ class Branches:
     whitening: Floats
     log_det: Floats
     ahead: int = 0
+    alphabet: Alphabet = ON_OFF
 
     @classmethod
     def from_model(cls, model: WindowModel, order: int) -> Self:
         """The branches of a link with shot noise."""
         window, samples = model.recent.shape
-        check_trellis(window, samples)
+        check_trellis(window, samples, model.alphabet.width)
         operator = derivative_matrix(order, samples)
-        means = model.floor + ON_OFF.patterns(window) @ model.recent
+        means = model.floor + model.alphabet.patterns(window) @ model.recent
         shot = np.sqrt(np.maximum(means, LEAST_VARIANCE))[:, :, None] * operator.T
         spread = np.tile(model.spread @ operator.T, (len(means), 1, 1))
         # QR gives the Cholesky factor without forming a covariance that may be close to singular.
         roots = triangular_root(np.concatenate([spread, shot], axis=1))
-        return cls._from_roots(operator, means, roots.swapaxes(1, 2), model.ahead)
+        found = cls._from_roots(operator, means, roots.swapaxes(1, 2))
+        return replace(found, ahead=model.ahead, alphabet=model.alphabet)
 
     @classmethod
     def from_pilots(cls, pilots: Pilots, order: int) -> Self:
@@ -93,15 +97,15 @@ class Branches:
         return cls._from_roots(operator, means, np.broadcast_to(root, (len(means), *root.shape)))
 
     @classmethod
-    def _from_roots(cls, operator: Floats, means: Floats, roots: Floats, ahead: int = 0) -> Self:
+    def _from_roots(cls, operator: Floats, means: Floats, roots: Floats) -> Self:
         log_det = 2 * np.log(np.abs(np.diagonal(roots, axis1=1, axis2=2))).sum(axis=1)
         arrays = operator, means @ operator.T, np.tril(np.linalg.inv(roots)), log_det
         operator, means, whitening, log_det = (np.array(each, float, order="C") for each in arrays)
-        return cls(operator, means, whitening, log_det, ahead)
+        return cls(operator, means, whitening, log_det)
 
     @property
     def window(self) -> int:
-        return len(self.means).bit_length() - 1
+        return (len(self.means).bit_length() - 1) // self.alphabet.width
 
     def coefficients(self) -> Floats:
         """The `table` of `Metrics`. Each row whitens the differences less their means."""
@@ -127,6 +131,7 @@ class PoissonBranches:
 
     means: Floats  # (B, N)
     ahead: int = 0
+    alphabet: Alphabet = ON_OFF
 
     @property
     def operator(self) -> Floats:
@@ -134,7 +139,7 @@ class PoissonBranches:
 
     @property
     def window(self) -> int:
-        return len(self.means).bit_length() - 1
+        return (len(self.means).bit_length() - 1) // self.alphabet.width
 
     def coefficients(self) -> Floats:
         """The `table` of `Metrics`. Its one row holds the factor of each count."""
@@ -175,9 +180,9 @@ def _fitted_means(pilots: Pilots) -> Floats:
 def branches_of(model: WindowModel, order: int, likelihood: str) -> AnyBranches:
     if likelihood == "gaussian":
         return Branches.from_model(model, order)
-    check_trellis(*model.recent.shape)
-    means = model.floor + ON_OFF.patterns(len(model.recent)) @ model.recent
-    return PoissonBranches(means, model.ahead)
+    check_trellis(len(model.recent), model.recent.shape[1], model.alphabet.width)
+    means = model.floor + model.alphabet.patterns(len(model.recent)) @ model.recent
+    return PoissonBranches(means, model.ahead, model.alphabet)
 
 
 class BranchDetector(Detector):

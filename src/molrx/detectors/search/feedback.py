@@ -14,7 +14,7 @@ class BranchFeedback(Detector):
     There are two, or more if later bits leak into the symbol.
     """
 
-    feeds_back = True
+    feeds_back, levels = True, 2
 
     def __init__(self, branches: AnyBranches) -> None:
         self.branches = branches
@@ -51,6 +51,8 @@ class _BranchStream(Stream):
 class LinearFeedback(Detector):
     """Decides 1 when Σ weights·samples - feedback·(past decisions, newest first) > threshold.
 
+    With several thresholds, the decision is the number that are exceeded.
+
     `weights` has shape (L', N) and covers this symbol and the next L' - 1. Past the end of the
     samples, `filler` (N,) stands in; by default it is the last symbol.
     """
@@ -61,12 +63,13 @@ class LinearFeedback(Detector):
         self,
         weights: ArrayLike,
         feedback: ArrayLike,
-        threshold: float,
+        threshold: ArrayLike,
         filler: Floats | None = None,
     ) -> None:
         self.weights = np.array(weights, dtype=float, order="C")
         self.feedback = np.array(feedback, dtype=float)
-        self.offset = float(threshold)
+        self.offset = np.array(threshold, dtype=float, ndmin=1)
+        self.levels = len(self.offset) + 1
         self.filler = filler
         self.samples = self.weights.shape[1]
         self.looks_back, self.looks_ahead = len(self.feedback), len(self.weights) - 1
@@ -75,7 +78,9 @@ class LinearFeedback(Detector):
     def cost(self) -> Cost:
         past = len(self.feedback)
         delayed = len(self.weights) - 1  # partial sums that wait for later symbols
-        return Cost(2 * self.weights.size + past, self.weights.size + 2 * past + delayed + 1)
+        thresholds = np.size(self.offset)  # they are searched by halving
+        operations = 2 * self.weights.size + past + thresholds.bit_length() - 1
+        return Cost(operations, self.weights.size + 2 * past + delayed + thresholds)
 
     def stream(self) -> Stream:
         return _LinearStream(self)
@@ -100,7 +105,8 @@ class _LinearStream(Stream):
         count = max(self.waiting.shape[1] + columns.shape[1] - ahead, 0)
         early = max(joined.shape[1] - ahead, 0)
         decided = np.empty(past + count, np.uint8)
-        decided[:past], rule = self.past, (detector.weights, detector.feedback, detector.offset)
+        decided[:past] = self.past
+        rule = detector.weights, detector.feedback, np.atleast_1d(detector.offset)
         self.equalise(np.ascontiguousarray(joined), *rule, decided[: past + early])
         self.equalise(np.ascontiguousarray(columns), *rule, decided[early:])
         latest_columns = columns if columns.shape[1] >= ahead else joined

@@ -22,7 +22,7 @@ _FEW, _WIDTH = 16, tiles.WIDTH  # branches, and symbols in registers
 def feedback_kernel(branches: AnyBranches) -> Callable[[Floats, int, Bits], int]:
     """The kernel for these branches. It takes the samples and the past, fills in the decisions,
     and returns the new past."""
-    operator, table, squared = tiles.metrics_of(branches)
+    operator, table, squared = tiles.metrics_of(branches, branches.ahead + 1)
     loop = _all_branches
     if len(branches.means) > _FEW:
         loop, table = _tried_branches(len(operator), squared), table.transpose(2, 0, 1).copy()
@@ -108,12 +108,13 @@ def _tried_branches(d: int, squared: bool) -> Callable[..., int]:
     return decide
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8, u1[::1])", uses=(lanes, tiles))
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], u1[::1])", uses=(lanes, tiles))
 def equalise(
-    columns: Floats, weights: Floats, feedback: Floats, threshold: float, decided: Bits
+    columns: Floats, weights: Floats, feedback: Floats, thresholds: Floats, decided: Bits
 ) -> None:
     """The loop of `LinearFeedback`. It fills `decided` after the past decisions at its start."""
     past, (samples, stride) = len(feedback), columns.shape
+    threshold = thresholds[0]
     total, outcomes = np.empty(TILE), np.empty(TILE, np.int64)
     for start in range(0, len(decided) - past, TILE):
         first = past + start
@@ -131,12 +132,15 @@ def equalise(
                 for n in range(samples):
                     one += columns[n, start + t + ahead] * weights[ahead, n]
             total[t] = one
-        if past > 3:
+        if past > 3 or len(thresholds) > 1:
             for t in range(count):
                 output = total[t]
                 for k in range(past - 1, -1, -1):
                     output -= feedback[k] * decided[np.uint64(first + t - 1 - k)]
-                decided[np.uint64(first + t)] = output > 0
+                symbol = np.int64(output > 0)
+                for q in range(1, len(thresholds)):
+                    symbol += output > thresholds[q] - threshold
+                decided[np.uint64(first + t)] = symbol
             continue
         for t in range(TILE):
             outcomes[t] = 0

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from molrx._util.arrays import Floats
 from molrx.detectors.search.branches import AnyBranches
 from molrx.kernels import lanes
@@ -22,8 +24,11 @@ class Metrics(NamedTuple):
     squared: bool
 
 
-def metrics_of(branches: AnyBranches) -> Metrics:
-    return Metrics(branches.operator, branches.coefficients(), not branches.poisson)
+def metrics_of(branches: AnyBranches, open_symbols: int = 1) -> Metrics:
+    """They include the priors of the newest `open_symbols`, twice if the metric is squared."""
+    table, logs = branches.coefficients(), branches.alphabet.log_priors(open_symbols)
+    table[-1, -1] += (2 - branches.poisson) * np.resize(logs.max() - logs, table.shape[2])
+    return Metrics(branches.operator, table, not branches.poisson)
 
 
 @helper

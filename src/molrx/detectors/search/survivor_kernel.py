@@ -30,6 +30,7 @@ class Tables(NamedTuple):
     far: Floats  # what a 1 adds once it is decided for all survivors
     direction: Floats  # how a change of the background moves each sample of each branch
     least: float  # the lowest mean of a count
+    prior: float  # what a 1 costs more than a 0
 
 
 class State(NamedTuple):
@@ -73,7 +74,7 @@ def search_kernel(window: int, samples: int, noise: int) -> Callable[..., None]:
     def search(
         columns: Floats, start: int, tables: Tables, state: State, waiting: Floats, decided: Bits
     ) -> None:
-        near, own, far, direction, least = tables
+        near, own, far, direction, least, prior = tables
         totals, paths, offsets, scores, tracker, adapts = state
         means, shifts, counts = np.empty(size), np.empty(size), np.empty(size)
         costs, slopes, weights = np.empty(size), np.empty(size), np.empty(size)
@@ -103,7 +104,7 @@ def search_kernel(window: int, samples: int, noise: int) -> Callable[..., None]:
                     i = b * samples + n
                     cost, score, weight = cost + costs[i], score + slopes[i], weight + weights[i]
                 move, explained = kalman_step(cost, score, weight, variance, poisson)
-                new_totals[b] = totals[b >> 1] + cost - explained
+                new_totals[b] = totals[b >> 1] + cost - explained + prior * (b & 1)
                 new_offsets[b], new_scores[b] = offsets[b >> 1] + move, score
                 new_paths[b] = (paths[b >> 1] << np.uint64(1)) | np.uint64(b & 1)
                 informations[b] = weight

@@ -6,6 +6,7 @@ from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Effort, Stream
 from molrx.detectors.estimation.pulse_model import OWN_BYTES, PulseModel, isi_to_come
+from molrx.support import TWO_LEVELS
 from molrx.transmitter.alphabet import ON_OFF
 
 _RUN = 1024  # symbols per call of the kernel
@@ -19,9 +20,13 @@ def check_tracking(tracking: float | None) -> float | None:
 class Survivors(Detector):
     """Per-survivor processing. `tracking` is the background's Kalman gain, or None to adapt it."""
 
-    feeds_back = True
+    feeds_back, supports = True, TWO_LEVELS
+    prob_one = 0.5
 
-    def __init__(self, model: PulseModel, window: int, tracking: float | None) -> None:
+    def __init__(
+        self, model: PulseModel, window: int, tracking: float | None, prob_one: float = 0.5
+    ) -> None:
+        self.prob_one = prob_one
         self.model, self.window, self.tracking = model, window, tracking
         self.samples = len(model.floor)
         self.looks_back = max(window - 1 + model.late, 0)
@@ -58,6 +63,7 @@ class _Search(Stream):
         from molrx.detectors.search import survivor_kernel  # checking a config needs no Numba
 
         self.model, self.window = model, window = detector.model, detector.window
+        self.prob_one = detector.prob_one
         samples, self.depth = detector.samples, window - 1 + 8 * OWN_BYTES
         self.search = survivor_kernel.search_kernel(window, samples, int(model.noise))
         rows = np.zeros((max(len(model.rows), self.depth + 1), samples))
@@ -69,6 +75,7 @@ class _Search(Stream):
             far.ravel(),
             np.tile(model.direction, 1 << window),
             float(model.least),
+            float(np.log(1 / detector.prob_one - 1)),
         )
         self.state = survivor_kernel.State.start(1 << (window - 1), detector.tracking)
         self.owed = 0  # symbols that were fed and have no decision yet
@@ -78,7 +85,7 @@ class _Search(Stream):
     def _begin(self, before: Floats) -> None:
         """`before` holds the bits that precede the first branch's, newest first; NaN if unknown."""
         rows, free = self.model.rows, int(np.isnan(before[: self.window - 1]).sum())
-        expected = np.nan_to_num(before[: len(rows)], nan=ON_OFF.mean)
+        expected = np.nan_to_num(before[: len(rows)], nan=self.prob_one)
         expected[:free] = 0.0
         # The counts that are still to come from bits which no survivor holds.
         self.waiting = np.zeros((len(rows) + _RUN, rows.shape[1]))

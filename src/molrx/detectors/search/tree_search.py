@@ -24,7 +24,7 @@ class TreeSearch(Detector):
     def __init__(self, plan: TreePlan, paths: int, tracking: float | None) -> None:
         self.plan, self.model, self.paths, self.tracking = plan, plan.model, paths, tracking
         older, late, span = len(self.model.rows) - 1, self.model.late, len(plan.lookahead.weights)
-        self.samples = len(self.model.floor)
+        self.samples, self.levels = len(self.model.floor), plan.alphabet.levels
         self.looks_back = max(min(older, TRIED // plan.width) + late, 0)
         self.looks_ahead = max(min(older, DEPTH) + span - 1 + late, 0)
 

@@ -11,6 +11,7 @@ from molrx.detectors.estimation.pulse_model import DEPTH, TRIED, isi_to_come
 from molrx.detectors.search.tree_kernel import WIDTH, Input, Rules, State, Tables, search
 from molrx.detectors.search.tree_plan import TreePlan
 from molrx.kernels.compiled import kernel
+from molrx.transmitter.tree import SymbolTree
 
 _RUN = 1024  # symbols per call of the kernel
 
@@ -28,7 +29,7 @@ class Tally(NamedTuple):
 
 class TreeStream(Stream):
     def __init__(self, plan: TreePlan, paths: int, tracking: float | None) -> None:
-        self.plan, self.tree = plan, plan.alphabet.tree
+        self.plan, self.tree = plan, plan.alphabet.tree  # `_start` may add to the tree
         self.rows, self.size, self.tracking = _rows(plan), len(plan.model.floor), tracking
         self.tables, self.rules = _tables(plan, self.rows), _rules(plan, paths, tracking is None)
         self.owed = 0  # symbols that were fed and have no decision yet
@@ -59,9 +60,20 @@ class TreeStream(Stream):
         gain = (0.3 if past is None else 0.1) if self.tracking is None else self.tracking
         self.state = State.start(self.tables, self.rules.most, plan.width, gain)
         first = -model.late - tried  # the number of the symbol that the first step searches
+        self._lead_in(-first % plan.alphabet.word if first > 0 else -first)
         self.ready = np.r_[coming, np.zeros(max(first, 0), np.uint8)][: max(first, 0)]
         self.told = np.r_[np.full(max(-first, 0), -1), coming[max(first, 0) :]].astype(np.int64)
         self.skip = DEPTH + max(-first, 0)  # outputs of the kernel that precede the first symbol
+
+    def _lead_in(self, steps: int) -> None:
+        """Let the search take any symbols for so many steps, until it comes to a word's start."""
+        alphabet, tree = self.plan.alphabet, self.plan.alphabet.tree
+        if steps and (nodes := len(tree.costs)) > 1:
+            costs = np.tile(-np.log(alphabet.priors), (steps, 1))
+            later = np.tile(np.r_[nodes + 1 : nodes + steps, 0][:, None], alphabet.levels)
+            tree = SymbolTree(tree.amounts, np.r_[tree.costs, costs], np.r_[tree.successors, later])
+            self.state.paths.values["node"] = nodes
+        self.tree = tree
 
     @property
     def tally(self) -> Tally:

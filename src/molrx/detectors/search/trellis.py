@@ -1,6 +1,6 @@
 """The compiled trellis steps: branch metrics and add-compare-select.
 
-Both kernels advance from `start` until `choices`, with a byte for each symbol and state, is full.
+All kernels advance from `start` until `choices`, with a byte for each symbol and state, is full.
 `totals` holds the total of the state that each branch leaves, in two rows that take turns, starting
 with row `position % 2`. The least total is taken off all of them every `rebase` symbols, a power of
 two.
@@ -20,9 +20,11 @@ from molrx.kernels.compiled import kernel
 _WIDTH = 8  # branches that are measured together, and states that advance together
 
 
-def search_for(metrics: Metrics, rebase: int = 256) -> Callable[..., None]:
+def search_for(metrics: Metrics, rebase: int = 256, levels: int = 2) -> Callable[..., None]:
     """A Viterbi kernel, which takes `columns`, `start`, `position`, `totals` and `choices`."""
     operator, table, squared = metrics
+    if levels > 2:
+        return functools.partial(_many_levels, metrics, levels)
     if table.shape[2] < 2 * _WIDTH:
         return functools.partial(_few_states, metrics, rebase)
     groups = table.reshape(-1, table.shape[2] // _WIDTH, _WIDTH).swapaxes(0, 1)
@@ -142,3 +144,34 @@ def _many_states(d: int, squared: bool) -> Callable[..., None]:
                     totals[1 - turn, b] -= lowest
 
     return search
+
+
+@kernel(uses=(lanes, tiles))
+def _many_levels(
+    metrics: Metrics,
+    levels: int,
+    columns: Floats,
+    start: int,
+    position: int,
+    totals: Floats,
+    choices: Bits,
+) -> None:
+    """Add-compare-select where more than two branches meet. It rebases at every symbol."""
+    operator, table, squared = metrics
+    states = totals.shape[1] // levels
+    z, tile = np.empty((len(operator), TILE)), np.empty((totals.shape[1], TILE))
+    for t in range(len(choices) // states):
+        if not t % TILE:
+            difference(operator, columns, start + t, z)
+            fill_tile(table, squared, z, tile)
+        old, new = totals[(position + t) & 1], totals[(position + t + 1) & 1]
+        lowest = old[::levels].min()
+        for s in range(states):
+            choice, best = 0, np.inf
+            for j in range(levels):
+                total = old[s + j * states] - lowest + tile[s + j * states, t % TILE]
+                if total < best:
+                    choice, best = j, total
+            choices[t * states + s] = choice
+            for q in range(levels):
+                new[s * levels + q] = best

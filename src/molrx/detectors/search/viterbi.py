@@ -18,7 +18,7 @@ class Viterbi(Detector):
     def __init__(self, branches: AnyBranches, from_silence: bool = False) -> None:
         self.branches = branches
         self.samples = branches.operator.shape[1]
-        self.from_silence = from_silence
+        self.from_silence, self.levels = from_silence, branches.alphabet.levels
         self.looks_back = self.looks_ahead = branches.window - branches.ahead - 1
 
     @classmethod
@@ -28,30 +28,30 @@ class Viterbi(Detector):
     @property
     def cost(self) -> Cost:
         count = len(self.branches.means)
-        metrics, states = self.branches.cost(count), count // 2
+        metrics, states = self.branches.cost(count), count // self.branches.alphabet.levels
         survivors = states * (1 + 5 * self.branches.window)  # at the customary depth of 5·L'
-        return Cost(metrics.operations + 3 * states, metrics.stored + survivors)
+        return Cost(metrics.operations + 2 * count - states, metrics.stored + survivors)
 
     def stream(self) -> Stream:
         return _Search(self.branches, self.from_silence)
 
 
 class _Search(Stream):
-    """State s holds the last L' - 1 bits. Branches s and s + states lead into it."""
+    """State s holds the last L' - 1 symbols. Branches s, s + states, ... lead into it."""
 
     def __init__(self, branches: AnyBranches, from_silence: bool) -> None:
         from molrx.detectors.search.metrics import metrics_of  # checking a config needs no Numba
         from molrx.detectors.search.trellis import search_for
 
-        count = len(branches.means)
-        states = count // 2
+        count, self.levels = len(branches.means), branches.alphabet.levels
+        states, self.width = count // self.levels, branches.alphabet.width
         # Poisson metrics grow with the counts, so huge ones would soon drown the totals' digits.
         huge = branches.poisson and branches.means.max() > 1e9
-        self.advance = search_for(metrics_of(branches), 1 if huge else 256)
+        self.advance = search_for(metrics_of(branches), 1 if huge else 256, self.levels)
         self.ahead = branches.ahead
         self.totals = aligned((2, count))
         if from_silence:
-            self.totals[0, 2 << self.ahead :] = np.inf
+            self.totals[0, self.levels ** (self.ahead + 1) :] = np.inf
         # Survivors are compared at fixed positions, so the split into blocks cannot matter.
         self.period = min(16384, 2**24 // states)
         self.choices = np.empty((2 * self.period, states), np.uint8)
@@ -79,16 +79,16 @@ class _Search(Stream):
 
     def _release(self, at_least: int) -> Bits:
         bits = np.empty(self.held, np.uint8)
-        best = self.totals[self.position % 2, ::2].argmin()
-        agreed = _trace_back(self.choices[: self.held], best, self.ahead, bits)
+        best = self.totals[self.position % 2, :: self.levels].argmin()
+        agreed = _trace_back(self.choices[: self.held], best, self.ahead, self.width, bits)
         count = max(agreed, at_least)
         self.choices[: self.held - count] = self.choices[count : self.held]
         self.held -= count
         return bits[:count]
 
 
-@kernel("i8(u1[:, ::1], i8, i8, u1[::1])")
-def _trace_back(choices: Bits, best: int, ahead: int, bits: Bits) -> int:
+@kernel("i8(u1[:, ::1], i8, i8, i8, u1[::1])")
+def _trace_back(choices: Bits, best: int, ahead: int, width: int, bits: Bits) -> int:
     """Write the best survivor's bits, and return on how many of them all survivors agree."""
     states = choices.shape[1]
     others, agreed, apart = np.empty(states, np.int64), len(choices), states > 1
@@ -97,9 +97,9 @@ def _trace_back(choices: Bits, best: int, ahead: int, bits: Bits) -> int:
     while agreed and apart:
         agreed, apart = agreed - 1, False
         for s in range(states):
-            others[s] = (others[s] + states * np.int64(choices[agreed, others[s]])) >> 1
+            others[s] = (others[s] + states * np.int64(choices[agreed, others[s]])) >> width
             apart |= others[s] != others[0]
-    state, place = np.uint64(best), np.uint64(ahead)
+    state, place = np.uint64(best), np.uint64(ahead * width)
     if states == 2:  # both choices are read ahead of the state, which shortens the chain
         for t in range(len(choices) - 1, -1, -1):
             now = np.uint64(t)
@@ -107,7 +107,10 @@ def _trace_back(choices: Bits, best: int, ahead: int, bits: Bits) -> int:
             bits[now] = high if ahead else state
             state = high
         return agreed
-    for t in range(len(choices) - 1, -1, -1):
+    for t in range(len(choices) - 1 if width > 1 else -1, -1, -1):
+        branch = state + np.uint64(states * choices[t, state])
+        bits[t], state = (branch >> place) & np.uint64((1 << width) - 1), branch >> np.uint64(width)
+    for t in range(len(choices) - 1 if width == 1 else -1, -1, -1):
         branch = state + np.uint64(states) if choices[np.uint64(t), state] else state
         bits[np.uint64(t)] = (branch >> place) & np.uint64(1)
         state = branch >> np.uint64(1)

@@ -40,17 +40,18 @@ def check_detector(
         link = Link.from_channel(symbol_ratio=2, memory=6, molecules=500, samples=samples)
     first, second = (as_detector(as_link(link), detector, **options) for _ in range(2))
     rng = np.random.default_rng(0)
-    received = transmit(link, rng.integers(0, 2, _SYMBOLS), rng)
-    if faults := list(_faults(first, second, received)):
+    received = transmit(link, link.alphabet.draw(_SYMBOLS, rng), rng)
+    if faults := list(_faults(first, second, received, link.alphabet.levels)):
         raise InputError(" ".join(faults))
 
 
-def _faults(detector: Detector, twin: Detector, samples: Floats) -> Iterator[str]:
+def _faults(detector: Detector, twin: Detector, samples: Floats, levels: int) -> Iterator[str]:
     whole = detector.decide(samples)
     for count in (1, 7, len(samples)):
         decided = detector.decide(samples[:count]) if count < len(samples) else whole
-        if decided.shape != (count,) or decided.dtype != np.uint8 or decided.max() > 1:
-            yield f"For {count} symbols it must return {count} values of 0 or 1, as uint8."
+        if decided.shape != (count,) or decided.dtype != np.uint8 or decided.max() >= levels:
+            values = "of 0 or 1" if levels == 2 else f"below {levels}"
+            yield f"For {count} symbols it must return {count} values {values}, as uint8."
             return
 
     if not all(np.array_equal(each.decide(samples), whole) for each in (detector, twin)):

@@ -25,7 +25,7 @@ class FunctionDetector(Detector):
     Args:
         link: The link that the detector is built for.
         function: Called as `function(samples, link, **options)` with samples of shape (symbols, N).
-            It returns one bit per symbol.
+            It returns one symbol for each, which with two levels is a bit.
         **options: Passed on to the function.
 
     >>> link = Link.from_channel(symbol_ratio=1, memory=10, molecules=1e4, samples=2)
@@ -75,8 +75,11 @@ class FunctionDetector(Detector):
                 f"{self.name} returned shape {bits.shape} for {columns.shape[1]} symbols. "
                 "Return one bit per symbol."
             )
-        if not ((bits == 0) | (bits == 1)).all():
-            raise InputError(f"{self.name} returned values besides 0 and 1. Return decided bits.")
+        if not np.isin(bits, range(levels := self.link.alphabet.levels)).all():
+            wanted = (
+                "0 and 1. Return decided bits" if levels == 2 else f"the levels 0 to {levels - 1}"
+            )
+            raise InputError(f"{self.name} returned values besides {wanted}.")
         return bits.astype(np.uint8)
 
 

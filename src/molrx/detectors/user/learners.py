@@ -10,7 +10,7 @@ from molrx._util.seeds import reserved_seed
 from molrx.detectors.user.functions import FunctionDetector
 from molrx.errors import InputError
 from molrx.link import Link
-from molrx.sources.stream import StreamSource
+from molrx.sources.releases import stream_source
 
 _TRAINING_SEED = reserved_seed(2)
 _TRAINING_BITS = 100_000
@@ -45,7 +45,7 @@ class LearnedDetector(FunctionDetector):
             wanted = getattr(model, "training_bits", _TRAINING_BITS)
             most = limits.TRAINING_SAMPLES // self.samples
             symbols = checks.whole("training_bits", wanted, 1, most)
-            bits, samples = StreamSource(self.link, _TRAINING_SEED).take(symbols)
+            bits, samples = stream_source(self.link, _TRAINING_SEED).take(symbols)
             with self.users_code():
                 model.fit(samples.T.copy(), bits)
             self._model = model

@@ -5,12 +5,28 @@ Each names the point at which it was seen, and gives only advice that was tried 
 
 from collections.abc import Collection
 
+from molrx.scenario.channels import channels_of
+from molrx.scenario.points import Point
 from molrx.scenario.settings import Scenario
 from molrx.stages.warnings.arrivals import arrivals_warning
+from molrx.stages.warnings.duration import long_work_warning
+from molrx.stages.warnings.sampling import evenly
 from molrx.stages.warnings.tail import tail_warning
 
 
 def scenario_warnings(scenario: Scenario, tables: Collection[str]) -> list[str]:
     """The warnings that follow from the settings alone, for a run that makes these tables."""
-    counts_matter = any(table != "channel" for table in tables)
-    return tail_warning(scenario) + (arrivals_warning(scenario) if counts_matter else [])
+    found = long_work_warning(scenario, tables)
+    if scenario.solves_for_taps:
+        return found
+    channels, counts_matter = evenly(channels_of(scenario)), any(t != "channel" for t in tables)
+    found += tail_warning(scenario, channels)
+    return found + (arrivals_warning(scenario, channels) if counts_matter else [])
+
+
+def solution_warnings(scenario: Scenario, solutions: list[Point]) -> list[str]:
+    """The warnings on the channel, for a design that first has to solve for its channels."""
+    channels = [point.channel for point in evenly(solutions)]
+    return (
+        tail_warning(scenario, channels) + arrivals_warning(scenario, channels) if channels else []
+    )

@@ -8,18 +8,20 @@ counts a molecule that stays again.
 
 import numpy as np
 
-from molrx.scenario.channels import channels_of
+from molrx.arrivals.registry import INDEPENDENT, PARTICLES
+from molrx.channel import PassiveSphere
+from molrx.scenario.channels import SampledChannel
 from molrx.scenario.points import Point, point_name
 from molrx.scenario.settings import Scenario
-from molrx.stages.warnings.sampling import evenly, strongest_point
+from molrx.stages.warnings.sampling import strongest_point
 
 NOTICEABLE = 0.2  # of the variance: about a factor of 3 at a BER of 1e-3
 
 
-def arrivals_warning(scenario: Scenario) -> list[str]:
-    if "arrivals" not in scenario.defaulted:
+def arrivals_warning(scenario: Scenario, channels: list[SampledChannel]) -> list[str]:
+    if "arrivals" not in scenario.defaulted or not set(scenario.count_models) <= set(INDEPENDENT):
         return []
-    points = [strongest_point(scenario, channel) for channel in evenly(channels_of(scenario))]
+    points = [strongest_point(scenario, channel) for channel in channels]
     change, point = max(((variance_change(p), p) for p in points), key=lambda pair: abs(pair[0]))
     if abs(change) < NOTICEABLE:
         return []
@@ -37,9 +39,17 @@ def arrivals_warning(scenario: Scenario) -> list[str]:
             "modelled, so the real BER can be far lower"
         )
     return [
-        f"{point_name(scenario, point)}, {cause}. molrx draws independent counts. Give the "
-        f"scenario `arrivals: {scenario.arrivals}` to accept that model."
+        f"{point_name(scenario, point)}, {cause}. Give the scenario `arrivals: "
+        f"{_fixed_model(point.channel)}` for a fixed number, or `arrivals: {scenario.arrivals}` to "
+        "accept independent counts."
     ]
+
+
+def _fixed_model(channel: SampledChannel) -> str:
+    """The model of a fixed release that suits the channel best."""
+    if not channel.file and type(channel.model) is PassiveSphere:
+        return PARTICLES
+    return "multinomial" if channel.taps().sum() <= 1 + 1e-9 else "binomial"
 
 
 def variance_change(point: Point) -> float:

@@ -12,7 +12,7 @@ from molrx.scenario.settings import Scenario
 from molrx.simulation.counts import Estimate
 from molrx.simulation.remedies import clearly_lower, rate_text, trial
 from molrx.stages.calibration import detector_at
-from molrx.stages.warnings.sampling import evenly, strongest_point
+from molrx.stages.warnings.sampling import evenly, strongest_point, uncoded
 from molrx.theory.sinr import filter_sinr_db
 
 _USELESS_DB = 3  # an SINR at which about one bit in six is wrong
@@ -53,7 +53,7 @@ def _own_share(channel: SampledChannel) -> float:
 def _late_point(sweep: list[Point]) -> Point | None:
     """The sweep's best point, if no filter on one symbol is of use at any of its delays, while
     another delay would count four times as many molecules."""
-    links = (point.nominal for point in sweep)
+    links = map(uncoded, sweep)
     if any(filter_sinr_db(link, Matched(link).weights) > _USELESS_DB for link in links):
         return None
     best = max(sweep, key=lambda point: _own_share(point.channel))

@@ -71,10 +71,11 @@ def _narrow_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
 
 def _metric_warning(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
     """Warn if the Poisson likelihood beats a Gaussian one that nobody chose, at low counts."""
-    if "likelihood" not in scenario.defaulted or scenario.arrivals != "poisson":
+    if "likelihood" not in scenario.defaulted:
         return []
     gaussian = [each for each in outcomes if _could_be_poisson(each.receiver) and each.ber]
-    low = [each for each in gaussian if each.point.actual.quiet_count < LOW_COUNT]
+    counted = [each for each in gaussian if each.point.arrivals != "gaussian"]
+    low = [each for each in counted if each.point.actual.quiet_count < LOW_COUNT]
     for group in evenly(_by_receiver(low), _MOST_TRIED):
         # The two metrics differ most where errors are rare.
         point, receiver, _, _ = min(group, key=lambda e: max(e.ber, _MEASURABLE**2 / e.ber))

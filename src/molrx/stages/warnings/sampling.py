@@ -6,9 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from molrx import limits
+from molrx.arrivals.registry import INDEPENDENT
+from molrx.link import Link
 from molrx.scenario.channels import SampledChannel
 from molrx.scenario.points import Point, most_molecules
 from molrx.scenario.settings import Scenario
+from molrx.transmitter.alphabet import Alphabet
 
 T = TypeVar("T")
 
@@ -19,8 +23,22 @@ def evenly(items: Sequence[T], most: int = 50) -> list[T]:
 
 
 def strongest_point(scenario: Scenario, channel: SampledChannel, designed: bool = False) -> Point:
-    """The point with the least background and the most molecules, or those of a design's scan."""
-    snr_db, noise = max(scenario.snr_db, default=None), min(scenario.noise, default=None)
-    point = Point(channel, scenario.arrivals, snr_db, noise, None, 0.0)
-    powers = [] if designed else scenario.log10_molecules
-    return replace(point, log10_molecules=max(powers, default=most_molecules(point)))
+    """The point with the least background and the most molecules, or those of a design's scan.
+
+    Poisson counts stand in for those of a fixed release.
+    """
+    arrivals = scenario.arrivals if scenario.arrivals in INDEPENDENT else "poisson"
+    every = (Point(channel, arrivals, each, None, 0.0) for each in scenario.backgrounds)
+    point = min(every, key=lambda each: each.noise)
+    if designed or not scenario.log10_molecules:
+        return point.with_size(most_molecules(point))
+    return point.with_size(max(scenario.log10_molecules), scenario.per_bit)
+
+
+def uncoded(point: Point) -> Link:
+    """The nominal link, with independent symbols in place of those of a code."""
+    link = point.nominal
+    if not link.alphabet.code:
+        return link
+    ones = np.clip(link.alphabet.mean, limits.PRIOR, 1 - limits.PRIOR)
+    return replace(link, alphabet=Alphabet(prob_one=ones))

@@ -8,10 +8,10 @@ import numpy as np
 
 from molrx import limits
 from molrx.derivative import fixed_sample
-from molrx.scenario.channels import SampledChannel, channels_of
+from molrx.scenario.channels import SampledChannel
 from molrx.scenario.points import Point, point_name
 from molrx.scenario.settings import Scenario
-from molrx.stages.warnings.sampling import evenly, strongest_point
+from molrx.stages.warnings.sampling import strongest_point, uncoded
 from molrx.theory.sinr import filter_sinr_db
 
 NOTICEABLE_DB = 0.2  # about a factor of 1.7 at a BER of 1e-6
@@ -27,11 +27,10 @@ class _Loss(NamedTuple):
     share: float  # of the response that is cut off
 
 
-def tail_warning(scenario: Scenario) -> list[str]:
-    """The warning, if one is due. It names an L that suffices at every point of the scenario."""
+def tail_warning(scenario: Scenario, channels: list[SampledChannel]) -> list[str]:
+    """The warning, if one is due. It names an L that suffices on all these channels."""
     if not scenario.warn_tail:
         return []
-    channels = evenly(channels_of(scenario))
     losses = [loss for channel in channels for loss in _losses(scenario, channel)]
     if not losses:
         return []
@@ -67,8 +66,10 @@ def _losses(scenario: Scenario, channel: SampledChannel) -> list[_Loss]:
     orders = sorted({receiver.order or 0 for receiver in scenario.receivers}) or [0]
     powers, found = scenario.log10_molecules or [4.0, 10.0], []
     for power in sorted({min(powers), max(powers)}):
-        point = replace(strongest, log10_molecules=min(power, strongest.log10_molecules))
-        cut, uncut = point.nominal, replace(point, channel=whole).nominal
+        point = min(
+            strongest, strongest.with_size(power, scenario.per_bit), key=lambda p: p.molecules
+        )
+        cut, uncut = uncoded(point), uncoded(replace(point, channel=whole))
         for order in orders:
             weights = fixed_sample(cut.pulse, order)[2]
             with np.errstate(invalid="ignore"):

@@ -1,5 +1,6 @@
 """The exact BER of a linear threshold detector at any memory, by inverting the MGF."""
 
+import functools
 import math
 
 import numpy as np
@@ -7,16 +8,17 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from molrx._util.arrays import Floats
-from molrx.detectors.base import check_threshold
+from molrx.detectors.base import Threshold
 from molrx.detectors.linear import check_weights
 from molrx.link import Link, as_link
-from molrx.support import PAPER_MODELS
+from molrx.support import KNOWN_MGF
 from molrx.theory.inversion.contour import Contour
+from molrx.theory.inversion.fixed import FixedStatistic
 from molrx.theory.inversion.mgf import Statistic
-from molrx.theory.result import SMALLEST_BER, Theory, result
+from molrx.theory.result import SMALLEST_BER, TOLERANCE, Theory, result
 from molrx.theory.search import best_threshold
+from molrx.theory.symbols import Pair, error_rates
 
-TOLERANCE = 4e-5  # relative; a wider enclosure is reported as a bound
 _MOST_CONTOURS = 12
 _FEW_COUNTS = 3000
 _LOOSE = 1.05  # the width of an enclosure that is worth the full work
@@ -58,7 +60,7 @@ class _Exceedance:
             self.contours.append((side, contour))
 
 
-def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None) -> Theory:
+def inverted_ber(link: Link, weights: ArrayLike, threshold: Threshold | None = None) -> Theory:
     """The BER of deciding 1 when weights·y > γ, under `link.arrivals` and at any L.
 
     It is exact to a relative 4e-5, or else it is an upper bound and says so.
@@ -66,7 +68,7 @@ def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None)
     Args:
         link: The link.
         weights: The filter, one number per sample, shape (N,).
-        threshold: γ. The default is the best one.
+        threshold: γ, or Q - 1 of them for Q levels. The default is the best.
 
     Returns:
         A `Theory`.
@@ -75,21 +77,43 @@ def inverted_ber(link: Link, weights: ArrayLike, threshold: float | None = None)
     >>> print(f"{inverted_ber(link, [0, 0, 0, -1, 1]).ber:.4e}")
     4.5295e-09
     """
-    values = check_weights(weights, as_link(link, PAPER_MODELS, "inversion").samples)
-    threshold = check_threshold(threshold)
-    zero, one = (Statistic.given(bit, link, values) for bit in (0, 1))
-    method = f"inversion (L = {link.memory})"
+    values = check_weights(weights, as_link(link, KNOWN_MGF, "inversion").samples)
+    kind = FixedStatistic if link.fixed_release else Statistic
+    statistics = [kind.given(symbol, link, values) for symbol in range(link.alphabet.levels)]
+    solve = functools.partial(_solve, statistics, f"inversion (L = {link.memory})")
+    return error_rates(link.alphabet, solve, threshold)
+
+
+def _solve(statistics: list[Statistic], method: str, pair: Pair, threshold: float | None) -> Theory:
+    zero, one = (statistics[symbol] for symbol in pair.symbols)
+    invert = functools.partial(
+        _invert if all(pair.priors) else _tail, zero, one, pair, threshold, method
+    )
     # Few counts under uneven weights leave a spectrum that hardly dies down. Then the full work
     # takes seconds, and mostly ends in the bound that a small part of it gives.
     if zero.poisson and not zero.on_lattice and zero.base.min() < _FEW_COUNTS:
-        found, low = _invert(zero, one, threshold, method, quick=True)
-        if found.ber <= _LOOSE * low + _NEVER:
+        found, low = invert(True)
+        if found.ber <= _LOOSE * low + _NEVER or not all(pair.priors):
             return found
-    return _invert(zero, one, threshold, method, quick=False)[0]
+    return invert(False)[0]
+
+
+def _tail(
+    zero: Statistic, one: Statistic, pair: Pair, threshold: float | None, method: str, quick: bool
+) -> tuple[Theory, float]:
+    """`_invert` for a pair in which only one kind of error counts."""
+    assert threshold is not None
+    x = math.floor(threshold) + 0.5 if zero.on_lattice else threshold
+    statistic, x = (zero, x) if pair.priors[0] else (one.mirrored(), -x)
+    if (ceiling := statistic.log_chernoff(x)) < math.log(SMALLEST_BER):
+        return result(threshold, 0.0, method), 0.0
+    bounds = _Exceedance(statistic, x, quick).bounds(np.array([x]), 0.0)
+    low, high = max(pair.priors) * np.minimum(np.ravel(bounds), math.exp(min(ceiling, 0)))
+    return result(threshold, high, method, high > (1 + TOLERANCE) * low), low
 
 
 def _invert(
-    zero: Statistic, one: Statistic, threshold: float | None, method: str, quick: bool
+    zero: Statistic, one: Statistic, pair: Pair, threshold: float | None, method: str, quick: bool
 ) -> tuple[Theory, float]:
     """The result, and a lower bound on the BER at its threshold."""
     lattice, below = zero.on_lattice, one.mirrored()
@@ -107,7 +131,8 @@ def _invert(
     def enclose(gammas: ArrayLike, negligible: float) -> Floats:
         """Indexed by (miss, false alarm), (low, high) and γ."""
         x = between(gammas)
-        return np.array([miss.bounds(-x, negligible), false.bounds(x, negligible)])
+        bounds = np.array([miss.bounds(-x, negligible), false.bounds(x, negligible)])
+        return bounds * np.reshape(pair.priors[::-1], (2, 1, 1))
 
     lows = []  # every lower bound on the BER that the search meets
     if threshold is None:
@@ -125,14 +150,14 @@ def _invert(
 
         def log_tails(gammas: Floats) -> tuple[Floats, Floats]:
             low, high = enclose(gammas, 1e-7 * level).swapaxes(0, 1)
-            lows.append(low.sum(axis=0).min() / 2)
+            lows.append(low.sum(axis=0).min())
             return np.log(high[0] + 1e-320), np.log(high[1] + 1e-320)
 
         ends = edge(1, false, -1), edge(0, miss, 1)
         resolution = min(c.resolution for _, c in false.contours + miss.contours)
         chosen = float(between(best_threshold(log_tails, *ends, resolution, lattice, breadth=1024)))
 
-    low, high = enclose([chosen], 0.0).sum(axis=0)[:, 0] / 2
+    low, high = enclose([chosen], 0.0).sum(axis=0)[:, 0]
     if high > (1 + 2 * TOLERANCE) * min([low, *lows]):  # inexact, or perhaps not the best γ
         return result(chosen, high, method, is_bound=True), low
     return result(chosen, (low + high) / 2, method), low

@@ -10,7 +10,7 @@ import numpy as np
 
 from molrx._util.arrays import Floats
 from molrx.theory.inversion.mgf import Statistic
-from molrx.theory.inversion.spectrum import Characteristic, Frequencies, fourier_sum, scan
+from molrx.theory.inversion.spectrum import Frequencies, fourier_sum
 
 _MOST_FREQUENCIES = 400_000
 _WORK = 30_000_000  # factors evaluated, beyond what a plain link of this memory needs
@@ -104,21 +104,18 @@ class Contour:
             last = math.sqrt(-2 * math.log(self.cut)) / math.hypot(blur, own_width) / self.step + 1
         if last > 2**52:
             return False
-        exponents, gains = z.exponents(self.tilt)
-        rates = np.ascontiguousarray(np.vstack([z.base, z.isi]))
-        chances = np.append(1.0, z.alphabet.tilted_mean(z.isi @ exponents))
-        model = Characteristic(rates, chances, z.weights, gains, z.poisson, float(blur))
+        scan, factors, size = z.spectrum(self.tilt, blur)
         every = Frequencies(self.tilt, self.step, 1, last := int(last))
-        room, work = _MOST_FREQUENCIES // share, _WORK // share + 5000 * len(rates)
+        room, work = _MOST_FREQUENCIES // share, _WORK // share + 5000 * factors
         found = np.empty(room, np.int64), np.empty(room, complex), np.empty(room)
         if self.quick:  # a trial on a small part of the spectrum spares most scans that would fail
             some = every._replace(first=last // 4 + 1, last=last // 4 + last // 32)
             part = tuple(array[: room // 32] for array in found)
-            if scan(model, some, self.cut, work // 32, part)[0] < 0:
+            if scan(some, self.cut, work // 32, part)[0] < 0:
                 return False
-        count, skipped = scan(model, every, self.cut, work, found)
+        count, skipped = scan(every, self.cut, work, found)
         if count >= 0:
-            in_scale = rates.sum(axis=0) @ np.abs(exponents) + len(rates) + count + 200
+            in_scale = size + factors + count + 200
             self._weigh(found[0][:count], found[1][:count], found[2][:count], skipped, in_scale)
         return count >= 0
 

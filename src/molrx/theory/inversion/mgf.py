@@ -1,9 +1,11 @@
 """The moment generating function of a linear statistic z = cᵀy, given the current bit."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import brentq
@@ -11,7 +13,14 @@ from scipy.optimize import brentq
 from molrx._util.arrays import Floats
 from molrx.arrivals.base import CountModel
 from molrx.link import Link
+from molrx.theory.inversion.spectrum import Characteristic, scan
 from molrx.transmitter.alphabet import Alphabet
+
+
+class Spectrum(NamedTuple):
+    scan: Callable[..., tuple[int, float]]  # `spectrum.scan`, without its first argument
+    factors: int
+    size: float  # of the terms of the log MGF, with which its rounding error grows
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +35,15 @@ class Statistic:
     _saddles: dict[float, float] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def given(cls, bit: int, link: Link, weights: Floats) -> Self:
+    def given(cls, symbol: int, link: Link, weights: Floats) -> Self:
         used = weights != 0
-        base = link.noise + bit * link.pulse
+        base = link.noise + link.alphabet.amounts[symbol] * link.pulse
         isi = link.interference[:, used]
         return cls(weights[used], base[used], isi, link.alphabet, link.count_model)
 
     @property
     def poisson(self) -> bool:
-        """Inversion supports just Poisson and Gaussian counts, so otherwise they are Gaussian."""
+        """Whether the counts that `base` adds are Poisson. Otherwise they are Gaussian."""
         return self.counts.name == "poisson"
 
     def mirrored(self) -> Self:
@@ -52,7 +61,7 @@ class Statistic:
 
     @cached_property
     def deviation(self) -> float:
-        shot = self.counts.variance(self.base + self.alphabet.isi_mean(self.isi)) @ self.weights**2
+        shot = (self.base + self.alphabet.isi_mean(self.isi)) @ self.weights**2
         isi = self.alphabet.variance * np.sum((self.isi @ self.weights) ** 2)
         return max(math.sqrt(shot + isi), 1e-30)
 
@@ -70,6 +79,17 @@ class Statistic:
         e, gain = self.exponents(t)
         means = self.base + self.alphabet.tilted_mean(self.isi @ e) @ self.isi
         return float(means @ (self.weights * gain))
+
+    def spectrum(self, tilt: float, blur: float) -> Spectrum:
+        """The characteristic function under a tilt. Each digit of a level is a factor."""
+        exponents, gains = self.exponents(tilt)
+        digits = self.isi[:, None] * self.alphabet.shares[:, None]
+        rates = np.ascontiguousarray(np.vstack([self.base, digits.reshape(-1, len(gains))]))
+        chances = np.append(1.0, self.alphabet.tilted_digits(self.isi @ exponents))
+        model = Characteristic(rates, chances, self.weights, gains, self.poisson, float(blur))
+        return Spectrum(
+            functools.partial(scan, model), len(rates), rates.sum(axis=0) @ np.abs(exponents)
+        )
 
     def saddle(self, x: float) -> float:
         """The t > 0 that minimises exp(K(t) - t·x)/t, within the range where K is finite."""

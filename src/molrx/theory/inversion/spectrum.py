@@ -11,7 +11,7 @@ from molrx.kernels import lanes, vector_math
 from molrx.kernels.compiled import helper, kernel
 from molrx.kernels.vector_math import exp, sine_and_fall
 
-_ROUNDING = 2e-15  # about ten units in the last place, per operation that is accounted for
+ROUNDING = 2e-15  # about ten units in the last place, per operation that is accounted for
 _RUN = 32  # frequencies that are evaluated together
 _RUN_WORK = 8  # what one of their factors counts as, beside one factor of a bound
 _SIEVED = 1e-2  # the share of the cut that `_next_resonance` may pass over
@@ -53,7 +53,7 @@ class Frequencies(NamedTuple):
 def _off_turn(angle: float, radius: float) -> float:
     """How close an angle within `radius` of `angle` can come to a whole turn."""
     nearest = 2 * math.pi * np.rint(angle / (2 * math.pi))
-    off = abs(angle - nearest) - radius - _ROUNDING * abs(angle)
+    off = abs(angle - nearest) - radius - ROUNDING * abs(angle)
     return off if off > 0 else 0.0
 
 
@@ -91,10 +91,10 @@ def _ceiling(
             size += rates[k, n] * d[_SIZE, n]
             least += rates[k, n] * d[_LEAST_REAL, n]
         off, on = 1 - chances[k], chances[k] * math.exp(real)
-        swing = (abs(slope) + bend * radius / 2) * radius + _ROUNDING * size
+        swing = (abs(slope) + bend * radius / 2) * radius + ROUNDING * size
         cos = math.cos(_off_turn(angle, swing))
         cross = cos * (on if cos > 0 else chances[k] * math.exp(least))
-        ceiling *= math.sqrt(off * off + 2 * off * cross + on * on + _ROUNDING)
+        ceiling *= math.sqrt(off * off + 2 * off * cross + on * on + ROUNDING)
         k += 1
     return ceiling, k
 
@@ -125,7 +125,7 @@ def _next_resonance(
     n = agreed = 0
     while agreed < len(paces) and j <= last and work >= 0:
         turns = j * paces[n]
-        reach = reaches[n] + _ROUNDING * (turns + 1)
+        reach = reaches[n] + ROUNDING * (turns + 1)
         start = (np.ceil(turns - reach) - reach) / paces[n]
         if start >= j + 1:
             j, agreed, work = int(start) if start <= last else last + 1, 0, work - 1
@@ -163,7 +163,7 @@ def _evaluate(model: Characteristic, first: int, step: float, cut: float, v: Flo
             sin, fall = sine_and_fall(v[_PHASE * _RUN + i])
             x, y = 1 - chance + on * (1 - fall), on * sin
             real, imaginary = v[_REAL * _RUN + i], v[_IMAGINARY * _RUN + i]
-            slack = _ROUNDING * (1 + on * (reach - v[_LOG * _RUN + i]))
+            slack = ROUNDING * (1 + on * (reach - v[_LOG * _RUN + i]))
             ceiling = v[_CEILING * _RUN + i] * (math.sqrt(x * x + y * y) + slack)
             # A value is frozen once it is negligible, before it could underflow and slow all.
             alive = v[_CEILING * _RUN + i] >= cut

@@ -1,0 +1,76 @@
+"""What a design solves for, laid out along a scale from 0 on which the link gets better."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from molrx import limits
+from molrx.scenario.channels import SampledChannel
+from molrx.scenario.points import Point, most_molecules
+
+FASTEST = 0.01  # the least Sr that is tried
+LONGEST = 2000  # the most symbols that `memory_s` may span in that search
+_LATEST = 300  # symbols after which the pulse peaks, at the greatest distance that is tried
+_PER_DECADE, _DECADES = 2, 5  # of the scale, for a rate or a distance
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """The `name` of one of the `UNKNOWNS`, at a point that gives all else."""
+
+    name: str
+    point: Point
+    automatic_delay: bool = False
+    uncertainty: float = 0.0  # of the receiver, which is then also built for nearer transmitters
+
+    @property
+    def changes_taps(self) -> bool:
+        return not self.name.startswith("molecules")
+
+    @property
+    def most(self) -> float:
+        """The end of the scale."""
+        return _PER_DECADE * _DECADES if self.changes_taps else most_molecules(self.point)
+
+    def point_at(self, place: float) -> Point:
+        if not self.changes_taps:
+            return self.point.with_size(place)
+        channel = self.point.channel.changed(**{self.name: self.value_at(place)})
+        if self.automatic_delay:
+            channel = channel.changed(delay_s=channel.best_delay())
+        return replace(self.point, channel=channel)
+
+    def value_at(self, place: float) -> float:
+        if self.name == "molecules":
+            return 10**place
+        if self.name == "molecules_per_bit":
+            return self.point.with_size(place).molecules_per_bit
+        share = 10 ** (-place / _PER_DECADE)
+        if self.name == "bit_rate":
+            return share * self._highest_rate
+        return self._nearest + share * self._widest_gap
+
+    @cached_property
+    def _highest_rate(self) -> float:
+        channel, geometry = self.point.channel, self.point.channel.geometry
+        spanned = max(geometry.get(key, 0) for key in ("memory_s", "delay_s"))
+        return channel.alphabet.information / max(
+            FASTEST * channel.model.peak_time, spanned / LONGEST
+        )
+
+    @cached_property
+    def _nearest(self) -> float:
+        """The distance at which a mismatch or a wander would take the transmitter inside."""
+        geometry, (kind, by) = self.point.channel.geometry, self.point.mismatch or ("", 0.0)
+        closest = min(1 + by * (kind == "distance"), 1 - self.uncertainty)
+        wander = math.exp(limits.WANDER_REACH * geometry.get("wander_distance", 0))
+        return geometry.get("radius_um", 0) * wander / closest
+
+    @cached_property
+    def _widest_gap(self) -> float:
+        def is_late(channel: SampledChannel) -> bool:
+            return channel.model.peak_time > _LATEST * (channel.symbol_s or 0)
+
+        gaps, channel = [10 ** (power / 4) for power in range(-12, 29)], self.point.channel
+        late = (gap for gap in gaps if is_late(channel.changed(distance_um=self._nearest + gap)))
+        return next(late, gaps[-1])

@@ -1,0 +1,75 @@
+"""An endless stream of symbols and samples, for a link that releases fixed numbers of molecules."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from molrx._util.arrays import Bits, Floats
+from molrx._util.seeds import child_seed
+from molrx.arrivals.fixed import whole_molecules
+from molrx.link import Link
+from molrx.sources.base import Block, OperatingPoint, Rows, Source
+from molrx.sources.scatter import Scatter, scatter_for, seconds_per_symbol
+from molrx.sources.stream import BLOCK, StreamSource
+
+_BLOCK_SECONDS, _BLOCK_SAMPLES = 0.02, 2**20  # that a block should not pass by much
+
+
+class ReleaseSource(Source):
+    """Operating points share their symbols, but no draws. All rows are always drawn."""
+
+    def __init__(self, link: Link, seed: np.random.SeedSequence) -> None:
+        self.link, self._seed, alphabet = link, seed, link.alphabet
+        affordable = min(
+            _BLOCK_SECONDS / (seconds_per_symbol(link) + 1e-12), _BLOCK_SAMPLES / link.samples
+        )
+        self._length = alphabet.whole_words(int(np.clip(affordable, 256, BLOCK)))
+        self._rng, self._scatter = np.random.default_rng(child_seed(seed, 0)), scatter_for(link)
+        self._scatter.start(child_seed(seed, 1))
+        past = alphabet.whole_words(link.memory)
+        self._queue = alphabet.draw(past + alphabet.whole_words(link.lead), self._rng)
+        self.before = self._queue[:past]
+        self._waiting: Floats | None = None  # the counts that earlier releases will still add
+
+    def split(
+        self, points: Collection[OperatingPoint]
+    ) -> list[tuple[Source, list[OperatingPoint]]]:
+        return [(ReleaseSource(replace(self.link, **p._asdict()), self._seed), [p]) for p in points]
+
+    def blocks(self, wanted: Mapping[OperatingPoint, Rows]) -> Iterator[Block]:
+        link, length = self.link, self._length
+        assert list(wanted) == [OperatingPoint.of(link)]
+        if self._waiting is None:  # the channel is filled only once it is needed
+            self._waiting = np.zeros(link.taps.shape)
+            self._advance(self._queue[: len(self.before) + link.lead])
+            self._queue = self._queue[len(self.before) :]
+        queue = np.append(self._queue, link.alphabet.draw(length, self._rng))
+        counts, self._queue = self._advance(queue[link.lead :][:length]), queue[length:]
+        if link.noise:
+            counts += self._scatter.poisson(np.full(counts.shape, link.noise))
+        yield Block(queue[:length], np.ascontiguousarray(counts.T))
+
+    def _advance(self, symbols: Bits) -> Floats:
+        """Release these symbols, and return as many rows of counts, which are then complete."""
+        assert self._waiting is not None
+        counts = np.vstack([self._waiting, np.zeros((len(symbols), self.link.samples))])
+        self._scatter.add(whole_molecules(self.link.releases)[symbols], counts.ravel())
+        done, self._waiting = np.split(counts, [len(symbols)])
+        return done
+
+
+def stream_source(link: Link, seed: np.random.SeedSequence) -> Source:
+    """A stream in steady state, for any link. Its first block begins a word."""
+    return ReleaseSource(link, seed) if link.fixed_release else StreamSource(link, seed)
+
+
+def counts_after_silence(link: Link, scatter: Scatter, released: Floats, noise: Floats) -> Floats:
+    """The counts (symbols, N) of some releases, with a background of these means in each symbol.
+
+    The last `lead` releases may follow the symbols that are heard.
+    """
+    counts = np.zeros((len(released) + len(link.taps), link.samples))
+    scatter.add(whole_molecules(released), counts.ravel())
+    heard = counts[link.lead :][: len(noise)]
+    return heard + scatter.poisson(np.repeat(noise[:, None], link.samples, axis=1))

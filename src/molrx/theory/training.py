@@ -1,0 +1,87 @@
+"""Thresholds from a training stream of the real counts, where no analysis gives them.
+
+The stream has a fixed seed that no simulation of errors shares. It grows until it holds enough
+errors. If it has hardly any, the tails of the two levels are extrapolated to where they meet.
+"""
+
+import numpy as np
+
+from molrx._util.arrays import Bits, Floats
+from molrx._util.seeds import reserved_seed
+from molrx.detectors.base import Threshold
+from molrx.link import Link
+from molrx.sources.releases import stream_source
+from molrx.transmitter.alphabet import Alphabet
+
+LEAST_SYMBOLS, MOST_SYMBOLS = 2**14, 2**18
+_ERRORS = 1000  # that are enough
+_NEAR, _FAR = 10, 2000  # the ranks, from the end of a tail, between which its slope is measured
+
+
+def trained_threshold(link: Link, operator: Floats) -> Threshold:
+    """For the largest row of `operator`·y: the fewest symbol errors, or with a code bit errors."""
+    source, alphabet = stream_source(link, reserved_seed(7)), link.alphabet
+    rows = np.flatnonzero(operator.any(axis=0)).tolist()
+    parts: list[tuple[Bits, Floats, Floats]] = []
+    wanted = LEAST_SYMBOLS
+    while True:
+        while sum(len(part[0]) for part in parts) < wanted:
+            sent, samples = source.block(rows)
+            statistic = (operator[:, rows] @ samples[rows]).max(axis=0)
+            parts.append((sent, statistic, samples[rows].sum(axis=0)))
+        sent, statistic, totals = (np.concatenate(each) for each in zip(*parts, strict=True))
+        found = between_levels(sent, statistic, alphabet.levels)
+        if alphabet.code and found[0][1] >= _NEAR:
+            whole = slice(len(sent) - len(sent) % alphabet.word)
+            found = [_for_code(alphabet, sent[whole], statistic[whole], totals[whole])]
+        gammas, errors = zip(*found, strict=True)
+        if sum(errors) >= _ERRORS or wanted >= MOST_SYMBOLS:
+            rising = np.maximum.accumulate(gammas).tolist()
+            return tuple(rising) if len(rising) > 1 else rising[0]
+        wanted *= 4
+
+
+def between_levels(sent: Bits, statistic: Floats, levels: int) -> list[tuple[float, int]]:
+    """Each threshold, and the fewest errors that any cut makes between its two levels."""
+    return [_between(statistic[sent == q], statistic[sent == q + 1]) for q in range(levels - 1)]
+
+
+def _cuts(values: Floats) -> Floats:
+    """A threshold below all values, between each two, and above all."""
+    distinct = np.unique(values)
+    return np.r_[distinct[0] - 0.5, (distinct[1:] + distinct[:-1]) / 2, distinct[-1] + 0.5]
+
+
+def _between(low: Floats, high: Floats) -> tuple[float, int]:
+    low, high, cuts = np.sort(low), np.sort(high), _cuts(np.append(low, high))
+    errors = len(low) - np.searchsorted(low, cuts) + np.searchsorted(high, cuts)
+    best = int(np.argmin(errors))
+    far = min(len(low) // 2, len(high) // 2, _FAR)
+    if far < 4 * _NEAR or low[-_NEAR] >= high[_NEAR - 1]:
+        return float(cuts[best]), int(errors[best])
+    power = 0.5 if min(low[0], high[0]) >= 0 else 1  # the root of a count is nearly Gaussian
+    tails = low[::-1][:far] ** power, high[:far] ** power
+    ends = [tail[: 2 * _NEAR].mean() for tail in tails]
+    slopes = [
+        abs(tail[far // 2 :].mean() - end) + 1e-9 for tail, end in zip(tails, ends, strict=True)
+    ]
+    return float(np.average(ends, weights=slopes[::-1]) ** (1 / power)), int(errors[best])
+
+
+def _for_code(
+    alphabet: Alphabet, sent: Bits, statistic: Floats, totals: Floats
+) -> tuple[float, int]:
+    """Scan the cuts, ever more finely. Of those with the fewest errors, take the middle one."""
+    cuts, message, errors = _cuts(statistic), alphabet.message(sent), dict[int, int]()
+    ranks = np.quantile(statistic, np.linspace(0, 1, 33), method="nearest")
+    tried = np.r_[0, np.searchsorted(cuts, np.r_[ranks, np.linspace(ranks[0], ranks[-1], 17)])]
+    for _ in range(3):
+        for place in set(tried.tolist()) - errors.keys():
+            decided = (statistic > cuts[place]).view(np.uint8)
+            errors[place] = int(np.sum(alphabet.message(decided, totals) != message))
+        places, fewest = sorted(errors), min(errors.values())
+        best = [i for i, place in enumerate(places) if errors[place] == fewest]
+        ends = places[max(best[0] - 1, 0)], places[min(best[-1] + 1, len(places) - 1)]
+        tried = np.linspace(*ends, 9).round().astype(int)
+    equals = cuts[[places[i] for i in best]]
+    return float(equals[np.argmin(np.abs(equals - (equals[0] + equals[-1]) / 2))]), fewest

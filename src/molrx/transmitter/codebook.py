@@ -1,0 +1,120 @@
+"""Block codes over on-off keying, and the codebook that serves all those with a list of words."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
+from molrx.errors import InputError
+from molrx.transmitter.tree import SymbolTree
+
+Words = NDArray[np.uint64]  # each as a number, whose highest bit is sent first
+
+
+class BlockCode(ABC):
+    """Maps each message of `dimension` equally likely bits to a word of `length` symbols."""
+
+    length: int
+    dimension: int
+    density: float  # the share of ones in the words
+    uses_counts = False  # whether `decode` reads more than hard decisions
+
+    @property
+    def tree(self) -> SymbolTree | None:
+        """The tree of its words, if they can be listed."""
+        return None
+
+    @abstractmethod
+    def encode(self, messages: Bits) -> Bits:
+        """From shape (words, dimension) to (words, length)."""
+
+    @abstractmethod
+    def decode(self, words: Bits, counts: Floats | None = None) -> Bits:
+        """The reverse, for hard decisions. `counts` has the total count of each symbol."""
+
+
+class Codebook(BlockCode):
+    """A block code that is given by its words. It decodes to the nearest in Hamming distance.
+
+    Args:
+        words: 0s and 1s of shape (2^k, n), with k up to 16 and n up to 64. Row i carries the
+            message whose bits, highest first, are those of i. A tie decodes to the first row.
+
+    >>> Codebook([[0, 0, 0], [1, 1, 1]]).decode(np.array([[1, 0, 1]])).tolist()
+    [[1]]
+    """
+
+    def __init__(self, words: ArrayLike) -> None:
+        table = checks.floats("words", words, 2)
+        (count, self.length), most = table.shape, limits.CODE_WORDS
+        if not 2 <= count <= most or count & (count - 1):
+            raise InputError(f"the code has {count:,} words. Give a power of two, up to {most:,}.")
+        if not 1 <= self.length <= limits.CODE_LENGTH:
+            raise InputError(f"a word has {self.length} symbols. Give 1 to {limits.CODE_LENGTH}.")
+        self.words = checks.symbols("words", table.ravel(), 2).reshape(table.shape)
+        self.dimension, self.density = count.bit_length() - 1, float(self.words.mean())
+        self._values = values_of(self.words)
+        self._sorted, self._messages = np.unique(self._values, return_index=True)
+        if len(self._sorted) < count:
+            row = np.setdiff1d(np.arange(count), self._messages)[0]
+            raise InputError(f"word {row + 1} repeats an earlier one. Give each message its own.")
+
+    def __repr__(self) -> str:
+        return f"<Codebook of {len(self.words):,} words of {self.length} symbols>"
+
+    def encode(self, messages: Bits) -> Bits:
+        return self.words[values_of(messages)]
+
+    def decode(self, words: Bits, counts: Floats | None = None) -> Bits:
+        return bits_of(self._corrected(words, counts), self.dimension)
+
+    def _looked_up(self, values: Words) -> NDArray[np.int64]:
+        """The message of each word, or -1 if it is not in the book."""
+        places = np.minimum(np.searchsorted(self._sorted, values), len(self._sorted) - 1)
+        return np.where(self._sorted[places] == values, self._messages[places], -1)
+
+    def _corrected(self, words: Bits, counts: Floats | None) -> NDArray[np.int64]:
+        """The message of each word that was decided."""
+        messages = self._looked_up(values := values_of(words))
+        strays, back = np.unique(values[messages < 0], return_inverse=True)
+        parts = np.array_split(strays, 1 + len(strays) * len(self._values) // 2**18)
+        nearest = [np.bitwise_count(part[:, None] ^ self._values).argmin(axis=1) for part in parts]
+        messages[messages < 0] = np.concatenate(nearest)[back]
+        return messages
+
+    @cached_property
+    def tree(self) -> SymbolTree:
+        """The smallest such tree: beginnings that can go on in the same ways share a node."""
+        beginnings, nodes = self._sorted, np.zeros(len(self._sorted), np.int64)
+        children, leaves = [np.zeros((1, 2), np.int64)], np.ones(1)
+        shares = [np.ones((1, 2))]
+        for _ in range(self.length):  # from the last symbol back; a word's end is node 0
+            shorter, parents = np.unique(beginnings >> np.uint64(1), return_inverse=True)
+            pairs = np.full((len(shorter), 2), -1)
+            pairs[parents, (beginnings & np.uint64(1)).astype(int)] = nodes
+            pairs, nodes = np.unique(pairs, axis=0, return_inverse=True)
+            below = np.where(pairs < 0, 0.0, leaves[pairs])
+            children.append(pairs)
+            shares.append(below / below.sum(axis=1, keepdims=True))
+            beginnings, nodes = shorter, nodes.ravel() + len(leaves)
+            leaves = np.append(leaves, below.sum(axis=1))
+        successors, chances = np.maximum(np.vstack(children), 0), np.vstack(shares)
+        successors[0], chances[0] = successors[-1], chances[-1]  # the root, which was made last
+        with np.errstate(divide="ignore"):
+            return SymbolTree(np.array([0.0, 1.0]), -np.log(chances[:-1]), successors[:-1])
+
+
+def values_of(bits: Bits) -> Words:
+    """Each row as a number, highest bit first."""
+    padded = np.zeros((len(bits), 64), np.uint8)
+    padded[:, 64 - bits.shape[1] :] = bits
+    return np.packbits(padded).view(">u8").astype(np.uint64)
+
+
+def bits_of(values: ArrayLike, size: int) -> Bits:
+    """The reverse of `values_of`."""
+    return np.unpackbits(np.asarray(values, ">u8").view(np.uint8)).reshape(-1, 64)[:, 64 - size :]

@@ -1,0 +1,102 @@
+"""The codes that have a name: repetition, Hamming, pulse position and RLIM."""
+
+import functools
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
+from molrx.errors import InputError
+from molrx.transmitter.codebook import BlockCode, Codebook, Words, bits_of, values_of
+from molrx.transmitter.own_code import OwnCode
+
+EXAMPLES = "none, repetition_3, hamming_7_4, ppm_4 or rlim_2_31_16"
+NAME = re.compile(r"(repetition|ppm)(_\d{1,9})|(hamming)((?:_\d{1,9}){2})|(rlim)((?:_\d{1,9}){3})")
+_MOST_BITS = limits.CODE_WORDS.bit_length() - 1
+
+
+def as_code(given: Any) -> BlockCode | None:
+    """The code that a name or an object stands for."""
+    if isinstance(given, str):
+        return None if given.lower() == "none" else named_code(given.lower())
+    return given if given is None or isinstance(given, BlockCode) else OwnCode(given)
+
+
+@functools.lru_cache(maxsize=16)
+def named_code(name: str) -> Codebook:
+    if not NAME.fullmatch(name):
+        raise InputError(f"there is no code {name!r}. Give a name such as {EXAMPLES}.")
+    family, *sizes = name.split("_")
+    builders: dict[str, Any] = {"repetition": _repetition, "ppm": _ppm, "hamming": _hamming}
+    return builders.get(family, Rlim)(*map(int, sizes))
+
+
+def _repetition(length: int) -> Codebook:
+    length = checks.whole("the length of a repetition", length, 1, limits.CODE_LENGTH)
+    return Codebook(np.repeat([[0], [1]], length, axis=1))
+
+
+def _ppm(slots: int) -> Codebook:
+    """Pulse position modulation: message i has its one release in slot i."""
+    return Codebook(np.eye(checks.whole("the number of slots", slots, 2, limits.CODE_LENGTH)))
+
+
+def _hamming(length: int, dimension: int) -> Codebook:
+    """The systematic form: the message, and then its parity bits."""
+    if (length, dimension) not in ((3, 1), (7, 4), (15, 11)):
+        raise InputError("there is no such Hamming code here. Use hamming_7_4 or hamming_15_11.")
+    syndromes = [value for value in range(1, length + 1) if value.bit_count() > 1]
+    messages = bits_of(np.arange(1 << dimension), dimension)
+    return Codebook(np.c_[messages, messages @ bits_of(syndromes, length - dimension) % 2])
+
+
+class Rlim(Codebook):
+    """Şahin and Akan's run-length-limited ISI-mitigation code (arXiv:2411.15955), and its decoder.
+
+    Each 1 follows at least `gap` zeros. Of such words but the empty one, it has those with the
+    fewest ones, and then the least value. A word's rank by value is its message.
+    """
+
+    uses_counts = True
+
+    def __init__(self, gap: int, length: int, dimension: int) -> None:
+        length = checks.whole("the length of an RLIM word", length, 2, limits.CODE_LENGTH)
+        self.gap = checks.whole("the zeros between RLIM's ones", gap, 1, length - 1)
+        count = 1 << checks.whole("the bits of an RLIM message", dimension, 1, _MOST_BITS)
+        values = _lightest_words(gap, length, count)
+        if len(values) < count:
+            raise InputError(
+                f"only {len(values):,} words of {length} symbols have {gap} zeros before each 1, "
+                f"and {dimension} bits need {count:,}. Lengthen the words, or lower the bits."
+            )
+        super().__init__(bits_of(np.sort(values), length))
+
+    def _corrected(self, words: Bits, counts: Floats | None) -> NDArray[np.int64]:
+        kept, gap = np.array(words.T, np.uint8, order="C"), self.gap
+        kept[:gap] = 0
+        for slot in range(gap, self.length):
+            kept[slot + 1 : slot + 1 + gap] &= 1 - kept[slot]
+        if counts is not None:
+            empty = np.flatnonzero(~kept.any(axis=0))
+            kept[gap + counts[empty, gap:].argmax(axis=1), empty] = 1
+        messages = self._looked_up(values := values_of(kept.T))
+        while len(strays := np.flatnonzero((messages < 0) & (values > 0))):
+            values[strays] &= values[strays] - np.uint64(1)  # clears the last 1
+            messages[strays] = self._looked_up(values[strays])
+        return np.maximum(messages, 0)
+
+
+def _lightest_words(gap: int, length: int, count: int) -> Words:
+    """The first `count` words by their number of ones, and then by value."""
+    none = np.empty(0, np.uint64)
+    found, lighter = none, [np.zeros(1, np.uint64)] * (length + 1)  # by length, for one weight
+    while len(found) < count and len(lighter[-1]):
+        heavier = [none] * (gap + 1)
+        for rest in range(length - gap):
+            heavier.append(np.append(heavier[-1], lighter[rest] | np.uint64(1 << rest))[:count])
+        found, lighter = np.append(found, heavier[-1]), heavier
+    return found[:count]

@@ -1,0 +1,80 @@
+"""A block code that a user gives as an object which encodes and decodes."""
+
+from typing import Any
+
+import numpy as np
+
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
+from molrx._util.seeds import reserved_seed
+from molrx.errors import InputError
+from molrx.transmitter.codebook import BlockCode, Codebook, bits_of
+from molrx.transmitter.tree import SymbolTree
+
+_LONGEST = 2**14  # symbols in a word
+_TRIED = 2**17  # symbols on which the object is checked, and its share of ones is measured
+
+
+class OwnCode(BlockCode):
+    """Calls the object on flat arrays: of many words if it can take them, and else of one."""
+
+    def __init__(self, given: Any) -> None:
+        sizes = [
+            getattr(given, a, getattr(given, b, None))
+            for a, b in (("length", "n"), ("dimension", "k"))
+        ]
+        if None in sizes or not all(hasattr(given, name) for name in ("encode", "decode")):
+            raise InputError(
+                f"{given!r} is no code. Give a name, a Codebook, or an object with `length`, "
+                "`dimension`, `encode(bits)` and `decode(symbols)`."
+            )
+        self.given, self.length = given, checks.whole("the code's length", sizes[0], 1, _LONGEST)
+        self.dimension = checks.whole("the code's dimension", sizes[1], 1, self.length)
+        rng = np.random.default_rng(reserved_seed(6))
+        messages = rng.integers(0, 2, (_TRIED // self.length, self.dimension), np.uint8)
+        self._takes_many = self._agrees_on_many(messages[:8])
+        words = self.encode(messages)
+        if not np.array_equal(self.decode(words[:256]), messages[:256]):
+            raise InputError("the code does not decode its own words. Make `decode` undo `encode`.")
+        self._book = None
+        if 1 << self.dimension <= limits.CODE_WORDS and self.length <= limits.CODE_LENGTH:
+            self._book = Codebook(
+                self.encode(bits_of(np.arange(1 << self.dimension), self.dimension))
+            )
+        self.density = self._book.density if self._book else float(words.mean())
+
+    def __repr__(self) -> str:
+        return repr(self.given)
+
+    @property
+    def tree(self) -> SymbolTree | None:
+        return self._book.tree if self._book else None
+
+    def encode(self, messages: Bits) -> Bits:
+        return self._call("encode", messages, self.length)
+
+    def decode(self, words: Bits, counts: Floats | None = None) -> Bits:
+        return self._call("decode", words, self.dimension)
+
+    def _agrees_on_many(self, messages: Bits) -> bool:
+        self._takes_many = False
+        words, self._takes_many = self.encode(messages), True
+        try:
+            alike = np.array_equal(self.encode(messages), words)
+            return alike and np.array_equal(self.decode(words), messages)
+        except InputError:
+            return False
+
+    def _call(self, name: str, rows: Bits, size: int) -> Bits:
+        parts = [rows] if self._takes_many and len(rows) else rows
+        try:
+            found = [
+                np.ravel(getattr(self.given, name)(part.ravel().astype(int))) for part in parts
+            ]
+        except Exception as error:
+            raise InputError(f"the code's {name} failed: {error!r}") from error
+        bits = checks.symbols(f"what the code's {name} returns", np.concatenate([[], *found]), 2)
+        if len(bits) != size * len(rows):
+            raise InputError(f"the code's {name} must return {size} bits for each word.")
+        return bits.reshape(-1, size)
