@@ -98,4 +98,4 @@ if __name__ == "__main__":
         sizes = dict(zip(("symbol_s", "memory", "samples"), keys, strict=True))
         link = Link.from_channel(sphere, **sizes, molecules=300, noise=0, arrivals="particles")
         steps = link.taps.size
-        compare(f"particles, {steps} steps", link, particle_counts, 60_000 // steps, 2**17)
+        compare(f"particles, {steps} steps", link, particle_counts, 150_000 // steps, 2**17)

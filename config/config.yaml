@@ -190,13 +190,13 @@ scenarios:
     <<: *pilots
     log10_molecules: 5.1
     receivers:
-      - { detector: beam, pilots: *counts, adapt: true }
+      - { detector: beam, pilots: [16, 32, 64, 256], adapt: true }
   trained_sr025:
     <<: *pilots
     figure: true
     title: Receivers that learn the real link from pilots (Sr 0.25, L = 200, M = 1e6)
     log10_molecules: 6
-    mismatch: { distance: [-0.2, 0.2], diffusion: [-0.2, 0.2], molecules: [-0.2, 0.2] }
+    mismatch: { distance: [-0.2, 0.2], diffusion: [-0.2, 0.2] }
     receivers:
       - { detector: [dfe, psp], pilots: 256 }
       - { detector: beam, pilots: [256, 64] }
@@ -224,30 +224,29 @@ scenarios:
     <<: *paper
     tables: design
     target_ber: 1e-3
-    max_bits: 3e5
     design_limit: false
     solve_for: molecules_per_bit
-    bit_rate: [6, 12, 24, 48]
+    bit_rate: [3, 6, 12, 24]
     memory_s: 8.3 # L = 200 at the paper's fastest rate
     receivers:
       - { detector: banded_mlsd, order: [0, 1, 2, 3], window: 5 }
-      - { detector: mmse, window: 399 } # the whole memory
+      - { detector: mmse, window: 200 } # the whole memory
   rate_levels:
-    <<: *rate
+    <<: &beam
+      <<: *rate
+      max_bits: 3e5
+      receivers: [{ detector: beam }]
     levels: [2, 4]
-    receivers: [{ detector: beam }]
   rate_code:
-    <<: *rate
+    <<: *beam
     code: rlim_1_24_16
-    bit_rate: [6, 12, 24]
-    receivers: [{ detector: beam }]
   rate_information:
     <<: *paper
     tables: information
     max_bits: 1600
-    prob_one: [0.1, 0.2, 0.5]
-    symbol_ratio: [0.09, 0.125, 0.2, 0.35, 0.7]
+    prob_one: [0.05, 0.1, 0.2]
+    symbol_ratio: [0.07, 0.11, 0.18, 0.3, 0.5]
     memory_s: 8.3
-    molecules: { from: 1e3, to: 1e5, points: 5 }
+    molecules: { from: 400, to: 1e5, points: 5 }
 
   # ---- Yours. Each gets results/<name>/*.csv and figures/<name>.png. ----

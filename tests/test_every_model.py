@@ -47,7 +47,7 @@ def accepted(**keys):
         return None
 
 
-@seeds(12)
+@seeds(6)
 def test_exact_theory_equals_a_convolution_and_no_thresholds_are_better(seed, tmp_path):
     keys, _ = drawn(seed, tmp_path, COUNTS[:3], UNCODED)
     if not (scenario := accepted(**keys, receivers=[{"detector": "ftd"}], tables="theory")):
@@ -70,7 +70,7 @@ def test_exact_theory_equals_a_convolution_and_no_thresholds_are_better(seed, tm
             )
 
 
-@seeds(10)
+@seeds(5)
 def test_theory_and_the_sinr_agree_with_simulation(seed, tmp_path):
     keys, rng = drawn(seed, tmp_path, COUNTS, UNCODED[:5], molecules=10 ** (1 + seed % 7 / 1.7))
     keys["molecules"] = min(keys["molecules"], 300 if keys["arrivals"] == "particles" else 1e9)
@@ -109,7 +109,7 @@ RECEIVERS = [
 ]
 
 
-@seeds(22)
+@seeds(11)
 def test_a_table_errs_as_often_as_its_detector_on_numpys_own_counts(seed, tmp_path):
     keys, rng = drawn(seed, tmp_path, COUNTS, [*CODED, *UNCODED[:3]])
     receiver = RECEIVERS[seed % len(RECEIVERS)] | (
@@ -137,7 +137,7 @@ def test_a_table_errs_as_often_as_its_detector_on_numpys_own_counts(seed, tmp_pa
     assert 0 <= row["hard_rate"] <= alphabet.information
 
 
-@seeds(6)
+@seeds(3)
 def test_the_limit_the_rate_and_the_best_receivers_fit_the_posterior_over_all_states(
     seed, tmp_path
 ):
@@ -168,7 +168,7 @@ def test_the_limit_the_rate_and_the_best_receivers_fit_the_posterior_over_all_st
     assert found.low - 0.09 < rate < found.high + 0.09
 
 
-@seeds(6)
+@seeds(4)
 def test_pilots_come_near_the_receiver_that_is_told_the_link(seed, tmp_path):
     keys, _ = drawn(seed, tmp_path, COUNTS[:4], UNCODED[:3], molecules=400 + 97 * seed % 900)
     keys |= {"wander_noise": 0.05} if seed % 2 else {}

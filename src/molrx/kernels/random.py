@@ -61,7 +61,7 @@ def fill_group(state: NDArray[np.uint64], words: NDArray[np.uint64]) -> None:
         state[3 * LANES + i] = counter + np.uint64(4)
 
 
-@register_jitable
+@helper
 def _next(state: NDArray[np.uint64]) -> Any:
     a, b, c, counter = state[0], state[LANES], state[2 * LANES], state[3 * LANES]
     word, state[0], state[LANES], state[2 * LANES] = _step(a, b, c, counter)
@@ -69,7 +69,7 @@ def _next(state: NDArray[np.uint64]) -> Any:
     return word
 
 
-@register_jitable
+@helper
 def uniform(state: NDArray[np.uint64]) -> float:
     return (np.int64(_next(state) >> np.uint64(1)) + 0.5) * 2.0**-63
 
@@ -91,10 +91,13 @@ def _slow_normal(word: Any, state: NDArray[np.uint64], widths: Floats) -> float:
         word = _next(state)
 
 
-@register_jitable
+@helper
 def normal(state: NDArray[np.uint64], widths: Floats) -> float:
     """One standard normal draw, for a kernel that needs few. `widths` are the `layer_widths`."""
-    return _slow_normal(_next(state), state, widths)
+    word = _next(state)
+    layer = word & np.uint64(LAYERS - 1)
+    x = (np.int64(word) >> 11) * (widths[layer] * 2.0**-52)
+    return x if abs(x) < widths[layer + np.uint64(1)] else _slow_normal(word, state, widths)
 
 
 def fill_normals(state: NDArray[np.uint64], out: Floats) -> None:

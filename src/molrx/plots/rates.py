@@ -1,5 +1,7 @@
 """Fig. 15: bits per second against molecules per bit."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -19,14 +21,15 @@ def fig15_bit_rate(results: Results) -> Figure:
     figure, keys = Figure((0.85 * WIDTH, 4.6)), []
     axes, tables = figure.subplots(), [_with_alphabet(results, name) for name in RATE_DESIGNS]
     looks = Looks(tables, extra=list(SENT))
-    for rows in (rows for table in tables for rows in looks.curves(table)):
-        rows, style = rows.sort_values("bit_rate"), looks.of(rows)
+    every = (rows for table in tables for rows in looks.curves(table))
+    for rows, marker in zip(every, itertools.cycle("p^Psv*o")):
+        rows, style = rows.sort_values("bit_rate"), looks.of(rows) | {"marker": marker}
         axes.plot(rows["molecules_per_bit"], rows["bit_rate"], linewidth=0.9, **style)
         axes.hlines(rows["bit_rate"], rows["ci_low"], rows["ci_high"], style["color"], lw=0.7)
         keys.append(curves.key(_name(rows), **style))
     name = "rate_information"
     _draw_envelope(axes, results.scenarios[name], results.table(name, "information"))
-    keys.append(curves.key("information rate, best $S_r$ and prior", **curves.LIMIT_STYLE))
+    keys.append(curves.key("information rate, at the best $S_r$ and prior tried", **curves.LIMIT_STYLE))
     rates = np.unique(pd.concat(tables)["bit_rate"])
     axes.set(yscale="log", ylabel=curves.AXES["bit_rate"], ylim=(rates[0] / 1.3, rates[-1] * 1.3))
     axes.set_yticks(rates, [f"{rate:g}" for rate in rates])
@@ -69,4 +72,5 @@ def _draw_envelope(axes: Axes, scenario: Scenario, table: pd.DataFrame) -> None:
     for _, rows in table.groupby(scenario.swept or "scenario"):
         x, y = np.log(rows.sort_values("cost")[["cost", "low_per_s"]].to_numpy().T)
         best = np.maximum(best, np.exp(np.interp(np.log(costs), x, y, left=-np.inf)))
-    axes.plot(costs, np.maximum.accumulate(best), **curves.LIMIT_STYLE)
+    rising = slice(int(np.argmax(best)) + 1)
+    axes.plot(costs[rising], np.maximum.accumulate(best)[rising], **curves.LIMIT_STYLE)

@@ -39,6 +39,7 @@ class ByteResponses(NamedTuple):
     starts: NDArray[np.int64]  # where the row of each byte begins
     reach: int  # how many bytes affect one tile of symbols
     noise: float
+    follows: bool = False  # whether the output holds the sum of the symbols' higher digits
 
 
 class TableRates:
@@ -63,16 +64,13 @@ class TableRates:
 
     def fill(self, sample: int, out: Floats) -> None:
         """Write the block's rates at one sample of each symbol."""
-        sum_responses(self.responses(sample), 0, out)
-        for digit in range(1, len(self.starts)):
-            sum_responses(
-                self.responses(sample, digit)._replace(noise=0.0), 0, more := np.empty_like(out)
-            )
-            out += np.multiply(more, 1 << digit, more)
+        for digit in reversed(range(len(self.starts))):
+            sum_responses(self.responses(sample, digit), 0, out)
 
     def responses(self, sample: int, digit: int = 0) -> ByteResponses:
-        reach = (self.past + _TILE) // 8
-        return ByteResponses(self.tables[sample].ravel(), self.starts[digit], reach, self.noise)
+        reach, noise = (self.past + _TILE) // 8, 0.0 if digit else self.noise
+        follows = digit < len(self.starts) - 1
+        return ByteResponses(self.tables[sample].ravel(), self.starts[digit], reach, noise, follows)
 
 
 class FourierRates:
@@ -111,9 +109,11 @@ def rates_for(link: Link) -> TableRates | FourierRates:
 @kernel(uses=(lanes,))
 def sum_responses(responses: ByteResponses, skipped: int, out: Floats) -> None:
     """Fill `out` with the rates that follow `skipped` bytes. Each tile is summed in registers."""
-    table, starts, reach, noise = responses
+    table, starts, reach, noise, follows = responses
     for first in range(0, len(out) // 8, _TILE // 8):
         total, newest = lanes.spread(noise, _TILE), skipped + first + reach - 1
+        if follows:
+            total += 2.0 * lanes.load(out, 8 * first, _TILE)
         for back in range(reach):
             total += lanes.load(table, starts[np.uint64(newest - back)] + 8 * back, _TILE)
         lanes.store(out, 8 * first, total)

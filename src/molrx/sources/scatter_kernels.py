@@ -82,7 +82,7 @@ def add_unless_too_many(
                 later[j] += own[j]
 
 
-@kernel(uses=(random,))
+@kernel(uses=(random,), allocates=False)
 def follow(
     state: State, widths: Floats, motion: Motion, touching: Whole, starts: Whole, out: Floats
 ) -> None:

@@ -75,7 +75,7 @@ _STAGES = [
         "bounds on the information rate between the symbols and the samples",
         ("log10_molecules",),
         command="information",
-        cached=(("information", "stages.information"),),
+        cached=(("rate_bounds", "stages.information"),),
         usual=False,
         supports=KNOWN_LIKELIHOOD,
         at_rest=True,

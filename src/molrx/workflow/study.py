@@ -11,7 +11,7 @@ RULES = HOME / "workflow" / "rules"
 _HANDED_OUT = ["Snakefile", "profiles/default/config.yaml", "profiles/slurm/config.yaml"]
 _HANDED_OUT += [f"config/{n}" for n in ("config.yaml", "smoke.yaml", "README.md", "schema.json")]
 _HANDED_OUT += [f"examples/my_{n}.{end}" for n in ("detector", "network") for end in ("py", "yaml")]
-_HANDED_OUT += ["examples/few_molecules.yaml"]
+_HANDED_OUT += [f"examples/{n}.yaml" for n in ("few_molecules", "counts_and_levels", "codes")]
 
 
 def create_study(folder: Path) -> dict[Path, bool]:
