@@ -16,3 +16,9 @@ rule all:
     default_target: True
     input:
         PLAN.targets(),
+
+
+# Only the paper's eight figures, and the verdicts on its claims.
+rule paper:
+    input:
+        PLAN.paper_targets(),

@@ -1,5 +1,6 @@
 # The public names. `__init__.py` loads them from here on first use.
 from .channel import AbsorbingSphere as AbsorbingSphere
+from .channel import Channel as Channel
 from .channel import DriftDiffusion as DriftDiffusion
 from .channel import PassiveSphere as PassiveSphere
 from .config.load import load_config as load_config
@@ -9,6 +10,7 @@ from .derivative import differentiate as differentiate
 from .detectors.atd import ATD as ATD
 from .detectors.banded_mlsd import BandedMLSD as BandedMLSD
 from .detectors.base import Detector as Detector
+from .detectors.base import Stream as Stream
 from .detectors.beam import Beam as Beam
 from .detectors.dfe import DFE as DFE
 from .detectors.fstd import FSTD as FSTD

@@ -6,6 +6,7 @@ Lengths are in µm and times in seconds.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -26,7 +27,17 @@ def parameter(default: float, least: float, label: str, meaning: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Channel(ABC):
-    """A point transmitter at `distance_um` from a receiver, in an unbounded fluid."""
+    """A model of a channel. A subclass writes `peak_time` and `observed`.
+
+    Make it a frozen dataclass, or give it an `__init__`. In a config, `channel_options` sets its
+    arguments. It need not use the three below, which a `mismatch` would change. If its receiver
+    removes each molecule that it counts, set the class attribute `absorbs = True`.
+
+    Args:
+        distance_um: r0, from the transmitter to the receiver, in µm.
+        diffusion_um2_s: D, the diffusion coefficient, in µm²/s.
+        degradation_per_s: The rate of first-order decay, per second.
+    """
 
     absorbs: ClassVar[bool] = False  # whether the receiver removes each molecule that it counts
 
@@ -41,9 +52,9 @@ class Channel(ABC):
     )
 
     def __post_init__(self) -> None:
-        for each in fields(self):
+        for each in (each for each in fields(self) if "least" in each.metadata):
             value = checks.real(each.name, getattr(self, each.name), -1e100, 1e100)
-            least = each.metadata.get("least", -1)
+            least = each.metadata["least"]
             if value <= 0 < least:
                 raise InputError(f"{each.name} is {value:g}. Give a number above 0.")
             if value < 0 == least:
@@ -56,7 +67,14 @@ class Channel(ABC):
 
     @abstractmethod
     def observed(self, edges: Floats) -> Floats:
-        """The chance that a molecule released at time 0 is counted in each slot between edges."""
+        """The chance that a molecule released at time 0 is counted in each slot between edges.
+
+        Args:
+            edges: Rising times in seconds, from 0 or later.
+
+        Returns:
+            One probability for each two neighbouring edges.
+        """
 
     def taps(self, symbol_s: float, memory: int, samples: int, offset: float = 0.0) -> Floats:
         """The chance that one molecule is counted in each sample after its release (Eq. 3).
@@ -83,11 +101,32 @@ class Channel(ABC):
         step = checks.positive("the symbol duration", symbol_s, 1e100) / samples
         offset = checks.real("the clock offset", offset, -1e100, 1e100)
         edges = (np.arange(memory * samples + 1.0) + offset) * step
-        return self.observed(edges.astype(float)).reshape(memory, samples)
+        return self._checked(edges.astype(float)).reshape(memory, samples)
+
+    def _checked(self, edges: Floats) -> Floats:
+        """`observed`. A user's model is asked only about times from the release on."""
+        if type(self).__module__ == __name__:
+            return self.observed(edges)
+        what, first = f"{type(self).__name__}.observed", max(int(np.sum(edges <= 0)) - 1, 0)
+        later = np.maximum(edges[first:], 0.0)
+        try:
+            with np.errstate(divide="ignore"):
+                found: Any = self.observed(later) if len(later) > 1 else []
+        except Exception as error:
+            raise InputError(f"{what} failed: {error!r}. Fix that code.") from error
+        taps = checks.floats(f"what {what} returns", found, 1)
+        if len(taps) != len(later) - 1 or not np.all((taps > -1e-12) & (taps < 1 + 1e-12)):
+            raise InputError(
+                f"{what} must return a probability from 0 to 1 for each slot between its edges."
+            )
+        return np.pad(taps.clip(0, 1), (first, 0))
 
     def check_units(self, symbol_s: float) -> None:
         """Refuse a pulse that no memory or delay could reach, as parameters in SI units give."""
-        if self.peak_time > 1000 * limits.MEMORY * symbol_s:
+        if (
+            checks.positive(f"the peak_time of {type(self).__name__}", self.peak_time)
+            > 1000 * limits.MEMORY * symbol_s
+        ):
             raise InputError(
                 f"the pulse peaks after {self.peak_time:.2g} s, which is "
                 f"{self.peak_time / symbol_s:.2g} symbols. Check the units: lengths are in µm, and "
@@ -117,8 +156,7 @@ class Channel(ABC):
 
         def best(steps: Floats) -> float:
             edges = step * steps[:, None] + slots
-            taps = self.observed(np.append(edges, 0.0)).reshape(edges.shape)
-            counted = taps[:, :-1].sum(axis=1)
+            counted = np.array([self._checked(each).sum() for each in edges])
             tied = steps[counted >= counted.max() * (1 - 1e-12)]
             return float(tied[len(tied) // 2] if counted.max() else 0)
 
@@ -148,6 +186,9 @@ class Channel(ABC):
         # Differencing whichever is smaller keeps the digits of both tails.
         before, after = self._passage(edges, gap, speed)
         return np.maximum(np.where(before[1:] < 0.5, np.diff(before), -np.diff(after)), 0.0)
+
+
+del Channel.__setattr__  # so that a subclass with an `__init__` can set what it likes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -294,6 +335,27 @@ class DriftDiffusion(Channel):
         speed = self._speed(self.drift_um_s)
         ever = math.exp(self.distance_um * (self.drift_um_s - speed) / (2 * self.diffusion_um2_s))
         return ever * self._passage_between(edges, self.distance_um, speed)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Hits(Channel):
+    """The sorted arrival times from a particle simulator, which released so many molecules."""
+
+    absorbs = True
+
+    times: Floats
+    released: int
+
+    @cached_property
+    def peak_time(self) -> float:
+        """The middle of the shortest span that holds a tenth of the hits."""
+        count = max(len(self.times) // 10, 1)
+        first = int(np.argmin(self.times[count:] - self.times[:-count]))
+        return float(self.times[first + count // 2])
+
+    def observed(self, edges: Floats) -> Floats:
+        # A simulator notes a hit at the end of its step, so one on an edge came before that edge.
+        return np.diff(np.searchsorted(self.times, edges * (1 + 1e-9), "right")) / self.released
 
 
 class Sampling(NamedTuple):

@@ -164,7 +164,8 @@ class Link:
         checks.either("symbol_ratio", symbol_ratio, "symbol_s", symbol_s)
         checks.either("snr_db", snr_db, "noise", noise)
         if symbol_ratio is not None:
-            symbol_s = checks.positive("symbol_ratio", symbol_ratio) * channel.peak_time
+            peak_time = checks.positive("the channel's peak_time", channel.peak_time)
+            symbol_s = checks.positive("symbol_ratio", symbol_ratio) * peak_time
         elif symbol_s is None:
             raise InputError("the symbol has no duration. Give symbol_ratio or symbol_s.")
         symbol_s = checks.positive("symbol_s", symbol_s)

@@ -6,8 +6,10 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - cloudpickle==3.1.3
       - defusedxml==0.7.1
       - h5py==3.16.0
+      - joblib==1.6.0
       - lazy-loader==0.6
       - llvmlite==0.50.0
       - matplotlib==3.11.2

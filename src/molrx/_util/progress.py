@@ -1,10 +1,52 @@
-"""Progress bars, shown on standard error only when it is a terminal."""
+"""Progress bars and notices, on standard error."""
 
-from collections.abc import Iterable
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
+COMPILING = logging.getLogger("molrx.compiling")
 
-def progress(items: Iterable[Any] | None, label: str, **options: Any) -> Any:
+
+def is_watched() -> bool:
+    """Whether this is a terminal or a notebook."""
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+def progress(
+    items: Iterable[Any] | None, label: str, shown: bool | None = None, **options: Any
+) -> Any:
     from tqdm import tqdm
 
-    return tqdm(items, desc=label, disable=None, leave=False, delay=0.5, **options)
+    hidden = not (is_watched() if shown is None else shown)
+    return tqdm(
+        items, desc=label, disable=hidden, leave=False, delay=0 if shown else 0.5, **options
+    )
+
+
+class _Notice(logging.Handler):
+    said = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        if not self.said:
+            tqdm.write(
+                "molrx: compiling, which takes some seconds and is done only once", sys.stderr
+            )
+        self.said = True
+
+
+@contextmanager
+def compiling_notice(shown: bool) -> Iterator[None]:
+    """Inside, say so when the first kernel is compiled."""
+    notice, level = _Notice(), COMPILING.level
+    if shown:
+        COMPILING.addHandler(notice)
+        COMPILING.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        COMPILING.removeHandler(notice)
+        COMPILING.setLevel(level)

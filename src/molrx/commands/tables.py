@@ -36,6 +36,7 @@ def add_config_arguments(parser: argparse.ArgumentParser, nargs: str) -> None:
     add = parser.add_argument
     add("files", nargs=nargs, metavar="FILE.yaml", help="config files")
     add("--scenario", action="append", metavar="NAME", help="only this scenario (repeatable)")
+    add("--cores", type=int, default=1, metavar="N", help="how many processes share the rows (1)")
 
 
 def print_table(
@@ -55,7 +56,7 @@ def print_table(
         raise InputError(f"no scenario makes the {table} table. Add it to a scenario's `tables`.")
     tables = []
     for scenario in scenarios:
-        tables.append(compute_table(scenario, table))
+        tables.append(compute_table(scenario, table, arguments.cores))
         if not tables[-1].rows:
             print(f"molrx: {scenario.name}: no listed receiver has a {table} row", file=sys.stderr)
     whole = stack(tables)

@@ -23,7 +23,13 @@ def choose_axes(scenario: Scenario, node: Node, given: dict[str, Node], drawn: b
     sizes |= {scenario.size_key: len(scenario.log10_molecules)}
     sizes |= {key: len(getattr(scenario, key)) for key in ("snr_db", "noise", "noise_per_s")}
     sizes |= {key: len(listed) for key, listed in scenario.geometry.items() if key != "code"}
-    usual = sorted((key for key, size in sizes.items() if size > 1), key=MODELS.__contains__) + own
+    words = {
+        key
+        for key, listed in scenario.geometry.items()
+        if any(isinstance(v, str | bool) for v in listed)
+    }
+    numeric = (key for key, size in sizes.items() if size > 1 and key not in words)
+    usual = sorted(numeric, key=MODELS.__contains__) + own
     scenario.x_axis = usual[0] if usual else scenario.size_key
 
     def axis(key: str, otherwise: str) -> str:

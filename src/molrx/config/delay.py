@@ -14,7 +14,7 @@ def apply_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
     """Pick each channel's delay if it is `automatic`, and refuse one that passes a limit."""
     if automatic:
         scenario.delays = [each.best_delay() for each in channels_of(scenario)]
-    full = any(not (r.file or DETECTORS[r.detector].scales) for r in scenario.receivers)
+    full = any(not (r.is_own or DETECTORS[r.detector].scales) for r in scenario.receivers)
     taps = 0.0
     for channel in channels_of(scenario):
         geometry = channel.geometry

@@ -26,6 +26,7 @@ class Node:
     quoted: bool = False
     size: int = 1  # how many values it holds once aliases are expanded
     depth: int = 0
+    given: Any = None  # the Python object that stands here; `value` is then its name
 
     def fail(self, problem: str) -> NoReturn:
         raise InputError(": ".join(part for part in (self.place, self.path, problem) if part))

@@ -10,12 +10,15 @@ from molrx.channel import CHANNELS
 from molrx.config import values
 from molrx.config.document import Node
 from molrx.config.keys import DURATIONS, GEOMETRY, keys_of_model
+from molrx.config.own_channel import PHYSICS, read_own_channel
 from molrx.files.taps import read_taps
-from molrx.scenario.channels import CodeFile, SampledChannel
+from molrx.scenario.channels import NOT_PHYSICS, SampledChannel
+from molrx.scenario.inputs import CodeFile, OwnChannel
 from molrx.scenario.settings import OFF, SENT, WANDERS
 from molrx.scenario.unknowns import LONGEST
 from molrx.transmitter import families
 from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.families import as_code
 
 
 class Geometry(NamedTuple):
@@ -25,6 +28,23 @@ class Geometry(NamedTuple):
     memories: list[int]  # every L, also where it follows from `memory_s`
     taps_file: str | None = None
     taps_digest: str | None = None
+    own: OwnChannel | None = None
+
+    def fields(self, caps_memory: int) -> dict[str, Any]:
+        """Those of a `Scenario` that follow from it, besides `geometry`."""
+        objects = {f"code {name}": each.given for name, each in self.codes.items() if each.given}
+        found: dict[str, Any] = {"channel": self.channel, "objects": objects}
+        if self.own:
+            keys = ("name", "digest", "released", "path", "sheet")
+            found["own_channel"] = {key: getattr(self.own, key) for key in keys}
+            found["channel_options"] = [key for key in self.lists if key not in NOT_PHYSICS]
+            objects |= {} if self.own.path else {"channel": self.own.given}
+        return found | {
+            "taps_file": self.taps_file,
+            "taps_digest": self.taps_digest,
+            "code_digests": {path: file.digest for path, file in self.codes.items()},
+            "most_memory": caps_memory if "memory_s" in self.lists else limits.MEMORY,
+        }
 
 
 def is_automatic(given: dict[str, Node]) -> bool:
@@ -40,13 +60,16 @@ def read_geometry(
     node: Node, own: dict[str, Node], given: dict[str, Node], solve_for: str
 ) -> Geometry:
     """`given` is `own` over the defaults. A default that the channel lacks is passed over."""
+    model, options = read_own_channel(own, given)
     channel = "file" if "taps_file" in given else GEOMETRY["channel"].default
-    if "channel" in given:
+    if model:
+        channel = "hits" if model.released else "own"
+    elif "channel" in given:
         channel = GEOMETRY["channel"].kind.read(given["channel"])
-    lists = _read_lists(channel, own, given)
+    lists = _read_lists(channel, own, given) | options
     codes = _check_alphabets(lists, given)
     if solve_for in ("bit_rate", "distance_um"):
-        _stand_in(channel, lists, own, given, solve_for)
+        _stand_in(SampledChannel(channel, {}, own=model), lists, own, given, solve_for)
     if channel == "file":
         path, digest = _from_file(node, given, lists)
         return Geometry(channel, lists, codes, lists["memory"], path, digest)
@@ -56,11 +79,14 @@ def read_geometry(
         node.fail(
             "the key `symbol_ratio` is missing. Give Sr, the duration as `symbol_s`, or `bit_rate`."
         )
-    _check_physics(channel, lists, own, node)
-    if "memory" in lists:
-        return Geometry(channel, lists, codes, lists["memory"])
-    memories = [LONGEST] if solve_for == "bit_rate" else _memories(channel, lists, codes, given)
-    return Geometry(channel, lists, codes, memories)
+    if not model:
+        _check_physics(channel, lists, own, node)
+    found = Geometry(channel, lists, codes, lists.get("memory", [LONGEST]), own=model)
+    return (
+        found
+        if "memory" in lists or solve_for == "bit_rate"
+        else found._replace(memories=_memories(found, given))
+    )
 
 
 def _check_physics(
@@ -83,8 +109,15 @@ def _check_alphabets(lists: dict[str, list[Any]], given: dict[str, Node]) -> dic
     codes, keys = {}, [key for key in SENT if key in lists]
     for key in keys:
         with values.blame(given[key]):
+            objects = {
+                each.value: each.given
+                for each in values.items(given[key])
+                if each.given is not None
+            }
             for value in lists[key]:
-                if key == "code" and value != "none" and not families.NAME.fullmatch(value):
+                if value in objects:
+                    codes[value] = CodeFile("", value, as_code(objects[value]))
+                elif key == "code" and value != "none" and not families.NAME.fullmatch(value):
                     codes[value] = CodeFile.of(value)
                 else:
                     Alphabet(**{key: value})
@@ -94,15 +127,17 @@ def _check_alphabets(lists: dict[str, list[Any]], given: dict[str, Node]) -> dic
 
 
 def _stand_in(
-    channel: str,
+    channel: SampledChannel,
     lists: dict[str, list[Any]],
     own: dict[str, Node],
     given: dict[str, Node],
     key: str,
 ) -> None:
     """Give the key that a design solves for a value that the search then replaces."""
-    if channel == "file":
-        given["solve_for"].fail("taps from a file have one rate and one distance. Use a model.")
+    if channel.name == "file" or (
+        channel.own and key == "distance_um" and key not in channel.own.parameters
+    ):
+        given["solve_for"].fail(f"this channel has one {key}. Use a model in which it can change.")
     for name in DURATIONS if key == "bit_rate" else [key]:
         if name in own:
             own[name].fail(f"the design solves for {key}, and so would not use {name}. Remove it.")
@@ -114,19 +149,20 @@ def _stand_in(
     if key == "distance_um":
         lists[key] = [3 * max(lists.get("radius_um", [1]))]
     else:
-        physics = {name: lists[name][0] for name in keys_of_model(channel)}
+        physics = {name: listed[0] for name, listed in lists.items() if name not in NOT_PHYSICS}
         with values.blame(given["solve_for"]):
-            lists[key] = [1 / CHANNELS[channel](**physics).peak_time]
+            lists[key] = [1 / channel.changed(**physics).model.peak_time]
 
 
-def _memories(
-    channel: str, lists: dict[str, list[Any]], codes: dict[str, CodeFile], given: dict[str, Node]
-) -> list[int]:
+def _memories(found: Geometry, given: dict[str, Node]) -> list[int]:
     """Each L that follows from `memory_s`. A scenario with more channels is refused later."""
-    rows = itertools.islice(itertools.product(*lists.values()), limits.POINTS)
-    every = (dict(zip(lists, row, strict=True)) for row in rows)
+    rows = itertools.islice(itertools.product(*found.lists.values()), limits.POINTS)
+    every = (dict(zip(found.lists, row, strict=True)) for row in rows)
     channels = (
-        SampledChannel(channel, g, None, codes.get(g.get("code", "")), 10**30) for g in every
+        SampledChannel(
+            found.channel, each, None, found.codes.get(each.get("code", "")), 10**30, found.own
+        )
+        for each in every
     )
     memories = sorted({each.geometry["memory"] for each in channels})
     if memories[-1] > limits.MEMORY:
@@ -140,14 +176,16 @@ def _read_lists(channel: str, own: dict[str, Node], given: dict[str, Node]) -> d
     """The values of each key that applies to the channel. One that is only `OFF` is left out."""
     lists: dict[str, list[Any]] = {"samples": GEOMETRY["samples"].default}
     applicable = {"channel", "samples", "memory", "symbol_s", *OFF, "wander_symbols"}
-    physics = {} if channel == "file" else keys_of_model(channel)
+    physics = keys_of_model(channel) if channel in CHANNELS else {}
+    applicable |= {"hits_file", "hits_released", "taps_sheet"} if channel == "hits" else set()
+    applicable |= {"channel_file", "channel_options"} if channel == "own" else set()
     if channel == "file":
         applicable = applicable - {"wander_distance"} | {"taps_file", "taps_sheet"}
     else:
         lists |= {name: key.default for name, key in physics.items()}
         applicable |= {*lists, *DURATIONS, "memory_s"}
     for name, key in (GEOMETRY | physics).items():
-        if name in own and name not in applicable:
+        if name in own and name not in applicable and not (channel == "own" and name in PHYSICS):
             own[name].fail(f"the {channel} channel has no {name}. Remove it or change `channel`.")
         if name in given and key.kind.sweeps and not (name == "delay_s" and is_automatic(given)):
             listed = key.kind.read(given[name])

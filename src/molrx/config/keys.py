@@ -60,6 +60,8 @@ _LOG10 = Kind(lambda node: math.log10(values.number(node, 1, _MOST)), number(1, 
 
 def _code(node: Node) -> str:
     """The name of a code, or the path of a file of codewords."""
+    if node.given is not None:
+        return node.value
     name = values.text(node).lower()
     if name == "none" or families.NAME.fullmatch(name):
         return name
@@ -97,10 +99,24 @@ def _keys_of_all_models() -> dict[str, Key]:
 # The keys of a scenario that shape its taps and its alphabet.
 GEOMETRY = {
     "channel": Key(
-        choice([*CHANNELS, "file"]), "absorbing_sphere", "The model: see `docs/channels.md`."
+        Kind(
+            choice([*CHANNELS, "file"]).read,
+            {"anyOf": [{"enum": [*CHANNELS, "file"]}, {"type": "string"}]},
+        ),
+        "absorbing_sphere",
+        f"One of {', '.join(f'`{name}`' for name in CHANNELS)}, or a class in "
+        "`channel_file`. See `docs/channels.md`.",
+    ),
+    "channel_file": _named("The Python file of your own channel. It is run, so trust it."),
+    "channel_options": Key(
+        elsewhere({"type": "object"}), None, "That class's keyword arguments. Each can be swept."
+    ),
+    "hits_file": _named("A table of the arrival times, in seconds, from a particle simulator."),
+    "hits_released": Key(
+        whole(1, limits.BITS), None, "How many molecules that simulator released."
     ),
     "taps_file": _named("A text, .xlsx, .mat or .npy file of taps. It implies `channel: file`."),
-    "taps_sheet": Key(TEXT, None, "That file's sheet or MATLAB variable, if it has several."),
+    "taps_sheet": Key(TEXT, None, "The sheet or MATLAB variable of the taps or the hits."),
     **_keys_of_all_models(),
     "symbol_ratio": Key(
         several(_POSITIVE),
@@ -244,7 +260,15 @@ PLAIN = {
         "The tables to make: by default, all that apply but `limit` and `information`.",
     ),
     "figure": Key(FLAG, True, "Whether to draw the scenario's own figure."),
-    "title": Key(TEXT, "", "The heading of that figure. The default is the scenario's name."),
+    "title": Key(
+        Kind(lambda node: "" if node.value is None else values.text(node), TEXT.schema),
+        "",
+        "The heading of that figure. The default is the scenario's name, and an empty one is none.",
+    ),
+    "figure_width_in": Key(
+        number(2.5, 30), None, "That figure's width in inches. A journal's column is 3.5."
+    ),
+    "math_labels": Key(FLAG, False, "Whether `$...$` in labels and the title is mathematics."),
     "warn_tail": Key(
         FLAG, True, "Whether to warn if a 50 times longer L would lower FSTD's SINR by over 0.2 dB."
     ),
@@ -311,7 +335,9 @@ RECEIVER = {
         [PATHS],
         "The most paths that beam keeps, which caps its work.",
     ),
-    "label": Key(TEXT, "", "Text for the legend and the tables."),
+    "label": Key(
+        TEXT, "", "Text for the tables, and for the legend in place of the receiver's name."
+    ),
     "file": _named("Your own detector's Python file. It is run, so trust it."),
     "options": Key(
         elsewhere({"type": "object"}),
@@ -357,9 +383,15 @@ SCENARIO = {
         "two keys are swept and each has more than four values."
     ),
     "receivers": Key(
-        elsewhere({"type": "array", "items": {"$ref": "#/$defs/receiver"}}),
+        elsewhere(
+            {
+                "type": "array",
+                "items": {"anyOf": [{"$ref": "#/$defs/receiver"}, {"type": "string"}]},
+            }
+        ),
         None,
-        "The receivers to run. Without them, `design` compares all that scale.",
+        "The receivers to run, each as a mapping or a name. Without them, `design` compares all "
+        "that scale.",
     ),
 }
 

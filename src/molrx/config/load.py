@@ -1,7 +1,6 @@
 """A whole config, from one or more files."""
 
 import functools
-import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,10 +9,12 @@ from typing import Any
 from warnings import warn
 
 from molrx import limits
+from molrx._compat import load_released_state
 from molrx._util import checks
 from molrx.config import values
 from molrx.config.document import Node, merge, parse
 from molrx.config.keys import CAPS, TOP, read_keys
+from molrx.config.objects import parse_settings
 from molrx.config.scenario import KEYS, Caps, read_scenario
 from molrx.errors import InputError, ModelWarning
 from molrx.files.text import read_with_encoding
@@ -37,6 +38,9 @@ class Config:
     left_out: dict[str, Scenario] = field(default_factory=dict)  # by `only`
     files: list[Path] = field(default_factory=list, compare=False)
     warnings: list[str] = field(default_factory=list, compare=False)
+    added: list[str] = field(default_factory=list, compare=False)  # to those of the first source
+
+    __setstate__ = load_released_state
 
 
 def load_config(
@@ -48,7 +52,8 @@ def load_config(
     """Read and check a config. Each source is merged over those before it.
 
     Args:
-        *paths: YAML files, or dicts with the same keys. config/README.md lists them.
+        *paths: YAML files, or dicts with the same keys. config/README.md lists them. In a dict,
+            `detector`, `channel` and `code` may be functions, classes or objects.
         overrides: A dict that is merged over those.
         table: If it is given, a scenario needs only the keys which that table uses.
         assignments: Settings such as "only=my_link", as `snakemake --config` takes them. They come
@@ -90,7 +95,9 @@ def load_config(
     formats = list(dict.fromkeys(["png", *top["formats"]]))
     for text in warnings:
         warn(text, ModelWarning, stacklevel=2)
-    return Config(scenarios, results, figures, formats, left_out, files, warnings)
+    first = values.mapping(nodes[0], _KEYS).get("scenarios", nothing).value
+    added = [name for name in scenarios if isinstance(first, dict) and name not in first]
+    return Config(scenarios, results, figures, formats, left_out, files, warnings, added)
 
 
 def _parse_sources(sources: list[Any]) -> tuple[list[Node], list[Path], list[str]]:
@@ -98,8 +105,7 @@ def _parse_sources(sources: list[Any]) -> tuple[list[Node], list[Path], list[str
     nodes, files, warnings = [], [], []
     for source in sources:
         if isinstance(source, Mapping):
-            text = json.dumps(dict(source), ensure_ascii=False, default=_plain)  # JSON is YAML
-            nodes.append(parse(text, "the given settings"))
+            nodes.append(parse_settings(source))
             continue
         files.append(checks.path("a config", source))
         text, encoding = read_with_encoding(files[-1], limits.CONFIG_BYTES)
@@ -140,12 +146,6 @@ def _split_at_commas(node: Node) -> Node:
     if not isinstance(node.value, str) or "," not in node.value:
         return node
     return replace(node, value=[replace(node, value=p.strip()) for p in node.value.split(",")])
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, range):
-        return list(value)
-    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _named(root: Node, entries: dict[str, Node]) -> dict[str, Node]:

@@ -106,7 +106,7 @@ def _check_receiver(scenario: Scenario, receiver: Receiver, models: Models) -> N
             raise InputError(f"{name}: {error} Several go under `thresholds`.") from None
     if (
         "levels" in scenario.geometry
-        and not receiver.file
+        and not receiver.is_own
         and issubclass(DETECTORS[receiver.detector], Viterbi)
     ):
         for channel in channels_of(scenario):

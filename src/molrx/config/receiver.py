@@ -17,7 +17,7 @@ from molrx.detectors.base import Threshold, check_threshold
 from molrx.detectors.beam import check_paths
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.search.branches import check_likelihood
-from molrx.receivers.build import construct_trained, user_entry
+from molrx.receivers.build import check_own, construct_trained
 from molrx.receivers.settings import Receiver
 from molrx.receivers.user_files import files_digest
 
@@ -35,6 +35,8 @@ def read_receivers(
     found: dict[str, tuple[Receiver, str]] = {}
     for index in range(len(node.value)):
         entry = node.child(index)
+        if isinstance(entry.value, str):  # a detector alone
+            entry = replace(entry, value={"detector": entry}, given=None)
         entries = values.mapping(entry, _KEYS)
         label = values.text(text) if (text := entries.get("label")) and text.value else ""
         for receiver in _combinations(entry, entries, min(geometry["memory"])):
@@ -55,7 +57,12 @@ def read_receivers(
 
 def names_likelihood(node: Node) -> bool:
     """Whether any entry of a checked list of receivers chooses one."""
-    return any(key.lower() == "likelihood" for entry in node.value for key in entry.value)
+    return any(
+        key.lower() == "likelihood"
+        for entry in node.value
+        if isinstance(entry.value, dict)
+        for key in entry.value
+    )
 
 
 def design_receivers(samples: int, memory: int) -> list[Receiver]:
@@ -84,15 +91,17 @@ def _combinations(entry: Node, entries: dict[str, Node], memory: int) -> list[Re
     lists = {name: SETTINGS[name].kind.read(entries[name]) for name in SETTINGS if name in entries}
     if "thresholds" in entries:
         lists["threshold"] = [_thresholds(entries)]
-    options = _option_lists(entries["options"]) if "options" in entries else {}
+    options = values.option_lists(entries["options"]) if "options" in entries else {}
     for key in sorted(
         entries.keys() - {*SETTINGS, "detector", "label", "file", "options", "thresholds"}
     ):
         if key in (*trained.OPTIONS, "paths"):
             options[key] = RECEIVER[key].kind.read(entries[key])
         else:  # an option that a built-in detector declares
-            options[key] = values.several(entries[key], _option)
-    bases = _own_function(entries) if "file" in entries else _built_in(entries, memory)
+            options[key] = values.several(entries[key], values.option)
+    bases = [_base(node, entries, memory) for node in values.items(entries["detector"])]
+    if not bases or len({base.detector for base in bases}) < len(bases):
+        entries["detector"].fail("list each detector once.")
     _check_pilots(entries, lists.get("pilots", [None]))
     if math.prod(map(len, [bases, *lists.values(), *options.values()])) > limits.RECEIVERS:
         entry.fail(f"more than the limit of {limits.RECEIVERS:,} receivers. List fewer values.")
@@ -106,7 +115,7 @@ def _thresholds(entries: dict[str, Node]) -> Threshold | None:
         node.fail("threshold and thresholds set the same thing. Keep one.")
     if not isinstance(node.value, list):
         node.fail(f"got {values.shown(node)}. Give a list, as in [7, 19, 31].")
-    listed = [values.number(node.child(index)) for index in range(len(node.value))]
+    listed = [values.number(each) for each in values.items(node)]
     with values.blame(node):
         return check_threshold(listed)
 
@@ -120,7 +129,7 @@ def _check_pilots(entries: dict[str, Node], pilots: list[int | None]) -> None:
 
 def _tidied(receiver: Receiver) -> Receiver:
     """The receiver without the settings that have no effect on it, or that repeat a default."""
-    if receiver.file:
+    if receiver.is_own:
         return receiver
     options = dict(receiver.options)
     for key in options.keys() & set(trained.OPTIONS):
@@ -134,43 +143,31 @@ def _product(lists: dict[str, list[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(lists, row, strict=True)) for row in itertools.product(*lists.values())]
 
 
-def _built_in(entries: dict[str, Node], memory: int) -> list[Receiver]:
-    bases = []
-    for name in values.several(entries["detector"], lambda node: values.choice(node, DETECTORS)):
-        kind = DETECTORS[name]
-        takes = [*kind.options, *["threshold", "thresholds"] * kind.has_threshold]
-        takes += ["pilots", *trained.OPTIONS] * kind.learns()
-        for key, node in entries.items():
-            # Tables show order 0 for a detector that takes none, so that much is accepted.
-            if key not in (*takes, "detector", "label") and (key, node.value) != ("order", "0"):
-                node.fail(f"{name} takes no {key}. Remove the key.")
-        bases.append(_usual(name, memory))
-    return bases
+def _base(node: Node, entries: dict[str, Node], memory: int) -> Receiver:
+    """One of an entry's detectors, with its defaults."""
+    if "file" in entries or (node.given is not None and node.given not in DETECTORS.values()):
+        return _own(node, entries)
+    name = values.choice(node, DETECTORS) if node.given is None else node.given.name
+    kind = DETECTORS[name]
+    takes = [*kind.options, *["threshold", "thresholds"] * kind.has_threshold]
+    takes += ["pilots", *trained.OPTIONS] * kind.learns()
+    for key, each in entries.items():
+        # Tables show order 0 for a detector that takes none, so that much is accepted.
+        if key not in (*takes, "detector", "label") and (key, each.value) != ("order", "0"):
+            each.fail(f"{name} takes no {key}. Remove the key.")
+    return _usual(name, memory)
 
 
-def _own_function(entries: dict[str, Node]) -> list[Receiver]:
+def _own(node: Node, entries: dict[str, Node]) -> Receiver:
     for key in entries.keys() - {"detector", "order", "window", "label", "file", "options"}:
         hint = " One that learns is a class with `fit`: see docs/tutorials.md." * (key == "pilots")
         entries[key].fail(f"pass {key} to your own detector under `options`.{hint}")
-    name = values.text(entries["detector"])
+    if "file" not in entries:
+        return Receiver(node.value + " (own)" * (node.value.lower() in DETECTORS), code=node.given)
+    name = values.text(node)
     if name.lower() in DETECTORS and name.lower() not in _NEWER:
-        entries["detector"].fail(f"{name} is a built-in detector. Rename your function.")
-    return [Receiver(name.lower(), file=str(values.existing_file(entries["file"])))]
-
-
-def _option_lists(node: Node) -> dict[str, list[Any]]:
-    if not isinstance(node.value, dict):
-        node.fail(f"got {values.shown(node)}. Give keyword arguments, as in {{gain: 0.5}}.")
-    return {key: values.several(node.child(key), _option) for key in sorted(node.value)}
-
-
-def _option(node: Node) -> Any:
-    word = values.text(node)
-    if node.quoted:
-        return word
-    if values.is_number(node):
-        return int(word) if word.lstrip("+-").isdecimal() else values.number(node)
-    return values.TRUTH.get(word.lower(), word)
+        node.fail(f"{name} is a built-in detector. Rename your function.")
+    return Receiver(name.lower(), file=str(values.existing_file(entries["file"])))
 
 
 def _check_fits(
@@ -195,8 +192,8 @@ def _check_fits(
             "Lower the window or raise memory."
         )
     with values.blame(place):
-        if receiver.file:
-            user_entry(receiver)
+        if receiver.is_own:
+            check_own(receiver)
             return
         kind = DETECTORS[receiver.detector]
         kind.check_options(**receiver.options)

@@ -13,6 +13,7 @@ from molrx.config.delay import apply_delays
 from molrx.config.document import Node
 from molrx.config.keys import ALTERNATIVES, PLAIN, SCENARIO, SIZES, read_keys
 from molrx.config.models import check_models
+from molrx.config.own_channel import check_own_channel
 from molrx.config.receiver import design_receivers, names_likelihood, read_receivers
 from molrx.receivers.settings import Receiver
 from molrx.scenario import settings
@@ -49,9 +50,8 @@ def read_scenario(
     given = _with_defaults(own, values.mapping(defaults, KEYS))
     plain = _read_plain(node, given, caps)
     seeds = caps.thin(SCENARIO["seed"].kind.read(given["seed"])) if "seed" in given else [seed]
-    channel, lists, codes, memories, taps_file, taps_digest = geometry.read_geometry(
-        node, own, given, plain["solve_for"]
-    )
+    found = geometry.read_geometry(node, own, given, plain["solve_for"])
+    channel, lists, _, memories, *_ = found
     listed = plain["tables"]
     sizes = {"samples": lists["samples"], "memory": lists.get("memory", [max(memories)])}
     tables = plain["tables"] = _choose_tables(given, listed, lists, table, plain["solve_for"])
@@ -65,10 +65,7 @@ def read_scenario(
         seeds=seeds if len(seeds) > 1 else [],
         in_molecules="molecules" in given,
         defaulted=_defaulted(own, given),
-        channel=channel,
         geometry={key: caps.thin(listed) for key, listed in lists.items()},
-        taps_file=taps_file,
-        taps_digest=taps_digest,
         taps_sheet=geometry.sheet_of(given),
         tap_variants=_tap_variants(mismatch, receivers, channel),
         mismatch=mismatch,
@@ -76,11 +73,15 @@ def read_scenario(
         labels=labels,
         sinr_orders=sorted({r.order or 0 for r in receivers if r.detector == "fstd"}),
         x_axis="",
-        code_digests={path: file.digest for path, file in codes.items()},
-        most_memory=caps.memory if "memory_s" in lists else limits.MEMORY,
+        untitled="title" in given and not plain["title"],
+        **found.fields(caps.memory),
         **plain,
     )
     _check_size(scenario, node, min(max(memories), caps.memory))
+    if found.own:
+        check_own_channel(scenario, node, given)
+    if scenario.math_labels:
+        _check_mathematics(scenario, given["math_labels"])
     if "delay_s" in given:
         apply_delays(scenario, given["delay_s"], geometry.is_automatic(given))
     # A table that was not asked for leaves out the models for which it does not hold.
@@ -250,11 +251,23 @@ def _check_size(scenario: Scenario, node: Node, memory: int) -> None:
     wander = limits.WANDER_REACH * max(lists.get("wander_distance", [0]))
     closer = (1 + closer) * math.exp(-wander) - 1
     inside = min(lists.get("distance_um", [1])) * (1 + closer) <= max(lists.get("radius_um", [0]))
-    if inside and scenario.solve_for != "distance_um":
+    if inside and scenario.solve_for != "distance_um" and not scenario.own_channel:
         node.fail(
             f"a distance off by {closer:.0%} puts the transmitter inside the receiver. "
             "Lower the mismatch, the uncertainty or the wander."
         )
+
+
+def _check_mathematics(scenario: Scenario, node: Node) -> None:
+    from matplotlib.cbook import is_math_text
+    from matplotlib.mathtext import MathTextParser
+
+    for text in filter(is_math_text, {scenario.title, *scenario.labels}):
+        try:
+            MathTextParser("path").parse(text)
+        except ValueError as error:
+            reason = str(error).strip().splitlines()[-1]
+            node.fail(f"Matplotlib cannot set {text!r} ({reason}). Correct it, or turn this off.")
 
 
 def _check_rates(scenario: Scenario, node: Node) -> None:

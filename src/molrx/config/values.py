@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from molrx import limits
 from molrx.config.document import Node
@@ -56,6 +56,10 @@ def mapping(node: Node, known: Collection[str]) -> dict[str, Node]:
 
 
 def text(node: Node) -> str:
+    if node.given is not None:
+        node.fail(
+            f"got the Python object {node.value}. Only a detector, a channel or a code can be one."
+        )
     if not isinstance(node.value, str) or _CONTROL.search(node.value):
         node.fail(f"got {shown(node)}. Give one line of text, in quotes if it holds punctuation.")
     if len(node.value) > 1000:
@@ -108,14 +112,12 @@ def several(node: Node, read: Callable[[Node], T], logarithmic: bool = False) ->
     """One value, a list of distinct values, {from, to, step}, or a `logarithmic` range."""
     if isinstance(node.value, dict):
         entries = mapping(node, ("from", "to", "step", *["points"] * logarithmic))
-        items = (_log_range if "points" in entries else _range)(node, entries)
-    elif isinstance(node.value, list):
-        items = [node.child(index) for index in range(len(node.value))]
+        nodes = (_log_range if "points" in entries else _range)(node, entries)
     else:
-        items = [node]
-    if not 1 <= len(items) <= limits.POINTS:
-        node.fail(f"got {len(items):,} values. Give from 1 to the limit of {limits.POINTS:,}.")
-    values = [read(item) for item in items]
+        nodes = items(node)
+    if not 1 <= len(nodes) <= limits.POINTS:
+        node.fail(f"got {len(nodes):,} values. Give from 1 to the limit of {limits.POINTS:,}.")
+    values = [read(each) for each in nodes]
     if len(set(values)) < len(values):
         node.fail("a value is listed twice. Remove the repeat.")
     return values
@@ -143,6 +145,29 @@ def _range(node: Node, entries: dict[str, Node]) -> list[Node]:
         node.fail(f"more than the limit of {limits.POINTS:,} points. Take a larger step.")
     count = int((last - first) / step) + 1
     return [Node(str(first + i * step), node.place, node.path) for i in range(count)]
+
+
+def option(node: Node) -> Any:
+    """A number, a truth value or text, for a user's own code."""
+    word = text(node)
+    if node.quoted:
+        return word
+    if is_number(node):
+        return int(word) if word.lstrip("+-").isdecimal() else number(node)
+    return TRUTH.get(word.lower(), word)
+
+
+def option_lists(node: Node) -> dict[str, list[Any]]:
+    if not isinstance(node.value, dict):
+        node.fail(f"got {shown(node)}. Give keyword arguments, as in {{gain: 0.5}}.")
+    return {key: several(node.child(key), option, logarithmic=True) for key in sorted(node.value)}
+
+
+def items(node: Node) -> list[Node]:
+    """The entries of a list, or else the one value."""
+    return (
+        [node.child(i) for i in range(len(node.value))] if isinstance(node.value, list) else [node]
+    )
 
 
 def existing_file(node: Node) -> Path:

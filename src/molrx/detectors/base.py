@@ -61,13 +61,20 @@ class ThresholdRule(NamedTuple):
 
 
 class Stream(ABC):
-    """One pass of a detector over a sequence that arrives in blocks."""
+    """One pass of a detector over a sequence that arrives in blocks.
+
+    A detector with state keeps it here. Its `stream` returns a new one for each pass.
+    """
 
     @abstractmethod
     def feed(self, columns: Floats) -> Bits:
-        """Take checked samples as a C-ordered (N, symbols) array; return the next decisions.
+        """Take samples of shape (N, symbols), and decide as many symbols as can be.
 
-        Decisions may lag behind the samples. The caller may reuse the array afterwards.
+        Args:
+            columns: The next samples. The caller may reuse the array afterwards.
+
+        Returns:
+            The next decisions, as uint8. They may lag behind the samples, until `finish`.
         """
 
     def assume(self, past: Bits) -> None:

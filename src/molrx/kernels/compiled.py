@@ -11,6 +11,8 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
+from molrx._util.progress import COMPILING
+
 # Fused multiply-adds are allowed. Reordering sums is not.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
@@ -79,6 +81,8 @@ def _compile(
         gc.disable()  # the compiler makes millions of objects, and little garbage
         config.OPT = type(level)(2)  # level 3 takes longer, and these kernels run no faster for it
         config.CACHE_DIR = str(folder := _cache_folder(function, f"{types}{source}"))
+        if not any(folder.glob(f"*/*{function.__name__}-*.nbc")):
+            COMPILING.info("compiling %s", function.__name__)
         return jit(cache=True)(_moved(function, folder))
     except Exception:
         # A cache can be unwritable, full or damaged. A fault of the kernel itself raises again.

@@ -24,6 +24,7 @@ _PULSE = [("long_sr05", "pulse")]
 RATE_DESIGNS = ("rate_paper", "rate_levels", "rate_code")
 _PILOTS = ("pilots_sr025", "adapting_sr025")
 
+OF_THE_PAPER = 8  # the first so many figures
 HEADLINES = ("fig12_cost", "fig10_molecules_needed")  # the report opens on the first that is drawn
 
 FIGURES = {
@@ -124,6 +125,7 @@ def is_usable(scenario: Scenario, table: str) -> bool:
         return _shows_rates(scenario, table)
     return (
         (scenario.channel == "absorbing_sphere" or name == "flow_needed")
+        and not scenario.own_channel
         and table in (*scenario.tables, "pulse")
         and ("symbol_ratio" in scenario.geometry and len(scenario.sinr_window) <= 1)
         and set(scenario.swept) <= ({"symbol_ratio"} if name.endswith("_needed") else set())

@@ -17,6 +17,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from molrx.channel import CHANNELS
 from molrx.detectors.registry import DETECTORS
+from molrx.files.columns import in_words
 from molrx.paper.results import Results, is_ours
 from molrx.plots.style import order_colour, plain
 from molrx.receivers.settings import Receiver
@@ -211,8 +212,12 @@ def draw_needed(
             axes.annotate(f"{order:g}", tuple(place), (-8, -4) if left else (4, 1), **text)
 
 
+def axis_label(key: str) -> str:
+    return AXES.get(key) or plain(in_words(key))
+
+
 def label_x(axes: Axes, x: str) -> None:
-    axes.set_xlabel(AXES.get(x, ""))
+    axes.set_xlabel(axis_label(x))
     if x in ("log10_molecules", "molecules_per_bit"):
         axes.set_xscale("log")
 

@@ -1,6 +1,5 @@
 """How each curve of a figure looks. Colour goes to whatever varies, and no two look alike."""
 
-import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -31,6 +30,7 @@ class Looks:
         tables: Iterable[pd.DataFrame],
         ignoring: Sequence[str] = (),
         extra: Sequence[str] = (),
+        math_labels: bool = False,
     ) -> None:
         self.ignoring, self.extra = ignoring, extra
         rows: dict[str, Any] = {}
@@ -44,6 +44,7 @@ class Looks:
         by_order = len(families) < len(rows) and (len(families) == 1 or len(rows) > DISTINCT)
 
         self.styles: dict[str, dict[str, Any]] = {}
+        self.texts: dict[str, str] = {}  # what the legend calls each receiver
         self.keys: list[Line2D] = []
         seen: list[tuple[Any, ...]] = []
         for colour, (name, row) in zip(palette(len(rows)), rows.items(), strict=True):
@@ -59,9 +60,8 @@ class Looks:
                 fill = _FILLS[(repeat + (style["mfc"] != "none")) % len(_FILLS)]
                 style |= {"fillstyle": fill, "mfc": colour}
             self.styles[name] = style
-            own = plain(textwrap.fill(row["label"], 60)) if row.get("label") else ""
-            label = f"{own} ({name})" if own else name + " (ours)" * curves.beyond_paper(row)
-            self.keys.append(curves.key(label, **style))
+            self.texts[name] = _text(name, rows, math_labels)
+            self.keys.append(curves.key(self.texts[name], **style))
         for index, name in enumerate(limits):
             style = curves.LIMIT_STYLE | {"linestyle": curves.LINES[index % len(curves.LINES)]}
             self.styles[name] = style
@@ -94,10 +94,21 @@ class Looks:
         return ", ".join(parts)
 
 
+def _text(name: str, rows: dict[str, Any], math_labels: bool) -> str:
+    """A receiver's label or else its name. Curves that share a label also get what differs."""
+    if not (label := rows[name].get("label")):
+        return name
+    namesakes = [other.split(", ") for other, row in rows.items() if row.get("label") == label]
+    own = [part for part in name.split(", ") if not all(part in other for other in namesakes)]
+    return ", ".join([label if math_labels else plain(label), *own])
+
+
 def setting_text(column: str, value: Any) -> str:
     """A swept key's value, for a legend or a title."""
     if not isinstance(value, str):
-        return f"{value:g} levels" if column == "levels" else f"{column} = {value:g}"
+        return f"{value:g} levels" if column == "levels" else f"{plain(column)} = {value:g}"
     if column == "arrivals":
         return value.title() if value in ("poisson", "gaussian") else value
+    if column not in ("code", "mismatch", "scenario"):
+        return plain(f"{column} = {value}")
     return "no code" if (column, value) == ("code", "none") else plain(value)

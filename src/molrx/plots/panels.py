@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from molrx.plots import curves
@@ -88,19 +89,21 @@ def design(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks) -> None:
     curves.plain_ticks(axes.yaxis)
 
 
-def information(axes: Axes, tables: Tables, x: str, kind: str, extra: list[str]) -> None:
-    """The band between the bounds: per second if the symbol's duration is known."""
+def information(axes: Axes, tables: Tables, x: str, kind: str, extra: list[str]) -> list[Line2D]:
+    """The band between the bounds, per second if that is known. Returns the lines."""
     table, column = along(axes, tables["information"], x, kind)
     unit = "_per_s" * bool(table["low_per_s"].notna().all())
+    lines: list[Line2D] = []
     groups = table.groupby(extra, sort=False) if extra else [((), table)]
     for (values, rows), colour in zip(groups, palette(len(groups)), strict=True):
         rows = rows.sort_values(column)
         where, label = curves.positions(rows, column), ", ".join(map(setting_text, extra, values))
         axes.fill_between(where, rows[f"low{unit}"], rows[f"high{unit}"], color=colour, alpha=0.3)
-        axes.plot(where, rows[f"low{unit}"], color=colour, marker=".", label=label)
+        lines += axes.plot(where, rows[f"low{unit}"], color=colour, marker=".", label=label)
     axes.set_ylabel(f"information rate ({'bit/s' if unit else 'bits per symbol'})")
     axes.set_ylim(bottom=0)
     curves.plain_ticks(axes.xaxis)
+    return lines
 
 
 def taps(axes: Axes, table: pd.DataFrame) -> None:

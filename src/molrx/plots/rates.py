@@ -29,7 +29,9 @@ def fig15_bit_rate(results: Results) -> Figure:
         keys.append(curves.key(_name(rows), **style))
     name = "rate_information"
     _draw_envelope(axes, results.scenarios[name], results.table(name, "information"))
-    keys.append(curves.key("information rate, at the best $S_r$ and prior tried", **curves.LIMIT_STYLE))
+    keys.append(
+        curves.key("information rate, at the best $S_r$ and prior tried", **curves.LIMIT_STYLE)
+    )
     rates = np.unique(pd.concat(tables)["bit_rate"])
     axes.set(yscale="log", ylabel=curves.AXES["bit_rate"], ylim=(rates[0] / 1.3, rates[-1] * 1.3))
     axes.set_yticks(rates, [f"{rate:g}" for rate in rates])

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from molrx.files.results import read_frame, simulated
-from molrx.plots import curves, panels
+from molrx.plots import curves, page, panels
 from molrx.plots.looks import Looks, setting_text
 from molrx.plots.panels import M, Tables
 from molrx.plots.style import WIDTH, palette, plain
@@ -26,7 +26,7 @@ Drawer = tuple[str, Callable[[Axes], None]]  # a panel's title, and what draws i
 
 
 def _note(text: str) -> Line2D:
-    return curves.key(textwrap.fill(text, 55), linestyle="")
+    return curves.key(text, linestyle="")
 
 
 def _facets(tables: Tables, by: list[str]) -> Iterator[tuple[str, str, Tables]]:
@@ -61,7 +61,7 @@ def _coinciding(ber: pd.DataFrame, looks: Looks) -> list[Line2D]:
     names: dict[tuple[float, ...], list[str]] = {}
     for rows in looks.curves(ber):
         if rows["errors"].any():
-            names.setdefault(tuple(rows["ber"]), []).append(looks.name(rows))
+            names.setdefault(tuple(rows["ber"]), []).append(looks.texts[looks.name(rows)])
     texts = [f"the same curve: {'; '.join(same)}" for same in names.values() if len(same) > 1]
     return [_note(text) for text in texts[:5]]
 
@@ -76,7 +76,7 @@ def _heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float) -> No
         if key == M and max(values) >= 5:
             texts = [f"$10^{{{value:.3g}}}$" for value in values]
         axis.set_ticks([i + 0.5 for i in range(0, len(values), step)], texts[::step], size=7)
-        axis.set_label_text(curves.AXES[key])
+        axis.set_label_text(curves.axis_label(key))
 
 
 def drawn_tables(paths: Iterable[str]) -> Tables:
@@ -102,11 +102,18 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         plan.add_information()
     if "design" in plan.tables:
         plan.add_design()
-    figure = _drawn(plan.drawers or [("", functools.partial(panels.taps, table=tables["channel"]))])
+    taps: list[Drawer] = [("", functools.partial(panels.taps, table=tables.get("channel")))]
+    figure = _drawn(plan.drawers or taps, scenario.figure_width_in)
     if mapped:
         curves.label_depth(figure, figure.axes[:mapped], plan.depth)
-    figure.suptitle(plain(textwrap.fill(scenario.title or scenario.name, 100)))
-    _add_legend(figure, plan.looks.keys, plan.notes)
+    if not scenario.untitled:
+        title = scenario.title or scenario.name
+        figure.suptitle(
+            page.wrapped(
+                title if scenario.math_labels else plain(title), figure.get_figwidth(), "large"
+            )
+        )
+    page.legend_below(figure, _listed(plan.looks.keys, plan.notes))
     return figure
 
 
@@ -125,14 +132,17 @@ class _Panels:
         self.rates = {name: tables[name] for name in _RATES if name in tables}
         curved = [] if scenario.y_axis else list(self.rates.values())
         self.looks = Looks(
-            curved + ([tables["design"]] if "design" in tables else []), [self.x], self.models
+            curved + ([tables["design"]] if "design" in tables else []),
+            [self.x],
+            self.models,
+            scenario.math_labels,
         )
         counts = f", {setting_text('arrivals', scenario.arrivals)} counts"
         self.simulated = "simulated" + counts * (not scenario.swept_arrivals)
         self.drawers: list[Drawer] = []
         self.notes = [_note("M past the BER floor were skipped")] * skips
 
-    def _add(self, draw: Callable[..., None], shown: Tables, by: list[str], **fixed: Any) -> None:
+    def _add(self, draw: Callable[..., Any], shown: Tables, by: list[str], **fixed: Any) -> None:
         for title, kind, rows in _facets(shown, by):
             self.drawers.append((title, functools.partial(draw, tables=rows, kind=kind, **fixed)))
 
@@ -145,7 +155,8 @@ class _Panels:
                 r for t in chosen.values() for r in curves.receivers(t, ["seed"], self.models)
             ):
                 draw = functools.partial(_heat_map, rows=rows, x=self.x, y=y, most=self.depth)
-                whose = Looks([rows], extra=self.models).name(rows)
+                looks = Looks([rows], (), self.models, self.scenario.math_labels)
+                whose = looks.texts.get(looks.name(rows), looks.name(rows))
                 self.drawers.append((f"{whose}, {title}" if title else whose, draw))
         source = self.simulated if name == "ber" else "theory"
         self.notes.append(_note(f'cells: {source}; ">" marks a bound'))
@@ -187,23 +198,19 @@ class _Panels:
             self.notes.append(_note("digits: the best order $m$"))
 
 
-def _drawn(drawers: list[Drawer]) -> Figure:
+def _drawn(drawers: list[Drawer], width: float | None) -> Figure:
     columns = min(len(drawers), 2 if len(drawers) == 4 else 3)
-    lines = math.ceil(len(drawers) / columns)
-    figure = Figure((max(WIDTH, 3 * columns), 3.6 if len(drawers) == 1 else 2.8 * lines))
+    columns = min(columns, max(int(width / page.LEAST_PANEL), 1)) if width else columns
+    width, lines = width or max(WIDTH, 3 * columns), math.ceil(len(drawers) / columns)
+    height = min(page.ASPECT * width / columns, 3.6) if columns == 1 else 2.8
+    figure = Figure((width, height * lines))
     for index, (title, draw) in enumerate(drawers, start=1):
         axes = figure.add_subplot(lines, columns, index)
         draw(axes)
-        axes.set_title(textwrap.fill(title, 130 // columns), loc="left")
+        axes.set_title(page.wrapped(title, width / columns - 0.7, "medium"), loc="left")
     return figure
 
 
-def _add_legend(figure: Figure, receivers: list[Line2D], notes: list[Line2D]) -> None:
-    """Put the legend below the panels, and make the figure taller by as much."""
-    keys = receivers[:_MOST_KEYS] + notes
-    if len(receivers) > _MOST_KEYS:
-        keys.append(_note(f"and {len(receivers) - _MOST_KEYS} more: see the table"))
-    if lines := [line for each in keys for line in str(each.get_label()).split("\n")]:
-        columns = 1 if max(map(len, lines)) > 60 else 2
-        figure.set_figheight(figure.get_figheight() + 0.3 + 0.17 * len(lines) / columns)
-        curves.legend(figure, keys, columns)
+def _listed(receivers: list[Line2D], notes: list[Line2D]) -> list[Line2D]:
+    more = [_note(f"and {len(receivers) - _MOST_KEYS} more: see the table")]
+    return receivers[:_MOST_KEYS] + notes + more * (len(receivers) > _MOST_KEYS)

@@ -1,14 +1,20 @@
 """A table on the caller's axes."""
 
+import contextlib
+
+import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from molrx._util import checks
 from molrx.errors import InputError
+from molrx.files.columns import DERIVED, RESULTS
 from molrx.files.results import simulated
-from molrx.plots import curves, panels
+from molrx.plots import curves, page, panels
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M
+from molrx.plots.style import styled
 from molrx.scenario.settings import OF_RECEIVERS
 from molrx.stages.table import Table
 
@@ -16,69 +22,106 @@ from molrx.stages.table import Table
 _KINDS = dict(errors="ber", status="design", hidden="limit", method="theory", sinr_db="sinr")
 _KINDS |= dict(h="channel", low_per_s="information")
 
-_DERIVED = [("molecules_per_bit", M), ("bit_rate", "symbol_s"), ("memory_s", "memory")]
 
+def plot_table(
+    table: Table | pd.DataFrame,
+    ax: Axes | None = None,
+    x: str | None = None,
+    figure_width_in: float | None = None,
+    math_labels: bool | None = None,
+) -> Axes:
+    """Draw a result table, with a curve for each receiver and a legend that covers no data.
 
-def plot_table(table: Table | pd.DataFrame, ax: Axes | None = None, x: str | None = None) -> Axes:
-    """Draw a result table, with a curve for each receiver and a legend.
+    A PDF that the figure's `savefig` writes embeds TrueType fonts.
 
     Args:
         table: A `Table`, or a DataFrame with its columns and any of its rows.
         ax: The Matplotlib axes to draw on. The default is pyplot's current axes.
         x: The column along the x axis. The default is M, or else the first key that varies.
+        figure_width_in: Without `ax`, draw a new figure of this width, with text at a journal's
+            size. The default is that of the table's scenario.
+        math_labels: Whether `$...$` in a label is mathematics. The default is the scenario's too.
 
     Returns:
         The axes.
     """
-    frame = table.to_frame() if isinstance(table, Table) else table
-    checks.instance("table", frame, pd.DataFrame)
-    frame = simulated(frame)
+    frame, usual = (table.to_frame(), table.page) if isinstance(table, Table) else (table, {})
+    frame = simulated(checks.instance("table", frame, pd.DataFrame))
     name = next((kind for column, kind in _KINDS.items() if column in frame), None)
     if name is None or frame.empty:
         raise InputError("there is nothing to draw. Give rows of one of molrx's tables.")
-    if ax is None:
-        from matplotlib import pyplot
+    width = (
+        usual.get("figure_width_in")
+        if figure_width_in is None
+        else checks.real("figure_width_in", figure_width_in, 2.5, 30)
+    )
+    mathematics = usual.get("math_labels", False) if math_labels is None else math_labels
+    checks.instance("math_labels", mathematics, bool)
+    is_new = ax is None and width is not None
+    with styled() if is_new else contextlib.nullcontext():
+        if ax is None:
+            from matplotlib import pyplot
 
-        ax = pyplot.gca()
-    checks.instance("ax", ax, Axes)
+            ax = (
+                pyplot.subplots(figsize=(width, page.ASPECT * min(width, 5)))[1]
+                if width
+                else pyplot.gca()
+            )
+        if keys := _draw(checks.instance("ax", ax, Axes), frame, name, x, mathematics):
+            page.legend_clear_of_data(ax, keys, is_new)
+        if is_new:  # or ticks that are made later would take the session's style
+            ax.tick_params(which="both", labelsize=matplotlib.rcParams["xtick.labelsize"])
+    page.embed_truetype(ax.get_figure(root=True))
+    return ax
+
+
+def _draw(
+    ax: Axes, frame: pd.DataFrame, name: str, x: str | None, math_labels: bool
+) -> list[Line2D]:
+    """Returns the entries of the legend."""
     if name == "channel":
         panels.taps(ax, frame)
-        return ax
-
+        return []
     frame = panels.as_curve(frame) if name == "limit" else frame
     along, extra = _columns(frame, name, x)
     if name == "sinr":
         if extra:
             raise InputError(f"{extra[0]} varies too. Select the rows of one of its values.")
         panels.sinr(ax, {name: frame}, along, "")
-        ax.legend(handles=curves.order_keys(frame["order"]))
-        return ax
+        return curves.order_keys(frame["order"])
     if name == "information":
-        panels.information(ax, {name: frame}, along, "", extra)
-        if extra:
-            ax.legend()
-        return ax
-    looks = Looks([frame], [along], extra)
+        return panels.information(ax, {name: frame}, along, "", extra) * bool(extra)
+    looks = Looks([frame], [along], extra, math_labels)
     if name == "design":
         panels.design(ax, {name: frame}, along, "", looks)
     else:
         panels.rates(ax, {name: frame}, along, "", looks, panels.floor_of({name: frame}))
-    ax.legend(looks.keys, [str(each.get_label()) for each in looks.keys], fontsize="small")
-    return ax
+    has_bounds = name in ("ber", "theory") and panels.is_bound(frame).any()
+    return looks.keys + [curves.bound_key("upper bound")] * bool(has_bounds)
 
 
 def _columns(frame: pd.DataFrame, name: str, x: str | None) -> tuple[str, list[str]]:
     """The column along x, and the others that vary and so tell curves apart."""
     others = ("arrivals", "code", "mismatch", "mismatch_by", "scenario")
-    keys = [key for key in (*curves.AXES, *others) if key in frame]
-    follow = {second for first, second in _DERIVED if first in frame}
+    known = {*curves.AXES, *others, *RESULTS, *curves.IDENTITY, "molecules"}
+    last = max(i for i, key in enumerate(frame) if key in known)
+    # A channel's options stand among molrx's columns, and any that the user added come after them.
+    own = [
+        key
+        for key in (
+            frame.columns if name not in ("ber", "design", "theory") else frame.columns[:last]
+        )
+        if key not in known
+    ]
+    keys = [key for key in (*curves.AXES, *own, *others) if key in frame]
+    numeric = [key for key in keys if key not in others and frame[key].dtype.kind in "fi"]
+    follow = {second for first, second in DERIVED.items() if first in frame}
     if name == "design":
         solved = curves.solved_column(frame)
         follow |= {solved, *([M, "molecules_per_bit"] if "molecules" in solved else ["delay_s"])}
     varying = [key for key in keys if frame[key].nunique() > 1 and key not in follow]
-    usual = next((key for key in varying if key in curves.AXES), M)
-    known = [M, "molecules", *(key for key in keys if key in curves.AXES)]
-    along = usual if x is None else checks.choice("x", x, dict.fromkeys(known))
+    usual = next((key for key in varying if key in numeric), M)
+    along = usual if x is None else checks.choice("x", x, dict.fromkeys([M, "molecules", *numeric]))
     along = M if along == "molecules" else along
     named = () if name == "sinr" else OF_RECEIVERS  # a curve's name has these already
     return along, [key for key in varying if key not in (along, *named)]

@@ -1,7 +1,8 @@
 """Building the detector of a receiver for a link, with its best threshold."""
 
+import copy
 import inspect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -9,7 +10,13 @@ from molrx._util import checks
 from molrx.detectors.base import Detector, ThresholdDetector
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.trained import Trained
-from molrx.detectors.user.entries import Entry, detector_from_file, load_entry
+from molrx.detectors.user.entries import (
+    Entry,
+    as_detector,
+    check_call,
+    detector_from_file,
+    load_entry,
+)
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 from molrx.receivers.settings import Receiver
@@ -46,14 +53,53 @@ def build_detector(name: str, link: Link, **settings: Any) -> Detector:
 
 def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -> Detector:
     """The detector that a config's receiver describes. A threshold that it omits is left unset."""
-    if receiver.file:
-        return detector_from_file(link, user_entry(receiver))
+    if receiver.is_own:
+        return _own_detector(receiver, link)
     if receiver.pilots:
         return construct_trained(receiver, link, link.memory)
     settings = receiver.given("order", "window", "tail", "threshold", "likelihood")
     if neighbours:
         settings["neighbours"] = neighbours
     return DETECTORS[receiver.detector](link, **settings)  # type: ignore[call-arg]
+
+
+def _own_detector(receiver: Receiver, link: Link) -> Detector:
+    if receiver.file:
+        detector = detector_from_file(link, user_entry(receiver))
+    else:
+        detector = copy.copy(as_detector(link, receiver.code, **receiver.given("order", "window")))
+    if isinstance(detector, ThresholdDetector) and detector.threshold is None:
+        detector.threshold = receiver.threshold
+    return detector
+
+
+def check_own(receiver: Receiver) -> None:
+    """Refuse a user's detector that is missing, or that does not take its options."""
+    if receiver.file:
+        user_entry(receiver)
+    else:
+        check_call(receiver.code, receiver.detector, receiver.given("order", "window"))
+
+
+def detector_for(link: Link, given: Any) -> Detector:
+    """A detector from whatever stands for one in a config: a name, a dict, or Python's own."""
+    if isinstance(given, Detector):
+        return as_detector(link, given)
+    settings = dict(given) if isinstance(given, Mapping) else {"detector": given}
+    if (named := settings.pop("detector", None)) is None:
+        raise InputError(
+            f"{given!r} is no detector. Give a name, a function, a class or a Detector."
+        )
+    settings.pop("label", None)
+    settings |= {"threshold": settings.pop("thresholds")} if "thresholds" in settings else {}
+    settings |= checks.instance("options", settings.pop("options", {}), dict)
+    if (file := settings.pop("file", None)) is not None:
+        entry = load_entry(checks.path("file", file), str(named), settings, None)
+        return with_best_threshold(detector_from_file(link, entry), link)
+    if isinstance(named, str):
+        return build_detector(named, link, **settings)
+    check_call(named, getattr(named, "__name__", "the detector"), settings)
+    return with_best_threshold(as_detector(link, named, **settings), link)
 
 
 def construct_trained(receiver: Receiver, link: Link | int, memory: int) -> Trained:

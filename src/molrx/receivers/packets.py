@@ -1,16 +1,18 @@
 """Decoding a packet that starts and ends in silence."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from molrx._util import checks
 from molrx._util.arrays import Bits
-from molrx.detectors.base import Detector
 from molrx.errors import InputError
-from molrx.link import Link
+from molrx.link import Link, as_link
+from molrx.receivers.build import detector_for
 
 
-def decode_packet(link: Link, detector: Detector, samples: ArrayLike, length: int) -> Bits:
+def decode_packet(link: Link, detector: Any, samples: ArrayLike, length: int) -> Bits:
     """Decode a packet that starts and ends in silence.
 
     Detectors are built for an endless stream. They expect the ISI of earlier bits, whose mean is
@@ -18,7 +20,7 @@ def decode_packet(link: Link, detector: Detector, samples: ArrayLike, length: in
 
     Args:
         link: The link that the detector was built for.
-        detector: Any detector.
+        detector: A detector, or anything else that `simulate` takes for one.
         samples: The counts of the packet and of the silence after it, shape (symbols, N).
         length: The number of symbols in the packet.
 
@@ -32,7 +34,7 @@ def decode_packet(link: Link, detector: Detector, samples: ArrayLike, length: in
     >>> decode_packet(link, mmse, samples, length=4).tolist()
     [1, 1, 0, 1]
     """
-    checks.instance("detector", detector, Detector).check_runs_on(link)
+    detector = detector_for(as_link(link), detector)
     values, length = detector.symbols(samples).copy(), checks.whole("length", length, 1)
     if len(values) < length + detector.looks_ahead:
         raise InputError(

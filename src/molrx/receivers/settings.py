@@ -24,10 +24,15 @@ class Receiver:
     options: dict[str, Any] = field(default_factory=dict)
     likelihood: str | None = None
     pilots: int | None = None
+    code: Any = None  # a user's function, class or object, if Python gave it in place of a `file`
 
     def __post_init__(self) -> None:
         if isinstance(self.threshold, list):  # as JSON returns it
             vars(self)["threshold"] = tuple(self.threshold)
+
+    @property
+    def is_own(self) -> bool:
+        return bool(self.file) or self.code is not None
 
     @property
     def code_digest(self) -> str | None:
@@ -38,12 +43,12 @@ class Receiver:
     @property
     def has_threshold(self) -> bool:
         """Whether it is a threshold detector that is told the link, and so has a theory."""
-        return not (self.file or self.pilots) and DETECTORS[self.detector].has_threshold
+        return not (self.is_own or self.pilots) and DETECTORS[self.detector].has_threshold
 
     @property
     def supports(self) -> Support:
         kind = DETECTORS.get(self.detector)
-        if self.file or not kind:
+        if self.is_own or not kind:
             return ANY_MODEL
         return support_with_pilots(kind) if self.pilots else kind.supports
 

@@ -1,10 +1,8 @@
 """The channels that a scenario sweeps over, and their taps."""
 
-import hashlib
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,61 +10,21 @@ import numpy as np
 from molrx import limits
 from molrx._util.arrays import Floats
 from molrx.channel import CHANNELS, Channel, Sampling
-from molrx.errors import InputError
-from molrx.files.codes import read_codebook
-from molrx.files.taps import read_taps
 from molrx.link import split_delay
+from molrx.scenario.inputs import (
+    CodeFile,
+    OwnChannel,
+    TapsFile,
+    code_files_of,
+    own_channel_of,
+    taps_file_of,
+)
 from molrx.scenario.settings import CHANGES_TAPS, OFF, SENT, Mismatch, Scenario
 from molrx.transmitter.alphabet import Alphabet
-from molrx.transmitter.codebook import Codebook
 
 _SCALED = {"distance": "distance_um", "diffusion": "diffusion_um2_s"}
 _STAND_FOR = {"symbol_ratio": "symbol_s", "bit_rate": "symbol_s", "memory_s": "memory"}
-_NOT_PHYSICS = ("samples", "wander_symbols", *_STAND_FOR, *_STAND_FOR.values(), *OFF)
-
-
-@dataclass(frozen=True)
-class TapsFile:
-    """A file of taps. Only its content counts in a key, and `read` holds it to that."""
-
-    digest: str | None
-    path: str = field(compare=False)
-    sheet: str = field(compare=False)
-
-    @cached_property
-    def taps(self) -> Floats:
-        return self.read()
-
-    def read(self) -> Floats:
-        taps = read_taps(Path(self.path), self.sheet or None)
-        if hashlib.sha256(taps.tobytes()).hexdigest() != self.digest:
-            raise InputError(f"{self.path} changed after the config was read. Run again.")
-        return taps
-
-
-@dataclass(frozen=True)
-class CodeFile:
-    """A file of codewords, which `read` holds to the content that was planned."""
-
-    digest: str
-    path: str = field(compare=False)
-
-    @classmethod
-    def of(cls, path: str) -> "CodeFile":
-        return cls(_words_digest(read_codebook(path)), path)
-
-    @cached_property
-    def codebook(self) -> Codebook:
-        return self.read()
-
-    def read(self) -> Codebook:
-        if _words_digest(book := read_codebook(self.path)) != self.digest:
-            raise InputError(f"{self.path} changed after the config was read. Run again.")
-        return book
-
-
-def _words_digest(book: Codebook) -> str:
-    return hashlib.sha256(bytes([book.length]) + book.words.tobytes()).hexdigest()
+NOT_PHYSICS = ("samples", "wander_symbols", *_STAND_FOR, *_STAND_FOR.values(), *OFF)
 
 
 @dataclass(frozen=True)
@@ -83,6 +41,7 @@ class SampledChannel:
     file: TapsFile | None = None
     code_file: CodeFile | None = None
     most_memory: int = limits.MEMORY
+    own: OwnChannel | None = None
     _taps: dict[Any, Floats] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -110,15 +69,18 @@ class SampledChannel:
     @property
     def absorbs(self) -> bool:
         """Whether its receiver is known to remove each molecule that it counts."""
-        return not self.file and CHANNELS[self.name].absorbs
+        return not self.file and self.model.absorbs
 
     @property
     def physics(self) -> dict[str, float]:
-        return {key: value for key, value in self.geometry.items() if key not in _NOT_PHYSICS}
+        return {key: value for key, value in self.geometry.items() if key not in NOT_PHYSICS}
 
     @property
     def model(self) -> Channel:
-        return CHANNELS[self.name](**self.physics)
+        return self._model(self.physics)
+
+    def _model(self, physics: dict[str, Any]) -> Channel:
+        return self.own.model(physics) if self.own else CHANNELS[self.name](**physics)
 
     @property
     def symbol_s(self) -> float | None:
@@ -152,13 +114,13 @@ class SampledChannel:
     def sampling(self, mismatch: Mismatch | None, distance_factor: float = 1.0) -> Sampling:
         """The model as a mismatch leaves it, and when it is sampled."""
         physics, (kind, by) = self.physics, mismatch or ("", 0.0)
-        physics["distance_um"] *= distance_factor
-        if kind in _SCALED:
-            physics[_SCALED[kind]] *= 1 + by
+        for key, factor in (("distance_um", distance_factor), (_SCALED.get(kind, ""), 1 + by)):
+            if key and factor != 1 and (not self.own or key in self.own.parameters):
+                physics[key] = factor * (
+                    physics[key] if key in physics else getattr(self.model, key)
+                )
         sample_s = (self.symbol_s or 0) / self.geometry["samples"]
-        return Sampling(
-            CHANNELS[self.name](**physics), sample_s, self._lead_and_offset(mismatch)[1]
-        )
+        return Sampling(self._model(physics), sample_s, self._lead_and_offset(mismatch)[1])
 
     def _lead_and_offset(self, mismatch: Mismatch | None) -> tuple[int, float]:
         samples, late = (
@@ -179,21 +141,11 @@ class SampledChannel:
         return model.taps(self.symbol_s or 0, rows, samples, offset)
 
 
-def taps_file_of(scenario: Scenario) -> TapsFile | None:
-    if not scenario.taps_file:
-        return None
-    return TapsFile(scenario.taps_digest, scenario.taps_file, scenario.taps_sheet)
-
-
-def code_files_of(scenario: Scenario) -> dict[str, CodeFile]:
-    return {path: CodeFile(digest, path) for path, digest in scenario.code_digests.items()}
-
-
 def channels_of(scenario: Scenario) -> list[SampledChannel]:
     """A channel for each combination of the scenario's geometry."""
-    file, codes = taps_file_of(scenario), code_files_of(scenario)
+    file, codes, own = taps_file_of(scenario), code_files_of(scenario), own_channel_of(scenario)
     most = scenario.most_memory if "memory_s" in scenario.geometry else limits.MEMORY
     return [
-        SampledChannel(scenario.channel, each, file, codes.get(each.get("code", "")), most)
+        SampledChannel(scenario.channel, each, file, codes.get(each.get("code", "")), most, own)
         for each in scenario.geometries()
     ]

@@ -8,6 +8,7 @@ from typing import Any, Self, TypeAlias
 
 from molrx import limits
 from molrx._compat import load_released_state
+from molrx.errors import InputError
 from molrx.receivers.settings import Receiver
 
 # How the real link differs from the one that a receiver was designed for: (what, by how much).
@@ -80,6 +81,12 @@ class Scenario:
     code_digests: dict[str, str] = field(default_factory=dict)  # of the words, by their file
     most_memory: int = limits.MEMORY  # the cap on an L that follows from `memory_s`
     solve_for: str = "molecules"
+    own_channel: dict[str, Any] = field(default_factory=dict)  # the fields of an `OwnChannel`
+    channel_options: list[str] = field(default_factory=list)  # its keys in `geometry`
+    objects: dict[str, Any] = field(default_factory=dict)  # a channel or codes that Python gave
+    untitled: bool = False  # whether the title was given as empty
+    figure_width_in: float | None = None
+    math_labels: bool = False
 
     __setstate__ = load_released_state
 
@@ -156,6 +163,8 @@ class Scenario:
 
     def to_json(self) -> str:
         """Canonical JSON of all fields."""
+        if self.objects or any(each.code is not None for each in self.receivers):
+            raise InputError(f"{self.name}: jobs cannot be given Python objects. Name their files.")
         # Snakemake's report copies job settings into a <script>, which "</script>" would end.
         return json.dumps(vars(self), sort_keys=True, default=vars).replace("<", r"\u003c")
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Detector
 from molrx.errors import InputError
@@ -21,10 +22,6 @@ class Scored(NamedTuple):
 
     @classmethod
     def of(cls, alphabet: Alphabet, sent: Bits, decided: Bits, totals: Floats | None) -> "Scored":
-        if alphabet.bits * alphabet.word > 1 and decided.max(initial=0) >= alphabet.levels:
-            raise InputError(
-                f"a detector decided {decided.max()}. Return 0 to {alphabet.levels - 1}."
-            )
         return cls(alphabet.message(sent), alphabet.message(decided, totals), sent, decided)
 
     @property
@@ -52,7 +49,13 @@ class Scorer:
         self._sent = _joined(self._sent, block.sent)
         if (totals := totals_for(self.alphabet, self.detector, block.samples)) is not None:
             self._totals = totals if self._totals is None else np.append(self._totals, totals)
-        decided = _joined(self._decided, self.stream.feed(block.samples))
+        fresh = self.stream.feed(block.samples)
+        if not self.detector.is_built_in:
+            name = f"what {type(self.detector).__name__} decides"
+            fresh = checks.symbols(name, fresh, self.alphabet.levels)
+        decided = _joined(self._decided, fresh)
+        if len(decided) > len(self._sent):
+            raise InputError("a detector decided more symbols than it was given. Return one each.")
         count, totals = len(decided) - len(decided) % self.alphabet.word, self._totals
         sent, self._sent, self._decided = self._sent[:count], self._sent[count:], decided[count:]
         if totals is not None:

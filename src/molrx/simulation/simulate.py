@@ -1,7 +1,7 @@
 """`molrx.simulate`: the BER of detectors on a link, with its interval."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from molrx import limits
 from molrx._util import checks
 from molrx.detectors.base import Detector
-from molrx.detectors.user.entries import as_detector
 from molrx.errors import ModelWarning
 from molrx.link import Link, as_link
+from molrx.receivers.build import detector_for
 from molrx.simulation.behaviour import Behaviour, behaviour_of
 from molrx.simulation.counts import Estimate, estimate
 from molrx.simulation.duration import drawing_seconds, duration_warning
@@ -19,11 +19,11 @@ from molrx.simulation.engine import Run, count_errors
 from molrx.simulation.remedies import behaviour_warning
 from molrx.simulation.search_advice import is_narrow, narrow_search_warning
 
-Given: TypeAlias = Detector | Callable[..., Any]
+Given: TypeAlias = Detector | str | Mapping[str, Any] | Callable[..., Any]
 
 
 @overload
-def simulate(
+def simulate(  # type: ignore[overload-overlap]
     link: Link, detectors: Given, max_bits: float = ..., min_errors: int = ..., seed: int = ...
 ) -> Estimate: ...
 @overload
@@ -45,8 +45,9 @@ def simulate(
 
     Args:
         link: The real link, which need not be the one that a detector was built for.
-        detectors: A detector, a function `f(samples, link)`, a class that learns, or a list of
-            them. Functions and classes are given `link`.
+        detectors: A detector, its name or class, a dict as in a config's `receivers`, a function
+            `f(samples, link)`, a class that learns, or a list of these. All but the first are built
+            for `link`.
         max_bits: The most bits that are counted.
         min_errors: A detector stops once it has this many errors, in at least a tenth as many
             bursts. With 0 it runs to `max_bits`.
@@ -65,9 +66,9 @@ def simulate(
     bits = int(checks.real("max_bits", max_bits, 1, limits.BITS))
     errors = int(checks.real("min_errors", min_errors, 0, limits.BITS))
     entropy = np.random.SeedSequence(checks.whole("seed", seed))
-    single = isinstance(detectors, Detector) or callable(detectors)
+    single = isinstance(detectors, Detector | str | Mapping) or callable(detectors)
     given = [detectors] if single else checks.listed("detectors", detectors)
-    built = [as_detector(link, each) for each in given]  # type: ignore[arg-type]
+    built = [detector_for(link, each) for each in given]
     for text in duration_warning(drawing_seconds(link, bits, len(built)), link.arrivals):
         warnings.warn(f"At M = {link.molecules:g}, {text}", ModelWarning, stacklevel=2)
     behaviours = [behaviour_of(link, detector) for detector in built]

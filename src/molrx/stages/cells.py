@@ -33,7 +33,7 @@ class Cell(ABC):
         return True
 
 
-Compute: TypeAlias = Callable[[Cell], Row]
+Compute: TypeAlias = Callable[[Cell], Row]  # an empty row stands for work that was interrupted
 compute_now: Compute = operator.methodcaller("compute")  # for a process that has no cache
 
 

@@ -3,7 +3,6 @@
 import itertools
 from dataclasses import replace
 
-from molrx._util.progress import progress
 from molrx.files.output import Row
 from molrx.receivers.settings import LIMIT, threshold_cells
 from molrx.scenario.points import point_columns, point_row
@@ -14,6 +13,7 @@ from molrx.stages.requirement import DesignCell, design_cells
 from molrx.stages.table import Table
 from molrx.stages.warnings import solution_warnings
 from molrx.stages.warnings.delay import delay_warning
+from molrx.stages.warnings.hits import hits_warnings
 from molrx.stages.warnings.receivers import Outcome, receiver_warnings
 
 _COLUMNS = [
@@ -29,24 +29,30 @@ def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
     columns += ["likelihood", "pilots", "checked_ber", *scenario.thresholds_column]
     if scenario.solve_for != "molecules":
         columns = [*dict.fromkeys([*columns, "solve_for", scenario.solve_for])]
-    cells = progress(list(design_cells(scenario)), f"{scenario.name}: design", unit="receiver")
-    rows, outcomes, solved = [], [], []
-    for _, of_link in itertools.groupby(cells, lambda cell: cell.point):
+    rows, outcomes, solved, whole = [], [], [], True
+    for _, of_link in itertools.groupby(design_cells(scenario), lambda cell: cell.point):
         families: dict[str, list[tuple[DesignCell, Row]]] = {}
         for cell, label in zip(of_link, [*scenario.labels, ""], strict=False):
             family = repr(replace(cell.receiver, order=None))
             families.setdefault(family, []).append((cell, compute(cell) | {"label": label}))
-        best = [min(family, key=_rank) for family in families.values()]
+        finished = [each for each in families.values() if all("status" in need for _, need in each)]
+        best, whole = (
+            [min(family, key=_rank) for family in finished],
+            whole and len(finished) == len(families),
+        )
         for cell, need in sorted(best, key=_rank):
             row = cell.receiver.columns() | need | _solution(scenario, cell, need)
             rows.append({key: row.get(key) for key in (*columns, "mismatch", "mismatch_by")})
             outcomes += [_outcome(cell, need)] if need["behaviour"] else []
             if row["status"] == "reached" and cell.receiver != LIMIT:
                 solved.append(cell.unknown.point_at(need["log10_molecules"]))
+    if not whole:
+        return Table(columns, rows)
+    warnings = hits_warnings(scenario, solved)
     if scenario.solves_for_taps:
-        warnings = solution_warnings(scenario, solved)
+        warnings += solution_warnings(scenario, solved)
     else:
-        warnings = delay_warning(scenario, scenario.receivers, designed=True)
+        warnings += delay_warning(scenario, scenario.receivers, designed=True)
     return Table(columns, rows, warnings + receiver_warnings(scenario, outcomes))
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from molrx._util.progress import progress
 from molrx.files.output import Row
 from molrx.receivers.settings import LIMIT
 from molrx.scenario.points import point_columns, point_row, points
@@ -40,6 +39,9 @@ CELLS = Cells(_listed, per_job=10)
 
 
 def information_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
-    cells = progress(list(_listed(scenario)), f"{scenario.name}: information", unit="point")
-    rows = [point_row(scenario, cell.point) | compute(cell) for cell in cells]
+    rows = [
+        point_row(scenario, cell.point) | row
+        for cell in _listed(scenario)
+        if (row := compute(cell))
+    ]
     return Table([*_COLUMNS, "low_per_s", "high_per_s", *point_columns(scenario)], rows)

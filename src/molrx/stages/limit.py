@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from molrx._util.progress import progress
 from molrx.files.output import Row
 from molrx.receivers.settings import LIMIT
 from molrx.scenario.points import point_columns, point_row, points
@@ -30,6 +29,9 @@ CELLS = Cells(_listed, per_job=5)
 
 
 def limit_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
-    cells = progress(_listed(scenario), f"{scenario.name}: limit", unit="point")
-    rows = [point_row(scenario, cell.point) | compute(cell) for cell in cells]
+    rows = [
+        point_row(scenario, cell.point) | row
+        for cell in _listed(scenario)
+        if (row := compute(cell))
+    ]
     return Table([*_COLUMNS, *point_columns(scenario)], rows)

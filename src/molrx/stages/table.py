@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from molrx._compat import load_released_state
 from molrx.files.output import Row, to_csv, write_atomic
@@ -21,11 +21,13 @@ class Table:
         columns: Their names, in order.
         rows: A dict for each row. A cell that does not apply is None or missing.
         warnings: What the reader of these numbers should know.
+        page: The scenario's `figure_width_in` and `math_labels`, for `plot_table` and `to_latex`.
     """
 
     columns: list[str]
     rows: list[Row]
     warnings: list[str] = field(default_factory=list)
+    page: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     __setstate__ = load_released_state
 
@@ -38,6 +40,20 @@ class Table:
     def to_csv(self) -> str:
         """The text of the table's CSV file."""
         return to_csv(self.columns, self.rows)
+
+    def to_latex(self, columns: Sequence[str] | None = None) -> str:
+        """A `tabular` for LaTeX's booktabs package. A bound is written as one, and never as 0.
+
+        Args:
+            columns: The columns to show. The default is those that tell the rows apart, and the
+                results with their interval.
+
+        Returns:
+            The LaTeX source.
+        """
+        from molrx.files.latex import to_latex
+
+        return to_latex(self.columns, self.rows, columns, bool(self.page.get("math_labels")))
 
     def write(self, path: str | Path) -> None:
         """Write the CSV file at `path`, whole or not at all."""

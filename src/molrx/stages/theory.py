@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from molrx._util.progress import progress
 from molrx.files.output import Row
 from molrx.link import LOW_COUNT
 from molrx.receivers.build import construct
@@ -69,15 +68,24 @@ CELLS = Cells(_listed)
 
 
 def theory_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
-    cells = list(_listed(scenario))
+    found = [(cell, compute(cell)) for cell in _listed(scenario)]
     rows = [
-        point_row(scenario, cell.point) | cell.receiver.columns() | compute(cell)
-        for cell in progress(cells, f"{scenario.name}: theory")
+        point_row(scenario, cell.point) | cell.receiver.columns() | row
+        for cell, row in found
+        if row
     ]
-    warnings = delay_warning(scenario, _analysed(scenario))
-    warnings += _gaussian_warning(scenario, cells, rows)
+    labels = dict(zip(map(repr, scenario.receivers), scenario.labels, strict=True))
+    cells, warnings = [cell for cell, row in found if row], []
+    for cell, row in zip(cells, rows, strict=True):
+        row["label"] = labels[repr(cell.receiver)]
+    if len(cells) == len(found):
+        warnings = delay_warning(scenario, _analysed(scenario)) + _gaussian_warning(
+            scenario, cells, rows
+        )
     columns = [*_COLUMNS, "arrivals", "options", *point_columns(scenario), "caveat"]
-    return Table([*dict.fromkeys(columns), "ser", *scenario.thresholds_column], rows, warnings)
+    return Table(
+        [*dict.fromkeys(columns), "ser", "label", *scenario.thresholds_column], rows, warnings
+    )
 
 
 def _gaussian_warning(scenario: Scenario, cells: list[TheoryCell], rows: list[Row]) -> list[str]:

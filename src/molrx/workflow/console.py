@@ -4,11 +4,15 @@ import collections
 import logging
 import re
 import sys
+import threading
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
 from molrx.workflow.host import Host
 from molrx.workflow.job import Job
+
+QUIET_SECONDS = 20.0
 
 _CHATTER = (
     *("Building DAG", "Assuming unrestricted", "Using workflow specific"),
@@ -40,6 +44,7 @@ class Console(logging.Filter):
         self.host, self.jobs = host, {job.log: job for job in jobs}
         self.running = self.counted = self.failed = False
         self.names: dict[int, tuple[str, str]] = {}
+        self.started: dict[int | None, float] = {}
         self.left: collections.Counter[str] = collections.Counter()
 
     def filter(self, record: logging.LogRecord) -> bool:
@@ -62,6 +67,8 @@ class Console(logging.Filter):
             return "MOLRX_PYTHON" not in text and not text.startswith(_AFTER_FAILURE)
         if not self.counted:
             return event != "workflow_started" and not text.startswith(_CHATTER)
+        if event == "job_info":
+            self.started[vars(record).get("jobid")] = time.monotonic()
         if event == "job_finished":
             self._finish(vars(record)["job_id"])
         return text.startswith(_SHOWN)
@@ -79,6 +86,25 @@ class Console(logging.Filter):
         self.left.update(owner for owner, _ in self.names.values())
         listed = ", ".join(f"{owner} ({count})" for owner, count in sorted(self.left.items()))
         print(f"molrx: {self.total} jobs to run: {listed}", file=sys.stderr, flush=True)
+        threading.Thread(target=self._show_life, daemon=True).start()
+
+    def _show_life(self) -> None:
+        """Name the running jobs whenever none has finished for a while."""
+        while waiting := dict(self.names):
+            time.sleep(QUIET_SECONDS)
+            if len(self.names) == len(waiting) and not self.host.is_quiet:
+                since = {
+                    waiting[n]: start for n, start in self.started.copy().items() if n in waiting
+                }
+                parts = [
+                    f"{owner}: {what} ({time.monotonic() - start:.0f} s)"
+                    for (owner, what), start in since.items()
+                ]
+                print(
+                    f"molrx: still running {', '.join(parts[:8])}".rstrip(),
+                    file=sys.stderr,
+                    flush=True,
+                )
 
     def _finish(self, number: int) -> None:
         if number in self.names:

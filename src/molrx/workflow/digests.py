@@ -130,7 +130,7 @@ def _library_versions(names: Sequence[str]) -> dict[str, str]:
 
 
 @functools.cache
-def _user_digest(file: str) -> str:
+def user_digest(file: str) -> str:
     """The parts of molrx and the installed packages that a user's code uses."""
     code = UserCode(Path(file))
     modules = [home for name in _ours(code.foreign) for home in (name, *homes_of(name))]
@@ -144,7 +144,7 @@ def _user_digest(file: str) -> str:
 def detector_digest(receiver: Receiver) -> str:
     """The code behind a receiver, besides a user's own files, which the receiver itself records."""
     if receiver.file:
-        return _user_digest(receiver.file)
+        return user_digest(receiver.file)
     kind = DETECTORS[receiver.detector]
     return digest(kind.__name__, code_digest(*_ours([kind.__module__])))
 

@@ -77,13 +77,10 @@ class _Task:
     def check_files(self) -> None:
         if self.job.rule in WORK:
             from molrx.receivers.user_files import check_files
-            from molrx.scenario.channels import code_files_of, taps_file_of
+            from molrx.scenario.inputs import check_inputs
 
             check_files(self._unwatched.receivers)
-            if file := taps_file_of(self._unwatched):
-                file.read()
-            for code in code_files_of(self._unwatched).values():
-                code.read()
+            check_inputs(self._unwatched)
 
     def _cache(self) -> Any:
         from molrx.workflow.cache import WorkCache

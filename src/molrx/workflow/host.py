@@ -64,6 +64,11 @@ class Host:
         return bool(self._get("dryrun", False) or self._get("touch", False))
 
     @property
+    def builds_all(self) -> bool:
+        """Whether no target but the default one was asked for."""
+        return set(self._get("dag_settings.targets", ())) <= {"all"}
+
+    @property
     def runs_locally(self) -> bool:
         """False if it is not known, which only forgoes some speed."""
         return bool(self._get("local_exec", False))

@@ -11,12 +11,12 @@ from typing import Any
 from molrx._util.syntax import digest
 from molrx.config.load import Config, load_config
 from molrx.errors import ModelWarning
-from molrx.paper.catalogue import CLAIM_TABLES, FIGURES, is_usable
+from molrx.paper.catalogue import CLAIM_TABLES, FIGURES, OF_THE_PAPER, is_usable
 from molrx.scenario.settings import Scenario
 from molrx.stages.registry import EVERY_TABLE, WORK
 from molrx.stages.warnings import scenario_warnings
 from molrx.workflow.cache import code_name
-from molrx.workflow.digests import code_digest, detector_digest, stage_digest
+from molrx.workflow.digests import code_digest, detector_digest, stage_digest, user_digest
 from molrx.workflow.job import PAPER, Job
 from molrx.workflow.pending import PendingWork
 from molrx.workflow.receipts import Receipts, Settings
@@ -70,9 +70,17 @@ class Plan:
         """Every table and figure."""
         return [path for job in self.products for path in job.outputs]
 
+    def paper_targets(self) -> list[str]:
+        """The paper's eight figures, and the verdicts on its claims."""
+        wanted = {*list(FIGURES)[:OF_THE_PAPER], "claims"}
+        jobs = [job for job in self.products if job.owner == PAPER and job.name in wanted]
+        return [path for job in jobs for path in job.outputs]
+
     def codes(self, scenario: Scenario) -> dict[str, str]:
         """A digest of the code for each kind of work and for each receiver."""
         stages = {stage: stage_digest(module) for stage, module in WORK.items()}
+        if path := not scenario.own_channel.get("released") and scenario.own_channel.get("path"):
+            stages = {stage: digest(code, user_digest(path)) for stage, code in stages.items()}
         return stages | {code_name(r): detector_digest(r) for r in scenario.receivers}
 
     @cached_property

@@ -49,7 +49,9 @@ class Settings:
         for name, read in sorted(reads.items()):
             settings = vars(self.scenarios[name]) if name in self.scenarios else {}
             values.append({field: settings.get(field) for field in read})
-            if settings and "receivers" in read:
+            if settings and (
+                "receivers" in read or (settings["own_channel"] and "own_channel" in read)
+            ):
                 values.append(self.codes(name))
         return digest(json.dumps(values, sort_keys=True, default=vars))
 

@@ -62,9 +62,8 @@ def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) ->
     from molrx.workflow.digests import CodeGuard
 
     plan, listener = json.loads(Path(plan_file).read_bytes()), socket.socket(fileno=descriptor)
-    receivers = {name: json.loads(text)["receivers"] for name, text in plan["scenarios"].items()}
-    own_code = {name for name in receivers if any(each["file"] for each in receivers[name])}
-    ours = (j for j in plan["jobs"] if not (j["owner"] in own_code and j["rule"] in _RUN_DETECTORS))
+    scenarios = {name: json.loads(text) for name, text in plan["scenarios"].items()}
+    ours = (j for j in plan["jobs"] if not _runs_users_code(scenarios.get(j["owner"]), j["rule"]))
     rules = {Path(job["outputs"][0]): job["rule"] for job in ours}
     children, loaded = set[int](), set[str]()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
@@ -90,6 +89,13 @@ def serve(plan_file: str, descriptor: int, work: Callable[[list[str]], None]) ->
     listener.close()
     for child in children:
         os.waitpid(child, 0)
+
+
+def _runs_users_code(scenario: dict[str, Any] | None, rule: str) -> bool:
+    if not scenario:
+        return False
+    has_detector = rule in _RUN_DETECTORS and any(each["file"] for each in scenario["receivers"])
+    return has_detector or bool(scenario["own_channel"] and not scenario["own_channel"]["released"])
 
 
 def _load(rule: str) -> None:

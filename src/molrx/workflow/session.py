@@ -20,6 +20,7 @@ from molrx.files.output import file_hash, write_atomic
 from molrx.receivers.user_files import changed_folders
 from molrx.scenario.settings import Scenario
 from molrx.stages.registry import WORK
+from molrx.stages.warnings.duration import long_work_warning
 from molrx.workflow import server
 from molrx.workflow.console import Console, logged
 from molrx.workflow.digests import snapshot
@@ -170,6 +171,7 @@ class Session(Plan):
         self._begun = True
         with plain_errors():
             self._notes = self.warnings()
+            self._announce()
             if self.host.only_pretends:
                 return
             hold_lock(self.results)
@@ -187,6 +189,22 @@ class Session(Plan):
                 if logged([job], "error"):
                     Path(job.log).unlink()
         self._console.running = True
+
+    def _announce(self) -> None:
+        """Say now, and not only at the end, what a user may want to interrupt."""
+        for each in self.scenarios.values():
+            for text in long_work_warning(each, each.tables):
+                warn(text)
+                self._notes.remove(text)
+        added = self.config.added
+        others = {job.owner for job in self.stale} - {*added, PAPER}
+        if added and len(others) > 1 and not self.config.left_out and self.host.builds_all:
+            print(
+                f"molrx: besides {', '.join(added)}, this also runs {len(others)} scenarios of the "
+                f"default config. For yours alone, add `only: [{', '.join(added)}]` to your file.",
+                file=sys.stderr,
+                flush=True,
+            )
 
     def _summarise(self, folder: Path) -> None:
         """Runs at the end of any run, since a user's own rule may have read an outdated table."""
@@ -214,9 +232,9 @@ def _files_to_open(jobs: list[Job]) -> list[str]:
     for job in jobs:
         path = Path(job.outputs[0])
         if job.rule == "paper_figure":
-            figures.append(re.sub(r"fig\d+_\w+(?=\.png)", "fig*", str(path)))
+            figures += [re.sub(r"fig\d+_\w+(?=\.\w+$)", "fig*", each) for each in job.outputs]
         elif job.rule == "scenario_figure":
-            figures.append(str(path))
+            figures += job.outputs
         elif job.rule != "provenance":
             tables.setdefault(path.parent, []).append(path.name)
     lines = [f"{folder}/: {', '.join(names)}" for folder, names in tables.items()]

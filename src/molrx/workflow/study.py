@@ -12,6 +12,7 @@ _HANDED_OUT = ["Snakefile", "profiles/default/config.yaml", "profiles/slurm/conf
 _HANDED_OUT += [f"config/{n}" for n in ("config.yaml", "smoke.yaml", "README.md", "schema.json")]
 _HANDED_OUT += [f"examples/my_{n}.{end}" for n in ("detector", "network") for end in ("py", "yaml")]
 _HANDED_OUT += [f"examples/{n}.yaml" for n in ("few_molecules", "counts_and_levels", "codes")]
+_HANDED_OUT += ["examples/duct.py", "examples/duct.yaml", "examples/make_trace.py"]
 
 
 def create_study(folder: Path) -> dict[Path, bool]:

@@ -45,15 +45,29 @@ def load_entry(path: Path, name: str, options: dict[str, Any], planned: str | No
     matches = [name] if name in found else [key for key in found if key.lower() == name.lower()]
     if len(matches) != 1:
         raise InputError(f"{path} has no function {name!r}. Add `def {name}(samples, link):`.")
-    first = ["link"] if inspect.isclass(given := found[matches[0]]) else ["samples", "link"]
+    try:
+        check_call(given := found[matches[0]], name, options)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Entry(given, options, code)
+
+
+def check_call(given: Any, name: str, options: dict[str, Any]) -> None:
+    """Refuse a function or a class that does not take these options."""
+    if isinstance(given, Detector) and not options:
+        return
+    if not callable(given):
+        raise InputError(
+            f"{given!r} is no detector{' with options' * bool(options)}. Give a function."
+        )
+    first = ["link"] if inspect.isclass(given) else ["samples", "link"]
     try:
         inspect.signature(given).bind(*first, **options)
-    except TypeError as error:
+    except (TypeError, ValueError) as error:
         call = ", ".join([*first, *(f"{key}=..." for key in options)])
         raise InputError(
-            f"{path}: cannot call {name}({call}): {error}. Make the function and the config agree."
+            f"cannot call {name}({call}): {error}. Make the function and the config agree."
         ) from None
-    return Entry(given, options, code)
 
 
 def detector_from_file(link: Link, entry: Entry) -> Detector:

@@ -3,6 +3,8 @@
 import pickle
 from typing import Any
 
+import cloudpickle
+
 from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
@@ -54,7 +56,7 @@ class LearnedDetector(FunctionDetector):
     def save_training(self) -> bytes:
         model = self.model
         with self.users_code():
-            return pickle.dumps(model)
+            return cloudpickle.dumps(model)  # which can take a class from a notebook
 
     def load_training(self, saved: bytes) -> None:
         with self.users_code():

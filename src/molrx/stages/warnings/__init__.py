@@ -4,13 +4,15 @@ Each names the point at which it was seen, and gives only advice that was tried 
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from molrx.scenario.channels import channels_of
 from molrx.scenario.points import Point
 from molrx.scenario.settings import Scenario
 from molrx.stages.warnings.arrivals import arrivals_warning
 from molrx.stages.warnings.duration import long_work_warning
-from molrx.stages.warnings.sampling import evenly
+from molrx.stages.warnings.hits import hits_warnings
+from molrx.stages.warnings.sampling import evenly, strongest_point
 from molrx.stages.warnings.tail import tail_warning
 
 
@@ -21,6 +23,9 @@ def scenario_warnings(scenario: Scenario, tables: Collection[str]) -> list[str]:
         return found
     channels, counts_matter = evenly(channels_of(scenario)), any(t != "channel" for t in tables)
     found += tail_warning(scenario, channels)
+    if scenario.log10_molecules or "design" not in tables:
+        sized = replace(scenario, log10_molecules=scenario.log10_molecules or [0.0])
+        found += hits_warnings(scenario, [strongest_point(sized, each) for each in channels])
     return found + (arrivals_warning(scenario, channels) if counts_matter else [])
 
 

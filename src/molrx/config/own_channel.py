@@ -1,0 +1,121 @@
+"""The keys that give a scenario a user's own channel, or the hits of a particle simulator."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from molrx.channel import CHANNELS
+from molrx.config import values
+from molrx.config.document import Node
+from molrx.config.keys import GEOMETRY, RECEIVER, SCENARIO, keys_of_model
+from molrx.files.columns import RESULTS
+from molrx.scenario.channels import channels_of
+from molrx.scenario.inputs import OwnChannel, is_model
+from molrx.scenario.settings import CHANGES_TAPS, Scenario
+
+PHYSICS = {name: key for model in CHANNELS for name, key in keys_of_model(model).items()}
+# An option gets a column of its own name, so it cannot have that of a key or of another column.
+_TAKEN = {*SCENARIO, *RECEIVER, *RESULTS, "scenario", "n", "mismatch_by", "rank", "place"} - {
+    *PHYSICS
+}
+
+
+def read_own_channel(
+    own: dict[str, Node], given: dict[str, Node]
+) -> tuple[OwnChannel | None, dict[str, list[Any]]]:
+    """The channel, if the scenario has one of its own, and the values of its options."""
+    node, sources = (
+        given.get("channel"),
+        [key for key in ("channel_file", "hits_file", "taps_file") if key in given],
+    )
+    if len(sources) > 1:
+        given[sources[1]].fail(f"{sources[0]} and {sources[1]} both give the channel. Keep one.")
+    if "hits_file" in given:
+        return _hits(own, given), {}
+    if "hits_released" in own:
+        own["hits_released"].fail("it belongs with `hits_file`. Add that, or remove it.")
+    if "channel_file" in given and not node:
+        given["channel_file"].fail("the key `channel` is missing. Give the name of the class.")
+    if not node or (node.given is None and "channel_file" not in given):
+        if "channel_options" in own:
+            own["channel_options"].fail(
+                "a built-in channel takes its parameters as keys. Move them up."
+            )
+        return None, {}
+    options = values.option_lists(given["channel_options"]) if "channel_options" in given else {}
+    for name in PHYSICS.keys() & own.keys():  # under `defaults`, they are for the built-in models
+        if name in options:
+            own[name].fail(f"{name} is under `channel_options` too. Keep one.")
+        options[name] = GEOMETRY[name].kind.read(own[name])
+    channel = _in_code(node, given, options)
+    with values.blame(node):
+        _check_options(channel.parameters, options, own, given)
+    return channel, options
+
+
+def _in_code(node: Node, given: dict[str, Node], options: dict[str, list[Any]]) -> OwnChannel:
+    if node.given is not None:
+        if not is_model(node.given):
+            node.fail(
+                f"{node.value} is no channel. Give a subclass of molrx.Channel, or its object."
+            )
+        return OwnChannel(node.value, given=node.given)
+    path = str(values.existing_file(given["channel_file"]))
+    with values.blame(given["channel_file"]):
+        return OwnChannel.in_file(values.text(node), path, options)
+
+
+def _check_options(
+    takes: Collection[str],
+    options: dict[str, list[Any]],
+    own: dict[str, Node],
+    given: dict[str, Node],
+) -> None:
+    for name in options:
+        place = (
+            own.get(name)
+            if name in PHYSICS and name in own
+            else given["channel_options"].child(name)
+        )
+        assert place
+        if name not in takes:
+            hint = (
+                values.suggestion(name, takes)
+                if takes
+                else "Give its class in place of the object."
+            )
+            place.fail(f"the channel takes no {name}. {hint}")
+        if name in _TAKEN:
+            place.fail(f"molrx uses the name {name} itself. Rename that argument of the channel.")
+
+
+def _hits(own: dict[str, Node], given: dict[str, Node]) -> OwnChannel:
+    for key in own.keys() & {"channel", "channel_options"}:
+        own[key].fail(f"`hits_file` gives the channel. Remove {key}.")
+    if "hits_released" not in given:
+        given["hits_file"].fail(
+            "the key `hits_released` is missing. Give how many molecules were released."
+        )
+    released = GEOMETRY["hits_released"].kind.read(given["hits_released"])
+    path, sheet = str(values.existing_file(given["hits_file"])), given.get("taps_sheet")
+    with values.blame(given["hits_file"]):
+        return OwnChannel.of_hits(path, values.text(sheet) if sheet else "", released)
+
+
+def check_own_channel(scenario: Scenario, node: Node, given: dict[str, Node]) -> None:
+    """Build its taps, and refuse a change of the distance or of D that they would not feel."""
+    with values.blame(given.get("channel") or given.get("hits_file") or node):
+        channels = channels_of(scenario)
+        for each in channels:
+            each.model.check_units(each.symbol_s or 0)
+            each.taps()
+    changes = [("mismatch", kind) for kind, _ in scenario.mismatch if kind in CHANGES_TAPS[:2]]
+    changes += [("wander_distance", "distance")] * ("wander_distance" in scenario.geometry)
+    changes += [("solve_for", "distance")] * (scenario.solve_for == "distance_um")
+    for key, kind in changes:
+        if all(np.array_equal(each.taps((kind, 0.1)), each.taps()) for each in channels):
+            name = "distance_um" if kind == "distance" else "diffusion_um2_s"
+            given[key].fail(
+                f"this channel does not depend on {name}. Remove {key}, or use that argument."
+            )

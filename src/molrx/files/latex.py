@@ -1,0 +1,169 @@
+"""A result table for a LaTeX document."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from molrx._util import checks
+from molrx.files.columns import DERIVED, MEASURED, RESULTS, in_words
+from molrx.files.output import Row
+
+_HEADS = {
+    "log10_molecules": r"$\log_{10} M$",
+    "molecules": "$M$",
+    "molecules_per_bit": "molecules per bit",
+    "symbol_ratio": "$S_r$",
+    "snr_db": "SNR (dB)",
+    "sinr_db": "SINR (dB)",
+    "samples": "$N$",
+    "memory": "$L$",
+    "order": "$m$",
+    "window": "$L'$",
+    "ber": "BER",
+    "ser": "SER",
+    "label": "receiver",
+    "detector": "receiver",
+    "interval": r"95\,\% interval",
+}
+_RECEIVER = ("order", "window", "tail", "uncertainty", "options", "likelihood", "pilots")
+_SPECIAL = {c: rf"\{c}" for c in "#$%&_{}"} | {"\\": r"\textbackslash{}", "[": "{[}", "*": "{*}"}
+_SPECIAL |= {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$"}
+_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"  # those that LaTeX has commands for
+
+
+def to_latex(
+    columns: list[str], rows: list[Row], chosen: Sequence[str] | None, mathematics: bool
+) -> str:
+    if chosen is None:
+        shown = _usual_columns(columns, rows)
+    else:
+        shown = [
+            checks.choice("a column", each, columns) for each in checks.listed("columns", chosen)
+        ]
+    cells = [[_cell(row, column, mathematics, chosen is None) for column in shown] for row in rows]
+    aligned = "".join(
+        "l" if any(isinstance(row.get(c), str) for row in rows) else "r" for c in shown
+    )
+    lines = [" & ".join(line) + r" \\" for line in [[*map(_head, shown)], *cells]]
+    notes = [rf"\multicolumn{{{len(shown)}}}{{l}}{{$^*$ The approximation does not apply.}} \\"]
+    notes *= "ber" in shown and any(row.get("caveat") for row in rows)
+    body = [r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule", *notes]
+    return "\n".join([rf"\begin{{tabular}}{{{aligned or 'l'}}}", *body, "\\end{tabular}\n"])
+
+
+def _usual_columns(columns: list[str], rows: list[Row]) -> list[str]:
+    solved = [_solved(rows[0])] if rows and "status" in columns else []
+    results = solved or [name for name in MEASURED if name in columns]
+    if all(row.get("ser") == row.get("ber") for row in rows):
+        results = [name for name in results if name != "ser"]
+    hidden = {*RESULTS, "detector", *solved, *(DERIVED[c] for c in columns if c in DERIVED)}
+    hidden |= {"log10_molecules"} if "molecules" in columns else set()
+    hidden |= {"molecules", "molecules_per_bit"} if "molecules" in "".join(solved) else set()
+    # A receiver's setting is shown if some receiver appears with several values of it.
+    names = {(row.get("label"), row.get("detector")) for row in rows}
+    own = [
+        [row for row in rows if (row.get("label"), row.get("detector")) == name] for name in names
+    ]
+    keys = [
+        name
+        for name in columns
+        if name not in hidden
+        and any(
+            len({row.get(name) for row in part}) > 1
+            for part in (own if name in _RECEIVER else [rows])
+        )
+    ]
+    keys += ["order"] * bool(solved and "order" not in keys and any(row["order"] for row in rows))
+    has_interval = any(row.get("ci_high") is not None for row in rows)
+    return (
+        ["detector"] * ("detector" in columns)
+        + keys
+        + results[:1]
+        + ["interval"] * has_interval
+        + results[1:]
+    )
+
+
+def _solved(row: Row) -> str:
+    return row.get("solve_for") or "log10_molecules"
+
+
+def _head(column: str) -> str:
+    return _HEADS.get(column) or escaped(in_words(column))
+
+
+def _cell(row: Row, column: str, mathematics: bool, labelled: bool) -> str:
+    value, unseen = row.get(column), row.get("estimate") == "upper bound"
+    if column == "detector" and labelled and row.get("label"):
+        return escaped(row["label"], mathematics)
+    if column == "interval":
+        low, high = row.get("ci_low"), row.get("ci_high")
+        digits = 2 if "ber" in row else 3
+        return f"${_number(low, digits)}$ to ${_number(high, digits)}$" if low and high else "--"
+    if "status" in row and column in (_solved(row), "molecules"):
+        return _solution(row, column)
+    if column in ("ber", "ser"):
+        return _rate(row, column)
+    if isinstance(value, str):
+        return escaped(value, mathematics and column == "label")
+    if value is None or (column == "ci_low" and unseen):
+        return "--"
+    measured = column in RESULTS and not isinstance(value, int)
+    return f"${_number(value, 3 if measured else 6 if isinstance(value, int) else 4)}$"
+
+
+def _rate(row: Row, column: str) -> str:
+    if row.get("estimate") == "skipped":
+        return "skipped"
+    if not (value := row.get(column)):
+        ceiling = row.get("ci_high") or 1e-300
+        return f"$< {_number(ceiling, 2, math.ceil)}$" if column == "ber" else "--"
+    if str(row.get("method")).startswith("upper bound"):
+        return rf"$\le {_number(value, 2, math.ceil)}$"
+    return f"${_number(value, 2 if 'ci_low' in row else 3)}$" + "$^*$" * bool(row.get("caveat"))
+
+
+def _solution(row: Row, column: str) -> str:
+    if row[column] is None:
+        return escaped(row["status"])
+    at_least = {"lower bound": True, "upper bound by theory": False}.get(row["method"])
+    sign = "" if at_least is None else r"\ge " if at_least == ("molecules" in column) else r"\le "
+    value = f"{row[column]:.2f}" if column == "log10_molecules" else _number(row[column], 3)
+    return f"${sign}{value}$"
+
+
+def _number(value: Any, digits: int, rounding: Any = round) -> str:
+    """Mathematics without its dollars. Past four digits, or below 0.01, it has a power of ten."""
+    if isinstance(value, int) and abs(value) < 10**digits:
+        return str(int(value))
+    if not math.isfinite(value):
+        return "-" * (value < 0) + r"\infty"
+    mantissa, exponent = f"{value:.11e}".split("e")
+    rounded = rounding(float(f"{mantissa}e{digits - 1}")) * 10.0 ** (1 - digits)
+    rounded, power = (
+        (rounded / 10, int(exponent) + 1) if abs(rounded) > 9.9999999 else (rounded, int(exponent))
+    )
+    exact = digits > 3  # a setting, which is shown without padding
+    if -2 <= power < 5:
+        text = f"{rounded * 10**power:.{max(digits - 1 - power, 0)}f}"
+        return text.rstrip("0").rstrip(".") if exact and "." in text else text
+    factor = f"{rounded:g}" if exact else f"{rounded:.{digits - 1}f}"
+    return (rf"{factor} \times " if factor != "1" else "") + f"10^{{{power}}}"
+
+
+def escaped(text: str, mathematics: bool = False) -> str:
+    """Text that LaTeX prints as it is. With `mathematics`, what stands between dollars is kept."""
+    parts = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", text) if mathematics else [text]
+    return "".join(part if i % 2 else "".join(map(_letter, part)) for i, part in enumerate(parts))
+
+
+def _letter(letter: str) -> str:
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
+        name = greek[2].replace("LAMDA", "LAMBDA").title()
+        if greek[1] == "SMALL":
+            return "$o$" if name == "Omicron" else rf"$\{name.lower()}$"
+        return rf"$\{name}$" if letter in _CAPITALS else letter
+    return _SPECIAL.get(letter, letter)

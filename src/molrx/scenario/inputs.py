@@ -1,0 +1,184 @@
+"""What a scenario reads from files or is given as objects: taps, hits, channel models and codes.
+
+Only the digest of each counts in a key of cached work, and `read` holds a file to that digest.
+"""
+
+import dataclasses
+import hashlib
+import inspect
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NoReturn
+
+from molrx._util.arrays import Floats
+from molrx.channel import Channel, Hits
+from molrx.detectors.user.loader import UserCode, check_unchanged, describe, load_code
+from molrx.errors import InputError
+from molrx.files.codes import read_codebook
+from molrx.files.hits import read_hits
+from molrx.files.taps import read_taps
+from molrx.receivers.user_files import files_digest
+from molrx.scenario.settings import Scenario
+from molrx.transmitter.codebook import BlockCode
+
+
+def _changed(path: str) -> NoReturn:
+    raise InputError(f"{path} changed after the config was read. Run again.")
+
+
+@dataclass(frozen=True)
+class TapsFile:
+    digest: str | None
+    path: str = field(compare=False)
+    sheet: str = field(compare=False)
+
+    @cached_property
+    def taps(self) -> Floats:
+        return self.read()
+
+    def read(self) -> Floats:
+        taps = read_taps(Path(self.path), self.sheet or None)
+        return (
+            taps
+            if hashlib.sha256(taps.tobytes()).hexdigest() == self.digest
+            else _changed(self.path)
+        )
+
+
+@dataclass(frozen=True)
+class CodeFile:
+    """A file of codewords, or a code that is `given` as an object."""
+
+    digest: str
+    path: str = field(compare=False)
+    given: BlockCode | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, path: str) -> "CodeFile":
+        book = read_codebook(path)
+        return cls(hashlib.sha256(bytes([book.length]) + book.words.tobytes()).hexdigest(), path)
+
+    @cached_property
+    def codebook(self) -> BlockCode:
+        return self.given or self.read()
+
+    def read(self) -> BlockCode:
+        return read_codebook(self.path) if self.of(self.path) == self else _changed(self.path)
+
+
+@dataclass(frozen=True)
+class OwnChannel:
+    """A class in a user's file, a class or an object that is `given`, or a file of hits."""
+
+    name: str
+    digest: str = ""
+    released: int = 0  # molecules, for a file of hits
+    path: str = field(default="", compare=False)
+    sheet: str = field(default="", compare=False)
+    given: Any = field(default=None, compare=False)
+
+    @classmethod
+    def in_file(cls, name: str, path: str, options: dict[str, list[Any]]) -> "OwnChannel":
+        """Its digest also covers the files that the options name."""
+        named = dict(enumerate(value for listed in options.values() for value in listed))
+        return cls(name, files_digest(Path(path), named), path=path)  # type: ignore[arg-type]
+
+    @classmethod
+    def of_hits(cls, path: str, sheet: str, released: int) -> "OwnChannel":
+        if len(times := read_hits(Path(path), sheet or None)) > released:
+            raise InputError(f"{path} holds {len(times):,} hits. Give all that were released.")
+        return cls("hits", hashlib.sha256(times.tobytes()).hexdigest(), released, path, sheet)
+
+    def check(self, options: dict[str, list[Any]]) -> None:
+        """Refuse to go on if a file is no longer the one that was planned."""
+        if self.released:
+            check_unchanged(
+                self.path, self.of_hits(self.path, self.sheet, self.released).digest, self.digest
+            )
+        elif self.path:
+            check_unchanged(
+                self.path, self.in_file(self.name, self.path, options).digest, self.digest
+            )
+
+    @property
+    def _code(self) -> UserCode:
+        return load_code(Path(self.path), self.digest.partition(" ")[0])
+
+    @cached_property
+    def source(self) -> Any:
+        """The class or the object."""
+        if self.released:
+            self.check({})
+            return Hits(
+                times=read_hits(Path(self.path), self.sheet or None), released=self.released
+            )
+        if not self.path:
+            return self.given
+        classes = {k.lower(): v for k, v in vars(self._code.module).items() if is_model(v)}
+        if self.name.lower() not in classes:
+            raise InputError(
+                f"{self.path} has no {self.name!r}. Add `class {self.name}(molrx.Channel):`."
+            )
+        return classes[self.name.lower()]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process loads the file for itself."""
+        return {
+            key: value for key, value in vars(self).items() if key not in ("source", "parameters")
+        }
+
+    @cached_property
+    def parameters(self) -> list[str]:
+        """The arguments that can be set. An object has them only if it is a dataclass."""
+        kind = self.source if inspect.isclass(self.source) else type(self.source)
+        settable = inspect.isclass(self.source) or "__dataclass_fields__" in vars(kind)
+        return list(inspect.signature(kind).parameters) if settable and not self.released else []
+
+    def model(self, options: dict[str, Any]) -> Channel:
+        build: Any = self.source
+        try:
+            if isinstance(self.source, type):
+                return build(**options)
+            return dataclasses.replace(self.source, **options) if options else self.source
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"the channel {self.name} cannot be built: {describe(error)}"
+            ) from error
+
+
+def is_model(value: Any) -> bool:
+    """Whether it is a channel, or a class of them."""
+    return issubclass(value, Channel) if inspect.isclass(value) else isinstance(value, Channel)
+
+
+def taps_file_of(scenario: Scenario) -> TapsFile | None:
+    if not scenario.taps_file:
+        return None
+    return TapsFile(scenario.taps_digest, scenario.taps_file, scenario.taps_sheet)
+
+
+def code_files_of(scenario: Scenario) -> dict[str, CodeFile]:
+    listed = scenario.code_digests.items()
+    return {
+        path: CodeFile(digest, path, scenario.objects.get(f"code {path}"))
+        for path, digest in listed
+    }
+
+
+def own_channel_of(scenario: Scenario) -> OwnChannel | None:
+    if not scenario.own_channel:
+        return None
+    return OwnChannel(**scenario.own_channel, given=scenario.objects.get("channel"))
+
+
+def check_inputs(scenario: Scenario) -> None:
+    """Refuse to go on if one of a scenario's files is no longer the one that was planned."""
+    if taps := taps_file_of(scenario):
+        taps.read()
+    for code in code_files_of(scenario).values():
+        code.read()
+    if own := own_channel_of(scenario):
+        own.check({key: scenario.geometry[key] for key in scenario.channel_options})

@@ -1,0 +1,82 @@
+"""Running the parts of one table in this process or on several cores, with a progress bar."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from molrx._util.progress import compiling_notice, progress
+from molrx.simulation.engine import Advance
+from molrx.stages.table import Table
+
+
+class Task(NamedTuple):
+    """It is called with a function that it may tell of the bits which it simulates."""
+
+    work: Callable[[Advance], Any]
+    rows: int = 1
+
+
+class Parts(NamedTuple):
+    """A table as tasks. `table` takes their results, with None for each that is not finished."""
+
+    tasks: Sequence[Task]
+    table: Callable[[list[Any]], Table]
+
+
+class Interrupted(KeyboardInterrupt):
+    """An interrupt of a table's computation. Its `table` has the rows that were finished."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(
+            f"{len(table.rows)} rows were finished. They are this exception's `table`, which after "
+            "a notebook's cell is `sys.last_value.table`."
+        )
+        self.table = table
+
+
+def run_parts(parts: Parts, label: str, cores: int = 1, shown: bool = False) -> Table:
+    results, total = [None] * len(parts.tasks), sum(task.rows for task in parts.tasks)
+    try:
+        with (
+            compiling_notice(shown),
+            progress(None, label, shown, total=total, unit="row", miniters=0) as bar,
+        ):
+            if cores > 1 and len(parts.tasks) > 1:
+                finished = _on_cores(parts.tasks, cores, shown)
+            else:
+                finished = (
+                    (i, task.work(lambda _: bar.update(0))) for i, task in enumerate(parts.tasks)
+                )
+            with contextlib.closing(finished):
+                for index, results[index] in finished:
+                    bar.update(parts.tasks[index].rows)
+            return parts.table(results)
+    except KeyboardInterrupt:
+        # The missing result at the end spares the trials behind the warnings.
+        table = parts.table([*results, None])
+        raise Interrupted(
+            Table(table.columns, table.rows, ["the table was interrupted."])
+        ) from None
+
+
+def _on_cores(
+    tasks: Sequence[Task], cores: int, shown: bool
+) -> Generator[tuple[int, Any], None, None]:
+    import joblib
+
+    folder = str(Path.cwd())
+    calls = (joblib.delayed(_in_worker)(i, task, folder, shown) for i, task in enumerate(tasks))
+    with joblib.parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="joblib")  # of the tasks that an interrupt cancels
+        yield from joblib.Parallel(
+            cores, return_as="generator_unordered", batch_size=1, max_nbytes=None
+        )(calls)
+
+
+def _in_worker(index: int, task: Task, folder: str, shown: bool) -> tuple[int, Any]:
+    os.chdir(folder)  # a worker outlives a call, and a config's paths may be relative
+    with compiling_notice(shown):
+        return index, task.work(lambda bits: None)

@@ -1,0 +1,61 @@
+"""Warnings that a particle simulator's hits cannot stand for the link that is asked of them."""
+
+import numpy as np
+
+from molrx.channel import Hits
+from molrx.scenario.points import Point, point_name
+from molrx.scenario.settings import Scenario
+
+_LEAST_HITS = 400  # in the strongest symbol, which they then give to 5%
+_NOISY = 0.1  # of the shot noise's variance: what the error of the taps may add to a sample
+_STILL_COMING = 5  # hits in the last tenth of the time, which show that a run was cut off
+_FINE = 10  # of a simulator's steps in a sample, from which their alignment does not matter
+
+
+def hits_warnings(scenario: Scenario, points: list[Point]) -> list[str]:
+    """Each kind of warning, at the first of these points at which it is due."""
+    found = []
+    for fault in (
+        (_too_few, _too_short, _too_coarse) if scenario.own_channel.get("released") else ()
+    ):
+        texts = ((p, fault(p, hits)) for p in points if isinstance(hits := p.channel.model, Hits))
+        found += [f"{point_name(scenario, point)}, {text}" for point, text in texts if text][:1]
+    return found
+
+
+def _too_few(point: Point, hits: Hits) -> str:
+    """A tap h is off by about √(h / released), and M molecules magnify that."""
+    link = point.nominal
+    strongest, alphabet = link.taps.sum(axis=1).max() * hits.released, link.alphabet
+    error = alphabet.variance * link.molecules**2 * link.taps.sum() / hits.released
+    share = error / max(link.mean_counts.sum(), 1e-300)
+    if (factor := max(_LEAST_HITS / max(strongest, 1), share / _NOISY)) <= 1:
+        return ""
+    return (
+        f"the hits are too few: the strongest symbol holds {strongest:,.0f}, and the taps' own "
+        f"scatter has {share:.2g} times the variance of the shot noise. Results then describe that "
+        f"scatter too. Release about {factor * hits.released:.1g} molecules or more."
+    )
+
+
+def _too_short(point: Point, hits: Hits) -> str:
+    geometry, last = point.channel.geometry, hits.times[-1]
+    needed = geometry["memory"] * (point.channel.symbol_s or 0) + geometry.get("delay_s", 0)
+    if last >= 0.95 * needed or np.sum(hits.times > 0.9 * last) < _STILL_COMING:
+        return ""
+    return (
+        f"the hits end too soon: they are still coming at {last:.3g} s, and the memory lasts "
+        f"{needed:.3g} s. The later taps are 0, which flatters the link. Simulate for that long."
+    )
+
+
+def _too_coarse(point: Point, hits: Hits) -> str:
+    gaps = np.diff(np.unique(hits.times))
+    step = float(np.median(gaps[:20])) if 0 < 2 * len(gaps) < len(hits.times) else 0.0
+    steps = (point.channel.symbol_s or 0) / point.channel.geometry["samples"] / (step or 1e-300)
+    if steps >= _FINE or (steps > 0.5 and abs(steps - round(steps)) < 1e-3):
+        return ""
+    return (
+        f"the hits come in steps of {step:.3g} s, and a sample lasts {steps:.3g} of them. The taps "
+        "are then jagged. Make a sample a whole number of steps, or simulate with a finer step."
+    )
