@@ -9,6 +9,7 @@ import dataclasses
 from pathlib import Path
 
 import pytest
+from links import ROOT
 
 from molrx import compute_table
 from molrx.config import keys
@@ -24,6 +25,8 @@ LINK |= {"warn_tail": False, "tables": list(TABLES), "matd_theory": "clark"}
 LINK |= {"theory_arrivals": "gaussian"}
 LINK |= {"receivers": [{"detector": "fstd", "order": 1}, {"detector": "matd", "order": 1}]}
 FILE = {"taps_file": "taps.csv", "symbol_ratio": None}
+DUCT = {"channel": "Duct", "channel_file": "duct.py", "delay_s": "auto"}
+HITS = {"hits_file": "hits.csv", "hits_released": 2000}
 ANY_MODEL = {"receivers": [{"detector": "fstd"}]}
 WANDERS = {"tables": ["ber", "design"], "wander_noise": 0.1, "receivers": [{"detector": "ftd"}]}
 # What a key needs beside it, and its two values where the schema cannot suggest them.
@@ -31,6 +34,10 @@ SETTING = {
     "channel": ({}, "absorbing_sphere", "passive_sphere"),
     "taps_file": (FILE, "taps.csv", "other.csv"),
     "taps_sheet": (FILE | {"taps_file": "taps.mat"}, "first", "second"),
+    "channel_file": (DUCT, "duct.py", "longer.py"),
+    "channel_options": (DUCT, {"flow_um_s": 400}, {"flow_um_s": 600}),
+    "hits_file": (HITS, "hits.csv", "later.csv"),
+    "hits_released": (HITS, 2000, 3000),
     "drift_um_s": ({"channel": "drift_diffusion"}, 0, 30),
     "symbol_s": ({"symbol_ratio": None}, 0.3, 0.5),
     "bit_rate": ({"symbol_ratio": None}, 2, 3),
@@ -105,6 +112,11 @@ def files(editor):
     Path("taps.csv").write_text("h\n" + "\n".join(map(str, taps)))
     Path("other.csv").write_text("h\n" + "\n".join(map(str, [0.02, *taps[1:]])))
     savemat("taps.mat", {"first": taps, "second": [0.02, *taps[1:], 0.001]})
+    duct = (ROOT / "examples/duct.py").read_text("utf-8")
+    Path("duct.py").write_text(duct, "utf-8")
+    Path("longer.py").write_text(duct.replace("1000.0", "1200.0"), "utf-8")
+    for name, power in ("hits.csv", 2), ("later.csv", 1.5):
+        Path(name).write_text("\n".join(str(0.1 + (i / 500) ** power) for i in range(1000)))
     Path("code.txt").write_text("01\n10\n")
     own = "def own(samples, link, gain=1): return samples[:, 2] > gain * link.mean_counts[2]"
     Path("own.py").write_text(own)

@@ -1,4 +1,6 @@
+import json
 import os
+import re
 import subprocess
 import sys
 
@@ -88,3 +90,12 @@ def test_a_bad_config_stops_before_any_job_with_no_traceback(study):
     output = study.run("--configfile", "more.yaml", succeeds=False)
     assert "more.yaml, line 2: duplicate key 'seed'" in output
     assert "Traceback" not in output and not (study.folder / "results").exists()
+
+
+def test_the_target_paper_leaves_out_all_else_and_a_small_config_is_told_of_the_rest(study):
+    (study.folder / "mine.yaml").write_text(json.dumps({"scenarios": {"mine": QUICK}}))
+    flags = "--dry-run", "--configfile", "mine.yaml"
+    assert "For yours alone, add `only: [mine]`" in study.run(*flags)
+    output = study.run("paper", *flags)
+    assert sorted(set(re.findall(r"figures/(fig\d+)", output))) == [f"fig{k}" for k in range(1, 9)]
+    assert "claims.csv" in output and "mine" not in output

@@ -26,6 +26,7 @@ _HEADS = {
     "label": "receiver",
     "detector": "receiver",
     "interval": r"95\,\% interval",
+    "ber and interval": r"BER (95\,\% interval)",
 }
 _RECEIVER = ("order", "window", "tail", "uncertainty", "options", "likelihood", "pilots")
 _SPECIAL = {c: rf"\{c}" for c in "#$%&_{}"} | {"\\": r"\textbackslash{}", "[": "{[}", "*": "{*}"}
@@ -77,14 +78,13 @@ def _usual_columns(columns: list[str], rows: list[Row]) -> list[str]:
         )
     ]
     keys += ["order"] * bool(solved and "order" not in keys and any(row["order"] for row in rows))
-    has_interval = any(row.get("ci_high") is not None for row in rows)
-    return (
-        ["detector"] * ("detector" in columns)
-        + keys
-        + results[:1]
-        + ["interval"] * has_interval
-        + results[1:]
-    )
+    if "delay_s" in keys:  # an automatic delay follows from the other keys
+        others = [name for name in keys if name != "delay_s"]
+        points = {(tuple(row.get(name) for name in others), row["delay_s"]) for row in rows}
+        keys = others if len(points) == len(dict(points)) else keys
+    if any(row.get("ci_high") is not None for row in rows):
+        results[:1] = ["ber and interval"] if results[0] == "ber" else [results[0], "interval"]
+    return ["detector"] * ("detector" in columns) + keys + results
 
 
 def _solved(row: Row) -> str:
@@ -101,8 +101,9 @@ def _cell(row: Row, column: str, mathematics: bool, labelled: bool) -> str:
         return escaped(row["label"], mathematics)
     if column == "interval":
         low, high = row.get("ci_low"), row.get("ci_high")
-        digits = 2 if "ber" in row else 3
-        return f"${_number(low, digits)}$ to ${_number(high, digits)}$" if low and high else "--"
+        return f"${_number(low, 3)}$ to ${_number(high, 3)}$" if low and high else "--"
+    if column == "ber and interval":
+        return _with_interval(row) if row.get("ber") and row["ci_high"] else _rate(row, "ber")
     if "status" in row and column in (_solved(row), "molecules"):
         return _solution(row, column)
     if column in ("ber", "ser"):
@@ -124,6 +125,14 @@ def _rate(row: Row, column: str) -> str:
     if str(row.get("method")).startswith("upper bound"):
         return rf"$\le {_number(value, 2, math.ceil)}$"
     return f"${_number(value, 2 if 'ci_low' in row else 3)}$" + "$^*$" * bool(row.get("caveat"))
+
+
+def _with_interval(row: Row) -> str:
+    """The three share one power of ten, and the interval is rounded outwards."""
+    mantissa, exponent = f"{row['ber']:.1e}".split("e")
+    low, high = (row[end] / 10.0 ** int(exponent) for end in ("ci_low", "ci_high"))
+    ends = f"{_number(low, 2, math.floor) if low else 0}, {_number(high, 2, math.ceil)}"
+    return rf"${mantissa}\,({ends}) \times 10^{{{int(exponent)}}}$"
 
 
 def _solution(row: Row, column: str) -> str:

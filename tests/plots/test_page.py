@@ -1,0 +1,48 @@
+"""A user's figure, as it goes into a journal's column."""
+
+import io
+
+import pytest
+from matplotlib.text import Text
+
+import molrx
+
+LABELS = ["Threshold", "_costs $5 or $6", "A receiver with a long name " * 3 + "to wrap"]
+pytestmark = pytest.mark.filterwarnings("ignore::molrx.ModelWarning")
+
+
+def drawn(labels, **keys):
+    names = ["ftd", "matched", "fstd"]
+    link = {"symbol_s": 0.5, "memory": 4, "molecules": [100, 300, 1000], "figure_width_in": 3.5}
+    link["receivers"] = [{"detector": d, "label": t} for d, t in zip(names, labels, strict=False)]
+    scenario = molrx.load_config({"scenarios": {"a": link | keys}}).scenarios["a"]
+    axes = molrx.plot_table(molrx.compute_table(scenario, "theory"))
+    axes.figure.draw_without_rendering()
+    return axes
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_column_wide_figure_has_journal_text_and_a_legend_clear_of_the_data(count):
+    axes = drawn(LABELS[:count])
+    figure, legend = axes.figure, axes.get_legend()
+    assert figure.get_figwidth() == 3.5
+    assert all(7 <= each.get_fontsize() <= 10 for each in figure.findobj(Text) if each.get_text())
+    shown = [" ".join(each.get_text().replace(r"\$", "$").split()) for each in legend.get_texts()]
+    assert [text.lstrip("\u200b") for text in shown] == LABELS[:count]
+    box = legend.get_window_extent()
+    assert figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1)
+    for line in axes.lines:
+        assert not line.get_transform().transform_path(line.get_path()).intersects_bbox(box, False)
+
+
+def test_a_pdf_embeds_truetype_fonts():
+    file = io.BytesIO()
+    drawn(LABELS[:1]).figure.savefig(file, format="pdf")
+    assert b"/FontFile2" in file.getvalue() and b"/Type3" not in file.getvalue()
+
+
+def test_mathematics_is_set_on_request_and_checked_before_the_work():
+    (text,) = drawn([r"$\alpha$"], math_labels=True).get_legend().get_texts()
+    assert text.get_text() == r"$\alpha$"
+    with pytest.raises(molrx.InputError, match="nonsense"):
+        drawn([r"$\nonsense$"], math_labels=True)
