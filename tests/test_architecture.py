@@ -155,7 +155,7 @@ def test_a_trial_detector_and_table_need_one_file_and_one_line_and_a_learner_is_
     assert found["options"].tolist()[:3] == ["count=1", "count=2", ""]
     assert found["ber"][2] == pytest.approx(found["ber"][0], rel=0.1)
     assert (tmp_path / "fits").read_text() == "5000\n" * 2
-    assert "Last samples, count=2 (ours)" in (tmp_path / "figures/a.svg").read_text()
+    assert "Last samples, count=2" in (tmp_path / "figures/a.svg").read_text()
     assert (tmp_path / "results/a/total.csv").read_text().split()[1] == f"{EASY.pulse.sum():.0f}"
 
     bits, samples = received(paper_link(8, 2, 4), 80)

@@ -86,6 +86,8 @@ FLAGS = ("truncate", "from_silence", "progress")  # any value has a truth
 
 def test_every_public_function_is_covered():
     assert set(molrx.__all__) - set(GOOD) == {
+        "Channel",
+        "Stream",
         "Detector",
         "InputError",
         "Estimate",

@@ -6,6 +6,7 @@ from links import ROOT
 
 from molrx import InputError, Link, channel, load_config
 from molrx.config import keys, kinds
+from molrx.scenario.channels import channels_of
 from molrx.scenario.settings import Scenario
 
 GOOD = """\
@@ -108,7 +109,7 @@ def test_the_smoke_config_caps_every_scenario():
     config = load_config(ROOT / "config/config.yaml", ROOT / "config/smoke.yaml")
     assert config.results_dir != "results"
     for each in config.scenarios.values():
-        assert max(each.geometry["memory"]) <= 16 and each.max_bits <= 1e5
+        assert max(c.geometry["memory"] for c in channels_of(each)) <= 16 and each.max_bits <= 1e5
         assert len(each.log10_molecules) <= 3
 
 

@@ -18,6 +18,7 @@ class Kind(NamedTuple):
     drift: float = 0.0  # of the baseline, likewise
     sway: float = 0.0  # of the timing, in symbols
     readings: int = 8  # per symbol
+    upset: tuple[int, float, int] = (0, 0.0, 1)  # the bit, the symbols lost, and over how many bits
 
 
 def drawn(seed):
@@ -37,12 +38,22 @@ def drawn(seed):
     )
 
 
+def upset(seed):
+    """`drawn`, with a pause of the transmitter or a change of the delay after the training."""
+    rng = np.random.default_rng([seed, 2])
+    pause, change = (rng.uniform(0.3, 3), 1), (rng.uniform(-1.5, 1.5), int(rng.integers(2, 12)))
+    return drawn(seed)._replace(upset=(int(rng.integers(60, 180)), *(pause, change)[seed // 4 % 2]))
+
+
 def trace(kind, seed=0, count=200):
     """Times, readings and bits. Each pulse has its own height, and the noise is coloured."""
     rng = np.random.default_rng(seed)
     bits, share = rng.integers(0, 2, count), np.linspace(0, 1, count)
     arrivals = START + rng.uniform(0.2, 2) + (1 + kind.clock) * np.arange(count)
     arrivals += kind.sway * np.sin(np.arange(count) / rng.uniform(20, 40))
+    arrivals += kind.upset[1] * np.clip(
+        (np.arange(count) - kind.upset[0] + 1) / kind.upset[2], 0, 1
+    )
     heights = bits * kind.gain ** (share ** rng.uniform(0.8, 2.5)) * rng.normal(1, 0.03, count)
     time = np.arange(0, arrivals[-1] + 4, 1 / kind.readings)
     rise, opened = kind.decay * rng.uniform(0.2, 0.6), rng.uniform(0.2, 1)

@@ -46,3 +46,9 @@ def test_mathematics_is_set_on_request_and_checked_before_the_work():
     assert text.get_text() == r"$\alpha$"
     with pytest.raises(molrx.InputError, match="nonsense"):
         drawn([r"$\nonsense$"], math_labels=True)
+
+
+def test_an_automatic_delay_is_neither_the_axis_nor_a_reason_for_more_curves():
+    axes = drawn(LABELS[:1], molecules=1000, distance_um=[20, 30, 40], delay_s="auto")
+    assert "distance" in axes.get_xlabel()
+    assert [each.get_text() for each in axes.get_legend().get_texts()] == LABELS[:1]

@@ -1,6 +1,7 @@
 """`molrx decode`: decode a measured trace."""
 
 import argparse
+import re
 import sys
 from dataclasses import replace
 from itertools import combinations
@@ -20,6 +21,7 @@ _READING |= {"sheet": str, "rate_hz": float}
 _DECODING: dict[str, type] = dict.fromkeys(("symbol_s", "start_s", "max_delay_s"), float)
 _DECODING |= dict.fromkeys(("train", "count", "samples", "window"), int)
 _DECODING |= dict.fromkeys(("timing", "gain", "baseline"), str)
+_LISTS: dict[str, type] = {"orders": int, "detectors": str}
 _OUTPUTS = ("decoded", "plot", "taps")
 
 _DESCRIPTION = """Decode an on-off keyed measurement with each detector and derivative order.
@@ -124,7 +126,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.decoded:
         write_atomic(arguments.decoded, decoding.decisions_csv())
 
-    print(f"molrx: {decoding.described()}", file=sys.stderr)
+    print(f"molrx: {decoding.described()}\nmolrx: {trace.source}", file=sys.stderr)
     notes = list(decoding.notes)
     if len(decoding.known) == decoding.train and not arguments.decoded:
         notes.append("no bit is known beyond the training. --decoded FILE saves the decisions.")
@@ -143,7 +145,7 @@ def _decode(arguments: argparse.Namespace) -> tuple["Trace", "Decoding"]:
         if given[key] is None:
             raise InputError(f"{key} is missing. Give it as in {example}, or in an index's column.")
     trace = read_trace(arguments.trace, **{key: given[key] for key in _READING})
-    options = {key: given[key] for key in (*_DECODING, "orders", "detectors")}
+    options = {key: given[key] for key in (*_DECODING, *_LISTS)}
     decoding = decode_trace(*trace, bits=read_bits(arguments.bits), progress=True, **options)
     return trace, replace(decoding, notes=(*trace.notes, *decoding.notes))
 
@@ -162,9 +164,9 @@ def _run_batch(arguments: argparse.Namespace, index: list[tuple[int, dict[str, s
         name = cells.get("trace", f"line {line}")
         try:
             own = vars(arguments) | _settings(arguments.trace, line, cells)
-            decoding = _decode(argparse.Namespace(**own))[1]
+            trace, decoding = _decode(argparse.Namespace(**own))
             results.append((name, replace(decoding, steady=None)))
-            said = [f"note: {name}: {note}" for note in decoding.notes]
+            said = [f"{name}: {trace.source}", *(f"note: {name}: {n}" for n in decoding.notes)]
         except InputError as error:
             results.append((name, str(error)))
             said = [f"{name} failed: {error}"]
@@ -182,17 +184,27 @@ def _settings(index: Path, line: int, cells: dict[str, str]) -> dict[str, Any]:
             "separate columns by semicolons if numbers have decimal commas."
         )
     settings: dict[str, Any] = {}
-    for key, kind in ({"trace": Path, "bits": Path} | _READING | _DECODING).items():
-        if key in cells and kind is Path:
-            settings[key] = index.parent / cells[key].replace("\\", "/")
-        elif key in cells:
-            try:
-                settings[key] = cells[key] if kind is str else kind(cells[key].replace(",", "."))
-            except ValueError:
-                raise InputError(
-                    f"{index}, line {line}: {key} is {cells[key]!r}. Give a plain number."
-                ) from None
+    for key, kind in ({"trace": Path, "bits": Path} | _READING | _DECODING | _LISTS).items():
+        try:
+            if key in cells and kind is Path:
+                settings[key] = index.parent / cells[key].replace("\\", "/")
+            elif key in cells and key in _LISTS:
+                settings[key] = [_typed(each, kind) for each in re.findall(r"[\w.-]+", cells[key])]
+            elif key in cells:
+                settings[key] = _typed(cells[key], kind)
+        except ValueError:
+            raise InputError(
+                f"{index}, line {line}: {key} is {cells[key]!r}. "
+                f"Give a {'whole' if kind is int else 'plain'} number."
+            ) from None
     return settings
+
+
+def _typed(cell: str, kind: type) -> Any:
+    """A spreadsheet may write a whole number as 50.0, but 1.000 may mean a thousand."""
+    if kind is str:
+        return cell
+    return int(re.sub(r"[.,]0{1,2}$", "", cell)) if kind is int else float(cell.replace(",", "."))
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
@@ -200,6 +212,8 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     files = {"the trace": arguments.trace} | files
     given = [(name, path) for name, path in files.items() if path]
     for (first, a), (second, b) in combinations(given, 2):
+        if second == "--bits":
+            continue  # one file may hold both inputs
         if a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve():
             raise InputError(f"{second} and {first} are the same file, {b}. Choose another name.")
     for path in map(vars(arguments).get, _OUTPUTS):

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import re
 import struct
 import warnings
 import zipfile
@@ -65,8 +66,9 @@ def _reading(path: Path, what: str) -> Iterator[None]:
         ) from None
 
 
-def workbook_rows(path: Path, sheet: str | int | None) -> list[list[str]]:
-    """The cells of one sheet. Formulas give the values that were saved with them."""
+def workbook_rows(path: Path, sheet: str | int | None, wanted: str, unit: str) -> list[list[str]]:
+    """The cells of one sheet, which by default is any that `wanted` matches. Formulas give the
+    values that were saved with them. Durations are in seconds, and end in `unit`."""
     import openpyxl
 
     with _reading(path, "an .xlsx workbook"), path.open("rb") as file:
@@ -76,12 +78,15 @@ def workbook_rows(path: Path, sheet: str | int | None) -> list[list[str]]:
         sheets = {each.title: each for each in book.worksheets}
         if sheet is None:
             sheets = {n: each for n, each in sheets.items() if _has_numbers(each)} or sheets
+            sheets = {
+                n: each for n, each in sheets.items() if re.fullmatch(wanted, n, re.I)
+            } or sheets
         chosen, rows, cells = sheets[_choose(path, list(sheets), sheet, "sheets")], [], 0
         chosen.reset_dimensions()  # they may be wrong, or span a million empty cells
         for row in chosen.iter_rows(values_only=True):
             if (cells := cells + len(row) + 1) > _MOST_NUMBERS:
                 raise _too_large(path)
-            rows.append([_text(cell) for cell in row])
+            rows.append([_text(cell, unit) for cell in row])
         return rows
 
 
@@ -91,11 +96,11 @@ def _has_numbers(sheet: Any) -> bool:
     return sum(isinstance(cell, int | float) for row in rows for cell in row) > 1
 
 
-def _text(cell: object) -> str:
+def _text(cell: object, unit: str) -> str:
     if isinstance(cell, datetime.datetime | datetime.time):
         return cell.isoformat(timespec="microseconds")
     if isinstance(cell, datetime.timedelta):
-        return repr(cell.total_seconds())
+        return repr(cell.total_seconds()) + unit
     return "" if cell is None else " ".join(str(cell).replace('"', "'").split())
 
 
@@ -114,8 +119,13 @@ def _choose(path: Path, names: list[str], wanted: str | int | None, what: str) -
     raise InputError(f"{path} has no {quote(text)} among its {what}: {shown}. Give one of these.")
 
 
-def array_columns(path: Path, kind: str, variable: str | int | None) -> list[tuple[str, Any]]:
-    """Named columns of one length. The longer side of a matrix runs along the trace."""
+def array_columns(
+    path: Path, kind: str, variable: str | int | None, wanted: str
+) -> list[tuple[str, Any]]:
+    """Named columns of one length, which by default is that of the variables that `wanted` matches.
+
+    The longer side of a matrix runs along the trace.
+    """
     with _reading(path, "a NumPy array" if kind == "npy" else "a MATLAB file"):
         found = dict({"npy": _from_npy, "mat": _from_mat, "hdf5": _from_hdf5}[kind](path))
     arrays = {n: a for n, a in found.items() if a.dtype.kind in "biuf" and a.size > 1}
@@ -124,6 +134,9 @@ def array_columns(path: Path, kind: str, variable: str | int | None) -> list[tup
             f"{path} holds no array of real numbers. Save the readings as a vector or a matrix, "
             "and not as text, a cell array, a table or an object."
         )
+    named = [a for n, a in arrays.items() if re.fullmatch(rf"(\w+\.)*({wanted})", n, re.I)]
+    if variable is None and len(lengths := {max(each.shape) for each in named}) == 1:
+        arrays = {name: each for name, each in arrays.items() if max(each.shape) in lengths}
     if variable is not None or len({max(each.shape) for each in arrays.values()}) > 1:
         name = _choose(path, list(arrays), variable, "variables")
         arrays = {name: arrays[name]}

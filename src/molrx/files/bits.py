@@ -89,7 +89,7 @@ def _digits(path: Path, number: int, word: str) -> str:
 
 
 def _read_column(path: Path) -> Bits:
-    table = read_sheet(path, min_columns=2)
+    table = read_sheet(path, min_columns=2, wanted=_NAMES)
     column = table.filled()[0] if len(table.filled()) == 1 else table.find(_NAMES)
     if column is None:
         raise table.error(0, "the line above does not name a column bit. Correct the header.")

@@ -7,6 +7,7 @@ _PLACEHOLDER = re.compile(
     r"[-+]?(nan|inf|infinity|∞)|n/?a|null|none|[-–—?#]+|#\S+[!?]|#n/[av]", re.I
 )
 _WORD = re.compile(r"[^\W\d_]{3}")
+_NAME = re.compile(r"[^\W\d_]+[-_ ]?\d+|\d+ ?[^\W\d_]{2}")  # as MQ135 and 470nm are
 
 
 def is_number(cell: str) -> bool:
@@ -22,12 +23,14 @@ def is_placeholder(cell: str) -> bool:
 def resembles_number(cell: str) -> bool:
     """Whether a cell is more likely a number, perhaps a damaged one, than a name or a title.
 
-    >>> [resembles_number(cell) for cell in ["0.O12", "NaN", "h1", "3rd of May"]]
+    >>> [resembles_number(cell) for cell in ["0.O12", "NaN", "OD600", "3rd of May"]]
     [True, True, False, False]
     """
     cell = cell.strip()
     if is_placeholder(cell):
         return True
+    if _NAME.fullmatch(cell) and cell.strip("0123456789-_ OoIlEe"):
+        return False
     if _WORD.search(cell):
         return re.match(r"[-+]?\d*[.,]\d+\S*$", cell) is not None
     figures = sum(character.isdigit() or character in ".," for character in cell)

@@ -8,12 +8,13 @@ import numpy as np
 
 from molrx._util.arrays import Floats
 
-_CLOCK = re.compile(
-    r"(?:(?P<date>\d{4}-\d\d-\d\d)[T ]\s*|\d{1,4}[./-]\d\d?[./-]\d{1,4},?\s+)?"
+CLOCK = (
+    r"(?:(?P<date>\d{4}-\d\d-\d\d)[T ]\s*"
+    r"|(?:\d{1,4}(?:[./-]\d\d?[./-]|[./ -][^\W\d]{3,9}[./ -])|[^\W\d]{3,9} \d\d?,? )\d{1,4},?\s+)?"
     r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?)(?:[.,:](?P<part>\d{1,9}))?"
-    r"\s*(?:(?P<half>[AP])M|Z|UTC|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?",
-    re.I,
+    r"\s*(?:(?P<half>[AP])M|Z|UTC|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?"
 )
+_CLOCK = re.compile(CLOCK, re.I)
 _DAY = 86_400
 
 

@@ -1,5 +1,8 @@
 """The columns of molrx's tables that hold results, and the units in the names of the others."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 MEASURED = (
     "ber",
     "ser",
@@ -32,6 +35,13 @@ RESULTS = (*MEASURED, *DETAILS)
 DERIVED = {"molecules_per_bit": "log10_molecules", "bit_rate": "symbol_s", "memory_s": "memory"}
 
 _UNITS = {"_um2_s": "µm²/s", "_um_s": "µm/s", "_um": "µm", "_per_s": "1/s", "_s": "s"}
+
+
+def without_automatic_delay(keys: list[str], rows: Iterable[Mapping[Any, Any]]) -> list[str]:
+    """The keys that vary, less `delay_s` if it follows from the others, as `auto` makes it do."""
+    others = [key for key in keys if key != "delay_s"]
+    points = {(tuple(str(row.get(k)) for k in others), row.get("delay_s")) for row in rows}
+    return others if len(points) == len(dict(points)) else keys
 
 
 def in_words(column: str) -> str:

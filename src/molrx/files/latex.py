@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from molrx._util import checks
-from molrx.files.columns import DERIVED, MEASURED, RESULTS, in_words
+from molrx.files.columns import DERIVED, MEASURED, RESULTS, in_words, without_automatic_delay
 from molrx.files.output import Row
 
 _HEADS = {
@@ -78,10 +78,7 @@ def _usual_columns(columns: list[str], rows: list[Row]) -> list[str]:
         )
     ]
     keys += ["order"] * bool(solved and "order" not in keys and any(row["order"] for row in rows))
-    if "delay_s" in keys:  # an automatic delay follows from the other keys
-        others = [name for name in keys if name != "delay_s"]
-        points = {(tuple(row.get(name) for name in others), row["delay_s"]) for row in rows}
-        keys = others if len(points) == len(dict(points)) else keys
+    keys = without_automatic_delay(keys, rows)
     if any(row.get("ci_high") is not None for row in rows):
         results[:1] = ["ber and interval"] if results[0] == "ber" else [results[0], "interval"]
     return ["detector"] * ("detector" in columns) + keys + results

@@ -16,7 +16,7 @@ from molrx.files.clock import is_clock
 Line: TypeAlias = tuple[int, str]  # the number of a line in its file, and its text
 
 ONE_COLUMN = "\0"  # a delimiter that no text file holds
-_SAMPLE = 400  # lines
+SAMPLE = 400  # lines
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
 _UNIT = re.compile(r"[\[(].*[\])]|[mµμun]?s|m?sec|(milli|micro)?seconds|min|minutes", re.I)
 _DASHES = ("-", "–", "—")
@@ -61,16 +61,16 @@ def find_layout(path: Path, text: str, min_columns: int, delimiter: str | None =
         delimiter = declared[1]
         del lines[0]
     elif delimiter is None:
-        delimiter = _find_delimiter([line for _, line in lines[:_SAMPLE]])
+        delimiter = find_delimiter([line for _, line in lines[:SAMPLE]])
         if delimiter == "," and min_columns == 1 and _commas_are_decimal(path, lines):
             delimiter = ONE_COLUMN
 
-    rows = [_cells(line, delimiter) for _, line in lines[:_SAMPLE]]
+    rows = [cells_of(line, delimiter) for _, line in lines[:SAMPLE]]
     first, usual = _first_row(path, lines, rows)
     remarks = [line for number, line in comments if number < lines[first][0]]
     names = _names(rows[:first], delimiter)
     if not names and remarks:  # as numpy.savetxt writes a header
-        names = _names([_cells(remarks[-1].lstrip("#%/ "), delimiter)], delimiter)
+        names = _names([cells_of(remarks[-1].lstrip("#%/ "), delimiter)], delimiter)
         names = names if len(names) == usual else []
     if len(names) != usual and (len(names) == 1 or delimiter == " "):
         names = []  # a title
@@ -83,7 +83,7 @@ def find_layout(path: Path, text: str, min_columns: int, delimiter: str | None =
     return Layout(delimiter, tuple(names), title, max(len(names), usual), usual, lines[first:])
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def cells_of(line: str, delimiter: str) -> list[str]:
     """The cells of the start of one line, without the empty ones at its end."""
     cells = [cell.strip() for cell in next(split([line[:100_000]], delimiter), [])]
     while cells and not cells[-1]:
@@ -91,11 +91,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _find_delimiter(lines: list[str]) -> str:
+def find_delimiter(lines: list[str]) -> str:
     def votes(delimiter: str) -> int:
         count = 0
         for line in lines:
-            cells = _cells(line, delimiter)
+            cells = cells_of(line, delimiter)
             if delimiter == " ":
                 count += len(cells) > 1 and all(is_number(c) or is_clock(c) for c in cells)
             elif delimiter in re.sub(r'"[^"]*"', "", line).strip():
@@ -112,9 +112,9 @@ def _find_delimiter(lines: list[str]) -> str:
 
 def _commas_are_decimal(path: Path, lines: list[Line]) -> bool:
     """Whether rows such as `0,5` are one number each."""
-    texts = [line.strip() for _, line in lines[:_SAMPLE]]
+    texts = [line.strip() for _, line in lines[:SAMPLE]]
     matches = {i: match for i, text in enumerate(texts) if (match := _COMMA_NUMBER.fullmatch(text))}
-    numeric = sum(any(map(is_number, _cells(text, ","))) for text in texts)
+    numeric = sum(any(map(is_number, cells_of(text, ","))) for text in texts)
     if 2 * len(matches) <= numeric or not any(match[2] for match in matches.values()):
         return False
     if not all(float(a[1]) < float(b[1]) for a, b in pairwise(matches.values())):
@@ -158,7 +158,7 @@ def _is_units(row: list[str]) -> bool:
 
 
 def _is_damaged(row: list[str], columns: list[int]) -> bool:
-    if _is_units(row):
+    if _is_units(row) or (row and re.fullmatch(r"(t|time\w*)(\W.*)?", row[0], re.I)):
         return False
     return not row or any(resembles_number(cell) for i, cell in enumerate(row) if i in columns)
 

@@ -11,7 +11,7 @@ import numpy as np
 from molrx import limits
 from molrx._util.arrays import Floats
 from molrx.errors import InputError
-from molrx.files import binary
+from molrx.files import binary, logs
 from molrx.files.cells import is_number, is_placeholder, quote
 from molrx.files.clock import is_clock
 from molrx.files.layout import Layout, find_layout, is_comment, split
@@ -37,7 +37,7 @@ class Sheet:
     lines: list[int]  # where each row stands in the file
     place: str = "line"  # what `lines` count
     typed: bool = False  # whether the file stored numbers, so that no decimal mark is in doubt
-    footer: int = 0  # lines that were left out at the end
+    notes: tuple[str, ...] = ()  # on what was left out of a log
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path}, {self.place} {self.lines[row]}: {message}")
@@ -135,28 +135,39 @@ def is_lost(cell: str) -> bool:
 
 
 def read_sheet(
-    path: Path, min_columns: int = 1, sheet: str | int | None = None, footer: bool = False
+    path: Path,
+    min_columns: int = 1,
+    sheet: str | int | None = None,
+    is_log: bool = False,
+    wanted: str = "(?!)",
 ) -> Sheet:
     """Read a table. `min_columns` above 1 says that a row such as `1,5` is two cells.
 
-    `sheet` names a workbook's sheet or a MATLAB variable. With `footer`, closing lines that hold
-    no data are left out.
+    `sheet` names a workbook's sheet or a MATLAB variable. Without it, those whose names match
+    `wanted` are preferred. With `is_log`, what a logger writes around and between its numbers is
+    taken off.
     """
     kind = binary.kind_of(path)
     if sheet is not None and kind in (None, "npy"):
         raise InputError(f"{path} has no sheets or variables to choose from. Drop that option.")
     if kind and kind != "xlsx":
-        names, arrays = zip(*binary.array_columns(path, kind, sheet), strict=True)
+        names, arrays = zip(*binary.array_columns(path, kind, sheet, wanted), strict=True)
         if len(arrays[0]) > MAX_LINES:
             raise InputError(f"{path}: more than the limit of {MAX_LINES:,} rows. Shorten it.")
         columns = [list(map(repr, each.tolist())) for each in arrays]
         return Sheet(path, names, "", columns, list(range(1, len(arrays[0]) + 1)), "element", True)
-    rows = binary.workbook_rows(path, sheet) if kind else None
+    rows = binary.workbook_rows(path, sheet, wanted, " s" * is_log) if kind else None
     text = read_text(path, limits.TABLE_BYTES) if rows is None else _joined(path, rows)
     place = "row" if kind else "line"
     if upright := _turned(path, text):
         text, place = upright, "cell"
-    table = _parse(path, text, min_columns, footer, "\t" if kind or upright else None)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines. Shorten it.")
+    delimiter = "\t" if kind or upright else None
+    if is_log:
+        table = _parse_log(path, text, min_columns, delimiter, place)
+    else:
+        table = _table(path, find_layout(path, text, min_columns, delimiter))
     return replace(table, place=place, typed=bool(kind))
 
 
@@ -219,21 +230,43 @@ def _without_footer(layout: Layout) -> Layout:
     return replace(layout, body=body[:stop])
 
 
-def _parse(path: Path, text: str, min_columns: int, footer: bool, delimiter: str | None) -> Sheet:
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines. Shorten it.")
-    whole = find_layout(path, text, min_columns, delimiter)
-    layout = _without_footer(whole) if footer else whole
+def _parse_log(path: Path, text: str, min_columns: int, delimiter: str | None, place: str) -> Sheet:
+    text, stamps = (text, []) if delimiter else logs.without_stamps(text)
+    if stamps:  # only a 0 after a comma shows that it is a decimal mark
+        min_columns = 1 if re.search(r"^[-+]?\d+,0\d+\s*$", text[:100_000], re.M) else 2
+    text, labels = logs.without_labels(text, delimiter)
+    whole = find_layout(path, text, min_columns, "\t" if labels else delimiter)
+    trimmed = _without_footer(whole)
+    layout, events = logs.without_events(trimmed)
+    if not layout.body:
+        raise InputError(f"{path}: no rows of numbers. Save the readings as a table.")
+    table = _table(path, layout, remarks=True)
+    names, columns, notes = list(table.names), table.columns, []
+    for i, (label, unit) in labels.items():
+        if i < len(names):
+            names[i] = ((names[i] or label) + f" ({unit})" * bool(unit)).strip()
+    if stamps:
+        names, columns = ["timestamp", *names], [[stamps[n - 1] for n in table.lines], *columns]
+    if footer := len(whole.body) - len(trimmed.body):
+        notes.append(f"{footer} closing line(s) without data were left out.")
+    if events:
+        notes.append(
+            f"{len(events)} line(s) of text between the readings were left out, the first at "
+            f"{place} {events[0]}."
+        )
+    return replace(table, names=tuple(names), columns=columns, notes=tuple(notes))
+
+
+def _table(path: Path, layout: Layout, remarks: bool = False) -> Sheet:
     if layout.width * len(layout.body) > MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Drop some columns.")
-    cells = _read_cells(path, layout)
+    cells = _read_cells(path, layout, remarks)
     table = Sheet(
         path,
         layout.names or ("",) * layout.width,
         layout.title,
         [cells[column :: layout.width] for column in range(layout.width)],
         [number for number, _ in layout.body],
-        footer=len(whole.body) - len(layout.body),
     )
     for column in table.columns:
         if _SUMMARY.fullmatch(column[-1].strip()) and column[-1] != column[0]:
@@ -241,8 +274,9 @@ def _parse(path: Path, text: str, min_columns: int, footer: bool, delimiter: str
     return table
 
 
-def _read_cells(path: Path, layout: Layout) -> list[str]:
-    """Every cell, row after row, with each row brought to the same width."""
+def _read_cells(path: Path, layout: Layout, remarks: bool) -> list[str]:
+    """Every cell, row after row, with each row brought to the same width. With `remarks`, a row
+    may go on beside the table, after an empty cell or a word."""
     width, body = layout.width, layout.body
     cells: list[str] = []
     rows = split((line for _, line in body), layout.delimiter)
@@ -254,7 +288,8 @@ def _read_cells(path: Path, layout: Layout) -> list[str]:
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}. Keep a row on one line.") from None
         if len(row) != width:
-            if len(row) < layout.usual or "".join(row[width:]).strip():
+            is_beside = remarks and not re.search(r"^\W*\d", "".join(row[width : width + 1]))
+            if len(row) < layout.usual or ("".join(row[width:]).strip() and not is_beside):
                 raise InputError(
                     f"{path}, line {number}: {quote(line)} has {len(row)} cell(s), where other "
                     f"rows have {layout.usual}. Correct or delete the row."

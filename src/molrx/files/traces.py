@@ -9,7 +9,7 @@ import numpy as np
 from molrx._util import checks
 from molrx._util.arrays import Floats
 from molrx.errors import InputError
-from molrx.files.cells import quote
+from molrx.files.cells import is_number, quote
 from molrx.files.clock import clock_seconds
 from molrx.files.sheets import Sheet, is_lost, read_sheet
 
@@ -27,6 +27,7 @@ _TIME = (
     rf"(elapsed[ _]?)?(t|time|timestamp|elapsed|zeit)([ _/]*(in )?({_ANY_UNIT}))?|seconds|millis"
 )
 _VALUE = "values?|signal|reading"
+_COUNTS = r"\b(days?|ticks?|samples?|index|sequence)\b"
 _NAME_VALUES = "Choose with --value-column."
 
 
@@ -36,8 +37,10 @@ class _Readings(NamedTuple):
 
 
 class Trace(_Readings):
-    """A recording, which unpacks as `time, value`. `notes` say what was left out or assumed."""
+    """A recording, which unpacks as `time, value`. `source` says which columns were read, and
+    `notes` what was left out or assumed."""
 
+    source: str = ""
     notes: tuple[str, ...] = ()
 
 
@@ -61,19 +64,24 @@ def read_trace(
         sheet: The workbook's sheet or the MATLAB variable, by name or position from 1.
 
     Returns:
-        `time` in seconds and `value`, two flat arrays. Its `notes` count any lost readings.
+        `time` in seconds and `value`, two flat arrays. Its `source` names their columns, and
+        its `notes` count any lost readings.
     """
     checks.either("--rate-hz", rate_hz, "--time-column", time_column)
     checks.either("--rate-hz", rate_hz, "--time-unit", time_unit)
     rate = None if rate_hz is None else checks.real("--rate-hz", rate_hz, 1e-9, 1e12)
-    table = read_sheet(checks.path("path", path), 1 if rate else 2, sheet, footer=True)
-    notes = [f"{table.footer} closing line(s) without data were left out."] * bool(table.footer)
+    named = [re.escape(str(each).strip()) for each in (time_column, value_column) if each]
+    wanted = "|".join(named) or _TIME
+    table = read_sheet(checks.path("path", path), 1 if rate else 2, sheet, True, wanted)
+    notes = list(table.notes)
     if rate:
-        value = table.with_gaps(_value_column(table, value_column))
-        time = np.arange(len(value)) / rate
+        values = _value_column(table, value_column)
+        time, clock = np.arange(len(table.lines)) / rate, f"at {rate:g} Hz"
     else:
         times, values = _find_columns(table, time_column, value_column)
-        time, value = _seconds(table, times, time_unit, notes), table.with_gaps(values)
+        time, unit = _seconds(table, times, time_unit, notes)
+        clock = f"against {_named(table, times)}, {unit}"
+    value = table.with_gaps(values)
     kept = np.flatnonzero(np.isfinite(time + value))
     if len(kept) < 2:
         raise InputError(f"{path}: fewer than two readings. Check the columns.")
@@ -90,13 +98,28 @@ def read_trace(
             "has no times, give --rate-hz.",
         )
     trace = Trace(time, value)
+    unread = [_named(table, c) for c in _filled(table) if c != values and (rate or c != times)]
+    trace.source = f"read {_named(table, values)} {clock}."
+    trace.source += f" Not read: {', '.join(unread[:6])}." * bool(unread)
     trace.notes = tuple(notes)
     return trace
 
 
-def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> Floats:
+def _named(table: Sheet, column: int) -> str:
+    return f"column {column + 1}" + f" ({quote(table.names[column])})" * bool(table.names[column])
+
+
+def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> tuple[Floats, str]:
+    """The times, and words for their unit."""
     if column not in table.clocks():
-        return table.with_gaps(column) * _SECONDS[_time_unit(table, column, unit)]
+        found = _time_unit(table, column, unit)
+        is_assumed = unit is None and not _unit_in(table.names[column])
+        if is_assumed and _is_counter(table, column) and column not in table.matching(_TIME):
+            notes.append(
+                "the times rise by 1 in each row, and were taken for seconds. If they only count "
+                "the readings, give --rate-hz."
+            )
+        return table.with_gaps(column) * _SECONDS[found], f"in {found}" + " (assumed)" * is_assumed
     if unit is not None:
         raise InputError(f"{table.path}: its times are a clock's, so leave out --time-unit.")
     cells = table.columns[column]
@@ -105,12 +128,30 @@ def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> F
         if not is_lost(cells[row]):
             raise table.error(int(row), f"{quote(cells[row])} is no time. Correct or delete it.")
     notes += ["fractions of a second were read as milliseconds, so .40 is 40 ms."] * unpadded
-    return seconds
+    return seconds, "a clock"
+
+
+def _is_counter(table: Sheet, column: int) -> bool:
+    cells = table.columns[column][:1000]
+    is_plain = len(cells) > 9 and all(re.fullmatch(r"\s*\d+(\.0*)?\s*", cell) for cell in cells)
+    return is_plain and bool(np.all(np.diff(np.array(cells, float)) == 1))
+
+
+def _filled(table: Sheet) -> list[int]:
+    """The columns of numbers, without those that hold only a few beside a long table."""
+    counts = {c: sum(map(is_number, table.columns[c][:1000])) for c in table.filled()}
+    return [column for column, count in counts.items() if 50 * count > max(counts.values())]
+
+
+def _sensors(table: Sheet, columns: list[int]) -> list[int]:
+    """Those that are neither a count of the readings nor a switch, or else all."""
+    varied = [c for c in columns if len({*table.columns[c]} - {""}) > 2]
+    return [c for c in varied if not _is_counter(table, c)] or columns
 
 
 def _value_column(table: Sheet, value: str | int | None) -> int:
     """The column of readings, in a table whose times are not used."""
-    others = [column for column in table.filled() if column not in table.matching(_TIME)]
+    others = _sensors(table, [c for c in _filled(table) if c not in table.matching(_TIME)])
     found = table.find(_VALUE, _NAME_VALUES) if value is None else _chosen(table, value)
     if found is None and len(others) != 1:
         raise InputError(
@@ -121,7 +162,7 @@ def _value_column(table: Sheet, value: str | int | None) -> int:
 
 
 def _find_columns(table: Sheet, time: str | int | None, value: str | int | None) -> tuple[int, int]:
-    filled, clocks = table.filled(), table.clocks()
+    filled, clocks = _filled(table), table.clocks()
     named = [column for column in table.matching(_TIME) if column in filled + clocks]
     if len(filled + clocks) < 2:
         if timed := [c for c in table.matching(_TIME) if c not in filled]:
@@ -145,8 +186,8 @@ def _find_columns(table: Sheet, time: str | int | None, value: str | int | None)
     others = [column for column in filled if column not in (times, values, *named)]
     if times is None and len(others) == 1 + (values is None):
         times = others.pop(0)
-    if values is None and len(others) == 1:
-        values = others[0]
+    if values is None and times is not None and len(sensors := _sensors(table, others)) == 1:
+        values = sensors[0]
     if times is None or values is None or times == values:
         raise InputError(
             f"{table.path}: cannot find one column of times and one of values among "
@@ -187,10 +228,11 @@ def _time_unit(table: Sheet, column: int, asked: str | None) -> str:
         return written
     # A unit that is unknown, or that stands in a title, is too uncertain to apply or to ignore.
     hint = re.search(rf"\btime[ _/(\[]+(in )?(?!s\b|sec)({_ANY_UNIT})\b", table.title, re.I)
-    if doubt := hint or re.search(r"[\[(].+[\])]|\b(days?|ticks?|samples?|index)\b", name, re.I):
+    if doubt := hint or re.search(rf"[\[(].+[\])]|{_COUNTS}", name, re.I):
         raise InputError(
             f"{table.path}: {quote(doubt[0])} suggests that times are not in seconds. "
-            f"State their unit with --time-unit ({', '.join(_SECONDS)})."
+            f"State their unit with --time-unit ({', '.join(_SECONDS)}). If the column only "
+            "counts the readings, give --rate-hz."
         )
     return "s"
 

@@ -15,6 +15,7 @@ from molrx.detectors.registry import DETECTORS, trainable
 from molrx.detectors.search.branches import check_trellis
 from molrx.errors import InputError
 from molrx.measurement.binning import Signal
+from molrx.measurement.judging import is_firm
 from molrx.measurement.results import Track
 from molrx.measurement.timing import Timing
 
@@ -144,18 +145,47 @@ def timing_notes(timing: Timing) -> list[str]:
     return []
 
 
-def drift_notes(track: Track, symbol_s: float) -> list[str]:
-    """What changed enough that the owner of the testbed should know."""
+def rival_notes(rivals: Sequence[float], start_s: float, symbol_s: float) -> list[str]:
+    starts = ", ".join(f"{round(start_s + lag * symbol_s, 3):.13g}" for lag in rivals[:3])
+    text = (
+        f"the training bits fit nearly as well from another start: {starts} s, against the "
+        f"{round(start_s, 3):.13g} s that was used. Train on more bits, or give --start-s and a "
+        "short --max-delay-s."
+    )
+    return [text] * bool(rivals)
+
+
+def switch_notes(values: Floats) -> list[str]:
+    """Doubt readings that keep to two levels, as the signal that drives a valve does."""
+    low, high = np.quantile(values, [0.002, 0.998]) / 2
+    sides = values[values <= low + high], values[values > low + high]
+    near = (abs(side / 2 - np.median(side / 2)) <= 0.03 * (high - low) for side in sides)
+    if not all(map(len, sides)) or any(each.mean() < 0.9 for each in near):
+        return []
+    return [
+        "the readings keep to two levels, as the sent bits or a valve's signal would. If so, these "
+        "errors say nothing about the link. Choose the sensor with --value-column."
+    ]
+
+
+def drift_notes(track: Track, symbol_s: float, may_slip: bool) -> list[str]:
+    """What changed enough that the owner of the testbed should know, if the fit supports it."""
     notes = []
-    if "clock" in track.parts and abs(track.symbol_s / symbol_s - 1) > 0.002:
+    is_paced = "clock" in track.parts and not may_slip and is_firm(track.margin)
+    if is_paced and abs(track.symbol_s / symbol_s - 1) > 0.002:
         notes.append(f"a symbol lasts {track.symbol_s:.4g} s on this clock, not {symbol_s:g} s.")
     low, high = np.argmin(track.gain), np.argmax(track.gain)
     if track.gain[high] > 1.5 * track.gain[low]:
         first, last = sorted([low, high])
-        notes.append(
-            f"the gain changed by a factor of {track.gain[last] / track.gain[first]:.2g} from bit "
-            f"{first + 1} to bit {last + 1}, and was followed."
-        )
+        span = f"from bit {first + 1} to bit {last + 1}"
+        if all(is_firm(track.margin[max(k - 12, 0) : k + 12]) for k in (low, high)):
+            factor = track.gain[last] / track.gain[first]
+            notes.append(f"the gain changed by a factor of {factor:.2g} {span}, and was followed.")
+        else:
+            notes.append(
+                f"the gain seems to change {span}, but the fit there is too poor to say by how "
+                "much. --gain fixed shows the result without it."
+            )
     return notes
 
 

@@ -14,12 +14,13 @@ from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Detector
 from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
-from molrx.measurement import checks
+from molrx.measurement import checks, slips
 from molrx.measurement.checks import NamedOrder
 from molrx.measurement.fitting import Fit, checked_modes, find_start, fit_trace
 from molrx.measurement.glitches import find_glitches, glitch_notes
 from molrx.measurement.judging import fit_notes, margins, most_credible
 from molrx.measurement.results import Decoding, Outcome, Slicer, Track
+from molrx.measurement.tracking.drift_fit import timing_errors
 
 
 def decode_trace(
@@ -89,10 +90,14 @@ def decode_trace(
     glitches = find_glitches(times, values, symbol_s, int(known[:train].sum()))
     notes = glitch_notes(times, values, glitches)
     times, values = checks.checked_trace(np.delete(times, glitches), np.delete(values, glitches))
+    notes[:0] = checks.switch_notes(values)
     if start_s is None and max_delay_s is not None:
         notes.append("the longest delay was not used, as it counts from the start. Give that too.")
     if start_s is None:
-        start_s = find_start(times, values, symbol_s, known[:train], "clock" in modes.allowed)
+        start_s, rivals = find_start(
+            times, values, symbol_s, known[:train], "clock" in modes.allowed
+        )
+        notes += checks.rival_notes(rivals, start_s, symbol_s)
         max_delay_s = 4 * symbol_s
     checks.check_coverage(times, symbol_s, start_s, train)
 
@@ -125,7 +130,7 @@ def _decode(
     """Run each receiver on a fitted trace, and recommend one. `asked` is the message's length."""
     train, (delay, training) = len(fit.bits), fit.training("matched", 0)
     recorded, count = _lengths(fit, clock, delay, training.model.pulse[0], asked)
-    notes = checks.timing_notes(fit.timing)
+    notes = checks.timing_notes(fit.timing) or checks.rival_notes(fit.timing.rivals, *clock)
     if asked is not None and asked > count:
         notes.append(f"the trace ends after bit {recorded} of {asked}. The rest are left out.")
     notes += checks.sampling_notes(fit.signal, delay, count, fit.samples)
@@ -138,7 +143,17 @@ def _decode(
     outcomes[best] = replace(outcomes[best], recommended=True)
     decided = whole_runs[best][:count]
     track = _track(fit, clock, delay, decided)
-    notes += checks.drift_notes(track, clock.symbol_s)
+    upsets, errors = _upsets(fit, track, clock, decided), outcomes[best].errors
+    slipped, aligned = slips.find_slips(whole_runs[best], known[:count], train)
+    notes += [slips.slip_note(slipped, errors, aligned, outcomes[best].bits)] * bool(slipped)
+    # Where the bits are known, the errors tell whether an upset did harm.
+    unscored = [
+        bit
+        for bit in upsets
+        if bit > len(known) - 8 or (aligned > slips.FEW_ERRORS and not slipped)
+    ]
+    notes += [slips.upset_note(unscored)] * bool(unscored)
+    notes += checks.drift_notes(track, clock.symbol_s, bool(slipped or upsets))
     notes += fit_notes(track.margin, decided, train) if fit.decided is not None else []
     return Decoding(
         outcomes=tuple(outcomes),
@@ -154,6 +169,9 @@ def _decode(
         notes=tuple(notes),
         track=track,
         steady=fit.gain * fit.signal.symbols(delay, count, fit.samples),
+        slips=slipped,
+        errors_without_slips=None if errors is None else aligned,
+        upsets=tuple(upsets),
     )
 
 
@@ -196,6 +214,15 @@ def _track(fit: Fit, clock: _Clock, delay: float, bits: Bits) -> Track:
         margin = margins(fit.signal, fit.timing, bits, len(fit.bits))
     parts = tuple(part for part in ("clock", "timing", "gain", "baseline") if part in drift.parts)
     return Track(parts, clock.seconds(drift.real_time(edges)), gain, fit.gain * baseline, margin)
+
+
+def _upsets(fit: Fit, track: Track, clock: _Clock, bits: Bits) -> list[int]:
+    """A symbol's lateness is what was tracked, and what it shows beyond that."""
+    if fit.decided is None:
+        return []
+    beyond, weight = timing_errors(fit.signal, bits, fit.timing.lag)
+    tracked = clock.symbols(track.edges_s[:-1]) - np.arange(len(bits))
+    return slips.find_upsets(tracked - tracked[0] + beyond, weight, len(fit.bits))
 
 
 def _score(decisions: Bits, known: Bits, train: int) -> tuple[int, int | None, int]:

@@ -13,14 +13,13 @@ from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
 from molrx.measurement.binning import Signal
 from molrx.measurement.checks import MAX_BINS
-from molrx.measurement.timing import Timing, find_timing, opening
+from molrx.measurement.timing import SEARCH_BITS, Timing, find_timing, opening
 from molrx.measurement.tracking.baseline import fit_trend, track_baseline
 from molrx.measurement.tracking.drift import LEAST_BITS, STEADY, Drift, follow, pulse_sign
 from molrx.measurement.tracking.drift_fit import Modes
 
 BASELINES = ("auto", "fixed", "track")
 MODES = {"timing": (*BASELINES, "fit"), "gain": BASELINES, "baseline": BASELINES}
-_SEARCH_BITS = 1_000  # more training bits than this would only slow the search for delays
 _ADAPTING_BITS, _ADAPTING_WINDOW = 5_000, 4
 _DEFAULT_LATEST = 200  # symbols
 _LARGEST = 1e6  # of the training's half range: more would cost all later bins their digits
@@ -83,8 +82,8 @@ def fit_trace(
         latest = min(len(bits), _DEFAULT_LATEST)
     offset, gain = _scale(time, value, len(bits))
     signal = Signal(time, np.clip((value - offset) / gain, -_LARGEST, _LARGEST))
-    head = opening(bits, _SEARCH_BITS)
-    timing = find_timing(signal, head, latest, "clock" in modes.allowed)
+    head = opening(bits, SEARCH_BITS)
+    timing = find_timing(signal, bits, latest, "clock" in modes.allowed)
 
     def candidates(of: Signal) -> list[Pilots]:
         return [Pilots.fit(of.symbols(d, len(head), samples), head, window) for d in timing.delays]
@@ -119,8 +118,13 @@ def best_candidate(name: str, order: int, candidates: Sequence[Pilots]) -> int:
     return int(np.argmax([DETECTORS[name].merit(pilots, order) for pilots in candidates]))
 
 
-def find_start(time: Floats, value: Floats, symbol_s: float, bits: Bits, paced: bool) -> float:
-    """Search the whole trace for the time, in seconds, at which the first pulse begins."""
+def find_start(
+    time: Floats, value: Floats, symbol_s: float, bits: Bits, paced: bool
+) -> tuple[float, tuple[float, ...]]:
+    """Search the whole trace for the time, in seconds, at which the first pulse begins.
+
+    Also returns the `rivals` of its `Timing`.
+    """
     clock = (time - time[0]) / symbol_s
     if not 0.9 * len(bits) < clock[-1] <= MAX_BINS or len(clock) < clock[-1] / 2:
         raise InputError(
@@ -131,14 +135,14 @@ def find_start(time: Floats, value: Floats, symbol_s: float, bits: Bits, paced: 
     offset, gain = _scale(clock, value, int(clock[-1]) + 1)
     signal = Signal(clock, (value - offset) / gain)
     latest = max(clock[-1] - 0.9 * len(bits), 2)
-    timing = find_timing(signal, opening(bits, _SEARCH_BITS), latest, paced)
+    timing = find_timing(signal, bits, latest, paced)
     if timing.period or timing.chance > 0.01:
         reason = "repeat, so they fit in many places" if timing.period else "were not found in it"
         raise InputError(
             f"the start of the message in the trace is unknown: the training bits {reason}. Give "
             "--start-s, or check the bits and the symbol duration, or train on more bits."
         )
-    return float(f"{time[0] + symbol_s * (timing.lag - 1):.15g}")
+    return float(f"{time[0] + symbol_s * (timing.lag - 1):.15g}"), timing.rivals
 
 
 def checked_modes(**given: str) -> Modes:

@@ -45,6 +45,11 @@ def margins(signal: Signal, timing: Timing, bits: Bits, train: int) -> Floats:
     return (2 * output - 1) * (2.0 * bits - 1)
 
 
+def is_firm(margin: Floats) -> bool:
+    """Whether these decisions keep well clear of the threshold."""
+    return not margin.size or bool(np.mean((margin - 1) ** 2) / 4 < _POOR)
+
+
 def fit_notes(margin: Floats, bits: Bits, train: int) -> list[str]:
     """Notes on where the fit first degrades, and on where the pulses stop."""
     errors, notes = (np.minimum(margin - 1, 0.3) / 2) ** 2, []

@@ -11,7 +11,7 @@ from molrx.errors import InputError
 from molrx.files.output import Row, to_csv
 
 SUMMARY_COLUMNS = ("detector", "order", "bits", "errors", "ber", "train_errors", "delay_s")
-FIT_COLUMNS = ("recommended", "symbol_s", "tracking")
+FIT_COLUMNS = ("recommended", "symbol_s", "tracking", "slips", "errors_without_slips")
 
 
 class Slicer(NamedTuple):
@@ -36,6 +36,13 @@ class Track(NamedTuple):
     def symbol_s(self) -> float:
         """The mean duration of a symbol."""
         return float(f"{np.diff(self.edges_s).mean():.5g}")
+
+
+class Slip(NamedTuple):
+    """From the sent `bit` on, counted from 1, its decisions come so many `symbols` later."""
+
+    bit: int
+    symbols: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +82,9 @@ class Decoding:
     track: Track | None = None
     steady: Floats | None = None  # (symbols, N): the bins at `delay_s`, with the drift undone
     glitches: tuple[int, ...] = ()  # the places of readings that were left out, counted from 0
+    slips: tuple[Slip, ...] = ()  # of the recommended decisions against the known bits
+    errors_without_slips: int | None = None  # theirs; None if no unseen bit is known
+    upsets: tuple[int, ...] = ()  # bits, from 1, near which the timing jumps
 
     def __getitem__(self, key: tuple[str, int]) -> Outcome:
         name, order = key
@@ -93,24 +103,30 @@ class Decoding:
         return max(self.outcomes, key=lambda each: each.recommended)
 
     def described(self) -> str:
-        """What was fitted and followed, in a sentence."""
+        """The recommended receiver and its errors, and then what was fitted and followed."""
         best, parts = self.recommended, self.track.parts if self.track else ()
-        followed = ", ".join(part for part in parts if part != "clock") or "nothing"
+        score = f"{best.errors} errors in {best.bits} unseen bits"
+        score += f" ({self.errors_without_slips} without slips)" * bool(self.slips)
+        score = f"{best.bits} bits that are not known" if best.errors is None else score
         duration = self.track.symbol_s if self.track else self.symbol_s
         return (
-            f"symbols last {duration:.4g} s ({'fitted' if 'clock' in parts else 'as given'}), the "
-            f"first pulse is read from {round(self.start_s + self.delay_s, 3):.13g} s, and a 1 "
-            f"{'lowers' if self.inverted else 'raises'} the reading. Tracked: {followed}. "
-            f"Recommended: {best.detector} at order {best.order}."
+            f"Recommended: {best.detector} at order {best.order}, with {score}. Symbols last "
+            f"{duration:.4g} s ({'fitted' if 'clock' in parts else 'as given'}), the first pulse "
+            f"is read from {round(self.start_s + self.delay_s, 3):.13g} s, and a 1 "
+            f"{'lowers' if self.inverted else 'raises'} the reading. "
+            f"Tracked: {', '.join(parts) or 'nothing'}."
         )
 
     def summary(self) -> list[Row]:
         """One row per outcome, ready for `pandas.DataFrame`."""
         track = self.track
         fitted = {"symbol_s": track.symbol_s, "tracking": " ".join(track.parts)} if track else {}
+        slips = None if self.errors_without_slips is None else len(self.slips)
+        slipped = {"slips": slips, "errors_without_slips": self.errors_without_slips}
         return [
             {key: getattr(each, key) for key in SUMMARY_COLUMNS}
             | {"recommended": int(each.recommended), **fitted}
+            | (slipped if each.recommended else {})
             for each in self.outcomes
         ]
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.special import betainc
 
 from molrx._util.arrays import Bits, Floats
@@ -13,7 +14,11 @@ _FINE_STEPS = 20
 MOST_STRETCH = 0.05  # by how much the symbol duration may differ from the given one
 _PACED_BITS = 100  # that the search for the duration uses
 _LEAST_PACED = 24
+SEARCH_BITS = 1_000  # more training bits than this would only slow the scan over delays
 _CHUNK = 400  # symbols of lag that are searched at a time
+_MATCHES = 40  # that are tried with all the training bits
+_APART = 4  # symbols: closer lags see the same pulse
+_RIVAL, _EQUAL = 0.7, 0.85  # of the best match's information
 
 
 class Timing(NamedTuple):
@@ -21,11 +26,18 @@ class Timing(NamedTuple):
     chance: float  # roughly how often unrelated bits would match as well
     period: int | None  # set if the training bits repeat, so that the delay had to be assumed
     stretch: float = 1.0  # the symbol duration at the start of the training
+    rivals: tuple[float, ...] = ()  # how much later other matches lie that are nearly as good
 
     @property
     def lag(self) -> float:
         """Where the two symbols begin that tell most about the first bit."""
         return float(self.delays[0]) + (0 if self.period else 1)
+
+
+class _Match(NamedTuple):
+    information: float  # per bit: −log of the share of the bits' variance that is left
+    lag: float
+    stretch: float
 
 
 def opening(bits: Bits, count: int = _PACED_BITS) -> Bits:
@@ -40,32 +52,85 @@ def find_timing(signal: Signal, bits: Bits, latest: float, paced: bool = False) 
 
     At each lag, the bits are regressed on a few bins of the next two symbols. Unlike a plain
     correlation, this equalises interference and drift, and does not depend on the sensor's sign.
-    The search ends with the first stretch of lags that holds a clear match.
+    The first bits find the likely lags, and all the others then choose among those.
     """
-    period = _period(bits)
-    if period is not None:
-        return _first_rise(signal, bits, min(latest, period - 1), period)
-    stretches = [1.0]
-    if paced and _LEAST_PACED <= len(opening(bits)) <= 4 * _PACED_BITS:
-        bits = opening(bits)
-        steps = int(np.ceil(MOST_STRETCH * len(bits) * 5))  # a fifth of a symbol over all the bits
+    head, stretches = opening(bits, SEARCH_BITS), [1.0]
+    if (period := _period(head)) is not None:
+        return _first_rise(signal, head, min(latest, period - 1), period)
+    if paced and _LEAST_PACED <= len(opening(head)) <= 4 * _PACED_BITS:
+        head = opening(head)
+        steps = int(np.ceil(MOST_STRETCH * len(head) * 5))  # a fifth of a symbol over all the bits
         stretches += [1 + MOST_STRETCH * i / steps for i in range(-steps, steps + 1) if i]
-    per_symbol = int(np.clip(len(bits) // 12, 1, 3))
-    matches, chance = [], 1.0
-    for first in np.arange(-1.5, latest, _CHUNK):
-        for stretch in stretches:
-            lags = np.arange(first, min(first + _CHUNK, latest), stretch / _COARSE_STEPS)
-            left = _unexplained(signal, bits, lags, stretch, per_symbol)
-            handicap = np.exp(8 * (stretch != 1) / len(bits))
-            matches.append((left.min() * handicap, stretch, lags[left.argmin()]))
-        left, stretch, lag = min(matches)
+
+    def chance(match: _Match) -> float:
         # The F test of the regression, allowing for about two independent tries per symbol of lag.
-        # The other durations have paid for part of their tries with the handicap.
-        single = betainc(len(bits) / 2 - per_symbol - 0.5, per_symbol, min(left, 1))
-        chance = min(1.0, float(single) * 2 * (latest + 1.5) * (1 + len(stretches) // 8))
-        if chance < 1e-6:
+        # The other durations have paid for part of their tries with a handicap.
+        bins, left = _bins(head), min(np.exp(-match.information), 1)
+        single = float(betainc(len(head) / 2 - bins - 0.5, bins, left))
+        return min(1.0, single * 2 * (latest + 1.5) * (1 + len(stretches) // 8))
+
+    matches: list[_Match] = []
+    for first in np.arange(-1.5, latest, _CHUNK):
+        is_clear = matches and chance(matches[0]) < 1e-6  # the duration is then known
+        for stretch in [matches[0].stretch] if is_clear else stretches:
+            lags = np.arange(first, min(first + _CHUNK, latest), stretch / _COARSE_STEPS)
+            matches += _peaks(signal, head, lags, stretch)
+        matches = _distinct(matches)
+    best, *others = _confirmed(signal, bits, len(head), matches)
+    # Of a message that was sent several times, the first is meant.
+    earlier = [each for each in others if each.lag < best.lag - 0.9 * len(bits)]
+    earlier = [each for each in earlier if each.information > _EQUAL * best.information]
+    chosen = min([best, *(earlier if chance(best) < 1e-6 else [])], key=lambda each: each.lag)
+    rivals = tuple(each.lag - chosen.lag for each in (best, *others) if each != chosen)
+    delays = chosen.lag + np.arange(-1, 2, 1 / _FINE_STEPS)
+    return Timing(delays, chance(matches[0]), None, chosen.stretch, rivals)
+
+
+def _bins(bits: Bits) -> int:
+    """Per symbol, as many as these bits can fit."""
+    return int(np.clip(len(bits) // 12, 1, 3))
+
+
+def _peaks(signal: Signal, bits: Bits, lags: Floats, stretch: float) -> list[_Match]:
+    left = _unexplained(signal, bits, lags, stretch, _bins(bits))
+    information = -np.log(left) - 8 * (stretch != 1) / len(bits)
+    highest = maximum_filter1d(information, 2 * _APART * _COARSE_STEPS + 1)
+    return [
+        _Match(information[i], lags[i], stretch) for i in np.flatnonzero(information == highest)
+    ]
+
+
+def _distinct(matches: list[_Match]) -> list[_Match]:
+    """The best ones, best first, without those that see the same pulse as a better one."""
+    kept: list[_Match] = []
+    for match in sorted(matches, key=lambda each: -each.information):
+        if len(kept) < _MATCHES and all(abs(match.lag - each.lag) > _APART for each in kept):
+            kept.append(match)
+    return kept
+
+
+def _confirmed(signal: Signal, bits: Bits, used: int, matches: list[_Match]) -> list[_Match]:
+    """The best match and its rivals, once the bits after the first `used` have had their say.
+
+    Those come in blocks, each of which may lie a little off the pace of the one before.
+    """
+    places, done = {each.lag: each.lag for each in matches}, used
+    for stop in [*range(used, len(bits), _PACED_BITS), len(bits)][1:]:
+        first = max(stop - _PACED_BITS, 0)
+        matches = [each for each in matches if each.information >= 0.3 * matches[0].information]
+        if len(matches) < 2:
             break
-    return Timing(lag + np.arange(-1, 2, 1 / _FINE_STEPS), chance, None, stretch)
+        if not 5 <= (block := bits[first:stop]).sum() <= len(block) - 5:
+            continue
+        for i, (information, lag, stretch) in enumerate(matches):
+            lags = places[lag] + stretch * (first + np.arange(-1.5, 1.5, 1 / _COARSE_STEPS))
+            left = _unexplained(signal, block, lags, stretch, _bins(block))
+            places[lag], share = lags[left.argmin()] - stretch * first, 1 - done / stop
+            matches[i] = _Match(
+                (1 - share) * information - share * np.log(left.min()), lag, stretch
+            )
+        matches, done = sorted(matches, reverse=True), stop
+    return matches[:1] + [m for m in matches[1:] if m.information > _RIVAL * matches[0].information]
 
 
 def _unexplained(

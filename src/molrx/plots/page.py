@@ -84,7 +84,7 @@ def legend_clear_of_data(axes: Axes, keys: Sequence[Line2D], grow: bool) -> None
     ):
         return
     columns, height = _arranged(keys, frame.width / figure.dpi)
-    under = axes.transAxes + ScaledTranslation(0, -0.42, figure.dpi_scale_trans)
+    under = axes.transAxes + ScaledTranslation(0, -0.5, figure.dpi_scale_trans)
     below: dict[str, Any] = {
         "loc": "upper center",
         "bbox_to_anchor": (0.5, 0),

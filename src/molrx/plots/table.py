@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from molrx._util import checks
 from molrx.errors import InputError
-from molrx.files.columns import DERIVED, RESULTS
+from molrx.files.columns import DERIVED, RESULTS, without_automatic_delay
 from molrx.files.results import simulated
 from molrx.plots import curves, page, panels
 from molrx.plots.looks import Looks
@@ -120,6 +120,8 @@ def _columns(frame: pd.DataFrame, name: str, x: str | None) -> tuple[str, list[s
         solved = curves.solved_column(frame)
         follow |= {solved, *([M, "molecules_per_bit"] if "molecules" in solved else ["delay_s"])}
     varying = [key for key in keys if frame[key].nunique() > 1 and key not in follow]
+    if x != "delay_s":
+        varying = without_automatic_delay(varying, frame.to_dict("records"))
     usual = next((key for key in varying if key in numeric), M)
     along = usual if x is None else checks.choice("x", x, dict.fromkeys([M, "molecules", *numeric]))
     along = M if along == "molecules" else along

@@ -1,4 +1,4 @@
-"""A measured trace, its differences and the decisions."""
+"""A measured trace, the recommended receiver's decisions, and how the others did."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,6 +20,7 @@ _SHOWN = 100  # bits, unless a range is given
 _TRAINING = "#FBF0D2"
 _ONE = "0.68"
 _ERROR = "#D55E00"
+_SLIP = "#0072B2"
 
 
 def draw_trace(
@@ -31,56 +32,85 @@ def draw_trace(
     every = arrival + decoding.symbol_s * np.arange(decoding.symbols + 1, dtype=float)
     every = decoding.track.edges_s if decoding.track else every
     edges = every[shown.start : shown.stop + 1]
-    sliced = [(each, each.slicer) for each in decoding.outcomes if each.slicer]
-    heights = [1.1, *[0.85] * len(sliced), 0.135 * (len(decoding.outcomes) + 1)]
-    parts = [sum(heights) + 0.22 * len(heights) + 1.0, 2.6 * bool(decoding.track)]
-    figure = Figure(figsize=(WIDTH, sum(parts)))
-    upper, lower = figure.subfigures(2, 1, False, height_ratios=np.maximum(parts, 0.01))[:, 0]
+    best, figure = decoding.recommended, Figure(figsize=(1.4 * WIDTH, 5.8))
+    figure.suptitle(f"{plain(title)}: {_headline(decoding)}", x=0.01, ha="left", weight="bold")
+    upper, lower = figure.subfigures(2, 1, False, height_ratios=[1, 1.05])[:, 0]
+    heights = [1.0, *[0.7] * bool(best.slicer), 0.3]
     panels = upper.subplots(len(heights), sharex=True, height_ratios=heights)
-    if decoding.track:
-        _draw_track(lower, decoding, decoding.track, chr(ord("a") + len(heights) % 26))
 
     span = edges[0] - decoding.symbol_s, edges[-1] + decoding.symbol_s
     time, value = (np.delete(each, decoding.glitches) for each in (time, value))
     inside = (time >= span[0]) & (time <= span[1])
     panels[0].plot(time[inside], value[inside], color="0.25", linewidth=0.5)
     panels[0].set(ylabel="Reading", xlim=span)
-    titles = [f"Measured trace, {plain(title)}"]
-    for axes, (outcome, slicer) in zip(panels[1:], sliced, strict=False):
-        _draw_slicer(axes, outcome, slicer, shown)
-        removed = ", drift removed" * bool(decoding.track and decoding.track.parts)
-        titles.append(f"FSTD, $m$ = {outcome.order}{removed}")
+    words = f"(a) Bits {shown.start + 1} to {shown.stop}, at the time of their arrival"
+    panels[0].set_title(words, loc="left", pad=3)
+    if best.slicer:
+        _draw_slicer(panels[1], best, best.slicer, shown)
     _draw_decisions(panels[-1], decoding, shown, edges)
-    titles.append("Decisions, at the time of arrival")
-
-    trained = every[decoding.train]
-    for index, (axes, text) in enumerate(zip(panels, titles, strict=True)):
-        axes.set_title(f"({chr(ord('a') + index % 26)}) {text}", loc="left", pad=3)
-        if axes is not panels[-1]:
-            axes.axvspan(arrival, trained, color=_TRAINING, linewidth=0, zorder=0)
-    panels[-1].axvline(trained, color="black", linewidth=0.8)
+    for axes in panels[:-1]:
+        axes.axvspan(arrival, every[decoding.train], color=_TRAINING, linewidth=0, zorder=0)
     upper.align_ylabels(panels[:-1])
+
+    left, right = lower.subfigures(1, 2, width_ratios=[2.1, 1])
+    if decoding.track:
+        _draw_track(left, decoding, decoding.track)
+    _draw_receivers(right.subplots(), decoding)
     tight: Any = {"columnspacing": 1.2, "handlelength": 1.5, "handletextpad": 0.4}
-    upper.legend(handles=_legend(bool(sliced)), loc="outside lower center", ncols=6, **tight)
+    figure.legend(handles=_legend(decoding), loc="outside lower center", ncols=8, **tight)
     return figure
 
 
-def _draw_track(figure: SubFigure, decoding: Decoding, track: Track, letter: str) -> None:
+def _name(outcome: Outcome) -> str:
+    kind = DETECTORS[outcome.detector]
+    return kind.title + f", $m$ = {outcome.order}" * ("order" in kind.options)
+
+
+def _headline(decoding: Decoding) -> str:
+    best = decoding.recommended
+    if best.errors is None:
+        return f"{_name(best)} is recommended"
+    slipped = f" ({decoding.errors_without_slips} without slips)" * bool(decoding.slips)
+    return f"{_name(best)}, {best.errors} errors in {best.bits} unseen bits{slipped}"
+
+
+def _draw_track(figure: SubFigure, decoding: Decoding, track: Track) -> None:
     panels, bits = figure.subplots(3, sharex=True), np.arange(1, decoding.symbols + 1)
     late = (track.edges_s[:-1] - track.edges_s[0]) / decoding.symbol_s - bits + 1
-    panels[0].plot(bits, late.round(6), color="0.25")
-    panels[1].plot(bits, track.gain.round(6), color="0.25")
-    panels[2].plot(bits, track.margin, ".", color="0.25", markersize=2.5, rasterized=True)
-    panels[2].axhline(0, color="black", linestyle="--", linewidth=0.8)
+    panels[0].plot(bits, track.margin, ".", color="0.25", markersize=2.5, rasterized=True)
+    panels[0].axhline(0, color="black", linestyle="--", linewidth=0.8)
     wrong = np.flatnonzero(decoding.recommended.decisions[: len(decoding.known)] != decoding.known)
-    panels[2].plot(bits[wrong], track.margin[wrong], "x", color=_ERROR, markersize=3.5, mew=1)
-    for axes, label in zip(panels, ("Lateness\n(symbols)", "Gain", "Margin"), strict=True):
+    panels[0].plot(bits[wrong], track.margin[wrong], "x", color=_ERROR, markersize=3.5, mew=1)
+    panels[1].plot(bits, late.round(6), color="0.25")
+    panels[2].plot(bits, track.gain.round(6), color="0.25")
+    for axes, label in zip(panels, ("Margin", "Lateness\n(symbols)", "Gain"), strict=True):
         axes.axvspan(0.5, decoding.train + 0.5, color=_TRAINING, linewidth=0, zorder=0)
         axes.set(ylabel=label, xlim=(0.5, decoding.symbols + 0.5))
-    title = "Timing, gain and the recommended decisions' margin, over the whole message"
-    panels[0].set_title(f"({letter}) {title}", loc="left", pad=3)
+        for bit in [each.bit for each in decoding.slips] or decoding.upsets:
+            axes.axvline(bit, color=_SLIP, linestyle=":")
+    panels[0].set_title("(b) The whole message", loc="left", pad=3)
     panels[2].set_xlabel("Bit")
     figure.align_ylabels(panels)
+
+
+def _draw_receivers(axes: Axes, decoding: Decoding) -> None:
+    """The recommended receiver, and each other detector at the order that did best."""
+    best = decoding.recommended
+
+    def score(each: Outcome) -> int:
+        return int(np.sum(each.decisions != best.decisions)) if each.errors is None else each.errors
+
+    shown = {best.detector: best}
+    for each in sorted(decoding.outcomes, key=score):
+        shown.setdefault(each.detector, each)
+    scores, colours = [*map(score, shown.values())], ["0.25", *[_ONE] * (len(shown) - 1)]
+    axes.bar_label(axes.barh([*map(_name, shown.values())], scores, 0.7, color=colours), padding=2)
+    axes.get_yticklabels()[0].set_fontweight("bold")
+    what = "Bits unlike the recommended" if best.errors is None else f"Errors in {best.bits} bits"
+    axes.set(xlabel=what, xlim=(0, 1.2 * max(*scores, 4)), ylim=(max(len(shown), 4) - 0.5, -0.5))
+    axes.set_title("(c) At their best order", loc="left", pad=3)
+    axes.locator_params("x", integer=True, nbins=4)
+    axes.grid(False, axis="y")
 
 
 def _shown(decoding: Decoding, bits: Sequence[int] | None) -> slice:
@@ -108,31 +138,19 @@ def _draw_slicer(axes: Axes, outcome: Outcome, slicer: Slicer, shown: slice) -> 
 def _draw_decisions(axes: Axes, decoding: Decoding, shown: slice, edges: Floats) -> None:
     known = decoding.known[shown]
     sent = np.pad(known.astype(float), (0, len(edges) - 1 - len(known)), constant_values=np.nan)
-    grid = np.vstack([sent, *(each.decisions[shown] for each in decoding.outcomes)])
-    rows = np.arange(len(grid) + 1) - 0.5
-    colours = ListedColormap(["white", _ONE])
-    axes.pcolormesh(edges, rows, grid, cmap=colours, vmin=0, vmax=1)
+    grid, rows = np.vstack([decoding.recommended.decisions[shown], sent]), np.arange(3) - 0.5
+    axes.pcolormesh(edges, rows, grid, cmap=ListedColormap(["white", _ONE]), vmin=0, vmax=1)
     axes.hlines(rows, edges[0], edges[-1], color="white", linewidth=1.5)
-    row, symbol = np.nonzero(grid[:, : len(known)] != known)
-    axes.plot(edges[symbol] + decoding.symbol_s / 2, row, "x", color=_ERROR, markersize=3.5, mew=1)
-
-    labels = ["Sent, where known" if len(known) < len(sent) else "Sent"]
-    for each in decoding.outcomes:
-        labels.append(f"{DETECTORS[each.detector].title}, $m$ = {each.order}")
-        labels[-1] = "Recommended: " * each.recommended + labels[-1]
-    axes.set_yticks(range(len(grid)), labels, fontsize=7)
+    wrong = np.flatnonzero(grid[0, : len(known)] != known)
+    middles = (edges[wrong] + edges[wrong + 1]) / 2
+    axes.plot(middles, 0 * middles, "x", color=_ERROR, markersize=3.5, mew=1)
+    axes.set_yticks([0, 1], ["Decided", "Sent"])
     axes.tick_params(axis="y", length=0)
     axes.set(ylim=(rows[-1], rows[0]), xlabel="Time (s)")
     axes.grid(False)
-    if decoding.outcomes[0].errors is not None:
-        scores = axes.secondary_yaxis("right")
-        counts = [f"{each.errors}/{each.bits}" for each in decoding.outcomes]
-        scores.set_yticks(range(1, len(grid)), counts, fontsize=7)
-        scores.tick_params(length=0)
-        scores.set_ylabel("Errors / unseen bits" if len(grid) > 8 else "Errors")
 
 
-def _legend(with_fstd: bool) -> list[Patch | Line2D]:
+def _legend(decoding: Decoding) -> list[Patch | Line2D]:
     def mark(marker: str, colour: str, face: str, label: str) -> Line2D:
         return Line2D([], [], marker=marker, color=colour, mfc=face, linestyle="", label=label)
 
@@ -141,9 +159,11 @@ def _legend(with_fstd: bool) -> list[Patch | Line2D]:
         mark("o", "black", "white", "Sample decided 0"),
         Line2D([], [], color="black", linestyle="--", linewidth=0.8, label="Threshold"),
     ]
+    slip = Line2D([], [], color=_SLIP, linestyle=":", label="Slip" if decoding.slips else "Upset")
     return [
         Patch(color=_TRAINING, label="Training bits"),
-        *(fstd if with_fstd else []),
+        *(fstd if decoding.recommended.slicer else []),
         Patch(color=_ONE, label="Bit 1"),
         mark("x", _ERROR, _ERROR, "Error"),
+        *[slip] * bool(decoding.slips or decoding.upsets),
     ]

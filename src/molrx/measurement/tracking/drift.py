@@ -7,7 +7,7 @@ import numpy as np
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.dfe import Equaliser
 from molrx.measurement.binning import Signal
-from molrx.measurement.judging import unexplained
+from molrx.measurement.judging import is_firm, margins, unexplained
 from molrx.measurement.timing import MOST_STRETCH, Timing, opening
 from molrx.measurement.tracking.drift_fit import DriftFit, Modes, binned_along, fit_drift
 from molrx.measurement.tracking.kalman import BINS, WINDOW, Pass, Start, best_start, passes
@@ -58,8 +58,23 @@ def pulse_sign(signal: Signal, bits: Bits, timing: Timing) -> int:
 def follow(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> tuple[Drift, Bits]:
     """The drift of a signal in which a 1 is a rise, and the decisions that it rests on.
 
-    The drift within the training rests on the training alone.
+    Where the decisions are not firm, a tracker can follow its own errors. Each part of the drift is
+    then left off in turn, and stays off unless the trace is explained better with it.
     """
+    drift, decided, misfit = _follow(signal, bits, timing, modes)
+    for part in ("gain", "timing", "baseline"):
+        if part not in drift.parts - modes.forced:
+            continue
+        if is_firm(margins(drift.undo(signal), timing, decided, len(bits))[len(bits) :]):
+            break
+        fewer = modes._replace(allowed=modes.allowed - {part})
+        if (tried := _follow(signal, bits, timing, fewer))[2] < misfit:
+            (drift, decided, misfit), modes = tried, fewer
+    return drift, decided
+
+
+def _follow(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> tuple[Drift, Bits, float]:
+    """Also returns the misfit. The drift within the training rests on the training alone."""
     # Over a long training, the pace may stray from that of its first bits.
     end = timing.lag + 2 + len(bits) * timing.stretch + MOST_STRETCH * max(len(bits) - 100, 0)
     training = Signal(signal.time[signal.time <= end], signal.value[signal.time <= end])
@@ -96,7 +111,7 @@ def follow(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> tuple[Dr
         if not better or better[0].misfit > whole.misfit:
             break
         whole, decided = better
-    return _joined(early, whole, start.cursor), decided
+    return _joined(early, whole, start.cursor), decided, whole.misfit
 
 
 def _starts(signal: Signal, bits: Bits, timing: Timing, allowed: frozenset[str]) -> list[Start]:

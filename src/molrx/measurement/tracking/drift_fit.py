@@ -62,6 +62,15 @@ def fit_drift(
     return DriftFit(fit.shift, fit.gain, fit.baseline, frozenset(parts), fit.pulse, misfit)
 
 
+def timing_errors(signal: Signal, bits: Bits, cursor: float) -> tuple[Floats, Floats]:
+    """How late each symbol of a steady signal seems by itself, and the weight of that."""
+    fit = _Fitter(bits, np.zeros(len(bits)), np.ones(len(bits)), Modes(frozenset({"baseline"})))
+    fit.fit_pulse(binned_along(signal, cursor, fit.shift), whitening_order=1)
+    pull, weight = fit.timing_equation()
+    weight = weight + 0.02 * weight.mean() + 1e-100
+    return pull / weight, weight
+
+
 class _Fitter:
     """The estimates of `fit_drift`. Each step works on the residual of the last `fit_pulse`."""
 
@@ -108,11 +117,14 @@ class _Fitter:
         """The values, held level over the first and last symbols."""
         return np.pad(values[self.inner], (self.inner.start, -self.inner.stop), "edge")
 
+    def timing_equation(self) -> Floats:
+        return self._normal_equation(-np.gradient(self.pulses.ravel()) * _BINS)
+
     def step_timing(self) -> _Smoothed:
         allowed, forced = self.modes
         if "clock" not in allowed:
             return _Smoothed(self.shift, 0, 0.0)
-        pull, weight = self._normal_equation(-np.gradient(self.pulses.ravel()) * _BINS)
+        pull, weight = self.timing_equation()
         most = 2 if "timing" in allowed else 1
         step = _smooth(self.shift, pull, weight, _NEGLIGIBLE, most, "timing" in forced)
         least = np.r_[-9, np.full(self.count - 1, -0.5)]  # so that symbols stay in their order

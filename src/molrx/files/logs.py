@@ -1,0 +1,150 @@
+"""Turning a logger's lines into a table: timestamps, labels, units and lines of text.
+
+Each step keeps every line in its place, so that errors can still name it.
+"""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+from molrx.files.cells import is_number, is_placeholder, resembles_number
+from molrx.files.clock import CLOCK, is_clock
+from molrx.files.layout import SAMPLE, Layout, cells_of, find_delimiter, is_comment
+
+_STAMP = re.compile(
+    rf"\s*\[?(?P<stamp>(?>{CLOCK}))(?:(?P<mark>\s*(?:\]:?|[-=]?>|:\s|-\s))|(?<= )| )\s*", re.I
+)
+_NUMBER = r"[-+−]?(?:\d+[.,]\d+|\d+|\.\d+)(?:[eE][-+]?\d+)?"
+# Names and dates come first, so that their digits are not taken for numbers.
+_TOKEN = re.compile(
+    rf"[^\W\d]\w*(?:-\d+(?=\s*[:=]))?|\d+(?:[-/:.]\d+){{2,}}|\d+(?:\s*:|\s*=)|(?P<number>{_NUMBER})"
+)
+_DECIMAL_COMMA = re.compile(r"[:=]\s*[-+]?\d+,\d+\s*[^\s\d,.]")  # between a label and a unit
+
+
+def _sample(lines: list[str]) -> list[str]:
+    return [line for line in lines[: 5 * SAMPLE] if line.strip() and not is_comment(line)][:SAMPLE]
+
+
+def without_stamps(text: str) -> tuple[str, list[str]]:
+    """The text without the timestamp that a terminal put before most lines, and each line's."""
+    sample = _sample(text.split("\n", 5 * SAMPLE))
+    stamped = [
+        match
+        for match in map(_STAMP.match, sample)
+        if match
+        and is_clock(match["stamp"])
+        and not (rest := match.string[match.end() :]).startswith((",", ";", "|"))
+        and (match["mark"] or not all(map(is_number, rest.split())))
+    ]
+    if 2 * len(stamped) <= len(sample):
+        return text, []
+    pairs = [(_STAMP.match(line), line) for line in text.split("\n")]
+    rests = (line[match.end() :] if match else line for match, line in pairs)
+    return "\n".join(rests), [match["stamp"].strip() if match else "" for match, _ in pairs]
+
+
+class _Format(NamedTuple):
+    """The text around the numbers in one column's cells, as in `t = 12 ms, v = 3.1`."""
+
+    parts: tuple[str, ...]  # one more than there are numbers
+
+    def pattern(self) -> re.Pattern[str]:
+        spaced = (r"\s*".join(map(re.escape, part.split())) for part in self.parts)
+        return re.compile(rf"\s*({_NUMBER}|nan|inf)\s*".join(spaced), re.I)
+
+    def names(self) -> list[tuple[str, str]]:
+        """Each number's label and unit. Between two numbers, a first word is a unit if more follow
+        or if no colon or equals sign does."""
+        labels, units = [self.parts[0]], []
+        for part in self.parts[1:-1]:
+            words = part.strip(" ,;|").split(" ", 1)
+            has_unit = bool(words[1].strip(" :=")) if words[1:] else not part.endswith((":", "="))
+            has_unit &= bool(words[1:]) or not self.parts[0]
+            units.append(words[0] * has_unit)
+            labels.append(" ".join(words[has_unit:]))
+        units.append(self.parts[-1])
+        marks = " :=,;|()[]{}<>'"
+        return [(a.strip(marks), b.strip(marks)) for a, b in zip(labels, units, strict=True)]
+
+
+def _format_of(cells: list[str], rows: int) -> _Format | None:
+    """That of most rows, unless they hold a plain number, a clock, or one and the same remark."""
+
+    def parts(cell: str) -> tuple[str, ...]:
+        marked = _TOKEN.sub(lambda match: "\0" if match["number"] else match[0], cell)
+        return tuple(" ".join(part.split()) for part in marked.split("\0"))
+
+    counted = Counter(parts(cell[:200]) for cell in cells if not is_clock(cell))
+    usual, count = counted.most_common(1)[0] if counted else (("",), 0)
+    if len(usual) < 2 or not any(map(str.isalpha, "".join(usual).replace("%", "p"))):
+        return None
+    is_remark = len({cell for cell in cells if parts(cell[:200]) == usual}) == 1
+    if 2 * count <= rows or (is_remark and usual[0] and not usual[0].endswith((":", "="))):
+        return None
+    return _Format(usual)
+
+
+def without_labels(text: str, delimiter: str | None) -> tuple[str, dict[int, tuple[str, str]]]:
+    """The text as plain numbers between tabs, and the label and unit that each column lost.
+
+    If no column has either, the text is returned as it is.
+    """
+    sample = _sample(text.split("\n", 5 * SAMPLE))
+    delimiter = delimiter or find_delimiter(sample)
+    if delimiter == "," and 2 * sum(map(bool, map(_DECIMAL_COMMA.search, sample))) > len(sample):
+        delimiter = ";"
+    rows = [cells_of(line, delimiter) for line in sample]
+    columns = range(min(max(map(len, rows), default=0), 64))
+    formats = {i: _format_of([row[i] for row in rows if row[i:]], len(rows)) for i in columns}
+    found = {i: each for i, each in formats.items() if each}
+    if not found:
+        return text, {}
+    names: dict[int, tuple[str, str]] = {}
+    added = 0
+    for i, each in found.items():
+        names |= dict(enumerate(each.names(), i + added))
+        added += len(each.parts) - 2
+    patterns = {i: (each.pattern(), each.parts[0]) for i, each in found.items()}
+    lines = [_plain(line, delimiter, patterns) for line in text.split("\n")]
+    first = next((n for n, line in enumerate(lines) if any(map(is_number, line.split("\t")))), 0)
+    if sum(bool(label) for label, _ in names.values()) > lines[first].count("\t") or added:
+        lines[:first] = [""] * first  # the labels name every column
+    return "\n".join(lines), names
+
+
+def _plain(line: str, delimiter: str, patterns: dict[int, tuple[re.Pattern[str], str]]) -> str:
+    cells: list[str] = []
+    for i, cell in enumerate([] if is_comment(line) else cells_of(line, delimiter)):
+        cell = " ".join(cell.replace('"', "'").split())
+        pattern, label = patterns.get(i, (None, ""))
+        match = pattern and pattern.fullmatch(cell)
+        # What is left of a reading in another unit must not pass for a line of text.
+        cells += match.groups() if match else [cell.removeprefix(label).strip()]
+    return "\t".join(cells)
+
+
+def without_events(layout: Layout) -> tuple[Layout, list[int]]:
+    """Leave out the lines of text between the readings, and say which they were.
+
+    Such a line has a word where rows have their first number, or words in place of all the others.
+    """
+    rows = [cells_of(line, layout.delimiter) for _, line in layout.body[:SAMPLE]]
+    counts = Counter(i for row in rows for i, c in enumerate(row) if is_number(c) or is_clock(c))
+    first, *others = sorted(i for i, n in counts.items() if 2 * n > max(counts.values())) or [0]
+
+    def is_word(cell: str) -> bool:
+        has_letter = any(map(str.isalpha, cell)) and not re.match(r"[-+]?[.,]?\d", cell)
+        return has_letter and not (resembles_number(cell) or is_placeholder(cell))
+
+    def is_event(line: str) -> bool:
+        row = cells_of(line, layout.delimiter)
+        later = [row[i] for i in others if i < len(row) and row[i]]
+        leads = is_word(row[min(first, len(row) - 1)]) if row else False
+        return leads or (bool(later) and all(map(is_word, later)))
+
+    worded = re.compile(r"[^\W\d_eE]")
+    events = [number for number, line in layout.body if worded.search(line) and is_event(line)]
+    gone = set(events)
+    return replace(layout, body=[line for line in layout.body if line[0] not in gone]), events

@@ -1,0 +1,128 @@
+"""Slips by whole symbols: found from the sent bits, or suspected from upsets of the timing.
+
+Both come after all decisions, and change none.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from molrx._util.arrays import Bits, Floats
+from molrx.kernels.compiled import kernel
+from molrx.measurement.results import Slip
+
+_MOST_SHIFT = 16  # symbols
+_EVIDENCE = 14.0  # nats that a slip must earn
+FEW_ERRORS = 4  # as many are worth about that where errors are rare
+_LOST = 0.3  # errors per bit: a stretch that fits no shift better than this is plain noise
+_SIDE, _GAP = 16, 2  # symbols to each side of a possible upset that are compared, and left out
+_LEAST_JUMP, _LEAST_SLIDE = 0.08, 0.5  # symbols
+_SIGNIFICANT = 5.5  # standard deviations
+
+
+def find_slips(decided: Bits, known: Bits, train: int) -> tuple[tuple[Slip, ...], int]:
+    """The slips after the training, and the errors that are left once they are undone.
+
+    The Viterbi algorithm aligns the two sequences. Bits that the trace's end cuts off count as
+    they did before.
+    """
+    plain = decided[train : len(known)] != known[train:]
+    if plain.sum() <= FEW_ERRORS:
+        return (), int(plain.sum())
+    padded = np.pad(decided, (_MOST_SHIFT, _MOST_SHIFT), constant_values=2)
+    seen = sliding_window_view(padded, 2 * _MOST_SHIFT + 1)[train : len(known)]
+    wrong = np.where(seen == 2, plain[:, None], seen != known[train:, None]).astype(np.uint8)
+    path, left = _aligned(wrong, 0.0)
+    path, left = _aligned(wrong, left / len(wrong))  # among many errors, saving a few means less
+    steps = np.diff(path)
+    slips = tuple(Slip(int(train + k + 1), int(steps[k])) for k in np.flatnonzero(steps))
+    return slips, left
+
+
+def _aligned(wrong: Bits, ber: float) -> tuple[np.ndarray, int]:
+    """The column of `wrong` before the first bit and at each one, and the errors along them."""
+    (count, lost), ber = wrong.shape, min(max(ber, 0.03), 0.2)
+    path = np.full(count + 1, _MOST_SHIFT)
+    penalty = _EVIDENCE / np.log((1 - ber) / ber)
+    _align(wrong, penalty, np.empty((count, lost + 1), np.uint8), path[1:])
+    # A lost stretch keeps the shift that came before it.
+    path = path[np.maximum.accumulate(np.arange(count + 1) * (path < lost))]
+    return path, int(wrong[np.arange(count), path[1:]].sum())
+
+
+@kernel()
+def _align(wrong: Bits, penalty: float, came_from: Bits, path: np.ndarray) -> None:
+    """Fill `path` with each bit's column of `wrong`, or with their number where it is lost."""
+    count, lost = wrong.shape
+    cost = np.full(lost + 1, penalty)
+    cost[_MOST_SHIFT] = 0.0
+    for k in range(count):
+        best = np.argmin(cost)
+        switched = cost[best] + penalty
+        for state in range(lost + 1):
+            came_from[k, state] = state if cost[state] < switched else best
+            # Of shifts that fit alike, as in bits that repeat, the least is taken.
+            own = _LOST if state == lost else wrong[k, state] + 1e-6 * abs(state - _MOST_SHIFT)
+            cost[state] = min(cost[state], switched) + own
+    last = int(np.argmin(cost))
+    for k in range(count - 1, -1, -1):
+        path[k] = last
+        last = int(came_from[k, last])
+
+
+def find_upsets(lateness: Floats, weight: Floats, train: int) -> list[int]:
+    """The bits, from 1, near which the measured `lateness` of the symbols jumps or slides.
+
+    A jump is the step between two parallel lines, fitted before and after a bit. A slide is the
+    step between two levels, beyond the usual pace. Each must stand out from its own scatter.
+    """
+    if len(lateness) < 3 * _SIDE:
+        return []
+    span = _SIDE + _GAP
+    values, weights = (
+        sliding_window_view(np.pad(v, span), 2 * span + 1) for v in (lateness, weight)
+    )
+    time = np.arange(-span, span + 1.0)
+    sides = [weights * (side * time > _GAP) + 1e-100 for side in (-1, 1)]
+    totals = [each.sum(axis=1) for each in sides]
+    level, middle = (
+        np.array([np.sum(w * v, axis=1) / total for w, total in zip(sides, totals, strict=True)])
+        for v in (values, time)
+    )
+    centred = [w * (time - t[:, None]) for w, t in zip(sides, middle, strict=True)]
+    spread = np.sum((centred[0] + centred[1]) * time, axis=1) + 1e-100
+    slope = np.sum((centred[0] + centred[1]) * values, axis=1) / spread
+    rise, apart, variance = (
+        level[1] - level[0],
+        middle[1] - middle[0],
+        1 / totals[0] + 1 / totals[1],
+    )
+    strength = np.zeros(len(lateness))
+    for step, error, least in (
+        (rise - slope * apart, np.sqrt(variance + apart**2 / np.abs(spread)), _LEAST_JUMP),
+        (rise - np.median(slope) * apart, np.sqrt(variance), _LEAST_SLIDE),
+    ):
+        scores = np.abs(step) / error
+        scores /= 1.48 * np.median(scores) + 1e-100
+        strength = np.maximum(strength, scores * (np.abs(step) > least))
+    strength[:train] = strength[-4 * _GAP :] = 0
+    found = []
+    while strength[k := int(np.argmax(strength))] > _SIGNIFICANT:
+        found.append(k + 1)
+        strength[max(k - 2 * span, 0) : k + 2 * span] = 0
+    return sorted(found)
+
+
+def slip_note(slips: tuple[Slip, ...], errors: int | None, aligned: int, bits: int) -> str:
+    places = [f"by {each.symbols:+d} near bit {each.bit}" for each in slips[:5]]
+    return (
+        f"the recommended decisions slip against the sent bits: {', '.join(places)}"
+        f"{', and more' * (len(slips) > 5)}. They have {errors} errors in {bits} as they stand, "
+        f"and {aligned} with the slips undone. Look there for a pause or a change of delay."
+    )
+
+
+def upset_note(upsets: list[int]) -> str:
+    return (
+        f"the timing is upset near bit {', '.join(map(str, upsets[:5]))}. The decisions may slip "
+        "by a symbol there, which would shift all later bits."
+    )
