@@ -48,3 +48,20 @@ def test_command_never_overwrites_its_input(command, tmp_path, capsys):
     assert main([*command, "sent.bits", "--decoded", str(tmp_path / "sent.bits")]) == 2
     assert "same file" in capsys.readouterr().err
     assert (tmp_path / "sent.bits").read_text() == before
+
+
+def test_the_summary_leads_with_the_recommended_receiver_and_names_the_columns(command, capsys):
+    assert main([*command, "sent.bits", "--train", "50", "--detectors", "ftd"]) == 0
+    first, second = capsys.readouterr().err.splitlines()[:2]
+    assert first.startswith("molrx: Recommended: ftd at order 0, with 0 errors in 50 unseen bits.")
+    assert second == "molrx: read column 2 ('U') against column 1 ('Time (ms)'), in ms."
+
+
+def test_an_index_sets_lists_and_whole_numbers_as_spreadsheets_write_them(
+    command, tmp_path, capsys
+):
+    rows = 'trace,train,detectors,orders\n$a^$.csv,60.0,"fstd, mmse",1 2\n'
+    (tmp_path / "index.csv").write_text(rows)
+    assert main(["decode", "index.csv", *command[2:], "sent.bits"]) == 0
+    found = [(r["detector"], r["order"], r["bits"]) for r in table(capsys.readouterr().out)[:3]]
+    assert found == [("fstd", "1", "40"), ("fstd", "2", "40"), ("mmse", "0", "40")]

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 from traces import START, Kind, decode, trace
 
+from molrx.measurement.checks import drift_notes
+from molrx.measurement.results import Track
+
 
 def test_the_unseen_bits_change_neither_the_choice_nor_a_decision():
     time, value, bits = trace(Kind(clock=0.01, gain=2, noise=0.55), 4)
@@ -32,3 +35,22 @@ def test_pure_noise_is_never_decoded_without_a_doubt(seed):
     time, _, bits = trace(Kind(), 0)
     notes = " ".join(decode(time, np.random.default_rng(seed).normal(size=len(time)), bits).notes)
     assert "chance" in notes or "poor even on the training" in notes
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_a_valves_signal_is_doubted_and_a_sensors_is_not(noise):
+    time, value, bits = trace(Kind(decay=0.15))
+    valve = np.r_[np.zeros(5), bits, np.zeros(9)][time.astype(int)] * (time % 1 < 0.4)
+    valve += np.random.default_rng(0).normal(0, noise, len(time))
+    assert "two levels" in decode(time, valve, bits).notes[0]
+    assert "two levels" not in " ".join(decode(time, value, bits).notes)
+
+
+def test_a_gain_is_said_to_be_followed_only_where_the_decisions_are_firm():
+    gain, margin = np.linspace(1, 0.1, 200), np.ones(200)
+    track = Track(("gain",), np.arange(201.0), gain, 0 * gain, margin)
+    assert (
+        "factor of 0.1 from bit 1 to bit 200, and was followed" in drift_notes(track, 1, False)[0]
+    )
+    margin[180:] = 0.2
+    assert "followed" not in drift_notes(track, 1, False)[0]

@@ -47,3 +47,19 @@ def test_a_long_run_of_zeros_may_open_the_training():
     sent = np.r_[np.zeros(110, int), bits]
     found = decode(np.r_[idle, time], value, sent, start_s=START - 110, train=160)
     assert found.inverted and found.recommended.errors == 0
+
+
+@pytest.mark.parametrize(("misfit", "kept"), [(-1.0, False), (1.0, True)])
+def test_a_part_of_the_drift_stays_off_unless_it_explains_the_trace_better(
+    monkeypatch, misfit, kept
+):
+    from molrx.measurement.tracking import drift
+
+    def judged(signal, bits, timing, modes):
+        return *real(signal, bits, timing, modes)[:2], misfit * ("gain" not in modes.allowed)
+
+    real = drift._follow
+    monkeypatch.setattr(drift, "_follow", judged)
+    monkeypatch.setattr(drift, "is_firm", lambda margin: False)
+    assert ("gain" in decode(*trace(Kind(gain=2))).track.parts) == kept
+    assert "gain" in decode(*trace(Kind(gain=2)), gain="track").track.parts

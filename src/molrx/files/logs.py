@@ -92,7 +92,8 @@ def without_labels(text: str, delimiter: str | None) -> tuple[str, dict[int, tup
     If no column has either, the text is returned as it is.
     """
     sample = _sample(text.split("\n", 5 * SAMPLE))
-    delimiter = delimiter or find_delimiter(sample)
+    usual = (mark for mark in "\t;" if 2 * sum(mark in line for line in sample) > len(sample))
+    delimiter = delimiter or next(usual, None) or find_delimiter(sample)
     if delimiter == "," and 2 * sum(map(bool, map(_DECIMAL_COMMA.search, sample))) > len(sample):
         delimiter = ";"
     rows = [cells_of(line, delimiter) for line in sample]
@@ -136,7 +137,7 @@ def without_events(layout: Layout) -> tuple[Layout, list[int]]:
 
     def is_word(cell: str) -> bool:
         has_letter = any(map(str.isalpha, cell)) and not re.match(r"[-+]?[.,]?\d", cell)
-        return has_letter and not (resembles_number(cell) or is_placeholder(cell))
+        return has_letter and not (resembles_number(cell) or is_placeholder(cell) or is_clock(cell))
 
     def is_event(line: str) -> bool:
         row = cells_of(line, layout.delimiter)

@@ -90,7 +90,8 @@ def decode_trace(
     glitches = find_glitches(times, values, symbol_s, int(known[:train].sum()))
     notes = glitch_notes(times, values, glitches)
     times, values = checks.checked_trace(np.delete(times, glitches), np.delete(values, glitches))
-    notes[:0] = checks.switch_notes(values)
+    if len(glitches) or not notes:  # markers that stay would pass for a second level
+        notes[:0] = checks.switch_notes(values)
     if start_s is None and max_delay_s is not None:
         notes.append("the longest delay was not used, as it counts from the start. Give that too.")
     if start_s is None:

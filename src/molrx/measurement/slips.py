@@ -5,6 +5,7 @@ Both come after all decisions, and change none.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import correlate1d
 
 from molrx._util.arrays import Bits, Floats
 from molrx.kernels.compiled import kernel
@@ -14,9 +15,10 @@ _MOST_SHIFT = 16  # symbols
 _EVIDENCE = 14.0  # nats that a slip must earn
 FEW_ERRORS = 4  # as many are worth about that where errors are rare
 _LOST = 0.3  # errors per bit: a stretch that fits no shift better than this is plain noise
-_SIDE, _GAP = 16, 2  # symbols to each side of a possible upset that are compared, and left out
-_LEAST_JUMP, _LEAST_SLIDE = 0.08, 0.5  # symbols
-_SIGNIFICANT = 5.5  # standard deviations
+_SIDES = (16, 32, 64)  # symbols to each side of a possible upset that are fitted
+_GAP = 2  # symbols to each side that are left out
+_LEAST_JUMP = 0.06  # symbols
+_SIGNIFICANT = 5.0  # standard errors
 
 
 def find_slips(decided: Bits, known: Bits, train: int) -> tuple[tuple[Slip, ...], int]:
@@ -70,46 +72,45 @@ def _align(wrong: Bits, penalty: float, came_from: Bits, path: np.ndarray) -> No
 
 
 def find_upsets(lateness: Floats, weight: Floats, train: int) -> list[int]:
-    """The bits, from 1, near which the measured `lateness` of the symbols jumps or slides.
+    """The bits, from 1, near which the measured `lateness` of the symbols jumps.
 
-    A jump is the step between two parallel lines, fitted before and after a bit. A slide is the
-    step between two levels, beyond the usual pace. Each must stand out from its own scatter.
+    A pause of a whole number of symbols leaves no such mark.
     """
-    if len(lateness) < 3 * _SIDE:
+    if len(lateness) < 3 * _SIDES[0]:
         return []
-    span = _SIDE + _GAP
-    values, weights = (
-        sliding_window_view(np.pad(v, span), 2 * span + 1) for v in (lateness, weight)
-    )
-    time = np.arange(-span, span + 1.0)
-    sides = [weights * (side * time > _GAP) + 1e-100 for side in (-1, 1)]
-    totals = [each.sum(axis=1) for each in sides]
-    level, middle = (
-        np.array([np.sum(w * v, axis=1) / total for w, total in zip(sides, totals, strict=True)])
-        for v in (values, time)
-    )
-    centred = [w * (time - t[:, None]) for w, t in zip(sides, middle, strict=True)]
-    spread = np.sum((centred[0] + centred[1]) * time, axis=1) + 1e-100
-    slope = np.sum((centred[0] + centred[1]) * values, axis=1) / spread
-    rise, apart, variance = (
-        level[1] - level[0],
-        middle[1] - middle[0],
-        1 / totals[0] + 1 / totals[1],
-    )
-    strength = np.zeros(len(lateness))
-    for step, error, least in (
-        (rise - slope * apart, np.sqrt(variance + apart**2 / np.abs(spread)), _LEAST_JUMP),
-        (rise - np.median(slope) * apart, np.sqrt(variance), _LEAST_SLIDE),
-    ):
-        scores = np.abs(step) / error
-        scores /= 1.48 * np.median(scores) + 1e-100
-        strength = np.maximum(strength, scores * (np.abs(step) > least))
+    strength = np.max([_jumps(lateness, weight / weight.mean(), side) for side in _SIDES], axis=0)
     strength[:train] = strength[-4 * _GAP :] = 0
     found = []
     while strength[k := int(np.argmax(strength))] > _SIGNIFICANT:
         found.append(k + 1)
-        strength[max(k - 2 * span, 0) : k + 2 * span] = 0
+        strength[max(k - _SIDES[1], 0) : k + _SIDES[1]] = 0
     return sorted(found)
+
+
+def _jumps(values: Floats, weight: Floats, side: int) -> Floats:
+    """At each symbol, the t statistic of a step in a straight line that is fitted around it.
+
+    It is 0 where the step is small, or where a smooth curve fits as well.
+    """
+    time = np.arange(-side, side + 1) / side
+    window = np.abs(time) * side > _GAP + 0.5
+    basis = np.array([np.sign(time) / 2, *(time**power for power in range(4))])
+
+    def summed(series: Floats, shape: Floats) -> Floats:
+        return correlate1d(series, window * shape, mode="constant")
+
+    gram = np.array([[summed(weight, a * b) for a in basis] for b in basis]).T + 1e-9 * np.eye(5)
+    cross = np.array([summed(weight * values, each) for each in basis]).T
+    total, count = summed(weight * values**2, basis[1]), summed(np.ones(len(values)), basis[1])
+
+    def fitted(terms: slice) -> tuple[Floats, Floats, Floats]:
+        inverse = np.linalg.inv(gram[:, terms, terms])
+        found = np.einsum("kij,kj->ki", inverse, cross[:, terms])
+        return found[:, 0], inverse[:, 0, 0], total - np.sum(found * cross[:, terms], axis=1)
+
+    (step, variance, left), curved = fitted(slice(3)), fitted(slice(1, 5))[2]
+    error = np.sqrt(np.abs(variance * left) / (count - 3)) + 1e-9
+    return np.abs(step) / error * ((np.abs(step) > _LEAST_JUMP) & (left < curved))
 
 
 def slip_note(slips: tuple[Slip, ...], errors: int | None, aligned: int, bits: int) -> str:

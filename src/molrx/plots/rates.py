@@ -64,7 +64,7 @@ def _name(rows: pd.DataFrame) -> str:
 
 
 def _draw_envelope(axes: Axes, scenario: Scenario, table: pd.DataFrame) -> None:
-    """The highest lower bound at each cost. Each curve over M is interpolated."""
+    """The upper hull of the lower bounds, on log axes. It bridges the gaps between settings."""
     every = points(scenario, scenario.arrivals, scenario.log10_molecules)
     released = np.array([point.molecules * point.channel.alphabet.mean for point in every])
     table = table.assign(cost=released / table["low"])[table["low"] > 10 * table["standard_error"]]
@@ -74,5 +74,12 @@ def _draw_envelope(axes: Axes, scenario: Scenario, table: pd.DataFrame) -> None:
     for _, rows in table.groupby(scenario.swept or "scenario"):
         x, y = np.log(rows.sort_values("cost")[["cost", "low_per_s"]].to_numpy().T)
         best = np.maximum(best, np.exp(np.interp(np.log(costs), x, y, left=-np.inf)))
-    rising = slice(int(np.argmax(best)) + 1)
-    axes.plot(costs[rising], np.maximum.accumulate(best)[rising], **curves.LIMIT_STYLE)
+    corners: list[int] = []
+    x, y = np.log(costs), np.log(best + 1e-300)
+    for k in range(int(np.argmax(best)) + 1):
+        while len(corners) > 1 and y[corners[-1]] <= np.interp(
+            x[corners[-1]], x[[corners[-2], k]], y[[corners[-2], k]]
+        ):
+            corners.pop()
+        corners.append(k)
+    axes.plot(costs[corners], best[corners], **curves.LIMIT_STYLE)

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from traces import RECORD_START, record
+
+from molrx import decode_trace
+
+HEAD, TAIL, OTHER = np.random.default_rng(0).integers(0, 2, (3, 120))
+
+
+def decode(sent, bits, train, **options):
+    time, value, _ = record(bits=sent)
+    return decode_trace(
+        time, value, symbol_s=0.4, bits=bits, train=train, detectors=["mmse"], **options
+    )
+
+
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("start_s", [None, RECORD_START])
+def test_later_training_bits_choose_between_starts_that_fit_the_first_alike(first, start_s):
+    messages = np.r_[HEAD, TAIL], np.r_[HEAD, OTHER]
+    options = {"start_s": start_s, "max_delay_s": 120} if start_s else {}
+    found = decode(np.r_[messages[first], messages[1 - first]], messages[0], 210, **options)
+    assert found.recommended.errors == 0
+    assert found.start_s + found.delay_s == pytest.approx(RECORD_START + 0.7 + 96 * first, abs=0.5)
+    assert "another start" not in " ".join(found.notes)
+
+
+def test_of_a_message_that_was_sent_twice_the_first_is_read_and_the_other_named():
+    found = decode(np.r_[HEAD, OTHER[:5], HEAD], HEAD, 60)
+    assert found.start_s == pytest.approx(RECORD_START, abs=1)
+    (note,) = (text for text in found.notes if "another start" in text)
+    assert float(note.split("start: ")[1].split()[0]) == pytest.approx(found.start_s + 50, abs=0.5)
