@@ -44,6 +44,7 @@ def assert_read(trace):
         ("{t},{on},{v} ppm", "time,valve,ethanol", "{t},valve opened"),
         ("{ms}ms;{c}%", "", ""),
         ("{t},{v},Trial 1", "time,raw,remark", ""),
+        ("04-Mar-2026,{at},5 V,{v}", "Date,Time,Supply,Raw", ""),
         ("{ms},{v}", "millis,raw", "Spray ON"),
         ("{t}\t{v}", "X_Value\tVoltage\tComment", "Samples\t25\nX0\t0.0\nX_Value\tVoltage"),
         *(("{t},{v}", f"elapsed,{name}", "") for name in ("MQ135", "OD600", "470nm", "A600")),

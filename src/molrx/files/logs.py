@@ -18,7 +18,8 @@ _STAMP = re.compile(
 _NUMBER = r"[-+−]?(?:\d+[.,]\d+|\d+|\.\d+)(?:[eE][-+]?\d+)?"
 # Names and dates come first, so that their digits are not taken for numbers.
 _TOKEN = re.compile(
-    rf"[^\W\d]\w*(?:-\d+(?=\s*[:=]))?|\d+(?:[-/:.]\d+){{2,}}|\d+(?:\s*:|\s*=)|(?P<number>{_NUMBER})"
+    rf"[^\W\d]\w*(?:-\d+(?=\s*[:=]))?|\d+(?:[-/:.]\d+){{2,}}|\d+[-/][^\W\d]{{3}}[-/]\d+"
+    rf"|\d+\s*[:=]|(?P<number>{_NUMBER})"
 )
 _DECIMAL_COMMA = re.compile(r"[:=]\s*[-+]?\d+,\d+\s*[^\s\d,.]")  # between a label and a unit
 
@@ -81,7 +82,7 @@ def _format_of(cells: list[str], rows: int) -> _Format | None:
     if len(usual) < 2 or not any(map(str.isalpha, "".join(usual).replace("%", "p"))):
         return None
     is_remark = len({cell for cell in cells if parts(cell[:200]) == usual}) == 1
-    if 2 * count <= rows or (is_remark and usual[0] and not usual[0].endswith((":", "="))):
+    if 2 * count <= rows or (is_remark and not usual[0].endswith((":", "="))):
         return None
     return _Format(usual)
 

@@ -104,7 +104,7 @@ def _jumps(values: Floats, weight: Floats, side: int) -> Floats:
     total, count = summed(weight * values**2, basis[1]), summed(np.ones(len(values)), basis[1])
 
     def fitted(terms: slice) -> tuple[Floats, Floats, Floats]:
-        inverse = np.linalg.inv(gram[:, terms, terms])
+        inverse = np.linalg.inv(gram[:, terms, terms]).astype(float)
         found = np.einsum("kij,kj->ki", inverse, cross[:, terms])
         return found[:, 0], inverse[:, 0, 0], total - np.sum(found * cross[:, terms], axis=1)
 

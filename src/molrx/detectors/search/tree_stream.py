@@ -8,12 +8,15 @@ from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Stream
 from molrx.detectors.estimation.lookahead import GAIN
 from molrx.detectors.estimation.pulse_model import DEPTH, TRIED, isi_to_come
+from molrx.detectors.search.background import LEAST_GAIN
 from molrx.detectors.search.tree_kernel import WIDTH, Input, Rules, State, Tables, search
 from molrx.detectors.search.tree_plan import TreePlan
 from molrx.kernels.compiled import kernel
 from molrx.transmitter.tree import SymbolTree
 
 _RUN = 1024  # symbols per call of the kernel
+
+_QUIET = 0.01  # counts of the background in a sample
 
 
 class Tally(NamedTuple):
@@ -57,7 +60,10 @@ class TreeStream(Stream):
         made_up = self.waiting[:tried] + mean * np.cumsum(self.rows[:tried], axis=0)
         self.unread, self.unseen = (model.floor + made_up[:, : self.size]).T, tried
 
-        gain = (0.3 if past is None else 0.1) if self.tracking is None else self.tracking
+        # With no background, a high gain can feed on its own errors for many thousand symbols.
+        is_quiet = model.whitening is None and model.floor.max() < _QUIET
+        gain = LEAST_GAIN if is_quiet else 0.3 if past is None else 0.1
+        gain = gain if self.tracking is None else self.tracking
         self.state = State.start(self.tables, self.rules.most, plan.width, gain)
         first = -model.late - tried  # the number of the symbol that the first step searches
         self._lead_in(-first % plan.alphabet.word if first > 0 else -first)

@@ -108,6 +108,8 @@ class Statistic:
             if high >= most:
                 return math.exp(most)
             low, high = high, min(high + 2, most)
+        while excess(low) > 0:  # a rare, large count lets the mean rise fast under a tilt
+            low, high = low - 2, low
         return math.exp(brentq(excess, low, high, xtol=1e-6))
 
     def log_chernoff(self, x: float) -> float:
