@@ -145,7 +145,7 @@ def _filled(table: Sheet) -> list[int]:
 
 def _sensors(table: Sheet, columns: list[int]) -> list[int]:
     """Those that are neither a count of the readings nor a switch, or else all."""
-    varied = [c for c in columns if len({*table.columns[c]} - {""}) > 2]
+    varied = [c for c in columns if sum(map(is_number, {*table.columns[c]})) > 2]
     return [c for c in varied if not _is_counter(table, c)] or columns
 
 

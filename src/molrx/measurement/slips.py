@@ -15,10 +15,11 @@ _MOST_SHIFT = 16  # symbols
 _EVIDENCE = 14.0  # nats that a slip must earn
 FEW_ERRORS = 4  # as many are worth about that where errors are rare
 _LOST = 0.3  # errors per bit: a stretch that fits no shift better than this is plain noise
-_SIDES = (16, 32, 64)  # symbols to each side of a possible upset that are fitted
+# The symbols to each side of a possible upset that are fitted, and the standard errors by which it
+# must stand out. A short window is tried in more places, and one wild symbol can sway it.
+_SIDES = {16: 7.0, 32: 5.0, 64: 5.0}
 _GAP = 2  # symbols to each side that are left out
 _LEAST_JUMP = 0.06  # symbols
-_SIGNIFICANT = 5.0  # standard errors
 
 
 def find_slips(decided: Bits, known: Bits, train: int) -> tuple[tuple[Slip, ...], int]:
@@ -76,14 +77,15 @@ def find_upsets(lateness: Floats, weight: Floats, train: int) -> list[int]:
 
     A pause of a whole number of symbols leaves no such mark.
     """
-    if len(lateness) < 3 * _SIDES[0]:
+    if len(lateness) < 3 * min(_SIDES):
         return []
-    strength = np.max([_jumps(lateness, weight / weight.mean(), side) for side in _SIDES], axis=0)
+    weight = weight / weight.mean()
+    strength = np.max([_jumps(lateness, weight, n) / least for n, least in _SIDES.items()], axis=0)
     strength[:train] = strength[-4 * _GAP :] = 0
     found = []
-    while strength[k := int(np.argmax(strength))] > _SIGNIFICANT:
+    while strength[k := int(np.argmax(strength))] > 1:
         found.append(k + 1)
-        strength[max(k - _SIDES[1], 0) : k + _SIDES[1]] = 0
+        strength[max(k - 32, 0) : k + 32] = 0
     return sorted(found)
 
 
