@@ -59,7 +59,9 @@ def _computed(scenario: Scenario, name: str, cores: int, progress: bool | None) 
         warnings.warn(text, ModelWarning, stacklevel=3)
     if TABLES[name].cached:
         parts = ber_parts(scenario, cores) if name == "ber" else _cell_parts(scenario, name)
-        table = run_parts(parts, f"{scenario.name}: {name}", cores, shown)
+        table = run_parts(
+            parts, f"{scenario.name}: {'simulating' if name == 'ber' else name}", cores, shown
+        )
     else:
         table = TABLES[name].make(scenario)
     for text in table.warnings:
