@@ -77,7 +77,7 @@ def test_a_users_digest_follows_a_released_path_to_todays_code(monkeypatch):
     monkeypatch.chdir(WITH_PACKS)
     seen = []
     monkeypatch.setattr(digests, "code_digest", lambda *names, **_: seen.extend(names))
-    monkeypatch.setattr(digests, "_user_digest", digests.user_digest.__wrapped__)
+    monkeypatch.setattr(digests, "user_digest", digests.user_digest.__wrapped__)
     digests.detector_digest(molrx.load_config("config.yaml").scenarios["link"].receivers[2])
     assert "detectors.estimation.pilots" in seen
 

@@ -9,8 +9,8 @@ from molrx import limits
 from molrx.channel import CHANNELS
 from molrx.config import values
 from molrx.config.document import Node
-from molrx.config.keys import DURATIONS, GEOMETRY, keys_of_model
-from molrx.config.own_channel import PHYSICS, read_own_channel
+from molrx.config.keys import DURATIONS, GEOMETRY, PHYSICS, keys_of_model
+from molrx.config.own_channel import read_own_channel
 from molrx.files.taps import read_taps
 from molrx.scenario.channels import NOT_PHYSICS, SampledChannel
 from molrx.scenario.inputs import CodeFile, OwnChannel

@@ -84,6 +84,9 @@ def keys_of_model(channel: str) -> dict[str, Key]:
     }
 
 
+PHYSICS = {name: key for model in CHANNELS for name, key in keys_of_model(model).items()}
+
+
 def _keys_of_all_models() -> dict[str, Key]:
     """A key that several models declare is described by the one with the widest range."""
     lowest: dict[str, float] = {}

@@ -5,16 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from molrx.channel import CHANNELS
 from molrx.config import values
 from molrx.config.document import Node
-from molrx.config.keys import GEOMETRY, RECEIVER, SCENARIO, keys_of_model
+from molrx.config.keys import GEOMETRY, PHYSICS, RECEIVER, SCENARIO
 from molrx.files.columns import RESULTS
 from molrx.scenario.channels import channels_of
 from molrx.scenario.inputs import OwnChannel, is_model
 from molrx.scenario.settings import CHANGES_TAPS, Scenario
 
-PHYSICS = {name: key for model in CHANNELS for name, key in keys_of_model(model).items()}
 # An option gets a column of its own name, so it cannot have that of a key or of another column.
 _TAKEN = {*SCENARIO, *RECEIVER, *RESULTS, "scenario", "n", "mismatch_by", "rank", "place"} - {
     *PHYSICS

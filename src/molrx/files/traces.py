@@ -70,7 +70,9 @@ def read_trace(
     checks.either("--rate-hz", rate_hz, "--time-column", time_column)
     checks.either("--rate-hz", rate_hz, "--time-unit", time_unit)
     rate = None if rate_hz is None else checks.real("--rate-hz", rate_hz, 1e-9, 1e12)
-    named = [re.escape(str(each).strip()) for each in (time_column, value_column) if each]
+    named = [
+        re.escape(str(each).strip()) for each in (time_column, value_column) if each is not None
+    ]
     wanted = "|".join(named) or _TIME
     table = read_sheet(checks.path("path", path), 1 if rate else 2, sheet, True, wanted)
     notes = list(table.notes)

@@ -120,7 +120,7 @@ def _columns(frame: pd.DataFrame, name: str, x: str | None) -> tuple[str, list[s
         solved = curves.solved_column(frame)
         follow |= {solved, *([M, "molecules_per_bit"] if "molecules" in solved else ["delay_s"])}
     varying = [key for key in keys if frame[key].nunique() > 1 and key not in follow]
-    if x != "delay_s":
+    if not (isinstance(x, str) and x == "delay_s"):
         varying = without_automatic_delay(varying, frame.to_dict("records"))
     usual = next((key for key in varying if key in numeric), M)
     along = usual if x is None else checks.choice("x", x, dict.fromkeys([M, "molecules", *numeric]))
