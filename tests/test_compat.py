@@ -101,7 +101,8 @@ def test_objects_that_a_release_pickled_work():
 REUSED = {"detectors.dfe MEMORY", "detectors.survivors POISSON", "simulation.frames Layout"}
 REUSED |= {"config.geometry KEYS", "paper.catalogue Entry", "plots.curves LIMIT"}
 REUSED |= {"stages.shards FORMAT", "detectors.pilots LEAST_VARIANCE"}
-REUSED |= {"measurement.model LEAST_VARIANCE"}
+REUSED |= {"measurement.model LEAST_VARIANCE", "theory.memo RESULTS"}
+REUSED |= {"simulation.counts Tally", "stages.shards Tally"}
 
 
 def test_every_released_module_imports_and_gives_the_names_that_still_exist():
