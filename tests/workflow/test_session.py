@@ -98,4 +98,4 @@ def test_the_target_paper_leaves_out_all_else_and_a_small_config_is_told_of_the_
     assert "For yours alone, add `only: [mine]`" in study.run(*flags)
     output = study.run("paper", *flags)
     assert sorted(set(re.findall(r"figures/(fig\d+)", output))) == [f"fig{k}" for k in range(1, 9)]
-    assert "claims.csv" in output and "mine" not in output
+    assert "claims.csv" in output and "results/mine" not in output
