@@ -74,7 +74,9 @@ def read_trace(
         re.escape(str(each).strip()) for each in (time_column, value_column) if each is not None
     ]
     wanted = "|".join(named) or _TIME
-    table = read_sheet(checks.path("path", path), 1 if rate else 2, sheet, True, wanted)
+    table = read_sheet(
+        checks.path("path", path), 1 if rate else 2, sheet, is_log=True, wanted=wanted
+    )
     notes = list(table.notes)
     if rate:
         values = _value_column(table, value_column)
@@ -146,7 +148,7 @@ def _filled(table: Sheet) -> list[int]:
 
 
 def _sensors(table: Sheet, columns: list[int]) -> list[int]:
-    """Those that are neither a count of the readings nor a switch, or else all."""
+    """The columns that neither count the rows nor hold just two values, or all if none is left."""
     varied = [c for c in columns if sum(map(is_number, {*table.columns[c]})) > 2]
     return [c for c in varied if not _is_counter(table, c)] or columns
 

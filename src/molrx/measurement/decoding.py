@@ -90,7 +90,7 @@ def decode_trace(
     glitches = find_glitches(times, values, symbol_s, int(known[:train].sum()))
     notes = glitch_notes(times, values, glitches)
     times, values = checks.checked_trace(np.delete(times, glitches), np.delete(values, glitches))
-    if len(glitches) or not notes:  # markers that stay would pass for a second level
+    if len(glitches) or not notes:  # a logger's -999 would pass for a valve's second level
         notes[:0] = checks.switch_notes(values)
     if start_s is None and max_delay_s is not None:
         notes.append("the longest delay was not used, as it counts from the start. Give that too.")
@@ -218,7 +218,7 @@ def _track(fit: Fit, clock: _Clock, delay: float, bits: Bits) -> Track:
 
 
 def _upsets(fit: Fit, track: Track, clock: _Clock, bits: Bits) -> list[int]:
-    """A symbol's lateness is what was tracked, and what it shows beyond that."""
+    """Where the timing jumps. Each symbol's offset is the tracked one plus its residual error."""
     if fit.decided is None:
         return []
     beyond, weight = timing_errors(fit.signal, bits, fit.timing.lag)

@@ -12,8 +12,8 @@ from molrx.kernels.compiled import kernel
 from molrx.measurement.results import Slip
 
 _MOST_SHIFT = 16  # symbols
-_EVIDENCE = 14.0  # nats that a slip must earn
-FEW_ERRORS = 4  # as many are worth about that where errors are rare
+_EVIDENCE = 14.0  # the log-likelihood ratio, in nats, from which a slip is accepted
+FEW_ERRORS = 4  # undoing no more errors than this cannot reach that ratio
 _LOST = 0.3  # errors per bit: a stretch that fits no shift better than this is plain noise
 # The symbols to each side of a possible upset that are fitted, and the standard errors by which it
 # must stand out. A short window is tried in more places, and one wild symbol can sway it.
@@ -25,8 +25,8 @@ _LEAST_JUMP = 0.06  # symbols
 def find_slips(decided: Bits, known: Bits, train: int) -> tuple[tuple[Slip, ...], int]:
     """The slips after the training, and the errors that are left once they are undone.
 
-    The Viterbi algorithm aligns the two sequences. Bits that the trace's end cuts off count as
-    they did before.
+    The Viterbi algorithm aligns the two sequences. A bit whose shifted decision lies past the end
+    of the trace is scored without the shift.
     """
     plain = decided[train : len(known)] != known[train:]
     if plain.sum() <= FEW_ERRORS:
@@ -54,7 +54,7 @@ def _aligned(wrong: Bits, ber: float) -> tuple[np.ndarray, int]:
 
 @kernel()
 def _align(wrong: Bits, penalty: float, came_from: Bits, path: np.ndarray) -> None:
-    """Fill `path` with each bit's column of `wrong`, or with their number where it is lost."""
+    """Fill `path` with each bit's column of `wrong`. One past the last column means a lost lock."""
     count, lost = wrong.shape
     cost = np.full(lost + 1, penalty)
     cost[_MOST_SHIFT] = 0.0
