@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from molrx.files.output import Row
 from molrx.receivers.settings import Receiver
-from molrx.scenario.points import Point
+from molrx.scenario.points import Point, point_row
 from molrx.scenario.settings import Scenario
 
 
@@ -42,6 +42,11 @@ class Cells(NamedTuple):
 
     listed: Callable[[Scenario], Iterator[Cell]]
     per_job: int = 100
+
+    def rows(self, scenario: Scenario, compute: Compute) -> list[Row]:
+        """Each finished cell's result, with the columns of its point."""
+        results = ((cell, compute(cell)) for cell in self.listed(scenario))
+        return [point_row(scenario, cell.point) | row for cell, row in results if row]
 
 
 def described(value: object) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from molrx.files.output import Row
 from molrx.receivers.settings import LIMIT
-from molrx.scenario.points import point_columns, point_row, points
+from molrx.scenario.points import point_columns, points
 from molrx.scenario.settings import Scenario
 from molrx.stages.cells import Cell, Cells, Compute, compute_now
 from molrx.stages.table import Table
@@ -39,9 +39,5 @@ CELLS = Cells(_listed, per_job=10)
 
 
 def information_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
-    rows = [
-        point_row(scenario, cell.point) | row
-        for cell in _listed(scenario)
-        if (row := compute(cell))
-    ]
+    rows = CELLS.rows(scenario, compute)
     return Table([*_COLUMNS, "low_per_s", "high_per_s", *point_columns(scenario)], rows)
