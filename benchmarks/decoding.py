@@ -3,7 +3,7 @@
 ./run python benchmarks/decoding.py [FIRST_SEED [TRACES]]
 
 Each seed gives one trace that is steady or drifts, and one that also has a pause or a change of
-delay. Seeds below 3,000 were used while the method was developed.
+delay. Seeds below 4,000 were used while the method was developed.
 """
 
 from timing import best_seconds  # isort: skip
@@ -21,7 +21,7 @@ from molrx.measurement.results import Decoding
 sys.path.append(str(Path(__file__).parents[1] / "tests/helpers"))
 from traces import START, Kind, drawn, trace, upset
 
-FIRST, TRACES = map(int, [*sys.argv[1:], *(3000, 200)[len(sys.argv) - 1 :]])
+FIRST, TRACES = map(int, [*sys.argv[1:], *(4000, 200)[len(sys.argv) - 1 :]])
 
 
 def decode(time: object, value: object, bits: object) -> Decoding:
@@ -50,6 +50,7 @@ def scores(seed: int, kind: Kind) -> dict[str, object]:
         "without slips": found.errors_without_slips,
         "slip noted": bool(found.slips),
         "upset noted": bool(found.upsets),  # what is said if only the training is known
+        "within 16 bits": any(abs(bit - kind.upset[0]) <= 16 for bit in found.upsets),
         "upset or poor fit": bool(found.upsets) or "the fit " in " ".join(found.notes),
     }
 
@@ -58,7 +59,7 @@ if __name__ == "__main__":
     seeds = range(FIRST, FIRST + TRACES)
     table = pd.DataFrame(scores(seed, kind(seed)) for seed in seeds for kind in (drawn, upset))
     print(table.set_index("seed").groupby("family").sum().to_string())
-    if FIRST >= 3000:
+    if FIRST >= 4000:
         traces = [trace(Kind(clock=0.01, gain=3), 0, count) for count in (5_000, 50_000)]
         short, long = best_seconds(*(partial(decode, *each) for each in traces), repeats=1)
         print(f"5,000 bits take {short:.1f} s, and 50,000 take {long / short:.1f} times as long")

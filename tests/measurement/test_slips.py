@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from traces import Kind, decode, trace
 
-from molrx.measurement.slips import find_slips, find_upsets
+from molrx.measurement.results import Outcome, Slip
+from molrx.measurement.slips import find_slips, slip_notes
+from molrx.measurement.upsets import find_upsets
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -23,11 +25,60 @@ def test_planted_slips_are_found_and_chance_or_plain_errors_are_none(seed):
 
 
 def test_a_jump_is_an_upset_and_a_steady_pace_or_a_sway_is_not():
-    time, weight = np.arange(300), np.ones(300)
+    time, level = np.arange(300), np.ones(300)
     smooth = 0.01 * time + np.random.default_rng(0).normal(0, 0.05, 300)
-    assert not find_upsets(smooth, weight, 50)
-    assert not find_upsets(smooth + 0.5 * np.sin(time / 30), weight, 50)
-    assert find_upsets(smooth - 0.2 * (time >= 140), weight, 50) == [pytest.approx(141, abs=4)]
+
+    def upsets(more):
+        return find_upsets(smooth + more, level, level, 50)
+
+    assert not upsets(0)
+    assert not upsets(0.5 * np.sin(time / 30))
+    assert upsets(-0.2 * (time >= 140)) == [pytest.approx(141, abs=4)]
+    assert upsets(0.4 * (time >= 100) - 0.4 * (time >= 220)) == pytest.approx([101, 221], abs=4)
+    assert not upsets(0.4 * (time >= 15)), "the training's bits are known, so they cannot slip"
+
+
+def test_a_jump_no_larger_than_the_scatter_is_found_from_many_symbols():
+    rng, time, level = np.random.default_rng(0), np.arange(200), np.ones(200)
+    scatter = rng.normal(0, 0.15, (40, 200))
+    found = [find_upsets(each + 0.22 * (time >= 120), level, level, 50) for each in scatter]
+    assert sum(each == [pytest.approx(121, abs=10)] for each in found) >= 30
+    assert sum(bool(find_upsets(each, level, level, 50)) for each in scatter) <= 1
+
+
+def test_a_long_steady_trace_gets_no_more_false_upsets_than_a_short_one():
+    level = np.ones(20_000)
+    assert not find_upsets(np.random.default_rng(0).normal(0, 0.15, 20_000), level, level, 50)
+
+
+def test_a_stretch_that_fits_badly_is_an_upset_and_a_spike_is_not():
+    rng, time, level = np.random.default_rng(0), np.arange(200), np.ones(200)
+    lateness, misfit = rng.normal(0, 0.01, 200), rng.chisquare(4, 200)
+    assert not find_upsets(lateness, level, misfit + 1000 * (abs(time - 90) < 2), 50)
+    found = find_upsets(lateness, level, misfit + 50 * (abs(time - 90) < 4), 50)
+    assert found == [pytest.approx(91, abs=3)]
+
+
+def test_a_delay_that_moves_by_just_one_symbol_is_noted_without_the_bits():
+    time, value, bits = trace(Kind(noise=0.02, upset=(130, -1.0, 8)))
+    assert decode(time, value, bits).slips
+    assert decode(time, value, bits[:50]).upsets == (pytest.approx(134, abs=6),)
+
+
+@pytest.mark.parametrize(
+    ("slips", "errors", "upsets", "noted"),
+    [
+        ((), 2, [90], None),
+        ((), 30, [90], "near bit 90."),
+        ((), 2, [90, 197, 400], "near bit 197, 400."),
+        ((Slip(92, 1),), 30, [90], None),
+        ((), 2, list(range(300, 900, 100)), "700, and more."),
+    ],
+)
+def test_an_upset_is_noted_unless_the_known_bits_settle_it(slips, errors, upsets, noted):
+    best = Outcome("psp", 0, 1.0, np.zeros(900, np.uint8), 150, 60, 0, None)
+    notes = [each for each in slip_notes(slips, errors, upsets, best, 200) if "upset" in each]
+    assert [noted in each for each in notes] == [True] * bool(noted)
 
 
 def test_a_pause_is_noted_with_or_without_the_bits_and_changes_no_decision():

@@ -14,13 +14,15 @@ from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Detector
 from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
-from molrx.measurement import checks, slips
+from molrx.measurement import checks
 from molrx.measurement.checks import NamedOrder
 from molrx.measurement.fitting import Fit, checked_modes, find_start, fit_trace
 from molrx.measurement.glitches import find_glitches, glitch_notes
 from molrx.measurement.judging import fit_notes, margins, most_credible
 from molrx.measurement.results import Decoding, Outcome, Slicer, Track
+from molrx.measurement.slips import find_slips, slip_notes
 from molrx.measurement.tracking.drift_fit import timing_errors
+from molrx.measurement.upsets import find_upsets
 
 
 def decode_trace(
@@ -144,16 +146,9 @@ def _decode(
     outcomes[best] = replace(outcomes[best], recommended=True)
     decided = whole_runs[best][:count]
     track = _track(fit, clock, delay, decided)
-    upsets, errors = _upsets(fit, track, clock, decided), outcomes[best].errors
-    slipped, aligned = slips.find_slips(whole_runs[best], known[:count], train)
-    notes += [slips.slip_note(slipped, errors, aligned, outcomes[best].bits)] * bool(slipped)
-    # Where the bits are known, the errors tell whether an upset did harm.
-    unscored = [
-        bit
-        for bit in upsets
-        if bit > len(known) - 8 or (aligned > slips.FEW_ERRORS and not slipped)
-    ]
-    notes += [slips.upset_note(unscored)] * bool(unscored)
+    upsets = _upsets(fit, track, clock, decided)
+    slipped, aligned = find_slips(whole_runs[best], known[:count], train)
+    notes += slip_notes(slipped, aligned, upsets, outcomes[best], len(known))
     notes += checks.drift_notes(track, clock.symbol_s, bool(slipped or upsets))
     notes += fit_notes(track.margin, decided, train) if fit.decided is not None else []
     return Decoding(
@@ -171,7 +166,7 @@ def _decode(
         track=track,
         steady=fit.gain * fit.signal.symbols(delay, count, fit.samples),
         slips=slipped,
-        errors_without_slips=None if errors is None else aligned,
+        errors_without_slips=None if outcomes[best].errors is None else aligned,
         upsets=tuple(upsets),
     )
 
@@ -221,9 +216,9 @@ def _upsets(fit: Fit, track: Track, clock: _Clock, bits: Bits) -> list[int]:
     """Where the timing jumps. Each symbol's offset is the tracked one plus its residual error."""
     if fit.decided is None:
         return []
-    beyond, weight = timing_errors(fit.signal, bits, fit.timing.lag)
+    beyond, weight, misfit = timing_errors(fit.signal, bits, fit.timing.lag)
     tracked = clock.symbols(track.edges_s[:-1]) - np.arange(len(bits))
-    return slips.find_upsets(tracked - tracked[0] + beyond, weight, len(fit.bits))
+    return find_upsets(tracked - tracked[0] + beyond, weight, misfit, len(fit.bits))
 
 
 def _score(decisions: Bits, known: Bits, train: int) -> tuple[int, int | None, int]:

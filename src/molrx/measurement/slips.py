@@ -1,25 +1,16 @@
-"""Slips by whole symbols: found from the sent bits, or suspected from upsets of the timing.
-
-Both come after all decisions, and change none.
-"""
+"""Slips by whole symbols, found from the sent bits. This comes after all decisions."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import correlate1d
 
-from molrx._util.arrays import Bits, Floats
+from molrx._util.arrays import Bits
 from molrx.kernels.compiled import kernel
-from molrx.measurement.results import Slip
+from molrx.measurement.results import Outcome, Slip
 
 _MOST_SHIFT = 16  # symbols
 _EVIDENCE = 14.0  # the log-likelihood ratio, in nats, from which a slip is accepted
-FEW_ERRORS = 4  # undoing no more errors than this cannot reach that ratio
+_FEW_ERRORS = 4  # undoing no more errors than this cannot reach that ratio
 _LOST = 0.3  # errors per bit: a stretch that fits no shift better than this is plain noise
-# The symbols to each side of a possible upset that are fitted, and the standard errors by which it
-# must stand out. A short window is tried in more places, and one wild symbol can sway it.
-_SIDES = {16: 7.0, 32: 5.0, 64: 5.0}
-_GAP = 2  # symbols to each side that are left out
-_LEAST_JUMP = 0.06  # symbols
 
 
 def find_slips(decided: Bits, known: Bits, train: int) -> tuple[tuple[Slip, ...], int]:
@@ -29,7 +20,7 @@ def find_slips(decided: Bits, known: Bits, train: int) -> tuple[tuple[Slip, ...]
     of the trace is scored without the shift.
     """
     plain = decided[train : len(known)] != known[train:]
-    if plain.sum() <= FEW_ERRORS:
+    if plain.sum() <= _FEW_ERRORS:
         return (), int(plain.sum())
     padded = np.pad(decided, (_MOST_SHIFT, _MOST_SHIFT), constant_values=2)
     seen = sliding_window_view(padded, 2 * _MOST_SHIFT + 1)[train : len(known)]
@@ -72,60 +63,24 @@ def _align(wrong: Bits, penalty: float, came_from: Bits, path: np.ndarray) -> No
         last = int(came_from[k, last])
 
 
-def find_upsets(lateness: Floats, weight: Floats, train: int) -> list[int]:
-    """The bits, from 1, near which the measured `lateness` of the symbols jumps.
-
-    A pause of a whole number of symbols leaves no such mark.
-    """
-    if len(lateness) < 3 * min(_SIDES):
-        return []
-    weight = weight / weight.mean()
-    strength = np.max([_jumps(lateness, weight, n) / least for n, least in _SIDES.items()], axis=0)
-    strength[:train] = strength[-4 * _GAP :] = 0
-    found = []
-    while strength[k := int(np.argmax(strength))] > 1:
-        found.append(k + 1)
-        strength[max(k - 32, 0) : k + 32] = 0
-    return sorted(found)
-
-
-def _jumps(values: Floats, weight: Floats, side: int) -> Floats:
-    """At each symbol, the t statistic of a step in a straight line that is fitted around it.
-
-    It is 0 where the step is small, or where a smooth curve fits as well.
-    """
-    time = np.arange(-side, side + 1) / side
-    window = np.abs(time) * side > _GAP + 0.5
-    basis = np.array([np.sign(time) / 2, *(time**power for power in range(4))])
-
-    def summed(series: Floats, shape: Floats) -> Floats:
-        return correlate1d(series, window * shape, mode="constant")
-
-    gram = np.array([[summed(weight, a * b) for a in basis] for b in basis]).T + 1e-9 * np.eye(5)
-    cross = np.array([summed(weight * values, each) for each in basis]).T
-    total, count = summed(weight * values**2, basis[1]), summed(np.ones(len(values)), basis[1])
-
-    def fitted(terms: slice) -> tuple[Floats, Floats, Floats]:
-        inverse = np.linalg.inv(gram[:, terms, terms]).astype(float)
-        found = np.einsum("kij,kj->ki", inverse, cross[:, terms])
-        return found[:, 0], inverse[:, 0, 0], total - np.sum(found * cross[:, terms], axis=1)
-
-    (step, variance, left), curved = fitted(slice(3)), fitted(slice(1, 5))[2]
-    error = np.sqrt(np.abs(variance * left) / (count - 3)) + 1e-9
-    return np.abs(step) / error * ((np.abs(step) > _LEAST_JUMP) & (left < curved))
-
-
-def slip_note(slips: tuple[Slip, ...], errors: int | None, aligned: int, bits: int) -> str:
-    places = [f"by {each.symbols:+d} near bit {each.bit}" for each in slips[:5]]
-    return (
-        f"the recommended decisions slip against the sent bits: {', '.join(places)}"
-        f"{', and more' * (len(slips) > 5)}. They have {errors} errors in {bits} as they stand, "
-        f"and {aligned} with the slips undone. Look there for a pause or a change of delay."
-    )
-
-
-def upset_note(upsets: list[int]) -> str:
-    return (
-        f"the timing is upset near bit {', '.join(map(str, upsets[:5]))}. The decisions may slip "
-        "by a symbol there, which would shift all later bits."
-    )
+def slip_notes(
+    slips: tuple[Slip, ...], aligned: int, upsets: list[int], best: Outcome, known: int
+) -> list[str]:
+    """Notes on the slips, and on those upsets that the `known` bits do not show to be harmless."""
+    notes = []
+    if slips:
+        places = [f"by {each.symbols:+d} near bit {each.bit}" for each in slips[:5]]
+        notes.append(
+            f"the recommended decisions slip against the sent bits: {', '.join(places)}"
+            f"{', and more' * (len(slips) > 5)}. They have {best.errors} errors in {best.bits} as "
+            f"they stand, and {aligned} with the slips undone. Look there for a pause or a change "
+            "of delay."
+        )
+    is_unexplained = aligned > _FEW_ERRORS and not slips
+    if doubted := [str(bit) for bit in upsets if is_unexplained or bit > known - 8]:
+        notes.append(
+            f"the timing is upset near bit {', '.join(doubted[:5])}"
+            f"{', and more' * (len(doubted) > 5)}. The decisions may slip by a symbol there, which "
+            "would shift all later bits."
+        )
+    return notes

@@ -62,13 +62,14 @@ def fit_drift(
     return DriftFit(fit.shift, fit.gain, fit.baseline, frozenset(parts), fit.pulse, misfit)
 
 
-def timing_errors(signal: Signal, bits: Bits, cursor: float) -> tuple[Floats, Floats]:
-    """How late each symbol of a steady signal seems by itself, and the weight of that."""
+def timing_errors(signal: Signal, bits: Bits, cursor: float) -> tuple[Floats, Floats, Floats]:
+    """How late each symbol of a steady signal seems, the weight of that, and its residual power."""
     fit = _Fitter(bits, np.zeros(len(bits)), np.ones(len(bits)), Modes(frozenset({"baseline"})))
-    fit.fit_pulse(binned_along(signal, cursor, fit.shift), whitening_order=1)
+    for _ in range(2):  # the second fit distrusts the stretches that the first fitted badly
+        fit.fit_pulse(binned_along(signal, cursor, fit.shift), whitening_order=1)
     pull, weight = fit.timing_equation()
     weight = weight + 0.02 * weight.mean() + 1e-100
-    return pull / weight, weight
+    return pull / weight, weight, np.mean(fit.white**2, axis=1)
 
 
 class _Fitter:
