@@ -1,6 +1,7 @@
 """What loggers write around and between their numbers."""
 
 import datetime
+import random
 
 import numpy as np
 import openpyxl
@@ -49,6 +50,21 @@ def assert_read(trace):
         ("{t}\t{v}", "X_Value\tVoltage\tComment", "Samples\t25\nX0\t0.0\nX_Value\tVoltage"),
         *(("{t},{v}", f"elapsed,{name}", "") for name in ("MQ135", "OD600", "470nm", "A600")),
         ("{t},{v}", "Time (s),470", ""),
+        ("({at}) {v}", "", ""),
+        ("{at} {v} mV", "", ""),
+        ("{at} +0100 Amplitude: {v}", "", ""),
+        ("{at} Amplitude: {v}", "", ""),
+        ("{at} {v}\t{on}", "", "{at} Sent bit 1"),
+        ("{at} | CO2: {v} ppm", "Booting v1.2", "{at} | WARN: buffer 75% full"),
+        ("{at}\t{ms};{v};{on}", "", "{at}\tTX 0"),
+        ("{at} | ok | {v}", "Time | State | pH", ""),
+        ("{at}\t{v}\tok", "Time\tpH\tState", ""),
+        ("{at} -> {ms},{v}", "", ""),
+        ("{at} {t} {v}", "", "{at} TX 0"),
+        ('{{"time_ms": {ms},"ch1": {v},"valve": {on}}}', "", "valve open"),
+        ("time_ms:{ms},470nm:{v},valve:{on}", "", ""),
+        ("time_s:{t} Sensor 1:{v} valve:{on}", "", ""),
+        ("time={ms} ms,Sensor 1={v}V", "", ""),
     ],
 )
 def test_a_loggers_lines_give_their_times_and_readings(tmp_path, line, header, event):
@@ -62,7 +78,7 @@ def test_a_loggers_lines_give_their_times_and_readings(tmp_path, line, header, e
     [
         ("Sensor Value: {v}", "", "--rate-hz", {"rate_hz": 10}),
         ("{i},{v},", "X,CH1,Start,Increment\nSequence,Volt,0,0.1", "--rate-hz", {"rate_hz": 10}),
-        ("{at} -> a={v} b={t}7", "", "--value-column", {"value_column": "a"}),
+        ("{at} -> a={v} b={v}1", "", "--value-column", {"value_column": "a"}),
     ],
 )
 def test_what_stays_ambiguous_is_refused_with_an_option_that_works(
@@ -71,6 +87,32 @@ def test_what_stays_ambiguous_is_refused_with_an_option_that_works(
     with pytest.raises(InputError, match=cause):
         read_trace(log(tmp_path, line, header))
     assert_read(read_trace(tmp_path / "log.txt", **option))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_stamps_labels_units_and_events_may_come_in_any_mix(tmp_path, seed):
+    pick = random.Random(seed).choice
+    stamp = pick(["", "{at} -> ", "[2026-03-01 {at}] ", "{at} ", "{at}\t", "({at}) ", "{at} | "])
+    label = pick(["NAME: ", "NAME=", "NAME:", "NAME = ", '"NAME": '])
+    sensor = label.replace("NAME", pick(["MQ135", "pH", "Sensor 1", "470nm", "Cond.", "MQ-3"]))
+    cells = [label.replace("NAME", "time_ms") + "{ms}"] * pick([1, not stamp])
+    cells += [sensor + "{v}" + pick(["", " ppm", "V", " uS/cm", "%", " °C"])]
+    cells += [label.replace("NAME", "valve") + "{on}"] * pick([0, 1])
+    line = stamp + pick([",", ", ", ";", "\t", " ", " | "]).join(cells)
+    event = pick(["", stamp + pick(["valve open", "Sent bit 1", "WARN: buffer 75% full"])])
+    assert_read(read_trace(log(tmp_path, line, pick(["", "Booting v1.2"]), event)))
+
+
+def test_a_lost_reading_after_a_stamp_does_not_shift_its_row(tmp_path):
+    trace = read_trace(log(tmp_path, "{at}\t{v}\t{on}\tok", event="{at}\t\t{on}\tok"))
+    assert_read(trace)
+    assert "12 lost" in trace.notes[0]
+
+
+def test_under_a_rate_a_column_of_times_is_no_sensor_and_a_second_sensor_is_refused(tmp_path):
+    assert_read(read_trace(log(tmp_path, "{ms},{v}"), rate_hz=10))
+    with pytest.raises(InputError, match="--value-column"):
+        read_trace(log(tmp_path, "{v}1,{v}"), rate_hz=10)
 
 
 @pytest.mark.parametrize("line", ["Level: {v} mV", "{v} mV"])

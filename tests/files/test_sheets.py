@@ -28,7 +28,6 @@ def test_lost_readings_keep_their_place_and_are_counted(tmp_path):
         ("chosen.xlsx", RATE, "--sheet"),
         ("chosen.xlsx", {"sheet": "b"}, "no 'b' among its sheets"),
         ("chosen.mat", RATE, "--sheet"),
-        ("rows.npy", RATE, "--value-column"),
         ("cut.csv", {"sheet": 1}, "no sheets"),
         ("midnight.csv", {"time_unit": "ms"}, "leave out --time-unit"),
     ],

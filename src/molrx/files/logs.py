@@ -9,19 +9,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from molrx.files.cells import is_number, is_placeholder, resembles_number
-from molrx.files.clock import CLOCK, is_clock
+from molrx.files.clock import STAMP, is_clock
 from molrx.files.layout import SAMPLE, Layout, cells_of, find_delimiter, is_comment
 
 _STAMP = re.compile(
-    rf"\s*\[?(?P<stamp>(?>{CLOCK}))(?:(?P<mark>\s*(?:\]:?|[-=]?>|:\s|-\s))|(?<= )| )\s*", re.I
+    rf"\s*[\[(]?(?P<stamp>(?>{STAMP}))"
+    r"(?:(?P<mark>\s*(?:[\])]:?|[-=]?>|:\s|-\s)\s*)|\s*(?P<bar>\|)|(?P<space>\s)) *",
+    re.I,
 )
 _NUMBER = r"[-+−]?(?:\d+[.,]\d+|\d+|\.\d+)(?:[eE][-+]?\d+)?"
 # Names and dates come first, so that their digits are not taken for numbers.
 _TOKEN = re.compile(
-    rf"[^\W\d]\w*(?:-\d+(?=\s*[:=]))?|\d+(?:[-/:.]\d+){{2,}}|\d+[-/][^\W\d]{{3}}[-/]\d+"
+    r"[^\W\d]\w*(?:[- ]\d+(?=\s*[:=](?!\d\d:)))?"
+    r"|\d+(?:[-/:.]\d+){2,}|\d+[-/][^\W\d]{3}[-/]\d+"
     rf"|\d+\s*[:=]|(?P<number>{_NUMBER})"
 )
-_DECIMAL_COMMA = re.compile(r"[:=]\s*[-+]?\d+,\d+\s*[^\s\d,.]")  # between a label and a unit
+# It stands between a label and a unit. In `t:400,470nm:709`, the next label follows it.
+_DECIMAL_COMMA = re.compile(r"[:=]\s*[-+]?\d+,\d++(?!\w+\s*[:=])\s*[^\s\d,.]")
 
 
 def _sample(lines: list[str]) -> list[str]:
@@ -31,15 +35,20 @@ def _sample(lines: list[str]) -> list[str]:
 def without_stamps(text: str) -> tuple[str, list[str]]:
     """The text without the timestamp that a terminal put before most lines, and each line's."""
     sample = _sample(text.split("\n", 5 * SAMPLE))
-    stamped = [
-        match
-        for match in map(_STAMP.match, sample)
-        if match
-        and is_clock(match["stamp"])
-        and not (rest := match.string[match.end() :]).startswith((",", ";", "|"))
-        and (match["mark"] or not all(map(is_number, rest.split())))
-    ]
-    if 2 * len(stamped) <= len(sample):
+    matches = list(map(_STAMP.match, sample))
+    bare = "".join(line for line, match in zip(sample, matches, strict=True) if not match)
+
+    def is_stamp(match: re.Match[str]) -> bool:
+        """A clock that only fills the first column of a table is none."""
+        rest, delimiter = match.string[match.end() :], match["bar"] or match["space"]
+        if not is_clock(match["stamp"]) or rest.startswith((",", ";")):
+            return False
+        if not delimiter:
+            return True
+        has_header = delimiter != " " and delimiter in bare
+        return not (has_header or all(map(is_number, filter(None, rest.split(delimiter)))))
+
+    if 2 * sum(map(is_stamp, filter(None, matches))) <= len(sample):
         return text, []
     pairs = [(_STAMP.match(line), line) for line in text.split("\n")]
     rests = (line[match.end() :] if match else line for match, line in pairs)
@@ -60,9 +69,11 @@ class _Format(NamedTuple):
         or if no colon or equals sign does."""
         labels, units = [self.parts[0]], []
         for part in self.parts[1:-1]:
-            words = part.strip(" ,;|").split(" ", 1)
-            has_unit = bool(words[1].strip(" :=")) if words[1:] else not part.endswith((":", "="))
-            has_unit &= bool(words[1:]) or not self.parts[0]
+            words = re.split(r"[ ,;|]+", part.strip(" ,;|"), maxsplit=1)
+            if words[1:]:
+                has_unit = any(map(str.isalpha, words[1]))
+            else:
+                has_unit = not (part.endswith((":", "=")) or self.parts[0])
             units.append(words[0] * has_unit)
             labels.append(" ".join(words[has_unit:]))
         units.append(self.parts[-1])
@@ -97,7 +108,7 @@ def without_labels(text: str, delimiter: str | None) -> tuple[str, dict[int, tup
     delimiter = delimiter or next(usual, None) or find_delimiter(sample)
     if delimiter == "," and 2 * sum(map(bool, map(_DECIMAL_COMMA.search, sample))) > len(sample):
         delimiter = ";"
-    rows = [cells_of(line, delimiter) for line in sample]
+    rows = [_tidy_cells(line, delimiter) for line in sample]
     columns = range(min(max(map(len, rows), default=0), 64))
     formats = {i: _format_of([row[i] for row in rows if row[i:]], len(rows)) for i in columns}
     found = {i: each for i, each in formats.items() if each}
@@ -116,10 +127,14 @@ def without_labels(text: str, delimiter: str | None) -> tuple[str, dict[int, tup
     return "\n".join(lines), names
 
 
+def _tidy_cells(line: str, delimiter: str) -> list[str]:
+    """A line's cells, with no tab or double quote that would split them differently later."""
+    return [" ".join(cell.replace('"', "'").split()) for cell in cells_of(line, delimiter)]
+
+
 def _plain(line: str, delimiter: str, patterns: dict[int, tuple[re.Pattern[str], str]]) -> str:
     cells: list[str] = []
-    for i, cell in enumerate([] if is_comment(line) else cells_of(line, delimiter)):
-        cell = " ".join(cell.replace('"', "'").split())
+    for i, cell in enumerate([] if is_comment(line) else _tidy_cells(line, delimiter)):
         pattern, label = patterns.get(i, (None, ""))
         match = pattern and pattern.fullmatch(cell)
         # What is left of a reading in another unit must not pass for a line of text.
@@ -130,11 +145,14 @@ def _plain(line: str, delimiter: str, patterns: dict[int, tuple[re.Pattern[str],
 def without_events(layout: Layout) -> tuple[Layout, list[int]]:
     """Leave out the lines of text between the readings, and say which they were.
 
-    Such a line has a word where rows have their first number, or words in place of all the others.
+    Such a line has a word where rows have their time or their first number, or words in place of
+    all the others.
     """
     rows = [cells_of(line, layout.delimiter) for _, line in layout.body[:SAMPLE]]
     counts = Counter(i for row in rows for i, c in enumerate(row) if is_number(c) or is_clock(c))
     first, *others = sorted(i for i, n in counts.items() if 2 * n > max(counts.values())) or [0]
+    is_timed = 2 * sum(is_clock(row[first]) for row in rows if row[first:]) > len(rows)
+    leading = [first, *others[:is_timed]]
 
     def is_word(cell: str) -> bool:
         has_letter = any(map(str.isalpha, cell)) and not re.match(r"[-+]?[.,]?\d", cell)
@@ -143,7 +161,7 @@ def without_events(layout: Layout) -> tuple[Layout, list[int]]:
     def is_event(line: str) -> bool:
         row = cells_of(line, layout.delimiter)
         later = [row[i] for i in others if i < len(row) and row[i]]
-        leads = is_word(row[min(first, len(row) - 1)]) if row else False
+        leads = bool(row) and any(is_word(row[min(i, len(row) - 1)]) for i in leading)
         return leads or (bool(later) and all(map(is_word, later)))
 
     worded = re.compile(r"[^\W\d_eE]")

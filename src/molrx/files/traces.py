@@ -141,6 +141,13 @@ def _is_counter(table: Sheet, column: int) -> bool:
     return is_plain and bool(np.all(np.diff(np.array(cells, float)) == 1))
 
 
+def _keeps_time(table: Sheet, column: int) -> bool:
+    """Whether a column rises in nearly even steps, as a counter or a device's own clock does."""
+    cells = filter(is_number, table.columns[column][:1000])
+    steps = np.diff([float(cell.replace(",", ".").replace("−", "-")) for cell in cells])
+    return len(steps) > 8 and bool(np.mean(abs(steps - (m := np.median(steps))) < m / 2) > 0.9)
+
+
 def _filled(table: Sheet) -> list[int]:
     """The columns of numbers, without those that hold only a few beside a long table."""
     counts = {c: sum(map(is_number, table.columns[c][:1000])) for c in table.filled()}
@@ -148,9 +155,9 @@ def _filled(table: Sheet) -> list[int]:
 
 
 def _sensors(table: Sheet, columns: list[int]) -> list[int]:
-    """The columns that neither count the rows nor hold just two values, or all if none is left."""
+    """The columns that neither keep time nor hold just two values, or all if none is left."""
     varied = [c for c in columns if sum(map(is_number, {*table.columns[c]})) > 2]
-    return [c for c in varied if not _is_counter(table, c)] or columns
+    return [c for c in varied if not _keeps_time(table, c)] or columns
 
 
 def _value_column(table: Sheet, value: str | int | None) -> int:
