@@ -21,7 +21,7 @@ from molrx.measurement.results import Decoding
 sys.path.append(str(Path(__file__).parents[1] / "tests/helpers"))
 from traces import START, Kind, drawn, trace, upset
 
-FIRST, TRACES = map(int, [*sys.argv[1:], *(4000, 200)[len(sys.argv) - 1 :]])
+FIRST, TRACES = map(int, [*sys.argv[1:], *(4000, 600)[len(sys.argv) - 1 :]])
 
 
 def decode(time: object, value: object, bits: object) -> Decoding:

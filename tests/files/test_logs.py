@@ -51,6 +51,7 @@ def assert_read(trace):
         *(("{t},{v}", f"elapsed,{name}", "") for name in ("MQ135", "OD600", "470nm", "A600")),
         ("{t},{v}", "Time (s),470", ""),
         ("({at}) {v}", "", ""),
+        ("{at} ,{v},ok", "Time ,pH,State", ""),
         ("{at} {v} mV", "", ""),
         ("{at} +0100 Amplitude: {v}", "", ""),
         ("{at} Amplitude: {v}", "", ""),
@@ -101,6 +102,24 @@ def test_stamps_labels_units_and_events_may_come_in_any_mix(tmp_path, seed):
     line = stamp + pick([",", ", ", ";", "\t", " ", " | "]).join(cells)
     event = pick(["", stamp + pick(["valve open", "Sent bit 1", "WARN: buffer 75% full"])])
     assert_read(read_trace(log(tmp_path, line, pick(["", "Booting v1.2"]), event)))
+
+
+def test_a_labelled_constant_is_a_column_and_a_remark_is_none(tmp_path):
+    trace = read_trace(log(tmp_path, "{t},{v},pump=1,Trial 1", "time,raw,pump,remark"))
+    assert trace.source.endswith("Not read: column 3 ('pump').")
+
+
+def test_a_count_that_only_rises_is_a_sensor_if_its_steps_are_uneven(tmp_path):
+    total = np.cumsum(np.random.default_rng(0).integers(1, 9, 300))
+    np.savetxt(tmp_path / "a", np.c_[100 * np.arange(300), total], "%d")
+    assert read_trace(tmp_path / "a", rate_hz=10).value.tolist() == total.tolist()
+
+
+def test_unnamed_times_are_doubted_only_if_they_count_the_rows(tmp_path):
+    assert "only count" in read_trace(log(tmp_path, "{i};{c}")).notes[0]
+    path = log(tmp_path, "{t};{v}")
+    path.write_text(path.read_text().replace(".", ","))
+    assert not read_trace(path).notes
 
 
 def test_a_lost_reading_after_a_stamp_does_not_shift_its_row(tmp_path):

@@ -6,6 +6,7 @@ Each step keeps every line in its place, so that errors can still name it.
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import takewhile
 from typing import NamedTuple
 
 from molrx.files.cells import is_number, is_placeholder, resembles_number
@@ -35,8 +36,7 @@ def _sample(lines: list[str]) -> list[str]:
 def without_stamps(text: str) -> tuple[str, list[str]]:
     """The text without the timestamp that a terminal put before most lines, and each line's."""
     sample = _sample(text.split("\n", 5 * SAMPLE))
-    matches = list(map(_STAMP.match, sample))
-    bare = "".join(line for line, match in zip(sample, matches, strict=True) if not match)
+    above = "".join(takewhile(lambda line: not _STAMP.match(line), sample))
 
     def is_stamp(match: re.Match[str]) -> bool:
         """A clock that only fills the first column of a table is none."""
@@ -45,10 +45,10 @@ def without_stamps(text: str) -> tuple[str, list[str]]:
             return False
         if not delimiter:
             return True
-        has_header = delimiter != " " and delimiter in bare
+        has_header = delimiter != " " and delimiter in above
         return not (has_header or all(map(is_number, filter(None, rest.split(delimiter)))))
 
-    if 2 * sum(map(is_stamp, filter(None, matches))) <= len(sample):
+    if 2 * sum(map(is_stamp, filter(None, map(_STAMP.match, sample)))) <= len(sample):
         return text, []
     pairs = [(_STAMP.match(line), line) for line in text.split("\n")]
     rests = (line[match.end() :] if match else line for match, line in pairs)
