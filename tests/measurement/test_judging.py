@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from traces import START, Kind, decode, trace
 
-from molrx.measurement.checks import drift_notes
+from molrx.measurement.checks import drift_notes, switch_notes
 from molrx.measurement.results import Track
 
 
@@ -54,3 +54,9 @@ def test_a_gain_is_said_to_be_followed_only_where_the_decisions_are_firm():
     )
     margin[180:] = 0.2
     assert "followed" not in drift_notes(track, 1, False)[0]
+
+
+def test_a_sensor_that_rests_on_its_floor_between_pulses_is_no_valve():
+    pulses = np.random.default_rng(0).uniform(0, 1, 1000) * (np.arange(1000) % 20 == 0)
+    assert not switch_notes(pulses)
+    assert switch_notes(pulses.round())

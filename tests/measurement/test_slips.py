@@ -24,6 +24,13 @@ def test_planted_slips_are_found_and_chance_or_plain_errors_are_none(seed):
         assert find_slips(sent ^ wrong, sent, 50) == ((), wrong[50:].sum())
 
 
+def test_a_slip_is_placed_at_its_bit_and_bits_past_the_traces_end_are_scored_unshifted():
+    sent = np.random.default_rng(1).integers(0, 2, 200).astype(np.uint8)
+    sent[98:102], sent[-4:] = (0, 1, 0, 1), (0, 1, 0, 1)
+    decided = np.r_[sent[:100], sent[99], sent[100:-1]]  # bit 101 comes one symbol late
+    assert find_slips(decided, sent, 50) == ((Slip(101, 1),), 1)
+
+
 def test_a_jump_is_an_upset_and_a_steady_pace_or_a_sway_is_not():
     time, level = np.arange(300), np.ones(300)
     smooth = 0.01 * time + np.random.default_rng(0).normal(0, 0.05, 300)

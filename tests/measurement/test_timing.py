@@ -3,6 +3,8 @@ import pytest
 from traces import RECORD_START, record
 
 from molrx import decode_trace
+from molrx.measurement.binning import Signal
+from molrx.measurement.timing import find_timing
 
 HEAD, TAIL, OTHER = np.random.default_rng(0).integers(0, 2, (3, 120))
 
@@ -30,3 +32,26 @@ def test_of_a_message_that_was_sent_twice_the_first_is_read_and_the_other_named(
     assert found.start_s == pytest.approx(RECORD_START, abs=1)
     (note,) = (text for text in found.notes if "another start" in text)
     assert float(note.split("start: ")[1].split()[0]) == pytest.approx(found.start_s + 50, abs=0.5)
+
+
+@pytest.mark.parametrize("symbol_s", [0.384, 0.416])
+def test_the_start_is_found_though_the_duration_is_four_percent_off(symbol_s):
+    time, value, bits = record(bits=HEAD, symbol_s=symbol_s)
+    found = decode_trace(time, value, symbol_s=0.4, bits=bits, train=100, detectors=["mmse"])
+    assert found.start_s + found.delay_s == pytest.approx(RECORD_START + 0.7, abs=0.5)
+    assert found.recommended.errors == 0
+
+
+def test_unrelated_bits_match_about_as_often_as_their_chance_says():
+    rng = np.random.default_rng(0)
+    signal = Signal(np.arange(800) / 8, rng.normal(size=800))
+    chances = [find_timing(signal, rng.integers(0, 2, 40), 20).chance for _ in range(200)]
+    assert 0.05 < np.mean(np.array(chances) < 0.1) < 0.3
+
+
+def test_an_earlier_message_that_is_only_much_like_the_training_is_named_and_not_read():
+    alike = HEAD ^ np.isin(np.arange(120), [20, 70])
+    time, value, _ = record(bits=np.r_[alike, HEAD], noise=0.5)
+    found = decode_trace(time, value, symbol_s=0.4, bits=HEAD, train=100, detectors=["mmse"])
+    assert found.start_s == pytest.approx(RECORD_START + 48, abs=1)
+    assert "another start" in " ".join(found.notes)
