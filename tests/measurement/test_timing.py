@@ -50,7 +50,7 @@ def test_unrelated_bits_match_about_as_often_as_their_chance_says():
 
 
 def test_an_earlier_message_that_is_only_much_like_the_training_is_named_and_not_read():
-    alike = HEAD ^ np.isin(np.arange(120), [20, 70])
+    alike = HEAD ^ (np.arange(120) == 20)
     time, value, _ = record(bits=np.r_[alike, HEAD], noise=0.5)
     found = decode_trace(time, value, symbol_s=0.4, bits=HEAD, train=100, detectors=["mmse"])
     assert found.start_s == pytest.approx(RECORD_START + 48, abs=1)
