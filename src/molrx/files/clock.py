@@ -13,10 +13,10 @@ _TIME = (
     r"|(?:\d{1,4}(?:[./-]\d\d?[./-]|[./ -][^\W\d]{3,9}[./ -])|[^\W\d]{3,9} \d\d?,? )\d{1,4},?\s+)?"
     r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?)(?:[.,:](?P<part>\d{1,9}))?"
 )
-_SUFFIX = r"(?P<half>[AP])M|Z|UTC|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?"
-_CLOCK = re.compile(rf"{_TIME}\s*(?:{_SUFFIX})?", re.I)
-# A clock with text after it. There, the -21 of `14:32:05 -21 mV` is a reading and no time zone.
-STAMP = rf"{_TIME}(?:(?: (?![-+])| (?=[-+][01]\d:?[03]0(?![\d.,])))?(?:{_SUFFIX})(?!\w))?"
+_ZONE = r"(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?"
+CLOCK = rf"{_TIME}(?:\s*(?:(?P<half>[AP])M\b|Z\b|UTC|{_ZONE}))?"
+TIGHT_CLOCK = rf"{_TIME}(?: ?(?:[AP]M|Z|UTC)\b|{_ZONE})?"  # with no space before a zone
+_CLOCK = re.compile(CLOCK, re.I)
 _DAY = 86_400
 
 

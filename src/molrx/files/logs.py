@@ -10,14 +10,10 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from molrx.files.cells import is_number, is_placeholder, resembles_number
-from molrx.files.clock import STAMP, is_clock
+from molrx.files.clock import CLOCK, TIGHT_CLOCK, is_clock
 from molrx.files.layout import SAMPLE, Layout, cells_of, find_delimiter, is_comment
 
-_STAMP = re.compile(
-    rf"\s*[\[(]?(?P<stamp>(?>{STAMP}))"
-    r"(?:(?P<mark>\s*(?:[\])]:?|[-=]?>|:\s|-\s)\s*)|\s*(?P<bar>\|)|(?P<space>\s)) *",
-    re.I,
-)
+_AFTER = r"(?:(?P<mark>\s*(?:[\])]:?|[-=]?>|:\s|-\s)\s*)|\s*(?P<bar>\|)|(?P<space>\s)) *"
 _NUMBER = r"[-+−]?(?:\d+[.,]\d+|\d+|\.\d+)(?:[eE][-+]?\d+)?"
 # Names and dates come first, so that their digits are not taken for numbers.
 _TOKEN = re.compile(
@@ -33,10 +29,19 @@ def _sample(lines: list[str]) -> list[str]:
     return [line for line in lines[: 5 * SAMPLE] if line.strip() and not is_comment(line)][:SAMPLE]
 
 
+def _stamp_pattern(sample: list[str]) -> re.Pattern[str]:
+    """The -21 of `14:32:05 -21` is a time zone only if it changes no more than summer time does."""
+    clocks = (re.match(rf"\s*[\[(]?{CLOCK}(?!\.?\d)", line, re.I) for line in sample)
+    zones = {match.group("zone", "zone_minutes") for match in clocks if match}
+    clock = CLOCK if len(zones) <= 2 and all(hours for hours, _ in zones) else TIGHT_CLOCK
+    return re.compile(rf"\s*[\[(]?(?P<stamp>(?>{clock})){_AFTER}", re.I)
+
+
 def without_stamps(text: str) -> tuple[str, list[str]]:
     """The text without the timestamp that a terminal put before most lines, and each line's."""
-    sample = _sample(text.split("\n", 5 * SAMPLE))
-    above = "".join(takewhile(lambda line: not _STAMP.match(line), sample))
+    sample = _sample(lines := text.split("\n", 5 * SAMPLE))
+    pattern = _stamp_pattern(sample)
+    above = "".join(takewhile(lambda line: not pattern.match(line), lines))
 
     def is_stamp(match: re.Match[str]) -> bool:
         """A clock that only fills the first column of a table is none."""
@@ -48,9 +53,9 @@ def without_stamps(text: str) -> tuple[str, list[str]]:
         has_header = delimiter != " " and delimiter in above
         return not (has_header or all(map(is_number, filter(None, rest.split(delimiter)))))
 
-    if 2 * sum(map(is_stamp, filter(None, map(_STAMP.match, sample)))) <= len(sample):
+    if 2 * sum(map(is_stamp, filter(None, map(pattern.match, sample)))) <= len(sample):
         return text, []
-    pairs = [(_STAMP.match(line), line) for line in text.split("\n")]
+    pairs = [(pattern.match(line), line) for line in text.split("\n")]
     rests = (line[match.end() :] if match else line for match, line in pairs)
     return "\n".join(rests), [match["stamp"].strip() if match else "" for match, _ in pairs]
 
