@@ -35,12 +35,14 @@ def test_command_scores_and_draws(command, tmp_path, capsys):
 
 
 def test_command_decodes_without_scoring(command, tmp_path, capsys):
-    outputs = ["--decoded", "out.csv", "--plot", "out.png", "--detectors", "FTD"]
+    outputs = ["--decoded", "out.csv", "--plot", "out.svg", "--detectors", "FTD"]
     assert main([*command, "head.bits", "--count", "100", *outputs]) == 0
     assert [(row["bits"], row["errors"]) for row in table(capsys.readouterr().out)] == [("50", "")]
     rows = table((tmp_path / "out.csv").read_text())
     assert "".join(row["ftd_m0"] for row in rows) == (tmp_path / "sent.bits").read_text()
     assert [row["sent"] for row in rows[50:]] == [""] * 50
+    drawn = (tmp_path / "out.svg").read_text()
+    assert "not known" in drawn and "Error" not in drawn
 
 
 def test_command_never_overwrites_its_input(command, tmp_path, capsys):

@@ -141,6 +141,9 @@ def _draw_decisions(axes: Axes, decoding: Decoding, shown: slice, edges: Floats)
     grid, rows = np.vstack([decoding.recommended.decisions[shown], sent]), np.arange(3) - 0.5
     axes.pcolormesh(edges, rows, grid, cmap=ListedColormap(["white", _ONE]), vmin=0, vmax=1)
     axes.hlines(rows, edges[0], edges[-1], color="white", linewidth=1.5)
+    if 6 * len(known) < 5 * len(sent):  # with room for the words; a blank would pass for 0s
+        middle = (edges[len(known)] + edges[-1]) / 2
+        axes.text(middle, 1, "not known", color="0.35", ha="center", va="center")
     wrong = np.flatnonzero(grid[0, : len(known)] != known)
     middles = (edges[wrong] + edges[wrong + 1]) / 2
     axes.plot(middles, 0 * middles, "x", color=_ERROR, markersize=3.5, mew=1)
@@ -159,11 +162,12 @@ def _legend(decoding: Decoding) -> list[Patch | Line2D]:
         mark("o", "black", "white", "Sample decided 0"),
         Line2D([], [], color="black", linestyle="--", linewidth=0.8, label="Threshold"),
     ]
+    best = decoding.recommended
     slip = Line2D([], [], color=_SLIP, linestyle=":", label="Slip" if decoding.slips else "Upset")
     return [
         Patch(color=_TRAINING, label="Training bits"),
-        *(fstd if decoding.recommended.slicer else []),
+        *(fstd if best.slicer else []),
         Patch(color=_ONE, label="Bit 1"),
-        mark("x", _ERROR, _ERROR, "Error"),
+        *[mark("x", _ERROR, _ERROR, "Error")] * bool(best.errors or best.train_errors),
         *[slip] * bool(decoding.slips or decoding.upsets),
     ]
