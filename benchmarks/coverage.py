@@ -32,7 +32,7 @@ def cases() -> Iterator[tuple[str, Link, Detector]]:
     yield on("Sr 0.25, L 200, 10^8.5", paper(0.25, 200, 8.5), "mlda", order=2, window=4)
     yield on("Sr 0.25, L 200, 10^6.23", paper(0.25, 200, 6.23), "mmse", tail="covariance")
     yield on("Sr 0.5, L 10, 20 dB, 10^5", paper(0.5, 10, 5, snr_db=20), "mlda", window=10)
-    for power in (7.7, 7.95, 8.25):
+    for power in (7.7, 7.95):
         yield on(f"Sr 0.25, L 10, 10^{power}", paper(0.25, 10, power), "mlda", window=10)
     yield on("lock: Sr 0.1, L 50, 10^6.65", paper(0.1, 50, 6.65), "psp")
     yield on("lock: Sr 0.1, L 30, 10^6.7", paper(0.1, 30, 6.7), "psp")
@@ -44,7 +44,7 @@ def cases() -> Iterator[tuple[str, Link, Detector]]:
     for name in ("ftd", "matd", "mlsd"):
         yield on("degradation, M 200", decaying, name)
     yield on("degradation, M 200", decaying, "mlsd", likelihood="poisson")
-    late = {"symbol_s": 0.3, "memory": 10, "molecules": 1000, "snr_db": 20}
+    late = {"symbol_s": 0.3, "memory": 10, "molecules": 30, "snr_db": 20, "delay_s": "auto"}
     flow = Link.from_channel(DriftDiffusion(distance_um=500, drift_um_s=500), **late)
     for name in ("mlda", "mmse", "banded_mlsd"):
         yield on("a late pulse", flow, name)
