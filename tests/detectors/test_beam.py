@@ -77,6 +77,16 @@ def test_a_late_pulse_needs_no_delay_no_background_and_few_paths(delay_s):
     np.testing.assert_array_equal(in_blocks(Beam(link), samples, cuts), Beam(link).decide(samples))
 
 
+@pytest.mark.parametrize("delay_s", [0, "auto", 1.3, 1.35])
+@pytest.mark.parametrize("skipped", [0, 70])
+def test_it_keeps_in_step_with_a_codes_words_whatever_the_delay(delay_s, skipped):
+    keys = {"symbol_s": 0.05, "memory": 40, "delay_s": delay_s, "code": "hamming_7_4"}
+    link = Link.from_channel(FLOW, molecules=2000, noise=1, **keys)
+    sent = link.alphabet.draw(700, np.random.default_rng(0))
+    sent, samples = sent[skipped:], transmit(link, sent, 0)[skipped:]
+    assert Beam(link).decide(samples)[100:500].tolist() == sent[100:500].tolist()
+
+
 def test_tracking_absorbs_a_tail_that_it_was_not_told_of():
     told, real = (paper_link(0.25, memory, 5.5) for memory in (200, 5000))
     samples, sent = received(real, 6000)[::-1]

@@ -22,6 +22,30 @@ def test_the_usual_table_has_the_keys_that_differ_and_a_bound_for_no_errors():
     assert "delay (s)" in lines([first | SEEN, first | {"delay_s": 1} | SEEN])[0]
 
 
+def test_a_setting_gets_a_column_only_if_one_receiver_has_several_values_of_it():
+    rows = [{"detector": "ftd", "window": 0} | SEEN, {"detector": "mlda", "window": 2} | SEEN]
+    assert lines(rows)[0] == r"receiver & BER (95\,\% interval)"
+    assert lines([*rows, rows[1] | {"window": 3}])[0].startswith("receiver & $L'$ & BER")
+
+
+def test_symbol_errors_are_shown_only_if_they_differ_from_bit_errors():
+    assert lines([{"detector": "ftd", "ber": 0.01, "ser": 0.01}])[0] == "receiver & BER"
+    assert lines([{"detector": "ftd", "ber": 0.01, "ser": 0.02}])[0] == "receiver & BER & SER"
+
+
+def test_one_doubtful_row_brings_the_footnote():
+    rows = [{"ber": 0.01, "caveat": ""}, {"ber": 0.02, "caveat": "few molecules"}]
+    assert ["*" in line for line in lines(rows, ["ber"])] == [False, False, True, True]
+    assert len(lines(rows[:1], ["ber"])) == 2
+
+
+def test_a_design_with_an_open_interval_shows_none():
+    row = {"log10_molecules": 4.0, "status": "found", "method": "simulation", "order": 0}
+    row |= {"ci_low": None, "ci_high": 4.1}
+    assert lines([row])[1].endswith("& --")
+    assert lines([row | {"ci_low": 3.9}])[1].endswith("$3.90$ to $4.10$")
+
+
 @pytest.mark.parametrize(
     ("row", "column", "cell"),
     [

@@ -36,9 +36,10 @@ def test_of_a_message_that_was_sent_twice_the_first_is_read_and_the_other_named(
 
 @pytest.mark.parametrize("symbol_s", [0.384, 0.416])
 def test_the_start_is_found_though_the_duration_is_four_percent_off(symbol_s):
-    time, value, bits = record(bits=HEAD, symbol_s=symbol_s)
-    found = decode_trace(time, value, symbol_s=0.4, bits=bits, train=100, detectors=["mmse"])
-    assert found.start_s + found.delay_s == pytest.approx(RECORD_START + 0.7, abs=0.5)
+    time, value, _ = record(bits=np.r_[OTHER, TAIL, HEAD], symbol_s=symbol_s)
+    found = decode_trace(time, value, symbol_s=0.4, bits=HEAD, train=100, detectors=["mmse"])
+    arrival = RECORD_START + 0.7 + 240 * symbol_s
+    assert found.start_s + found.delay_s == pytest.approx(arrival, abs=0.5)
     assert found.recommended.errors == 0
 
 

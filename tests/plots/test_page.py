@@ -35,6 +35,13 @@ def test_a_column_wide_figure_has_journal_text_and_a_legend_clear_of_the_data(co
         assert not line.get_transform().transform_path(line.get_path()).intersects_bbox(box, False)
 
 
+def test_a_legend_below_takes_no_height_from_the_data():
+    inside, below = drawn(LABELS[:1]), drawn(LABELS)
+    frame, legend = below.get_window_extent(), below.get_legend().get_window_extent()
+    assert legend.y1 < frame.y0 and legend.width > 0.7 * frame.width
+    assert frame.height == pytest.approx(inside.get_window_extent().height, rel=0.1)
+
+
 def test_a_pdf_embeds_truetype_fonts():
     file = io.BytesIO()
     drawn(LABELS[:1]).figure.savefig(file, format="pdf")

@@ -2,12 +2,14 @@
 
 import itertools
 
+import numba
 import numpy as np
 import pytest
 from links import paper_link
 from scipy import special
 
 from molrx.detectors.estimation.pulse_model import PulseModel
+from molrx.detectors.search.tree_kernel import Paths, _capped
 from molrx.detectors.search.tree_plan import plan_search
 from molrx.detectors.search.tree_search import TreeSearch
 
@@ -47,3 +49,27 @@ def test_it_finds_the_likeliest_sequence_that_the_tree_allows(keys):
     stream.assume(np.zeros(0, np.uint8))
     decided = np.append(stream.feed(samples.T.copy()), stream.finish())
     assert decided.tolist() == likeliest(link, tree, samples) != sent.tolist()
+
+
+def test_the_cap_keeps_the_best_paths_and_gives_the_chance_of_the_others():
+    values, kept = Paths.room_for(500, 1).values, np.arange(500)
+    values["rank"] = ranks = np.random.default_rng(0).uniform(3, 9, 500)
+    alive, lost = numba.njit(lambda values, kept: _capped(values, kept, 100))(values, kept)
+    assert 95 <= alive <= 100
+    assert kept[:alive].tolist() == sorted(np.argsort(ranks)[:alive])
+    assert lost == pytest.approx(1 - special.softmax(-ranks)[kept[:alive]].sum())
+
+
+@pytest.mark.parametrize("noisier", [1, 3])
+def test_the_misfit_is_the_residuals_power_and_the_surprise_is_per_symbol(noisier):
+    link, rng = paper_link(1, 3, 5), np.random.default_rng(0)
+    sent = link.alphabet.draw(2000, rng)
+    means = link.noise + link.molecules * np.array([np.convolve(sent, h) for h in link.taps.T])
+    samples = (means + noisier * rng.normal(0, np.sqrt(means)))[:, :2000]
+    plan = plan_search(PulseModel.of_link(link, 0, "gaussian"), link.alphabet)
+    stream = TreeSearch(plan, 1024, 0.0).stream()
+    stream.feed(samples[:, :1000])
+    early = stream.surprise
+    stream.feed(samples[:, 1000:])
+    assert stream.surprise == pytest.approx(early, rel=0.1)
+    assert stream.state.status["misfit"].item() == pytest.approx(noisier**2, rel=0.5)
