@@ -124,6 +124,12 @@ def test_unnamed_times_are_doubted_only_if_they_count_the_rows(tmp_path):
     assert not read_trace(path).notes
 
 
+def test_a_word_in_a_column_that_is_not_read_costs_no_reading(tmp_path):
+    path = log(tmp_path, "{at},{on},{v}", "time,bit,value")
+    path.write_text(path.read_text().replace("0,1,", "0,idle,", 20))
+    assert_read(read_trace(path))
+
+
 def test_a_lost_reading_after_a_stamp_does_not_shift_its_row(tmp_path):
     trace = read_trace(log(tmp_path, "{at}\t{v}\t{on}\tok", event="{at}\t\t{on}\tok"))
     assert_read(trace)

@@ -150,14 +150,14 @@ def _plain(line: str, delimiter: str, patterns: dict[int, tuple[re.Pattern[str],
 def without_events(layout: Layout) -> tuple[Layout, list[int]]:
     """Leave out the lines of text between the readings, and say which they were.
 
-    Such a line has a word where rows have their time or their first number, or words in place of
-    all the others.
+    Such a line has a word where rows have their first number, or words in place of all the others.
+    Where spaces separate the cells, it may also be a time with a word after it.
     """
     rows = [cells_of(line, layout.delimiter) for _, line in layout.body[:SAMPLE]]
     counts = Counter(i for row in rows for i, c in enumerate(row) if is_number(c) or is_clock(c))
     first, *others = sorted(i for i, n in counts.items() if 2 * n > max(counts.values())) or [0]
     is_timed = 2 * sum(is_clock(row[first]) for row in rows if row[first:]) > len(rows)
-    leading = [first, *others[:is_timed]]
+    leading = [first, *others[: is_timed and layout.delimiter == " "]]
 
     def is_word(cell: str) -> bool:
         has_letter = any(map(str.isalpha, cell)) and not re.match(r"[-+]?[.,]?\d", cell)

@@ -23,7 +23,8 @@ def find_upsets(lateness: Floats, weight: Floats, misfit: Floats, train: int) ->
     """
     if len(lateness) < 3 * min(_SIDES):
         return []
-    # The more places are searched, the further the largest chance value stands out.
+    # The more places are searched, the further the largest chance value stands out. The tails of
+    # these statistics are heavier than normal ones, so a small power suits them better than a log.
     scale = max((len(lateness) - train) / _SEARCHED, 1) ** 0.1
     weight, usual = weight / weight.mean(), median_filter(uniform_filter1d(misfit, 4), 49)
     marks = [_jumps(lateness, weight, n) / (scale * least) for n, least in _SIDES.items()]
