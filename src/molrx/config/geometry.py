@@ -14,7 +14,7 @@ from molrx.config.own_channel import read_own_channel
 from molrx.files.taps import read_taps
 from molrx.scenario.channels import NOT_PHYSICS, SampledChannel
 from molrx.scenario.inputs import CodeFile, OwnChannel
-from molrx.scenario.settings import OFF, SENT, WANDERS
+from molrx.scenario.settings import OFF, SENT, TAP_UNKNOWNS, WANDERS
 from molrx.scenario.unknowns import LONGEST
 from molrx.transmitter import families
 from molrx.transmitter.alphabet import Alphabet
@@ -68,7 +68,7 @@ def read_geometry(
         channel = GEOMETRY["channel"].kind.read(given["channel"])
     lists = _read_lists(channel, own, given) | options
     codes = _check_alphabets(lists, given)
-    if solve_for in ("bit_rate", "distance_um"):
+    if solve_for in TAP_UNKNOWNS:
         _stand_in(SampledChannel(channel, {}, own=model), lists, own, given, solve_for)
     if channel == "file":
         path, digest = _from_file(node, given, lists)

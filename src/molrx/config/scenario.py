@@ -19,7 +19,7 @@ from molrx.receivers.settings import Receiver
 from molrx.scenario import settings
 from molrx.scenario.channels import channels_of
 from molrx.scenario.points import Point
-from molrx.scenario.settings import MISMATCHES, WANDERS, Mismatch, Scenario
+from molrx.scenario.settings import MISMATCHES, TAP_UNKNOWNS, WANDERS, Mismatch, Scenario
 from molrx.stages.registry import TABLES
 
 T = TypeVar("T")
@@ -168,7 +168,7 @@ def _choose_tables(
     solve_for: str,
 ) -> list[str]:
     """The `listed` tables or the usual ones. One such as `limit` is added if it is `asked` for."""
-    if solve_for in ("bit_rate", "distance_um"):
+    if solve_for in TAP_UNKNOWNS:
         if listed and listed != ["design"]:
             given["tables"].fail(
                 f"with no {solve_for} given, only `design` can be made. Remove the others."

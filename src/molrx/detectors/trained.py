@@ -26,6 +26,10 @@ def support_with_pilots(kind: type[Detector]) -> Support:
     return ANY_MODEL._replace(alphabets=KNOWN_MGF.alphabets if takes else [ON_OFF_KEYING])
 
 
+def _supported(link: Link, kind: type[Detector]) -> Link:
+    return as_link(link, support_with_pilots(kind), f"{kind.title or kind.__name__} with pilots")
+
+
 class Trained(Detector):
     """Fits a detector to the pilots at the start of each frame, and decodes the rest with it.
 
@@ -69,7 +73,7 @@ class Trained(Detector):
             usual = inspect.signature(kind).parameters["likelihood"].default
             settings.setdefault("likelihood", usual)
         if isinstance(link, Link):
-            as_link(link, support_with_pilots(kind), f"{kind.title or kind.__name__} with pilots")
+            _supported(link, kind)
             settings |= {"alphabet": link.alphabet} if link.alphabet != ON_OFF else {}
         self.levels = settings.get("alphabet", ON_OFF).levels
         most = limits.FRAME_SAMPLES // self.samples
@@ -83,8 +87,7 @@ class Trained(Detector):
         kind.check_options(**settings)
 
     def check_runs_on(self, link: Link) -> None:
-        what = f"{self.kind.title or self.kind.__name__} with pilots"
-        super().check_runs_on(as_link(link, support_with_pilots(self.kind), what))
+        super().check_runs_on(_supported(link, self.kind))
 
     def fit(self, samples: Floats, bits: Bits) -> Detector:
         """The detector for some samples, and all the bits up to their end."""

@@ -15,6 +15,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
 
 
+def to_number(cell: str) -> float:
+    """The value of a cell for which `is_number` holds."""
+    return float(cell.replace(",", ".").replace("−", "-"))
+
+
 def is_placeholder(cell: str) -> bool:
     """Whether a cell holds what programs write for a missing number, such as NaN or #N/A."""
     return _PLACEHOLDER.fullmatch(cell.strip()) is not None

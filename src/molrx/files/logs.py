@@ -25,8 +25,12 @@ _TOKEN = re.compile(
 _DECIMAL_COMMA = re.compile(r"[:=]\s*[-+]?\d+,\d++(?!\w+\s*[:=])\s*[^\s\d,.]")
 
 
+def _first_lines(text: str) -> list[str]:
+    return text.split("\n", 5 * SAMPLE)[: 5 * SAMPLE]
+
+
 def _sample(lines: list[str]) -> list[str]:
-    return [line for line in lines[: 5 * SAMPLE] if line.strip() and not is_comment(line)][:SAMPLE]
+    return [line for line in lines if line.strip() and not is_comment(line)][:SAMPLE]
 
 
 def _stamp_pattern(sample: list[str]) -> re.Pattern[str]:
@@ -39,7 +43,7 @@ def _stamp_pattern(sample: list[str]) -> re.Pattern[str]:
 
 def without_stamps(text: str) -> tuple[str, list[str]]:
     """The text without the timestamp that a terminal put before most lines, and each line's."""
-    sample = _sample(lines := text.split("\n", 5 * SAMPLE))
+    sample = _sample(lines := _first_lines(text))
     pattern = _stamp_pattern(sample)
     above = "".join(takewhile(lambda line: not pattern.match(line), lines))
 
@@ -108,7 +112,7 @@ def without_labels(text: str, delimiter: str | None) -> tuple[str, dict[int, tup
 
     If no column has either, the text is returned as it is.
     """
-    sample = _sample(text.split("\n", 5 * SAMPLE))
+    sample = _sample(_first_lines(text))
     usual = (mark for mark in "\t;" if 2 * sum(mark in line for line in sample) > len(sample))
     delimiter = delimiter or next(usual, None) or find_delimiter(sample)
     if delimiter == "," and 2 * sum(map(bool, map(_DECIMAL_COMMA.search, sample))) > len(sample):

@@ -12,7 +12,7 @@ from molrx import limits
 from molrx._util.arrays import Floats
 from molrx.errors import InputError
 from molrx.files import binary, logs
-from molrx.files.cells import is_number, is_placeholder, quote
+from molrx.files.cells import is_number, is_placeholder, quote, to_number
 from molrx.files.clock import is_clock
 from molrx.files.layout import Layout, find_layout, is_comment, split
 from molrx.files.text import read_text
@@ -308,4 +308,4 @@ def _first_with(cells: list[str], mark: str) -> int:
 
 
 def _is_finite_number(cell: str) -> bool:
-    return is_number(cell) and np.isfinite(float(cell.replace(",", ".").replace("−", "-")))
+    return is_number(cell) and np.isfinite(to_number(cell))

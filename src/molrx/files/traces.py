@@ -9,7 +9,7 @@ import numpy as np
 from molrx._util import checks
 from molrx._util.arrays import Floats
 from molrx.errors import InputError
-from molrx.files.cells import is_number, quote
+from molrx.files.cells import is_number, quote, to_number
 from molrx.files.clock import clock_seconds
 from molrx.files.sheets import Sheet, is_lost, read_sheet
 
@@ -77,12 +77,12 @@ def read_trace(
     table = read_sheet(
         checks.path("path", path), 1 if rate else 2, sheet, is_log=True, wanted=wanted
     )
-    notes = list(table.notes)
+    notes, filled = list(table.notes), _filled(table)
     if rate:
-        values = _value_column(table, value_column)
+        values = _value_column(table, filled, value_column)
         time, clock = np.arange(len(table.lines)) / rate, f"at {rate:g} Hz"
     else:
-        times, values = _find_columns(table, time_column, value_column)
+        times, values = _find_columns(table, filled, time_column, value_column)
         time, unit = _seconds(table, times, time_unit, notes)
         clock = f"against {_named(table, times)}, {unit}"
     value = table.with_gaps(values)
@@ -102,7 +102,7 @@ def read_trace(
             "has no times, give --rate-hz.",
         )
     trace = Trace(time, value)
-    unread = [_named(table, c) for c in _filled(table) if c != values and (rate or c != times)]
+    unread = [_named(table, c) for c in filled if c != values and (rate or c != times)]
     trace.source = f"read {_named(table, values)} {clock}."
     trace.source += f" Not read: {', '.join(unread[:6])}." * bool(unread)
     trace.notes = tuple(notes)
@@ -144,8 +144,11 @@ def _is_counter(table: Sheet, column: int) -> bool:
 def _keeps_time(table: Sheet, column: int) -> bool:
     """Whether a column rises in nearly even steps, as a counter or a device's own clock does."""
     cells = filter(is_number, table.columns[column][:1000])
-    steps = np.diff([float(cell.replace(",", ".").replace("−", "-")) for cell in cells])
-    return len(steps) > 8 and bool(np.mean(abs(steps - (m := np.median(steps))) < m / 2) > 0.9)
+    steps = np.diff([to_number(cell) for cell in cells])
+    if len(steps) <= 8:
+        return False
+    usual = np.median(steps)
+    return bool(np.mean(abs(steps - usual) < usual / 2) > 0.9)
 
 
 def _filled(table: Sheet) -> list[int]:
@@ -160,9 +163,9 @@ def _sensors(table: Sheet, columns: list[int]) -> list[int]:
     return [c for c in varied if not _keeps_time(table, c)] or columns
 
 
-def _value_column(table: Sheet, value: str | int | None) -> int:
+def _value_column(table: Sheet, filled: list[int], value: str | int | None) -> int:
     """The column of readings, in a table whose times are not used."""
-    others = _sensors(table, [c for c in _filled(table) if c not in table.matching(_TIME)])
+    others = _sensors(table, [c for c in filled if c not in table.matching(_TIME)])
     found = table.find(_VALUE, _NAME_VALUES) if value is None else _chosen(table, value)
     if found is None and len(others) != 1:
         raise InputError(
@@ -172,8 +175,10 @@ def _value_column(table: Sheet, value: str | int | None) -> int:
     return others[0] if found is None else found
 
 
-def _find_columns(table: Sheet, time: str | int | None, value: str | int | None) -> tuple[int, int]:
-    filled, clocks = _filled(table), table.clocks()
+def _find_columns(
+    table: Sheet, filled: list[int], time: str | int | None, value: str | int | None
+) -> tuple[int, int]:
+    clocks = table.clocks()
     named = [column for column in table.matching(_TIME) if column in filled + clocks]
     if len(filled + clocks) < 2:
         if timed := [c for c in table.matching(_TIME) if c not in filled]:

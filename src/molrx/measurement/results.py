@@ -105,14 +105,11 @@ class Decoding:
     def described(self) -> str:
         """The recommended receiver and its errors, and then what was fitted and followed."""
         best, parts = self.recommended, self.track.parts if self.track else ()
-        score = f"{best.errors} errors in {best.bits} unseen bits"
-        score += f" ({self.errors_without_slips} without slips)" * bool(self.slips)
-        score = f"{best.bits} bits that are not known" if best.errors is None else score
         duration = self.track.symbol_s if self.track else self.symbol_s
         return (
-            f"Recommended: {best.detector} at order {best.order}, with {score}. Symbols last "
-            f"{duration:.4g} s ({'fitted' if 'clock' in parts else 'as given'}), the first pulse "
-            f"is read from {round(self.start_s + self.delay_s, 3):.13g} s, and a 1 "
+            f"Recommended: {best.detector} at order {best.order}, with {score_text(self)}. "
+            f"Symbols last {duration:.4g} s ({'fitted' if 'clock' in parts else 'as given'}), the "
+            f"first pulse is read from {round(self.start_s + self.delay_s, 3):.13g} s, and a 1 "
             f"{'lowers' if self.inverted else 'raises'} the reading. "
             f"Tracked: {', '.join(parts) or 'nothing'}."
         )
@@ -149,3 +146,12 @@ class Decoding:
                 }
 
         return to_csv(["symbol", "release_s", "training", "sent", *decided], rows())
+
+
+def score_text(decoding: Decoding) -> str:
+    """The recommended receiver's errors, in words."""
+    best = decoding.recommended
+    if best.errors is None:
+        return f"{best.bits} bits that are not known"
+    slipped = f" ({decoding.errors_without_slips} without slips)" * bool(decoding.slips)
+    return f"{best.errors} errors in {best.bits} unseen bits{slipped}"

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from molrx._util.arrays import Floats
 from molrx.detectors.registry import DETECTORS
 from molrx.errors import InputError
-from molrx.measurement.results import Decoding, Outcome, Slicer, Track
+from molrx.measurement.results import Decoding, Outcome, Slicer, Track, score_text
 from molrx.plots.style import WIDTH, order_colour, plain
 
 _SHOWN = 100  # bits, unless a range is given
@@ -70,8 +70,7 @@ def _headline(decoding: Decoding) -> str:
     best = decoding.recommended
     if best.errors is None:
         return f"{_name(best)} is recommended"
-    slipped = f" ({decoding.errors_without_slips} without slips)" * bool(decoding.slips)
-    return f"{_name(best)}, {best.errors} errors in {best.bits} unseen bits{slipped}"
+    return f"{_name(best)}, {score_text(decoding)}"
 
 
 def _draw_track(figure: SubFigure, decoding: Decoding, track: Track) -> None:

@@ -20,7 +20,11 @@ from molrx.files.hits import read_hits
 from molrx.files.taps import read_taps
 from molrx.receivers.user_files import files_digest
 from molrx.scenario.settings import Scenario
-from molrx.transmitter.codebook import BlockCode
+from molrx.transmitter.codebook import BlockCode, Codebook
+
+
+def _book_digest(book: Codebook) -> str:
+    return hashlib.sha256(bytes([book.length]) + book.words.tobytes()).hexdigest()
 
 
 def _changed(path: str) -> NoReturn:
@@ -56,15 +60,15 @@ class CodeFile:
 
     @classmethod
     def of(cls, path: str) -> "CodeFile":
-        book = read_codebook(path)
-        return cls(hashlib.sha256(bytes([book.length]) + book.words.tobytes()).hexdigest(), path)
+        return cls(_book_digest(read_codebook(path)), path)
 
     @cached_property
     def codebook(self) -> BlockCode:
         return self.given or self.read()
 
     def read(self) -> BlockCode:
-        return read_codebook(self.path) if self.of(self.path) == self else _changed(self.path)
+        book = read_codebook(self.path)
+        return book if _book_digest(book) == self.digest else _changed(self.path)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ SENT = {"levels": 2, "prob_one": 0.5, "code": "none"}  # the keys of an alphabet
 OFF = SENT | dict.fromkeys(("delay_s", *WANDERS), 0.0)  # values that equal no key at all
 MODELS = ("arrivals", *SENT)  # keys whose values a figure draws side by side
 _BACKGROUNDS = ("snr_db", "noise", "noise_per_s")
-UNKNOWNS = ("molecules", "molecules_per_bit", "bit_rate", "distance_um")  # of `solve_for`
+TAP_UNKNOWNS = ("bit_rate", "distance_um")  # values of `solve_for` whose search changes the taps
+UNKNOWNS = ("molecules", "molecules_per_bit", *TAP_UNKNOWNS)
 OF_RECEIVERS = ("pilots", "window")  # settings that a figure can have along x
 
 
@@ -118,7 +119,7 @@ class Scenario:
     @property
     def solves_for_taps(self) -> bool:
         """Whether its design changes the channel. `geometry` then holds a stand-in for that key."""
-        return self.solve_for in ("bit_rate", "distance_um")
+        return self.solve_for in TAP_UNKNOWNS
 
     @property
     def thresholds_column(self) -> list[str]:

@@ -69,19 +69,19 @@ CELLS = Cells(_listed)
 
 def theory_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
     found = [(cell, compute(cell)) for cell in _listed(scenario)]
-    rows = [
-        point_row(scenario, cell.point) | cell.receiver.columns() | row
-        for cell, row in found
-        if row
-    ]
+    finished = [(cell, row) for cell, row in found if row]
     labels = dict(zip(map(repr, scenario.receivers), scenario.labels, strict=True))
-    cells, warnings = [cell for cell, row in found if row], []
-    for cell, row in zip(cells, rows, strict=True):
-        row["label"] = labels[repr(cell.receiver)]
-    if len(cells) == len(found):
-        warnings = delay_warning(scenario, _analysed(scenario)) + _gaussian_warning(
-            scenario, cells, rows
-        )
+    rows = [
+        point_row(scenario, cell.point)
+        | cell.receiver.columns()
+        | row
+        | {"label": labels[repr(cell.receiver)]}
+        for cell, row in finished
+    ]
+    warnings = []
+    if len(finished) == len(found):
+        warnings += delay_warning(scenario, _analysed(scenario))
+        warnings += _gaussian_warning(scenario, [cell for cell, _ in finished], rows)
     columns = [*_COLUMNS, "arrivals", "options", *point_columns(scenario), "caveat"]
     return Table(
         [*dict.fromkeys(columns), "ser", "label", *scenario.thresholds_column], rows, warnings

@@ -68,7 +68,7 @@ def timing_errors(signal: Signal, bits: Bits, cursor: float) -> tuple[Floats, Fl
     for _ in range(2):  # the second fit distrusts the stretches that the first fitted badly
         fit.fit_pulse(binned_along(signal, cursor, fit.shift), whitening_order=1)
     pull, weight = fit.timing_equation()
-    weight = weight + 0.02 * weight.mean() + 1e-100
+    weight = _floored(weight)
     return pull / weight, weight, np.mean(fit.white**2, axis=1)
 
 
@@ -221,6 +221,11 @@ def _whitener(left: Floats, trusted: Floats, order: int) -> Floats:
     return np.r_[1.0, -np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]]
 
 
+def _floored(weight: Floats) -> Floats:
+    """The weights with a small floor, so that an estimate does not move where nothing is seen."""
+    return weight + 0.02 * weight.mean() + 1e-100
+
+
 def _smooth(
     now: Floats, pull: Floats, weight: Floats, least: float, most: int, forced: bool
 ) -> _Smoothed:
@@ -228,7 +233,7 @@ def _smooth(
 
     The kind is `most` at most. A fit that moves by less than `least` is not worth its parameters.
     """
-    weight = weight + 0.02 * weight.mean() + 1e-100  # where nothing is seen, nothing moves
+    weight = _floored(weight)
     values, time = now + pull / weight, np.linspace(-1, 1, len(now))
     fits = [np.polyval(np.polyfit(time, values, d, w=weight**0.5), time) for d in (0, 1)]
     errors = [weight @ (values - fit) ** 2 for fit in fits]
