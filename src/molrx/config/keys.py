@@ -439,10 +439,8 @@ TOP = {
 }
 
 # Each group sets one thing in several ways.
-DURATIONS, SIZES = (
-    ("symbol_ratio", "symbol_s", "bit_rate"),
-    ("log10_molecules", "molecules", "molecules_per_bit"),
-)
+DURATIONS = ("symbol_ratio", "symbol_s", "bit_rate")
+SIZES = ("log10_molecules", "molecules", "molecules_per_bit")
 ALTERNATIVES = [DURATIONS, SIZES, ("snr_db", "noise", "noise_per_s"), ("memory", "memory_s")]
 ALTERNATIVES += [("shards", "shard_bits")]
 

@@ -23,10 +23,8 @@ def read_own_channel(
     own: dict[str, Node], given: dict[str, Node]
 ) -> tuple[OwnChannel | None, dict[str, list[Any]]]:
     """The channel, if the scenario has one of its own, and the values of its options."""
-    node, sources = (
-        given.get("channel"),
-        [key for key in ("channel_file", "hits_file", "taps_file") if key in given],
-    )
+    node = given.get("channel")
+    sources = [key for key in ("channel_file", "hits_file", "taps_file") if key in given]
     if len(sources) > 1:
         given[sources[1]].fail(f"{sources[0]} and {sources[1]} both give the channel. Keep one.")
     if "hits_file" in given:

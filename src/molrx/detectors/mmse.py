@@ -109,10 +109,8 @@ class _Moments(NamedTuple):
         The thresholds are the best for the priors, if the filter's error is Gaussian.
         """
         feedback = self.cancelled @ (weights := self.weights(alphabet))
-        centre, gain = (
-            self.mean @ weights - alphabet.mean * feedback.sum(),
-            float(self.wanted @ weights),
-        )
+        centre = self.mean @ weights - alphabet.mean * feedback.sum()
+        gain = float(self.wanted @ weights)
         between = gain * (alphabet.amounts[1:] - alphabet.step / 2 - alphabet.mean)
         odds = (
             alphabet.variance * max(1 - gain, 0) * np.diff(np.log(alphabet.priors)) / alphabet.step

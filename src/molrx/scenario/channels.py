@@ -123,10 +123,8 @@ class SampledChannel:
         return Sampling(self._model(physics), sample_s, self._lead_and_offset(mismatch)[1])
 
     def _lead_and_offset(self, mismatch: Mismatch | None) -> tuple[int, float]:
-        samples, late = (
-            self.geometry["samples"],
-            mismatch[1] if mismatch and mismatch[0] == "clock" else 0.0,
-        )
+        samples = self.geometry["samples"]
+        late = mismatch[1] if mismatch and mismatch[0] == "clock" else 0.0
         if "delay_s" in self.geometry:
             late += self.geometry["delay_s"] / self.symbol_s * samples
         return split_delay(round(late) if self.file else late, samples)

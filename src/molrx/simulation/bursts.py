@@ -82,10 +82,8 @@ def _amplified(link: Link, gain: float) -> Link:
 
 def _errors(link: Link, detector: Detector, gain: float = 1.0) -> Iterator[Bits]:
     """Yield which decisions are wrong so far, for a run that grows fourfold each time."""
-    source, skipped = (
-        stream_source(_amplified(link, gain), _SEED),
-        link.alphabet.bits_in(detector.run_up),
-    )
+    source = stream_source(_amplified(link, gain), _SEED)
+    skipped = link.alphabet.bits_in(detector.run_up)
     scorer, wrong, wanted = Scorer(detector, link.alphabet, source.before), [], BLOCK // 2 + skipped
     while True:
         block = source.block(detector.reads)
@@ -110,10 +108,8 @@ def _least_gain(link: Link, detector: Detector) -> float:
         middle = (low + high) / 2
         point = OperatingPoint.of(_amplified(link, 2**middle))
         sent, samples = draws.block(point, detector.reads, np.zeros(draws.unit.shape))
-        decided, totals = (
-            detector.decide(2**middle * samples.T),
-            totals_for(alphabet, detector, samples[:, counted]),
-        )
+        decided = detector.decide(2**middle * samples.T)
+        totals = totals_for(alphabet, detector, samples[:, counted])
         wrong = Scored.of(alphabet, sent[counted], decided[counted], totals).wrong
         low, high = (low, middle) if wrong.mean() >= _COMMON else (middle, high)
     return 2**high

@@ -29,10 +29,8 @@ class Scatter(ABC):
         self.taps, self.samples = link.taps.ravel(), link.samples
 
     def start(self, seed: np.random.SeedSequence) -> None:
-        self.rng, self.state = (
-            np.random.default_rng(child_seed(seed, 0)),
-            seed_lanes(child_seed(seed, 1)),
-        )
+        self.rng = np.random.default_rng(child_seed(seed, 0))
+        self.state = seed_lanes(child_seed(seed, 1))
 
     def add(self, released: Whole, out: Floats) -> None:
         """Add the counts of consecutive releases. `out` must have room for the last one's taps."""

@@ -52,10 +52,8 @@ def ber_parts(scenario: Scenario, cores: int = 1) -> Parts:
         for (group, listed), result in zip(pieces, results, strict=False):
             for number, *row in zip(group, *result, strict=True) if result else ():
                 for i, calibration, counts in zip(listed, *row, strict=True):
-                    cells[number][i], totals[number][i] = (
-                        replace(cells[number][i], calibration=calibration),
-                        counts,
-                    )
+                    cells[number][i] = replace(cells[number][i], calibration=calibration)
+                    totals[number][i] = counts
         return table_of_counts(scenario, cells, totals, advise=all(results))
 
     tasks = [

@@ -36,10 +36,8 @@ def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
             family = repr(replace(cell.receiver, order=None))
             families.setdefault(family, []).append((cell, compute(cell) | {"label": label}))
         finished = [each for each in families.values() if all("status" in need for _, need in each)]
-        best, whole = (
-            [min(family, key=_rank) for family in finished],
-            whole and len(finished) == len(families),
-        )
+        best = [min(family, key=_rank) for family in finished]
+        whole = whole and len(finished) == len(families)
         for cell, need in sorted(best, key=_rank):
             row = cell.receiver.columns() | need | _solution(scenario, cell, need)
             rows.append({key: row.get(key) for key in (*columns, "mismatch", "mismatch_by")})

@@ -86,10 +86,8 @@ def enumerated_ber(link: Link, weights: ArrayLike, threshold: Threshold | None =
         raise InputError(f"memory {link.memory} is too long to enumerate. Use inverted_ber.")
     means = pattern_means(link, len(link.taps))
     method = f"enumeration (L = {link.memory})"
-    moments, logs = (
-        (means @ values, means @ values**2),
-        link.alphabet.log_priors(len(link.taps) - 1),
-    )
+    moments = (means @ values, means @ values**2)
+    logs = link.alphabet.log_priors(len(link.taps) - 1)
 
     def solve(pair: Pair, gamma: float | None) -> Theory:
         return mixture_ber(*moments, gamma, method, pair, logs)

@@ -72,10 +72,8 @@ def information_rate(
     0.8
     """
     link = as_link(link, KNOWN_LIKELIHOOD, "the information rate")
-    rng, precision = (
-        np.random.default_rng(checks.whole("seed", seed)),
-        checks.positive("precision", precision, 1),
-    )
+    rng = np.random.default_rng(checks.whole("seed", seed))
+    precision = checks.positive("precision", precision, 1)
     most, batches = checks.whole("max_symbols", max_symbols, 1) // _BATCH, np.empty((0, 2))
     model, first = _model_of(link)
     while True:

@@ -69,10 +69,8 @@ def limit_ber(link: Link, seed: int = 0, precision: float = 0.02) -> Limit:
 
 def sampled_limit(link: Link, seed: int, precision: float, target: float | None = None) -> Limit:
     """`limit_ber` with checked arguments. It stops early if the bound is far from `target`."""
-    rng, width = (
-        np.random.default_rng(seed),
-        as_link(link, KNOWN_LIKELIHOOD, "the limit").alphabet.width,
-    )
+    rng = np.random.default_rng(seed)
+    width = as_link(link, KNOWN_LIKELIHOOD, "the limit").alphabet.width
     genies = [_Patterns(_Genie(link, place)) for place in range(width)]
     tilts, logs = [each.tilt(rng) for each in genies], list[float]()
     while True:
@@ -115,10 +113,8 @@ class _Genie:
         padded = (np.pad(self.rows, ((i, self.hidden - 1 - i), (0, 0))).ravel() for i in places)
         near_rows, far_rows = zip(*((row[self.near], row[self.far]) for row in padded), strict=True)
         order = np.argsort(alphabet.labels[alphabet.sequences(hidden)[:, -1], place], kind="stable")
-        self.patterns, self.log_priors = (
-            alphabet.patterns(hidden)[order],
-            alphabet.log_priors(hidden)[order],
-        )
+        self.patterns = alphabet.patterns(hidden)[order]
+        self.log_priors = alphabet.log_priors(hidden)[order]
         self.added, self.far_rows = self.patterns @ np.array(near_rows), np.array(far_rows)
         self.told = np.ones(self.symbols + length - 1)
         self.told[length - 1 :][: self.hidden] = 0

@@ -47,10 +47,8 @@ def compute_table(
 
 def _computed(scenario: Scenario, name: str, cores: int, progress: bool | None) -> Table:
     """The warnings that need no result come first, so that a long wait can be cut short."""
-    cores, shown = (
-        checks.whole("cores", cores, 1, 1024),
-        is_watched() if progress is None else progress,
-    )
+    cores = checks.whole("cores", cores, 1, 1024)
+    shown = is_watched() if progress is None else progress
     checks.instance("progress", shown, bool)
     if scenario.solves_for_taps and name != "design":
         raise InputError(f"{scenario.name} has no {scenario.solve_for} yet. Make its design table.")

@@ -163,10 +163,8 @@ class _Characteristic:
         return np.exp(self._excess(omegas) @ self.background - (self.blur * omegas) ** 2 / 2)
 
     def _factors(self, rows: slice, omegas: Floats) -> NDArray[np.complex128]:
-        logs, chances = (
-            self.statistic.law.log_mgf(self.taps[rows], self._excess(omegas)),
-            self.chances[rows],
-        )
+        logs = self.statistic.law.log_mgf(self.taps[rows], self._excess(omegas))
+        chances = self.chances[rows]
         sums = chances[:, 0] + sum(
             chances[:, q] * np.exp(logs * molecules)
             for q, molecules in enumerate(self.statistic.releases)
