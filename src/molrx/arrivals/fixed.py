@@ -34,7 +34,7 @@ class FixedRelease(ABC):
 
     @abstractmethod
     def variance(self, taps: Floats, weights: Floats) -> Floats:
-        """That of weights·counts, for each row."""
+        """The variance of weights·counts, for each row."""
 
 
 class Binomial(FixedRelease):

@@ -7,13 +7,8 @@ from molrx.config import values
 from molrx.config.document import Node
 from molrx.scenario.settings import MODELS, OF_RECEIVERS, Scenario
 
-_AXES = (
-    "molecules",
-    "delay_s",
-    "levels",
-    "prob_one",
-    *OF_RECEIVERS,
-)  # besides the keys that have values
+# An axis may name these keys even where the scenario does not give them.
+_AXES = ("molecules", "delay_s", "levels", "prob_one", *OF_RECEIVERS)
 
 
 def choose_axes(scenario: Scenario, node: Node, given: dict[str, Node], drawn: bool) -> None:

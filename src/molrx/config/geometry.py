@@ -31,7 +31,7 @@ class Geometry(NamedTuple):
     own: OwnChannel | None = None
 
     def fields(self, caps_memory: int) -> dict[str, Any]:
-        """Those of a `Scenario` that follow from it, besides `geometry`."""
+        """The fields of a `Scenario` that follow from these keys, besides `geometry`."""
         objects = {f"code {name}": each.given for name, each in self.codes.items() if each.given}
         found: dict[str, Any] = {"channel": self.channel, "objects": objects}
         if self.own:

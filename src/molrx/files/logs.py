@@ -13,7 +13,7 @@ from molrx.files.cells import is_number, is_placeholder, resembles_number
 from molrx.files.clock import CLOCK, TIGHT_CLOCK, is_clock
 from molrx.files.layout import SAMPLE, Layout, cells_of, find_delimiter, is_comment
 
-_AFTER = r"(?:(?P<mark>\s*(?:[\])]:?|[-=]?>|:\s|-\s)\s*)|\s*(?P<bar>\|)|(?P<space>\s)) *"
+_AFTER_STAMP = r"(?:(?P<mark>\s*(?:[\])]:?|[-=]?>|:\s|-\s)\s*)|\s*(?P<bar>\|)|(?P<space>\s)) *"
 _NUMBER = r"[-+−]?(?:\d+[.,]\d+|\d+|\.\d+)(?:[eE][-+]?\d+)?"
 # Names and dates come first, so that their digits are not taken for numbers.
 _TOKEN = re.compile(
@@ -21,7 +21,7 @@ _TOKEN = re.compile(
     r"|\d+(?:[-/:.]\d+){2,}|\d+[-/][^\W\d]{3}[-/]\d+"
     rf"|\d+\s*[:=]|(?P<number>{_NUMBER})"
 )
-# It stands between a label and a unit. In `t:400,470nm:709`, the next label follows it.
+# A comma is a decimal mark in `T: 21,5 °C`. It is none in `t:400,470nm:709`, where a label follows.
 _DECIMAL_COMMA = re.compile(r"[:=]\s*[-+]?\d+,\d++(?!\w+\s*[:=])\s*[^\s\d,.]")
 
 
@@ -38,7 +38,7 @@ def _stamp_pattern(sample: list[str]) -> re.Pattern[str]:
     clocks = (re.match(rf"\s*[\[(]?{CLOCK}(?!\.?\d)", line, re.I) for line in sample)
     zones = {match.group("zone", "zone_minutes") for match in clocks if match}
     clock = CLOCK if len(zones) <= 2 and all(hours for hours, _ in zones) else TIGHT_CLOCK
-    return re.compile(rf"\s*[\[(]?(?P<stamp>(?>{clock})){_AFTER}", re.I)
+    return re.compile(rf"\s*[\[(]?(?P<stamp>(?>{clock})){_AFTER_STAMP}", re.I)
 
 
 def without_stamps(text: str) -> tuple[str, list[str]]:
@@ -48,7 +48,7 @@ def without_stamps(text: str) -> tuple[str, list[str]]:
     above = "".join(takewhile(lambda line: not pattern.match(line), lines))
 
     def is_stamp(match: re.Match[str]) -> bool:
-        """A clock that only fills the first column of a table is none."""
+        """A clock in the first column of an ordinary table does not count as a stamp."""
         rest, delimiter = match.string[match.end() :], match["bar"] or match["space"]
         if not is_clock(match["stamp"]) or rest.startswith((",", ";")):
             return False
@@ -74,8 +74,11 @@ class _Format(NamedTuple):
         return re.compile(rf"\s*({_NUMBER}|nan|inf)\s*".join(spaced), re.I)
 
     def names(self) -> list[tuple[str, str]]:
-        """Each number's label and unit. Between two numbers, a first word is a unit if more follow
-        or if no colon or equals sign does."""
+        """Each number's label and unit.
+
+        Of several words between two numbers, the first is a unit. A lone word is one only if the
+        first number has no label, and no colon or equals sign follows the word.
+        """
         labels, units = [self.parts[0]], []
         for part in self.parts[1:-1]:
             words = re.split(r"[ ,;|]+", part.strip(" ,;|"), maxsplit=1)
@@ -91,7 +94,7 @@ class _Format(NamedTuple):
 
 
 def _format_of(cells: list[str], rows: int) -> _Format | None:
-    """That of most rows, unless they hold a plain number, a clock, or one and the same remark."""
+    """The format of most rows. It is None for plain numbers, clocks, or one repeated remark."""
 
     def parts(cell: str) -> tuple[str, ...]:
         marked = _TOKEN.sub(lambda match: "\0" if match["number"] else match[0], cell)

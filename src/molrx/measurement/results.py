@@ -39,7 +39,7 @@ class Track(NamedTuple):
 
 
 class Slip(NamedTuple):
-    """From the sent `bit` on, counted from 1, its decisions come so many `symbols` later."""
+    """From the sent `bit` on, counted from 1, the decisions come so many `symbols` later."""
 
     bit: int
     symbols: int
@@ -83,7 +83,7 @@ class Decoding:
     steady: Floats | None = None  # (symbols, N): the bins at `delay_s`, with the drift undone
     glitches: tuple[int, ...] = ()  # the places of readings that were left out, counted from 0
     slips: tuple[Slip, ...] = ()  # of the recommended decisions against the known bits
-    errors_without_slips: int | None = None  # theirs; None if no unseen bit is known
+    errors_without_slips: int | None = None  # the errors with those slips undone, if scored
     upsets: tuple[int, ...] = ()  # bits, from 1, near which the timing jumps
 
     def __getitem__(self, key: tuple[str, int]) -> Outcome:

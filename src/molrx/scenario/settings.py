@@ -40,9 +40,7 @@ class Scenario:
     name: str
     seed: int
     channel: str
-    geometry: dict[
-        str, list[Any]
-    ]  # every key that shapes the taps or the alphabet, with its values
+    geometry: dict[str, list[Any]]  # the values of each key that shapes the taps or the alphabet
     taps_file: str | None
     taps_digest: str | None
     tap_variants: list[Mismatch]  # the mismatched channels that something needs

@@ -8,7 +8,7 @@ _ANNOUNCED = 3600  # seconds
 
 
 def drawing_seconds(link: Link, bits: float, receivers: int) -> float:
-    """About the most that they take, for receivers that share the counted bits."""
+    """About the longest that drawing the counts takes, if the receivers share the counted bits."""
     if not link.fixed_release:
         return 0.0
     return seconds_per_symbol(link) * (link.alphabet.symbols_for(int(bits)) + receivers * _SET_UP)

@@ -13,7 +13,7 @@ from molrx.stages.table import Table
 
 
 class Task(NamedTuple):
-    """It is called with a function that it may tell of the bits which it simulates."""
+    """The work for some `rows`. It is called with a function that counts the simulated bits."""
 
     work: Callable[[Advance], Any]
     rows: int = 1

@@ -220,7 +220,7 @@ def _summarise(
 
 @helper
 def _entropy(tree: _Tree, paths: int, levels: int) -> float:
-    """That of the first symbol, in nats, for paths that were just pruned."""
+    """The entropy of the first symbol, in nats, for paths that were just pruned."""
     chances, entropy = np.zeros(levels), 0.0
     for p in range(paths):
         chances[tree.roots[p]] += exp(tree.logs[p])

@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-8  # of the symbol error rate
 
 
 class Pair(NamedTuple):
-    """It stands for priors[0]·P(z > γ | symbols[0]) + priors[1]·P(z <= γ | symbols[1])."""
+    """The error rate priors[0]·P(z > γ | symbols[0]) + priors[1]·P(z <= γ | symbols[1])."""
 
     symbols: tuple[int, int] = (0, 1)
     priors: tuple[float, float] = (0.5, 0.5)

@@ -74,7 +74,10 @@ def follow(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> tuple[Dr
 
 
 def _follow(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> tuple[Drift, Bits, float]:
-    """Also returns the misfit. The drift within the training rests on the training alone."""
+    """The drift, the decisions and their misfit, with these modes.
+
+    The drift within the training rests on the training alone.
+    """
     # Over a long training, the pace may stray from that of its first bits.
     end = timing.lag + 2 + len(bits) * timing.stretch + MOST_STRETCH * max(len(bits) - 100, 0)
     training = Signal(signal.time[signal.time <= end], signal.value[signal.time <= end])
