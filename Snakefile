@@ -13,12 +13,13 @@ include: RULES / "report.smk"
 
 
 rule all:
+    """Every table and figure of the config."""
     default_target: True
     input:
         PLAN.targets(),
 
 
-# Only the paper's eight figures, and the verdicts on its claims.
 rule paper:
+    """Only the paper's eight figures, and the verdicts on its claims."""
     input:
         PLAN.paper_targets(),

@@ -3,6 +3,8 @@ from .channel import AbsorbingSphere as AbsorbingSphere
 from .channel import Channel as Channel
 from .channel import DriftDiffusion as DriftDiffusion
 from .channel import PassiveSphere as PassiveSphere
+from .compute.tables import compute_table as compute_table
+from .compute.tables import design_link as design_link
 from .config.load import load_config as load_config
 from .derivative import derivative_matrix as derivative_matrix
 from .derivative import derivative_moments as derivative_moments
@@ -54,6 +56,4 @@ from .theory.sinr import best_order as best_order
 from .theory.sinr import sinr_db as sinr_db
 from .transmitter.alphabet import Alphabet as Alphabet
 from .transmitter.codebook import Codebook as Codebook
-from .workflow.local import compute_table as compute_table
-from .workflow.local import design_link as design_link
 from .workflow.stored import read_results as read_results

@@ -18,6 +18,7 @@ dependencies:
       - openpyxl==3.1.5
       - pandas==3.1.2
       - pyyaml==6.0.5
+      - scikit-learn==1.9.1 # for examples/my_network.py
       - scipy==1.17.1
       - seaborn==0.13.2
       - tqdm==4.70.2

@@ -1,28 +1,30 @@
 rule channel:
+    """The channel's coefficients, or taps. wander.npz has those at a wander's other distances."""
     input:
-        inputs("channel"),
+        settings=f"{RESULTS}/_settings/{{scenario}}/channel.json",
     output:
-        table("channel"),
+        taps=table(f"{RESULTS}/{{scenario}}/channel.csv"),
+        wander=f"{RESULTS}/{{scenario}}/wander.npz",
     log:
-        in_scenario("logs/channel.log"),
+        f"{RESULTS}/{{scenario}}/logs/channel.log",
     conda:
         ENVIRONMENT
-    params:
-        plan=PLAN.file,
     shell:
-        COMMAND
+        PLAN.python(
+            "channel.py --settings {input.settings:q}"
+            " --output {output.taps:q} {output.wander:q} --log {log:q}"
+        )
 
 
 rule pulse:
+    """The arrival density and its time derivatives, for Figs. 1 to 3."""
     input:
-        inputs("pulse"),
+        settings=f"{RESULTS}/_settings/{{scenario}}/pulse.json",
     output:
-        table("pulse"),
+        table(f"{RESULTS}/{{scenario}}/pulse.csv"),
     log:
-        in_scenario("logs/pulse.log"),
+        f"{RESULTS}/{{scenario}}/logs/pulse.log",
     conda:
         ENVIRONMENT
-    params:
-        plan=PLAN.file,
     shell:
-        COMMAND
+        PLAN.python("pulse.py --settings {input.settings:q} --output {output:q} --log {log:q}")

@@ -1,30 +1,38 @@
 rule paper_figure:
+    """A numbered figure. Figs. 1 to 8 are the paper's. molrx/paper/catalogue.py lists its tables."""
     input:
-        inputs("paper_figure"),
+        settings=f"{RESULTS}/_settings/_paper/{{figure}}.json",
+        tables=lambda wildcards: PLAN.tables_for(wildcards.figure),
     output:
-        images("{figure}", "Figures"),
+        images(f"{PLAN.figures}/{{figure}}", category="Figures"),
     log:
         f"{RESULTS}/.logs/{{figure}}.log",
     conda:
         ENVIRONMENT
     params:
-        plan=PLAN.file,
-        caption=lambda w: FIGURES[w.figure].caption,
+        caption=lambda wildcards: FIGURES[wildcards.figure].caption,
     shell:
-        COMMAND
+        PLAN.python(
+            "paper_figure.py --settings {input.settings:q} --tables {input.tables:q}"
+            " --output {output:q} --log {log:q}"
+        )
 
 
 rule scenario_figure:
+    """The figure of one scenario, from all its tables: results/<scenario>/*.csv."""
     input:
-        inputs("scenario_figure"),
+        settings=f"{RESULTS}/_settings/{{scenario}}/scenario_figure.json",
+        tables=lambda wildcards: PLAN.tables(wildcards.scenario),
     output:
-        images("{scenario}", "Scenarios"),
+        images(f"{PLAN.figures}/{{scenario}}", category="Scenarios"),
     log:
-        in_scenario("logs/figure.log"),
+        f"{RESULTS}/{{scenario}}/logs/figure.log",
     conda:
         ENVIRONMENT
     params:
-        plan=PLAN.file,
         caption="Markers are simulated, with 95% intervals. Arrows are upper bounds.",
     shell:
-        COMMAND
+        PLAN.python(
+            "scenario_figure.py --settings {input.settings:q} --tables {input.tables:q}"
+            " --output {output:q} --log {log:q}"
+        )

@@ -1,37 +1,24 @@
-localrules:
-    tally,
-
-
-rule tally:
-    input:
-        inputs("tally"),
-    output:
-        in_scenario("work/tally/{pack}.json"),
-    log:
-        in_scenario("logs/tally-{pack}.log"),
-    wildcard_constraints:
-        pack=PLAN.missing("tally"),
-    priority: 2
-    conda:
-        ENVIRONMENT
-    params:
-        plan=PLAN.file,
-    shell:
-        COMMAND
-
-
 rule merge:
+    """The simulated BER with its 95% interval, from the summed counts of all shards."""
     input:
-        inputs("merge"),
+        settings=f"{RESULTS}/_settings/{{scenario}}/merge.json",
+        taps=f"{RESULTS}/{{scenario}}/channel.csv",
+        wander=f"{RESULTS}/{{scenario}}/wander.npz",
+        thresholds=f"{RESULTS}/{{scenario}}/thresholds.json",
+        shards=expand(
+            f"{RESULTS}/{{scenario}}/shards/shard-{{shard}}.json",
+            shard=PLAN.shards,
+            allow_missing=True,
+        ),
     output:
-        table("{table}"),
+        table(f"{RESULTS}/{{scenario}}/ber.csv"),
     log:
-        in_scenario("logs/{table}.log"),
-    wildcard_constraints:
-        table="|".join(name for name in TABLES if name not in OWN_RULES),
+        f"{RESULTS}/{{scenario}}/logs/ber.log",
     conda:
         ENVIRONMENT
-    params:
-        plan=PLAN.file,
     shell:
-        COMMAND
+        PLAN.python(
+            "merge.py --settings {input.settings:q} --taps {input.taps:q}"
+            " --wander {input.wander:q} --thresholds {input.thresholds:q}"
+            " --shards <(printf '%s\\n' {input.shards:q}) --output {output:q} --log {log:q}"
+        )

@@ -1,13 +1,11 @@
 report: "../report/workflow.rst"
 
 
-localrules:
-    provenance,
-
-
 rule claims:
+    """The verdict on each of the paper's claims, from the tables of its scenarios."""
     input:
-        inputs("claims"),
+        settings=f"{RESULTS}/_settings/_paper/claims.json",
+        tables=PLAN.tables_for("claims"),
     output:
         report(
             f"{RESULTS}/claims.csv",
@@ -19,22 +17,27 @@ rule claims:
         f"{RESULTS}/.logs/claims.log",
     conda:
         ENVIRONMENT
-    params:
-        plan=PLAN.file,
     shell:
-        COMMAND
+        PLAN.python(
+            "claims.py --settings {input.settings:q} --tables {input.tables:q}"
+            " --output {output:q} --log {log:q}"
+        )
 
 
 rule provenance:
+    """The settings, the code and the package versions behind a scenario's tables."""
     input:
-        inputs("provenance"),
+        settings=f"{RESULTS}/_settings/{{scenario}}/provenance.json",
+        tables=lambda wildcards: PLAN.tables(wildcards.scenario),
     output:
-        in_scenario("run.json"),
+        f"{RESULTS}/{{scenario}}/run.json",
     log:
-        in_scenario("logs/run.log"),
+        f"{RESULTS}/{{scenario}}/logs/run.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    params:
-        plan=PLAN.file,
     shell:
-        COMMAND
+        PLAN.python(
+            "provenance.py --settings {input.settings:q} --tables {input.tables:q}"
+            " --output {output:q} --log {log:q}"
+        )

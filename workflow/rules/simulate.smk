@@ -1,34 +1,83 @@
+# Shards run in waves that end after 2, 8, 32, ... shards. A wave skips the receivers that already
+# have enough errors, so it waits for the tally of the waves before it. These rules therefore start
+# first. The shards are listed in a pipe, since thousands would not fit on a command line.
 rule thresholds:
+    """Each receiver's threshold, cost and burst size at each point."""
     input:
-        inputs("thresholds"),
+        settings=f"{RESULTS}/_settings/{{scenario}}/thresholds.json",
+        taps=f"{RESULTS}/{{scenario}}/channel.csv",
+        wander=f"{RESULTS}/{{scenario}}/wander.npz",
     output:
-        in_scenario("work/thresholds/{pack}.json"),
+        f"{RESULTS}/{{scenario}}/thresholds.json",
     log:
-        in_scenario("logs/thresholds-{pack}.log"),
-    wildcard_constraints:
-        pack=PLAN.missing("thresholds"),
-    priority: 2  # the waves of a simulation wait for each other, so they start first
+        f"{RESULTS}/{{scenario}}/logs/thresholds.log",
+    priority: 2
     conda:
         ENVIRONMENT
+    threads: lambda wildcards: PLAN.cores_for(wildcards.scenario, "thresholds")
     params:
-        plan=PLAN.file,
+        store=f"{RESULTS}/{{scenario}}/work",
     shell:
-        COMMAND
+        PLAN.python(
+            "thresholds.py --settings {input.settings:q} --taps {input.taps:q}"
+            " --wander {input.wander:q} --store {params.store:q} --cores {threads}"
+            " --output {output:q} --log {log:q}"
+        )
 
 
 rule simulate:
+    """One Monte Carlo shard: the errors in the next `shard_bits` bits at every point."""
     input:
-        inputs("simulate"),
+        settings=f"{RESULTS}/_settings/{{scenario}}/simulate.json",
+        taps=f"{RESULTS}/{{scenario}}/channel.csv",
+        wander=f"{RESULTS}/{{scenario}}/wander.npz",
+        thresholds=f"{RESULTS}/{{scenario}}/thresholds.json",
+        earlier=expand(
+            f"{RESULTS}/{{scenario}}/shards/first-{{shards}}.json",
+            shards=PLAN.earlier_shards,
+            allow_missing=True,
+        ),
     output:
-        in_scenario("work/simulate/{pack}.json"),
+        f"{RESULTS}/{{scenario}}/shards/shard-{{shard}}.json",
     log:
-        in_scenario("logs/simulate-{pack}.log"),
+        f"{RESULTS}/{{scenario}}/logs/shard-{{shard}}.log",
     wildcard_constraints:
-        pack=PLAN.missing("simulate"),
+        shard=r"0|[1-9]\d*",
     priority: 2
     conda:
         ENVIRONMENT
     params:
-        plan=PLAN.file,
+        store=f"{RESULTS}/{{scenario}}/work",
     shell:
-        COMMAND
+        PLAN.python(
+            "simulate.py --settings {input.settings:q} --taps {input.taps:q}"
+            " --wander {input.wander:q} --thresholds {input.thresholds:q}"
+            " --earlier {input.earlier:q} --store {params.store:q}"
+            " --output {output:q} --log {log:q}"
+        )
+
+
+rule tally:
+    """The summed counts of the first 2, 8, 32, ... shards."""
+    input:
+        settings=f"{RESULTS}/_settings/{{scenario}}/tally.json",
+        shards=expand(
+            f"{RESULTS}/{{scenario}}/shards/shard-{{shard}}.json",
+            shard=lambda wildcards: range(int(wildcards.shards)),
+            allow_missing=True,
+        ),
+    output:
+        f"{RESULTS}/{{scenario}}/shards/first-{{shards}}.json",
+    log:
+        f"{RESULTS}/{{scenario}}/logs/first-{{shards}}.log",
+    wildcard_constraints:
+        shards=r"0|[1-9]\d*",
+    priority: 2
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        PLAN.python(
+            "tally.py --settings {input.settings:q} --shards <(printf '%s\\n' {input.shards:q})"
+            " --output {output:q} --log {log:q}"
+        )

@@ -1,13 +1,16 @@
 rule sinr:
+    """The SINR of FSTD at each listed order."""
     input:
-        inputs("sinr"),
+        settings=f"{RESULTS}/_settings/{{scenario}}/sinr.json",
+        taps=f"{RESULTS}/{{scenario}}/channel.csv",
     output:
-        table("sinr"),
+        table(f"{RESULTS}/{{scenario}}/sinr.csv"),
     log:
-        in_scenario("logs/sinr.log"),
+        f"{RESULTS}/{{scenario}}/logs/sinr.log",
     conda:
         ENVIRONMENT
-    params:
-        plan=PLAN.file,
     shell:
-        COMMAND
+        PLAN.python(
+            "sinr.py --settings {input.settings:q} --taps {input.taps:q}"
+            " --output {output:q} --log {log:q}"
+        )

@@ -9,6 +9,14 @@ from typing import Any
 COMPILING = logging.getLogger("molrx.compiling")
 
 
+def say(text: str) -> None:
+    print(f"molrx: {text}", file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    say(f"warning: {text}")
+
+
 def is_watched() -> bool:
     """Whether this is a terminal or a notebook."""
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

@@ -1,6 +1,7 @@
 """What Python source does and imports, read from its syntax tree."""
 
 import ast
+import copy
 import functools
 import hashlib
 from typing import Any
@@ -27,6 +28,51 @@ def syntax_digest(source: str) -> str:
     True
     """
     return digest(_plain(_tree(source)))
+
+
+def behaviour_digest(source: str) -> str:
+    """Like `syntax_digest`, but the wording of errors is ignored too: no result depends on it.
+
+    >>> behaviour_digest("raise KeyError('No.')") == behaviour_digest("raise KeyError(f'No {x}.')")
+    True
+    """
+    tree = copy.deepcopy(_tree(source))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call):
+            _drop_message(node)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef):
+            _drop_unread_text(node)
+    return digest(_plain(tree))
+
+
+def _drop_message(call: ast.Call) -> None:
+    """Remove the arguments of an error, and the words with which a check names its value."""
+    called = ast.unparse(call.func)
+    is_check = called.startswith("checks.") or called.endswith(".check")
+    if called.endswith("Error"):
+        call.args = []
+    elif is_check and call.args and _is_text(call.args[0]):
+        call.args = call.args[1:]
+
+
+def _drop_unread_text(function: ast.FunctionDef) -> None:
+    """Remove the text of the variables that nothing reads once the errors' arguments are gone."""
+    nodes = list(ast.walk(function))
+    if any(isinstance(node, ast.Global | ast.Nonlocal | ast.ClassDef) for node in nodes):
+        return  # a variable may then be read from outside
+    read = {node.id for node in nodes if isinstance(node, ast.Name) and type(node.ctx) is ast.Load}
+    for node in (each for each in nodes if isinstance(each, ast.Assign)):
+        is_unread = all(isinstance(each, ast.Name) and each.id not in read for each in node.targets)
+        if is_unread and _is_text(node.value):
+            node.value = ast.Constant("")
+
+
+def _is_text(node: ast.expr) -> bool:
+    if isinstance(node, ast.IfExp):
+        return _is_text(node.body) and _is_text(node.orelse)
+    is_literal = isinstance(node, ast.Constant) and isinstance(node.value, str)
+    return is_literal or isinstance(node, ast.JoinedStr)
 
 
 def _plain(node: Any) -> Any:

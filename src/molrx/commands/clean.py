@@ -1,10 +1,15 @@
 """`molrx clean`: free the space of work that the config no longer needs."""
 
 import argparse
+import contextlib
+import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from molrx.commands import add_command
+
+if TYPE_CHECKING:
+    from molrx.config.load import Config
 
 _EXAMPLES = """examples:
   molrx clean --dry-run
@@ -24,20 +29,34 @@ def register(subparsers: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from molrx.workflow.folder import ASIDE, unused_work
-    from molrx.workflow.plan import Plan
-    from molrx.workflow.runtime import hold_lock
+    from molrx.workflow.folder import ASIDE, hold_lock
+    from molrx.workflow.plan import read_config
 
-    plan = Plan(arguments.configfile, {}, assignments=arguments.config)
-    if not arguments.dry_run and Path(plan.results).is_dir():
-        hold_lock(plan.results)
-    paths = unused_work(plan)
-    size = sum(path.stat().st_size for path in paths)
-    for path in paths:
-        if arguments.dry_run:
-            print(path)
-        else:
-            path.unlink()
+    config = read_config(arguments.configfile, {}, arguments.config)
+    results = Path(config.results_dir)
+    deletes = results.is_dir() and not arguments.dry_run
+    with hold_lock(config.results_dir) if deletes else contextlib.nullcontext():
+        paths = _unused_files(config)
+        size = sum(path.stat().st_size for path in paths)
+        for path in paths:
+            if arguments.dry_run:
+                print(path)
+            else:
+                path.unlink()
     print(f"{'would free' if arguments.dry_run else 'freed'} {size:,} bytes in {len(paths)} files")
-    if (aside := Path(plan.results, ASIDE)).is_dir():
-        print(f"{aside} holds older tables and figures. It is yours to delete.")
+    if (results / ASIDE).is_dir():
+        print(f"{results / ASIDE} holds older tables and figures. It is yours to delete.")
+
+
+def _unused_files(config: "Config") -> list[Path]:
+    """The packs that no table of the config needs, and the files that a kill left half written."""
+    from molrx.store.unused import unused_packs
+
+    found = []
+    for store in Path(config.results_dir).glob("*/work"):
+        if store.parent.name not in config.left_out:
+            found += unused_packs(store, config.scenarios.get(store.parent.name))
+    for folder in (config.results_dir, config.figures_dir):
+        hidden = Path(folder).rglob(".*.partial")
+        found += [path for path in hidden if re.search(r"\.[0-9a-f]{12}\.partial$", path.name)]
+    return sorted(set(found))

@@ -43,10 +43,10 @@ def print_table(
     arguments: argparse.Namespace, table: str, **overrides: Any
 ) -> list[dict[str, Any]]:
     """Print a table for every scenario that asks for it, and return the rows."""
+    from molrx.compute.tables import compute_table
     from molrx.config.load import load_config
     from molrx.errors import InputError
     from molrx.stages.table import stack
-    from molrx.workflow.local import compute_table
 
     if arguments.scenario:
         overrides["only"] = arguments.scenario

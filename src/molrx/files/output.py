@@ -13,14 +13,20 @@ from typing import Any, TypeAlias
 Row: TypeAlias = dict[str, Any]
 
 
-def write_atomic(path: str | Path, content: str | bytes | Iterable[bytes]) -> None:
-    """Write under a temporary name, flush to disk, then rename."""
+def write_atomic(path: str | Path, content: str | bytes | Iterable[bytes]) -> str:
+    """Write under a temporary name, flush to disk, then rename.
+
+    Returns the `file_hash` of what was written here, whoever may write the file next.
+    """
     path = Path(path)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}.partial")
+    total = hashlib.sha256()
     try:
         with partial.open("wb") as file:
             data = content.encode() if isinstance(content, str) else content
-            file.writelines([data] if isinstance(data, bytes) else data)
+            for piece in [data] if isinstance(data, bytes) else data:
+                file.write(piece)
+                total.update(piece)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
@@ -28,6 +34,7 @@ def write_atomic(path: str | Path, content: str | bytes | Iterable[bytes]) -> No
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+    return total.hexdigest()
 
 
 def to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:

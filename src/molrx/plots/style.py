@@ -1,6 +1,5 @@
 """One theme for every figure, its colours, and saving it."""
 
-import functools
 import io
 import re
 import warnings
@@ -67,15 +66,6 @@ def styled() -> AbstractContextManager[None]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
     families = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
     return matplotlib.rc_context(_SETTINGS | {"font.family": families})
-
-
-@functools.cache
-def load_fonts() -> None:
-    """Draw some text and mathematics, which takes longest the first time."""
-    with styled():
-        figure = Figure((1, 1))
-        figure.text(0, 0, "BER $10^{-3}$")
-        figure.savefig(io.BytesIO(), format="png")
 
 
 def order_colour(order: int) -> str:

@@ -64,7 +64,8 @@ def _folder_digest(folder: Path) -> str:
     """A digest of the files in a folder, but for hidden ones, bytecode and molrx's results."""
     found = []
     for place, folders, names in os.walk(folder):
-        if ".plan.json" in names:  # a results folder
+        is_results_folder = "_settings" in folders or ".plan.json" in names
+        if is_results_folder:
             folders[:], names = [], []
         folders[:] = [name for name in sorted(folders) if not name.startswith((".", "__pyc"))]
         for file in (Path(place, name) for name in sorted(names) if name[0] != "."):

@@ -20,11 +20,20 @@ from molrx.scenario.inputs import (
     taps_file_of,
 )
 from molrx.scenario.settings import CHANGES_TAPS, OFF, SENT, Mismatch, Scenario
+from molrx.sources.wander import wander_grid
 from molrx.transmitter.alphabet import Alphabet
 
 _SCALED = {"distance": "distance_um", "diffusion": "diffusion_um2_s"}
 _STAND_FOR = {"symbol_ratio": "symbol_s", "bit_rate": "symbol_s", "memory_s": "memory"}
 NOT_PHYSICS = ("samples", "wander_symbols", *_STAND_FOR, *_STAND_FOR.values(), *OFF)
+
+
+@dataclass(frozen=True)
+class KnownTaps:
+    """The taps of one channel that were computed or read so far, by mismatch."""
+
+    at_rest: dict[Mismatch | None, Floats] = field(default_factory=dict)
+    wandering: dict[Mismatch | None, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,7 @@ class SampledChannel:
     code_file: CodeFile | None = None
     most_memory: int = limits.MEMORY
     own: OwnChannel | None = None
-    _taps: dict[Any, Floats] = field(default_factory=dict, init=False, compare=False, repr=False)
+    known: KnownTaps = field(default_factory=KnownTaps, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         geometry = {key: value for key, value in self.geometry.items() if value != OFF.get(key)}
@@ -89,19 +98,27 @@ class SampledChannel:
             return self.geometry["symbol_ratio"] * self.model.peak_time
         return self.geometry.get("symbol_s")
 
+    @property
+    def wanders_in_distance(self) -> bool:
+        return "wander_distance" in self.geometry
+
     def taps(self, mismatch: Mismatch | None = None) -> Floats:
         """Shape (lead + L, N). A mismatch leaves the symbol duration as it was designed."""
-        mismatch = mismatch if mismatch and mismatch[0] in CHANGES_TAPS else None
-        if mismatch not in self._taps:
-            self._taps[mismatch] = self._computed_taps(mismatch).copy()
-            self._taps[mismatch].flags.writeable = False  # so that all links share them
-        return self._taps[mismatch]
+        mismatch = _if_it_changes_taps(mismatch)
+        if mismatch not in self.known.at_rest:
+            taps = self._computed_taps(mismatch).copy()
+            taps.flags.writeable = False  # so that all links share them
+            self.known.at_rest[mismatch] = taps
+        return self.known.at_rest[mismatch]
 
-    def taps_at_distances(self, mismatch: Mismatch | None, factors: Floats) -> Floats:
-        """The taps with the distance times each factor, of shape (factors, lead + L, N)."""
-        if (key := (mismatch, *factors)) not in self._taps:
-            self._taps[key] = np.array([self._computed_taps(mismatch, each) for each in factors])
-        return self._taps[key]
+    def wandering_taps(self, mismatch: Mismatch | None) -> Floats:
+        """The taps at each distance of `wander_grid`, of shape (distances, lead + L, N)."""
+        mismatch = _if_it_changes_taps(mismatch)
+        if mismatch not in self.known.wandering:
+            factors = np.exp(self.geometry["wander_distance"] * wander_grid())
+            taps = [self._computed_taps(mismatch, factor) for factor in factors]
+            self.known.wandering[mismatch] = np.array(taps)
+        return self.known.wandering[mismatch]
 
     def best_delay(self) -> float:
         """The delay at which a symbol counts the most molecules of its own release."""
@@ -139,11 +156,22 @@ class SampledChannel:
         return model.taps(self.symbol_s or 0, rows, samples, offset)
 
 
+def _if_it_changes_taps(mismatch: Mismatch | None) -> Mismatch | None:
+    return mismatch if mismatch and mismatch[0] in CHANGES_TAPS else None
+
+
 def channels_of(scenario: Scenario) -> list[SampledChannel]:
-    """A channel for each combination of the scenario's geometry."""
+    """A channel for each combination of the scenario's geometry.
+
+    If the scenario was given its taps, as by `stages.channel.with_taps`, the channels have those.
+    """
     file, codes, own = taps_file_of(scenario), code_files_of(scenario), own_channel_of(scenario)
     most = scenario.most_memory if "memory_s" in scenario.geometry else limits.MEMORY
-    return [
+    channels = [
         SampledChannel(scenario.channel, each, file, codes.get(each.get("code", "")), most, own)
         for each in scenario.geometries()
     ]
+    for channel, given in zip(channels, scenario.objects.get("taps", ()), strict=False):
+        channel.known.at_rest.update(given.at_rest)
+        channel.known.wandering.update(given.wandering)
+    return channels

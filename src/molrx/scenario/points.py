@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from molrx import limits
 from molrx.arrivals.registry import PARTICLES
 from molrx.files.output import Row
@@ -18,7 +16,7 @@ from molrx.link import Link, law_of, noise_rate
 from molrx.scenario import settings
 from molrx.scenario.channels import SampledChannel, channels_of
 from molrx.scenario.settings import OFF, WANDER_SYMBOLS, WANDERS, Mismatch, Scenario
-from molrx.sources.wander import Wander, wander_grid
+from molrx.sources.wander import Wander
 from molrx.support import Support
 
 
@@ -86,8 +84,7 @@ class Point:
             return None
         geometry = self.channel.geometry
         molecules, noise, distance = (geometry.get(key, 0.0) for key in WANDERS)
-        factors = np.exp(distance * wander_grid())
-        taps = self.channel.taps_at_distances(self.mismatch, factors) if distance else None
+        taps = self.channel.wandering_taps(self.mismatch) if distance else None
         return Wander(molecules, noise, taps, geometry.get("wander_symbols", WANDER_SYMBOLS))
 
     def neighbours(self, uncertainty: float | None) -> list[Link]:

@@ -82,7 +82,7 @@ class Scenario:
     solve_for: str = "molecules"
     own_channel: dict[str, Any] = field(default_factory=dict)  # the fields of an `OwnChannel`
     channel_options: list[str] = field(default_factory=list)  # its keys in `geometry`
-    objects: dict[str, Any] = field(default_factory=dict)  # a channel or codes that Python gave
+    objects: dict[str, Any] = field(default_factory=dict)  # a channel, codes or taps from Python
     untitled: bool = False  # whether the title was given as empty
     figure_width_in: float | None = None
     math_labels: bool = False

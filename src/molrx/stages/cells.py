@@ -1,4 +1,4 @@
-"""Cells: the work for one point and one receiver, which the workflow caches between runs.
+"""Cells: the work for one point and one receiver, which a store keeps between runs.
 
 A cell holds all its inputs as fields, and has no way back to its scenario. Its key is a digest of
 those fields, so the key covers whatever the work can read.
@@ -38,7 +38,7 @@ compute_now: Compute = operator.methodcaller("compute")  # for a process that ha
 
 
 class Cells(NamedTuple):
-    """One kind of cached work. `per_job` is about how many cells are worth a job of their own."""
+    """One kind of cached work. `per_job` is about how many cells are worth a process."""
 
     listed: Callable[[Scenario], Iterator[Cell]]
     per_job: int = 100

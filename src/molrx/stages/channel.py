@@ -1,9 +1,17 @@
-"""`channel.csv`: the taps of every channel of a scenario."""
+"""`channel.csv`: the taps of every channel of a scenario, and how later stages read them back."""
 
+import csv
+import io
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
+
+from molrx._util.arrays import Floats
+from molrx.errors import InputError
 from molrx.files.output import Row
-from molrx.scenario.channels import SampledChannel, channels_of
+from molrx.scenario.channels import KnownTaps, SampledChannel, channels_of
 from molrx.scenario.settings import OFF, Mismatch, Scenario
 from molrx.stages.table import Table
 
@@ -34,3 +42,67 @@ def channel_rows(scenario: Scenario) -> tuple[list[str], Iterator[Row]]:
     rows = (row for each in channels for by in (None, *variants) for row in rows_of(each, by))
     extra = keys + ["mismatch", "mismatch_by"] * bool(variants)
     return ["scenario", "n", "time_s", "h", *extra], rows
+
+
+def wander_archive(scenario: Scenario) -> bytes:
+    """The content of `wander.npz`, which is empty unless a distance wanders.
+
+    Its array "i_j" has the `wandering_taps` of channel i under mismatch j. Mismatch 0 is none, and
+    the others are the scenario's `tap_variants`.
+    """
+    arrays = {
+        f"{i}_{j}": channel.wandering_taps(mismatch)
+        for i, channel in enumerate(channels_of(scenario))
+        for j, mismatch in enumerate([None, *scenario.tap_variants])
+        if channel.wanders_in_distance
+    }
+    archive = io.BytesIO()
+    np.savez(archive, **arrays)  # type: ignore[arg-type]
+    return archive.getvalue()
+
+
+def with_taps(scenario: Scenario, table: str, wander: str | None = None) -> Scenario:
+    """The scenario, with the taps of its `channel.csv` and `wander.npz` in place of its model's.
+
+    The table keeps every digit, so the results are the same to the last bit.
+    """
+    mismatches = [None, *scenario.tap_variants]
+    channels = channels_of(scenario)
+    responses = _read_responses(table)
+    if len(responses) != len(channels) * len(mismatches):
+        raise _not_these_taps(table)
+    arrays = dict(np.load(wander)) if wander else {}
+
+    every_known = []
+    for i, channel in enumerate(channels):
+        known = KnownTaps()
+        samples = channel.geometry["samples"]
+        for j, mismatch in enumerate(mismatches):
+            response = responses[i * len(mismatches) + j]
+            if len(response) % samples or len(response) < channel.geometry["memory"] * samples:
+                raise _not_these_taps(table)
+            taps = response.reshape(-1, samples).copy()
+            taps.flags.writeable = False  # so that all links share them
+            known.at_rest[mismatch] = taps
+            if wander and channel.wanders_in_distance:
+                known.wandering[mismatch] = arrays[f"{i}_{j}"]
+        every_known.append(known)
+    return replace(scenario, objects=scenario.objects | {"taps": every_known})
+
+
+def _read_responses(table: str) -> list[Floats]:
+    """The column `h`, split into one response for each channel and mismatch."""
+    try:
+        with Path(table).open(encoding="utf-8") as file:
+            rows = csv.reader(file)
+            next(rows, None)  # the header, which starts with "scenario,n,time_s,h"
+            pairs = np.fromiter(((float(row[1]), float(row[3])) for row in rows), (float, 2))
+    except (ValueError, IndexError, csv.Error):
+        raise _not_these_taps(table) from None
+    n, h = pairs.T
+    starts = 1 + np.flatnonzero(np.diff(n) <= 0)  # n rises within a response
+    return np.split(h, starts)
+
+
+def _not_these_taps(table: str) -> InputError:
+    return InputError(f"{table} does not hold this scenario's taps. Delete it, and run again.")

@@ -30,6 +30,11 @@ class Stage(NamedTuple):
         return f"stages.{self.name}"
 
     @property
+    def kinds(self) -> list[str]:
+        """The kinds of its cached work."""
+        return [kind for kind, _ in self.cached]
+
+    @property
     def make(self) -> Callable[..., Any]:
         return getattr(import_module(f"molrx.{self.module}"), f"{self.name}_table")
 
@@ -93,3 +98,8 @@ EVERY_TABLE = TABLES | {"pulse": Stage("pulse")}  # only the paper's figures ask
 
 # The module that does each kind of cached work. All but "simulate" have `CELLS`.
 WORK = {kind: module for stage in TABLES.values() for kind, module in stage.cached}
+
+
+def cells_of(kind: str) -> Any:
+    """The `Cells` of one kind of `WORK`."""
+    return import_module(f"molrx.{WORK[kind]}").CELLS

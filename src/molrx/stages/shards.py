@@ -125,12 +125,11 @@ def count_shard(
     return own
 
 
-def count_shards(
-    scenario: Scenario, cells: CountCells, count: Counter, shards: int, rule: Stopping | None = None
-) -> Totals:
-    """The summed counts of the first `shards` shards. A part of the points has its own `rule`."""
-    total, earlier, rule = no_counts(cells), None, rule or Stopping.of(scenario)
-    for index in range(shards):
+def count_shards(scenario: Scenario, cells: CountCells, count: Counter, rule: Stopping) -> Totals:
+    """The summed counts of all shards, one after another."""
+    total = no_counts(cells)
+    earlier = None
+    for index in range(scenario.shards):
         if shards_before(index, scenario.min_errors) == index:
             earlier = total
         bits = scenario.bits_of_shard(index)

@@ -20,10 +20,14 @@ class Task(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """A table as tasks. `table` takes their results, with None for each that is not finished."""
+    """A table as tasks. `table` takes their results, with None for each that is not finished.
+
+    `keep` is called in this process as each task ends, with the task's index and its result.
+    """
 
     tasks: Sequence[Task]
     table: Callable[[list[Any]], Table]
+    keep: Callable[[int, Any], None] = lambda index, result: None
 
 
 class Interrupted(KeyboardInterrupt):
@@ -52,6 +56,7 @@ def run_parts(parts: Parts, label: str, cores: int = 1, shown: bool = False) -> 
                 )
             with contextlib.closing(finished):
                 for index, results[index] in finished:
+                    parts.keep(index, results[index])
                     bar.update(parts.tasks[index].rows)
             return parts.table(results)
     except KeyboardInterrupt:

@@ -1,1 +1,1 @@
-"""What the Snakemake workflow needs to plan and run its jobs. Nothing here imports Snakemake."""
+"""What the Snakemake rules and their scripts need of the library. docs/workflow.md explains it."""

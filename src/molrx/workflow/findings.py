@@ -5,8 +5,7 @@ from html import escape
 from pathlib import Path
 
 from molrx.paper.catalogue import FIGURES, HEADLINES
-from molrx.workflow.job import PAPER
-from molrx.workflow.plan import Plan
+from molrx.workflow.plan import PAPER, Plan
 
 
 class Findings(dict[str, str]):
@@ -22,13 +21,15 @@ class Findings(dict[str, str]):
         return dict, ()
 
     def html(self) -> str:
-        plan, parts = self._plan, []
-        drawn = [job for job in plan.current() if job.rule.endswith("figure")]
-        drawn.sort(key=lambda job: (*(job.name != each for each in HEADLINES), job.owner == PAPER))
-        for job in drawn[:1]:
-            image = base64.encodebytes(Path(job.outputs[0]).read_bytes()).decode()
-            own = plan.scenarios.get(job.owner)
-            caption = own.title or own.name if own else FIGURES[job.name].caption
+        """The headline figure, or else any that is up to date, and the verdicts on the claims."""
+        plan = self._plan
+        parts = []
+        drawn = [each for each in plan.current() if each.outputs[0].endswith(".png")]
+        drawn.sort(key=lambda each: (*(each.name != n for n in HEADLINES), each.owner == PAPER))
+        for product in drawn[:1]:
+            image = base64.encodebytes(Path(product.outputs[0]).read_bytes()).decode()
+            own = plan.scenarios.get(product.owner)
+            caption = own.title or own.name if own else FIGURES[product.name].caption
             parts.append(f'<img style="margin:0" src="data:image/png;base64,{image}">')
             parts.append(f"<p>{escape(caption)}</p>")
         rows = plan.verdicts()

@@ -1,117 +1,172 @@
-"""Keeping a results folder honest: what the config no longer asks for, and what is not ours."""
+"""Keeping a results folder honest: one run at a time, and no file lost or left to mislead."""
 
+import fcntl
+import itertools
 import re
 import shutil
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import IO
 
+from molrx._util.progress import warn
+from molrx.errors import InputError
+from molrx.files.output import file_hash
+from molrx.paper.catalogue import FIGURES
 from molrx.stages.registry import EVERY_TABLE
-from molrx.workflow.job import PAPER, Job
-from molrx.workflow.packs import packs_in
-from molrx.workflow.plan import Plan
+from molrx.workflow.plan import PAPER, Plan
+from molrx.workflow.receipts import EARLIER, Receipt, write_receipt, written_files
 
 ASIDE = "_superseded"  # no scenario can have this name
-_FORMAT_1 = ("thresholds.json", "run.json", "shards/*.json", "tallies/*.json")
+_STEP = re.compile(r"(thresholds|shard-\d+|first-\d+)\.json")  # the store can give these again
 
 
-def set_aside(plan: Plan) -> list[str]:
-    """Copy or move aside whatever a run would replace. Returns what to tell the user."""
-    results, planned = Path(plan.results), set(map(Path, plan.targets()))
-    target, written = _new_folder(results / ASIDE), list(plan.receipts.written())
-    earlier = [path for name in plan.scenarios for path in _format_1(plan, name)]
-    earlier += sorted(filter(Path.exists, plan.receipts.of_earlier_release() & planned))
-    safe = {path for _, path, intact in written if intact}
-    # Each output that the run would replace, and that molrx did not write, with its job.
-    foreign = {p: job for job in plan.stale for p in map(Path, job.outputs) if p not in safe}
-    foreign = {path: job for path, job in foreign.items() if path.exists()}
-    dropped = [p for owner, p, intact in written if intact and _is_dropped(plan, planned, owner, p)]
-    for path in dict.fromkeys([*earlier, *foreign, *dropped]):
-        inside = path.suffix in (".csv", ".json")
-        place = target / (path.relative_to(results) if inside else Path("figures", path.name))
-        place.parent.mkdir(parents=True, exist_ok=True)
-        # Snakemake has seen the planned outputs already, and replaces them itself.
-        (shutil.copy2 if path in planned else shutil.move)(path, place)
-    for path, job in foreign.items():
-        plan.receipts.adopt(job, path)
+class InUse(InputError):
+    """Another run holds the lock."""
 
-    # A new checkout comes with the numbered figures, and their copies need no mention.
-    quiet = ("paper_figure", "claims") if earlier else () if written else ("paper_figure",)
-    changed = [p for p, job in foreign.items() if p not in earlier and job.rule not in quiet]
-    notes = []
-    if earlier:
-        notes.append(
-            f"the results of an earlier molrx are kept in {target}, which `molrx.read_results` "
-            "opens. Their counts are not reused, because the simulator has changed."
-        )
-    if changed:
-        notes.append(f"not as molrx wrote it, so a copy is kept in {target}: {_some(changed)}.")
-    if dropped:
-        notes.append(f"the config no longer asks for {_some(dropped)}: moved to {target}.")
-    return notes
+    def __init__(self, results: str) -> None:
+        super().__init__(f"another run is writing to {results}. Wait for it, or stop it.")
 
 
-def _is_dropped(plan: Plan, planned: set[Path], owner: str, path: Path) -> bool:
-    """Whether the config no longer asks for this output, of a scenario or figure that it runs."""
-    # The pulse table belongs to the numbered figures, which `only` may leave out.
-    of_this_run = owner in plan.scenarios and path.name != "pulse.csv"
-    return path not in planned and (of_this_run or path.with_suffix(".png") in planned)
+def hold_lock(results: str) -> IO[bytes]:
+    """Keep other runs out until the returned file is closed.
 
-
-def leftovers(plan: Plan, pending: Sequence[Job] = ()) -> list[str]:
-    """Warnings about the files that are out of date, or that this config would not write.
-
-    The `pending` jobs of a dry run are not mentioned.
+    Unlike Snakemake's lock, this one dies with its process, so a killed run needs no `--unlock`.
     """
-    every = plan.products + plan.left_out
-    asked = {Path(path) for job in every for path in job.outputs}
+    Path(results).mkdir(parents=True, exist_ok=True)
+    file = Path(results, ".lock").open("ab")  # noqa: SIM115
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        file.close()
+        raise InUse(results) from None
+    except OSError:
+        warn(f"{results} cannot be locked; start no second run")
+    return file
+
+
+class Archive:
+    """Keeps what a run would replace or leave behind, in a new folder of `results/_superseded`.
+
+    Create it before any job runs. Both of its methods return what to tell the user.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._results = Path(plan.results)
+        self._planned = {Path(path) for product in plan.products for path in product.outputs}
+        self._written = list(written_files(self._results, Path(plan.figures)))
+        self._of_format_1 = [path for name in plan.scenarios for path in self._format_1(name)]
+
+    def copy_foreign(self, with_checkout_figures: bool) -> list[str]:
+        """Copy each planned output that this release did not write as it stands.
+
+        A checkout comes with the numbered figures. They have no receipts, and need no mention.
+        """
+        earlier = []
+        edited = []
+        for product in self._plan.products:
+            receipt = self._plan.receipt(product)
+            is_of_checkout = product.rule in FIGURES and not receipt.outputs
+            if is_of_checkout and not with_checkout_figures:
+                continue
+            ours = {} if receipt.settings == EARLIER else receipt.outputs
+            present = {path: file_hash(path) for path in map(Path, product.outputs) if path.exists()}
+            foreign = {path: each for path, each in present.items() if each != ours.get(path.name)}
+            for path in foreign:
+                shutil.copy2(path, self._place(path))
+                if receipt.settings == EARLIER or path in self._of_format_1:
+                    earlier.append(path)
+                elif not is_of_checkout and not (product.owner == PAPER and earlier):
+                    edited.append(path)
+            if foreign:  # a receipt with no settings marks them as copied, and as stale
+                hashes = {**receipt.outputs, **{path.name: foreign[path] for path in foreign}}
+                write_receipt(self._results, product.owner, product.name, Receipt(outputs=hashes))
+        notes = []
+        if earlier:
+            notes.append(
+                f"the results of an earlier molrx are kept in {self._folder}, which "
+                "`molrx.read_results` opens. Their counts are not reused, since the code differs."
+            )
+        if edited:
+            notes.append(f"not as molrx wrote it, so a copy is in {self._folder}: {_some(edited)}.")
+        return notes
+
+    def move_dropped(self) -> list[str]:
+        """Move away the outputs of this run's scenarios that the config no longer asks for."""
+        dropped = []
+        for owner, path, is_intact in self._written:
+            # The pulse table belongs to the numbered figures, which `only` may leave out.
+            of_this_run = owner in self._plan.scenarios and path.name != "pulse.csv"
+            is_other_format = path.with_suffix(".png") in self._planned
+            if is_intact and path not in self._planned and (of_this_run or is_other_format):
+                if _STEP.fullmatch(path.name) or path.name == "wander.npz":
+                    path.unlink(missing_ok=True)
+                else:
+                    dropped.append(path)
+        for path in {*dropped, *self._of_format_1} - self._planned:
+            if path.exists():
+                shutil.move(path, self._place(path))
+        if not dropped:
+            return []
+        return [f"the config no longer asks for {_some(dropped)}: moved to {self._folder}."]
+
+    @cached_property
+    def _folder(self) -> Path:
+        names = (f"{time.strftime('%Y-%m-%d')}-{count}" for count in itertools.count(1))
+        folders = (self._results / ASIDE / name for name in names)
+        return next(folder for folder in folders if not folder.exists())
+
+    def _place(self, path: Path) -> Path:
+        is_image = path.suffix in (".png", ".pdf", ".svg")
+        relative = Path("figures", path.name) if is_image else path.relative_to(self._results)
+        (self._folder / relative).parent.mkdir(parents=True, exist_ok=True)
+        return self._folder / relative
+
+    def _format_1(self, name: str) -> Iterator[Path]:
+        """A scenario's files from the release that had markers in place of receipts."""
+        folder = self._results / name
+        for pattern in ("shards/*.json", "tallies/*.json"):
+            yield from (path for path in sorted(folder.glob(pattern)) if path.stem.isdecimal())
+        markers = self._results / ".markers" / name
+        is_marked = markers.is_dir() or (folder / "shards/0.json").exists()
+        if is_marked and not (self._results / ".receipts" / name).exists():
+            names = ["thresholds.json", "run.json", *(f"{table}.csv" for table in EVERY_TABLE)]
+            yield from (folder / each for each in names)
+            if (markers / "figure").is_dir():
+                yield from (Path(self._plan.figures, f"{name}.{k}") for k in ("png", "pdf", "svg"))
+
+
+def leftovers(plan: Plan, to_be_rebuilt: Iterable[str] = ()) -> list[str]:
+    """Warnings about the files that are out of date, or that this config would not write."""
+    if plan.config.left_out:
+        scenarios = plan.config.left_out | plan.scenarios
+        plan = Plan(replace(plan.config, scenarios=scenarios, left_out={}))
+    fine = {*to_be_rebuilt, *(path for each in plan.current() for path in each.outputs)}
     stale = []
-    for job in plan.receipts.outdated(every):
+    for product in plan.products:
         # The numbered figures that come with a checkout are no one's results.
-        built = job.rule != "paper_figure" or plan.receipts.read(PAPER, job.name).key
-        if built and job not in pending:
-            stale += [path for path in map(Path, job.outputs) if path.exists()]
-    unasked = [path for _, path, _ in plan.receipts.written() if path not in asked]
-    records = sorted(Path(plan.results).glob("*/run.json"))
-    unasked += [path.parent for path in records if path not in asked and path not in unasked]
-    notes = [f"out of date, and not rebuilt by this run: {_some(stale)}."] if stale else []
-    foreign = f"from another config, and not part of this one: {_some(unasked)}."
-    return [*notes, foreign] if unasked else notes
+        is_built = product.owner != PAPER or plan.receipt(product).settings
+        if product.is_final and is_built:
+            paths = (Path(path) for path in product.outputs if path not in fine)
+            stale += [path for path in paths if path.exists() and path.suffix != ".npz"]
 
-
-def unused_work(plan: Plan) -> list[Path]:
-    """The packs that no table of the config needs, their logs, and half-written files."""
-    results, used = Path(plan.results), {Path(p) for job in plan.jobs for p in job.inputs}
-    found = []
-    for folder in sorted(results.glob("*/work/*")):
-        if folder.parents[1].name not in plan.config.left_out:
-            found += [path for path in map(Path, packs_in(folder)) if path not in used]
-    logs = [p.parents[2] / "logs" / f"{p.parent.name}-{p.stem}.log" for p in found]
-    partial = [p for f in (results, Path(plan.figures)) for p in f.rglob(".*.partial")]
-    partial = [p for p in partial if re.search(r"\.[0-9a-f]{12}\.partial$", p.name)]
-    return sorted({*found, *filter(Path.exists, logs), *partial})
-
-
-def _format_1(plan: Plan, name: str) -> Iterator[Path]:
-    """The files of a scenario that a release without receipts wrote."""
     results = Path(plan.results)
-    folder = results / name
-    marked = (results / ".markers" / name).is_dir() or (folder / "thresholds.json").exists()
-    if not marked or (results / ".receipts" / name).exists():
-        return
-    for pattern in (*_FORMAT_1, *(f"{table}.csv" for table in EVERY_TABLE)):
-        found = sorted(folder.glob(pattern))
-        yield from (path for path in found if "*" not in pattern or path.stem.isdecimal())
-    if (results / ".markers" / name / "figure").is_dir():
-        images = (Path(plan.figures, f"{name}.{kind}") for kind in ("png", "pdf", "svg"))
-        yield from filter(Path.exists, images)
+    asked = {Path(path) for product in plan.products for path in product.outputs}
+    written = [path for _, path, _ in written_files(results, Path(plan.figures))]
+    shown = (path for path in written if not _STEP.fullmatch(path.name) and path.suffix != ".npz")
+    unasked = [path for path in shown if path not in asked]
+    records = sorted(results.glob("*/run.json"))
+    unasked += [path.parent for path in records if path not in asked and path not in unasked]
 
-
-def _new_folder(parent: Path) -> Path:
-    stamp, count = time.strftime("%Y-%m-%d"), 1
-    while (parent / f"{stamp}-{count}").exists():
-        count += 1
-    return parent / f"{stamp}-{count}"
+    notes = []
+    if stale:
+        notes.append(f"out of date, and not rebuilt by this run: {_some(stale)}.")
+    if unasked:
+        notes.append(f"from another config, and not part of this one: {_some(unasked)}.")
+    return notes
 
 
 def _some(paths: list[Path]) -> str:

@@ -1,94 +1,47 @@
-"""What a session asks of Snakemake's `workflow` object.
+"""How Snakemake was started, read from its `workflow` object.
 
-None of its attributes is public. Where one is missing, the answer is that of a plain local run.
+Snakemake has no public way to ask these things. If a version lacks one of the attributes, the
+answer is that of a plain local run.
 """
 
 import functools
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 
-class Host:
-    def __init__(self, workflow: Any) -> None:
-        self._workflow = workflow
+class Host(NamedTuple):
+    folder: Path  # of the Snakefile
+    is_module: bool
+    has_prefix: bool  # as a module
+    has_own_config: bool  # a module that was handed its whole config
+    configfiles: list[Path] | None  # as --configfile gave them
+    assignments: list[str] | None  # as --config gave them
+    is_main_process: bool  # False on a cluster's node, and in the process of a `run:` rule
+    is_dry_run: bool
+    is_silent: bool  # as with `--quiet all`
+    uses_conda: bool
 
-    def _get(self, path: str, otherwise: Any) -> Any:
-        try:
-            return functools.reduce(getattr, path.split("."), self._workflow)
-        except AttributeError:
-            return otherwise
+    @classmethod
+    def of(cls, workflow: Any) -> "Host":
+        def get(path: str, otherwise: Any) -> Any:
+            try:
+                return functools.reduce(getattr, path.split("."), workflow)
+            except AttributeError:
+                return otherwise
 
-    @property
-    def is_module(self) -> bool:
-        return not self._get("modifier.is_main_snakefile", lambda: True)()
+        def has_choice(path: str, choice: str) -> bool:
+            return any(each.name == choice for each in get(path, None) or ())
 
-    @property
-    def has_prefix(self) -> bool:
-        return self._get("modifier.path_modifier.modify", str)("file") != "file"
-
-    @property
-    def has_own_config(self) -> bool:
-        """Whether this is a module that was handed its whole config."""
-        return bool(self._get("modifier.skip_configfile", False))
-
-    @property
-    def folder(self) -> Path:
-        """The folder of the Snakefile."""
-        snakefile = self._get("modifier.base_snakefile", None) or self._get("main_snakefile", "")
-        return Path(str(snakefile)).parent
-
-    @property
-    def config_sources(self) -> tuple[list[Path], list[str]] | None:
-        """What --configfile and --config were given, if that is known."""
-        files = self._get("config_settings.configfiles", None)
-        words = self._get("config_settings.config_args", None)
-        return None if files is None or words is None else (list(files), list(words))
-
-    @property
-    def uses_conda(self) -> bool:
-        methods = self._get("deployment_settings.deployment_method", ())
-        return any("conda" in str(method).lower() for method in methods)
-
-    @property
-    def is_main_process(self) -> bool:
-        """False on a cluster's node, and in the process of a user's `run:` rule."""
-        return bool(self._get("is_main_process", True))
-
-    @property
-    def executes(self) -> bool:
-        """False until Snakemake starts on a run, and throughout for --report, --lint and such."""
-        return self._get("execution_settings", True) is not None
-
-    @property
-    def only_pretends(self) -> bool:
-        return bool(self._get("dryrun", False) or self._get("touch", False))
-
-    @property
-    def builds_all(self) -> bool:
-        """Whether no target but the default one was asked for."""
-        return set(self._get("dag_settings.targets", ())) <= {"all"}
-
-    @property
-    def runs_locally(self) -> bool:
-        """False if it is not known, which only forgoes some speed."""
-        return bool(self._get("local_exec", False))
-
-    @property
-    def is_quiet(self) -> bool:
-        return bool(self._get("output_settings.quiet", False))
-
-    @property
-    def wants_full_account(self) -> bool:
-        flags = ("verbose", "dryrun", "printshellcmds", "quiet")
-        return any(self._get(f"output_settings.{flag}", True) for flag in flags)
-
-    def jobs_to_run(self) -> list[Any]:
-        return list(self._workflow.dag.needrun_jobs())
-
-    def lift_usual_rate_limit(self) -> None:
-        """Under any limit, each finished job leaves a timer that wakes the scheduler every second
-        from then on. The default one is there to spare a cluster's queue, and no flag turns it off.
-        """
-        limit = "scheduling_settings.max_jobs_per_timespan"
-        if [self._get(f"{limit}.{part}", None) for part in ("max_jobs", "timespan")] == [100, 1]:
-            self._workflow.scheduling_settings.max_jobs_per_timespan = None
+        snakefile = get("modifier.base_snakefile", None) or get("main_snakefile", "")
+        return cls(
+            folder=Path(str(snakefile)).parent,
+            is_module=not get("modifier.is_main_snakefile", lambda: True)(),
+            has_prefix=get("modifier.path_modifier.modify", str)("file") != "file",
+            has_own_config=get("modifier.skip_configfile", False),
+            configfiles=get("config_settings.configfiles", None),
+            assignments=get("config_settings.config_args", None),
+            is_main_process=get("is_main_process", True),
+            is_dry_run=get("output_settings.dryrun", False),
+            is_silent=has_choice("output_settings.quiet", "ALL"),
+            uses_conda=has_choice("deployment_settings.deployment_method", "CONDA"),
+        )

@@ -7,6 +7,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package. A checkout has it at the top.
 HOME = _PACKAGE / "_study" if (_PACKAGE / "_study").is_dir() else _PACKAGE.parents[1]
 RULES = HOME / "workflow" / "rules"
+SCRIPTS = HOME / "workflow" / "scripts"
 
 _HANDED_OUT = ["Snakefile", "profiles/default/config.yaml", "profiles/slurm/config.yaml"]
 _HANDED_OUT += [f"config/{n}" for n in ("config.yaml", "smoke.yaml", "README.md", "schema.json")]

@@ -1,32 +1,38 @@
-"""A scenario's tables in one process. They equal the workflow's, byte for byte."""
+"""A scenario's tables in Python. They equal the workflow's, byte for byte."""
 
+import time
 import warnings
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from pathlib import Path
 from typing import Any
 
+import molrx
 from molrx._util import checks
 from molrx._util.progress import is_watched
+from molrx.compute.parts import ber_parts, table_of_cells
 from molrx.config.keys import check_design_keys
 from molrx.config.load import load_config
 from molrx.errors import InputError, ModelWarning
-from molrx.files.output import Row
+from molrx.receivers.user_files import check_files
+from molrx.scenario.inputs import check_inputs
 from molrx.scenario.settings import Scenario
-from molrx.simulation.engine import Advance
-from molrx.stages.ber import ber_parts
-from molrx.stages.cells import Cell
 from molrx.stages.registry import TABLES
 from molrx.stages.table import Table
-from molrx.stages.tasks import Parts, Task, run_parts
+from molrx.stages.tasks import run_parts
 from molrx.stages.warnings import scenario_warnings
-from molrx.workflow.cache import cells_of
+from molrx.store.code import CodeReader, check_not_edited
+from molrx.store.work import WorkStore
 
 
 def compute_table(
-    scenario: Scenario, name: str, cores: int = 1, progress: bool | None = None
+    scenario: Scenario,
+    name: str,
+    cores: int = 1,
+    progress: bool | None = None,
+    cache: str | Path | None = None,
 ) -> Table:
-    """Compute one table of a scenario. Nothing is written or kept.
+    """Compute one table of a scenario. Without a `cache`, nothing is written or kept.
 
     Each of the table's `warnings` is also issued as a `ModelWarning`. If it is interrupted, the
     `KeyboardInterrupt` has the finished rows as its attribute `table`.
@@ -37,55 +43,81 @@ def compute_table(
         cores: How many processes share the rows. The result does not depend on it.
         progress: Whether to show a progress bar, and say when kernels are compiled. By default that
             is done in a terminal or a notebook.
+        cache: A folder that keeps finished work, so that a later call computes only what is new or
+            was interrupted. Give the workflow's results folder to share its work.
 
     Returns:
         A `Table` with the columns that results/README.md lists.
     """
     checks.instance("scenario", scenario, Scenario)
-    return _computed(scenario, checks.choice("the table", name, TABLES), cores, progress)
+    return _computed(scenario, checks.choice("the table", name, TABLES), cores, progress, cache)
 
 
-def _computed(scenario: Scenario, name: str, cores: int, progress: bool | None) -> Table:
+def _computed(
+    scenario: Scenario, name: str, cores: int, progress: bool | None, cache: str | Path | None
+) -> Table:
     """The warnings that need no result come first, so that a long wait can be cut short."""
     cores = checks.whole("cores", cores, 1, 1024)
     shown = is_watched() if progress is None else progress
     checks.instance("progress", shown, bool)
     if scenario.solves_for_taps and name != "design":
         raise InputError(f"{scenario.name} has no {scenario.solve_for} yet. Make its design table.")
+    store = WorkStore(scenario) if cache is None else _open_store(scenario, name, cache)
     early = scenario_warnings(scenario, [name])
     for text in early:
         warnings.warn(text, ModelWarning, stacklevel=3)
-    if TABLES[name].cached:
-        parts = ber_parts(scenario, cores) if name == "ber" else _cell_parts(scenario, name)
-        table = run_parts(
-            parts, f"{scenario.name}: {'simulating' if name == 'ber' else name}", cores, shown
-        )
-    else:
-        table = TABLES[name].make(scenario)
+    with store:
+        if name == "ber":
+            parts = ber_parts(scenario, store, cores)
+            table = run_parts(parts, f"{scenario.name}: simulating", cores, shown)
+        elif TABLES[name].kinds:
+            table = table_of_cells(scenario, name, store, cores, shown)
+        else:
+            table = TABLES[name].make(scenario)
     for text in table.warnings:
         warnings.warn(text, ModelWarning, stacklevel=3)
     page = {"figure_width_in": scenario.figure_width_in, "math_labels": scenario.math_labels}
     return replace(table, warnings=list(dict.fromkeys(early + table.warnings)), page=page)
 
 
-def _cell_parts(scenario: Scenario, name: str) -> Parts:
-    """A task for each cell."""
-    stage = TABLES[name]
-    listed = [list(cells_of(kind).listed(scenario)) for kind, _ in stage.cached]
+def _open_store(scenario: Scenario, name: str, cache: str | Path) -> WorkStore:
+    """The store of a table's work, where the workflow would have it if `cache` were its results."""
+    folder = checks.path("cache", cache).absolute() / scenario.name / "work"
+    kinds = TABLES[name].kinds
+    if not kinds:
+        return WorkStore(scenario)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cache: {error.filename}: {error.strerror}. Give a folder.") from None
+    if scenario.objects or any(each.code is not None for each in scenario.receivers):
+        warnings.warn(
+            f"{scenario.name}: the cache leaves out the rows that need a detector, channel or code "
+            "which is a Python object, since it cannot see an edit of one. Put it in a file.",
+            ModelWarning,
+            stacklevel=4,
+        )
+    reader = CodeReader()
+    codes = reader.of_work(scenario, kinds) | reader.of_receivers(scenario.receivers)
+    check = partial(_check_unchanged, scenario, vars(molrx)["_IMPORTED_AT"])
+    check()
+    return WorkStore(scenario, folder, codes, check)
 
-    def table(results: list[Any]) -> Table:
-        found = dict(zip(map(repr, chain(*listed)), results, strict=False))
-        return stage.make(scenario, *[lambda cell: found[repr(cell)] or {}] * len(listed))
 
-    return Parts([Task(partial(_compute, cell)) for cell in chain(*listed)], table)
-
-
-def _compute(cell: Cell, advance: Advance) -> Row:
-    return cell.compute()
+def _check_unchanged(scenario: Scenario, imported_at: float) -> None:
+    check_not_edited(imported_at, time.time())
+    check_files(scenario.receivers)
+    if not scenario.objects:
+        check_inputs(scenario)
 
 
 def design_link(
-    target_ber: float, *, cores: int = 1, progress: bool | None = None, **keys: Any
+    target_ber: float,
+    *,
+    cores: int = 1,
+    progress: bool | None = None,
+    cache: str | Path | None = None,
+    **keys: Any,
 ) -> Table:
     """Find the fewest molecules with which each receiver reaches a bit error rate.
 
@@ -95,6 +127,7 @@ def design_link(
         target_ber: The rate to reach.
         cores: As for `compute_table`.
         progress: Likewise.
+        cache: Likewise.
         **keys: The keys of a config's scenario. One that a design would not use is refused.
 
     Returns:
@@ -111,4 +144,4 @@ def design_link(
     link = {"design_limit": "receivers" not in keys, **keys}
     link |= {"target_ber": target_ber, "tables": "design"}
     config = load_config(overrides={"scenarios": {"link": link}}, table="design")
-    return _computed(config.scenarios["link"], "design", cores, progress)
+    return _computed(config.scenarios["link"], "design", cores, progress, cache)

@@ -1,0 +1,1 @@
+"""The store of finished work, which the workflow and `compute_table` share."""

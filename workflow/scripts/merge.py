@@ -1,0 +1,17 @@
+"""Write ber.csv: error rates and their intervals, from the summed counts of all shards."""
+
+from molrx.stages.ber import table_of_counts
+from molrx.stages.channel import with_taps
+from molrx.workflow.job import Job, run
+from molrx.workflow.shards import calibrated_cells, read_totals
+
+
+def main(job: Job) -> None:
+    scenario = with_taps(job.scenario, job.inputs.taps, job.inputs.wander)
+    cells = calibrated_cells(scenario, job.inputs.thresholds)
+    totals = read_totals(job.inputs.shards, cells)
+    job.write_table(table_of_counts(scenario, cells, totals))
+
+
+if __name__ == "__main__":
+    run(main)

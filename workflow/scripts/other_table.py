@@ -1,0 +1,16 @@
+"""Write a table that was added to molrx/stages/registry.py with no script of its own."""
+
+from molrx.compute.parts import table_of_cells
+from molrx.stages.channel import with_taps
+from molrx.workflow.job import Job, run
+
+
+def main(job: Job) -> None:
+    scenario = with_taps(job.scenario, job.inputs.taps, job.inputs.wander)
+    with job.store() as store:
+        table = table_of_cells(scenario, job.settings.name, store, job.cores)
+    job.write_table(table)
+
+
+if __name__ == "__main__":
+    run(main)

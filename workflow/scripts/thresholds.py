@@ -1,0 +1,21 @@
+"""Write thresholds.json: each receiver's threshold, cost and burst size at each point."""
+
+from functools import partial
+
+from molrx.compute.parts import cell_parts
+from molrx.stages.channel import with_taps
+from molrx.stages.tasks import run_parts
+from molrx.workflow.job import Job, run
+from molrx.workflow.shards import rows_text, thresholds_table
+
+
+def main(job: Job) -> None:
+    scenario = with_taps(job.scenario, job.inputs.taps, job.inputs.wander)
+    with job.store() as store:
+        parts = cell_parts(scenario, ["thresholds"], store, partial(thresholds_table, scenario))
+        table = run_parts(parts, "thresholds", job.cores)
+    job.write(rows_text(table.rows))
+
+
+if __name__ == "__main__":
+    run(main)
