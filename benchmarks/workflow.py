@@ -10,13 +10,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from molrx.simulation.counts import Counts
-from molrx.stages.shards import CountCell, Segment, count_shard
-from molrx.stages.stopping import Stopping
 from molrx.workflow.cache import WorkCache
 from molrx.workflow.digests import snapshot
 from molrx.workflow.execute import run_job
 from molrx.workflow.packs import pack_text
+
+from molrx.simulation.counts import Counts
+from molrx.stages.shards import CountCell, Segment, count_shard
+from molrx.stages.stopping import Stopping
 from molrx.workflow.plan import Plan
 from molrx.workflow.study import create_study
 

@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from molrx.workflow.server import MEMORY, THREADS
+from molrx.workflow.launch import MEMORY, THREADS
 
 pytest.register_assert_rewrite("editing", "studies")
 os.environ.update(MEMORY | dict.fromkeys(THREADS, "1") | dict(os.environ))

@@ -13,11 +13,12 @@ from links import ROOT
 import molrx
 from molrx import read_results
 from molrx.receivers.build import construct
-from molrx.workflow import digests
-from molrx.workflow.packs import packs_in, read_pack
+from molrx.store.code import Code, CodeReader
+from molrx.store.packs import packs_in, read_pack
 
 RELEASED = ROOT / "tests/released/c9c7798"
 WITH_PACKS = ROOT / "tests/released/e8391a5"
+WITH_RULE = ROOT / "tests/released/9f9bd9b"
 MODULES = [line.split() for line in (ROOT / "tests/released/modules.txt").read_text().splitlines()]
 
 
@@ -59,6 +60,27 @@ def test_a_study_with_packs_and_a_trained_detector_runs_and_loses_nothing(study)
     assert "not reused" not in study.run()
 
 
+def test_a_study_with_its_own_rule_and_profile_runs_and_loses_nothing(study):
+    shutil.copytree(WITH_RULE, study.folder, dirs_exist_ok=True)
+    shutil.copy(WITH_RULE / "config.yaml", study.folder / "config")
+    shutil.copy(WITH_RULE / "profile.yaml", study.folder / "profiles/default/config.yaml")
+    stored = read_results(WITH_RULE / "results")
+    assert len(stored) == 5 and stored["link/ber"]["label"][0] == "=first"
+
+    assert study.run("all", "sizes").count("counts are not reused") == 1
+    [aside] = study.folder.glob("results/_superseded/*")
+    for path in (WITH_RULE / "results").glob("link/**/*.*"):
+        home = study.folder / "results" if "work" in path.parts[-3:] else aside
+        assert (home / path.relative_to(WITH_RULE / "results")).read_bytes() == path.read_bytes()
+    fresh = read_results(study.folder / "results")
+    for name in ("link/channel", "link/theory", "link/limit"):
+        pd.testing.assert_frame_equal(fresh[name][stored[name].columns], stored[name], rtol=1e-6)
+    old, new = stored["link/ber"], fresh["link/ber"]
+    assert ((new["ci_low"] <= old["ci_high"]) & (old["ci_low"] <= new["ci_high"])).all()
+    assert "results/link/limit.csv" in (study.folder / "results/sizes.txt").read_text()
+    assert "not reused" not in study.run()
+
+
 def test_a_detector_that_a_release_trained_still_decides(monkeypatch):
     monkeypatch.chdir(WITH_PACKS)
     receiver = molrx.load_config("config.yaml").scenarios["link"].receivers[2]
@@ -76,9 +98,13 @@ def test_a_detector_that_a_release_trained_still_decides(monkeypatch):
 def test_a_users_digest_follows_a_released_path_to_todays_code(monkeypatch):
     monkeypatch.chdir(WITH_PACKS)
     seen = []
-    monkeypatch.setattr(digests, "code_digest", lambda *names, **_: seen.extend(names))
-    monkeypatch.setattr(digests, "user_digest", digests.user_digest.__wrapped__)
-    digests.detector_digest(molrx.load_config("config.yaml").scenarios["link"].receivers[2])
+
+    def of_modules(reader, *names, without):
+        seen.extend(names)
+        return Code("", {})
+
+    monkeypatch.setattr(CodeReader, "of_modules", of_modules)
+    CodeReader().of_receivers(molrx.load_config("config.yaml").scenarios["link"].receivers[2:3])
     assert "detectors.estimation.pilots" in seen
 
 
@@ -103,6 +129,8 @@ REUSED |= {"config.geometry KEYS", "paper.catalogue Entry", "plots.curves LIMIT"
 REUSED |= {"stages.shards FORMAT", "detectors.pilots LEAST_VARIANCE"}
 REUSED |= {"measurement.model LEAST_VARIANCE", "theory.memo RESULTS"}
 REUSED |= {"simulation.counts Tally", "stages.shards Tally"}
+REUSED |= {"workflow.job PAPER", "workflow.job T", "workflow.receipts Settings"}
+REUSED |= {"workflow.work Work"}
 
 
 def test_every_released_module_imports_and_gives_the_names_that_still_exist():

@@ -89,4 +89,5 @@ def test_one_list_of_dependencies_serves_run_and_conda():
     lines = re.findall(r"^\S+", (ROOT / "requirements.txt").read_text(), re.M)
     needed = {re.match(r"[\w-]+", name)[0] for name in project["dependencies"]}
     assert set(alone) <= set(lines)
-    assert {pin.partition("==")[0] for pin in alone} == needed - {"snakemake", "pygments"}
+    of_jobs = {name for name in needed if not name.startswith(("snakemake", "pygments"))}
+    assert {pin.partition("==")[0] for pin in alone} == of_jobs | {"scikit-learn"}

@@ -43,6 +43,7 @@ from .receivers.packets import decode_packet as decode_packet
 from .simulation.counts import Estimate as Estimate
 from .simulation.simulate import simulate as simulate
 from .sources.message import transmit as transmit
+from .stages.stored import read_results as read_results
 from .stages.table import Table as Table
 from .theory.ber import theory_ber as theory_ber
 from .theory.enumeration import enumerated_ber as enumerated_ber
@@ -56,4 +57,3 @@ from .theory.sinr import best_order as best_order
 from .theory.sinr import sinr_db as sinr_db
 from .transmitter.alphabet import Alphabet as Alphabet
 from .transmitter.codebook import Codebook as Codebook
-from .workflow.stored import read_results as read_results

@@ -1,13 +1,11 @@
 from pathlib import Path
 
-from editing import FTD, LINK, MLDA
+from editing import FTD, LINK, MLDA, present_plan
 
 from molrx.commands.cli import main
-from molrx.workflow.plan import Plan
 
 
-def test_clean_frees_only_unused_work(editor, capsys, monkeypatch):
-    monkeypatch.setattr("molrx.workflow.runtime.hold_lock", lambda results: None)
+def test_clean_frees_only_unused_work(editor, capsys):
     editor.run(LINK | {"snr_db": 0})
     old = set(Path("results").glob("a/work/*/*"))
     editor.run(LINK)
@@ -18,6 +16,6 @@ def test_clean_frees_only_unused_work(editor, capsys, monkeypatch):
     assert set(Path("results").rglob("*.*")) == every
     assert main(["clean"]) == 0
     gone = every - set(Path("results").rglob("*.*"))
-    assert old <= gone and all(path.parent.name == "tally" for path in gone - old)
-    assert not Plan([], {}).stale
+    assert gone == old
+    assert present_plan().current() == present_plan().products
     assert editor.run(LINK | {"receivers": [MLDA, FTD]}) == {}

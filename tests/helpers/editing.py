@@ -1,6 +1,12 @@
-"""A study whose plan's jobs run in this process, with a record of the work that they do."""
+"""A study whose scripts run in this process, with a record of the work that they do.
+
+Real Snakemake takes a second for each job, and these tests make thousands. `Editor` stands in for
+it, and goes by the files' times as it does. The tests that use `studies.py` run the real rules.
+"""
 
 import json
+import runpy
+from argparse import Namespace
 from pathlib import Path
 
 from studies import BARE
@@ -8,10 +14,13 @@ from studies import BARE
 from molrx import compute_table
 from molrx.stages import calibration, requirement, theory
 from molrx.stages import shards as simulate
-from molrx.workflow.digests import snapshot
-from molrx.workflow.execute import run_job
-from molrx.workflow.folder import leftovers, set_aside
-from molrx.workflow.plan import Plan
+from molrx.stages.stopping import shards_before
+from molrx.workflow.folder import Archive, leftovers
+from molrx.workflow.job import Job
+from molrx.workflow.plan import PAPER, Plan, read_config
+from molrx.workflow.refresh import refresh_settings
+from molrx.workflow.settings import needs_of
+from molrx.workflow.study import SCRIPTS
 
 FTD, MLDA = {"detector": "ftd"}, {"detector": "mlda"}
 LINK = {"symbol_ratio": 2, "memory": 4, "samples": 2, "molecules": [300, 2e4], "figure": False}
@@ -19,8 +28,59 @@ LINK |= {"max_bits": 9e4, "shard_bits": 6e4, "min_errors": 100, "receivers": [FT
 LINK |= {"design_limit": False, "theory_arrivals": "gaussian"}
 
 
+def present_plan():
+    return Plan(read_config([], {}))
+
+
+def inputs_of(plan, product):
+    """The inputs that the product's rule names, but for its settings."""
+    rule = product.rule
+    if product.owner == PAPER:
+        return {"tables": plan.tables_for(product.name)}
+    if rule in ("provenance", "scenario_figure"):
+        return {"tables": plan.tables(product.owner)}
+    scenario = plan.scenarios[product.owner]
+    folder = f"{plan.results}/{product.owner}"
+    inputs = {}
+    if rule not in ("channel", "pulse", "tally") and not scenario.solves_for_taps:
+        inputs["taps"] = f"{folder}/channel.csv"
+        if rule in ("thresholds", "simulate", "merge", "design"):
+            inputs["wander"] = f"{folder}/wander.npz"
+    if rule in ("simulate", "merge"):
+        inputs["thresholds"] = f"{folder}/thresholds.json"
+    number = product.name.partition("-")[2]
+    if rule == "simulate" and (earlier := shards_before(int(number), scenario.min_errors)):
+        inputs["earlier"] = f"{folder}/shards/first-{earlier}.json"
+    if rule in ("tally", "merge"):
+        shards = range(int(number or scenario.shards))
+        inputs["shards"] = [f"{folder}/shards/shard-{shard}.json" for shard in shards]
+    return inputs
+
+
+def run_if_stale(plan, product, rebuilt):
+    """Run the product's script if Snakemake would, and add its outputs to `rebuilt`."""
+    inputs = inputs_of(plan, product)
+    inputs["settings"] = f"{plan.results}/_settings/{product.owner}/{product.rule}.json"
+    paths = [path for each in inputs.values() for path in ([each] if type(each) is str else each)]
+    outputs = [Path(path) for path in product.outputs]
+    if all(path.exists() for path in outputs) and rebuilt.isdisjoint(paths):
+        oldest_output = min(path.stat().st_mtime for path in outputs)
+        if all(Path(path).stat().st_mtime <= oldest_output for path in paths):
+            return False
+    outputs[0].parent.mkdir(parents=True, exist_ok=True)
+    arguments = dict.fromkeys(["taps", "wander", "thresholds", "earlier"])
+    arguments |= {"shards": [], "tables": [], "store": f"{plan.results}/{product.owner}/work"}
+    job = Job(Namespace(**arguments | inputs, output=product.outputs, cores=1))
+    runpy.run_path(SCRIPTS / f"{needs_of(product.rule).script}.py")["main"](job)
+    rebuilt.update(product.outputs)
+    return True
+
+
 class Editor:
-    """`run` returns the work that was done: bits simulated, or cells of a kind."""
+    """`run` returns the work that was done: bits simulated, or cells of a kind.
+
+    It leaves the rules that ran in `rules`, and what it would tell the user in `notes`.
+    """
 
     def __init__(self, monkeypatch):
         self.done, self.notes = {}, []
@@ -45,25 +105,25 @@ class Editor:
     def plan(self, keys, **top):
         Path("config").mkdir(exist_ok=True)
         Path("config/config.yaml").write_text(json.dumps({"scenarios": {"a": keys}} | top))
-        return Plan([], {})
+        return present_plan()
 
     def run(self, keys, **top):
         plan, self.done = self.plan(keys, **top), {}
-        Path(plan.results).mkdir(exist_ok=True)
-        Path(plan.file).write_text(plan.to_json("run", snapshot()))
-        self.notes, self.jobs = set_aside(plan), [job for job in plan.jobs if not job.key]
-        for job in self.jobs + plan.stale:
-            Path(job.outputs[0]).parent.mkdir(parents=True, exist_ok=True)
-            run_job(plan.file, job.outputs[0])
+        refresh_settings(plan)
+        archive = Archive(plan)
+        self.notes = archive.copy_foreign(with_checkout_figures=True) + archive.move_dropped()
+        rebuilt = set()
+        self.rules = {each.rule for each in plan.products if run_if_stale(plan, each, rebuilt)}
         self.notes += leftovers(plan)
         done = dict(self.done)
         for name, scenario in plan.scenarios.items():
             for table in scenario.tables:
                 fresh = compute_table(scenario, table)
                 assert Path(plan.table(name, table)).read_text() == fresh.to_csv()
-                said = [*plan.warnings(), *plan.receipts.read(name, table).warnings]
+                [product] = [each for each in plan.products if each[:2] == (name, table)]
+                said = [*plan.warnings(), *plan.receipt(product).warnings]
                 assert set(fresh.warnings) <= set(said)
-        assert not Plan([], {}).stale
+        assert present_plan().current() == plan.products
         return done
 
 

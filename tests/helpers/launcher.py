@@ -4,16 +4,11 @@ A plain start takes longer than most of the tests' runs. The smoke run makes one
 """
 
 import atexit
-import json
 import multiprocessing.forkserver
 import os
 import resource
-import runpy
-import socket
-import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 from unittest import mock
 
 _CONTEXT = multiprocessing.get_context("forkserver")
@@ -66,7 +61,7 @@ def _main(folder, code, arguments, environment, largest_file, pipe):
     sys.path.insert(0, str(folder / "package/src"))
     sys.argv = list(arguments)
     try:
-        exec(code, {"fork_job_server": _fork_job_server})
+        exec(code, {})
     finally:
         atexit._run_exitfuncs()  # multiprocessing would skip them
 
@@ -75,42 +70,3 @@ def _take(environment):
     os.environ.clear()
     os.environ.update(environment)
     sys.modules["numba"].config.reload_config()
-
-
-def _fork_job_server():
-    """Fork a spare process now, in which molrx's job server will run if it is started."""
-    ours, theirs = socket.socketpair()
-    if not (spare := os.fork()):
-        try:
-            ours.close()
-            _serve(theirs)
-        finally:
-            os._exit(0)
-    theirs.close()
-
-    def communicate():
-        ours.close()
-        os.waitpid(spare, 0)
-
-    class Popen(subprocess.Popen):
-        def __new__(cls, args, *more, **options):
-            if "--serve" not in args:
-                return super().__new__(cls)
-            request = json.dumps([args[1:-1], options["env"], str(Path.cwd())]) + "\n"
-            socket.send_fds(ours, [b"+"], options["pass_fds"])
-            ours.sendall(request.encode())
-            return SimpleNamespace(communicate=communicate)
-
-    subprocess.Popen = Popen
-
-
-def _serve(connection):
-    for descriptor in (1, 2):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
-    if listeners := socket.recv_fds(connection, 1, 1)[1]:
-        sys.stdin = connection.makefile()
-        arguments, environment, folder = json.loads(sys.stdin.readline())
-        os.chdir(folder)
-        _take(environment)
-        sys.argv = [*arguments, str(listeners[0])]
-        runpy.run_path(sys.argv[0])

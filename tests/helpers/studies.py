@@ -50,9 +50,8 @@ class Study:
         text = json.dumps({"scenarios": scenarios}, indent=1)
         (self.folder / "config/config.yaml").write_text(text, encoding)
 
-    def start(self, *arguments, plain_server=False, **options):
+    def start(self, *arguments, **options):
         code = "from snakemake.cli import main; main()"
-        code = code if plain_server else f"fork_job_server(); {code}"
         return Process(self.folder, code, ["snakemake", "--cores", "2", *arguments], **options)
 
     def run(self, *arguments, succeeds=True, **options):

@@ -75,8 +75,10 @@ def test_every_warning_comes_by_every_route(tmp_path, capsys):
         expected.append(f"molrx: warning: {text}")
     assert main(["simulate", str(tmp_path / "config/config.yaml")]) == 0
     assert capsys.readouterr().err.splitlines() == expected
-    for _ in range(2):  # the second run has nothing to do
-        assert sorted(re.findall("molrx: warning: .*", study.run())) == expected
+    assert sorted(re.findall("molrx: warning: .*", study.run())) == expected
+    assert "results/warnings.txt has 5 warnings" in study.run()  # which has nothing to do
+    kept = (tmp_path / "results/warnings.txt").read_text("utf-8").splitlines()
+    assert sorted(f"molrx: warning: {line}" for line in kept) == expected
 
 
 def test_a_config_in_another_encoding_warns_in_python_too(tmp_path):

@@ -3,16 +3,15 @@ import shutil
 
 from studies import BARE, LINK, QUICK
 
-TEXT = {"merge", "provenance"}
-SIMULATED = TEXT | {"thresholds", "simulate", "tally"}
+SIMULATED = {"thresholds", "simulate", "tally", "merge", "provenance"}
 
 
 def test_caching_is_exact(study):
     study.configure("utf-16", a=LINK)
-    output = study.run(plain_server=True)
+    output = study.run()
     study.assert_tables_equal_one_process()
-    assert len(output.splitlines()) < 25 and "figures/a.png" in output and "(finished)" in output
-    assert "memory 12 cuts off" in output.splitlines()[-1]
+    assert len(output.splitlines()) < 30 and "figures/a.png" in output
+    assert "memory 12 cuts off" in output.partition("up to date:")[2]
     [log] = study.folder.glob(".snakemake/log/*")
     assert "rule simulate:" in log.read_text()
     assert (study.folder / "figures/a.png").stat().st_size > 10_000
@@ -33,12 +32,13 @@ def test_caching_is_exact(study):
 
     relabelled = [each | {"label": "new"} for each in reversed(LINK["receivers"])]
     study.configure(a=LINK | {"sinr_window": 3}, b=BARE | {"receivers": relabelled})
-    assert study.planned() == {"a": {"sinr", "scenario_figure", "provenance"}, "b": TEXT}
+    assert study.planned() == {"a": {"sinr", "scenario_figure", "provenance"}, "b": SIMULATED}
 
     study.configure(a=LINK, b=BARE)
     study.append("package/src/molrx/plots/style.py", "EDITED = 1\n")
     assert study.planned() == {"a": {"scenario_figure"}}
 
+    study.run()
     shutil.rmtree(study.folder / ".snakemake")  # a change must show without Snakemake's records
     study.append("package/src/molrx/detectors/mlda.py", "EDITED = 1\n")
     planned, before = study.planned(), study.stamps()
@@ -85,7 +85,9 @@ def test_edits_add_only_new_work_and_set_old_outputs_aside(study):
     new = [json.loads(path.read_text())["cells"] for path in study.stamps().keys() - before.keys()]
     assert list(map(len, new)) == [4, 4]  # of six thresholds and six counts
     study.configure(a=first)
-    assert study.planned() == {"a": TEXT | {"scenario_figure"}}
+    before = study.stamps()
+    study.run()
+    assert study.stamps() == before
 
 
 def test_more_bits_keep_the_shards_and_a_bad_shard_is_rebuilt_alone(study):

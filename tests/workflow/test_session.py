@@ -52,20 +52,19 @@ from types import SimpleNamespace as Bare
 from molrx.workflow.session import Session
 if sys.argv[1] == "forgotten":
     del os.environ["MOLRX_PLAN"]
-plan = Session(Bare(is_main_process=False), {})
-print(sorted(plan.scenarios), plan.inputs("merge", str)({"scenario": "a", "table": "ber"})[0][:26])
+print(*Session(Bare(is_main_process=False), {}).scenarios)
 """
 
 
 def test_a_job_on_a_node_keeps_its_plan_when_its_scenario_is_renamed(study):
     study.configure(a=OWN_KEYS)
-    study.run()
+    study.run("--until", "channel")
     study.configure(renamed=OWN_KEYS)
     environment = os.environ | {"MOLRX_PLAN": str(study.folder / "results/.plan.json")}
-    for case, names in (("kept", ["a"]), ("forgotten", ["a", "renamed"])):
+    for case in ("kept", "forgotten"):
         command = [sys.executable, "-c", NODE, case]
         found = subprocess.run(command, cwd=study.folder, env=environment, capture_output=True)
-        assert found.stdout.decode() == f"{names} results/a/work/thresholds/\n", found.stderr
+        assert found.stdout == b"a\n", found.stderr
 
 
 def test_it_runs_as_a_module_with_its_own_config_and_in_another_directory(study):

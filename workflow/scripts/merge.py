@@ -2,8 +2,8 @@
 
 from molrx.stages.ber import table_of_counts
 from molrx.stages.channel import with_taps
+from molrx.stages.shard_files import calibrated_cells, read_totals
 from molrx.workflow.job import Job, run
-from molrx.workflow.shards import calibrated_cells, read_totals
 
 
 def main(job: Job) -> None:

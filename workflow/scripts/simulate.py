@@ -4,10 +4,10 @@ from pathlib import Path
 
 from molrx.errors import InputError
 from molrx.stages.channel import with_taps
+from molrx.stages.shard_files import calibrated_cells, read_totals, rows_text, shard_rows
 from molrx.stages.shards import Simulator, count_shard
 from molrx.stages.stopping import Stopping
 from molrx.workflow.job import Job, run
-from molrx.workflow.shards import calibrated_cells, read_totals, rows_text, shard_rows
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,7 @@
 """Write the summed counts of the first shards, from which the next wave knows whom to skip."""
 
+from molrx.stages.shard_files import rows_text, summed_rows
 from molrx.workflow.job import Job, run
-from molrx.workflow.shards import rows_text, summed_rows
 
 
 def main(job: Job) -> None:

@@ -4,9 +4,9 @@ from functools import partial
 
 from molrx.compute.parts import cell_parts
 from molrx.stages.channel import with_taps
+from molrx.stages.shard_files import rows_text, thresholds_table
 from molrx.stages.tasks import run_parts
 from molrx.workflow.job import Job, run
-from molrx.workflow.shards import rows_text, thresholds_table
 
 
 def main(job: Job) -> None:

@@ -73,7 +73,9 @@ class Archive:
             if is_of_checkout and not with_checkout_figures:
                 continue
             ours = {} if receipt.settings == EARLIER else receipt.outputs
-            present = {path: file_hash(path) for path in map(Path, product.outputs) if path.exists()}
+            present = {
+                path: file_hash(path) for path in map(Path, product.outputs) if path.exists()
+            }
             foreign = {path: each for path, each in present.items() if each != ours.get(path.name)}
             for path in foreign:
                 shutil.copy2(path, self._place(path))
@@ -101,7 +103,8 @@ class Archive:
             # The pulse table belongs to the numbered figures, which `only` may leave out.
             of_this_run = owner in self._plan.scenarios and path.name != "pulse.csv"
             is_other_format = path.with_suffix(".png") in self._planned
-            if is_intact and path not in self._planned and (of_this_run or is_other_format):
+            is_dropped = path not in self._planned and (of_this_run or is_other_format)
+            if is_dropped and is_intact and path.exists():
                 if _STEP.fullmatch(path.name) or path.name == "wander.npz":
                     path.unlink(missing_ok=True)
                 else:

@@ -24,7 +24,7 @@ from molrx.workflow.host import Host
 from molrx.workflow.launch import script_command
 from molrx.workflow.plan import PAPER, Plan, read_config
 from molrx.workflow.refresh import changed_settings, refresh_settings
-from molrx.workflow.summary import files_to_open, logged_errors, write_warnings
+from molrx.workflow.summary import errors_in, files_to_open, job_logs, write_warnings
 
 _MOST_CORES = 8  # for one job
 
@@ -41,14 +41,14 @@ class Session(Plan):
         self._folder = Path.cwd()
         self._config_hashes = {path: file_hash(path) for path in self.config.files}
         self._notes = self.warnings()
-        self._said: list[str] = []
         self._lock: IO[bytes] | None = None
         self._archive = Archive(self)
-        self._old_errors = set(logged_errors(self))
+        self._old_logs = job_logs(self)
         if not self.host.is_module:
             config["findings"] = Findings(self)
         self._prepare_folder()
         self._announce()
+        atexit.register(self._finish_if_skipped)
 
     # What the rules ask for.
 
@@ -99,24 +99,30 @@ class Session(Plan):
             raise InputError("another snakemake has just read a different config. Run again.")
         self._notes += self._archive.copy_foreign(with_checkout_figures=True)
         self._notes += self._archive.move_dropped()
-        atexit.register(self.finish)  # a user's own `onsuccess` would replace ours
 
     def finish(self) -> None:
         """Name the files to open, give the warnings and the jobs' errors, and free the lock."""
-        atexit.unregister(self.finish)
-        with contextlib.chdir(self._folder), self._lock or contextlib.nullcontext():
-            if not self._lock:
-                self._notes += self._archive.move_dropped()
+        atexit.unregister(self._finish_if_skipped)
+        with self._lock or contextlib.nullcontext():
+            self._notes += self._archive.move_dropped()  # if `start` was skipped
             lines = files_to_open(self.current())
             if lines and not self.host.is_silent:
                 say("\n  ".join(["up to date:", *lines]))
             warnings = self._all_warnings(leftovers(self) + self._edits())
-            self._warn(warnings)
-            errors = logged_errors(self)
-            for text in dict.fromkeys(each.text for each in errors if each not in self._old_errors):
+            for text in warnings:
+                warn(text)
+            for text in errors_in(log for log, _ in sorted(job_logs(self) - self._old_logs)):
                 say(text)
             with contextlib.suppress(OSError):  # a full disk has been reported above
                 write_warnings(self, warnings)
+
+    def _finish_if_skipped(self) -> None:
+        """Snakemake skips our handlers in a module, and where the Snakefile has its own."""
+        if self._folder.is_dir() and not self.host.is_dry_run:
+            with contextlib.chdir(self._folder):
+                jobs_ran = job_logs(self) != self._old_logs
+                if jobs_ran and not changed_settings(self):
+                    self.finish()
 
     def _prepare_folder(self) -> None:
         """Write the settings files. Those of a run that is still going must not be replaced."""
@@ -133,15 +139,11 @@ class Session(Plan):
             refresh_settings(self)
             if not self.host.is_dry_run:
                 # This cannot wait for `start`, which a module or a user's own `onstart` skips.
-                notes = self._archive.copy_foreign(with_checkout_figures=False)
-                self._warn(notes)
-                self._notes += notes
+                self._notes += self._archive.copy_foreign(with_checkout_figures=False)
                 _write_config_of_run(self.config, self.host)
 
     def _announce(self) -> None:
         """Say now, and not only at the end, what a user may want to interrupt."""
-        for scenario in self.scenarios.values():
-            self._warn(long_work_warning(scenario, scenario.tables))
         added = ", ".join(self.config.added)
         others = len(self.scenarios) - len(self.config.added)
         if added and others > 1 and not self.config.left_out:
@@ -149,25 +151,23 @@ class Session(Plan):
                 f"besides {added}, the config has {others} scenarios of the default one. "
                 f"For yours alone, add `only: [{added}]` to your file."
             )
-        warnings = self._all_warnings(leftovers(self, to_be_rebuilt=super().targets()))
+        left_over = leftovers(self, to_be_rebuilt=super().targets())
+        warnings = self._all_warnings(left_over)
         if self.host.is_dry_run:
-            self._warn(warnings)
-            return
-        path = write_warnings(self, warnings)
-        if self.host.is_module:  # Snakemake calls no handler of a module
-            atexit.register(self.finish)
-        elif unsaid := len(set(warnings) - set(self._said)):
-            say(f"{path} has {unsaid} warning{'s' * (unsaid > 1)} for this config.")
+            urgent = warnings
+        else:
+            scenarios = self.scenarios.values()
+            urgent = [text for each in scenarios for text in long_work_warning(each, each.tables)]
+            urgent += left_over  # a user's own rule may be about to read such a file
+            write_warnings(self, warnings)
+        for text in urgent:
+            warn(text)
+        if unsaid := len(set(warnings) - set(urgent)):
+            say(f"{self.results}/warnings.txt has {unsaid} warning{'s' * (unsaid > 1)}.")
 
     def _all_warnings(self, more: list[str]) -> list[str]:
         of_results = [text for each in self.current() for text in self.receipt(each).warnings]
         return list(dict.fromkeys(self._notes + of_results + more))
-
-    def _warn(self, warnings: list[str]) -> None:
-        for text in warnings:
-            if text not in self._said:
-                self._said.append(text)
-                warn(text)
 
     def _edits(self) -> list[str]:
         """Warnings about what was edited while the run went on."""

@@ -45,11 +45,11 @@ _NEEDS = {
     "sinr": Needs("sinr", ["stages.sinr"], [], _BESIDES_LINK - _SINR),
     "theory": Needs("theory", ["stages.theory"], ["theory"], _BESIDES_BER - _THEORY | _STOPPING),
     "thresholds": Needs(
-        "thresholds", ["workflow.shards"], ["thresholds"], _BESIDES_BER | _STOPPING | {"labels"}
+        "thresholds", ["stages.shard_files"], ["thresholds"], _BESIDES_BER | _STOPPING | {"labels"}
     ),
-    "simulate": Needs("simulate", ["workflow.shards"], ["simulate"], _BESIDES_BER | {"labels"}),
-    "tally": Needs("tally", ["workflow.shards"], [], _BESIDES_LINK | _POINTS),
-    "merge": Needs("merge", ["workflow.shards", "stages.ber"], [], _BESIDES_BER),
+    "simulate": Needs("simulate", ["stages.shard_files"], ["simulate"], _BESIDES_BER | {"labels"}),
+    "tally": Needs("tally", ["stages.shard_files"], [], _BESIDES_LINK | _POINTS),
+    "merge": Needs("merge", ["stages.shard_files", "stages.ber"], [], _BESIDES_BER),
     "limit": Needs("limit", ["stages.limit"], ["limit"], _BESIDES_LINK),
     "rate_bounds": Needs(
         "rate_bounds", ["stages.information"], ["rate_bounds"], _BESIDES_LINK - {"max_bits"}

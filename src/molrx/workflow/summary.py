@@ -1,19 +1,13 @@
 """What a run tells its user: the files to open, the warnings, and why jobs failed."""
 
+import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 from molrx.files.output import write_atomic
 from molrx.workflow.job import ERROR
 from molrx.workflow.plan import PAPER, Plan, Product
-
-
-class LoggedError(NamedTuple):
-    log: Path
-    time_ns: int  # when the log was written
-    text: str
 
 
 def files_to_open(products: list[Product]) -> list[str]:
@@ -30,7 +24,7 @@ def files_to_open(products: list[Product]) -> list[str]:
     return [*lines, *dict.fromkeys(figures)]
 
 
-def write_warnings(plan: Plan, warnings: list[str]) -> Path:
+def write_warnings(plan: Plan, warnings: list[str]) -> None:
     """Keep the warnings in a file, one on each line. With none, there is no file."""
     path = Path(plan.results, "warnings.txt")
     text = "".join(f"{each}\n" for each in warnings).encode()
@@ -38,14 +32,21 @@ def write_warnings(plan: Plan, warnings: list[str]) -> Path:
         path.unlink(missing_ok=True)
     elif not path.exists() or path.read_bytes() != text:
         write_atomic(path, text)
-    return path
 
 
-def logged_errors(plan: Plan) -> Iterator[LoggedError]:
-    """The error of each job that failed when it last ran."""
+def job_logs(plan: Plan) -> set[tuple[Path, int]]:
+    """The path of each job's log, with the time at which it was written."""
+    found = set()
     for product in plan.products:
         folder = ".logs" if product.owner == PAPER else f"{product.owner}/logs"
         log = Path(plan.results, folder, f"{product.name}.log")
-        lines = log.read_text("utf-8", "replace").splitlines() if log.exists() else []
-        if lines and lines[-1].startswith(ERROR):
-            yield LoggedError(log, log.stat().st_mtime_ns, lines[-1].removeprefix(ERROR))
+        with contextlib.suppress(FileNotFoundError):
+            found.add((log, log.stat().st_mtime_ns))
+    return found
+
+
+def errors_in(logs: Iterable[Path]) -> list[str]:
+    """Why the jobs of these logs failed. Each cause is given once."""
+    lines = (line for log in logs for line in log.read_text("utf-8", "replace").splitlines())
+    errors = (line.removeprefix(ERROR) for line in lines if line.startswith(ERROR))
+    return list(dict.fromkeys(errors))

@@ -3,7 +3,7 @@ import signal
 import time
 
 import pytest
-from studies import BARE, QUICK
+from studies import BARE, LINK, QUICK
 
 # While the file `hold` exists, a job that has loaded this detector says so and waits.
 WAITING = """
@@ -42,11 +42,16 @@ def wait_for(study, pattern, process):
 def test_a_killed_run_resumes_with_the_same_tables(study):
     study.configure(a=BARE | {"max_bits": 5e4})
     kept = {}
-    for moment in ("channel.csv", "work/simulate/0-*", "work/tally/2-*", "work/simulate/[34]-*"):
+    for moment in (
+        "channel.csv",
+        "work/simulate/0-*",
+        "shards/first-2.json",
+        "work/simulate/[34]-*",
+    ):
         with study.start() as process:
             wait_for(study, f"results/a/{moment}", process)
             os.killpg(process.pid, signal.SIGKILL)
-        if "tally" in moment:
+        if "first" in moment:
             kept = study.stamps()
     study.run()
     assert len(kept) >= 3 and kept.items() < study.stamps().items()
@@ -57,11 +62,11 @@ def test_a_job_that_outlives_its_run_publishes_nothing(study, held):
     os.kill(held.pid, signal.SIGKILL)
     study.configure(a=study.keys | {"snr_db": 20})
     study.run()
-    before = study.stamps()
+    before = (study.folder / "results/a/thresholds.json").read_text()
     (study.folder / "hold").unlink()
-    held.output()  # until the orphan ends
-    logs = [path.read_text() for path in study.folder.glob("results/a/logs/thresholds-*")]
-    assert "a newer run has begun" in "".join(logs) and study.stamps() == before
+    assert "thresholds.json was not written" in held.output()  # which waits for the orphan
+    assert (study.folder / "results/a/thresholds.json").read_text() == before
+    assert "Nothing to be done" in study.run()
     study.assert_tables_equal_one_process()
 
 
@@ -72,5 +77,40 @@ def test_a_job_refuses_a_file_that_was_edited_while_it_ran(study, held):
     assert held.returncode and output.count("changed after the config was read") == 1
     assert "Traceback" not in output and not study.stamps()
     study.replace("examples/helper.py", "9e-1", "3e-4")
+    study.run()
+    study.assert_tables_equal_one_process()
+
+
+def test_a_job_refuses_code_of_molrx_that_was_edited_while_it_ran(study, held):
+    study.append("package/src/molrx/stages/calibration.py", "EDITED = 1\n")
+    (study.folder / "hold").unlink()
+    assert "molrx's code changed after this run began" in held.output()
+    assert held.returncode and not study.stamps()
+
+
+def test_a_second_run_on_the_same_results_is_refused(study, held):
+    assert "another run is writing" in study.run(succeeds=False)
+
+
+def test_a_dry_run_of_an_edit_does_not_disturb_a_run(study, held):
+    study.configure(a=study.keys | {"snr_db": 20})
+    assert "ignores your edits" in study.run("--dry-run")
+    (study.folder / "hold").unlink()
+    assert "config.yaml was edited during the run" in held.output()
+    assert held.returncode == 0
+    study.configure(a=study.keys)
+    study.assert_tables_equal_one_process()
+
+
+def test_a_disk_that_is_full_from_the_start_gives_one_message(study):
+    study.configure(a=LINK | {"title": "A settings file that is too long. " * 1000})
+    output = study.run(succeeds=False, largest_file=20_000)
+    assert output.count("Free some space") == 1 and "Traceback" not in output
+
+
+def test_a_failed_write_leaves_nothing_finished(study):
+    study.configure(a=LINK | {"memory": 3000, "tables": "channel", "figure": False})
+    assert "channel.csv: File too large" in study.run(succeeds=False, largest_file=200_000)
+    assert not list(study.folder.glob("results/a/*channel.csv*"))
     study.run()
     study.assert_tables_equal_one_process()

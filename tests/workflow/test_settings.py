@@ -9,15 +9,13 @@ import dataclasses
 from pathlib import Path
 
 import pytest
+from editing import present_plan
 from links import ROOT
 
-from molrx import compute_table
 from molrx.config import keys
 from molrx.scenario.settings import Scenario
 from molrx.stages.cells import described
-from molrx.stages.registry import TABLES, WORK
-from molrx.workflow.cache import cells_of
-from molrx.workflow.plan import Plan
+from molrx.stages.registry import TABLES, WORK, cells_of
 
 LINK = {"symbol_ratio": 2, "memory": 3, "samples": 3, "molecules": 300, "figure": False}
 LINK |= {"max_bits": 4000, "min_errors": 40, "target_ber": 0.25, "design_limit": False}
@@ -130,9 +128,9 @@ def files(editor):
 def test_an_edit_of_any_key_of_a_scenario_gives_the_tables_of_a_fresh_run(files, name):
     first, second = versions(name, keys.SCENARIO, SETTING, LINK)
     files.run(first)
-    before = Plan([], {}).scenarios["a"]
+    before = present_plan().scenarios["a"]
     files.run(second)
-    assert Plan([], {}).scenarios["a"] != before
+    assert present_plan().scenarios["a"] != before
 
 
 @pytest.mark.parametrize("name", keys.RECEIVER)
@@ -190,16 +188,17 @@ def test_a_cell_cannot_reach_its_scenario_and_its_key_has_every_field(files, kin
         assert (described(other) != described(cell)) or field.name == "max_bits"
 
 
-def test_a_table_is_tied_to_a_setting_by_reading_it(files, monkeypatch):
-    def titled(scenario):
-        table = real(scenario)
-        return dataclasses.replace(table, rows=[r | {"window": scenario.title} for r in table.rows])
+def test_a_new_title_reruns_no_table(files):
+    files.run(LINK)
+    files.run(LINK | {"title": "New"})
+    assert files.rules == {"provenance"}
 
-    link, real = LINK | {"tables": "sinr"}, TABLES["sinr"].make
-    files.run(link)
-    assert [job.rule for job in files.plan(link | {"title": "A"}).stale] == ["provenance"]
-    monkeypatch.setattr("molrx.stages.sinr.sinr_table", titled)
-    Path("results/a/sinr.csv").unlink()
-    for title in ("A", "B"):
-        files.run(link | {"title": title})
-        assert compute_table(Plan([], {}).scenarios["a"], "sinr").rows[0]["window"] == title
+
+@pytest.mark.parametrize("use", [bool, list, str, "{}".format, float, lambda value: value == 1])
+def test_a_job_cannot_use_a_field_that_it_was_not_given(files, use):
+    plan = files.plan(LINK | {"title": "Mine"})
+    [sinr] = [each for each in plan.products if each.rule == "sinr"]
+    scenario = plan.settings(sinr).scenarios()["a"]
+    assert scenario.sinr_orders == plan.scenarios["a"].sinr_orders
+    with pytest.raises((RuntimeError, TypeError), match=r"not given `title`|_NotGiven"):
+        use(scenario.title)

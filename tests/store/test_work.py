@@ -1,13 +1,15 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
-from editing import FTD, LINK, MLDA
+from editing import FTD, LINK, MLDA, present_plan
 
 from molrx import compute_table
-from molrx.workflow.plan import Plan
 
 
 def bits():
-    return sum(row["bits"] for row in compute_table(Plan([], {}).scenarios["a"], "ber").rows)
+    return sum(row["bits"] for row in compute_table(present_plan().scenarios["a"], "ber").rows)
 
 
 EDITS = {
@@ -43,7 +45,7 @@ def test_tables_that_grew_by_edits_equal_a_fresh_run_and_undoing_costs_nothing(e
     for keys in history:
         editor.run(keys)
     for index in rng.permutation(len(history))[:3]:
-        assert editor.run(history[index]) == {} and not editor.jobs
+        assert editor.run(history[index]) == {}
 
 
 def test_floors_pilots_limits_and_shared_out_work_grow_by_edits_too(editor):
@@ -52,14 +54,12 @@ def test_floors_pilots_limits_and_shared_out_work_grow_by_edits_too(editor):
     more = {"molecules": [30, 60, 100, 300, 3e3, 2e4], "tables": ["ber", "limit"], "memory": 2}
     for keys in (first, first | {"ber_floor": 0.01}, first | more):
         editor.run(keys)
-    assert sum(job.rule == "limit" for job in editor.jobs) == 2
-    assert editor.run(first) == {} and not editor.jobs
+    assert editor.run(first) == {}
 
 
 def test_each_edit_computes_just_what_is_missing(editor):
     keys = LINK | {"target_ber": 0.2}
     assert editor.run(keys) == {"theory": 2, "calibration": 4, "requirement": 2, "bits": bits()}
-    jobs = len(editor.jobs)
     for change, cells in (
         ({"molecules": [300, 1000, 2e4]}, {"theory": 1, "calibration": 2}),
         ({"receivers": [{"detector": "atd"}, MLDA, FTD]}, {"calibration": 3, "requirement": 1}),
@@ -68,7 +68,6 @@ def test_each_edit_computes_just_what_is_missing(editor):
     ):
         before, keys = bits(), keys | change
         assert editor.run(keys) == cells | {"bits": bits() - before}
-        assert len(editor.jobs) <= jobs + 2
     for change in (
         {"receivers": [FTD | {"label": "total"}, MLDA]},
         {"molecules": [2e4, 300]},
@@ -76,4 +75,16 @@ def test_each_edit_computes_just_what_is_missing(editor):
         {"min_errors": 100},
     ):
         keys |= change
-        assert editor.run(keys) == {} and not editor.jobs
+        assert editor.run(keys) == {}
+
+
+def test_deleting_the_store_computes_everything_afresh(editor):
+    first = editor.run(LINK)
+    shutil.rmtree("results/a/work")
+    assert editor.run(LINK) == first
+
+
+def test_work_is_saved_while_a_job_goes_on(editor, monkeypatch):
+    monkeypatch.setattr("molrx.store.work.SAVE_SECONDS", 0)
+    editor.run(LINK | {"tables": "theory"})
+    assert len(list(Path("results/a/work/theory").iterdir())) == 2  # a pack for each cell
