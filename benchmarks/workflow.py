@@ -5,6 +5,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -15,10 +16,7 @@ from molrx.workflow.digests import snapshot
 from molrx.workflow.execute import run_job
 from molrx.workflow.packs import pack_text
 
-from molrx.simulation.counts import Counts
-from molrx.stages.shards import CountCell, Segment, count_shard
-from molrx.stages.stopping import Stopping
-from molrx.workflow.plan import Plan
+from molrx.workflow.receipts import read_receipt, write_receipt
 from molrx.workflow.study import create_study
 
 LINK = {"symbol_ratio": 0.25, "memory": 200, "log10_molecules": 8.5, "min_errors": 0}
@@ -41,30 +39,20 @@ def cores() -> None:
     print(f"1e9 bits in 8 shards: {one:.1f} s on one core, {two:.1f} s on two: {one / two:.2f}x")
 
 
-def made_up(runs: list[CountCell], segment: Segment) -> list[Counts]:
-    bits = segment.stop - segment.start
-    return [Counts(bits, 1, bits // 1000, 1, 1000 * bits, 1, 1000)]
-
-
 def many_shards() -> None:
     configure(max_bits=5e9, shards=5000, min_errors=500)
     print(f"planning 5,000 shards: {seconds('--dry-run'):.1f} s")
-    # Made-up counts in real packs: only the planning and the merge are timed.
+    # The shards are copies of the first, so that only the planning and the merge are timed.
     configure(max_bits=5e9, shards=5000)
-    plan = Plan([], {})
-    thresholds, *shards = (job for job in plan.jobs if not job.key)
-    for job in (thresholds, shards[0]):
-        Path(job.outputs[0]).parent.mkdir(parents=True)
-    Path(plan.file).write_text(plan.to_json("benchmark", snapshot()))
-    run_job(plan.file, thresholds.outputs[0])
-    scenario = plan.scenarios["link"]
-    kept = WorkCache(scenario, plan.codes(scenario), thresholds.outputs)
-    for index, job in enumerate(shards):
-        cells: dict[str, object] = {}
-        count_shard(kept.cells, Stopping(0), index, 10**6, None, kept.counter(made_up, cells))
-        Path(job.outputs[0]).write_text(pack_text(cells))
+    first = Path("results/link/shards/shard-0.json")
+    seconds("--cores", "2", str(first))
+    receipt = read_receipt(Path("results"), "link", first.stem)
+    for shard in range(1, 5000):
+        copy = Path(shutil.copyfile(first, first.with_stem(f"shard-{shard}")))
+        outputs = {copy.name: receipt.outputs[first.name]}
+        write_receipt(Path("results"), "link", copy.stem, receipt._replace(outputs=outputs))
     print(f"planning and merging 5,000 shards: {seconds('--cores', '2'):.1f} s")
-    assert ",5000000000,45000," in Path("results/link/ber.csv").read_text()
+    assert ",5000000000," in Path("results/link/ber.csv").read_text()
 
 
 if __name__ == "__main__":

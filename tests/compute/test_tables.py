@@ -37,6 +37,14 @@ def test_the_work_of_several_cores_is_kept_too(editor, name):
     assert work_for(editor, LINK, name) == {}
 
 
+def test_a_search_in_a_worker_replays_the_same_draws_as_one_in_this_process(editor):
+    receivers = [{"detector": ["mmse", "dfe"]}]
+    keys = LINK | {"memory": 30, "symbol_ratio": 1, "receivers": receivers, "target_ber": 0.01}
+    scenario = scenario_of(keys | {"tables": "design"})
+    in_workers = compute_table(scenario, "design", cores=2, cache="kept")
+    assert in_workers == compute_table(scenario, "design")
+
+
 def test_a_new_point_costs_only_its_own_cells(editor):
     work_for(editor, LINK, "theory")
     assert work_for(editor, LINK | {"molecules": [300, 1000, 2e4]}, "theory") == {"theory": 1}

@@ -17,6 +17,7 @@ rule merge:
     conda:
         ENVIRONMENT
     shell:
+        # The shards are listed in a pipe, since thousands would not fit on a command line.
         PLAN.python(
             "merge.py --settings {input.settings:q} --taps {input.taps:q}"
             " --wander {input.wander:q} --thresholds {input.thresholds:q}"

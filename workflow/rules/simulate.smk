@@ -1,6 +1,6 @@
 # Shards run in waves that end after 2, 8, 32, ... shards. A wave skips the receivers that already
-# have enough errors, so it waits for the tally of the waves before it. These rules therefore start
-# first. The shards are listed in a pipe, since thousands would not fit on a command line.
+# have enough errors, so it waits for the tally of the waves before it. That chain is the longest of
+# a run, so these rules have the highest priority.
 rule thresholds:
     """Each receiver's threshold, cost and burst size at each point."""
     input:
@@ -77,6 +77,7 @@ rule tally:
     conda:
         ENVIRONMENT
     shell:
+        # The shards are listed in a pipe, since thousands would not fit on a command line.
         PLAN.python(
             "tally.py --settings {input.settings:q} --shards <(printf '%s\\n' {input.shards:q})"
             " --output {output:q} --log {log:q}"

@@ -35,6 +35,18 @@ class KnownTaps:
     at_rest: dict[Mismatch | None, Floats] = field(default_factory=dict)
     wandering: dict[Mismatch | None, Floats] = field(default_factory=dict)
 
+    def keep(self, mismatch: Mismatch | None, taps: Floats) -> None:
+        """Keep a read-only copy. All links then hold that one array, and can share their draws."""
+        shared = taps.copy()
+        shared.flags.writeable = False
+        self.at_rest[mismatch] = shared
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling, as for a worker process, makes an array writeable again."""
+        vars(self).update(state)
+        for mismatch, taps in self.at_rest.items():
+            self.keep(mismatch, taps)
+
 
 @dataclass(frozen=True)
 class SampledChannel:
@@ -106,9 +118,7 @@ class SampledChannel:
         """Shape (lead + L, N). A mismatch leaves the symbol duration as it was designed."""
         mismatch = _if_it_changes_taps(mismatch)
         if mismatch not in self.known.at_rest:
-            taps = self._computed_taps(mismatch).copy()
-            taps.flags.writeable = False  # so that all links share them
-            self.known.at_rest[mismatch] = taps
+            self.known.keep(mismatch, self._computed_taps(mismatch))
         return self.known.at_rest[mismatch]
 
     def wandering_taps(self, mismatch: Mismatch | None) -> Floats:

@@ -81,9 +81,7 @@ def with_taps(scenario: Scenario, table: str, wander: str | None = None) -> Scen
             response = responses[i * len(mismatches) + j]
             if len(response) % samples or len(response) < channel.geometry["memory"] * samples:
                 raise _not_these_taps(table)
-            taps = response.reshape(-1, samples).copy()
-            taps.flags.writeable = False  # so that all links share them
-            known.at_rest[mismatch] = taps
+            known.keep(mismatch, response.reshape(-1, samples))
             if wander and channel.wanders_in_distance:
                 known.wandering[mismatch] = arrays[f"{i}_{j}"]
         every_known.append(known)

@@ -73,9 +73,8 @@ class Archive:
             if is_of_checkout and not with_checkout_figures:
                 continue
             ours = {} if receipt.settings == EARLIER else receipt.outputs
-            present = {
-                path: file_hash(path) for path in map(Path, product.outputs) if path.exists()
-            }
+            outputs = map(Path, product.outputs)
+            present = {path: file_hash(path) for path in outputs if path.exists()}
             foreign = {path: each for path, each in present.items() if each != ours.get(path.name)}
             for path in foreign:
                 shutil.copy2(path, self._place(path))
