@@ -11,11 +11,6 @@ import tempfile
 import time
 from pathlib import Path
 
-from molrx.workflow.cache import WorkCache
-from molrx.workflow.digests import snapshot
-from molrx.workflow.execute import run_job
-from molrx.workflow.packs import pack_text
-
 from molrx.workflow.receipts import read_receipt, write_receipt
 from molrx.workflow.study import create_study
 

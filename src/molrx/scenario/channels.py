@@ -37,7 +37,7 @@ class KnownTaps:
 
     def keep(self, mismatch: Mismatch | None, taps: Floats) -> None:
         """Keep a read-only copy. All links then hold that one array, and can share their draws."""
-        shared = taps.copy()
+        shared = taps.astype(np.float64, order="C")  # `copy` would keep an unpickled dtype
         shared.flags.writeable = False
         self.at_rest[mismatch] = shared
 

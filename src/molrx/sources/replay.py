@@ -22,7 +22,8 @@ class Recording:
 
     def replay(self, link: Link) -> Source:
         """The stream from its start. A link that cannot use the recorded draws makes its own."""
-        if link.fixed_release or link.taps is not self._taps or not self._source.can_share:
+        same_taps = link.taps is self._taps or np.array_equal(link.taps, self._taps)
+        if link.fixed_release or not same_taps or not self._source.can_share:
             return stream_source(link, self._seed)
         rows = set[int]()
         return _Replay(link, self._source.before, self._draws(rows), rows)
