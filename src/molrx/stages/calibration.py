@@ -69,4 +69,4 @@ def _listed(scenario: Scenario) -> Iterator[Cell]:
         yield from (CalibrationCell.of(scenario, point, each) for each in scenario.receivers)
 
 
-CELLS = Cells(_listed, per_job=300)
+CELLS = Cells(_listed)

@@ -38,10 +38,14 @@ compute_now: Compute = operator.methodcaller("compute")  # for a process that ha
 
 
 class Cells(NamedTuple):
-    """One kind of cached work. `per_job` is about how many cells are worth a process."""
+    """One kind of stored work.
+
+    `per_process` is about how many cells take five seconds or more. Fewer are not worth a worker
+    process, which takes a second or two to start.
+    """
 
     listed: Callable[[Scenario], Iterator[Cell]]
-    per_job: int = 100
+    per_process: int = 300
 
     def rows(self, scenario: Scenario, compute: Compute) -> list[Row]:
         """Each finished cell's result, with the columns of its point."""

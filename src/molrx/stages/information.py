@@ -35,7 +35,7 @@ def _listed(scenario: Scenario) -> Iterator[Cell]:
     return (InformationCell(point, LIMIT, min(scenario.max_bits, _MOST_SYMBOLS)) for point in every)
 
 
-CELLS = Cells(_listed, per_job=10)
+CELLS = Cells(_listed, per_process=10)
 
 
 def information_table(scenario: Scenario, compute: Compute = compute_now) -> Table:

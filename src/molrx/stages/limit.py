@@ -25,7 +25,7 @@ def _listed(scenario: Scenario) -> Iterator[Cell]:
     return (LimitCell(point, LIMIT) for point in every)
 
 
-CELLS = Cells(_listed, per_job=5)
+CELLS = Cells(_listed, per_process=5)
 
 
 def limit_table(scenario: Scenario, compute: Compute = compute_now) -> Table:

@@ -65,4 +65,4 @@ def design_cells(scenario: Scenario) -> Iterator[DesignCell]:
             yield DesignCell(point, receiver, scenario.target_ber or 0, rule, *more)
 
 
-CELLS = Cells(design_cells, per_job=10)
+CELLS = Cells(design_cells, per_process=10)

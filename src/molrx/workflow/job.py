@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import os
 import sys
 import time
@@ -116,6 +117,7 @@ class Job:
 
 def run(main: Callable[[Job], None]) -> None:
     """Run a script's `main` with the command line's arguments. All that it says goes to its log."""
+    gc.freeze()  # collections then skip what was imported, which saves a quarter of a short job
     arguments = _parser().parse_args()
     try:
         with (

@@ -72,7 +72,7 @@ class Session(Plan):
         """How many cores one kind of a scenario's work can keep busy."""
         cells = cells_of(kind)
         count = sum(1 for _ in cells.listed(self.scenarios[scenario]))
-        return min(max(math.ceil(count / cells.per_job), 1), _MOST_CORES)
+        return min(max(math.ceil(count / cells.per_process), 1), _MOST_CORES)
 
     def targets(self) -> list[str]:
         """Every table and figure. A report with no run gets only those that are up to date."""
