@@ -26,7 +26,7 @@ def test_a_run_shows_one_line_for_each_job_and_then_the_files_to_open(study):
 def test_printshellcmds_shows_snakemakes_own_account(study):
     study.configure(a=SINR)
     output = study.run("--printshellcmds", "--until", "channel")
-    assert "rule channel:" in output and "channel.py --settings" in output
+    assert "rule channel:" in output and "--settings results/_settings/a/channel.json" in output
 
 
 def test_a_users_rule_shows_its_message_and_its_error(study):

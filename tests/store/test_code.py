@@ -51,7 +51,7 @@ def changed_by(editor, monkeypatch, tmp_path):
     return edit
 
 
-@pytest.mark.parametrize("start", ['InputError("', 'InputError(f"'])
+@pytest.mark.parametrize("start", ['InputError("', 'InputError(f"', 'value, f"a ', 'remedy = "'])
 def test_rewording_the_errors_discards_no_work(changed_by, start):
     assert changed_by(start, f"{start}Sorry. ") == set()
 

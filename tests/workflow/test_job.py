@@ -3,7 +3,10 @@ import signal
 import time
 
 import pytest
+from editing import run_if_stale
 from studies import BARE, LINK, QUICK
+
+from molrx.workflow.refresh import refresh_settings
 
 # While the file `hold` exists, a job that has loaded this detector says so and waits.
 WAITING = """
@@ -84,8 +87,18 @@ def test_a_job_refuses_a_file_that_was_edited_while_it_ran(study, held):
 def test_a_job_refuses_code_of_molrx_that_was_edited_while_it_ran(study, held):
     study.append("package/src/molrx/stages/calibration.py", "EDITED = 1\n")
     (study.folder / "hold").unlink()
-    assert "molrx's code changed after this run began" in held.output()
+    assert "the code changed after this run began" in held.output()
     assert held.returncode and not study.stamps()
+
+
+def test_a_job_files_its_work_under_the_versions_that_it_really_uses(editor, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("molrx.store.code.version", lambda package: "0.0")
+        plan = editor.plan(QUICK)
+        refresh_settings(plan)
+    for product in plan.products:
+        run_if_stale(plan, product, set())
+    assert editor.run(QUICK) == {}
 
 
 def test_a_second_run_on_the_same_results_is_refused(study, held):
@@ -103,7 +116,7 @@ def test_a_dry_run_of_an_edit_does_not_disturb_a_run(study, held):
 
 
 def test_a_disk_that_is_full_from_the_start_gives_one_message(study):
-    study.configure(a=LINK | {"title": "A settings file that is too long. " * 1000})
+    study.configure(a=LINK | {"log10_molecules": [5 + k / 999 for k in range(999)]})
     output = study.run(succeeds=False, largest_file=20_000)
     assert output.count("Free some space") == 1 and "Traceback" not in output
 

@@ -38,12 +38,12 @@ def test_caching_is_exact(study):
     study.append("package/src/molrx/plots/style.py", "EDITED = 1\n")
     assert study.planned() == {"a": {"scenario_figure"}}
 
-    study.run()
     shutil.rmtree(study.folder / ".snakemake")  # a change must show without Snakemake's records
     study.append("package/src/molrx/detectors/mlda.py", "EDITED = 1\n")
     planned, before = study.planned(), study.stamps()
-    assert planned["b"] == SIMULATED and not planned["a"] & {"channel", "sinr", "theory"}
-    study.run("results/b/ber.csv")
+    assert planned["b"] == SIMULATED and "channel" not in planned["a"]
+    study.run("results/b/ber.csv", "results/a/theory.csv")
+    assert "cells computed: 0" in (study.folder / "results/a/logs/theory.log").read_text()
     [pack] = (p for p in study.stamps().keys() - before.keys() if p.parent.name == "thresholds")
     assert len(json.loads(pack.read_text())["cells"]) == 2  # MLDA at both points, and not FSTD
 

@@ -1,5 +1,5 @@
 rule channel:
-    """The channel's coefficients, or taps. wander.npz has those at a wander's other distances."""
+    """The channel's coefficients, or taps. wander.npz has those of a distance that wanders."""
     input:
         settings=f"{RESULTS}/_settings/{{scenario}}/channel.json",
     output:

@@ -1,5 +1,5 @@
 rule paper_figure:
-    """A numbered figure. Figs. 1 to 8 are the paper's. molrx/paper/catalogue.py lists its tables."""
+    """A numbered figure, from the tables that molrx/paper/catalogue.py lists for it."""
     input:
         settings=f"{RESULTS}/_settings/_paper/{{figure}}.json",
         tables=lambda wildcards: PLAN.tables_for(wildcards.figure),

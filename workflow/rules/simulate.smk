@@ -2,7 +2,7 @@
 # have enough errors, so it waits for the tally of the waves before it. That chain is the longest of
 # a run, so these rules have the highest priority.
 rule thresholds:
-    """Each receiver's threshold, cost and burst size at each point."""
+    """Each receiver's threshold, operations per bit and errors per burst, by point."""
     input:
         settings=f"{RESULTS}/_settings/{{scenario}}/thresholds.json",
         taps=f"{RESULTS}/{{scenario}}/channel.csv",
@@ -33,8 +33,8 @@ rule simulate:
         wander=f"{RESULTS}/{{scenario}}/wander.npz",
         thresholds=f"{RESULTS}/{{scenario}}/thresholds.json",
         earlier=expand(
-            f"{RESULTS}/{{scenario}}/shards/first-{{shards}}.json",
-            shards=PLAN.earlier_shards,
+            f"{RESULTS}/{{scenario}}/shards/first-{{summed}}.json",
+            summed=PLAN.earlier_shards,
             allow_missing=True,
         ),
     output:
@@ -63,15 +63,15 @@ rule tally:
         settings=f"{RESULTS}/_settings/{{scenario}}/tally.json",
         shards=expand(
             f"{RESULTS}/{{scenario}}/shards/shard-{{shard}}.json",
-            shard=lambda wildcards: range(int(wildcards.shards)),
+            shard=lambda wildcards: range(int(wildcards.summed)),
             allow_missing=True,
         ),
     output:
-        f"{RESULTS}/{{scenario}}/shards/first-{{shards}}.json",
+        f"{RESULTS}/{{scenario}}/shards/first-{{summed}}.json",
     log:
-        f"{RESULTS}/{{scenario}}/logs/first-{{shards}}.log",
+        f"{RESULTS}/{{scenario}}/logs/first-{{summed}}.log",
     wildcard_constraints:
-        shards=r"0|[1-9]\d*",
+        summed=r"0|[1-9]\d*",
     priority: 2
     localrule: True
     conda:

@@ -21,7 +21,7 @@ rule theory:
 
 
 rule limit:
-    """A lower bound on the BER of any receiver with the same N."""
+    """A lower bound on the BER of any receiver with the same number of samples per symbol."""
     input:
         settings=f"{RESULTS}/_settings/{{scenario}}/limit.json",
         taps=f"{RESULTS}/{{scenario}}/channel.csv",
@@ -65,9 +65,10 @@ rule rate_bounds:
 
 
 rule design:
-    """What each receiver needs for the target BER. A search that moves the channel has no taps."""
+    """The molecules, or else the rate or the distance, at which a receiver meets the target BER."""
     input:
         settings=f"{RESULTS}/_settings/{{scenario}}/design.json",
+        # A search over the rate or the distance computes its own taps at each step.
         taps=branch(PLAN.has_taps, then=f"{RESULTS}/{{scenario}}/channel.csv"),
         wander=branch(PLAN.has_taps, then=f"{RESULTS}/{{scenario}}/wander.npz"),
     output:

@@ -7,7 +7,7 @@ from molrx.workflow.job import Job, run
 
 def main(job: Job) -> None:
     scenario = job.scenario
-    if not scenario.solves_for_taps:  # such a search asks the channel's model at each step
+    if not scenario.solves_for_taps:  # a search over the rate or the distance computes its own
         scenario = with_taps(scenario, job.inputs.taps, job.inputs.wander)
     with job.store() as store:
         table = table_of_cells(scenario, "design", store, job.cores)

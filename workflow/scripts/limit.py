@@ -1,4 +1,4 @@
-"""Write limit.csv: a BER that no receiver with the same N beats."""
+"""Write limit.csv: a BER that no receiver with the same number of samples per symbol beats."""
 
 from molrx.compute.parts import table_of_cells
 from molrx.stages.channel import with_taps

@@ -1,4 +1,4 @@
-"""Write thresholds.json: each receiver's threshold, cost and burst size at each point."""
+"""Write thresholds.json: the threshold, operations per bit and errors per burst of each cell."""
 
 from functools import partial
 

@@ -38,7 +38,9 @@ def behaviour_digest(source: str) -> str:
     """
     tree = copy.deepcopy(_tree(source))
     for node in ast.walk(tree):
-        if isinstance(node, ast.Call):
+        if isinstance(node, ast.Raise) and isinstance(node.exc, ast.Call):
+            node.exc.args = []  # also where a helper builds the error
+        elif isinstance(node, ast.Call):
             _drop_message(node)
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef):

@@ -7,13 +7,12 @@ from typing import Any
 
 from molrx.files.output import Row
 from molrx.scenario.settings import Scenario
-from molrx.simulation.counts import Counts
 from molrx.simulation.engine import Advance
 from molrx.stages.ber import table_of_counts
 from molrx.stages.calibration import Calibration, CalibrationCell
 from molrx.stages.cells import Cell, Compute
 from molrx.stages.registry import TABLES, cells_of
-from molrx.stages.shards import CountCell, CountCells, Simulator, count_shards
+from molrx.stages.shards import CountCell, CountCells, Simulator, count_shards, no_counts
 from molrx.stages.stopping import Calibrations, Stopping, Totals, simulated_points
 from molrx.stages.table import Table
 from molrx.stages.tasks import Parts, Task, run_parts
@@ -85,7 +84,7 @@ def ber_parts(scenario: Scenario, store: WorkStore, cores: int) -> Parts:
 
     def table(results: list[Any]) -> Table:
         cells = [[CountCell(point, each, None) for each in scenario.receivers] for point in points]
-        totals: list[list[Counts | None]] = [[None] * len(row) for row in cells]
+        totals = no_counts(cells)
         for (group, listed), result in zip(pieces, results, strict=False):
             for number, *row in zip(group, *result, strict=True) if result else ():
                 for i, calibration, counts in zip(listed, *row, strict=True):

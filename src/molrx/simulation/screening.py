@@ -27,7 +27,8 @@ def check_settling(link: Link, detector: Detector) -> None:
     steady state. The message gives a `settling` with which it passes."""
     if detector.is_built_in or _settles(link, detector):
         return
-    patient, remedy = copy.copy(detector), "Make it forget sooner."
+    patient = copy.copy(detector)
+    remedy = "Make it forget sooner."
     while (longer := 4 * max(patient.settling, link.memory, 256)) <= limits.SETTLING:
         patient.settling = longer
         if _settles(link, patient):

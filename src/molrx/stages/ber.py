@@ -38,7 +38,6 @@ def table_of_counts(
             row = place | cell.receiver.columns() | {"label": label, "estimate": "skipped"}
             if (number, i) not in skipped:
                 calibration, counts = cell.calibration, totals[number][i]
-                assert calibration and counts
                 behaviour = calibration.behaviour
                 row |= vars(calibration) | behaviour._asdict() | vars(estimate(counts, cell.burst))
                 row |= threshold_cells(calibration.threshold) | _hard_rates(

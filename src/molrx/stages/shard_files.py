@@ -43,7 +43,6 @@ def shard_rows(scenario: Scenario, cells: CountCells, totals: Totals) -> list[Ro
     rows = []
     for cells_of_point, counts_of_point in zip(cells, totals, strict=True):
         for cell, counts in zip(cells_of_point, counts_of_point, strict=True):
-            assert counts is not None
             place = point_row(scenario, cell.point, scenario.seeds)
             rows.append(place | cell.receiver.columns() | {"counts": counts._asdict()})
     return rows

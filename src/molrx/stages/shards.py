@@ -37,7 +37,7 @@ class CountCell:
 
     point: Point
     receiver: Receiver
-    calibration: Calibration | None  # None while a plan does not know it yet
+    calibration: Calibration | None  # None where only its key or its place is needed
 
     @property
     def burst(self) -> float:
@@ -46,7 +46,7 @@ class CountCell:
 
 
 CountCells: TypeAlias = list[list[CountCell]]  # by point and then by receiver
-Counter: TypeAlias = Callable[[list[CountCell], Segment], Sequence[Counts | None]]
+Counter: TypeAlias = Callable[[list[CountCell], Segment], Sequence[Counts]]
 
 
 def count_cells(scenario: Scenario, calibrate: Callable[[Cell], Row | None]) -> CountCells:
@@ -107,21 +107,20 @@ def count_shard(
     """Count one shard. A receiver stops once its errors and the `earlier` waves' suffice."""
     calibrations = [[cell.calibration for cell in row] for row in cells]
     before = earlier or no_counts(cells)
-    own: list[list[Counts | None]] = [
-        [Counts() if known and counts else None for known, counts in zip(*rows, strict=True)]
-        for rows in zip(calibrations, before, strict=True)
-    ]
+    own = no_counts(cells)
     places = [(number, i) for number, row in enumerate(cells) for i in range(len(row))]
     for segment in segments(index, bits):
-        known = ((n, i, both) for n, i in places if (both := _plus(before[n][i], own[n][i])))
-        places = [(n, i) for n, i, c in known if not c.suffice(rule.min_errors, cells[n][i].burst)]
-        skipped = rule.skipped(calibrations, added(before, own)) if rule.floor else {}
-        for number, i in (place for place in places if skipped.get(place, False) is None):
-            own[number][i] = None
+        so_far = added(before, own)
+        places = [
+            (number, i)
+            for number, i in places
+            if not so_far[number][i].suffice(rule.min_errors, cells[number][i].burst)
+        ]
+        skipped = rule.skipped(calibrations, so_far)
         for group in _groups(cells, [place for place in places if place not in skipped]):
             counted = count([cells[number][i] for number, i in group], segment)
             for (number, i), counts in zip(group, counted, strict=True):
-                own[number][i] = _plus(own[number][i], counts)
+                own[number][i] = own[number][i].plus(counts)
     return own
 
 
@@ -142,11 +141,7 @@ def no_counts(cells: CountCells) -> Totals:
 
 
 def added(first: Totals, second: Totals) -> Totals:
-    return [list(map(_plus, *rows)) for rows in zip(first, second, strict=True)]
-
-
-def _plus(first: Counts | None, second: Counts | None) -> Counts | None:
-    return first and second and first.plus(second)
+    return [list(map(Counts.plus, *rows)) for rows in zip(first, second, strict=True)]
 
 
 def _groups(cells: CountCells, places: list[tuple[int, int]]) -> Iterator[list[tuple[int, int]]]:

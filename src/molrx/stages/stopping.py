@@ -8,10 +8,9 @@ from molrx.scenario.settings import Scenario
 from molrx.simulation.counts import Counts
 from molrx.stages.calibration import Calibration
 
-# By point and then by receiver. None stands for what is not known yet, and spreads to all that
-# needs it.
+# By point and then by receiver. None stands for a receiver that an interrupt left unfinished.
 Calibrations: TypeAlias = Sequence[Sequence[Calibration | None]]
-Totals: TypeAlias = Sequence[Sequence[Counts | None]]
+Totals: TypeAlias = list[list[Counts]]
 
 
 def simulated_points(scenario: Scenario) -> list[Point]:
@@ -35,26 +34,22 @@ class Stopping(NamedTuple):
             sweeps.setdefault((every[number].stream, every[number].mismatch), []).append(number)
         return cls(scenario.min_errors, scenario.ber_floor, list(sweeps.values()))
 
-    def skipped(
-        self, calibrations: Calibrations, counts: Totals
-    ) -> dict[tuple[int, int], bool | None]:
+    def skipped(self, calibrations: Calibrations, totals: Totals) -> set[tuple[int, int]]:
         """The (point, receiver) pairs that follow one whose BER is below the floor.
 
-        That BER must stay below it even with one more burst. None means that it is not known yet.
+        That BER must stay below it even with one more burst.
         """
-        found: dict[tuple[int, int], bool | None] = {}
+        found = set()
         for sweep in self.sweeps:
             for receiver in range(len(calibrations[0])):
-                state: bool | None = False
+                is_past_floor = False
                 for number in sweep:
-                    calibration, own = calibrations[number][receiver], counts[number][receiver]
-                    if state is not False:
-                        found[number, receiver] = state
-                    elif calibration is None or own is None:
-                        state = None
-                    else:
-                        errors = own.errors + calibration.behaviour.burst
-                        state = errors < (self.floor or 0) * own.bits
+                    if is_past_floor:
+                        found.add((number, receiver))
+                    elif calibration := calibrations[number][receiver]:
+                        counts = totals[number][receiver]
+                        errors = counts.errors + calibration.behaviour.burst
+                        is_past_floor = errors < (self.floor or 0) * counts.bits
         return found
 
 

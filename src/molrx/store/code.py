@@ -30,7 +30,7 @@ _LIBRARIES = ("llvmlite", "matplotlib", "numba", "numpy", "pandas", "scipy", "se
 _BUILT_IN = (kind.__module__.removeprefix("molrx.") for kind in DETECTORS.values())
 DETECTOR_MODULES = ("detectors.registry", "detectors.user", *_BUILT_IN)
 # No stored number depends on these. What a file holds enters a key through the file's own digest.
-_NOT_NUMERICAL = ("files", "errors", "_util.progress", "stages.table", "stages.warnings")
+_NOT_NUMERICAL = ("files", "errors", "_compat", "_util.progress", "stages.table", "stages.warnings")
 
 
 class Code(NamedTuple):

@@ -7,7 +7,7 @@ that the cell is given. An edit of any of those gives a new key, so a stored res
 import collections
 import hashlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -69,8 +69,8 @@ class WorkStore:
     def key(self, kind: str, cell: Cell | CountCell) -> str | None:
         """The cell's key, or None if its work cannot be kept.
 
-        That is so for a detector, channel or code that is a Python object, since nothing tells
-        whether such an object still does what it did.
+        That is so for a detector, channel or block code that is a Python object, since nothing
+        tells whether such an object still does what it did.
         """
         link_has_objects = bool(self._scenario.objects.keys() - {"taps"})
         if self.folder is None or link_has_objects or cell.receiver.code is not None:
@@ -112,15 +112,16 @@ class WorkStore:
             key, calibration = names[cell]
             return key, f"{segment.shard} {segment.start} {segment.stop} {calibration}"
 
-        def count(cells: list[CountCell], segment: Segment) -> Sequence[Counts | None]:
-            found = {cell: self._find_counts(segment, *place(cell, segment)) for cell in cells}
-            missing = [cell for cell in cells if found[cell] is None]
+        def count(cells: list[CountCell], segment: Segment) -> list[Counts]:
+            stored = {cell: self._find_counts(segment, *place(cell, segment)) for cell in cells}
+            found = {cell: counts for cell, counts in stored.items() if counts is not None}
+            missing = [cell for cell in cells if cell not in found]
             if missing:
                 for cell, counts in zip(missing, simulate(missing, segment), strict=True):
                     found[cell] = counts
                     self._add_counts(segment, *place(cell, segment), counts)
                 self._save_if_due()
-            return list(found.values())
+            return [found[cell] for cell in cells]
 
         return count
 
@@ -146,9 +147,7 @@ class WorkStore:
                 return Counts(*by_name[name])
         return None
 
-    def _add_counts(
-        self, segment: Segment, key: str | None, name: str, counts: Counts | None
-    ) -> None:
+    def _add_counts(self, segment: Segment, key: str | None, name: str, counts: Counts) -> None:
         self.computed["simulate"] += segment.stop - segment.start
         if key:
             pack = self._unsaved.setdefault(("simulate", f"{segment.shard}-"), {})

@@ -17,7 +17,7 @@ from molrx.receivers.user_files import check_files
 from molrx.scenario.inputs import check_inputs
 from molrx.scenario.settings import Scenario
 from molrx.stages.table import Table
-from molrx.store.code import CodeReader
+from molrx.store.code import Code, CodeReader
 from molrx.store.work import WorkStore
 from molrx.workflow.receipts import Receipt, write_receipt
 from molrx.workflow.settings import Settings, code_of, needs_of
@@ -49,6 +49,8 @@ class Job:
         self.settings, self._written = Settings.from_text(self._settings_file.read_text("utf-8"))
         self.scenarios = self.settings.scenarios()
         self._input_hashes = self._hash_inputs()
+        # A conda environment can have other versions of the libraries than the settings name.
+        self._code = self._read_code()
         self.check_unchanged()
 
     @property
@@ -61,9 +63,10 @@ class Job:
         """The scenario's store of finished work. The log gets what was found and what computed."""
         folder = Path(self.inputs.store)
         kinds = needs_of(self.settings.name).kinds
-        with WorkStore(self.scenario, folder, self.settings.code, self.check_unchanged) as store:
+        with WorkStore(self.scenario, folder, self._code, self.check_unchanged) as store:
             yield store
         for kind in kinds:
+            # A missing folder means that the user has deleted the store, and reruns this job.
             (folder / kind).mkdir(parents=True, exist_ok=True)
             unit = "bits" if kind == "simulate" else "cells"
             print(f"{unit} computed: {store.computed[kind]:,}")
@@ -104,10 +107,12 @@ class Job:
             check_inputs(self.scenario)
             if "receivers" not in needs_of(name).ignored:
                 check_files(self.scenario.receivers)
-        present = code_of(name, list(self.scenarios.values()), CodeReader())
-        for part, planned in self.settings.code.items():
-            if present[part].source != planned.source:
-                raise InputError(f"molrx's code changed after this run began ({part}). Run again.")
+        for part, present in self._read_code().items():
+            if present != self._code[part] or present.source != self.settings.code[part].source:
+                raise InputError(f"the code changed after this run began ({part}). Run again.")
+
+    def _read_code(self) -> dict[str, Code]:
+        return code_of(self.settings.name, list(self.scenarios.values()), CodeReader())
 
     def _hash_inputs(self) -> dict[str, str]:
         paths = [getattr(self.inputs, name) for name in _ONE_FILE]
@@ -134,7 +139,7 @@ def run(main: Callable[[Job], None]) -> None:
 
 def plain_message(error: InputError | OSError) -> str:
     """The cause and the fix, for an error that is no fault of the code."""
-    if isinstance(error, InputError):
+    if isinstance(error, InputError) or not error.strerror:
         return str(error)
     place = error.filename or "a write failed"
     return f"{place}: {error.strerror}. Free some space or mend the path, then run again."

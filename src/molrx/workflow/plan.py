@@ -98,15 +98,15 @@ class Plan:
     def receipt(self, product: Product) -> Receipt:
         return read_receipt(Path(self.results), product.owner, product.name)
 
-    def as_received(self) -> list[Product]:
+    def matching_receipts(self) -> list[Product]:
         """The products whose files, inputs and settings are still as their receipts say.
 
         Deleting a scenario's store asks for its work afresh, so that store must exist too.
         """
         hash_of = functools.cache(file_hash)
-        return [each for each in self.products if self._is_as_received(each, hash_of)]
+        return [each for each in self.products if self._matches_receipt(each, hash_of)]
 
-    def _is_as_received(self, product: Product, hash_of: Callable[[Path], str]) -> bool:
+    def _matches_receipt(self, product: Product, hash_of: Callable[[Path], str]) -> bool:
         receipt = self.receipt(product)
         if not receipt.settings or receipt.settings != self.settings(product).digest:
             return False
@@ -118,10 +118,10 @@ class Plan:
         return has_store and all(hash_of(path) == each for path, each in recorded.items())
 
     def current(self) -> list[Product]:
-        """The products that are up to date: as received, and made from such products alone."""
+        """The products that are up to date: they match their receipts, and so do their inputs."""
         found = []
         current_files = set[Path]()
-        for product in self.as_received():
+        for product in self.matching_receipts():
             inputs = {Path(self.results, path) for path in self.receipt(product).inputs}
             if inputs <= current_files:
                 found.append(product)

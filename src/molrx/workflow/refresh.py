@@ -41,14 +41,14 @@ def refresh_settings(plan: Plan, only_missing: bool = False) -> None:
     """
     files = settings_files(plan)
     changed = set(changed_settings(plan))
-    as_received = {product.outputs[0] for product in plan.as_received()}
+    matching = {product.outputs[0] for product in plan.matching_receipts()}
     now = datetime.now(UTC).isoformat()
     _mend_future_times([*files, *(Path(path) for each in plan.products for path in each.outputs)])
     for path, products in files.items():
         if only_missing and path.exists():
             continue
         made = [each for each in products if any(map(os.path.exists, each.outputs))]
-        stale = [each for each in made if each.outputs[0] not in as_received]
+        stale = [each for each in made if each.outputs[0] not in matching]
         if stale or path in changed:
             is_undo = made and not stale
             written = plan.receipt(made[0]).written if is_undo else now

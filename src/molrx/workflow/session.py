@@ -30,7 +30,10 @@ _MOST_CORES = 8  # for one job
 
 
 class Session(Plan):
-    """Reads the config and writes the settings files. The arguments are Snakemake's own objects."""
+    """A `Plan` that is being run. The arguments are Snakemake's own objects.
+
+    Creating it reads the config and writes the settings files.
+    """
 
     def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self.host = Host.of(workflow)

@@ -26,8 +26,10 @@ _STOPPING = {"max_bits", "min_errors", "shard_bits", "ber_floor"}
 _RECEIVERS = {"receivers", "labels", "matd_threshold"}
 _POINTS = {"log10_molecules", "in_molecules", "per_bit", "snr_db", "noise", "noise_per_s"}
 _POINTS |= {"arrivals", "swept_arrivals", "seed", "seeds", "defaulted"}
-_BESIDES_LINK = _FIGURE | _SINR | _THEORY | _DESIGN | _STOPPING | _RECEIVERS | {"warn_tail"}
-_BESIDES_BER = _FIGURE | _SINR | _THEORY | _DESIGN | {"warn_tail"}
+# A table of the link alone, such as the limit, needs none of these.
+_UNUSED_BY_LINK = _FIGURE | _SINR | _THEORY | _DESIGN | _STOPPING | _RECEIVERS | {"warn_tail"}
+_UNUSED_BY_TAPS = _UNUSED_BY_LINK | _POINTS
+_UNUSED_BY_BER = _FIGURE | _SINR | _THEORY | _DESIGN | {"warn_tail"}
 
 
 class Needs(NamedTuple):
@@ -39,20 +41,23 @@ class Needs(NamedTuple):
     ignored: set[str] | frozenset[str] = frozenset()  # a field that is not listed here is given
 
 
+_OF_SHARDS = ["stages.shard_files"]
 _NEEDS = {
-    "channel": Needs("channel", ["stages.channel"], [], _BESIDES_LINK | _POINTS),
-    "pulse": Needs("pulse", ["stages.pulse"], [], _BESIDES_LINK | _POINTS),
-    "sinr": Needs("sinr", ["stages.sinr"], [], _BESIDES_LINK - _SINR),
-    "theory": Needs("theory", ["stages.theory"], ["theory"], _BESIDES_BER - _THEORY | _STOPPING),
-    "thresholds": Needs(
-        "thresholds", ["stages.shard_files"], ["thresholds"], _BESIDES_BER | _STOPPING | {"labels"}
+    "channel": Needs("channel", ["stages.channel"], [], _UNUSED_BY_TAPS),
+    "pulse": Needs("pulse", ["stages.pulse"], [], _UNUSED_BY_TAPS),
+    "sinr": Needs("sinr", ["stages.sinr"], [], _UNUSED_BY_LINK - _SINR),
+    "theory": Needs(
+        "theory", ["stages.theory"], ["theory"], (_UNUSED_BY_BER - _THEORY) | _STOPPING
     ),
-    "simulate": Needs("simulate", ["stages.shard_files"], ["simulate"], _BESIDES_BER | {"labels"}),
-    "tally": Needs("tally", ["stages.shard_files"], [], _BESIDES_LINK | _POINTS),
-    "merge": Needs("merge", ["stages.shard_files", "stages.ber"], [], _BESIDES_BER),
-    "limit": Needs("limit", ["stages.limit"], ["limit"], _BESIDES_LINK),
+    "thresholds": Needs(
+        "thresholds", _OF_SHARDS, ["thresholds"], _UNUSED_BY_BER | _STOPPING | {"labels"}
+    ),
+    "simulate": Needs("simulate", _OF_SHARDS, ["simulate"], _UNUSED_BY_BER | {"labels"}),
+    "tally": Needs("tally", _OF_SHARDS, [], _UNUSED_BY_TAPS),
+    "merge": Needs("merge", [*_OF_SHARDS, "stages.ber"], [], _UNUSED_BY_BER),
+    "limit": Needs("limit", ["stages.limit"], ["limit"], _UNUSED_BY_LINK),
     "rate_bounds": Needs(
-        "rate_bounds", ["stages.information"], ["rate_bounds"], _BESIDES_LINK - {"max_bits"}
+        "rate_bounds", ["stages.information"], ["rate_bounds"], _UNUSED_BY_LINK - {"max_bits"}
     ),
     "design": Needs("design", ["stages.design"], ["design"], _FIGURE | _SINR | _THEORY),
     "scenario_figure": Needs("scenario_figure", ["plots.scenario"]),
