@@ -163,6 +163,13 @@ def test_a_shard_is_a_readable_file_and_the_table_is_the_sum_of_the_shards(study
     assert errors == read_results(study.folder / "results")["a/ber"]["errors"].tolist()
 
 
+def test_a_results_folder_may_have_any_name(study):
+    study.configure(a=QUICK)
+    name = "-it's $mine; ü"
+    study.run("--config", f"results_dir={name}")
+    assert len(read_results(study.folder / name)["a/ber"]) == 2
+
+
 HANDLERS = """
 onstart:
     print("mine starts")

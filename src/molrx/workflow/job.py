@@ -123,7 +123,9 @@ class Job:
 def run(main: Callable[[Job], None]) -> None:
     """Run a script's `main` with the command line's arguments. All that it says goes to its log."""
     gc.freeze()  # collections then skip what was imported, which saves a quarter of a short job
-    arguments = _parser().parse_args()
+    # A folder's name may start with a dash, and must not pass for an option.
+    words = [f"./{word}" if word.startswith("-") and "/" in word else word for word in sys.argv[1:]]
+    arguments = _parser().parse_args(words)
     try:
         with (
             Path(arguments.log).open("w", encoding="utf-8", buffering=1) as log,

@@ -76,7 +76,8 @@ class Plan:
 
     def targets(self) -> list[str]:
         """Every table and figure."""
-        return [path for each in self.products if each.is_final for path in each.outputs]
+        outputs = (path for each in self.products if each.is_final for path in each.outputs)
+        return [path for path in outputs if not path.endswith("/wander.npz")]
 
     def paper_targets(self) -> list[str]:
         """The paper's eight figures, and the verdicts on its claims."""
