@@ -2,6 +2,8 @@ from pathlib import Path
 
 from editing import LINK
 
+from molrx.workflow.folder import leftovers
+
 
 def test_outputs_that_are_no_longer_asked_for_are_moved_or_named(editor):
     editor.run(LINK | {"figure": True}, formats="pdf")
@@ -36,3 +38,11 @@ def test_an_annotated_numbered_figure_is_copied_before_it_is_redrawn(editor):
     assert "figures/fig3_system.svg" in editor.notes[0]
     kept = sorted(Path("results/_superseded").rglob("*.*"))
     assert [path.read_text() for path in kept] == ["as a checkout has it", "annotated"]
+
+
+def test_a_table_is_out_of_date_if_a_file_that_it_was_made_from_is(editor):
+    editor.run(LINK)
+    plan = editor.plan(LINK)
+    Path("results/.receipts/a/shard-0.json").unlink()
+    [note] = leftovers(plan)
+    assert "out of date" in note and "results/a/ber.csv" in note and "theory" not in note
