@@ -16,16 +16,3 @@ def test_a_snakemake_without_its_private_attributes_gets_a_plain_run(study):
     found = subprocess.run([sys.executable, "-c", BARE_HOST], cwd=study.folder, capture_output=True)
     assert found.stdout == b"[3.0] results/a/channel.csv results/a/ber.csv\n", found.stderr
     assert (study.folder / "results/_settings/a/merge.json").exists()
-
-
-LIMITER = """
-onsuccess:
-    print("limited:", workflow.scheduler.job_rate_limiter is not None)
-"""
-
-
-def test_the_default_rate_limit_is_lifted_and_a_users_own_stays(study):
-    study.configure(a=OWN_KEYS | {"tables": "channel"})
-    study.append("Snakefile", LIMITER)
-    assert "limited: False" in study.run()
-    assert "limited: True" in study.run("--forceall", "--max-jobs-per-timespan", "50/1s")

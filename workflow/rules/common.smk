@@ -11,7 +11,7 @@ from snakemake.utils import min_version
 from molrx._util.progress import say
 from molrx.errors import InputError
 from molrx.paper.catalogue import FIGURES
-from molrx.workflow.host import Host, lift_default_rate_limit
+from molrx.workflow.host import Host
 from molrx.workflow.job import plain_message
 from molrx.workflow.session import Session
 from molrx.workflow.settings import OTHER_TABLES
@@ -43,7 +43,6 @@ wildcard_constraints:
 
 onstart:
     with_plain_errors(PLAN.start)
-    lift_default_rate_limit(workflow)
 
 
 onsuccess:

@@ -1,10 +1,9 @@
-"""All that molrx takes from the private parts of Snakemake's `workflow` object.
+"""How Snakemake was started, read from its `workflow` object.
 
-Snakemake has no public way to ask how it was started. If a version lacks one of the attributes,
-the answer is that of a plain local run.
+Snakemake has no public way to ask these things. If a version lacks one of the attributes, the
+answer is that of a plain local run.
 """
 
-import contextlib
 import functools
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -46,16 +45,3 @@ class Host(NamedTuple):
             is_silent=has_choice("output_settings.quiet", "ALL"),
             uses_conda=has_choice("deployment_settings.deployment_method", "CONDA"),
         )
-
-
-def lift_default_rate_limit(workflow: Any) -> None:
-    """Let a local run start jobs at any rate. A limit that the user has set stays.
-
-    Snakemake's default of 100 jobs a second is there to spare a cluster's queue, and no flag turns
-    it off. Under any limit, each finished job leaves a timer that wakes the scheduler every second
-    from then on. Those wakings take CPU time from the jobs.
-    """
-    with contextlib.suppress(AttributeError):  # another version then keeps its own behaviour
-        limiter = workflow.scheduler.job_rate_limiter
-        if workflow.local_exec and (limiter.max_jobs, limiter.timespan) == (100, 1):
-            workflow.scheduler.job_rate_limiter = None
