@@ -22,6 +22,7 @@ FILTER_SAMPLES = 2_000  # L'·N of MLDA and MMSE
 TRAINING_SAMPLES = 20_000_000  # bits·N of a detector that learns
 FRAME_SAMPLES = 2_000_000  # pilots·N, and frame_bits·N
 SETTLING = 65_536  # symbols that a user's detector may take to settle
+WAITING = 2**22  # symbols that a detector may hold before it decides them
 WANDER_REACH = 4  # standard deviations
 WANDER_DISTANCES = 65  # distances at which the taps of a wandering link are computed
 ORDER = 24  # m; the weights of D^m sum to 2^m, which must leave digits for the signal

@@ -168,3 +168,12 @@ def test_it_beats_psp_from_the_same_pilots():
     bits, samples = received(link, 5000)
     beam, psp = (molrx.Trained(link, kind, 256).decode(samples, bits[:256]) for kind in (Beam, PSP))
     assert np.mean(beam != bits) < 3e-3 < 0.05 < np.mean(psp != bits)
+
+
+@pytest.mark.parametrize("prob_one", [0.001, 0.004, 0.005, 0.996, 0.999])
+def test_with_a_rare_symbol_the_beam_errs_as_seldom_as_full_mlsd(prob_one):
+    keys = {"symbol_s": 0.5, "samples": 1, "memory": 5, "noise": 1, "prob_one": prob_one}
+    link = molrx.Link.from_channel(**keys, molecules=80 if prob_one < 0.5 else 250)
+    receivers = ["beam", {"detector": "mlsd", "likelihood": "poisson"}]
+    beam, mlsd = molrx.simulate(link, receivers, 3e5, 0)
+    assert 20 < beam.errors < 1.2 * mlsd.errors

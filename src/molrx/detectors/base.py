@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
+from molrx._util.overridable import overridable
 from molrx.detectors.estimation.pilots import Pilots
+from molrx.detectors.readings import warn_unless_counts
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 from molrx.support import ANY_MODEL, Support
@@ -85,7 +87,7 @@ class Stream(ABC):
         """`assume`, when the bits of the next few symbols are known too."""
         self.assume(past)
 
-    @property
+    @overridable
     def surprise(self) -> float | None:
         """-log of the likelihood of its decisions so far, per symbol, if it keeps count of that."""
         return None
@@ -148,12 +150,17 @@ class Detector(ABC):
     @classmethod
     def checked_link(cls, link: object) -> Link:
         """The `link` argument of a constructor, if this detector supports its models."""
-        return as_link(link, cls.supports, cls.title or cls.__name__)
+        supports = (vars(kind).get("supports") for kind in cls.__mro__)
+        declared = next(each for each in supports if isinstance(each, Support))
+        return as_link(link, declared, cls.title or cls.__name__)
 
     def check_runs_on(self, link: Link) -> None:
         if (samples := self.checked_link(link).samples) != self.samples:
             raise InputError(f"the link has {samples} samples. Build the detector for as many.")
-        if self.levels not in (None, levels := link.alphabet.levels):
+        levels = link.alphabet.levels
+        # On two levels, a subclass may mean something of its own by `levels`. See `traits`.
+        means_levels = levels > 2 or type(self).__module__.startswith("molrx.")
+        if means_levels and isinstance(self.levels, int) and self.levels != levels:
             raise InputError(f"the link has {levels} levels. Build the detector for as many.")
 
     @classmethod
@@ -200,16 +207,19 @@ class Detector(ABC):
         return
 
     @property
+    def _takes_counts(self) -> bool:
+        """Whether it uses the Poisson likelihood, which is right only for counts."""
+        return False
+
+    @overridable
     def is_built_in(self) -> bool:
         """Whether its rule is one of molrx's own. A simulation takes less on trust otherwise."""
         return type(self).__module__.startswith("molrx.")
 
-    @property
+    @overridable
     def run_up(self) -> int:
-        """How many symbols it is given after a start, before its decisions count."""
-        if self.is_built_in:
-            return 0
-        return 4 * checks.whole("settling", self.settling, 0, limits.SETTLING)
+        """How many symbols it needs after a start, if that is more than four times `settling`."""
+        return 0
 
     @property
     def reads(self) -> Sequence[int]:
@@ -221,12 +231,12 @@ class Detector(ABC):
         """The cost of a direct implementation, where it is known."""
         return None
 
-    @property
+    @overridable
     def threshold_rule(self) -> ThresholdRule | None:
         """Its rule, if that is a threshold on one symbol. Only such a detector has a theory."""
         return None
 
-    @property
+    @overridable
     def frame_pilots(self) -> int:
         """How many known bits it needs at the start of each frame. With 0 it needs no frames."""
         return 0
@@ -276,6 +286,8 @@ class Detector(ABC):
             The symbols, as uint8. With a code, the first begins a word.
         """
         values, stream, decided = self.symbols(samples), self.stream(), []
+        if self._takes_counts:
+            warn_unless_counts(values)
         for start in range(0, len(values), 4096):  # small enough to transpose within the cache
             columns = checks.floats("samples", values[start : start + 4096].T.copy())
             decided.append(stream.feed(columns))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
+from molrx._util.overridable import overridable
 from molrx.detectors.base import (
     Cost,
     Detector,
@@ -73,7 +74,7 @@ class LinearThreshold(ThresholdDetector):
     def merit(cls, pilots: Pilots, order: int) -> float:
         return separation(pilots.samples @ cls.filter_from(pilots, order), pilots.bits)
 
-    @property
+    @overridable
     def threshold_rule(self) -> ThresholdRule:
         return ThresholdRule(self.weights[None], check_threshold(self.threshold))
 

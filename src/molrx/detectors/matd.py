@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from molrx._util.arrays import Bits, Floats
+from molrx._util.overridable import overridable
 from molrx.derivative import check_order, derivative_matrix, differentiate
 from molrx.detectors.base import Cost, Detector, ThresholdDetector, ThresholdRule, one_threshold
 from molrx.detectors.estimation.pilots import Pilots, fit_threshold, separation
@@ -44,7 +45,7 @@ class MaTD(ThresholdDetector):
     def merit(cls, pilots: Pilots, order: int) -> float:
         return separation(differentiate(pilots.samples, order).max(axis=1), pilots.bits)
 
-    @property
+    @overridable
     def threshold_rule(self) -> ThresholdRule:
         operator = derivative_matrix(self.order, self.samples)
         return ThresholdRule(operator, one_threshold(self.threshold), self.order)

@@ -61,6 +61,10 @@ class MLDA(BranchDetector):
         check_filter(window, samples)
 
     @property
+    def _takes_counts(self) -> bool:
+        return self.poisson
+
+    @property
     def cost(self) -> Cost:
         if self.table:
             return self.table.cost

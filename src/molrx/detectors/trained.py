@@ -9,14 +9,18 @@ import numpy as np
 from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
+from molrx._util.overridable import overridable
+from molrx.detectors import traits
 from molrx.detectors.base import FRAME_BITS, Detector, Effort, Stream
 from molrx.detectors.estimation.pulse_fit import MEMORY
+from molrx.detectors.readings import are_counts, warn_unless_counts
 from molrx.errors import InputError
 from molrx.link import Link, as_link, samples_of
 from molrx.support import ANY_MODEL, KNOWN_MGF, Support
 from molrx.transmitter.alphabet import ON_OFF, ON_OFF_KEYING
 
 OPTIONS = ("frame_bits", "adapt")  # that any receiver with pilots takes
+_COMMON_SETTINGS = ("order", "window", "likelihood", "alphabet")  # `check_options` gets the others
 _LEAST_WAIT = 64  # symbols between two fits
 
 
@@ -42,14 +46,17 @@ class Trained(Detector):
         frame_bits: How many bits are counted after each training.
         adapt: Whether it goes on learning from its own decisions.
         **settings: Passed on to `from_pilots`, such as `order` and `window`. On a link, the default
-            `likelihood` is that of a receiver without pilots, as in a config. With just N, the
-            samples need not be counts, so it is Gaussian.
+            `likelihood` is that of a receiver without pilots, as in a config. It is Gaussian
+            with just N, and for any samples that are not counts.
 
     >>> from molrx import PSP, simulate
     >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e6)
     >>> simulate(link, Trained(link, PSP, pilots=256), max_bits=5000).errors
     0
     """
+
+    _arrivals = "poisson"  # the link's model of the counts
+    _chose_likelihood = True  # whether `settings` holds the user's likelihood, and not the default
 
     def __init__(
         self,
@@ -71,8 +78,10 @@ class Trained(Detector):
         window = checks.whole("window", settings.get("window", takes["window"].default), 1)
         if isinstance(link, Link) and "likelihood" in takes and "likelihood" in kind.options:
             usual = inspect.signature(kind).parameters["likelihood"].default
+            self._chose_likelihood = "likelihood" in settings
             settings.setdefault("likelihood", usual)
         if isinstance(link, Link):
+            self._arrivals = link.arrivals
             _supported(link, kind)
             settings |= {"alphabet": link.alphabet} if link.alphabet != ON_OFF else {}
         self.levels = settings.get("alphabet", ON_OFF).levels
@@ -84,7 +93,9 @@ class Trained(Detector):
         self.looks_ahead = max(64, 5 * window)
         if "paths" in takes:  # such a search can wait for the whole of a fitted pulse
             self.paths, self.looks_ahead = settings.get("paths", takes["paths"].default), MEMORY
-        kind.check_options(**settings)
+        own = {key: value for key, value in settings.items() if key not in _COMMON_SETTINGS}
+        if own and traits.can_call(kind.check_options, **own):
+            kind.check_options(**own)
 
     def check_runs_on(self, link: Link) -> None:
         super().check_runs_on(_supported(link, self.kind))
@@ -94,12 +105,24 @@ class Trained(Detector):
         before, known = np.split(bits, [len(bits) - len(samples)])
         offered: dict[str, Any] = {"adapt": self.adapt, "before": before}
         taken = {key: value for key, value in offered.items() if key in self._takes}
-        return self.kind.from_pilots(samples, known, **self.settings, **taken)
+        settings = self.settings
+        if settings.get("likelihood") == "poisson":
+            readings = self.symbols(samples)
+            if self._chose_likelihood:
+                warn_unless_counts(readings, self._arrivals)
+            elif not are_counts(readings, self._arrivals):
+                settings = settings | {"likelihood": "gaussian"}
+        return self.kind.from_pilots(samples, known, **settings, **taken)
 
     @property
     def fits_afresh(self) -> bool:
         """Whether it adapts by fitting afresh to its latest decisions. `Refits` says when."""
         return self.adapt and "adapt" not in self._takes
+
+    @overridable
+    def refits(self) -> bool:  # type: ignore[override]
+        """The released name of `fits_afresh`."""
+        return self.fits_afresh
 
     def decode(self, samples: Floats, pilots: Bits) -> Bits:
         """Decide a frame.
@@ -114,9 +137,10 @@ class Trained(Detector):
         samples = self.symbols(samples)
         bits, done = np.zeros(len(samples), np.uint8), len(pilots)
         rivals, alphabet = [self.fit(samples[:done], pilots)], self.settings.get("alphabet", ON_OFF)
-        bits[:done], span = pilots, max(done, self.kind.refits.span)
+        refits = traits.refits_of(self.kind)
+        bits[:done], span = pilots, max(done, refits.span)
         while done < len(bits):
-            wait = max(int(self.kind.refits.growth * min(done, span)), _LEAST_WAIT)
+            wait = max(int(refits.growth * min(done, span)), _LEAST_WAIT)
             stop = done + wait if self.fits_afresh else len(bits)
             # A new fit must explain these samples, which it has not seen, better than the last.
             passes = [(*self._pass(each, samples, bits[:done], stop), each) for each in rivals]
@@ -132,13 +156,14 @@ class Trained(Detector):
         self, detector: Detector, samples: Floats, past: Bits, stop: int
     ) -> tuple[Bits, float | None]:
         """The decisions that follow `past`, up to `stop`, and the `surprise` of their stream."""
-        start, stream = max(len(past) - self.kind.refits.overlap, 0), detector.stream()
+        start = max(len(past) - traits.refits_of(self.kind).overlap, 0)
+        stream = detector.stream()
         stream.resume(past[:start], past[start:])
         decided = stream.feed(samples[start : stop + self.looks_ahead].T.copy())
         decided = np.append(decided, stream.finish())
-        return decided[len(past) - start : stop - start], stream.surprise
+        return decided[len(past) - start : stop - start], traits.surprise_of(stream)
 
-    @property
+    @overridable
     def frame_pilots(self) -> int:
         return self.pilots
 
@@ -147,7 +172,7 @@ class Trained(Detector):
 
     def effort(self, samples: Floats, known: Bits) -> Effort:
         """That of the detector once it is trained. The cost of fitting afresh is not known."""
-        effort = self.fit(samples[: len(known)], known).effort(samples, known)
+        effort = traits.effort_of(self.fit(samples[: len(known)], known), samples, known)
         return effort._replace(cost=None) if self.fits_afresh else effort
 
     def with_paths(self, paths: int) -> "Trained":

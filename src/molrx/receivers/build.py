@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from molrx._util import checks
+from molrx.detectors import traits
 from molrx.detectors.base import Detector, ThresholdDetector
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.trained import Trained
@@ -125,7 +126,7 @@ def with_best_threshold(detector: Detector, link: Link, matd_theory: str = "best
     sampling, or with `matd_theory` "clark" or "mvn" from that Gaussian theory. Where none of these
     applies, it comes from a training stream.
     """
-    if (rule := detector.threshold_rule) is None or rule.threshold is not None:
+    if (rule := traits.threshold_rule_of(detector)) is None or rule.threshold is not None:
         return detector
     from molrx.theory.ber import best_threshold_of  # checking a config needs no Numba
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from molrx._util import checks
 from molrx._util.arrays import Bits
+from molrx.detectors.readings import altered_counts, warn_unless_counts
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 from molrx.receivers.build import detector_for
@@ -42,8 +43,11 @@ def decode_packet(link: Link, detector: Any, samples: ArrayLike, length: int) ->
             f"{length + detector.looks_ahead} with this detector. Record on after the last bit, "
             f"as `transmit` does with guard={detector.looks_ahead}."
         )
+    if detector._takes_counts:
+        warn_unless_counts(values)
     # The detector takes the bits that it tracks to be 0, and those before them to be half ones.
     older = link.molecules * link.alphabet.mean * link.taps[link.lead + detector.looks_back + 1 :]
     missing = np.cumsum(older[::-1], axis=0)[::-1][: len(values)]
     values[: len(missing)] += missing
-    return detector.decide(values)[:length]
+    with altered_counts():
+        return detector.decide(values)[:length]

@@ -12,7 +12,9 @@ import numpy as np
 
 from molrx._util.arrays import Bits
 from molrx._util.seeds import reserved_seed
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
+from molrx.detectors.readings import altered_counts
 from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST
 from molrx.simulation.frames import in_frames
@@ -42,11 +44,12 @@ def burst_size(link: Link, detector: Detector, wander: Wander | None = None) -> 
     In frames the size is half a frame: no run can rule out a rare training or fade that ruins one.
     """
     if in_frames(detector, wander):
-        return max(detector.frame_bits / 2, 1.0)
+        return max(traits.frame_bits_of(detector) / 2, 1.0)
     if not (detector.propagates_errors or _clusters_errors(link)):
         return 1.0
-    keeps_past = detector.feeds_back or not detector.is_built_in
-    size, wrong = _natural_bursts(link, detector)
+    keeps_past = detector.feeds_back or not traits.is_built_in(detector)
+    with altered_counts():
+        size, wrong = _natural_bursts(link, detector)
     # A detector that is hardly ever right for long has no lock to lose.
     locks = np.mean(~_batches(wrong, 32).any(axis=1)) > 0.5
     return max(size, _forced_bursts(link, detector)) if keeps_past and locks else size
@@ -83,7 +86,7 @@ def _amplified(link: Link, gain: float) -> Link:
 def _errors(link: Link, detector: Detector, gain: float = 1.0) -> Iterator[Bits]:
     """Yield which decisions are wrong so far, for a run that grows fourfold each time."""
     source = stream_source(_amplified(link, gain), _SEED)
-    skipped = link.alphabet.bits_in(detector.run_up)
+    skipped = link.alphabet.bits_in(traits.run_up_of(detector))
     scorer, wrong, wanted = Scorer(detector, link.alphabet, source.before), [], BLOCK // 2 + skipped
     while True:
         block = source.block(detector.reads)
@@ -101,7 +104,7 @@ def _least_gain(link: Link, detector: Detector) -> float:
         link.alphabet,
     )
     low, high = 0.0, max(np.log2(link.molecules), 0.0) + 4
-    first = min(max(detector.run_up, 256), BLOCK - 1792) // alphabet.word * alphabet.word
+    first = min(max(traits.run_up_of(detector), 256), BLOCK - 1792) // alphabet.word * alphabet.word
     counted = slice(first, first + alphabet.whole_words(1536))
     draws = StreamSource(link, _SEED).draws(detector.reads).part(0, counted.stop + 256)
     while high - low > 0.5:
@@ -139,9 +142,9 @@ def _clustering(wrong: Bits, longer: Iterator[Bits]) -> tuple[float, Bits]:
 def _forced_bursts(link: Link, detector: Detector) -> float:
     """The size of the bursts that follow upsets, once those are far enough apart to recover."""
     span = detector.looks_back + detector.looks_ahead
-    spacing = 128 if detector.is_built_in and span <= 16 else 512
+    spacing = 128 if traits.is_built_in(detector) and span <= 16 else 512
     # With at most two symbols of state, no rare state can lurk.
-    symbols = BLOCK if detector.is_built_in and span <= 2 else 4 * BLOCK
+    symbols = BLOCK if traits.is_built_in(detector) and span <= 2 else 4 * BLOCK
     while True:
         # A receiver that stays lost for long is right by chance for dozens of symbols at times.
         calm = min(max(spacing // 8, 32), 128)
@@ -158,11 +161,11 @@ def _errors_after_upsets(link: Link, detector: Detector, spacing: int, symbols: 
     is counted, as the one that starts the burst.
     """
     source, alphabet = stream_source(link, _SEED), link.alphabet
-    starts = np.arange(64, symbols + detector.run_up, spacing)
+    starts = np.arange(64, symbols + traits.run_up_of(detector), spacing)
     lengths = np.resize(_UPSETS, len(starts))
     upset = np.sort(np.concatenate([starts[lengths > k] + k for k in range(max(_UPSETS))]))
     scorer, parts, done = Scorer(detector, alphabet, source.before), [], 0
-    while done < symbols + detector.run_up:
+    while done < symbols + traits.run_up_of(detector):
         block = source.block(detector.reads)
         here = upset[(done <= upset) & (upset < done + len(block.sent))] - done
         block.samples[:, here] = block.samples[:, here - 48]
@@ -171,7 +174,7 @@ def _errors_after_upsets(link: Link, detector: Detector, spacing: int, symbols: 
     wrong = np.concatenate(parts).reshape(-1, alphabet.bits)
     if not alphabet.code:
         wrong[np.setdiff1d(upset[upset < len(wrong)], starts + lengths - 1)] = 0
-    return wrong.ravel()[alphabet.bits_in(detector.run_up) :]
+    return wrong.ravel()[alphabet.bits_in(traits.run_up_of(detector)) :]
 
 
 def _mean_burst(wrong: Bits, calm: int) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from molrx._util.seeds import reserved_seed
+from molrx.detectors import traits
 from molrx.detectors.base import Cost, Detector, Effort
 from molrx.link import Link
 from molrx.simulation.frames import in_frames, layout_of
@@ -27,19 +28,19 @@ def effort_on(link: Link, detector: Detector, wander: Wander | None = None) -> E
 
 
 def _per_symbol(link: Link, detector: Detector, wander: Wander | None) -> Effort:
-    if not (detector.paths or detector.frame_pilots):
-        return detector.effort(np.empty((0, link.samples)), np.empty(0, np.uint8))
+    if not (traits.paths_of(detector) or traits.frame_pilots_of(detector)):
+        return traits.effort_of(detector, np.empty((0, link.samples)), np.empty(0, np.uint8))
     if not in_frames(detector, wander):
         known = link.alphabet.whole_words(link.memory)
         sent, samples = stream_source(link, _SEED).take(known + _SYMBOLS)
-        return detector.effort(samples.T, sent[:known])
+        return traits.effort_of(detector, samples.T, sent[:known])
     layout, efforts = layout_of(link, detector), []
     source = FrameSource(
         link, _SEED, layout.known, min(layout.length, layout.first + _SYMBOLS), wander
     )
-    for _ in range(_FRAMES if detector.paths else 1):
+    for _ in range(_FRAMES if traits.paths_of(detector) else 1):
         sent, samples = source.block()
-        efforts.append(detector.effort(samples.T, sent[: layout.known]))
+        efforts.append(traits.effort_of(detector, samples.T, sent[: layout.known]))
     costs, dropped, missed = zip(*efforts, strict=True)
     cost = None
     if all(costs):

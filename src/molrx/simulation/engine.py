@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from molrx._util.arrays import Bits
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.simulation.counts import Counts
@@ -53,7 +54,7 @@ def count_errors(
     streams: dict[tuple[object, ...], list[Run]] = {}
     frames: dict[tuple[object, ...], list[Run]] = {}
     for run in runs:
-        run.detector.check_runs_on(run.link)
+        traits.check_runs_on(run.detector, run.link)
         if in_frames(run.detector, run.wander):
             layout = layout_of(run.link, run.detector)
             frames.setdefault((run.link, run.wander, layout), []).append(run)
@@ -125,7 +126,7 @@ def _count_frames(
 
 def _count_frame(run: Run, layout: FrameLayout, frame: Block) -> Counts:
     (sent, samples), alphabet, counted = frame, run.link.alphabet, slice(layout.first, layout.stop)
-    decided = run.detector.decode_frame(samples.T, sent[: layout.known])[counted]
+    decided = traits.decode_frame(run.detector, samples.T, sent[: layout.known])[counted]
     totals = totals_for(alphabet, run.detector, samples[:, counted])
     wrong = Scored.of(alphabet, sent[counted], decided, totals).wrong
     counts = Counts.of_batch(len(wrong), int(np.count_nonzero(wrong)))

@@ -5,6 +5,7 @@ Each frame has its own training and its own path of the wander, so frames are in
 
 from typing import NamedTuple
 
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.link import Link
 from molrx.sources.wander import Wander
@@ -13,7 +14,7 @@ _SETTLING = 256  # symbols that a detector without pilots gets before its errors
 
 
 def in_frames(detector: Detector, wander: Wander | None = None) -> bool:
-    return wander is not None or detector.frame_pilots > 0
+    return wander is not None or traits.frame_pilots_of(detector) > 0
 
 
 class FrameLayout(NamedTuple):
@@ -27,10 +28,10 @@ class FrameLayout(NamedTuple):
 
 def layout_of(link: Link, detector: Detector) -> FrameLayout:
     words = link.alphabet.whole_words
-    if known := detector.frame_pilots:
+    if known := traits.frame_pilots_of(detector):
         first = max(known, link.memory)
     else:
         known = words(link.memory)
-        first = known + words(max(link.memory, _SETTLING, detector.run_up))
-    stop = first + link.alphabet.symbols_for(detector.frame_bits)
+        first = known + words(max(link.memory, _SETTLING, traits.run_up_of(detector)))
+    stop = first + link.alphabet.symbols_for(traits.frame_bits_of(detector))
     return FrameLayout(known, first, stop, stop + max(detector.looks_ahead, 64))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from molrx._util.arrays import Bits
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.kernels.compiled import kernel
 from molrx.link import Link
@@ -56,7 +57,7 @@ class Monitor:
         for_bursts = min(int(BATCH_PER_BURST * burst / 2), _LONGEST_WARM_UP)
         alphabet = link.alphabet
         warm_up = alphabet.bits_in(
-            max(1024, 2 * link.memory, detector.run_up, alphabet.symbols_for(for_bursts))
+            max(1024, 2 * link.memory, traits.run_up_of(detector), alphabet.symbols_for(for_bursts))
         )
         batch = batch_length(alphabet.bits_in(link.memory), max_bits, burst)
         return cls(warm_up, batch + -batch % alphabet.bits, max_bits, min_errors, burst, alphabet)

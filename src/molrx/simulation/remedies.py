@@ -6,6 +6,7 @@ from typing import Any
 from molrx import limits
 from molrx._util.seeds import reserved_seed
 from molrx.arrivals.registry import PARTICLES
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.errors import InputError
 from molrx.link import Link
@@ -35,7 +36,7 @@ def trial(
     link: Link, detector: Detector, wander: Wander | None = None, most_bits: int = 10**6
 ) -> Estimate:
     """The BER from up to 400 errors. All trials on the same taps get the same bits and noise."""
-    cost = None if detector.frame_pilots else effort_on(link, detector, wander).cost
+    cost = None if traits.frame_pilots_of(detector) else effort_on(link, detector, wander).cost
     affordable = _OPERATIONS / cost.operations if cost else 0
     affordable = min(affordable, _SECONDS / (drawing_seconds(link, 1, 0) + 1e-12))
     bits = int(min(max(affordable, 20_000), most_bits))

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.errors import InputError
 from molrx.sources.base import Block
@@ -40,6 +42,7 @@ class Scorer:
 
     def __init__(self, detector: Detector, alphabet: Alphabet, before: Bits) -> None:
         self.detector, self.alphabet, self.stream = detector, alphabet, detector.stream()
+        self._is_built_in = traits.is_built_in(detector)
         self.stream.assume(before)
         self._sent = self._decided = np.empty(0, np.uint8)
         self._totals: Floats | None = None
@@ -50,12 +53,17 @@ class Scorer:
         if (totals := totals_for(self.alphabet, self.detector, block.samples)) is not None:
             self._totals = totals if self._totals is None else np.append(self._totals, totals)
         fresh = self.stream.feed(block.samples)
-        if not self.detector.is_built_in:
+        if not self._is_built_in:
             name = f"what {type(self.detector).__name__} decides"
             fresh = checks.symbols(name, fresh, self.alphabet.levels)
         decided = _joined(self._decided, fresh)
         if len(decided) > len(self._sent):
             raise InputError("a detector decided more symbols than it was given. Return one each.")
+        if len(self._sent) - len(decided) > limits.WAITING:
+            raise InputError(
+                f"{type(self.detector).__name__} has left over {limits.WAITING:,} symbols "
+                "undecided. A simulated stream has no end, so decide in `feed`, not in `finish`."
+            )
         count, totals = len(decided) - len(decided) % self.alphabet.word, self._totals
         sent, self._sent, self._decided = self._sent[:count], self._sent[count:], decided[count:]
         if totals is not None:

@@ -12,6 +12,7 @@ import numpy as np
 from molrx import limits
 from molrx._util.arrays import Bits, Floats
 from molrx._util.seeds import reserved_seed
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.errors import InputError
 from molrx.link import Link
@@ -25,11 +26,11 @@ _MOST_LAG = 8  # symbols
 def check_settling(link: Link, detector: Detector) -> None:
     """Refuse a user's detector that still errs more, `settling` symbols after a start, than in
     steady state. The message gives a `settling` with which it passes."""
-    if detector.is_built_in or _settles(link, detector):
+    if traits.is_built_in(detector) or _settles(link, detector):
         return
     patient = copy.copy(detector)
     remedy = "Make it forget sooner."
-    while (longer := 4 * max(patient.settling, link.memory, 256)) <= limits.SETTLING:
+    while (longer := 4 * _margin(link, patient)) <= limits.SETTLING:
         patient.settling = longer
         if _settles(link, patient):
             remedy = (
@@ -49,11 +50,12 @@ def decision_lag(link: Link, detector: Detector) -> int:
 
     It is 0 unless its decisions fit the bits badly as they are, and far better once shifted.
     """
-    if detector.is_built_in:
+    if traits.is_built_in(detector):
         return 0
-    sent, samples = stream_source(link, _SEED).take(detector.run_up + 2048, detector.reads)
+    run_up = traits.run_up_of(detector)
+    sent, samples = stream_source(link, _SEED).take(run_up + 2048, detector.reads)
     decided = _decide(detector, sent, samples, 0, len(sent))
-    counted = slice(detector.run_up + _MOST_LAG, -256)
+    counted = slice(run_up + _MOST_LAG, -256)
     lags = range(-_MOST_LAG, _MOST_LAG + 1)
     rates = {lag: np.mean(np.roll(decided, -lag)[counted] != sent[counted]) for lag in lags}
     best = min(rates, key=rates.__getitem__)
@@ -61,7 +63,7 @@ def decision_lag(link: Link, detector: Detector) -> int:
 
 
 def _margin(link: Link, detector: Detector) -> int:
-    return max(link.memory, int(detector.settling), 256)
+    return max(link.memory, traits.settling_of(detector), 256)
 
 
 def _settles(link: Link, detector: Detector) -> bool:

@@ -1,6 +1,7 @@
 """Warnings that a search is too narrow for a link: the beam's cap, and PSP's window."""
 
 from molrx import limits
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.detectors.beam import PATHS
 from molrx.link import Link
@@ -35,10 +36,9 @@ def narrow_search_warning(
 
     `nominal` is the link that receivers are built for, if it differs.
     """
-    if detector.paths:
+    if traits.paths_of(detector):
         return _cap_warning(link, detector, name, behaviour.dropped, wander)
-    pilots = {"pilots": detector.frame_pilots} if detector.frame_pilots else {}
-    rival = build_detector("beam", nominal or link, **pilots)
+    rival = build_detector("beam", nominal or link, pilots=traits.frame_pilots_of(detector))
     own, better = trial(link, detector, wander), trial(link, rival, wander)
     if better.ci_high > min(own.ber / 2, _USELESS):
         return ""
@@ -52,7 +52,7 @@ def narrow_search_warning(
 def _cap_warning(
     link: Link, detector: Detector, name: str, dropped: float, wander: Wander | None
 ) -> str:
-    paths = detector.paths or 0
+    paths = traits.paths_of(detector) or 0
     more = min(max(4 * paths, PATHS), limits.PATHS, limits.PATH_SAMPLES // link.samples)
     cause = (
         f"the cap of {paths:,} `paths` costs {name} errors: it drops the right path about once "

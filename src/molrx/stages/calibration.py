@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
+from molrx.detectors import traits
 from molrx.detectors.base import Detector, Threshold
 from molrx.files.output import Row
 from molrx.receivers.build import construct, with_best_threshold
@@ -58,7 +59,8 @@ class CalibrationCell(Cell):
         point, link = self.point, self.point.actual
         detector = detector_at(point, self.receiver)
         with_best_threshold(detector, point.nominal, self.matd_threshold)
-        model = base64.b64encode(saved).decode() if (saved := detector.save_training()) else None
+        saved = traits.saved_training(detector)
+        model = base64.b64encode(saved).decode() if saved else None
         threshold = getattr(detector, "threshold", None)
         behaviour = behaviour_of(link, detector, point.wander)
         return vars(Calibration(threshold, behaviour, model))

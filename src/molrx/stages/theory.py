@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from molrx.detectors import traits
 from molrx.files.output import Row
 from molrx.link import LOW_COUNT
 from molrx.receivers.build import construct
@@ -32,7 +33,7 @@ class TheoryCell(Cell):
         A Gaussian theory of MaTD, or of low Poisson counts, is checked against importance sampling.
         """
         nominal, actual = self.point.nominal, self.point.actual
-        rule = construct(self.receiver, nominal).threshold_rule
+        rule = traits.threshold_rule_of(construct(self.receiver, nominal))
         assert rule
         if self.point.mismatch and rule.threshold is None:
             rule = rule._replace(threshold=analyse(nominal, rule, self.matd_theory)[0].threshold)

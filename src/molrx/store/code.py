@@ -63,8 +63,8 @@ class CodeReader:
         skipped = (*DETECTOR_MODULES, *_NOT_NUMERICAL)
         codes = {kind: self.of_modules(WORK[kind], without=skipped) for kind in kinds}
         channel_file = scenario.own_channel.get("path")
-        is_file_of_hits = scenario.own_channel.get("released")
-        if channel_file and not is_file_of_hits:
+        is_table = scenario.own_channel.get("released") or scenario.own_channel.get("reading")
+        if channel_file and not is_table:
             codes["own channel"] = self.of_user_file(channel_file)
         return codes
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from molrx._util import checks
+from molrx.detectors import traits
 from molrx.detectors.base import Detector, Threshold, ThresholdRule, one_threshold
 from molrx.errors import InputError
 from molrx.link import Link, as_link
@@ -35,9 +36,10 @@ def theory_ber(link: Link, detector: Detector, matd_theory: str = "auto") -> The
     >>> print(f"{best.ber:.5f} at {best.threshold:.1f} by {best.method}")
     0.01389 at 253.8 by enumeration (L = 10)
     """
-    if (rule := getattr(detector, "threshold_rule", None)) is None:
+    rule = traits.threshold_rule_of(detector) if isinstance(detector, Detector) else None
+    if rule is None:
         raise InputError(f"there is no theory for {type(detector).__name__}. Simulate it.")
-    detector.check_runs_on(as_link(link, KNOWN_MGF, "theory"))
+    traits.check_runs_on(detector, as_link(link, KNOWN_MGF, "theory"))
     found, arrivals = analyse(link, rule, matd_theory)
     exact = rule.order is None or arrivals == "poisson"
     return found if exact else replace(found, caveat=caveat(link, rule, found))

@@ -32,6 +32,10 @@ class Theory:
 
     __setstate__ = load_released_state
 
+    def __post_init__(self) -> None:
+        if self.method.startswith(BOUND):
+            object.__setattr__(self, "is_bound", True)
+
 
 def result(threshold: float, ber: float, method: str, is_bound: bool = False) -> Theory:
     if is_bound or ber < SMALLEST_BER:

@@ -4,6 +4,7 @@ from importlib.util import spec_from_file_location
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from editing import FTD, LINK, OWN, own_detector, own_receiver, reruns_alone
 from links import configured, rows_of
@@ -93,3 +94,30 @@ def test_a_shared_library_that_the_code_names_is_part_of_its_digest(tmp_path):
         (tmp_path / "libfast.so").write_text(content)
         digests.add(loader.UserCode(tmp_path / "own.py").digest)
     assert len(digests) == 2
+
+
+def on_the_path(folder, monkeypatch, record):
+    """A file that imports a package from a folder on PYTHONPATH."""
+    (folder / "lib/fancy").mkdir(parents=True)
+    (folder / "lib/fancy/__init__.py").write_text("")
+    (folder / "lib/fancy-1.dist-info").mkdir()
+    (folder / "lib/fancy-1.dist-info/RECORD").write_text(record)
+    (folder / "mine.py").write_text("import fancy\n")
+    monkeypatch.syspath_prepend(folder / "lib")
+    return loader.UserCode(folder / "mine.py")
+
+
+def test_a_package_that_pip_put_on_the_path_is_a_library(tmp_path, monkeypatch):
+    assert on_the_path(tmp_path, monkeypatch, "fancy/__init__.py,,\n").foreign == {"fancy"}
+
+
+def test_another_package_on_the_path_is_the_users_code(tmp_path, monkeypatch):
+    assert list(on_the_path(tmp_path, monkeypatch, "fancy_too.py,,\n").local) == ["fancy"]
+
+
+def test_numpy_on_the_path_is_not_imported_again(tmp_path, monkeypatch):
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/numpy").symlink_to(np.__path__[0])
+    (tmp_path / "mine.py").write_text("import numpy\n")
+    monkeypatch.syspath_prepend(tmp_path / "lib")
+    assert loader.load_code(tmp_path / "mine.py").module.numpy is np

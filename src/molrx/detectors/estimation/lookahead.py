@@ -49,8 +49,11 @@ def lookahead_for(model: PulseModel, alphabet: Alphabet) -> Lookahead:
     def endless_error(scale: float) -> float:
         return float(np.exp(-np.log(1 / prior + spectrum / scale).mean()))
 
+    # The error never exceeds the prior's variance, however much noise is assumed. A rare symbol
+    # makes that variance so small that `_CLEAREST` alone could not be reached.
+    clearest = max(_CLEAREST, 2 * alphabet.step**2 / prior)
     scale = 1.0
-    while (excess := alphabet.step**2 / endless_error(scale) / _CLEAREST) > 1.01:
+    while (excess := alphabet.step**2 / endless_error(scale) / clearest) > 1.01:
         scale *= excess
     for span in _SPANS:
         error, weights = _finite(along[:span], across[:span], direction, span, prior / scale)

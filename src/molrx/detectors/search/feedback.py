@@ -22,6 +22,10 @@ class BranchFeedback(Detector):
         self.looks_back = branches.window - branches.ahead - 1
 
     @property
+    def _takes_counts(self) -> bool:
+        return self.branches.poisson
+
+    @property
     def cost(self) -> Cost:
         tried = 2 << self.branches.ahead
         metrics = self.branches.cost(tried)

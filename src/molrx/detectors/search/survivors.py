@@ -5,7 +5,7 @@ import numpy as np
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Effort, Stream
-from molrx.detectors.estimation.pulse_model import OWN_BYTES, PulseModel, isi_to_come
+from molrx.detectors.estimation.pulse_model import OWN_BYTES, Noise, PulseModel, isi_to_come
 from molrx.support import TWO_LEVELS
 from molrx.transmitter.alphabet import ON_OFF
 
@@ -31,6 +31,10 @@ class Survivors(Detector):
         self.samples = len(model.floor)
         self.looks_back = max(window - 1 + model.late, 0)
         self.looks_ahead = max(min(len(model.rows), window + 8 * OWN_BYTES) - 1 + model.late, 0)
+
+    @property
+    def _takes_counts(self) -> bool:
+        return self.model.noise == Noise.POISSON
 
     @property
     def cost(self) -> Cost:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Effort
-from molrx.detectors.estimation.pulse_model import DEPTH, TRIED
+from molrx.detectors.estimation.pulse_model import DEPTH, TRIED, Noise
 from molrx.detectors.search.tree_plan import TreePlan
 
 if TYPE_CHECKING:
@@ -27,6 +27,10 @@ class TreeSearch(Detector):
         self.samples, self.levels = len(self.model.floor), plan.alphabet.levels
         self.looks_back = max(min(older, TRIED // plan.width) + late, 0)
         self.looks_ahead = max(min(older, DEPTH) + span - 1 + late, 0)
+
+    @property
+    def _takes_counts(self) -> bool:
+        return self.model.noise == Noise.POISSON
 
     def with_paths(self, paths: int) -> Self:
         other = copy.copy(self)

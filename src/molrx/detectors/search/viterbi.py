@@ -26,6 +26,10 @@ class Viterbi(Detector):
         check_trellis(window, samples)
 
     @property
+    def _takes_counts(self) -> bool:
+        return self.branches.poisson
+
+    @property
     def cost(self) -> Cost:
         count = len(self.branches.means)
         metrics, states = self.branches.cost(count), count // self.branches.alphabet.levels

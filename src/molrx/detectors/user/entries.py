@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.detectors.user.functions import FunctionDetector
 from molrx.detectors.user.learners import LearnedDetector
@@ -33,7 +34,7 @@ def as_detector(link: Link, given: Detector | Callable[..., Any], /, **options: 
         detector = FunctionDetector(link, given, **options)
     else:
         raise InputError(f"{given!r} is no detector. Give a Detector, a function or a class.")
-    detector.check_runs_on(link)
+    traits.check_runs_on(detector, link)
     return detector
 
 

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
+from molrx._util.overridable import overridable
+from molrx.detectors import traits
 from molrx.detectors.base import Detector, Stream
 from molrx.detectors.user.loader import describe
 from molrx.errors import InputError
@@ -21,6 +23,7 @@ class FunctionDetector(Detector):
 
     A simulation calls it on overlapping pieces of the stream, so it may look only max(L, 256)
     symbols back or ahead. One that needs longer says so in an attribute: `f.settling = 4096`.
+    With a code, it always gets whole words.
 
     Args:
         link: The link that the detector is built for.
@@ -33,6 +36,8 @@ class FunctionDetector(Detector):
     array([1, 0], dtype=uint8)
     """
 
+    settling = 256
+
     def __init__(self, link: Link, function: Callable[..., Any], /, **options: Any) -> None:
         checks.instance("function", function, Callable)
         self.link = self.checked_link(link)
@@ -40,9 +45,9 @@ class FunctionDetector(Detector):
         self.name = getattr(function, "__name__", "the detector")
         self.function = functools.partial(function, **options)
         self.importing: Callable[[], AbstractContextManager[None]] = nullcontext
-        self.settling = getattr(function, "settling", 256)
+        self.settling = getattr(function, "settling", self.settling)
 
-    @property
+    @overridable
     def is_built_in(self) -> bool:
         return False
 
@@ -67,7 +72,15 @@ class FunctionDetector(Detector):
         return self.call(values.T) if len(values) else np.empty(0, np.uint8)
 
     def call(self, columns: Floats) -> Bits:
-        """The function's decisions on a copy of the samples, checked."""
+        """The function's decisions on a copy of the samples, which begin with a word."""
+        count = columns.shape[1]
+        missing = self.link.alphabet.whole_words(count) - count
+        if missing:  # The last word is filled up with symbols that favour neither bit.
+            filler = np.tile(np.round(self.link.mean_counts)[:, None], missing)
+            columns = np.concatenate([columns, filler], axis=1)
+        return self._checked_call(columns)[:count]
+
+    def _checked_call(self, columns: Floats) -> Bits:
         with self.users_code():
             bits = np.asarray(self.apply(columns.T.copy()))
         if bits.shape != (columns.shape[1],):
@@ -84,10 +97,14 @@ class FunctionDetector(Detector):
 
 
 class _Pieces(Stream):
+    """Calls the function on pieces of `length` symbols, and drops its decisions within `margin` of
+    either end. Both are whole words, so that every piece begins with a word."""
+
     def __init__(self, detector: FunctionDetector) -> None:
         self.detector = detector
-        self.margin = max(detector.link.memory, detector.run_up, 256)
-        self.length = max(16384, 8 * self.margin)
+        whole_words = detector.link.alphabet.whole_words
+        self.margin = whole_words(max(detector.link.memory, traits.run_up_of(detector), 256))
+        self.length = whole_words(max(16384, 8 * self.margin))
         self.held = np.empty((detector.samples, 0))
         self.done = 0  # symbols at the front of `held` that are only context
 

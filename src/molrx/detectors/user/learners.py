@@ -46,7 +46,7 @@ class LearnedDetector(FunctionDetector):
                 model = self.function.func(self.link, **self.function.keywords)
             wanted = getattr(model, "training_bits", _TRAINING_BITS)
             most = limits.TRAINING_SAMPLES // self.samples
-            symbols = checks.whole("training_bits", wanted, 1, most)
+            symbols = self.link.alphabet.whole_words(checks.whole("training_bits", wanted, 1, most))
             bits, samples = stream_source(self.link, _TRAINING_SEED).take(symbols)
             with self.users_code():
                 model.fit(samples.T.copy(), bits)
@@ -62,7 +62,13 @@ class LearnedDetector(FunctionDetector):
         with self.users_code():
             self._model = pickle.loads(saved)
 
-    dump, restore = save_training, load_training  # their released names
+    def dump(self) -> bytes:
+        """The released name of `save_training`."""
+        return self.save_training()
+
+    def restore(self, dumped: bytes = b"", *, saved: bytes = b"") -> None:
+        """The released name of `load_training`. Releases gave its argument either name."""
+        self.load_training(dumped or saved)
 
     def call(self, columns: Floats) -> Bits:
         _ = self.model  # trained here, so that an error in the training is reported once

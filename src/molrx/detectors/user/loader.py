@@ -12,6 +12,7 @@ import traceback
 import types
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import metadata
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import decode_source, spec_from_file_location
@@ -26,6 +27,7 @@ from molrx.files.text import read_text
 from molrx.kernels.compiled import cache_root
 
 _INSTALLED = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
+_NUMERICAL_STACK = ("numpy", "scipy", "numba", "llvmlite", "pandas", "matplotlib", "h5py")
 _LIBRARY = re.compile(r"[\w./-]{1,200}\.(?:so|dylib)\b")
 _loaded: dict[tuple[Path, str], "UserCode"] = {}  # by file and digest
 
@@ -89,13 +91,29 @@ class UserCode(MetaPathFinder):
         inside = found.submodule_search_locations
         folders = None if inside is None else list(getattr(inside, "_path", inside))
         origin = found.origin or (folders or [""])[0]
-        if origin.startswith(_INSTALLED):
+        if origin.startswith(_INSTALLED) or (not parent and self._is_library(name, origin)):
             return None
         if found.origin and not origin.endswith(".py"):
             return spec_from_file_location(name, origin)
         spec = ModuleSpec(name, None, origin=found.origin)
         spec.submodule_search_locations = folders
         return spec
+
+    def _is_library(self, name: str, origin: str) -> bool:
+        """Whether a top-level module is installed in another place than Python's own folders.
+
+        A cluster's modules and `pip install --target` put libraries on PYTHONPATH. Importing one
+        afresh, as local code is, would fail for NumPy and for any other with compiled parts.
+        """
+        path = Path(origin)
+        folder = path.parents[1] if path.stem == "__init__" else path.parent
+        if folder.name in ("site-packages", "dist-packages"):
+            return True
+        if name in _NUMERICAL_STACK and str(folder) not in self.folders:
+            return True
+        installed = metadata.distributions(path=[str(folder)])
+        records = (each.read_text("RECORD") or "" for each in installed)
+        return any(re.search(rf"^{re.escape(name)}[/.]", text, re.MULTILINE) for text in records)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if name not in self.local:
