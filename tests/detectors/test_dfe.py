@@ -21,3 +21,9 @@ def test_the_dfe_equals_its_plain_twin(adapt):
     decided = detector.decide(samples)
     assert decided[:-2].tolist() == plain.equaliser(detector, samples)
     assert np.sum(decided != bits) > 5
+
+
+def test_rounding_errors_do_not_build_up_while_it_adapts():
+    bits, samples = received(paper_link(2, 4, 4), 30_000)
+    detector = DFE.from_pilots(samples[:100], bits[:100], adapt=True)
+    assert np.sum(detector.decide(samples) != bits) < 5

@@ -208,5 +208,8 @@ def _equalise(
         error, share, growth = decided[t + past] - output, 1 / total, 1 / forgetting
         for i in range(size):
             weights[i] += gain[i] * share * error
-            for j in range(size):
+            # The matrix is kept exactly symmetric. Forgetting would let any rounding error between
+            # its halves grow until, after some 7,000 symbols, it swamped the matrix.
+            for j in range(i + 1):
                 inverse_gram[i, j] = (inverse_gram[i, j] - gain[i] * gain[j] * share) * growth
+                inverse_gram[j, i] = inverse_gram[i, j]
