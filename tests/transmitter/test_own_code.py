@@ -54,3 +54,45 @@ def test_a_code_that_does_not_keep_its_word_is_refused():
             Alphabet(code=type("Bad", (Thrice,), {method: lambda self, bits: [0, 0]})())
     with pytest.raises(InputError, match="does not decode its own words"):
         Alphabet(code=type("Bad", (Thrice,), {"decode": lambda self, symbols: 1 - symbols[::3]})())
+
+
+class Convolutional:
+    """The (7, 5) encoder. Its first output bit is undone by feedback."""
+
+    length, dimension = 2, 1
+
+    def __init__(self, keeps_state):
+        self.keeps_state = keeps_state
+        self.state = [0, 0]
+
+    def encode(self, bits):
+        padded = np.r_[self.state, bits]
+        if self.keeps_state:
+            self.state = padded[-2:]
+        now, last, older = padded[2:], padded[1:-1], padded[:-2]
+        return np.c_[now ^ last ^ older, now ^ older].ravel()
+
+    def decode(self, symbols):
+        bits = [0, 0]
+        for first in symbols[::2]:
+            bits.append(first ^ bits[-1] ^ bits[-2])
+        return bits[2:]
+
+
+@pytest.mark.parametrize("keeps_state", [False, True])
+def test_an_encoder_with_memory_is_refused(keeps_state):
+    with pytest.raises(molrx.InputError, match="depend on earlier messages"):
+        molrx.Alphabet(code=Convolutional(keeps_state))
+
+
+def test_a_block_code_that_interleaves_many_words_is_called_word_by_word():
+    class Twice:
+        length, dimension = 2, 1
+
+        def encode(self, bits):
+            return np.r_[bits, bits]
+
+        def decode(self, symbols):
+            return symbols[: len(symbols) // 2]
+
+    assert molrx.Alphabet(code=Twice()).encode([1, 0]).tolist() == [1, 1, 0, 0]

@@ -44,7 +44,7 @@ class Codebook(BlockCode):
         words: 0s and 1s of shape (2^k, n), with k up to 16 and n up to 64. Row i carries the
             message whose bits, highest first, are those of i. A tie decodes to the first row.
 
-    >>> Codebook([[0, 0, 0], [1, 1, 1]]).decode(np.array([[1, 0, 1]])).tolist()
+    >>> Codebook([[0, 0, 0], [1, 1, 1]]).decode([[1, 0, 1]]).tolist()
     [[1]]
     """
 
@@ -66,11 +66,35 @@ class Codebook(BlockCode):
     def __repr__(self) -> str:
         return f"<Codebook of {len(self.words):,} words of {self.length} symbols>"
 
-    def encode(self, messages: Bits) -> Bits:
-        return self.words[values_of(messages)]
+    def encode(self, messages: ArrayLike) -> Bits:
+        """The words of some messages.
 
-    def decode(self, words: Bits, counts: Floats | None = None) -> Bits:
-        return bits_of(self._corrected(words, counts), self.dimension)
+        Args:
+            messages: 0s and 1s of shape (words, k), or flat.
+
+        Returns:
+            Shape (words, n), or flat if the messages are.
+        """
+        words = self.words[values_of(_rows("messages", messages, self.dimension))]
+        return words.ravel() if np.ndim(messages) == 1 else words
+
+    def decode(self, words: ArrayLike, counts: ArrayLike | None = None) -> Bits:
+        """The messages of some decided words.
+
+        Args:
+            words: 0s and 1s of shape (words, n), or flat.
+            counts: The total count of each symbol, which only RLIM's decoder uses.
+
+        Returns:
+            Shape (words, k), or flat if the words are.
+        """
+        rows = _rows("words", words, self.length)
+        totals = None if counts is None else checks.floats("counts", counts)
+        if totals is not None and totals.size != rows.size:
+            raise InputError("counts must hold one number for each symbol.")
+        found = self._corrected(rows, None if totals is None else totals.reshape(rows.shape))
+        messages = bits_of(found, self.dimension)
+        return messages.ravel() if np.ndim(words) == 1 else messages
 
     def _looked_up(self, values: Words) -> NDArray[np.int64]:
         """The message of each word, or -1 if it is not in the book."""
@@ -106,6 +130,17 @@ class Codebook(BlockCode):
         successors[0], chances[0] = successors[-1], chances[-1]  # the root, which was made last
         with np.errstate(divide="ignore"):
             return SymbolTree(np.array([0.0, 1.0]), -np.log(chances[:-1]), successors[:-1])
+
+
+def _rows(name: str, given: ArrayLike, size: int) -> Bits:
+    """Bits that are flat or in rows of that size, as such rows."""
+    is_bytes = isinstance(given, np.ndarray) and given.dtype == np.uint8
+    bits = np.asarray(given) if is_bytes else checks.floats(name, given)
+    if not (bits.shape[1:] == (size,) or (bits.ndim == 1 and len(bits) % size == 0)):
+        raise InputError(f"{name} has shape {bits.shape}. Give {size} bits for each word.")
+    if is_bytes and bits.max(initial=0) <= 1:  # as in a simulation, which must stay quick
+        return np.asarray(bits, np.uint8).reshape(-1, size)
+    return checks.symbols(name, bits.ravel(), 2).reshape(-1, size)
 
 
 def values_of(bits: Bits) -> Words:

@@ -14,6 +14,12 @@ from molrx.transmitter.tree import SymbolTree
 
 _LONGEST = 2**14  # symbols in a word
 _TRIED = 2**17  # symbols on which the object is checked, and its share of ones is measured
+_COMPARED = 32  # messages that are encoded both singly and together
+_HAS_MEMORY = (
+    "the code's words depend on earlier messages, as a convolutional code's do, but `code` takes "
+    "only block codes. Make it one: encode a block of bits from the zero state, and give that "
+    "block's sizes as `dimension` and `length`."
+)
 
 
 class OwnCode(BlockCode):
@@ -33,12 +39,21 @@ class OwnCode(BlockCode):
         self.dimension = checks.whole("the code's dimension", sizes[1], 1, self.length)
         rng = np.random.default_rng(reserved_seed(6))
         messages = rng.integers(0, 2, (_TRIED // self.length, self.dimension), np.uint8)
-        self._takes_many = self._agrees_on_many(messages[:8])
+        tried = messages[:_COMPARED]
+        self._takes_many = False
+        singly = self.encode(tried)
+        is_fixed = np.array_equal(self.encode(tried[::-1]), singly[::-1])
+        if is_fixed and self._remembers_within_a_call(tried, singly):
+            raise InputError(_HAS_MEMORY)
+        self._takes_many = self._agrees_on_many(tried, singly)
         words = self.encode(messages)
-        if not np.array_equal(self.decode(words[:256]), messages[:256]):
-            raise InputError("the code does not decode its own words. Make `decode` undo `encode`.")
+        # Words are decoded in any order, and from any place in the stream.
+        if not np.array_equal(self.decode(words[255::-1]), messages[255::-1]):
+            undone = "the code does not decode its own words. Make `decode` undo `encode`."
+            raise InputError(undone if is_fixed else _HAS_MEMORY)
         self._book = None
-        if 1 << self.dimension <= limits.CODE_WORDS and self.length <= limits.CODE_LENGTH:
+        is_small = 1 << self.dimension <= limits.CODE_WORDS and self.length <= limits.CODE_LENGTH
+        if is_fixed and is_small:
             self._book = Codebook(
                 self.encode(bits_of(np.arange(1 << self.dimension), self.dimension))
             )
@@ -57,9 +72,22 @@ class OwnCode(BlockCode):
     def decode(self, words: Bits, counts: Floats | None = None) -> Bits:
         return self._call("decode", words, self.dimension)
 
-    def _agrees_on_many(self, messages: Bits) -> bool:
-        self._takes_many = False
-        words, self._takes_many = self.encode(messages), True
+    def _remembers_within_a_call(self, messages: Bits, singly: Bits) -> bool:
+        """Whether a word depends on the messages before it, when all are encoded in one call.
+
+        Such an encoder is causal: the words of the first messages stay as they are when more
+        follow. A block code that only lays out many words in another order is not.
+        """
+        self._takes_many, half = True, len(messages) // 2
+        try:
+            together = self.encode(messages)
+            is_causal = np.array_equal(self.encode(messages[:half]), together[:half])
+        except InputError:  # It takes one message at a time.
+            return False
+        return is_causal and not np.array_equal(together, singly)
+
+    def _agrees_on_many(self, messages: Bits, words: Bits) -> bool:
+        self._takes_many = True
         try:
             alike = np.array_equal(self.encode(messages), words)
             return alike and np.array_equal(self.decode(words), messages)
