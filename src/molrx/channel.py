@@ -145,23 +145,45 @@ class Channel(ABC):
             samples: N, the samples per symbol.
 
         Returns:
-            Seconds, to a hundredth of a symbol. This is what `delay_s="auto"` picks.
+            Seconds, to a hundredth of a symbol or better. This is what `delay_s="auto"` picks. It
+            is negative if a passive receiver's first sample would otherwise miss the peak.
 
         >>> DriftDiffusion(distance_um=500, drift_um_s=500).best_delay(symbol_s=0.3, samples=5)
         0.861
+        >>> print(f"sampled {2 + PassiveSphere().best_delay(symbol_s=2, samples=1):.2f} s on")
+        sampled 0.35 s on
         """
-        step = checks.positive("the symbol duration", symbol_s, 1e100) / 100
+        symbol_s = checks.positive("the symbol duration", symbol_s, 1e100)
         samples = checks.whole("samples", samples, 1, limits.SAMPLES)
-        slots = np.linspace(0, float(symbol_s), samples + 1)
+        slots = np.linspace(0, symbol_s, samples + 1)
+        late = self._best_late_start(slots)
+        if self.absorbs:  # A symbol that begins before the release can only lose arrivals.
+            return late
+
+        # A passive receiver counts at the end of each sample. A negative delay brings the first of
+        # those times forward. It is tried in steps of 1.3%, from well before the peak to after it.
+        first_counts = self.peak_time * 2 ** (np.arange(-360, 109) / 54)
+        delays = np.r_[late, first_counts[first_counts < slots[1]] - slots[1]]
+        counted = self._counted(delays, slots)
+        if counted.max() <= counted[0] * (1 + 1e-9):
+            return late
+        return float(f"{delays[np.argmax(counted)]:.12g}")
+
+    def _counted(self, delays: Floats, slots: Floats) -> Floats:
+        """The share of a release that a symbol with these slots counts, at each delay."""
+        return np.array([self._checked(delay + slots).sum() for delay in delays])
+
+    def _best_late_start(self, slots: Floats) -> float:
+        """The best delay from 0 up, in hundredths of a symbol. A tie goes to the middle one."""
+        step = float(slots[-1]) / 100
 
         def best(steps: Floats) -> float:
-            edges = step * steps[:, None] + slots
-            counted = np.array([self._checked(each).sum() for each in edges])
+            counted = self._counted(step * steps, slots)
             tied = steps[counted >= counted.max() * (1 - 1e-12)]
             return float(tied[len(tied) // 2] if counted.max() else 0)
 
         # The best symbol holds the pulse's peak, or ends near it.
-        peak = np.ceil(self.peak_time / step)
+        peak = float(np.ceil(self.peak_time / step))
         coarse = best(np.round(np.linspace(0, peak, 201)))
         near = np.r_[coarse + np.arange(-100, 101) * np.ceil(peak / 20_000), peak - np.arange(101)]
         return float(f"{best(np.unique(np.maximum(near, 0))) * step:.12g}")

@@ -39,6 +39,15 @@ def noise_rate(molecules: float, samples: int, snr_db: float, alphabet: Alphabet
     return per_sample * 10 ** (-checks.real("snr_db", snr_db, -300, math.inf) / 10)
 
 
+def check_early_start(delay_s: float, symbol_s: float) -> None:
+    """Refuse a delay so negative that the receiver's symbol ends before its own release."""
+    if delay_s <= -symbol_s:
+        raise InputError(
+            f"with delay_s = {delay_s:g}, a symbol of {symbol_s:g} s ends before its own release. "
+            f"Give a delay above {-symbol_s:g}, or `auto`."
+        )
+
+
 def split_delay(late: float, samples: int) -> tuple[int, float]:
     """For a symbol that begins `late` samples after its release: `Link.lead`, and the offset at
     which the first row of taps begins.
@@ -145,8 +154,8 @@ class Link:
             samples: N, per symbol.
             snr_db: Sets the background from M. The default is 10 dB.
             noise: λs, the background count per sample, in place of `snr_db`.
-            delay_s: How many seconds after the release the receiver's symbol begins. "auto" takes
-                `channel.best_delay`.
+            delay_s: How many seconds after the release the receiver's symbol begins. It can be
+                negative, by less than a symbol. "auto" takes `channel.best_delay`.
             arrivals: "poisson", "gaussian", "binomial", "multinomial" or "particles".
             levels: Q, as in `Alphabet`.
             prob_one: The probability of a 1, likewise.
@@ -173,7 +182,8 @@ class Link:
         memory, samples = checks.whole("memory", memory, 1), checks.whole("samples", samples, 1)
         if isinstance(delay_s, str) and delay_s == "auto":
             delay_s = channel.best_delay(symbol_s, samples)
-        delay = checks.real("delay_s", delay_s, 0, limits.MEMORY * symbol_s)
+        delay = checks.real("delay_s", delay_s, -math.inf, limits.MEMORY * symbol_s)
+        check_early_start(delay, symbol_s)
         lead, offset = split_delay(delay / symbol_s * samples, samples)
         alphabet = Alphabet(levels, prob_one, code)
         if noise is None:

@@ -5,9 +5,14 @@ from molrx.config import values
 from molrx.config.document import Node
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.search.branches import longest_trellis
-from molrx.link import Link
+from molrx.link import Link, check_early_start
 from molrx.scenario.channels import channels_of
 from molrx.scenario.settings import Scenario
+
+
+def is_automatic(given: dict[str, Node]) -> bool:
+    """Whether the scenario has `delay_s: auto`."""
+    return "delay_s" in given and str(given["delay_s"].value).lower() == "auto"
 
 
 def apply_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
@@ -19,7 +24,12 @@ def apply_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
     for channel in channels_of(scenario):
         geometry = channel.geometry
         memory, samples = geometry["memory"], geometry["samples"]
-        symbols = geometry.get("delay_s", 0) / (channel.symbol_s or 1)
+        delay_s = geometry.get("delay_s", 0)
+        if delay_s < 0 and scenario.solve_for == "bit_rate" and not automatic:
+            node.fail("a negative delay suits one symbol duration only. Use `auto` here.")
+        with values.blame(node):
+            check_early_start(delay_s, channel.symbol_s or 1)
+        symbols = max(delay_s, 0) / (channel.symbol_s or 1)
         taps += (1 + len(scenario.tap_variants)) * (symbols + memory) * samples
         if symbols > limits.MEMORY or taps > limits.TAPS:
             node.fail(
