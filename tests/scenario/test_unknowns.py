@@ -1,5 +1,6 @@
 """Designs for a rate, a distance and molecules per bit, checked by tables at their answers."""
 
+import dataclasses
 import io
 
 import pandas as pd
@@ -62,11 +63,55 @@ def test_an_answer_beyond_the_range_is_only_bounded():
 
 
 @pytest.mark.parametrize(
-    "keys", [{"molecules": 1e4}, {"min_errors": 5}, {"solve_for": "bit_rate", "molecules": 9}]
+    "keys",
+    [
+        {"molecules": 1e4},
+        {"log10_molecules": [3, 4]},
+        {"molecules_per_bit": 50},
+        {"min_errors": 5},
+        {"theory_arrivals": "poisson"},
+        {"matd_theory": "clark"},
+        {"sinr_window": 2},
+        {"ber_floor": 1e-4},
+    ],
 )
-def test_a_key_that_a_design_does_not_use_is_refused(keys):
-    with pytest.raises(molrx.InputError, match="not use"):
+def test_a_key_that_a_design_does_not_use_is_named_and_changes_nothing(keys):
+    link = FTD | {"symbol_ratio": 2, "memory": 3}
+    with pytest.warns(molrx.ModelWarning, match=f"not use {next(iter(keys))}"):
+        table = molrx.design_link(1e-3, **link, **keys)
+    assert "not use" in table.warnings[0]
+    [plain] = molrx.design_link(1e-3, **link).rows
+    assert table.rows[0]["log10_molecules"] == plain["log10_molecules"]
+
+
+def test_the_command_names_a_key_that_a_design_does_not_use(capsys):
+    link = "--symbol-ratio 4 --memory 1 --samples 1 --target-ber 0.1 --molecules 9"
+    assert main(["design", *link.split()]) == 0
+    assert "warning: a design that solves for molecules does not use" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("keys", [{"molecule": 1e4}, {"solve_for": "bit_rate", "molecules": 9}])
+def test_a_misspelt_or_contradicting_key_is_refused(keys):
+    with pytest.raises(molrx.InputError, match=r"molecules|not use symbol_ratio"):
         molrx.design_link(1e-3, symbol_ratio=2, memory=3, **keys)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Wide(molrx.AbsorbingSphere):
+    distance_um: float = 90
+    radius_um: float = 40
+
+
+@pytest.mark.parametrize(
+    ("given", "radius"),
+    [(molrx.AbsorbingSphere(), 5), (molrx.AbsorbingSphere(radius_um=9), 9), (Wide, 40)],
+)
+def test_a_channel_object_reaches_as_far_as_the_same_channel_by_name(given, radius):
+    keys = FTD | {"symbol_s": 0.5, "memory": 5, "noise": 1, "molecules": 300}
+    keys |= {"solve_for": "distance_um"}
+    [named] = molrx.design_link(1e-3, **keys, radius_um=radius).rows
+    [row] = molrx.design_link(1e-3, **keys, channel=given).rows
+    assert row["distance_um"] == pytest.approx(named["distance_um"], rel=1e-6)
 
 
 def test_fair_keys_give_each_scheme_its_own_symbols():

@@ -2,11 +2,12 @@
 
 import argparse
 import sys
+import warnings
 from typing import Any
 
 from molrx.commands import add_command
 from molrx.commands.tables import add_config_arguments, print_table
-from molrx.errors import InputError
+from molrx.errors import InputError, ModelWarning
 
 _LINK = {
     "symbol_ratio": "Sr, the symbol duration over the channel's peak time",
@@ -65,7 +66,7 @@ def register(subparsers: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from molrx.config.keys import check_design_keys
+    from molrx.config.keys import unused_design_keys
     from molrx.config.load import load_config
 
     given = {key: value for key, value in vars(arguments).items() if value is not None}
@@ -73,10 +74,12 @@ def run(arguments: argparse.Namespace) -> None:
     if bool(link) == bool(arguments.files):
         raise InputError("give either a config, or a link, as with --symbol-ratio and --memory.")
     settings = {key: given[key] for key in ("target_ber", "max_bits", "solve_for") if key in given}
-    check_design_keys(link | settings)
+    for text in unused_design_keys(link | settings):
+        warnings.warn(text, ModelWarning, stacklevel=1)
     names = ["link"]
     if arguments.files:
-        known = load_config(*arguments.files, table="channel").scenarios
+        chosen = {"only": arguments.scenario} if arguments.scenario else None
+        known = load_config(*arguments.files, overrides=chosen, table="channel").scenarios
         names = [n for n, s in known.items() if "target_ber" in settings or s.target_ber]
     if not names or (link and "target_ber" not in settings):
         raise InputError("no target was given. Add --target-ber, as in --target-ber 1e-3.")
@@ -85,4 +88,6 @@ def run(arguments: argparse.Namespace) -> None:
         if row["status"] in _NOTES:
             receiver = " ".join(str(row[key]) for key in ("detector", "tail") if row[key])
             note = _NOTES[row["status"]].format(**row)
+            if row["detector"] == "limit" and row["status"] == "unresolved":
+                note = "no limit could be shown, beyond any bound in ci_low or ci_high"
             print(f"molrx: {row['scenario']}: {receiver}: {note}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Where a BER that is costly to find first falls to a target, as M rises."""
+"""Where a BER that is costly to find first falls to a target, and where it has its dips."""
 
 import math
 from collections.abc import Callable
@@ -10,9 +10,11 @@ from scipy.special import ndtri
 
 from molrx.detectors.base import Threshold
 
+_DIP_RISE = 0.1  # After a dip that is worth a search, the BER rises by at least this share.
+
 
 class ProbedBer(NamedTuple):
-    """A BER at one M, with its 95% interval and the threshold that it was found at."""
+    """A BER at one place, with its 95% interval and the threshold that it was found at."""
 
     ber: float
     ci_low: float
@@ -22,23 +24,26 @@ class ProbedBer(NamedTuple):
     is_rough: bool = False  # whether it comes from only a few thousand symbols
 
 
-UNREACHABLE = ProbedBer(math.inf, math.inf, math.inf)  # stands for an M that a bound rules out
+UNREACHABLE = ProbedBer(math.inf, math.inf, math.inf)  # stands for a place that a bound rules out
 
 
 class BerCurve(dict[float, ProbedBer]):
-    """The BER by log10 M. Each value is probed when it is first looked up."""
+    """The BER by place on a design's scale. Each value is probed when it is first looked up."""
 
     def __init__(
         self, probe: Callable[[float], ProbedBer], target: float, resolution: float
     ) -> None:
         self.probe, self.target, self.resolution = probe, target, resolution
 
-    def __missing__(self, log10_molecules: float) -> ProbedBer:
-        return self.setdefault(log10_molecules, self.probe(log10_molecules))
+    def __missing__(self, place: float) -> ProbedBer:
+        return self.setdefault(place, self.probe(place))
 
     def crossing(self, field: str, grid: list[float]) -> float | None:
-        """The least M found at which this field of a `ProbedBer` meets the target, before the first
-        point of the grid that does. One that misses it lies at most `resolution` lower."""
+        """The first place found at which this field of a `ProbedBer` meets the target.
+
+        It lies within the first step of the grid that ends by meeting the target. A place that
+        misses the target lies at most `resolution` before it, or a quarter of that step.
+        """
 
         def excess(x: float) -> float:
             value = getattr(self[x], field)
@@ -53,7 +58,8 @@ class BerCurve(dict[float, ProbedBer]):
             return min(x for x in self if grid[index - 1] < x <= grid[index] and excess(x) < 0)
 
         high = first()
-        brentq(excess, max(x for x in self if x < high), high, xtol=self.resolution)
+        low = max(x for x in self if grid[index - 1] <= x < high)
+        brentq(excess, low, high, xtol=min(self.resolution, (grid[index] - grid[index - 1]) / 4))
         return first()
 
     def interpolated(self, field: str, grid: list[float]) -> float | None:
@@ -64,25 +70,38 @@ class BerCurve(dict[float, ProbedBer]):
         heights = [_straight(getattr(self[x], field)) for x in (low, high)]
         return float(np.interp(_straight(self.target), heights, [low, high]))
 
-    def dips(self, grid: list[float]) -> list[float]:
-        """The bottom of each dip that the scan shows before it first reaches the target."""
-        rates = []
-        for x in grid:
-            if self[x].ber <= self.target:
-                break
-            rates.append(self[x])
+    def with_dips(self, grid: list[float]) -> list[float]:
+        """The grid, with the bottom of each dip that it shows before it first meets the target."""
         bottoms = []
-        for i, rate in enumerate(rates[:-1]):
-            lowest = rate.ber <= min(other.ber for other in rates[max(i - 1, 0) : i + 2])
-            if lowest and rate.ci_high < 0.9 * max(other.ci_low for other in rates[i + 1 : i + 3]):
-                best = minimize_scalar(
-                    lambda x: math.log(min(self[float(x)].ber, 1) + 1e-300),
-                    bounds=(grid[max(i - 1, 0)], grid[i + 1]),
-                    method="bounded",
-                    options={"xatol": self.resolution},
-                )
-                bottoms.append(float(best.x))
-        return bottoms
+        for index, place in enumerate(grid):
+            if self[place].ber <= self.target:
+                break
+            if self.is_dip(grid, index, _DIP_RISE):
+                bottoms.append(self.bottom(grid, index))
+                if self[bottoms[-1]].ci_high <= self.target:
+                    break
+        return sorted({*grid, *bottoms})
+
+    def is_dip(self, grid: list[float], index: int, rise: float) -> bool:
+        """Whether the BER is lower at this point of the grid than at its neighbours, and then
+        clearly rises by the share `rise` within two steps."""
+        here = self[grid[index]]
+        if any(self[x].ber < here.ber for x in grid[max(index - 1, 0) : index + 2]):
+            return False
+        later = grid[index + 1 : index + 3]
+        return any(here.ci_high < (1 - rise) * self[x].ci_low for x in later)
+
+    def bottom(self, grid: list[float], index: int) -> float:
+        """The place of the least BER between the neighbours of this point, by Brent's method."""
+        start = grid[max(index - 1, 0)]
+        stop = grid[index + 1]
+        best = minimize_scalar(
+            lambda x: math.log(min(self[float(x)].ber, 1) + 1e-300),
+            bounds=(start, stop),
+            method="bounded",
+            options={"xatol": min(self.resolution, (stop - start) / 20)},
+        )
+        return float(best.x)
 
 
 def _straight(ber: float) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from molrx import limits
 from molrx.design.curve import UNREACHABLE, ProbedBer
+from molrx.detectors import traits
 from molrx.detectors.base import Detector, ThresholdRule
 from molrx.link import Link
 from molrx.receivers.build import with_best_threshold
@@ -52,6 +53,7 @@ class Problem:
     most: float = limits.DESIGN_LOG10_MOLECULES  # the largest log10 M that is tried
     matd_threshold: str = "best"
     wander: Wander | None = None
+    moving_links: Callable[[float], list[Link]] | None = None  # by place, if their taps change
 
 
 class Probe:
@@ -60,7 +62,8 @@ class Probe:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.strongest = problem, problem.setup(problem.most)
         detector, _, link = self.strongest
-        self.exact = not problem.wander and has_exact_ber(link, rule := detector.threshold_rule)
+        rule = traits.threshold_rule_of(detector)
+        self.exact = not problem.wander and has_exact_ber(link, rule)
         if self.exact and rule and len(rule.operator) > 1:  # that depends on L, which may change
             self.exact = has_exact_ber(problem.setup(0).actual, rule)
         self.wanted_bits = 0  # the most that any simulation would have used
@@ -70,17 +73,29 @@ class Probe:
     def _recording(self) -> Recording:
         return Recording(self.strongest.actual, np.random.SeedSequence(self.problem.seed))
 
-    def ber(self, log10_molecules: float, roughly: bool = True) -> ProbedBer:
+    def ber(self, log10_molecules: float) -> ProbedBer:
         """The BER by the cheapest that will do: a bound, a short run, theory or simulation."""
         problem = self.problem
-        detector, nominal, actual = problem.setup(log10_molecules)
+        setup = problem.setup(log10_molecules)
         skippable = log10_molecules < problem.most - 1 and not problem.wander
-        if skippable and bhattacharyya_bound(actual) > problem.target:
+        if skippable and bhattacharyya_bound(setup.actual) > problem.target:
             return UNREACHABLE
+        return self._measured(log10_molecules, setup, roughly=True)
+
+    def lower_bound(self, log10_molecules: float) -> float:
+        return bhattacharyya_bound(self.problem.setup(log10_molecules).actual)
+
+    def measured(self, log10_molecules: float, roughly: bool = True) -> ProbedBer:
+        """`ber`, even where a bound rules the target out."""
+        return self._measured(log10_molecules, self.problem.setup(log10_molecules), roughly)
+
+    def _measured(self, log10_molecules: float, setup: Setup, roughly: bool) -> ProbedBer:
+        problem = self.problem
+        detector, nominal, actual = setup
         # A threshold that is the best for the link that is met can wait: it may not be needed.
         if actual is not nominal or problem.matd_threshold != "best":
             with_best_threshold(detector, nominal, problem.matd_threshold)
-        if (rule := detector.threshold_rule) and not problem.wander:
+        if (rule := traits.threshold_rule_of(detector)) and not problem.wander:
             if roughly and (rough := self._far_above_target(actual, rule, detector.reads)):
                 return rough
             if self.exact:
@@ -133,12 +148,12 @@ class Probe:
             errors = int(np.sum(np.searchsorted(np.ravel(rule.threshold), statistic) != sent))
         ber = errors / _ROUGH_RUN / alphabet.width  # each wrong symbol has at least one wrong bit
         margin = 4 * math.sqrt(ber / _ROUGH_RUN)
-        far = ber > 2 * self.problem.target + 0.01 + 3 * margin
+        far = ber > 1.2 * self.problem.target + 0.01 + 3 * margin
         return ProbedBer(ber, ber - margin, ber + margin, is_rough=True) if far else None
 
     def _search_is_lost(self, detector: Detector, link: Link) -> ProbedBer | None:
         """A rough BER, if a search fails outright. It is then at its cap, and slowest."""
-        if not detector.paths or in_frames(detector, self.problem.wander):
+        if not traits.paths_of(detector) or in_frames(detector, self.problem.wander):
             return None
         source = self._recording.replay(link)
         scorer = Scorer(detector, link.alphabet, source.before)

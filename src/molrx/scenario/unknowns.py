@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from molrx import limits
+from molrx.errors import InputError
 from molrx.scenario.channels import SampledChannel
 from molrx.scenario.points import Point, most_molecules
+from molrx.tabulated import TabulatedPulse
 
 FASTEST = 0.01  # the least Sr that is tried
 LONGEST = 2000  # the most symbols that `memory_s` may span in that search
-_LATEST = 300  # symbols after which the pulse peaks, at the greatest distance that is tried
+_LATEST = 300  # symbols from the delay to the pulse's peak, at the greatest distance that is tried
 _PER_DECADE, _DECADES = 2, 5  # of the scale, for a rate or a distance
 
 
@@ -50,13 +52,24 @@ class Unknown:
             return share * self._highest_rate
         return self._nearest + share * self._widest_gap
 
+    def samples_moved(self, start: float, stop: float) -> float:
+        """How far the pulse's peak moves by the receiver's clock between two places."""
+
+        def peak_sample(place: float) -> float:
+            channel = self.point_at(place).channel
+            peak_s = channel.model.peak_time - channel.geometry.get("delay_s", 0)
+            return peak_s * channel.geometry["samples"] / channel.symbol_s
+
+        return abs(peak_sample(stop) - peak_sample(start))
+
     @cached_property
     def _highest_rate(self) -> float:
         channel, geometry = self.point.channel, self.point.channel.geometry
         spanned = max(geometry.get(key, 0) for key in ("memory_s", "delay_s"))
-        return channel.alphabet.information / max(
-            FASTEST * channel.model.peak_time, spanned / LONGEST
-        )
+        shortest_s = max(FASTEST * channel.model.peak_time, spanned / LONGEST)
+        if isinstance(channel.model, TabulatedPulse):
+            shortest_s = max(shortest_s, geometry["samples"] * channel.model.finest_sample_s)
+        return channel.alphabet.information / shortest_s
 
     @cached_property
     def _nearest(self) -> float:
@@ -64,12 +77,27 @@ class Unknown:
         geometry, (kind, by) = self.point.channel.geometry, self.point.mismatch or ("", 0.0)
         closest = min(1 + by * (kind == "distance"), 1 - self.uncertainty)
         wander = math.exp(limits.WANDER_REACH * geometry.get("wander_distance", 0))
-        return geometry.get("radius_um", 0) * wander / closest
+        return self._radius * wander / closest
+
+    @property
+    def _radius(self) -> float:
+        """The receiver's radius. Where a user's channel keeps its own default, that counts only if
+        the channel refuses a transmitter within it: it could be the radius of a duct."""
+        channel = self.point.channel
+        if "radius_um" in channel.geometry or not channel.own:
+            return channel.geometry.get("radius_um", 0)
+        radius = channel.own.default_of("radius_um") or 0
+        try:
+            channel.changed(distance_um=radius / 2).taps()
+        except InputError:
+            return radius
+        return 0
 
     @cached_property
     def _widest_gap(self) -> float:
         def is_late(channel: SampledChannel) -> bool:
-            return channel.model.peak_time > _LATEST * (channel.symbol_s or 0)
+            latest = channel.geometry.get("delay_s", 0) + _LATEST * (channel.symbol_s or 0)
+            return channel.model.peak_time > latest
 
         gaps, channel = [10 ** (power / 4) for power in range(-12, 29)], self.point.channel
         late = (gap for gap in gaps if is_late(channel.changed(distance_um=self._nearest + gap)))

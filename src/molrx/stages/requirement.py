@@ -7,6 +7,7 @@ from functools import cached_property
 from molrx.design.probe import Problem, Setup
 from molrx.design.search import least_molecules, molecules_needed
 from molrx.files.output import Row
+from molrx.link import Link
 from molrx.receivers.settings import LIMIT
 from molrx.scenario.points import points
 from molrx.scenario.settings import Scenario
@@ -34,11 +35,21 @@ class DesignCell(Cell):
 
     def compute(self) -> Row:
         target, seed, most = self.target_ber, self.point.entropy, self.unknown.most
+        moves_pulse = self.unknown.changes_taps
         if self.receiver == LIMIT:
-            need = least_molecules(lambda x: self.unknown.point_at(x).actual, target, seed, most)
+            need = least_molecules(self._actual, target, seed, most, moves_pulse)
         else:
-            more = self.matd_threshold, self.point.wander
-            need = molecules_needed(Problem(self._setup, target, self.max_bits, seed, most, *more))
+            problem = Problem(
+                self._setup,
+                target,
+                self.max_bits,
+                seed,
+                most,
+                self.matd_threshold,
+                self.point.wander,
+                moving_links=self._links if moves_pulse else None,
+            )
+            need = molecules_needed(problem)
         row = {key: value for key, value in vars(need).items() if key != "cost"}
         return row | (need.cost._asdict() if need.cost else {}) | {"max_bits": self.max_bits}
 
@@ -46,6 +57,14 @@ class DesignCell(Cell):
         """`max_bits` matters only where it cut a simulation short."""
         limits = self.max_bits, cached["max_bits"]
         return limits[0] == limits[1] or cached["wanted_bits"] <= min(limits)
+
+    def _actual(self, place: float) -> Link:
+        return self.unknown.point_at(place).actual
+
+    def _links(self, place: float) -> list[Link]:
+        """The link that is met, and the one that the receiver is built for if that differs."""
+        point = self.unknown.point_at(place)
+        return [point.actual, point.nominal] if point.mismatch else [point.actual]
 
     def _setup(self, place: float) -> Setup:
         point = self.unknown.point_at(place)

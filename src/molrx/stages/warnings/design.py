@@ -1,0 +1,57 @@
+"""Warnings on a design for a rate or a distance, along which the BER need not rise steadily."""
+
+from molrx.files.output import Row
+from molrx.receivers.settings import LIMIT
+from molrx.scenario.points import point_name
+from molrx.scenario.settings import Scenario
+from molrx.stages.requirement import DesignCell
+
+Result = tuple[DesignCell, Row]  # The row holds the fields of a `Requirement`.
+
+# A receiver that is optimal lies beyond the interval of the limit one time in forty. So the limit
+# counts as beaten only by this much more on the scale, which is 1% of a rate or a distance.
+_SCATTER = 0.01
+
+
+def range_warnings(scenario: Scenario, results: list[Result]) -> list[str]:
+    """For one link: each answer that stands alone, and each search that could have missed one."""
+    warnings = []
+    for cell, need in results:
+        unknown = cell.unknown
+        place = need["log10_molecules"]
+        who = "the limit" if cell.receiver == LIMIT else cell.receiver.description
+        if place and need["missed_at"] is not None and cell.receiver != LIMIT:
+            warnings.append(
+                f"{point_name(scenario, unknown.point_at(place))}, {who} meets the target, but it "
+                f"misses it at {unknown.name} = {unknown.value_at(need['missed_at']):.4g}. The "
+                "table gives the highest value that works, and not all below it do. Sweep "
+                f"{unknown.name} to see which."
+            )
+        if need["coarse_from"] is not None:
+            outcome = "no limit is given" if cell.receiver == LIMIT else f"{who} may do better"
+            warnings.append(
+                f"{point_name(scenario, unknown.point_at(need['coarse_from']))}, the pulse is too "
+                f"narrow to follow through every sample, so {outcome}. Sweep {unknown.name} where "
+                "it matters to you."
+            )
+    return warnings
+
+
+def beaten_limit_warning(scenario: Scenario, results: list[Result]) -> str:
+    """A warning if a receiver clearly beats the limit, which is the last of one link's results."""
+    if not results or results[-1][0].receiver != LIMIT:
+        return ""
+    limit = results[-1][1]
+    if limit["least_ber"] is None and limit["ci_low"] is None:
+        return ""
+    for cell, need in results[:-1]:
+        if need["status"] != "reached":
+            continue
+        surely_met_at = need["ci_high"] or need["log10_molecules"]
+        if limit["ci_low"] is None or surely_met_at < limit["ci_low"] - _SCATTER:
+            return (
+                f"{point_name(scenario, cell.unknown.point_at(surely_met_at))}, "
+                f"{cell.receiver.description} meets the target where the search for the limit saw "
+                "no way to, so no limit is given. The `limit` table gives it at chosen points."
+            )
+    return ""
