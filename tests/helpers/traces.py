@@ -1,10 +1,11 @@
 """A seeded family of generated testbed traces. The benchmark of `decode` uses it too."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from molrx import decode_trace
+from molrx import decode_trace, read_bits, read_trace
 
 START = 5.0
 
@@ -99,3 +100,28 @@ FIXED = dict.fromkeys(("timing", "gain", "baseline"), "fixed")
 
 def decode(time, value, bits, **options):
     return decode_trace(time, value, bits=bits, **QUICK | options)
+
+
+def stored(name):
+    """The times, readings and bits of a synthetic trace in tests/reference/traces."""
+    folder = Path(__file__).parents[1] / "reference" / "traces"
+    return *read_trace(folder / f"{name}.csv"), read_bits(folder / f"{name}.bits")
+
+
+SLOW_START = 20.0
+
+
+def slow_pulses(bits, seed=0, noise=0.07):
+    """Pulses of height 1 that peak 2 s after SLOW_START + k and overlap heavily."""
+    rng = np.random.default_rng(seed)
+    time = np.arange(0, SLOW_START + len(bits) + 20, 1 / 6)
+    age = time[:, None] - SLOW_START - np.arange(len(bits))
+    rise = np.clip(age, 0, None) / 2
+    pulse = rise * np.exp(1 - rise)
+    return time, pulse @ bits + rng.normal(0, noise, len(time))
+
+
+def mostly_alternating(seed, count=430):
+    """Chips that alternate, but for one repeat in about thirty."""
+    changes = np.random.default_rng(seed).random(count) > 1 / 30
+    return np.cumsum(changes) % 2

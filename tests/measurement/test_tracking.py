@@ -1,6 +1,16 @@
 import numpy as np
 import pytest
-from traces import FIXED, START, Kind, decode, trace
+from traces import (
+    FIXED,
+    SLOW_START,
+    START,
+    Kind,
+    decode,
+    mostly_alternating,
+    slow_pulses,
+    stored,
+    trace,
+)
 
 
 @pytest.mark.parametrize(
@@ -56,10 +66,25 @@ def test_a_part_of_the_drift_stays_off_unless_it_explains_the_trace_better(
     from molrx.measurement.tracking import drift
 
     def judged(signal, bits, timing, modes):
-        return *real(signal, bits, timing, modes)[:2], misfit * ("gain" not in modes.allowed)
+        found = real(signal, bits, timing, modes)
+        return found._replace(misfit=-100 + misfit * ("gain" not in modes.allowed))
 
-    real = drift._follow
-    monkeypatch.setattr(drift, "_follow", judged)
+    real = drift._tracked
+    monkeypatch.setattr(drift, "_tracked", judged)
     monkeypatch.setattr(drift, "is_firm", lambda margin: False)
     assert ("gain" in decode(*trace(Kind(gain=2))).track.parts) == kept
     assert "gain" in decode(*trace(Kind(gain=2)), gain="track").track.parts
+
+
+def test_no_slips_are_invented_where_the_chips_mostly_alternate():
+    found = decode(*stored("slip"), symbol_s=0.5, train=240, start_s=None)
+    assert found.recommended.errors <= 1
+    assert not {"clock", "timing"} & set(found.track.parts)
+
+
+def test_a_fixed_clock_takes_over_where_every_tracker_loses_the_phase_of_the_chips():
+    chips = mostly_alternating(seed=4)
+    time, value = slow_pulses(chips, seed=4)
+    found = decode(time, value, chips, train=240, start_s=SLOW_START, max_delay_s=2)
+    assert found.recommended.errors == 0
+    assert not {"clock", "timing"} & set(found.track.parts)

@@ -8,6 +8,7 @@ from scipy.special import betainc
 
 from molrx._util.arrays import Bits, Floats
 from molrx.measurement.binning import Signal
+from molrx.measurement.start import choose_start
 
 _COARSE_STEPS = 12  # per symbol; divisible by every number of bins below
 _FINE_STEPS = 20
@@ -17,6 +18,8 @@ _LEAST_PACED = 24
 SEARCH_BITS = 1_000  # more training bits than this would only slow the scan over delays
 _CHUNK = 400  # symbols of lag that are searched at a time
 _MATCHES = 40  # that are tried with all the training bits
+_LEAST_DECODED, _DECODED_BITS = 40, 250  # the fewest and the most bits on which starts are decoded
+_DECODED_RIVALS = 4
 _APART = 4  # symbols: closer lags see the same pulse
 _RIVAL, _EQUAL = 0.7, 0.85  # of the best match's information
 
@@ -52,7 +55,8 @@ def find_timing(signal: Signal, bits: Bits, latest: float, paced: bool = False) 
 
     At each lag, the bits are regressed on a few bins of the next two symbols. Unlike a plain
     correlation, this equalises interference and drift, and does not depend on the sensor's sign.
-    The first bits find the likely lags, and all the others then choose among those.
+    The first bits find the likely lags, and all the others then choose among those. The
+    last word goes to an equaliser, which must decode the bits.
     """
     head, stretches = opening(bits, SEARCH_BITS), [1.0]
     if (period := _period(head)) is not None:
@@ -81,9 +85,31 @@ def find_timing(signal: Signal, bits: Bits, latest: float, paced: bool = False) 
     earlier = [each for each in others if each.lag < best.lag - 0.9 * len(bits)]
     earlier = [each for each in earlier if each.information > _EQUAL * best.information]
     chosen = min([best, *(earlier if chance(best) < 1e-6 else [])], key=lambda each: each.lag)
-    rivals = tuple(each.lag - chosen.lag for each in (best, *others) if each != chosen)
-    delays = chosen.lag + np.arange(-1, 2, 1 / _FINE_STEPS)
-    return Timing(delays, chance(matches[0]), None, chosen.stretch, rivals)
+    rivals = [each.lag for each in (best, *others) if each != chosen]
+    lag, rivals = _best_decoded(signal, bits, chosen, rivals, latest)
+    delays = lag + np.arange(-1, 2, 1 / _FINE_STEPS)
+    later = tuple(rival - lag for rival in rivals)
+    return Timing(delays, chance(matches[0]), None, chosen.stretch, later)
+
+
+def _best_decoded(
+    signal: Signal, bits: Bits, chosen: _Match, rivals: list[float], latest: float
+) -> tuple[float, list[float]]:
+    """The lag and its rivals, once an equaliser has tried the starts around these matches."""
+    if len(bits) < _LEAST_DECODED:
+        return chosen.lag, rivals
+    head = opening(bits, _DECODED_BITS)[:SEARCH_BITS]
+    not_repeats = [lag for lag in rivals if lag < chosen.lag + 0.9 * len(bits)]
+    matches = [chosen.lag, *not_repeats[:_DECODED_RIVALS]]
+    choice = choose_start(signal, head, matches, chosen.stretch, latest)
+    lag = chosen.lag
+    if choice.better is not None:
+        lags = choice.better + np.arange(-1, 1, 1 / _COARSE_STEPS)
+        lag = float(lags[np.argmin(_unexplained(signal, head, lags, chosen.stretch, _bins(head)))])
+        # What rivalled a beaten match is no rival of the better start, unless it is a repeat.
+        rivals = [rival for rival in rivals if rival not in not_repeats]
+    fresh = [each for each in choice.rivals if all(abs(each - r) > _APART for r in rivals)]
+    return lag, rivals + fresh
 
 
 def _bins(bits: Bits) -> int:

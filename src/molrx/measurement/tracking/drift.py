@@ -6,6 +6,7 @@ import numpy as np
 
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.dfe import Equaliser
+from molrx.detectors.mmse import MMSE
 from molrx.measurement.binning import Signal
 from molrx.measurement.judging import is_firm, margins, unexplained
 from molrx.measurement.timing import MOST_STRETCH, Timing, opening
@@ -16,6 +17,9 @@ LEAST_BITS = 16  # of training, for anything to be followed
 _CANDIDATES = 5  # first passes that are looked at more closely
 _TRIAL = 400  # symbols past the training over which the starts are compared
 _ROUNDS = 3  # of deciding again, once the drift is undone
+# Nats per symbol by which a fixed clock's decisions explain the trace better if all the passes have
+# lost their way. Decisions that differ only by noise were up to 0.4 apart, and lost ones 1 to 3.
+_LOST = 0.5
 _HELD = 4  # symbols past the training that its bins may reach
 
 
@@ -55,66 +59,115 @@ def pulse_sign(signal: Signal, bits: Bits, timing: Timing) -> int:
     return 1 if np.sum(pulse[:8] ** 3) >= 0 else -1
 
 
+class _Outcome(NamedTuple):
+    drift: Drift
+    decided: Bits  # the training bits, and then the decisions on the rest
+    misfit: float  # as in `DriftFit`: the less, the better the trace is explained
+
+
+class _Training(NamedTuple):
+    bits: Bits
+    cursor: float  # where the equaliser's window starts for the first bit
+    fit: DriftFit  # the drift within the training, which rests on the training alone
+
+
 def follow(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> tuple[Drift, Bits]:
     """The drift of a signal in which a 1 is a rise, and the decisions that it rests on.
 
-    Where the decisions are not firm, a tracker can follow its own errors. Each part of the drift is
-    then left off in turn, and stays off unless the trace is explained better with it.
+    A tracker can follow its own errors. A clock that slips by whole symbols even makes firm
+    decisions, if the bits mostly alternate. So a clock that moves must always explain the trace
+    better than a fixed one. Where the decisions are not firm, each other part must do so too.
     """
-    drift, decided, misfit = _follow(signal, bits, timing, modes)
-    for part in ("gain", "timing", "baseline"):
-        if part not in drift.parts - modes.forced:
-            continue
-        if is_firm(margins(drift.undo(signal), timing, decided, len(bits))[len(bits) :]):
-            break
-        fewer = modes._replace(allowed=modes.allowed - {part})
-        if (tried := _follow(signal, bits, timing, fewer))[2] < misfit:
-            (drift, decided, misfit), modes = tried, fewer
-    return drift, decided
+    best = _tracked(signal, bits, timing, modes)
+
+    def better_without(parts: set[str]) -> tuple[_Outcome, Modes]:
+        fewer = modes._replace(allowed=modes.allowed - parts)
+        tried = _tracked(signal, bits, timing, fewer)
+        return (tried, fewer) if tried.misfit < best.misfit else (best, modes)
+
+    if "timing" in best.drift.parts - modes.forced:
+        best, modes = better_without({"timing"})
+    # A pace that the training bits themselves show has already beaten the given one.
+    if "clock" in best.drift.parts and "timing" not in modes.forced and timing.stretch == 1:
+        best, modes = better_without({"timing", "clock"})
+    for part in ("gain", "baseline"):
+        if part in best.drift.parts - modes.forced:
+            firmness = margins(best.drift.undo(signal), timing, best.decided, len(bits))
+            if not is_firm(firmness[len(bits) :]):
+                best, modes = better_without({part})
+
+    untracked = _untracked(signal, bits, timing, modes, len(best.decided))
+    if untracked.misfit < best.misfit - _LOST:
+        best = untracked
+    return best.drift, best.decided
 
 
-def _follow(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> tuple[Drift, Bits, float]:
-    """The drift, the decisions and their misfit, with these modes.
-
-    The drift within the training rests on the training alone.
-    """
-    # Over a long training, the pace may stray from that of its first bits.
-    end = timing.lag + 2 + len(bits) * timing.stretch + MOST_STRETCH * max(len(bits) - 100, 0)
-    training = Signal(signal.time[signal.time <= end], signal.value[signal.time <= end])
-    start = best_start(training, opening(bits), timing.delays[::2], timing.stretch)
-    allowed = modes.allowed
-
-    def refined(decided: Bits, rough: Pass | DriftFit) -> tuple[DriftFit, Bits]:
-        return fit_drift(signal, decided, start.cursor, rough.shift, rough.gain, modes), decided
+def _tracked(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> _Outcome:
+    """What comes of the Kalman filter's passes, with these modes."""
+    training = _fit_training(signal, bits, timing, modes)
 
     def ranked(starts: list[Start], most: int) -> list[tuple[Pass, Start]]:
         """The distinct first passes, those first whose decisions explain the trace best."""
         found: dict[bytes, tuple[float, Pass, Start]] = {}
         for own in starts:
-            for each in passes(signal, own, bits, most, allowed)[:_CANDIDATES]:
-                offset = np.mean(early.shift - each.shift[: len(bits)])
+            for each in passes(signal, own, bits, most, modes.allowed)[:_CANDIDATES]:
+                offset = np.mean(training.fit.shift - each.shift[: len(bits)])
                 each = each._replace(shift=each.shift + offset)
-                binned = binned_along(signal, start.cursor, each.shift) / each.gain[:, None]
+                binned = binned_along(signal, training.cursor, each.shift) / each.gain[:, None]
                 score = unexplained(binned, each.bits) + 2 * np.log(each.gain).mean()
                 found.setdefault(each.bits[:-3].tobytes(), (score, each, own))
         return [entry[1:] for entry in sorted(found.values(), key=lambda entry: entry[0])]
 
-    first = passes(training, start, bits, len(bits), allowed)[0]
-    early = fit_drift(training, bits, start.cursor, first.shift, first.gain, modes)
-    most = max(int(1.12 * (signal.time[-1] - start.cursor)), len(bits)) + 2
-    runs = ranked(_starts(signal, opening(bits), timing, allowed), min(most, len(bits) + _TRIAL))
+    most = max(int(1.12 * (signal.time[-1] - training.cursor)), len(bits)) + 2
+    starts = _starts(signal, opening(bits), timing, modes.allowed)
+    runs = ranked(starts, min(most, len(bits) + _TRIAL))
     if most > len(bits) + _TRIAL:
         runs = ranked([runs[0][1]], most)
-    tried = (refined(each.bits, each) for each, _ in runs[:_CANDIDATES])
-    whole, decided = min(tried, key=lambda pair: pair[0].misfit)
+    return _refined(signal, training, timing, modes, [each for each, _ in runs[:_CANDIDATES]])
+
+
+def _untracked(signal: Signal, bits: Bits, timing: Timing, modes: Modes, count: int) -> _Outcome:
+    """What comes of `count` decisions by a fixed clock and the MMSE equaliser.
+
+    That equaliser comes from a fitted pulse, so it also knows patterns that are rare in training.
+    """
+    training = _fit_training(signal, bits, timing, modes)
+    binned = signal.symbols(training.cursor, count, BINS)
+    receiver = MMSE.from_pilots(binned[: len(bits)], bits, 0, WINDOW + 1)
+    decided = np.append(bits, receiver.decide(binned)[len(bits) :]).astype(np.uint8)
+    steady = Pass(decided, np.zeros(len(decided)), np.ones(len(decided)), np.nan)
+    return _refined(signal, training, timing, modes, [steady])
+
+
+def _fit_training(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> _Training:
+    # Over a long training, the pace may stray from that of its first bits.
+    end = timing.lag + 2 + len(bits) * timing.stretch + MOST_STRETCH * max(len(bits) - 100, 0)
+    head = Signal(signal.time[signal.time <= end], signal.value[signal.time <= end])
+    start = best_start(head, opening(bits), timing.delays[::2], timing.stretch)
+    first = passes(head, start, bits, len(bits), modes.allowed)[0]
+    fit = fit_drift(head, bits, start.cursor, first.shift, first.gain, modes)
+    return _Training(bits, start.cursor, fit)
+
+
+def _refined(
+    signal: Signal, training: _Training, timing: Timing, modes: Modes, rough: list[Pass]
+) -> _Outcome:
+    """Take the pass that explains the trace best, and then fit the drift and decide in turn."""
+    bits, cursor = training.bits, training.cursor
+    fits = [fit_drift(signal, each.bits, cursor, each.shift, each.gain, modes) for each in rough]
+    best = int(np.argmin([fit.misfit for fit in fits]))
+    whole = fits[best]
+    decided = rough[best].bits
     for _ in range(_ROUNDS):
-        steady = _joined(whole, whole, start.cursor).undo(signal)
+        steady = _joined(whole, whole, cursor).undo(signal)
         fresh = np.append(bits, _decided_again(steady, decided, timing)[len(bits) :])
-        better = None if np.array_equal(fresh, decided) else refined(fresh, whole)
-        if not better or better[0].misfit > whole.misfit:
+        if np.array_equal(fresh, decided):
             break
-        whole, decided = better
-    return _joined(early, whole, start.cursor), decided, whole.misfit
+        refitted = fit_drift(signal, fresh, cursor, whole.shift, whole.gain, modes)
+        if refitted.misfit > whole.misfit:
+            break
+        whole, decided = refitted, fresh
+    return _Outcome(_joined(training.fit, whole, cursor), decided, whole.misfit)
 
 
 def _starts(signal: Signal, bits: Bits, timing: Timing, allowed: frozenset[str]) -> list[Start]:

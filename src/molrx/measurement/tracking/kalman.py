@@ -44,18 +44,24 @@ class Start(NamedTuple):
     error: float  # the mean square, by leave-one-out cross-validation
 
 
-def best_start(signal: Signal, bits: Bits, cursors: Floats, stretch: float) -> Start:
-    edges, padded = np.arange((len(bits) + 2) * BINS + 1) / BINS, np.append(bits, bits[:2])
+def _equalisers(signal: Signal, bits: Bits, cursors: Floats, stretch: float) -> RidgeFits:
+    edges = np.arange((len(bits) + 2) * BINS + 1) / BINS
+    binned = signal.means(cursors[:, None] + stretch * edges)
+    return RidgeFits(binned.reshape(len(cursors), -1, BINS), np.append(bits, bits[:2]), WINDOW)
 
-    def fits(some: Floats) -> RidgeFits:
-        binned = signal.means(some[:, None] + stretch * edges)
-        return RidgeFits(binned.reshape(len(some), -1, BINS), padded, WINDOW)
 
+def training_errors(signal: Signal, bits: Bits, cursors: Floats, stretch: float) -> Floats:
+    """At each cursor, an equaliser's mean squared error on bits that were left out of its fit."""
     step = max(_TOGETHER // len(bits), 1)
-    errors = np.hstack([fits(cursors[i : i + step]).errors for i in range(0, len(cursors), step)])
+    groups = (cursors[i : i + step] for i in range(0, len(cursors), step))
+    return np.hstack([_equalisers(signal, bits, each, stretch).errors for each in groups])
+
+
+def best_start(signal: Signal, bits: Bits, cursors: Floats, stretch: float) -> Start:
+    errors = training_errors(signal, bits, cursors, stretch)
     # Among many cursors, the very best one has often just been lucky.
     best = int(np.argmin(uniform_filter1d(np.log(errors + 1e-12), 3)))
-    equaliser = fits(cursors[best : best + 1]).first()
+    equaliser = _equalisers(signal, bits, cursors[best : best + 1], stretch).first()
     return Start(float(cursors[best]), stretch, *equaliser, float(errors[best]))
 
 
