@@ -126,6 +126,7 @@ def test_a_bad_argument_raises_input_error(name, tmp_path, monkeypatch):
                 faults.append((key, value, repr(error)))
                 continue
             allowed = (key == "snr_db" and value is np.inf) or (key == "rng" and index == 7)
+            allowed |= key == "cache" and isinstance(value, str)  # any text names a folder
             if index < len(NEVER) and not allowed:  # NumPy takes nested lists as a seed
                 faults.append((key, value, "accepted"))
     assert not faults
