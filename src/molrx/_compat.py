@@ -13,6 +13,7 @@ _TABLE = {
     "arrays checks progress syntax": "_util.*",
     "compiled lanes vector_math simulation.random": "kernels.*",
     "cli": "commands.*",
+    "config.geometry": "config.tables_of_channel",
     "conformance": "detectors.user.*",
     "crossing": "design.curve Curve=BerCurve",
     "design gauging": "design.search design.probe design.curve Rate=ProbedBer",

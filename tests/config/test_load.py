@@ -57,7 +57,7 @@ BOMB = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         (extra("noise: {from: 0, to: 9, points: 3}"), r"0 < from < to"),
         (extra("noise: {from: 1, to: 9, points: 3, step: 1}"), r"log-spaced range"),
         (extra("delay_s: [0, auto]"), r"`auto` alone"),
-        (extra("delay_s: -1"), r"delay_s.*from 0"),
+        (extra("delay_s: -1"), r"delay_s.*ends before its own release"),
         (extra("delay_s: 1e6"), r"delay_s.*in seconds"),
         (extra("delay_s: 1").replace("fstd", "mlsd").replace("20", "9"), r"12 later bits leak"),
         (GOOD.replace("fstd", "mlda, likelihood: poisson"), r"likelihood.*order 1"),
@@ -157,3 +157,12 @@ def test_settings_on_the_command_line_stay_as_typed():
     assert list(load("only=a,b").scenarios) == list(load("only=[a, b]").scenarios) == ["a", "b"]
     with pytest.raises(InputError, match=r"'caps=\{max_bits: 1e4\}'"):
         load("max_bits=1e4")
+
+
+def test_defaults_need_only_suit_the_scenarios_that_are_run():
+    mine = {"symbol_ratio": 2, "memory": 3, "molecules": 100, "receivers": ["ftd"]}
+    changes = {"defaults": {"samples": 1}, "scenarios": {"mine": mine}}
+    config = load_config(ROOT / "config/config.yaml", changes, assignments=["only=mine"])
+    assert list(config.scenarios) == ["mine"] and "short_sr05" in config.unread
+    with pytest.raises(InputError, match="short_sr05"):
+        load_config(ROOT / "config/config.yaml", changes)

@@ -33,3 +33,13 @@ def test_options_read_yes_and_no_as_other_flags_do(tmp_path):
 def test_bad_settings_are_refused_with_the_config(keys, message):
     with pytest.raises(InputError, match=message):
         configured(**SHORT_KEYS | {"receivers": [{"detector": "ftd"}]} | keys)
+
+
+@pytest.mark.parametrize(("levels", "window"), [(2, 16), (4, 8), (16, 4)])
+@pytest.mark.parametrize("receiver", ["mlsd", {"detector": "banded_mlsd", "window": 17}])
+def test_the_window_that_a_refusal_advises_is_accepted(receiver, levels, window):
+    keys = {"symbol_ratio": 2, "memory": 20, "molecules": 100, "levels": levels}
+    with pytest.raises(InputError, match=f"a window of at most {window},"):
+        configured(**keys, receivers=[receiver])
+    advised = configured(**keys, receivers=[{"detector": "banded_mlsd", "window": window}])
+    assert advised.receivers[0].window == window

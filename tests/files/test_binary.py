@@ -1,9 +1,10 @@
 import pickle
 
+import h5py
 import numpy as np
 import pytest
 from links import configured
-from loggers import FORMS, workbook
+from loggers import FORMS, new_matlab, workbook
 from scipy.io import savemat
 
 from molrx import InputError, limits, read_bits, read_taps, read_trace
@@ -59,3 +60,13 @@ def test_a_truncated_file_is_refused(name, tmp_path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 6 // 10])
     with pytest.raises(InputError, match="cannot read it"):
         read_trace(path)
+
+
+@pytest.mark.parametrize("mark", ["MATLAB_object_decode", "MATLAB_empty"])
+def test_an_object_or_an_empty_variable_of_matlab_is_not_read_as_numbers(tmp_path, mark):
+    new_matlab(tmp_path / "a.mat", y=np.array([[1.0, 4, 2, 8, 5, 7]]), t=np.arange(6.0)[None] ** 2)
+    with h5py.File(tmp_path / "a.mat", "r+") as file:
+        file["t"].attrs[mark] = 3
+    with pytest.raises(InputError, match="rate"):
+        read_trace(tmp_path / "a.mat")
+    assert read_trace(tmp_path / "a.mat", rate_hz=1).value.tolist() == [1, 4, 2, 8, 5, 7]

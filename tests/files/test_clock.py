@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 from loggers import text
 
 from molrx import read_trace
@@ -15,3 +16,12 @@ def test_a_change_of_time_zone_does_not_move_the_readings(tmp_path):
     times = ["00:59:58Z", "01:59:59+01:00", "03:00:00+02:00", "06:30:01+05:30", "00:30:02-00:30"]
     (tmp_path / "a.csv").write_text("\n".join(f"2026-03-29T{t},{i}" for i, t in enumerate(times)))
     assert next(iter(read_trace(tmp_path / "a.csv"))).tolist() == [0, 1, 2, 3, 4]
+
+
+def test_durations_are_read_as_pandas_writes_them(tmp_path):
+    seconds = [0, 0.1, 61.25, 86_400.5]
+    pd.DataFrame({"time": pd.to_timedelta(seconds, "s"), "value": [3, 4, 5, 7]}).to_csv(
+        tmp_path / "a.csv"
+    )
+    time, value = read_trace(tmp_path / "a.csv")
+    assert (time.tolist(), value.tolist()) == (seconds, [3, 4, 5, 7])

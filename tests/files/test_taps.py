@@ -1,6 +1,6 @@
 import pytest
 
-from molrx.errors import InputError
+from molrx.errors import InputError, ModelWarning
 from molrx.files.taps import read_taps
 
 
@@ -73,3 +73,17 @@ def test_taps_that_are_wrapped_over_lines_are_never_read_in_part(saved, delimite
     assert len(read_taps(saved(delimiter.join(cells)))) == 40
     with pytest.raises(InputError):
         read_taps(saved(f"{delimiter.join(cells[:per_line])}\n{delimiter.join(cells[per_line:])}"))
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [("0.01\n0.05\n0.07\n0.08", "never fall.*differences"), ("0.2\n0.9\n0.5\n0.1", "sum to 1.7")],
+)
+def test_taps_that_look_like_something_else_get_a_warning(saved, text, doubt):
+    with pytest.warns(ModelWarning, match=doubt):
+        read_taps(saved(text))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_pulse_whose_rounded_taps_sum_to_one_gets_no_warning(saved):
+    assert read_taps(saved("0.334\n0.501\n0.167")).sum() == pytest.approx(1.002)

@@ -36,6 +36,9 @@ SETTING = {
     "channel_options": (DUCT, {"flow_um_s": 400}, {"flow_um_s": 600}),
     "hits_file": (HITS, "hits.csv", "later.csv"),
     "hits_released": (HITS, 2000, 3000),
+    "hits_column": (HITS | {"hits_file": "both.csv"}, "first", "second"),
+    "hits_unit": (HITS, "s", 0.8),
+    "taps_resample": (FILE | {"taps_file": "timed.csv", "symbol_s": 0.6}, "sum", "interpolate"),
     "drift_um_s": ({"channel": "drift_diffusion"}, 0, 30),
     "symbol_s": ({"symbol_ratio": None}, 0.3, 0.5),
     "bit_rate": ({"symbol_ratio": None}, 2, 3),
@@ -117,6 +120,10 @@ def files(editor):
     Path("longer.py").write_text(duct.replace("1000.0", "1200.0"), "utf-8")
     for name, power in ("hits.csv", 2), ("later.csv", 1.5):
         Path(name).write_text("\n".join(str(0.1 + (i / 500) ** power) for i in range(1000)))
+    both = (f"{0.1 + (i / 500) ** 2},{0.1 + (i / 500) ** 1.5}" for i in range(1000))
+    Path("both.csv").write_text("first,second\n" + "\n".join(both))
+    timed = (f"{100 * (n + 1)},{tap}" for n, tap in enumerate(taps))
+    Path("timed.csv").write_text("time_ms,h\n" + "\n".join(timed))
     Path("code.txt").write_text("01\n10\n")
     own = "def own(samples, link, gain=1): return samples[:, 2] > gain * link.mean_counts[2]"
     Path("own.py").write_text(own)

@@ -54,7 +54,7 @@ def _unused_files(config: "Config") -> list[Path]:
 
     found = []
     for store in Path(config.results_dir).glob("*/work"):
-        if store.parent.name not in config.left_out:
+        if store.parent.name not in [*config.left_out, *config.unread]:
             found += unused_packs(store, config.scenarios.get(store.parent.name))
     for folder in (config.results_dir, config.figures_dir):
         hidden = Path(folder).rglob(".*.partial")

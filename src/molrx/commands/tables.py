@@ -5,6 +5,7 @@ import functools
 import sys
 from typing import Any
 
+from molrx._util.progress import is_watched, say
 from molrx.commands import add_command
 from molrx.stages.registry import TABLES
 
@@ -56,6 +57,8 @@ def print_table(
         raise InputError(f"no scenario makes the {table} table. Add it to a scenario's `tables`.")
     tables = []
     for scenario in scenarios:
+        for text in () if is_watched() else scenario.files_read:  # A terminal is told anyway.
+            say(text)
         tables.append(compute_table(scenario, table, arguments.cores))
         if not tables[-1].rows:
             print(f"molrx: {scenario.name}: no listed receiver has a {table} row", file=sys.stderr)

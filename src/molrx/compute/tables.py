@@ -9,9 +9,9 @@ from typing import Any
 
 import molrx
 from molrx._util import checks
-from molrx._util.progress import is_watched
+from molrx._util.progress import is_watched, say
 from molrx.compute.parts import ber_parts, table_of_cells
-from molrx.config.keys import check_design_keys
+from molrx.config.keys import unused_design_keys
 from molrx.config.load import load_config
 from molrx.errors import InputError, ModelWarning
 from molrx.receivers.user_files import check_files
@@ -63,6 +63,8 @@ def _computed(
     if scenario.solves_for_taps and name != "design":
         raise InputError(f"{scenario.name} has no {scenario.solve_for} yet. Make its design table.")
     store = WorkStore(scenario) if cache is None else _open_store(scenario, name, cache)
+    for text in scenario.files_read if shown else ():
+        say(text)
     early = scenario_warnings(scenario, [name])
     for text in early:
         warnings.warn(text, ModelWarning, stacklevel=3)
@@ -128,7 +130,7 @@ def design_link(
         cores: As for `compute_table`.
         progress: Likewise.
         cache: Likewise.
-        **keys: The keys of a config's scenario. One that a design would not use is refused.
+        **keys: The keys of a config's scenario. One that a design would not use gets a warning.
 
     Returns:
         The `Table` that `molrx design` prints, with the best receiver first. Its last row is the
@@ -140,8 +142,11 @@ def design_link(
     >>> print(f"m = {row['order']}, log10 M = {row['log10_molecules']:.1f}")
     m = 1, log10 M = 7.6
     """
-    check_design_keys(keys)
     link = {"design_limit": "receivers" not in keys, **keys}
     link |= {"target_ber": target_ber, "tables": "design"}
     config = load_config(overrides={"scenarios": {"link": link}}, table="design")
-    return _computed(config.scenarios["link"], "design", cores, progress, cache)
+    unused = unused_design_keys(keys)
+    for text in unused:
+        warnings.warn(text, ModelWarning, stacklevel=2)
+    table = _computed(config.scenarios["link"], "design", cores, progress, cache)
+    return replace(table, warnings=unused + table.warnings)

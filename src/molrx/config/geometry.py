@@ -1,17 +1,16 @@
 """The keys of a scenario that shape its taps and its alphabet."""
 
-import hashlib
 import itertools
-import math
 from typing import Any, NamedTuple
 
 from molrx import limits
 from molrx.channel import CHANNELS
 from molrx.config import values
+from molrx.config.delay import is_automatic
 from molrx.config.document import Node
-from molrx.config.keys import DURATIONS, GEOMETRY, PHYSICS, keys_of_model
+from molrx.config.keys import DURATIONS, GEOMETRY, HITS_KEYS, PHYSICS, keys_of_model
 from molrx.config.own_channel import read_own_channel
-from molrx.files.taps import read_taps
+from molrx.config.tables_of_channel import check_rows_as_samples
 from molrx.scenario.channels import NOT_PHYSICS, SampledChannel
 from molrx.scenario.inputs import CodeFile, OwnChannel
 from molrx.scenario.settings import OFF, SENT, TAP_UNKNOWNS, WANDERS
@@ -35,7 +34,7 @@ class Geometry(NamedTuple):
         objects = {f"code {name}": each.given for name, each in self.codes.items() if each.given}
         found: dict[str, Any] = {"channel": self.channel, "objects": objects}
         if self.own:
-            keys = ("name", "digest", "released", "path", "sheet")
+            keys = ("name", "digest", "released", "path", "sheet", "reading")
             found["own_channel"] = {key: getattr(self.own, key) for key in keys}
             found["channel_options"] = [key for key in self.lists if key not in NOT_PHYSICS]
             objects |= {} if self.own.path else {"channel": self.own.given}
@@ -47,15 +46,6 @@ class Geometry(NamedTuple):
         }
 
 
-def is_automatic(given: dict[str, Node]) -> bool:
-    """Whether the scenario has `delay_s: auto`."""
-    return "delay_s" in given and str(given["delay_s"].value).lower() == "auto"
-
-
-def sheet_of(given: dict[str, Node]) -> str:
-    return values.text(given["taps_sheet"]) if "taps_sheet" in given else ""
-
-
 def read_geometry(
     node: Node, own: dict[str, Node], given: dict[str, Node], solve_for: str
 ) -> Geometry:
@@ -63,7 +53,7 @@ def read_geometry(
     model, options = read_own_channel(own, given)
     channel = "file" if "taps_file" in given else GEOMETRY["channel"].default
     if model:
-        channel = "hits" if model.released else "own"
+        channel = model.name if model.is_table else "own"
     elif "channel" in given:
         channel = GEOMETRY["channel"].kind.read(given["channel"])
     lists = _read_lists(channel, own, given) | options
@@ -71,8 +61,10 @@ def read_geometry(
     if solve_for in TAP_UNKNOWNS:
         _stand_in(SampledChannel(channel, {}, own=model), lists, own, given, solve_for)
     if channel == "file":
-        path, digest = _from_file(node, given, lists)
+        path, digest = check_rows_as_samples(node, given, lists)
         return Geometry(channel, lists, codes, lists["memory"], path, digest)
+    if model and channel == "taps" and not lists.keys() & {"memory", "memory_s"}:
+        lists["memory_s"] = [float(f"{model.source.end_s:.6g}")]
     if not lists.keys() & {"memory", "memory_s"}:
         node.fail("the key `memory` is missing. Give L in symbols, as in `memory: 100`.")
     if not lists.keys() & set(DURATIONS):
@@ -147,7 +139,10 @@ def _stand_in(
             "Sr would slow the link as the distance grows. Give `symbol_s` or `bit_rate`."
         )
     if key == "distance_um":
-        lists[key] = [3 * max(lists.get("radius_um", [1]))]
+        own_radius = channel.own.default_of("radius_um") if channel.own else None
+        own_distance = channel.own.default_of(key) if channel.own else None
+        radius = max(lists.get("radius_um", [own_radius or 1]))
+        lists[key] = [max(3 * radius, own_distance or 0)]
     else:
         physics = {name: listed[0] for name, listed in lists.items() if name not in NOT_PHYSICS}
         with values.blame(given["solve_for"]):
@@ -166,7 +161,7 @@ def _memories(found: Geometry, given: dict[str, Node]) -> list[int]:
     )
     memories = sorted({each.geometry["memory"] for each in channels})
     if memories[-1] > limits.MEMORY:
-        given["memory_s"].fail(
+        (given.get("memory_s") or given["taps_file"]).fail(
             f"it spans {memories[-1]:,} symbols, past the limit of {limits.MEMORY:,}. Shorten it."
         )
     return memories
@@ -177,10 +172,12 @@ def _read_lists(channel: str, own: dict[str, Node], given: dict[str, Node]) -> d
     lists: dict[str, list[Any]] = {"samples": GEOMETRY["samples"].default}
     applicable = {"channel", "samples", "memory", "symbol_s", *OFF, "wander_symbols"}
     physics = keys_of_model(channel) if channel in CHANNELS else {}
-    applicable |= {"hits_file", "hits_released", "taps_sheet"} if channel == "hits" else set()
+    applicable |= {*HITS_KEYS, "taps_sheet"} if channel == "hits" else set()
+    if channel in ("file", "taps"):  # The second is a file that is resampled.
+        applicable |= {"taps_file", "taps_sheet", "taps_resample"}
     applicable |= {"channel_file", "channel_options"} if channel == "own" else set()
     if channel == "file":
-        applicable = applicable - {"wander_distance"} | {"taps_file", "taps_sheet"}
+        applicable -= {"wander_distance"}
     else:
         lists |= {name: key.default for name, key in physics.items()}
         applicable |= {*lists, *DURATIONS, "memory_s"}
@@ -196,35 +193,3 @@ def _read_lists(channel: str, own: dict[str, Node], given: dict[str, Node]) -> d
     if not lists.keys() & set(WANDERS):
         lists.pop("wander_symbols", None)
     return lists
-
-
-def _from_file(node: Node, given: dict[str, Node], lists: dict[str, list[Any]]) -> tuple[str, str]:
-    """The path and the digest of the taps."""
-    if "taps_file" not in given:
-        node.fail("the key `taps_file` is missing. Give the path of a file of taps.")
-    path = values.existing_file(given["taps_file"])
-    with values.blame(given["taps_file"]):
-        taps = read_taps(path, sheet_of(given) or None)
-    for key in ("samples", "symbol_s"):
-        if len(lists.get(key, ())) > 1:
-            given[key].fail(f"taps from a file have one sampling rate. Give one value of {key}.")
-    if ("delay_s" in lists or is_automatic(given)) and "symbol_s" not in lists:
-        given["delay_s"].fail("taps from a file have no time scale. Give `symbol_s` too.")
-    if "noise_per_s" in given and "symbol_s" not in lists:
-        given["noise_per_s"].fail("taps from a file have no time scale. Give `symbol_s` too.")
-    for delay in lists.get("delay_s", ()):
-        step = lists["symbol_s"][0] / lists["samples"][0]
-        if abs(delay / step - round(delay / step)) > 1e-3 or delay >= step * (len(taps) - 0.5):
-            given["delay_s"].fail(
-                f"taps from a file move by whole samples. Give a multiple of {step:.6g} s, "
-                f"below the {step * len(taps):.6g} s that the file lasts."
-            )
-    filled = math.ceil(len(taps) / lists["samples"][0])
-    if "memory" not in lists and filled > limits.MEMORY:
-        node.fail(f"{path} is longer than the limit of {limits.MEMORY:,} symbols. Set `memory`.")
-    if max(lists.setdefault("memory", [filled])) > filled:
-        given["memory"].fail(
-            f"{path} holds {len(taps):,} taps, which fill {filled:,} symbols. "
-            "Lower memory, or leave it out to use them all."
-        )
-    return str(path), hashlib.sha256(taps.tobytes()).hexdigest()

@@ -20,7 +20,7 @@ from molrx.detectors.beam import PATHS
 from molrx.detectors.estimation.window import TAILS
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.search.branches import LIKELIHOODS
-from molrx.errors import InputError
+from molrx.files import units
 from molrx.scenario.settings import MISMATCHES, UNKNOWNS, WANDER_SYMBOLS
 from molrx.stages.registry import TABLES
 from molrx.support import KNOWN_MGF
@@ -51,10 +51,10 @@ _SHARES = several(number(-0.99, 0.99))
 def _delay(node: Node) -> float:
     if not values.is_number(node):
         node.fail(f"got {values.shown(node)}. Give seconds, a sweep of them, or `auto` alone.")
-    return values.number(node, 0, 1e12)
+    return values.number(node, -1e12, 1e12)
 
 
-_DELAY = Kind(_delay, {"anyOf": [*number(0, 1e12).schema["anyOf"], {"const": "auto"}]})
+_DELAY = Kind(_delay, {"anyOf": [*number(-1e12, 1e12).schema["anyOf"], {"const": "auto"}]})
 _LOG10 = Kind(lambda node: math.log10(values.number(node, 1, _MOST)), number(1, _MOST).schema)
 
 
@@ -68,6 +68,18 @@ def _code(node: Node) -> str:
     if not {".", "/"} & set(name) and not Path(node.value).is_file():
         node.fail(f"there is no code {values.shown(node)}. Give a file, or {families.EXAMPLES}.")
     return str(values.existing_file(node))
+
+
+def _time_unit(node: Node) -> float:
+    """The seconds in a unit that is given by its name, or as that number."""
+    if values.is_number(node):
+        return values.number(node, 1e-18, 1e12)
+    if (unit := units.unit_named(values.text(node))) is None:
+        node.fail(
+            f"got {values.shown(node)}. Give one of {', '.join(units.SECONDS)}, or the seconds in "
+            "one step as a number."
+        )
+    return units.SECONDS[unit]
 
 
 def _named(meaning: str) -> Key:
@@ -114,12 +126,30 @@ GEOMETRY = {
     "channel_options": Key(
         elsewhere({"type": "object"}), None, "That class's keyword arguments. Each can be swept."
     ),
-    "hits_file": _named("A table of the arrival times, in seconds, from a particle simulator."),
+    "hits_file": _named("A table of the arrival times from a particle simulator."),
     "hits_released": Key(
         whole(1, limits.BITS), None, "How many molecules that simulator released."
     ),
+    "hits_column": Key(
+        Kind(values.text, {"type": ["string", "integer"]}),
+        None,
+        "The column of those times, by name or by position from 1.",
+    ),
+    "hits_unit": Key(
+        Kind(_time_unit, {"anyOf": [*_POSITIVE.schema["anyOf"], {"type": "string"}]}),
+        None,
+        f"Their unit, one of {', '.join(f'`{unit}`' for unit in units.SECONDS)}, or the seconds in "
+        "one of the simulator's steps. The default is the header's unit, and then seconds.",
+    ),
     "taps_file": _named("A text, .xlsx, .mat or .npy file of taps. It implies `channel: file`."),
     "taps_sheet": Key(TEXT, None, "The sheet or MATLAB variable of the taps or the hits."),
+    "taps_resample": Key(
+        choice(("sum", "interpolate", "none")),
+        None,
+        "For taps whose times have another step than the samples: `sum` adds arrivals, "
+        "`interpolate` reads a passive or measured pulse, and `none` takes each row as a sample. "
+        "With the first two, the duration and N can be swept.",
+    ),
     **_keys_of_all_models(),
     "symbol_ratio": Key(
         several(_POSITIVE),
@@ -166,8 +196,9 @@ GEOMETRY = {
     "delay_s": Key(
         several(_DELAY),
         [0],
-        "How many seconds after a release the receiver's symbol begins. `auto` picks the delay at "
-        "which a symbol counts the most of its own molecules.",
+        "How many seconds after a release the receiver's symbol begins. It can be negative, by "
+        "less than a symbol. `auto` picks the delay at which a symbol counts the most of its own "
+        "molecules.",
     ),
     "wander_molecules": Key(
         several(number(0, 1)),
@@ -438,6 +469,8 @@ TOP = {
     ),
 }
 
+HITS_KEYS = ("hits_file", "hits_released", "hits_column", "hits_unit")
+
 # Each group sets one thing in several ways.
 DURATIONS = ("symbol_ratio", "symbol_s", "bit_rate")
 SIZES = ("log10_molecules", "molecules", "molecules_per_bit")
@@ -447,14 +480,13 @@ ALTERNATIVES += [("shards", "shard_bits")]
 _NOT_IN_DESIGN = ("theory_arrivals", "matd_theory", "sinr_window", "min_errors", "ber_floor")
 
 
-def check_design_keys(given: Mapping[str, Any]) -> None:
-    """Refuse a key that a design on its own would pass over, though it seems to set its result."""
+def unused_design_keys(given: Mapping[str, Any]) -> list[str]:
+    """A warning for each key that a design on its own passes over, though it seems to matter."""
     keys = {str(key).lower(): value for key, value in given.items()}
-    if (solved := str(keys.get("solve_for", "molecules")).lower()).startswith("molecules"):
-        for key in keys.keys() & set(SIZES):
-            raise InputError(
-                f"a design that solves for {solved} does not use {key}. Remove it, or set "
-                "solve_for to bit_rate or distance_um."
-            )
-    for key in sorted(keys.keys() & set(_NOT_IN_DESIGN)):
-        raise InputError(f"a design does not use {key}. Remove it.")
+    solved = str(keys.get("solve_for", "molecules")).lower()
+    sizes = [key for key in SIZES if key in keys and solved.startswith("molecules")]
+    return [
+        f"a design that solves for {solved} does not use {key}. Remove it, or set solve_for to "
+        "bit_rate or distance_um."
+        for key in sizes
+    ] + [f"a design does not use {key}. Remove it." for key in _NOT_IN_DESIGN if key in keys]

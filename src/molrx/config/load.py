@@ -39,6 +39,7 @@ class Config:
     files: list[Path] = field(default_factory=list, compare=False)
     warnings: list[str] = field(default_factory=list, compare=False)
     added: list[str] = field(default_factory=list, compare=False)  # to those of the first source
+    unread: list[str] = field(default_factory=list)  # left out by `only`, and not valid as they are
 
     __setstate__ = load_released_state
 
@@ -83,21 +84,25 @@ def load_config(
     seed, caps = top["seed"], Caps(**read_keys(CAPS, values.mapping(top["caps"] or nothing, CAPS)))
     defaults = entries.get("defaults", nothing)
     named = _named(root, entries)
-    scenarios = {n: read_scenario(n, named[n], defaults, seed, caps, table) for n in named}
-    every = scenarios
+    chosen = list(named)
     if "only" in entries:
         names = {name.lower(): name for name in named}
         chosen = values.several(entries["only"], lambda node: names[values.choice(node, names)])
-        scenarios = {name: scenarios[name] for name in chosen}
+    scenarios = {n: read_scenario(n, named[n], defaults, seed, caps, table) for n in chosen}
+    left_out, unread = {}, []
+    for name in (name for name in named if name not in scenarios):
+        try:
+            left_out[name] = read_scenario(name, named[name], defaults, seed, caps, table)
+        except InputError:  # The `defaults` need only suit the scenarios that are run.
+            unread.append(name)
 
     results, figures = _folder(entries, "results_dir"), _folder(entries, "figures_dir")
-    left_out = {name: each for name, each in every.items() if name not in scenarios}
     formats = list(dict.fromkeys(["png", *top["formats"]]))
     for text in warnings:
         warn(text, ModelWarning, stacklevel=2)
     first = values.mapping(nodes[0], _KEYS).get("scenarios", nothing).value
     added = [name for name in scenarios if isinstance(first, dict) and name not in first]
-    return Config(scenarios, results, figures, formats, left_out, files, warnings, added)
+    return Config(scenarios, results, figures, formats, left_out, files, warnings, added, unread)
 
 
 def _parse_sources(sources: list[Any]) -> tuple[list[Node], list[Path], list[str]]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from molrx.config import values
 from molrx.config.document import Node
-from molrx.config.keys import GEOMETRY, PHYSICS, RECEIVER, SCENARIO
+from molrx.config.keys import GEOMETRY, HITS_KEYS, PHYSICS, RECEIVER, SCENARIO
+from molrx.config.tables_of_channel import check_table_fits, hits_channel, resampled_channel
 from molrx.files.columns import RESULTS
 from molrx.scenario.channels import channels_of
 from molrx.scenario.inputs import OwnChannel, is_model
@@ -28,9 +29,13 @@ def read_own_channel(
     if len(sources) > 1:
         given[sources[1]].fail(f"{sources[0]} and {sources[1]} both give the channel. Keep one.")
     if "hits_file" in given:
-        return _hits(own, given), {}
-    if "hits_released" in own:
-        own["hits_released"].fail("it belongs with `hits_file`. Add that, or remove it.")
+        return hits_channel(own, given), {}
+    for key in (key for key in HITS_KEYS if key in own):
+        own[key].fail("it belongs with `hits_file`. Add that, or remove it.")
+    if "taps_file" in given and (resampled := resampled_channel(given)):
+        if "channel" in own and GEOMETRY["channel"].kind.read(own["channel"]) != "file":
+            own["channel"].fail("`taps_file` gives the channel. Remove channel.")
+        return resampled, {}
     if "channel_file" in given and not node:
         given["channel_file"].fail("the key `channel` is missing. Give the name of the class.")
     if not node or (node.given is None and "channel_file" not in given):
@@ -86,21 +91,10 @@ def _check_options(
             place.fail(f"molrx uses the name {name} itself. Rename that argument of the channel.")
 
 
-def _hits(own: dict[str, Node], given: dict[str, Node]) -> OwnChannel:
-    for key in own.keys() & {"channel", "channel_options"}:
-        own[key].fail(f"`hits_file` gives the channel. Remove {key}.")
-    if "hits_released" not in given:
-        given["hits_file"].fail(
-            "the key `hits_released` is missing. Give how many molecules were released."
-        )
-    released = GEOMETRY["hits_released"].kind.read(given["hits_released"])
-    path, sheet = str(values.existing_file(given["hits_file"])), given.get("taps_sheet")
-    with values.blame(given["hits_file"]):
-        return OwnChannel.of_hits(path, values.text(sheet) if sheet else "", released)
-
-
 def check_own_channel(scenario: Scenario, node: Node, given: dict[str, Node]) -> None:
     """Build its taps, and refuse a change of the distance or of D that they would not feel."""
+    if scenario.own_channel["reading"]:
+        check_table_fits(scenario, given)
     with values.blame(given.get("channel") or given.get("hits_file") or node):
         channels = channels_of(scenario)
         for each in channels:

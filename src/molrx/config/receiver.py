@@ -13,10 +13,12 @@ from molrx.config.document import Node
 from molrx.config.keys import RECEIVER, SETTINGS
 from molrx.derivative import check_order
 from molrx.detectors import trained
-from molrx.detectors.base import Threshold, check_threshold
+from molrx.detectors.base import Detector, Threshold, check_threshold
 from molrx.detectors.beam import check_paths
 from molrx.detectors.registry import DETECTORS
-from molrx.detectors.search.branches import check_likelihood
+from molrx.detectors.search.branches import check_likelihood, check_trellis
+from molrx.detectors.search.viterbi import Viterbi
+from molrx.errors import InputError
 from molrx.receivers.build import check_own, construct_trained
 from molrx.receivers.settings import Receiver
 from molrx.receivers.user_files import files_digest
@@ -200,8 +202,18 @@ def _check_fits(
         if "paths" in kind.options:
             check_paths(receiver.options.get("paths", 1), max(samples))
         if kind.scales:
-            kind.check_size(receiver.window or 1, max(samples))
+            _check_size(kind, receiver.window or 1, geometry)
             return
     label = replace(entry, path=f"{entry.path}: full {kind.name} at memory {max(memories)}")
     with values.blame(label):
-        kind.check_size(min(max(memories), memory_cap), max(samples))
+        _check_size(kind, min(max(memories), memory_cap), geometry)
+
+
+def _check_size(kind: type[Detector], window: int, geometry: dict[str, list[Any]]) -> None:
+    samples = max(geometry["samples"])
+    try:
+        kind.check_size(window, samples)
+    except InputError:
+        if issubclass(kind, Viterbi):  # The advice must allow for the levels too.
+            check_trellis(window, samples, width=max(geometry["levels"]).bit_length() - 1)
+        raise

@@ -9,12 +9,13 @@ from molrx import limits
 from molrx.arrivals.registry import INDEPENDENT
 from molrx.config import geometry, values
 from molrx.config.axes import choose_axes
-from molrx.config.delay import apply_delays
+from molrx.config.delay import apply_delays, is_automatic
 from molrx.config.document import Node
 from molrx.config.keys import ALTERNATIVES, PLAIN, SCENARIO, SIZES, read_keys
 from molrx.config.models import check_models
 from molrx.config.own_channel import check_own_channel
 from molrx.config.receiver import design_receivers, names_likelihood, read_receivers
+from molrx.config.tables_of_channel import describe_tables, sheet_of
 from molrx.receivers.settings import Receiver
 from molrx.scenario import settings
 from molrx.scenario.channels import channels_of
@@ -54,6 +55,7 @@ def read_scenario(
     channel, lists, _, memories, *_ = found
     listed = plain["tables"]
     sizes = {"samples": lists["samples"], "memory": lists.get("memory", [max(memories)])}
+    sizes["levels"] = lists.get("levels", [2])
     tables = plain["tables"] = _choose_tables(given, listed, lists, table, plain["solve_for"])
     _require(node, given, [each for each in tables if table in (None, each)], plain["solve_for"])
     receivers, labels = _receivers(given, tables, sizes, caps)
@@ -66,7 +68,7 @@ def read_scenario(
         in_molecules="molecules" in given,
         defaulted=_defaulted(own, given),
         geometry={key: caps.thin(listed) for key, listed in lists.items()},
-        taps_sheet=geometry.sheet_of(given),
+        taps_sheet=sheet_of(given),
         tap_variants=_tap_variants(mismatch, receivers, channel),
         mismatch=mismatch,
         receivers=receivers,
@@ -78,12 +80,15 @@ def read_scenario(
         **plain,
     )
     _check_size(scenario, node, min(max(memories), caps.memory))
-    if found.own:
+    if found.own and not found.own.is_table:
         check_own_channel(scenario, node, given)
     if scenario.math_labels:
         _check_mathematics(scenario, given["math_labels"])
     if "delay_s" in given:
-        apply_delays(scenario, given["delay_s"], geometry.is_automatic(given))
+        apply_delays(scenario, given["delay_s"], is_automatic(given))
+    if found.own and found.own.is_table:  # Its pulse may be late, so the delays come first.
+        check_own_channel(scenario, node, given)
+    describe_tables(scenario, given)
     # A table that was not asked for leaves out the models for which it does not hold.
     check_models(
         scenario,

@@ -66,9 +66,9 @@ def _reading(path: Path, what: str) -> Iterator[None]:
         ) from None
 
 
-def workbook_rows(path: Path, sheet: str | int | None, wanted: str, unit: str) -> list[list[str]]:
+def workbook_rows(path: Path, sheet: str | int | None, wanted: str) -> list[list[str]]:
     """The cells of one sheet, which by default is any that `wanted` matches. Formulas give the
-    values that were saved with them. Durations are in seconds, and end in `unit`."""
+    values that were saved with them. Durations are written as pandas writes them."""
     import openpyxl
 
     with _reading(path, "an .xlsx workbook"), path.open("rb") as file:
@@ -86,7 +86,7 @@ def workbook_rows(path: Path, sheet: str | int | None, wanted: str, unit: str) -
         for row in chosen.iter_rows(values_only=True):
             if (cells := cells + len(row) + 1) > _MOST_NUMBERS:
                 raise _too_large(path)
-            rows.append([_text(cell, unit) for cell in row])
+            rows.append([_text(cell) for cell in row])
         return rows
 
 
@@ -96,11 +96,13 @@ def _has_numbers(sheet: Any) -> bool:
     return sum(isinstance(cell, int | float) for row in rows for cell in row) > 1
 
 
-def _text(cell: object, unit: str) -> str:
+def _text(cell: object) -> str:
     if isinstance(cell, datetime.datetime | datetime.time):
         return cell.isoformat(timespec="microseconds")
     if isinstance(cell, datetime.timedelta):
-        return repr(cell.total_seconds()) + unit
+        minutes, seconds = divmod(cell.seconds, 60)
+        clock = f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}.{cell.microseconds:06}"
+        return f"{cell.days} days {clock}"
     return "" if cell is None else " ".join(str(cell).replace('"', "'").split())
 
 
@@ -111,7 +113,7 @@ def _choose(path: Path, names: list[str], wanted: str | int | None, what: str) -
     if wanted is None:
         raise InputError(
             f"{path} has several {what} with numbers: {shown}. Choose one with --sheet, or for "
-            "taps with `taps_sheet`."
+            "taps and hits with `taps_sheet`."
         )
     matches = [text] if text in names else [name for name in names if name.lower() == text.lower()]
     if matches or (text.isdecimal() and 1 <= float(text) <= len(names)):
@@ -120,11 +122,11 @@ def _choose(path: Path, names: list[str], wanted: str | int | None, what: str) -
 
 
 def array_columns(
-    path: Path, kind: str, variable: str | int | None, wanted: str
+    path: Path, kind: str, variable: str | int | None, wanted: str, as_saved: bool = False
 ) -> list[tuple[str, Any]]:
     """Named columns of one length, which by default is that of the variables that `wanted` matches.
 
-    The longer side of a matrix runs along the trace.
+    The longer side of a matrix runs along the trace, unless it is wanted `as_saved`.
     """
     with _reading(path, "a NumPy array" if kind == "npy" else "a MATLAB file"):
         found = dict({"npy": _from_npy, "mat": _from_mat, "hdf5": _from_hdf5}[kind](path))
@@ -144,7 +146,8 @@ def array_columns(
     for name, array in arrays.items():
         if (array := array.squeeze()).ndim > 2:
             raise InputError(f"{path}: {name or 'the array'} has over two axes. Save a matrix.")
-        rows = np.atleast_2d(array.T if len(array) >= array.shape[-1] else array).astype(float)
+        is_upright = kind != "hdf5" if as_saved else len(array) >= array.shape[-1]
+        rows = np.atleast_2d(array.T if is_upright else array).astype(float)
         several = (f"{name}_{i}" * bool(name) for i in range(1, len(rows) + 1))
         columns += zip(several if len(rows) > 1 else [name], rows, strict=True)
     return columns
@@ -186,6 +189,12 @@ def _unpacked_size(data: bytes) -> int:
     return total
 
 
+def _holds_numbers(attributes: Any) -> bool:
+    """MATLAB also stores text, an object's handle and an empty array's size as numbers."""
+    is_other = "MATLAB_object_decode" in attributes or attributes.get("MATLAB_empty", 0)
+    return not is_other and attributes.get("MATLAB_class") not in (b"char", "char")
+
+
 def _from_hdf5(path: Path) -> Iterator[tuple[str, Any]]:
     """The arrays of a MATLAB 7.3 file. Links to data in other files are never followed."""
     import h5py
@@ -200,5 +209,5 @@ def _from_hdf5(path: Path) -> Iterator[tuple[str, Any]]:
             if is_array and not (item.external or item.is_virtual):
                 if (total := total + item.size) > _MOST_NUMBERS:
                     raise _too_large(path)
-                if item.dtype.kind in "biuf" and item.attrs.get("MATLAB_class") != b"char":
+                if item.dtype.kind in "biuf" and _holds_numbers(item.attrs):
                     yield name.replace("/", "."), np.asarray(item)

@@ -4,7 +4,7 @@ import re
 
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]\d+|\d+\.?|\.\d+)([eE][-+−]?\d+)?")
 _PLACEHOLDER = re.compile(
-    r"[-+]?(nan|inf|infinity|∞)|n/?a|null|none|[-–—?#]+|#\S+[!?]|#n/[av]", re.I
+    r"[-+]?(nan|inf|infinity|∞)|n/?a|nat|null|none|[-–—?#]+|#\S+[!?]|#n/[av]", re.I
 )
 _WORD = re.compile(r"[^\W\d_]{3}")
 _NAME = re.compile(r"[^\W\d_]+[-_ ]?\d+|\d+ ?[^\W\d_]{2}")  # as MQ135 and 470nm are

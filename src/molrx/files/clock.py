@@ -1,4 +1,4 @@
-"""Times of day and dates, as loggers write them."""
+"""Times of day and dates as loggers write them, and durations as pandas does."""
 
 import datetime
 import re
@@ -18,6 +18,30 @@ CLOCK = rf"{_TIME}(?:\s*(?:(?P<half>[AP])M\b|Z\b|UTC|{_ZONE}))?"
 TIGHT_CLOCK = rf"{_TIME}(?: ?(?:[AP]M|Z|UTC)\b|{_ZONE})?"  # with no space before a zone
 _CLOCK = re.compile(CLOCK, re.I)
 _DAY = 86_400
+DURATION = re.compile(r"(-?\d+) days?,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
+
+
+def line_with_duration(text: str) -> str:
+    """The first line that holds a duration such as `0 days 00:00:00.100000`, if any does."""
+    found = DURATION.search(text) if " day" in text else None
+    if found is None:
+        return ""
+    start = text.rfind("\n", 0, found.start()) + 1
+    return text[start : found.end() + 10_000].partition("\n")[0]
+
+
+def durations_in_seconds(text: str, suffix: str) -> str:
+    """The text with each duration as a number of seconds, to a nanosecond.
+
+    >>> durations_in_seconds("1 days 00:01:00.25,7", " s")
+    '86460.250000000 s,7'
+    """
+
+    def seconds(match: re.Match[str]) -> str:
+        days, hours, minutes, rest = map(float, match.groups())
+        return f"{_DAY * days + 3600 * hours + 60 * minutes + rest:.9f}{suffix}"
+
+    return DURATION.sub(seconds, text)
 
 
 def is_clock(cell: str) -> bool:

@@ -1,37 +1,38 @@
 """Reading the arrival times that a particle simulator wrote."""
 
-import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from molrx._util.arrays import Floats
 from molrx.errors import InputError
+from molrx.files import units
+from molrx.files.cells import quote
 from molrx.files.sheets import Sheet, read_sheet
 
-_TIME = r"((arrival|hit|hitting|absorption)[ _]?)?(t|times?)([ _](s|ms|us|µs|ns|min))?|arrivals?"
-_SECONDS = {
-    "s": 1.0,
-    "sec": 1.0,
-    "seconds": 1.0,
-    "ms": 1e-3,
-    "us": 1e-6,
-    "µs": 1e-6,
-    "ns": 1e-9,
-    "min": 60.0,
-}
+_TIME = rf"(((arrival|hit|hitting|absorption)[ _]?)?(t|times?)|arrivals?)({units.IN_UNIT})?"
 _LEAST = 10
+GIVE_UNIT = f"Give `hits_unit`: one of {', '.join(units.SECONDS)}, or the seconds in one step."
 
 
-def read_hits(path: Path, sheet: str | None = None) -> Floats:
-    """The times in seconds, sorted. A molecule with none, or an infinite one, never arrived."""
+class HitTimes(NamedTuple):
+    times: Floats  # in seconds, sorted
+    assumed_seconds: bool  # whether neither the file nor the config gave the unit
+    description: str  # of what was read
+
+
+def hit_times(
+    path: Path, sheet: str | None = None, column: str | None = None, unit_s: float | None = None
+) -> HitTimes:
+    """Read a file of hits. A molecule with no time, or an infinite one, never arrived.
+
+    `column` and `unit_s` are the config's `hits_column`, and its `hits_unit` in seconds.
+    """
     table = read_sheet(path, 1, sheet)
-    column = _column_of_times(table)
-    cells = table.columns[column]
-    cells[:] = [
-        "" if re.fullmatch(r"\+?inf(inity)?", cell.strip(), re.I) else cell for cell in cells
-    ]
-    times = table.with_gaps(column) * _unit(table, column)
+    chosen = _column_of_times(table) if column is None else table.chosen(column)
+    stated_s = _stated_unit(table, chosen, unit_s)
+    times = table.with_gaps(chosen) * (stated_s or 1.0)
     if len(early := np.flatnonzero(times <= 0)):
         raise table.error(
             early[0],
@@ -46,7 +47,13 @@ def read_hits(path: Path, sheet: str | None = None) -> Floats:
             f"{path}: the times are evenly spaced, so they are a clock and no hits. Give one time "
             "for each molecule, or give counts over the number released as `taps_file`."
         )
-    return np.sort(times)
+    times.sort()
+    times.flags.writeable = False
+    description = (
+        f"{len(times):,} hits from {times[0]:.3g} to {times[-1]:.3g} s in {table.named(chosen)}"
+    )
+    assumed = ", whose unit was taken to be seconds" * (stated_s is None)
+    return HitTimes(times, stated_s is None, description + assumed)
 
 
 def _column_of_times(table: Sheet) -> int:
@@ -55,20 +62,32 @@ def _column_of_times(table: Sheet) -> int:
             f"{table.path} seems to hold counts ({table.describe_columns()}). Give one time for "
             "each molecule, or give counts over the number released as `taps_file`."
         )
-    named, filled = table.find(_TIME), table.filled()
+    fix = "Give its name, or its position from 1, as `hits_column`."
+    named = table.find(_TIME, fix)
+    filled = table.filled()
     if named is None and len(filled) != 1:
         raise InputError(
             f"{table.path}: cannot tell which column holds the times of the hits "
-            f"({table.describe_columns()}). Name it time in a header line."
+            f"({table.describe_columns()}). {fix}"
         )
     return filled[0] if named is None else named
 
 
-def _unit(table: Sheet, column: int) -> float:
-    """The seconds in the unit that the column's name gives."""
-    name = table.names[column].lower().replace("μ", "µ")
-    if bracketed := re.search(r"[\[(]\s*(.*?)\s*[\])]", name):
-        if bracketed[1] not in _SECONDS:
-            raise InputError(f"{table.path}: the unit {bracketed[1]!r} is not known. Give seconds.")
-        return _SECONDS[bracketed[1]]
-    return _SECONDS.get(re.split(r"[ _/]", name)[-1], 1.0)
+def _stated_unit(table: Sheet, column: int, given_s: float | None) -> float | None:
+    """The seconds in one unit of the times, if the config or the column's name says so."""
+    name = table.names[column]
+    written = None if name.lower() == "h" else units.unit_in(name)  # That h is for hits.
+    if written and given_s not in (None, units.SECONDS[written]):
+        raise InputError(
+            f"{table.path}: the column {quote(name)} is in {written}, but `hits_unit` says "
+            f"{given_s:g} s. Drop the key or correct the header."
+        )
+    if written or given_s:
+        return units.SECONDS[written] if written else given_s
+    beside = [cells[0] for cells in table.columns[column + 1 : column + 2]]
+    in_cells = next((cell for cell in beside if units.unit_named(cell) not in (None, "s")), None)
+    if doubt := units.unknown_unit(name, table.title) or in_cells:
+        raise InputError(
+            f"{table.path}: {quote(doubt)} suggests that the times are not in seconds. {GIVE_UNIT}"
+        )
+    return None

@@ -1,13 +1,12 @@
 """A result table for a LaTeX document."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 from molrx._util import checks
 from molrx.files.columns import DERIVED, MEASURED, RESULTS, in_words, without_automatic_delay
+from molrx.files.latex_text import escaped
 from molrx.files.output import Row
 
 _HEADS = {
@@ -29,10 +28,6 @@ _HEADS = {
     "ber and interval": r"BER (95\,\% interval)",
 }
 _RECEIVER = ("order", "window", "tail", "uncertainty", "options", "likelihood", "pilots")
-_SPECIAL = {c: rf"\{c}" for c in "#$%&_{}"} | {"\\": r"\textbackslash{}", "[": "{[}", "*": "{*}"}
-_SPECIAL |= {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
-_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$"}
-_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"  # those that LaTeX has commands for
 
 
 def to_latex(
@@ -158,18 +153,3 @@ def _number(value: Any, digits: int, rounding: Any = round) -> str:
         return text.rstrip("0").rstrip(".") if exact and "." in text else text
     factor = f"{rounded:g}" if exact else f"{rounded:.{digits - 1}f}"
     return (rf"{factor} \times " if factor != "1" else "") + f"10^{{{power}}}"
-
-
-def escaped(text: str, mathematics: bool = False) -> str:
-    """Text that LaTeX prints as it is. With `mathematics`, what stands between dollars is kept."""
-    parts = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", text) if mathematics else [text]
-    return "".join(part if i % 2 else "".join(map(_letter, part)) for i, part in enumerate(parts))
-
-
-def _letter(letter: str) -> str:
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
-        name = greek[2].replace("LAMDA", "LAMBDA").title()
-        if greek[1] == "SMALL":
-            return "$o$" if name == "Omicron" else rf"$\{name.lower()}$"
-        return rf"$\{name}$" if letter in _CAPITALS else letter
-    return _SPECIAL.get(letter, letter)

@@ -2,23 +2,23 @@
 
 import csv
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 from pathlib import Path
-from typing import TypeAlias
 
 from molrx.errors import InputError
+from molrx.files import units
 from molrx.files.cells import is_number, is_placeholder, quote, resembles_number
 from molrx.files.clock import is_clock
-
-Line: TypeAlias = tuple[int, str]  # the number of a line in its file, and its text
+from molrx.files.storage import Line, Lines, Texts, lines_of
 
 ONE_COLUMN = "\0"  # a delimiter that no text file holds
 SAMPLE = 400  # lines
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.I)
-_UNIT = re.compile(r"[\[(].*[\])]|[mµμun]?s|m?sec|(milli|micro)?seconds|min|minutes", re.I)
+_UNIT = re.compile(rf"[\[(].*[\])]|(?!h$)({units.ANY_UNIT})", re.I)  # A lone h names the taps.
 _DASHES = ("-", "–", "—")
 _COMMA_NUMBER = re.compile(r"([-+]?\d+)(,\d+)?([eE][-+]?\d+)?")
 
@@ -50,28 +50,29 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 def find_layout(path: Path, text: str, min_columns: int, delimiter: str | None = None) -> Layout:
     """Separate title, header and rows. `min_columns` settles whether `1,5` is one cell or two."""
-    lines: list[Line] = []
-    comments: list[Line] = []
-    for line in enumerate(text.split("\n"), 1):
-        if core := line[1].lstrip(' \t\xa0,;"\x1a\ufeff'):
-            (comments if core[0] in "#%/" and is_comment(line[1]) else lines).append(line)
-        elif line[1] == '""':  # how CSV writers mark a missing cell in a lone column
-            lines.append(line)
+    lines, comments = _lines_and_comments(text)
     if delimiter is None and lines and (declared := _DECLARED.fullmatch(lines[0][1])):
         delimiter = declared[1]
-        del lines[0]
+        lines = lines.since(1)
     elif delimiter is None:
         delimiter = find_delimiter([line for _, line in lines[:SAMPLE]])
         if delimiter == "," and min_columns == 1 and _commas_are_decimal(path, lines):
             delimiter = ONE_COLUMN
+        elif delimiter == "," and _has_words_between_spaces(lines[:SAMPLE]):
+            delimiter = " "
 
     rows = [cells_of(line, delimiter) for _, line in lines[:SAMPLE]]
     first, usual = _first_row(path, lines, rows)
     remarks = [line for number, line in comments if number < lines[first][0]]
     names = _names(rows[:first], delimiter)
+    heading = lines[first - 1][1] if first else ""
     if not names and remarks:  # as numpy.savetxt writes a header
-        names = _names([cells_of(remarks[-1].lstrip("#%/ "), delimiter)], delimiter)
+        heading = remarks[-1].lstrip("#%/ ")
+        names = _names([cells_of(heading, delimiter)], delimiter)
         names = names if len(names) == usual else []
+    aligned = re.split(r" {2,}", heading.strip())
+    if delimiter == " " and len(names) != usual and len(aligned) == usual:
+        names = aligned  # Wide gaps part the names, which have spaces of their own.
     if len(names) != usual and (len(names) == 1 or delimiter == " "):
         names = []  # a title
     if 0 < len(names) < usual:
@@ -80,7 +81,42 @@ def find_layout(path: Path, text: str, min_columns: int, delimiter: str | None =
             "Name every column, and separate columns by semicolons if numbers have decimal commas."
         )
     title = "\n".join(remarks + [line for _, line in lines[: first - bool(names and first)]])
-    return Layout(delimiter, tuple(names), title, max(len(names), usual), usual, lines[first:])
+    return Layout(delimiter, tuple(names), title, max(len(names), usual), usual, lines.since(first))
+
+
+def _lines_and_comments(text: str) -> tuple[Lines, list[Line]]:
+    """The lines that hold cells, and the comments above the first `SAMPLE` of them."""
+    numbers = array("q")
+    comments: list[Line] = []
+
+    def with_cells() -> Iterator[str]:
+        for number, line in enumerate(lines_of(text), 1):
+            core = line.lstrip(' \t\xa0,;"\x1a\ufeff')
+            if core and core[0] in "#%/" and is_comment(line):
+                if len(numbers) <= SAMPLE:
+                    comments.append((number, line))
+            elif core or line == '""':  # CSV writers mark a missing cell in a lone column so.
+                numbers.append(number)
+                yield line
+
+    return Lines(numbers, Texts(with_cells())), comments
+
+
+def _has_words_between_spaces(lines: list[Line]) -> bool:
+    """Whether spaces part columns of numbers and of words, as in a simulator's log of reactions.
+
+    A number with its unit, such as `12 ms`, is no such row, and is refused as it stands.
+    """
+    rows = [line.split() for _, line in lines]
+
+    def is_mixed(cells: list[str]) -> bool:
+        words = [cell for cell in cells if not is_number(cell) and not is_placeholder(cell)]
+        is_named = len(cells) == len(rows[0]) and not any(map(is_number, rows[0]))
+        has_numbers = len(cells) - len(words) >= (1 if is_named else 2)
+        are_names = all(word[0].isalpha() and not units.unit_named(word) for word in words)
+        return bool(words) and has_numbers and are_names and "," not in "".join(cells)
+
+    return 2 * sum(map(is_mixed, rows)) > len(rows)
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
@@ -110,7 +146,7 @@ def find_delimiter(lines: list[str]) -> str:
     return next((delimiter for delimiter, count in tally.items() if count > needed), ",")
 
 
-def _commas_are_decimal(path: Path, lines: list[Line]) -> bool:
+def _commas_are_decimal(path: Path, lines: Lines) -> bool:
     """Whether rows such as `0,5` are one number each."""
     texts = [line.strip() for _, line in lines[:SAMPLE]]
     matches = {i: match for i, text in enumerate(texts) if (match := _COMMA_NUMBER.fullmatch(text))}
@@ -128,7 +164,7 @@ def _commas_are_decimal(path: Path, lines: list[Line]) -> bool:
     )
 
 
-def _first_row(path: Path, lines: list[Line], rows: list[list[str]]) -> tuple[int, int]:
+def _first_row(path: Path, lines: Lines, rows: list[list[str]]) -> tuple[int, int]:
     """Where the data start, and how many cells a row of them usually fills."""
     numeric = [[i for i, cell in enumerate(row) if is_number(cell)] for row in rows]
     counts = Counter(column for columns in numeric for column in columns)
@@ -169,8 +205,8 @@ def _names(above: list[list[str]], delimiter: str) -> list[str]:
         return []
     names = above[-1]
     if len(above) > 1 and len(above[-2]) >= max(len(names), 2) and _is_units(names):
-        units = [unit.strip("[]()") * (unit not in _DASHES) for unit in names]
-        return [f"{n} ({u})" if u else n for n, u in zip_longest(above[-2], units)]
+        below = [unit.strip("[]()") * (unit not in _DASHES) for unit in names]
+        return [f"{n} ({u})" if u else n for n, u in zip_longest(above[-2], below)]
     if delimiter == " ":
         joined: list[str] = []
         for name in names:

@@ -3,6 +3,8 @@
 import csv
 import itertools
 import re
+from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,8 +15,9 @@ from molrx._util.arrays import Floats
 from molrx.errors import InputError
 from molrx.files import binary, logs
 from molrx.files.cells import is_number, is_placeholder, quote, to_number
-from molrx.files.clock import is_clock
-from molrx.files.layout import Layout, find_layout, is_comment, split
+from molrx.files.clock import DURATION, durations_in_seconds, is_clock, line_with_duration
+from molrx.files.layout import Layout, cells_of, find_layout, is_comment, split
+from molrx.files.storage import BLOCK, Numbers, Texts
 from molrx.files.text import read_text
 
 MAX_LINES = limits.TAPS + 1_000
@@ -33,8 +36,8 @@ class Sheet:
     path: Path
     names: tuple[str, ...]  # as written; empty strings where there is no header
     title: str
-    columns: list[list[str]]
-    lines: list[int]  # where each row stands in the file
+    columns: list[Texts | Numbers]
+    lines: Sequence[int]  # where each row stands in the file
     place: str = "line"  # what `lines` count
     typed: bool = False  # whether the file stored numbers, so that no decimal mark is in doubt
     notes: tuple[str, ...] = ()  # on what was left out of a log
@@ -45,6 +48,24 @@ class Sheet:
     def describe_columns(self) -> str:
         shown = [quote(name) if name else "unnamed" for name in self.names[:12]]
         return ", ".join(shown + ["..."] * (len(self.names) > 12))
+
+    def named(self, column: int) -> str:
+        name = self.names[column]
+        return f"column {column + 1}" + f" ({quote(name)})" * bool(name)
+
+    def chosen(self, choice: str | int) -> int:
+        """The column that a user gives by its name, or by its position from 1."""
+        name = str(choice).strip()
+        exact = [i for i, each in enumerate(self.names) if each.lower() == name.lower()]
+        column = exact[0] if len(exact) == 1 else self.find(re.escape(name), "Give its position.")
+        if column is not None:
+            return column
+        if name.isdecimal() and 1 <= float(name) <= len(self.columns):
+            return int(name) - 1
+        raise InputError(
+            f"{self.path}: no column {quote(name)} among {self.describe_columns()}. "
+            f"Give a name, or a position from 1 to {len(self.columns)}."
+        )
 
     def matching(self, pattern: str) -> list[int]:
         """The columns whose names match in any letter case, with or without a (unit)."""
@@ -69,35 +90,39 @@ class Sheet:
     def with_gaps(self, column: int) -> Floats:
         """A column of numbers, with NaN where a cell is empty or holds a placeholder."""
         cells = self.columns[column]
-        there = [i for i, c in enumerate(cells) if c[-1:].isdigit() or not is_lost(c)]
-        if len(there) == len(cells):
+        if isinstance(cells, Numbers):
+            return np.where(np.isfinite(cells.values), cells.values, np.nan)
+        is_there = np.fromiter((c[-1:].isdigit() or not is_lost(c) for c in cells), bool)
+        if is_there.all():
             return self.numbers(column)
         values = np.full(len(cells), np.nan)
-        if there:
-            columns = [[each[i] for i in there] for each in self.columns]
-            rest = replace(self, columns=columns, lines=[self.lines[i] for i in there])
-            values[there] = rest.numbers(column)
+        if is_there.any():
+            columns = list(self.columns)
+            columns[column] = Texts(itertools.compress(cells, is_there))
+            lines = array("q", itertools.compress(self.lines, is_there))
+            values[is_there] = replace(self, columns=columns, lines=lines).numbers(column)
         return values
 
     def numbers(self, column: int) -> Floats:
         """A column of finite numbers."""
         cells = self.columns[column]
-        text = "\n".join(cells)
         try:
-            values = np.array(text.replace(",", ".").replace("−", "-").split("\n"), dtype=float)
+            values = cells.values.copy() if isinstance(cells, Numbers) else _parsed(cells)
         except ValueError:
             raise self._bad_cell(column) from None
-        if "_" in text or not np.isfinite(values).all():
+        blocks = cells.blocks if isinstance(cells, Texts) else []
+        marks = [mark for mark in ".,_" if any(mark in block for block in blocks)]
+        if "_" in marks or not np.isfinite(values).all():
             raise self._bad_cell(column)
-        if "," in text and "." in text:
+        if len(marks) == 2:
             row = max(_first_with(cells, ","), _first_with(cells, "."))
             raise self.error(
                 row,
                 f"{quote(cells[row])} is in a column with both commas and points. "
                 "Use one decimal mark and no thousands separators.",
             )
-        for mark in ".,":
-            if mark in text and not self.typed and self._may_group_thousands(cells, mark):
+        for mark in marks:
+            if not self.typed and self._may_group_thousands(cells, mark):
                 row = _first_with(cells, mark)
                 raise self.error(
                     row,
@@ -106,7 +131,7 @@ class Sheet:
                 )
         return values
 
-    def _may_group_thousands(self, cells: list[str], mark: str) -> bool:
+    def _may_group_thousands(self, cells: Sequence[str], mark: str) -> bool:
         def proves_decimal(cell: str) -> bool:
             return mark in cell and not _GROUPED[mark].fullmatch(cell.strip()) and is_number(cell)
 
@@ -130,6 +155,11 @@ class Sheet:
         )
 
 
+def _parsed(cells: Texts) -> Floats:
+    plain = (block.replace(",", ".").replace("−", "-") for block in cells.blocks)
+    return np.concatenate([np.array(block.split("\n"), dtype=float) for block in plain])
+
+
 def is_lost(cell: str) -> bool:
     return not cell.strip() or is_placeholder(cell)
 
@@ -140,26 +170,30 @@ def read_sheet(
     sheet: str | int | None = None,
     is_log: bool = False,
     wanted: str = "(?!)",
+    as_saved: bool = False,
 ) -> Sheet:
     """Read a table. `min_columns` above 1 says that a row such as `1,5` is two cells.
 
     `sheet` names a workbook's sheet or a MATLAB variable. Without it, those whose names match
     `wanted` are preferred. With `is_log`, what a logger writes around and between its numbers is
-    taken off.
+    taken off. A table that lies on its side is turned, unless it is wanted `as_saved`.
     """
     kind = binary.kind_of(path)
     if sheet is not None and kind in (None, "npy"):
         raise InputError(f"{path} has no sheets or variables to choose from. Drop that option.")
     if kind and kind != "xlsx":
-        names, arrays = zip(*binary.array_columns(path, kind, sheet, wanted), strict=True)
+        names, arrays = zip(*binary.array_columns(path, kind, sheet, wanted, as_saved), strict=True)
         if len(arrays[0]) > MAX_LINES:
             raise InputError(f"{path}: more than the limit of {MAX_LINES:,} rows. Shorten it.")
-        columns = [list(map(repr, each.tolist())) for each in arrays]
-        return Sheet(path, names, "", columns, list(range(1, len(arrays[0]) + 1)), "element", True)
-    rows = binary.workbook_rows(path, sheet, wanted, " s" * is_log) if kind else None
+        elements = range(1, len(arrays[0]) + 1)
+        return Sheet(path, names, "", [Numbers(each) for each in arrays], elements, "element", True)
+    rows = binary.workbook_rows(path, sheet, wanted) if kind else None
     text = read_text(path, limits.TABLE_BYTES) if rows is None else _joined(path, rows)
+    with_duration = line_with_duration(text)
+    if with_duration:
+        text = durations_in_seconds(text, " s" * is_log)  # A log's units name their columns.
     place = "row" if kind else "line"
-    if upright := _turned(path, text):
+    if upright := not as_saved and _turned(path, text):
         text, place = upright, "cell"
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines. Shorten it.")
@@ -167,8 +201,20 @@ def read_sheet(
     if is_log:
         table = _parse_log(path, text, min_columns, delimiter, place)
     else:
-        table = _table(path, find_layout(path, text, min_columns, delimiter))
+        layout = find_layout(path, text, min_columns, delimiter)
+        table = _table(path, layout)
+        if with_duration and not upright:
+            table = _with_seconds_named(table, with_duration, layout.delimiter)
     return replace(table, place=place, typed=bool(kind))
+
+
+def _with_seconds_named(table: Sheet, line: str, delimiter: str) -> Sheet:
+    """The table with the unit (s) after the name of each column that holds a duration in `line`."""
+    names = list(table.names)
+    for index, cell in enumerate(cells_of(DURATION.sub("<duration>", line), delimiter)):
+        if cell == "<duration>" and index < len(names):
+            names[index] = f"{names[index] or 'time'} (s)"
+    return replace(table, names=tuple(names))
 
 
 def _joined(path: Path, rows: list[list[str]]) -> str:
@@ -246,7 +292,10 @@ def _parse_log(path: Path, text: str, min_columns: int, delimiter: str | None, p
         if i < len(names):
             names[i] = ((names[i] or label) + f" ({unit})" * bool(unit)).strip()
     if stamps:
-        names, columns = ["timestamp", *names], [[stamps[n - 1] for n in table.lines], *columns]
+        names, columns = (
+            ["timestamp", *names],
+            [Texts(stamps[n - 1] for n in table.lines), *columns],
+        )
     if footer := len(whole.body) - len(trimmed.body):
         notes.append(f"{footer} closing line(s) without data were left out.")
     if events:
@@ -260,14 +309,15 @@ def _parse_log(path: Path, text: str, min_columns: int, delimiter: str | None, p
 def _table(path: Path, layout: Layout, remarks: bool = False) -> Sheet:
     if layout.width * len(layout.body) > MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Drop some columns.")
-    cells = _read_cells(path, layout, remarks)
-    table = Sheet(
-        path,
-        layout.names or ("",) * layout.width,
-        layout.title,
-        [cells[column :: layout.width] for column in range(layout.width)],
-        [number for number, _ in layout.body],
-    )
+    columns = [Texts() for _ in range(layout.width)]
+    numbers = array("q")
+    waiting = iter(layout.body)
+    while block := list(itertools.islice(waiting, BLOCK)):
+        cells = _read_cells(path, replace(layout, body=block), remarks)
+        numbers.extend(number for number, _ in block)
+        for index, texts in enumerate(columns):
+            texts.add_block(cells[index :: layout.width])
+    table = Sheet(path, layout.names or ("",) * layout.width, layout.title, [*columns], numbers)
     for column in table.columns:
         if _SUMMARY.fullmatch(column[-1].strip()) and column[-1] != column[0]:
             raise table.error(-1, f"{quote(column[-1])} marks a summary row. Delete that row.")
@@ -303,7 +353,7 @@ def _leaves_quote_open(line: str, delimiter: str) -> bool:
     return len(list(split([line, "next"], delimiter))) == 1
 
 
-def _first_with(cells: list[str], mark: str) -> int:
+def _first_with(cells: Sequence[str], mark: str) -> int:
     return next(row for row, cell in enumerate(cells) if mark in cell)
 
 

@@ -1,18 +1,33 @@
 """Reading a channel's taps from a table."""
 
 import re
+import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Floats
-from molrx.errors import InputError
+from molrx.errors import InputError, ModelWarning
+from molrx.files import units
+from molrx.files.cells import quote
 from molrx.files.sheets import Sheet, read_sheet
 
 _INDEX = "index|sample|k"
 _TIME = r"(t|time)(_\w+| ?[\[(].*[\])])?"
+_TIME_IN_UNIT = rf"(t|times?){units.IN_UNIT}"
+_DIFFERENCES = "If the rows hold the share absorbed so far, give their differences."
+
+
+class TapsTable(NamedTuple):
+    taps: Floats
+    times: Floats | None  # in seconds, if a column gives them
+    assumed_seconds: bool  # whether that column names no unit
+    description: str  # of what was read
+    doubts: tuple[str, ...]  # about the taps
+    timing_doubts: tuple[str, ...]  # about taking the rows as the samples, whatever their times
 
 
 def read_taps(path: str | Path, sheet: str | int | None = None) -> Floats:
@@ -26,13 +41,36 @@ def read_taps(path: str | Path, sheet: str | int | None = None) -> Floats:
     Returns:
         The chance that a molecule is counted in each sample, shape (L·N,).
     """
-    table = read_sheet(checks.path("path", path), 1, sheet)
+    found = taps_table(checks.path("path", path), sheet)
+    for doubt in found.doubts:
+        warnings.warn(f"{path}: {doubt}", ModelWarning, stacklevel=2)
+    return found.taps.copy()
+
+
+def taps_table(path: Path, sheet: str | int | None = None, resample: str = "none") -> TapsTable:
+    """The taps with their times. `resample` is the config's `taps_resample`."""
+    table = read_sheet(path, 1, sheet)
     column, axis = _find_columns(table)
     taps = table.numbers(column)
     if len(taps) > limits.TAPS:
         raise InputError(f"{path}: more than the limit of {limits.TAPS:,} taps. Shorten it.")
     if axis is not None:
-        _check_axis(table, axis)
+        _check_axis(table, axis, must_be_even=resample != "interpolate")
+    _check_values(table, taps, resample)
+    description = f"{len(taps):,} taps that sum to {taps.sum():.3g} in {table.named(column)}"
+    found = TapsTable(taps, None, False, description, _doubts(taps, resample), ())
+    if (timed := _column_of_times(table, column, axis)) is not None:
+        found = _with_times(found, table, timed, resample)
+    if resample != "none" and found.times is None:
+        raise InputError(
+            f"{path} has no column of times to resample. Add one with its unit, as in `time_s,h`. "
+            "With no unit, a column that rises by 1 only numbers the rows."
+        )
+    return found
+
+
+def _check_values(table: Sheet, taps: Floats, resample: str) -> None:
+    path = table.path
     if (outside := np.flatnonzero((taps < 0) | (taps > 1))).size:
         raise table.error(
             outside[0],
@@ -47,7 +85,70 @@ def read_taps(path: str | Path, sheet: str | int | None = None) -> Floats:
             "the last value is the sum of those above it. Delete it if it is a total; "
             "if it is a tap, add a tap of 0 after it.",
         )
-    return taps
+    if resample == "sum" and _exceeds_one(taps):
+        raise InputError(
+            f"{path}: the rows sum to {taps.sum():.3g}, but arrivals are shares of one release. "
+            f"For a passive or measured pulse, set `taps_resample: interpolate`. {_DIFFERENCES}"
+        )
+
+
+def _exceeds_one(taps: Floats) -> bool:
+    return bool(taps.sum() > 1.01)  # Rounded shares can add up to a little more than 1.
+
+
+def _doubts(taps: Floats, resample: str) -> tuple[str, ...]:
+    if len(taps) > 2 and np.all(np.diff(taps) >= 0) and taps[-1] > taps[0]:
+        return (f"the taps never fall, as those of a pulse would. {_DIFFERENCES}",)
+    if _exceeds_one(taps) and resample != "interpolate":
+        return (
+            f"the taps sum to {taps.sum():.3g}, so a molecule is counted more than once. Only a "
+            "passive receiver does that. For any other, divide the count in each sample by the "
+            f"number released. {_DIFFERENCES}",
+        )
+    return ()
+
+
+def _column_of_times(table: Sheet, column: int, axis: int | None) -> int | None:
+    """The column that is named as a time, or else the axis if it is not named as an index."""
+    named = [each for each in table.matching(f"{_TIME}|{_TIME_IN_UNIT}") if each in table.filled()]
+    if named and named[0] != column:
+        return axis if axis in named else named[0]
+    return None if axis in table.matching(f"n|taps?|{_INDEX}") else axis
+
+
+def _with_times(found: TapsTable, table: Sheet, column: int, resample: str) -> TapsTable:
+    name = table.names[column]
+    unit = units.unit_in(name)
+    if resample != "none":
+        _check_axis(table, column, must_be_even=resample == "sum")
+    numbers = table.with_gaps(column)
+    steps = np.diff(numbers)
+    if not len(steps) or not np.all(steps > 0) or (unit is None and np.all(steps == 1)):
+        return found
+    if unit is None and (doubt := units.unknown_unit(name, table.title)):
+        fix = f"Name it, as in `time_ms`: one of {', '.join(units.SECONDS)}."
+        if resample != "none":
+            raise InputError(f"{table.path}: {quote(doubt)} gives no known unit of time. {fix}")
+        text = f"{quote(doubt)} gives no known unit of time, so each row is taken as a sample."
+        return found._replace(timing_doubts=(f"{text} {fix}",))
+
+    times = numbers * units.SECONDS[unit or "s"]
+    step = (times[-1] - times[0]) / len(steps)
+    if resample != "none" and times[-1] <= 0:
+        raise InputError(f"{table.path}: no row follows time 0. Count time from the release.")
+    found = found._replace(
+        times=times,
+        assumed_seconds=unit is None,
+        description=f"{found.description}, at times from {times[0]:.3g} to {times[-1]:.3g} s"
+        + ", whose unit was taken to be seconds" * (unit is None),
+    )
+    if -0.5 < times[0] / step < 1.5:
+        return found
+    text = (
+        f"its times begin at {times[0]:.3g} s, but the first row is taken as the first sample "
+        "after the release. Set `taps_resample` to use the times, or to `none` to accept that."
+    )
+    return found._replace(timing_doubts=(text,))
 
 
 def _find_columns(table: Sheet) -> tuple[int, int | None]:
@@ -85,7 +186,7 @@ def _counts_up(values: Floats) -> bool:
     return len(values) > 2 and bool((np.diff(values) == 1).all())
 
 
-def _check_axis(table: Sheet, column: int) -> None:
+def _check_axis(table: Sheet, column: int, must_be_even: bool) -> None:
     """Refuse an index or a time that restarts or skips."""
     axis = table.numbers(column)
     name = table.names[column] or "the first column"
@@ -100,7 +201,7 @@ def _check_axis(table: Sheet, column: int) -> None:
     is_index = column == table.find("n")
     if is_index and axis[0] not in (0, 1):
         raise table.error(0, f"{name} starts at {axis[0]:g}. Add the taps before it, 0 if need be.")
-    if not steps.size:
+    if not steps.size or not must_be_even:
         return
     # Times are often rounded, so only a step that is off by a good part of itself counts.
     step = 1.0 if is_index else np.sort(steps)[(len(steps) - 1) // 2]

@@ -1,6 +1,7 @@
 """Reading a measured trace: a column of times and a column of sensor values."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,25 +10,13 @@ import numpy as np
 from molrx._util import checks
 from molrx._util.arrays import Floats
 from molrx.errors import InputError
+from molrx.files import units
 from molrx.files.cells import is_number, quote, to_number
 from molrx.files.clock import clock_seconds
 from molrx.files.sheets import Sheet, is_lost, read_sheet
 
-_SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
-_SPELLINGS = {
-    "ns": "ns|nsec|nanos|nanoseconds?",
-    "us": "[uµμ]s|[uµμ]sec|micros|microseconds?",
-    "ms": "ms|msecs?|millis|millisecs?|milliseconds?",
-    "s": "s|secs?|seconds?",
-    "min": "mins?|minutes?",
-    "h": "h|hrs?|hours?",
-}
-_ANY_UNIT = "|".join(_SPELLINGS.values())
-_TIME = (
-    rf"(elapsed[ _]?)?(t|time|timestamp|elapsed|zeit)([ _/]*(in )?({_ANY_UNIT}))?|seconds|millis"
-)
+_TIME = rf"(elapsed[ _]?)?(t|time|timestamp|elapsed|zeit)({units.IN_UNIT})?|seconds|millis"
 _VALUE = "values?|signal|reading"
-_COUNTS = r"\b(days?|ticks?|samples?|index|sequence)\b"
 _NAME_VALUES = "Choose with --value-column."
 
 
@@ -84,13 +73,13 @@ def read_trace(
     else:
         times, values = _find_columns(table, filled, time_column, value_column)
         time, unit = _seconds(table, times, time_unit, notes)
-        clock = f"against {_named(table, times)}, {unit}"
+        clock = f"against {table.named(times)}, {unit}"
     value = table.with_gaps(values)
     kept = np.flatnonzero(np.isfinite(time + value))
     if len(kept) < 2:
         raise InputError(f"{path}: fewer than two readings. Check the columns.")
     if lost := len(time) - len(kept):
-        first = table.lines[np.argmin(np.isfinite(time + value))]
+        first = table.lines[int(np.argmin(np.isfinite(time + value)))]
         notes.append(f"{lost} lost reading(s) were left out, the first at {table.place} {first}.")
     time, value = time[kept], value[kept]
     if (back := np.flatnonzero(np.diff(time) < 0)).size:
@@ -102,28 +91,26 @@ def read_trace(
             "has no times, give --rate-hz.",
         )
     trace = Trace(time, value)
-    unread = [_named(table, c) for c in filled if c != values and (rate or c != times)]
-    trace.source = f"read {_named(table, values)} {clock}."
+    unread = [table.named(c) for c in filled if c != values and (rate or c != times)]
+    trace.source = f"read {table.named(values)} {clock}."
     trace.source += f" Not read: {', '.join(unread[:6])}." * bool(unread)
     trace.notes = tuple(notes)
     return trace
-
-
-def _named(table: Sheet, column: int) -> str:
-    return f"column {column + 1}" + f" ({quote(table.names[column])})" * bool(table.names[column])
 
 
 def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> tuple[Floats, str]:
     """The times, and words for their unit."""
     if column not in table.clocks():
         found = _time_unit(table, column, unit)
-        is_assumed = unit is None and not _unit_in(table.names[column])
+        is_assumed = unit is None and not units.unit_in(table.names[column])
         if is_assumed and _is_counter(table, column) and column not in table.matching(_TIME):
             notes.append(
                 "the times rise by 1 in each row, and were taken for seconds. If they only count "
                 "the readings, give --rate-hz."
             )
-        return table.with_gaps(column) * _SECONDS[found], f"in {found}" + " (assumed)" * is_assumed
+        return table.with_gaps(column) * units.SECONDS[
+            found
+        ], f"in {found}" + " (assumed)" * is_assumed
     if unit is not None:
         raise InputError(f"{table.path}: its times are a clock's, so leave out --time-unit.")
     cells = table.columns[column]
@@ -157,16 +144,26 @@ def _filled(table: Sheet) -> list[int]:
     return [column for column, count in counts.items() if 50 * count > max(counts.values())]
 
 
+def _has_three_values(cells: Iterable[str]) -> bool:
+    seen: set[str] = set()
+    for cell in cells:
+        if cell not in seen and is_number(cell):
+            seen.add(cell)
+            if len(seen) == 3:
+                return True
+    return False
+
+
 def _sensors(table: Sheet, columns: list[int]) -> list[int]:
     """The columns that neither keep time nor hold just two values, or all if none is left."""
-    varied = [c for c in columns if sum(map(is_number, {*table.columns[c]})) > 2]
+    varied = [c for c in columns if _has_three_values(table.columns[c])]
     return [c for c in varied if not _keeps_time(table, c)] or columns
 
 
 def _value_column(table: Sheet, filled: list[int], value: str | int | None) -> int:
     """The column of readings, in a table whose times are not used."""
     others = _sensors(table, [c for c in filled if c not in table.matching(_TIME)])
-    found = table.find(_VALUE, _NAME_VALUES) if value is None else _chosen(table, value)
+    found = table.find(_VALUE, _NAME_VALUES) if value is None else table.chosen(value)
     if found is None and len(others) != 1:
         raise InputError(
             f"{table.path}: cannot tell which of {table.describe_columns()} holds the readings. "
@@ -197,8 +194,8 @@ def _find_columns(
         raise InputError(
             f"{table.path}: {first} and {second} could both be the time. Choose with --time-column."
         )
-    times = next(iter(candidates), None) if time is None else _chosen(table, time)
-    values = table.find(_VALUE, _NAME_VALUES) if value is None else _chosen(table, value)
+    times = next(iter(candidates), None) if time is None else table.chosen(time)
+    values = table.find(_VALUE, _NAME_VALUES) if value is None else table.chosen(value)
     others = [column for column in filled if column not in (times, values, *named)]
     if times is None and len(others) == 1 + (values is None):
         times = others.pop(0)
@@ -213,27 +210,13 @@ def _find_columns(
     return times, values
 
 
-def _chosen(table: Sheet, choice: str | int) -> int:
-    name = str(choice).strip()
-    exact = [i for i, each in enumerate(table.names) if each.lower() == name.lower()]
-    column = exact[0] if len(exact) == 1 else table.find(re.escape(name), "Give its position.")
-    if column is not None:
-        return column
-    if name.isdecimal() and 1 <= float(name) <= len(table.columns):
-        return int(name) - 1
-    raise InputError(
-        f"{table.path}: no column {quote(name)} among {table.describe_columns()}. "
-        f"Give a name, or a position from 1 to {len(table.columns)}."
-    )
-
-
 def _time_unit(table: Sheet, column: int, asked: str | None) -> str:
     name = table.names[column]
-    written = _unit_in(name)
+    written = units.unit_in(name)
     if asked is not None:
-        unit = _unit_in(checks.instance("time_unit", asked, str))
+        unit = units.unit_in(checks.instance("time_unit", asked, str))
         if unit is None:
-            raise InputError(f"unknown time unit {quote(asked)}. Use {', '.join(_SECONDS)}.")
+            raise InputError(f"unknown time unit {quote(asked)}. Use {', '.join(units.SECONDS)}.")
         if written not in (None, unit):
             raise InputError(
                 f"{table.path}: the column {quote(name)} is in {written}, but --time-unit says "
@@ -242,19 +225,10 @@ def _time_unit(table: Sheet, column: int, asked: str | None) -> str:
         return unit
     if written:
         return written
-    # A unit that is unknown, or that stands in a title, is too uncertain to apply or to ignore.
-    hint = re.search(rf"\btime[ _/(\[]+(in )?(?!s\b|sec)({_ANY_UNIT})\b", table.title, re.I)
-    if doubt := hint or re.search(rf"[\[(].+[\])]|{_COUNTS}", name, re.I):
+    if doubt := units.unknown_unit(name, table.title):
         raise InputError(
-            f"{table.path}: {quote(doubt[0])} suggests that times are not in seconds. "
-            f"State their unit with --time-unit ({', '.join(_SECONDS)}). If the column only "
+            f"{table.path}: {quote(doubt)} suggests that times are not in seconds. "
+            f"State their unit with --time-unit ({', '.join(units.SECONDS)}). If the column only "
             "counts the readings, give --rate-hz."
         )
     return "s"
-
-
-def _unit_in(name: str) -> str | None:
-    for unit, spellings in _SPELLINGS.items():
-        if re.search(rf"(^|^time|^timestamp|[\W_])({spellings})\W*$", name, re.I):
-            return None if name.lower() == "times" else unit
-    return None

@@ -61,10 +61,15 @@ def legend_below(figure: Figure, keys: Sequence[Line2D]) -> None:
         curves.legend(figure, keys, columns)
 
 
+def whole_figure(axes: Axes) -> Any:
+    """The figure that holds the axes, also if they lie in a subfigure."""
+    return axes.figure.canvas.figure
+
+
 def legend_clear_of_data(axes: Axes, keys: Sequence[Line2D], grow: bool) -> None:
     """Put a legend inside the axes if there is room, and else below. With `grow`, the figure then
     gets taller."""
-    figure: Any = axes.get_figure(root=True)
+    figure = whole_figure(axes)
     if figure.get_layout_engine() is None and axes.get_subplotspec() and len(figure.axes) == 1:
         figure.set_layout_engine("constrained")
     style: dict[str, Any] = {"fontsize": _LEGEND_POINTS, "frameon": False}

@@ -71,7 +71,7 @@ def plot_table(
             page.legend_clear_of_data(ax, keys, is_new)
         if is_new:  # or ticks that are made later would take the session's style
             ax.tick_params(which="both", labelsize=matplotlib.rcParams["xtick.labelsize"])
-    page.embed_truetype(ax.get_figure(root=True))
+    page.embed_truetype(page.whole_figure(ax))
     return ax
 
 

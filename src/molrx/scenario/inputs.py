@@ -8,18 +8,22 @@ import hashlib
 import inspect
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any, NoReturn
 
+from molrx._compat import load_released_state
 from molrx._util.arrays import Floats
 from molrx.channel import Channel, Hits
 from molrx.detectors.user.loader import UserCode, check_unchanged, describe, load_code
 from molrx.errors import InputError
-from molrx.files.codes import read_codebook
-from molrx.files.hits import read_hits
-from molrx.files.taps import read_taps
+from molrx.files.codes import code_words
+from molrx.files.hits import hit_times
+from molrx.files.once import read_once
+from molrx.files.taps import taps_table
 from molrx.receivers.user_files import files_digest
 from molrx.scenario.settings import Scenario
+from molrx.tabulated import RESAMPLERS
 from molrx.transmitter.codebook import BlockCode, Codebook
 
 
@@ -42,7 +46,7 @@ class TapsFile:
         return self.read()
 
     def read(self) -> Floats:
-        taps = read_taps(Path(self.path), self.sheet or None)
+        taps = read_once(taps_table, Path(self.path), self.sheet or None).taps
         return (
             taps
             if hashlib.sha256(taps.tobytes()).hexdigest() == self.digest
@@ -60,20 +64,23 @@ class CodeFile:
 
     @classmethod
     def of(cls, path: str) -> "CodeFile":
-        return cls(_book_digest(read_codebook(path)), path)
+        return cls(_book_digest(read_once(code_words, Path(path)).codebook), path)
 
     @cached_property
     def codebook(self) -> BlockCode:
         return self.given or self.read()
 
     def read(self) -> BlockCode:
-        book = read_codebook(self.path)
+        book = read_once(code_words, Path(self.path)).codebook
         return book if _book_digest(book) == self.digest else _changed(self.path)
 
 
 @dataclass(frozen=True)
 class OwnChannel:
-    """A class in a user's file, a class or an object that is `given`, or a file of hits."""
+    """A class in a user's file, a class or an object that is `given`, or a table.
+
+    A table has the `name` "hits" or "taps", and `reading` holds the options of its reader.
+    """
 
     name: str
     digest: str = ""
@@ -81,6 +88,9 @@ class OwnChannel:
     path: str = field(default="", compare=False)
     sheet: str = field(default="", compare=False)
     given: Any = field(default=None, compare=False)
+    reading: dict[str, Any] = field(default_factory=dict, compare=False)
+
+    __setstate__ = load_released_state
 
     @classmethod
     def in_file(cls, name: str, path: str, options: dict[str, list[Any]]) -> "OwnChannel":
@@ -89,17 +99,35 @@ class OwnChannel:
         return cls(name, files_digest(Path(path), named), path=path)  # type: ignore[arg-type]
 
     @classmethod
-    def of_hits(cls, path: str, sheet: str, released: int) -> "OwnChannel":
-        if len(times := read_hits(Path(path), sheet or None)) > released:
-            raise InputError(f"{path} holds {len(times):,} hits. Give all that were released.")
-        return cls("hits", hashlib.sha256(times.tobytes()).hexdigest(), released, path, sheet)
+    def of_table(
+        cls, name: str, path: str, sheet: str, reading: dict[str, Any], released: int = 0
+    ) -> "OwnChannel":
+        unread = cls(name, "", released, path, sheet, reading=reading)
+        return dataclasses.replace(unread, digest=unread._read_table()[1])
+
+    @property
+    def is_table(self) -> bool:
+        return bool(self.released or self.reading)
+
+    def _read_table(self) -> tuple[Channel, str]:
+        """The model that the file gives as it is now, and the digest of that."""
+        path, sheet = Path(self.path), self.sheet or None
+        if self.released:
+            times = read_once(hit_times, path, sheet, **self.reading).times
+            if len(times) > self.released:
+                raise InputError(f"{path} holds {len(times):,} hits. Give all that were released.")
+            return Hits(times=times, released=self.released), hashlib.sha256(times.data).hexdigest()
+        resample = self.reading["resample"]
+        table = read_once(taps_table, path, sheet, resample)
+        assert table.times is not None
+        content = resample.encode() + table.times.tobytes() + table.taps.tobytes()
+        model = RESAMPLERS[resample](times=table.times, values=table.taps)
+        return model, hashlib.sha256(content).hexdigest()
 
     def check(self, options: dict[str, list[Any]]) -> None:
         """Refuse to go on if a file is no longer the one that was planned."""
-        if self.released:
-            check_unchanged(
-                self.path, self.of_hits(self.path, self.sheet, self.released).digest, self.digest
-            )
+        if self.is_table:
+            check_unchanged(self.path, self._read_table()[1], self.digest)
         elif self.path:
             check_unchanged(
                 self.path, self.in_file(self.name, self.path, options).digest, self.digest
@@ -112,11 +140,10 @@ class OwnChannel:
     @cached_property
     def source(self) -> Any:
         """The class or the object."""
-        if self.released:
-            self.check({})
-            return Hits(
-                times=read_hits(Path(self.path), self.sheet or None), released=self.released
-            )
+        if self.is_table:
+            model, digest = self._read_table()
+            check_unchanged(self.path, digest, self.digest)
+            return model
         if not self.path:
             return self.given
         classes = {k.lower(): v for k, v in vars(self._code.module).items() if is_model(v)}
@@ -137,7 +164,14 @@ class OwnChannel:
         """The arguments that can be set. An object has them only if it is a dataclass."""
         kind = self.source if inspect.isclass(self.source) else type(self.source)
         settable = inspect.isclass(self.source) or "__dataclass_fields__" in vars(kind)
-        return list(inspect.signature(kind).parameters) if settable and not self.released else []
+        return list(inspect.signature(kind).parameters) if settable and not self.is_table else []
+
+    def default_of(self, name: str) -> float | None:
+        """The number that a parameter has in the object, or by default in the class."""
+        value = getattr(self.source, name, None)
+        if inspect.isclass(self.source) and name in self.parameters:
+            value = inspect.signature(self.source).parameters[name].default
+        return float(value) if isinstance(value, Real) else None
 
     def model(self, options: dict[str, Any]) -> Channel:
         build: Any = self.source

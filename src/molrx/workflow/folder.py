@@ -162,6 +162,8 @@ def leftovers(plan: Plan, to_be_rebuilt: Iterable[str] = ()) -> list[str]:
     unasked = [path for path in shown if path not in asked]
     records = sorted(results.glob("*/run.json"))
     unasked += [path.parent for path in records if path not in asked and path not in unasked]
+    if plan.config.unread:  # Those scenarios may own any of these files.
+        unasked = []
 
     notes = []
     if stale:

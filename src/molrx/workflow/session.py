@@ -154,6 +154,9 @@ class Session(Plan):
                 f"besides {added}, the config has {others} scenarios of the default one. "
                 f"For yours alone, add `only: [{added}]` to your file."
             )
+        for scenario in self.scenarios.values():
+            for text in scenario.files_read:
+                say(text)
         left_over = leftovers(self, to_be_rebuilt=super().targets())
         warnings = self._all_warnings(left_over)
         if self.host.is_dry_run:

@@ -18,7 +18,7 @@ from molrx.stages.warnings.tail import tail_warning
 
 def scenario_warnings(scenario: Scenario, tables: Collection[str]) -> list[str]:
     """The warnings that follow from the settings alone, for a run that makes these tables."""
-    found = long_work_warning(scenario, tables)
+    found = scenario.file_doubts + long_work_warning(scenario, tables)
     if scenario.solves_for_taps:
         return found
     channels, counts_matter = evenly(channels_of(scenario)), any(t != "channel" for t in tables)

@@ -1,0 +1,86 @@
+"""Users' text as LaTeX that pdfTeX prints without further packages."""
+
+import re
+import unicodedata
+import warnings
+
+from molrx.errors import ModelWarning
+
+_TEXT = {letter: rf"\{letter}" for letter in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "[": "{[}",
+    "*": "{*}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+}
+_SYMBOLS = {"−": "-", "′": "'", "″": "''", "∕": "/", "∶": ":", "∆": r"\Delta"} | {
+    letter: "\\" + command
+    for letter, command in re.findall(
+        r"(\S)(\w+)",
+        "≤le ≥ge ≪ll ≫gg ≈approx ≠ne ≡equiv ∼sim ≃simeq ≅cong ∝propto ∞infty √surd ∓mp ⋅cdot "
+        "∙bullet ∘circ ∗ast ⋆star ⊕oplus ⊗otimes ∑sum ∏prod ∫int ∂partial ∇nabla ∈in ∉notin "
+        "⊂subset ⊆subseteq ∪cup ∩cap ∅emptyset ∀forall ∃exists ∧wedge ∨vee ⊥perp ∥parallel ∣mid "
+        "⟨langle ⟩rangle ⌊lfloor ⌋rfloor ⌈lceil ⌉rceil ↔leftrightarrow ⇒Rightarrow ⇐Leftarrow "
+        "⇔Leftrightarrow ↦mapsto ⋯cdots ℓell ℏhbar ςvarsigma ϑvartheta ϕphi ϵepsilon",
+    )
+}
+_GREEK_COMMANDS = "ΓΔΘΛΞΠΣΥΦΨΩ"  # The other capitals look like Latin ones.
+_LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+_KNOWN_TO_PDFTEX = "–—‘’“”†‡•…‰€™→←↑↓"  # besides the Latin letters and signs, up to U+017F
+
+
+def escaped(text: str, mathematics: bool = False) -> str:
+    """Text that LaTeX prints as it is. With `mathematics`, what stands between dollars is kept."""
+    text = unicodedata.normalize("NFC", text)
+    parts = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", text) if mathematics else [text]
+    return "".join(
+        "".join(map(_in_mathematics if index % 2 else _in_text, part))
+        for index, part in enumerate(parts)
+    )
+
+
+def _in_text(letter: str) -> str:
+    if letter in _TEXT:
+        return _TEXT[letter]
+    if symbol := _symbol(letter):
+        return f"${symbol}$"
+    if unicodedata.category(letter) == "Zs" and letter != "\N{NO-BREAK SPACE}":
+        return " "
+    if letter > "\u017f" and letter not in _KNOWN_TO_PDFTEX:
+        warnings.warn(
+            f"pdfTeX cannot set {letter!r} without a package for it. Compile the table with "
+            "XeLaTeX or LuaLaTeX and a font that has it, or change that text.",
+            ModelWarning,
+            stacklevel=2,
+        )
+    return letter
+
+
+def _in_mathematics(letter: str) -> str:
+    symbol = _symbol(letter)
+    ends_with_a_command = symbol[-1:].isalpha()
+    return symbol + " " * ends_with_a_command or letter
+
+
+def _symbol(letter: str) -> str:
+    """The letter as mathematics, or nothing if it needs none or has none."""
+    if letter <= "\u017f":
+        return ""
+    if letter in _SYMBOLS:
+        return _SYMBOLS[letter]
+    if letter in _LIKE_LATIN:
+        return _LIKE_LATIN[letter] if letter.islower() else rf"\mathrm{{{_LIKE_LATIN[letter]}}}"
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
+        name = greek[2].replace("LAMDA", "LAMBDA")
+        if "α" <= letter <= "ω":
+            return "\\" + name.lower()
+        return "\\" + name.title() if letter in _GREEK_COMMANDS else ""
+    if script := re.fullmatch(r"<(sub|super)> (\w+)", unicodedata.decomposition(letter)):
+        plain = chr(int(script[2], 16))
+        if plain.isascii() or _symbol(plain):
+            mark = "_" if script[1] == "sub" else "^"
+            return f"{{}}{mark}{{{_symbol(plain) or plain}}}"
+    return ""
