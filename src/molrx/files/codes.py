@@ -18,7 +18,7 @@ from molrx.files.text import read_text
 from molrx.transmitter.codebook import Codebook
 
 _SEPARATORS = re.compile(r"""(?:[\s,;:|→"'\[\]\x1a\ufeff]|[-=]>)+""")
-_WHOLE = re.compile(r"(\d+)\.0*(?:e[+-]?0+)?", re.IGNORECASE)  # as numpy.savetxt writes 0 and 1
+_WHOLE = re.compile(r"(\d+)(\.0*)?(e[+-]?0+)?", re.IGNORECASE)  # as numpy.savetxt writes 0 and 1
 _WORD_NAME = re.compile(r"code_?words?|words?|codes?|cw|encoded|output", re.IGNORECASE)
 _MESSAGE_NAME = re.compile(r"messages?|msg|data|info|input|bits|symbol", re.IGNORECASE)
 _EXPAND = "If it is a generator matrix G, list the words m·G mod 2 of all messages m in its place."
@@ -144,6 +144,8 @@ def _in_order_of_messages(
     width = len(rows[0].cells)
     if any(len(row.cells) != width for row in rows):
         return rows
+    if width == 1 and names and re.fullmatch("messages?|msg", names[0].lower()):
+        raise InputError(f"{path} has only a column of messages. Add a column of their codewords.")
     names = names[-width:] if len(names) in (width, width + 1) else []
     of_message, of_word = _named_columns(names) or _unnamed_columns(rows, doubts)
     words = [row._replace(cells=[row.cells[column] for column in of_word]) for row in rows]
