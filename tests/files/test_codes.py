@@ -85,8 +85,8 @@ def test_a_generator_matrix_gets_a_warning_that_names_it(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("text", ["1000\n0100\n0010\n0001", "110\n011\n101\n000"])
-def test_pulse_positions_and_a_linear_code_are_no_matrix(tmp_path, text):
+@pytest.mark.parametrize("text", ["1000\n0100\n0010\n0001", "1100\n0110\n1010\n0001"])
+def test_pulse_positions_and_dependent_words_are_no_matrix(tmp_path, text):
     (tmp_path / "code.txt").write_text(text)
     assert len(read_codebook(tmp_path / "code.txt").words) == 4
 
