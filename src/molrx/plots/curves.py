@@ -11,6 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
@@ -314,7 +315,13 @@ def methods(table: pd.DataFrame) -> str:
 
 def legend(figure: Figure | SubFigure, keys: Sequence[Line2D], columns: int) -> None:
     """Put a legend below the panels, where it cannot cover data."""
-    labels = [str(each.get_label()) for each in keys]
-    figure.legend(
-        keys, labels, loc="outside lower center", ncols=columns, handlelength=2.4, columnspacing=1.1
-    )
+    spacing = {"handlelength": 2.4, "columnspacing": 1.1}
+    add_legend(figure, keys, loc="outside lower center", ncols=columns, **spacing)
+
+
+def add_legend(holder: Axes | Figure | SubFigure, keys: Sequence[Line2D], **options: Any) -> Legend:
+    """The labels are set afterwards, since Matplotlib 3.9 drops those that start with "_"."""
+    made = holder.legend(keys, [""] * len(keys), **options)
+    for text, each in zip(made.get_texts(), keys, strict=True):
+        text.set_text(str(each.get_label()))
+    return made

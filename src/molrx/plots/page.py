@@ -73,7 +73,7 @@ def legend_clear_of_data(axes: Axes, keys: Sequence[Line2D], grow: bool) -> None
     if figure.get_layout_engine() is None and axes.get_subplotspec() and len(figure.axes) == 1:
         figure.set_layout_engine("constrained")
     style: dict[str, Any] = {"fontsize": _LEGEND_POINTS, "frameon": False}
-    legend = axes.legend(keys, [str(each.get_label()) for each in keys], loc="best", **style)
+    legend = curves.add_legend(axes, keys, loc="best", **style)
     legend.set_in_layout(False)
     figure.draw_without_rendering()
     box, frame = legend.get_window_extent().padded(2), axes.get_window_extent()
@@ -95,15 +95,7 @@ def legend_clear_of_data(axes: Axes, keys: Sequence[Line2D], grow: bool) -> None
         "bbox_to_anchor": (0.5, 0),
         "bbox_transform": under,
     }
-    axes.legend(
-        keys,
-        [str(each.get_label()) for each in keys],
-        ncols=columns,
-        borderaxespad=0,
-        borderpad=0,
-        **below,
-        **style,
-    )
+    curves.add_legend(axes, keys, ncols=columns, borderaxespad=0, borderpad=0, **below, **style)
     if grow:
         figure.set_figheight(figure.get_figheight() + height)
 
