@@ -1,11 +1,18 @@
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from editing import FTD, LINK, MLDA, present_plan
+from links import configured
 
-from molrx import compute_table
+from molrx import AbsorbingSphere, InputError, compute_table
+from molrx.simulation.counts import Counts
+from molrx.stages.registry import cells_of
+from molrx.stages.shards import Segment, count_cells
+from molrx.store.code import Code
+from molrx.store.work import WorkStore
 
 
 def bits():
@@ -88,3 +95,63 @@ def test_work_is_saved_while_a_job_goes_on(editor, monkeypatch):
     monkeypatch.setattr("molrx.store.work.SAVE_SECONDS", 0)
     editor.run(LINK | {"tables": "theory"})
     assert len(list(Path("results/a/work/theory").iterdir())) == 2  # a pack for each cell
+
+
+# The store alone
+
+
+class Shelf:
+    """One cell of theory, and stores for it in one folder."""
+
+    def __init__(self, folder, **keys):
+        self.folder = folder
+        self.scenario = configured(**LINK | {"molecules": 300, "receivers": [FTD]} | keys)
+        [self.cell] = cells_of("theory").listed(self.scenario)
+
+    def store(self, source="first", **options):
+        return WorkStore(self.scenario, self.folder, {"theory": Code(source, {})}, **options)
+
+
+def test_a_result_is_found_only_under_the_same_code(tmp_path):
+    shelf = Shelf(tmp_path)
+    with shelf.store() as store:
+        store.add("theory", shelf.cell, {"ber": 0.1})
+    assert shelf.store().find("theory", shelf.cell) == {"ber": 0.1}
+    assert shelf.store("edited").find("theory", shelf.cell) is None
+
+
+def test_a_result_that_its_cell_does_not_accept_is_passed_over(tmp_path, monkeypatch):
+    shelf = Shelf(tmp_path)
+    with shelf.store() as store:
+        store.add("theory", shelf.cell, {"ber": 0.1})
+    monkeypatch.setattr(type(shelf.cell), "accepts", lambda cell, row: False)
+    assert shelf.store().find("theory", shelf.cell) is None
+
+
+def test_the_work_of_a_channel_object_is_not_kept(tmp_path):
+    shelf = Shelf(tmp_path, channel=AbsorbingSphere(distance_um=12))
+    assert shelf.store().key("theory", shelf.cell) is None
+
+
+def test_nothing_is_saved_if_the_check_fails(tmp_path):
+    def changed():
+        raise InputError("the code changed")
+
+    shelf = Shelf(tmp_path)
+    with pytest.raises(InputError), shelf.store(check=changed) as store:
+        store.add("theory", shelf.cell, {"ber": 0.1})
+    assert shelf.store().find("theory", shelf.cell) is None
+
+
+def test_counts_are_found_only_under_the_same_calibration(tmp_path):
+    shelf = Shelf(tmp_path)
+    [[cell]] = count_cells(shelf.scenario, lambda each: each.compute())
+    moved = replace(cell, calibration=replace(cell.calibration, threshold=1.0))
+    segment = Segment(0, 0, 100)
+
+    def counted(cell, errors):
+        with shelf.store() as store:
+            count = store.counter(lambda cells, segment: [Counts.of_batch(100, errors)])
+            return count([cell], segment)[0].errors
+
+    assert [counted(cell, 5), counted(cell, 6), counted(moved, 7)] == [5, 5, 7]
