@@ -69,6 +69,8 @@ def assert_close(actual, expected, rtol):
 
 
 def integral(function, start, stop):
+    if start == stop:  # SciPy 1.13 would evaluate the function there.
+        return 0.0
     return integrate.quad(function, start, stop, epsabs=0, epsrel=1e-12, limit=200)[0]
 
 
