@@ -1,5 +1,7 @@
+import subprocess
 from pathlib import Path
 
+import pytest
 from editing import LINK
 
 from molrx.workflow.folder import leftovers
@@ -30,14 +32,30 @@ def test_outputs_that_are_no_longer_asked_for_are_moved_or_named(editor):
 def test_an_annotated_numbered_figure_is_copied_before_it_is_redrawn(editor):
     scenarios = {"long_sr05": LINK | {"tables": "channel", "symbol_ratio": 0.5}}
     Path("figures").mkdir()
-    Path("figures/fig3_system.png").write_text("as a checkout has it")
+    Path("figures/fig3_system.png").write_text("as an archive has it")
     editor.run(None, scenarios=scenarios, formats="svg")
     assert not editor.notes
     Path("figures/fig3_system.svg").write_text("annotated")
     editor.run(None, scenarios=scenarios, formats="svg")
     assert "figures/fig3_system.svg" in editor.notes[0]
     kept = sorted(Path("results/_superseded").rglob("*.*"))
-    assert [path.read_text() for path in kept] == ["as a checkout has it", "annotated"]
+    assert [path.read_text() for path in kept] == ["as an archive has it", "annotated"]
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_a_committed_figure_is_simply_replaced_unless_it_was_edited(editor, is_edited):
+    figure = Path("figures/fig3_system.png")
+    figure.parent.mkdir()
+    figure.write_text("as committed")
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for command in ["init"], ["add", "figures"], [*identity, "commit", "-m", "Add a figure"]:
+        subprocess.run(["git", *command], check=True, capture_output=True)
+    if is_edited:
+        figure.write_text("edited")
+    editor.run(None, scenarios={"long_sr05": LINK | {"tables": "channel", "symbol_ratio": 0.5}})
+    kept = [path.read_text() for path in Path("results/_superseded").rglob("*.png")]
+    assert kept == ["edited"] * is_edited
+    assert figure.read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_table_is_out_of_date_if_a_file_that_it_was_made_from_is(editor):

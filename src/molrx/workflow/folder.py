@@ -4,6 +4,7 @@ import fcntl
 import itertools
 import re
 import shutil
+import subprocess
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -63,7 +64,8 @@ class Archive:
     def copy_foreign(self, with_checkout_figures: bool) -> list[str]:
         """Copy each planned output that this release did not write as it stands.
 
-        A checkout comes with the numbered figures. They have no receipts, and need no mention.
+        A checkout comes with the numbered figures, which have no receipts. Those that git holds as
+        they are need no copy, and the others no mention.
         """
         earlier = []
         edited = []
@@ -76,6 +78,8 @@ class Archive:
             outputs = map(Path, product.outputs)
             present = {path: file_hash(path) for path in outputs if path.exists()}
             foreign = {path: each for path, each in present.items() if each != ours.get(path.name)}
+            if is_of_checkout:
+                foreign = {path: each for path, each in foreign.items() if not _is_committed(path)}
             for path in foreign:
                 shutil.copy2(path, self._place(path))
                 if receipt.settings == EARLIER or path in self._of_format_1:
@@ -139,6 +143,16 @@ class Archive:
             yield from (folder / each for each in names)
             if (markers / "figure").is_dir():
                 yield from (Path(self._plan.figures, f"{name}.{k}") for k in ("png", "pdf", "svg"))
+
+
+def _is_committed(path: Path) -> bool:
+    """Whether git's latest commit holds the file as it is, so that replacing it loses nothing."""
+    command = ["git", "show", f"HEAD:./{path.name}"]
+    try:
+        shown = subprocess.run(command, cwd=path.parent, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):  # There is no git, or no such commit.
+        return False
+    return shown.stdout == path.read_bytes()
 
 
 def leftovers(plan: Plan, to_be_rebuilt: Iterable[str] = ()) -> list[str]:
