@@ -1,4 +1,5 @@
 import io
+import math
 
 import numpy as np
 import pytest
@@ -66,12 +67,54 @@ def test_any_scenario_gets_a_figure_on_its_own_axis(tmp_path, keys, panels, labe
     assert all(np.diff(axes.get_xlim())[0] > 1e-3 for axes in figure.axes)
 
 
-def test_zero_errors_are_drawn_at_their_bound_and_never_at_zero(tmp_path):
-    figure, tables = drawn(tmp_path)
-    heights = np.concatenate([np.asarray(line.get_ydata(), float) for line in figure.axes[0].lines])
-    bounds = tables["ber"].query("errors == 0")["ci_high"]
-    assert len(bounds) and bounds.isin(heights).all()
-    assert not (heights == 0).any()
+def legend_of(figure):
+    return [text.get_text().replace("\n", " ") for text in figure.legends[0].get_texts()]
+
+
+def test_a_point_with_no_errors_lies_below_every_point_with_errors(tmp_path):
+    """The bound of the receiver with pilots is far above the other's BER."""
+    receivers = [{"detector": "fstd", "order": 1}, {"detector": "dfe", "pilots": 200}]
+    keys = {"log10_molecules": [6.3], "memory": 30, "tables": "ber", "receivers": receivers}
+    figure, tables = drawn(tmp_path, **keys)
+    erring, clean = (row for _, row in tables["ber"].iterrows())
+    assert clean["errors"] == 0 < erring["ber"] < clean["ci_high"]
+    marked = [line for line in figure.axes[0].lines if line.get_marker() != "None"]
+    heights = [line.get_transform().transform(line.get_xydata())[0, 1] for line in marked]
+    first, second = (height for height in heights if np.isfinite(height))
+    assert second < first
+    assert any(clean["ci_high"] in line.get_ydata() for line in figure.axes[0].lines)
+    assert any("no errors" in text for text in legend_of(figure))
+
+
+def test_only_lines_of_theory_look_like_theory(tmp_path):
+    keys = {"symbol_ratio": 2, "memory": 3, "log10_molecules": [2, 2.5], "receivers": ["ftd"]}
+    figure, tables = drawn(tmp_path, **keys, code=["none", "repetition_3"])
+    joined = [line for line in figure.axes[0].lines if line.get_linestyle() != "None"]
+    [solid] = (line for line in joined if line.get_alpha() is None)
+    assert list(solid.get_ydata()) == list(tables["theory"]["ber"])
+    styles = [handle.get_linestyle() for handle in figure.legends[0].legend_handles]
+    assert styles[0] != "None" == styles[1]
+    assert "pale bands only join the markers" in legend_of(figure)
+
+
+def test_a_sweep_of_the_memory_names_the_users_quantities_and_one_method(tmp_path):
+    keys = {"log10_molecules": math.log10(572), "memory": [2, 3, 4], "symbol_ratio": 2}
+    figure, _ = drawn(tmp_path, **keys, receivers=["ftd"], tables="theory")
+    assert figure.axes[0].get_title("left") == "$M$ = 572"
+    assert "L =" not in " ".join(legend_of(figure))
+
+
+def test_y_range_sets_the_axis_and_a_limit_below_it_is_named(tmp_path):
+    keys = {"symbol_ratio": 2, "memory": 2, "log10_molecules": 3.5, "tables": ["ber", "limit"]}
+    figure, tables = drawn(tmp_path, **keys, y_range=[1e-3, 0.5], receivers=["ftd"])
+    assert figure.axes[0].get_ylim() == (1e-3, 0.5)
+    assert f"below this axis, at {tables['limit']['ber'][0]:.1g}" in legend_of(figure)[-1]
+
+
+@pytest.mark.parametrize(("ends", "cause"), [([1, 0.1], "lowest and then"), ([0, 1], "above 0")])
+def test_a_bad_y_range_is_refused(tmp_path, ends, cause):
+    with pytest.raises(molrx.InputError, match=cause):
+        drawn(tmp_path, y_range=ends, tables="theory")
 
 
 def test_a_label_stays_text_in_every_format(tmp_path):

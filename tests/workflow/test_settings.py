@@ -56,6 +56,7 @@ SETTING = {
     "wander_distance": (WANDERS, 0.05, 0.1),
     "wander_symbols": (WANDERS, 10, 1000),
     "figure_width_in": ({}, 3.5, 5),
+    "y_range": ({}, [1e-3, 1], [1e-6, 1]),
     "ber_floor": ({"molecules": [3000, 5000]}, 0.01, 0.45),
     "min_errors": ({"max_bits": 2e5}, 40, 1e5),
     "shard_bits": ({}, 4000, 1000),

@@ -30,7 +30,7 @@ rule scenario_figure:
     conda:
         ENVIRONMENT
     params:
-        caption="Markers are simulated, with 95% intervals. Arrows are upper bounds.",
+        caption="Markers are simulated, with 95% intervals. Those on the bottom edge had no errors.",
     shell:
         PLAN.python(
             "scenario_figure.py --settings {input.settings:q} --tables {input.tables:q}"

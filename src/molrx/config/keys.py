@@ -82,6 +82,13 @@ def _time_unit(node: Node) -> float:
     return units.SECONDS[unit]
 
 
+def _ends(node: Node) -> list[float]:
+    ends = [values.number(each) for each in values.items(node)]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        node.fail("give the lowest and then the highest value, as in `[1e-9, 1]`.")
+    return ends
+
+
 def _named(meaning: str) -> Key:
     """A key with no default, whose text names a file or another key."""
     return Key(elsewhere(TEXT.schema), None, meaning)
@@ -301,6 +308,12 @@ PLAIN = {
     ),
     "figure_width_in": Key(
         number(2.5, 30), None, "That figure's width in inches. A journal's column is 3.5."
+    ),
+    "y_range": Key(
+        Kind(_ends, {"type": "array", "items": number().schema, "minItems": 2, "maxItems": 2}),
+        [],
+        "The lowest and the highest value on that figure's y axis, as in `[1e-9, 1]`. With several "
+        "kinds of panel, it applies to the first.",
     ),
     "math_labels": Key(FLAG, False, "Whether `$...$` in labels and the title is mathematics."),
     "warn_tail": Key(

@@ -1,12 +1,14 @@
 """Figs. 9 to 11, which go beyond the paper."""
 
-import textwrap
+import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from molrx.paper.catalogue import RATIOS
 from molrx.paper.results import Results, select
@@ -37,14 +39,14 @@ def fig9_exact_ber(results: Results) -> Figure:
     for (axes, strips), letter, suffix in zip(grid.T, "ab", RATIOS, strict=True):
         theory = select(results.paper(f"exact_{suffix}", "theory"), detector="fstd")
         ber = select(results.paper(f"long_{suffix}", "ber"), detector="fstd")
-        theory_and_simulation(axes, theory, ber, 1e-15)
+        theory_and_simulation(axes, theory, ber[ber["errors"] > 0], 1e-15)
         axes.set_xlabel("")
         curves.title(axes, letter, results, f"exact_{suffix}")
         _order_strips(strips, theory, results.paper(f"exact_{suffix}", "sinr"))
         theories.append(theory)
-    keys = [curves.detector_key("fstd", "FSTD, simulated", linestyle=""), curves.bound_key()]
+    keys = [curves.detector_key("fstd", "FSTD, simulated", linestyle="")]
     lines = [*curves.order_keys(theory["order"]), exact_key(theories, "ours: ")]
-    curves.legend(figure, lines + keys, 4)
+    curves.legend(figure, lines + keys, 3)
     return figure
 
 
@@ -55,6 +57,10 @@ def whose(rows: pd.DataFrame, with_pilots: bool = True) -> str:
         return curves.LIMIT_NEEDED
     label = ("ours: " if curves.beyond_paper(row) else "paper: ") + curves.name_of(row["detector"])
     label += ", tail-aware" * (row["tail"] == "covariance" or curves.fits_tail(row))
+    label += ", as we read it" * (row["detector"] == "mmse" and not curves.beyond_paper(row))
+    label += ", with the tail's mean added" * (
+        (row["detector"], row["tail"]) == ("banded_mlsd", "mean")
+    )
     label += ", Poisson" * (
         row.get("likelihood") == "poisson" and row["detector"] not in ("psp", "beam")
     )
@@ -83,7 +89,7 @@ def fig10_molecules_needed(results: Results) -> Figure:
     axes, table = figure.subplots(), by_speed(results, "molecules_needed")
     looks, keys, window = Looks([table]), [], table["window"].min()
     for rows in looks.curves(table):
-        left = rows["detector"].iloc[0] == "banded_mlsd"  # its markers touch those of MLDA
+        left = rows["detector"].iloc[0] == "banded_mlsd"  # its markers touch those of FSTD
         curves.draw_needed(axes, rows, "symbol_ratio", looks.of(rows), left)
         longer = f", $L'$ = {rows['window'].max():g}" * bool(rows["window"].max() > window)
         keys.append(curves.key(whose(rows) + longer, **looks.of(rows)))
@@ -100,28 +106,55 @@ def fig11_mismatch(results: Results) -> Figure:
     name = "mismatch_sr025"
     design = results.table(name, "design")
     kinds = [kind for kind in design["mismatch"].unique() if kind]
-    lines = len(kinds) // 3 + 1  # the legend takes the cell after the last panel
-    figure, looks = Figure((WIDTH, 0.3 + 2.6 * lines)), Looks([design])
-    grid = figure.subplots(lines, 3, sharey=True, squeeze=False)
-    for axes, kind in zip(grid.flat, kinds, strict=False):
+    has_floor = "floor_sr025" in results.scenarios
+    count = len(kinds) + has_floor
+    columns = 2 if count <= 4 else 3
+    lines = math.ceil(count / columns)
+    figure, looks = Figure((WIDTH, 0.9 + 2.5 * lines)), Looks([design])
+    grid = [figure.add_subplot(lines, columns, index + 1) for index in range(count)]
+    for axes, letter, kind in zip(grid, "abcde", kinds, strict=False):
         for rows in looks.curves(curves.mismatch_axis(axes, design, kind)):
             curves.draw_needed(axes, rows, "place", looks.of(rows))
-    for axes in grid[:, 0]:
+            _mark_missed(axes, rows, looks.of(rows))
         curves.label_needed(axes, design)
-    keys = [
-        curves.key(textwrap.fill(whose(rows), 30), **looks.of(rows))
-        for rows in looks.curves(design)
-    ]
+        if design[M].notna().any():
+            axes.set_ylim(10 ** (design[M].min() - 0.5), 10 ** (design[M].max() + 1))
+        axes.set_title(f"({letter})", loc="left")
+    keys = [curves.key(whose(rows), **looks.of(rows)) for rows in looks.curves(design)]
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
-    for axes in grid.flat[len(kinds) :]:
-        axes.set_axis_off()
-    grid.flat[len(kinds)].legend(handles=keys, loc="center left", borderaxespad=0)
+    keys.append(curves.key("on the top edge: the target is not reached", linestyle=""))
+    if has_floor:
+        keys += _draw_floors(grid[-1], results.table("floor_sr025", "ber"), "abcdef"[count - 1])
     ratio, memory = (results.value(name, key) for key in ("symbol_ratio", "memory"))
-    figure.suptitle(
-        f"$S_r$ = {ratio:g}, $L$ = {memory}, $L'$ = {design['window'].max():g}. "
-        "Where a marker is missing, the target was not reached.",
-        x=0.01,
-        ha="left",
-        size="medium",
-    )
+    heading = f"$S_r$ = {ratio:g}, $L$ = {memory}, $L'$ = {design['window'].max():g}"
+    figure.suptitle(f"{heading}; a positive error: the real value is larger", size="medium")
+    curves.legend(figure, keys, 2)
     return figure
+
+
+def _mark_missed(axes: Axes, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+    """A receiver's marker on the top edge, wherever no M takes it to the target."""
+    earlier = sum(line.get_gid() == "missed" for line in axes.lines)
+    places = rows["place"][rows[M].isna()] + 0.1 * (earlier - 1.5)
+    on_edge: dict[str, Any] = {
+        "transform": axes.get_xaxis_transform(),
+        "clip_on": False,
+        "in_layout": False,
+    }
+    axes.plot(places, np.ones(len(places)), **style | {"linestyle": ""}, **on_edge, gid="missed")
+
+
+def _draw_floors(axes: Axes, ber: pd.DataFrame, letter: str) -> list[Line2D]:
+    """The BER against M under one mismatch. Returns the entries that the legend still needs."""
+    ber = ber[ber["mismatch"] == ber["mismatch"].iloc[-1]]
+    ber = select(ber, mismatch_by=ber["mismatch_by"].iloc[-1])
+    looks = Looks([ber])
+    keys = []
+    for rows in looks.curves(ber):
+        curves.draw_simulated(axes, rows, M, looks.of(rows), every_clean=True)
+        keys += [curves.key(whose(rows), **looks.of(rows))] * bool(rows["pilots"].any())
+    curves.label_x(axes, M)
+    curves.label_ber(axes, curves.lowest(ber))
+    kind, share = ber["mismatch"].iloc[0], ber["mismatch_by"].iloc[0]
+    axes.set_title(f"({letter}) {kind} {share:+.0%}", loc="left")
+    return [*keys, curves.clean_key()]

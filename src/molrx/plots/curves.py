@@ -15,6 +15,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from molrx.channel import CHANNELS
 from molrx.detectors.registry import DETECTORS
@@ -29,6 +30,7 @@ LINES: list[Any] = [
 ]
 _MARKERS = "osx+*D^p>vHP"  # in the order of the registry
 FAINT = 0.3
+JOINING: dict[str, Any] = {"linestyle": "-", "linewidth": 2.5, "alpha": 0.15}
 _OTHER_MARKERS = "X<hd8"
 IDENTITY = [*Receiver("").columns(), "seed"]  # the columns that tell curves apart
 _LIMIT_METHODS = ("genie", "lower bound")
@@ -39,6 +41,8 @@ _ARROW = Path(
     [(-0.3, 0), (0.3, 0), (0, 0), (0, -1), (-0.2, -0.7), (0, -1), (0.2, -0.7)],
     [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
 )
+NO_ERRORS = "no errors"  # the id of the markers of such points
+_ASIDE = (0, 4, -4, 8, -8, 12, -12)  # points
 _BOUND: dict[str, Any] = {"marker": _ARROW, "markersize": 19, "fillstyle": "none", "linestyle": ""}
 
 AXES = {
@@ -131,17 +135,38 @@ def positions(rows: pd.DataFrame, x: str) -> Any:
 
 
 def draw_simulated(
-    axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], every_bound: bool = False
+    axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], every_clean: bool = False
 ) -> None:
-    """Markers with intervals. Where no error was seen, a bound; of a run of those, the first."""
+    """Markers with intervals.
+
+    A point with no errors has its marker on the bottom edge, below every point with errors, and a
+    dotted line up to the end of its interval. Of a run of such points only the first is drawn,
+    unless `every_clean`.
+    """
     rows = rows.sort_values(x)
     where, seen = positions(rows, x), rows["errors"].to_numpy() > 0
     ber = rows["ber"].where(seen).to_numpy()
     axes.plot(where, ber, **{"linewidth": 0.8} | style)
     axes.vlines(where[seen], rows["ci_low"][seen], rows["ci_high"][seen], style["color"], lw=0.7)
-    shown = ~seen & (every_bound | np.append(True, seen[:-1]))
-    draw_bounds(axes, where[shown], rows["ci_high"][shown], style["color"])
-    axes.plot(where[shown], rows["ci_high"][shown], **style | {"linestyle": ""})
+    shown = ~seen & (every_clean | np.append(True, seen[:-1]))
+    for place, ci_high in zip(where[shown], rows["ci_high"][shown], strict=True):
+        _draw_clean(axes, place, ci_high, style)
+
+
+def _draw_clean(axes: Axes, x: float, ci_high: float, style: dict[str, Any]) -> None:
+    """One point with no errors. It moves aside a little if another curve has one there."""
+    clean = [line for line in axes.lines if line.get_gid() == NO_ERRORS]
+    taken = sum(np.ravel(line.get_xdata())[0] == x for line in clean)
+    aside = ScaledTranslation(_ASIDE[taken % len(_ASIDE)] / 72, 0, axes.figure.dpi_scale_trans)
+    on_edge: dict[str, Any] = {
+        "transform": axes.get_xaxis_transform() + aside,
+        "clip_on": False,
+        "zorder": 3,
+    }
+    axes.plot([x], [0], **style | {"linestyle": ""}, **on_edge, gid=NO_ERRORS)
+    interval = {"color": style["color"], "linewidth": 0.6, "transform": axes.transData + aside}
+    axes.plot([x, x], [ci_high, 1e-300], linestyle=":", **interval)
+    axes.update_datalim([(x, ci_high)])
 
 
 def draw_theory(
@@ -304,13 +329,19 @@ def detector_key(detector: str, label: str = "", **changes: Any) -> Line2D:
     return key(label or name_of(detector), **style)
 
 
-def bound_key(label: str = "upper bound (no errors seen)") -> Line2D:
+def bound_key(label: str = "upper bound by theory") -> Line2D:
     return key(label, **_BOUND | {"markersize": 11})
 
 
+def clean_key() -> Line2D:
+    return key("on the bottom edge: no errors; dotted: 95% interval", linestyle=":", linewidth=0.8)
+
+
 def methods(table: pd.DataFrame) -> str:
-    """How a theory table was computed, with the memory that it used."""
-    return " and ".join(table["method"].str.removeprefix("upper bound by ").unique())
+    """How a theory table was computed, with the memory that it used unless that varies."""
+    named = table["method"].str.removeprefix("upper bound by ")
+    bare = named.str.replace(r" \(L = \d+\)$", "", regex=True)
+    return " and ".join((named if named.nunique() == bare.nunique() else bare).unique())
 
 
 def legend(figure: Figure | SubFigure, keys: Sequence[Line2D], columns: int) -> None:

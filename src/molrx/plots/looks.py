@@ -1,5 +1,6 @@
 """How each curve of a figure looks. Colour goes to whatever varies, and no two look alike."""
 
+import collections
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -7,10 +8,22 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from molrx.detectors.registry import DETECTORS
+from molrx.files.columns import in_words
 from molrx.plots import curves
-from molrx.plots.style import DISTINCT, order_colour, palette, plain
+from molrx.plots.style import DISTINCT, detector_colour, order_colour, palette, plain
 
 _FILLS = ["none", "full", "left", "top", "right", "bottom"]
+_QUANTITIES = {
+    "levels": "{:g} levels",
+    "symbol_ratio": "$S_r$ = {:g}",
+    "snr_db": "SNR = {:g} dB",
+    "memory": "$L$ = {:g}",
+    "samples": "$N$ = {:g}",
+    "molecules_per_bit": "{:g} molecules per bit",
+    "bit_rate": "{:g} bit/s",
+}
+_MOST_ALIKE = 3  # curves that can share a detector's colour, and be told apart by their lines
+_SECOND_MARKERS = "sv"  # for further curves in a detector's colour
 _PARTS = {
     "order": "$m$ = {:g}",
     "window": "$L'$ = {:g}",
@@ -47,8 +60,9 @@ class Looks:
         self.texts: dict[str, str] = {}  # what the legend calls each receiver
         self.keys: list[Line2D] = []
         seen: list[tuple[Any, ...]] = []
-        for colour, (name, row) in zip(palette(len(rows)), rows.items(), strict=True):
-            colour = order_colour(int(row["order"])) if by_order else colour
+        colours = _colours(list(rows.values()), by_order)
+        shares_colours = len(set(colours)) < len(colours)
+        for colour, (name, row) in zip(colours, rows.items(), strict=True):
             style = curves.look(row, detectors.index(row["detector"]), colour)
             key = style["marker"], colour if by_order else style["mfc"] == "none"
             repeat = seen.count(key)
@@ -56,6 +70,8 @@ class Looks:
             if repeat:  # for print in grey, and for when the colour is taken too
                 lines = [line for line in curves.LINES if line != style["linestyle"]]
                 style["linestyle"] = lines[(repeat - 1) % len(lines)]
+            if repeat and shares_colours and not by_order:
+                style["marker"] = _SECOND_MARKERS[(repeat - 1) % len(_SECOND_MARKERS)]
             if repeat and by_order:
                 fill = _FILLS[(repeat + (style["mfc"] != "none")) % len(_FILLS)]
                 style |= {"fillstyle": fill, "mfc": colour}
@@ -94,6 +110,18 @@ class Looks:
         return ", ".join(parts)
 
 
+def _colours(rows: list[Any], by_order: bool) -> list[str]:
+    """A colour for each receiver: its order's, its detector's, or else one of its own."""
+    if by_order:
+        return [order_colour(int(row["order"])) for row in rows]
+    counts = collections.Counter(row["detector"] for row in rows)
+    if len(counts) == 1 < len(rows) or max(counts.values(), default=0) > _MOST_ALIKE:
+        return palette(len(rows))
+    fixed = [detector_colour(row["detector"]) for row in rows]
+    spare = (colour for colour in palette(len(rows) + len(counts)) if colour not in fixed)
+    return [colour or next(spare) for colour in fixed]
+
+
 def _text(name: str, rows: dict[str, Any], math_labels: bool) -> str:
     """A receiver's label or else its name. Curves that share a label also get what differs."""
     if not (label := rows[name].get("label")):
@@ -106,9 +134,19 @@ def _text(name: str, rows: dict[str, Any], math_labels: bool) -> str:
 def setting_text(column: str, value: Any) -> str:
     """A swept key's value, for a legend or a title."""
     if not isinstance(value, str):
-        return f"{value:g} levels" if column == "levels" else f"{plain(column)} = {value:g}"
+        return _number_text(column, value)
     if column == "arrivals":
         return value.title() if value in ("poisson", "gaussian") else value
     if column not in ("code", "mismatch", "scenario"):
         return plain(f"{column} = {value}")
     return "no code" if (column, value) == ("code", "none") else plain(value)
+
+
+def _number_text(column: str, value: float) -> str:
+    if column == "log10_molecules":
+        is_round = 4 < value == round(value, 2)
+        return f"$M = 10^{{{value:g}}}$" if is_round else f"$M$ = {10**value:.5g}"
+    if column in _QUANTITIES:
+        return _QUANTITIES[column].format(value)
+    name, _, unit = in_words(column).partition(" (")
+    return plain(f"{name} = {value:g} {unit.removesuffix(')')}".strip())

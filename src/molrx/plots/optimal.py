@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 from molrx.detectors.registry import DETECTORS
 from molrx.paper.results import Results, select
@@ -14,24 +13,36 @@ from molrx.plots import curves
 from molrx.plots.beyond import best_orders, by_speed, whose
 from molrx.plots.looks import Looks
 from molrx.plots.panels import M
-from molrx.plots.style import WIDTH, palette
+from molrx.plots.style import WIDTH
+
+# The detectors and tails of Fig. 12. The table has others, which would crowd it.
+_FEATURED = {("fstd", ""), ("mlda", "mean"), ("banded_mlsd", "ignore"), ("banded_mlsd", "mean")}
+_FEATURED |= {("mmse", "mean"), ("mmse", "covariance"), ("beam", "")}
+_NEAR = 1.25  # the most, as a multiple of the limit, that Fig. 14's lower panels show
+
+
+def _is_featured(row: pd.Series) -> bool:
+    """A user's own detectors are drawn too."""
+    return (row["detector"], row["tail"]) in _FEATURED or row["detector"] not in DETECTORS
 
 
 def fig12_cost(results: Results) -> Figure:
-    figure, name = Figure((WIDTH, 5.0)), "cost_sr025"
+    figure, name = Figure((WIDTH, 4.6)), "cost_sr025"
     axes, table = figure.subplots(), results.table(name, "design")
     bounds = table.apply(curves.is_limit, axis=1)
     limit, table = table[bounds], table[~bounds]
+    table = table[[_is_featured(row) for _, row in table.iterrows()]]
     reached = table[table[M].notna() & table["operations"].notna()]
+    reached = reached.sort_values("tail")  # so that the paper's own banded MLSD keeps its marker
     looks, keys = Looks([reached], ["window"]), []
-    kinds = [kind for kind in DETECTORS if kind in set(reached["detector"])]
-    colours = dict(zip(kinds, palette(len(kinds)), strict=True))
+    has_mean = not select(reached, detector="banded_mlsd", tail="mean").empty
     for rows in looks.curves(reached):
         rows = rows.sort_values("window")
-        style = curves.look(rows.iloc[0], colour=colours.get(rows["detector"].iloc[0], "0.3"))
-        style["linestyle"] = "-" if curves.beyond_paper(rows.iloc[0]) else (0, (3, 2))
+        style = looks.of(rows)
         axes.plot(rows["operations"], 10 ** rows[M], linewidth=0.9, **style)
-        _label_windows(axes, rows, style["color"])
+        is_overlaid = rows["tail"].iloc[0] == "ignore" and has_mean
+        if not is_overlaid:
+            _label_windows(axes, rows, style["color"])
         keys.append(curves.key(whose(rows), **style))
     keys.sort(key=lambda each: str(each.get_label()), reverse=True)
     for power in limit[M].dropna():
@@ -52,7 +63,7 @@ def fig12_cost(results: Results) -> Figure:
     if missed:
         note = "\n".join(["The target is not reached by", *sorted(missed, reverse=True)])
         axes.text(0.99, 0.98, note, transform=axes.transAxes, ha="right", va="top", size=7)
-    curves.legend(figure, keys, 3)
+    curves.legend(figure, keys, 2)
     return figure
 
 
@@ -62,12 +73,11 @@ def _windows(rows: pd.DataFrame) -> str:
 
 def _label_windows(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
     """Write L' beside each point of a curve. Points that nearly coincide share a label."""
-    below = rows["detector"].iloc[0] == "mmse" and len(rows) > 1  # it touches the DFE's curve
     apart = (rows[M].diff().abs() > 0.1) | (rows["operations"].diff() != 0)
     for _, same in rows[rows["window"] > 0].groupby(apart.cumsum()):
         place = same["operations"].iloc[0], 10 ** same[M].iloc[0]
         text: Any = {"textcoords": "offset points", "size": 6.5, "color": colour}
-        axes.annotate(_windows(same), place, (-9, -9) if below else (4, 3), **text)
+        axes.annotate(_windows(same), place, (4, 3), **text)
 
 
 def fig13_pilots(results: Results) -> Figure:
@@ -79,51 +89,39 @@ def fig13_pilots(results: Results) -> Figure:
     row = figure.subplots(1, len(powers), sharey=True, squeeze=False)[0]
     looks = Looks([table], ["pilots", "order"])
     memory = results.value(name, "memory")
-    reach, none = table["ci_high"].min(), 0.1 / table["bits"].max()
     for letter, axes, power in zip("abcdefghijklmnopqrstuvwxyz", row, powers, strict=False):
-        every = list(looks.curves(select(table, log10_molecules=power)))
-        for index, rows in enumerate(every):  # side by side, so that equal values all show
-            rows, style = rows.sort_values("pilots"), looks.of(rows)
-            x = rows["pilots"] * 1.045 ** (index - len(every) / 2 + 0.5)
-            axes.plot(x, rows["ber"].where(rows["errors"] > 0, none), linewidth=0.8, **style)
-            clear = rows["ber"] > reach
-            axes.vlines(x[clear], rows["ci_low"][clear], rows["ci_high"][clear], style["color"])
-        axes.axhspan(none / 3, reach, color="0.94", zorder=0)
-        axes.axhline(3 * none, color="0.3", linewidth=0.6)
+        for rows in looks.curves(select(table, log10_molecules=power)):
+            curves.draw_simulated(axes, rows, "pilots", looks.of(rows), every_clean=True)
         curves.tick_each(axes, table, "pilots")
         curves.title(axes, letter, results, name, f"$L$ = {memory}, $M = 10^{{{power:g}}}$")
-    curves.label_ber(row[0], none / 3)
-    decades = range(int(np.ceil(np.log10(9 * none))), 1)
-    row[0].set_yticks(
-        [none, *(10.0**d for d in decades)], ["no errors", *(f"$10^{{{d}}}$" for d in decades)]
-    )
-    row[0].yaxis.set_minor_locator(NullLocator())
+    curves.label_ber(row[0], max(curves.lowest(table), 0.25 / table["bits"].max()))
     keys = [curves.key(whose(r.assign(order=0), False), **looks.of(r)) for r in looks.curves(table)]
-    keys.append(curves.key(f"intervals here reach {reach:.1g} or more", color="0.94", linewidth=8))
-    curves.legend(figure, keys, 3)
+    curves.legend(figure, [*keys, curves.clean_key()], 2)
     return figure
 
 
 def fig14_distance_from_limit(results: Results) -> Figure:
+    """A column for each channel. The lower panel enlarges the bottom of the upper one."""
     names = [name for name in ("molecules_needed", "flow_needed") if name in results.scenarios]
     tables = [_over_limit(by_speed(results, name)) for name in names]
-    figure, looks, keys = Figure((WIDTH, 4.8)), Looks(tables), {}
-    row = figure.subplots(
-        1, len(names), sharey=True, squeeze=False, width_ratios=[3, 2][: len(names)]
-    )
-    for letter, axes, name, table in zip("ab", row[0], names, tables, strict=False):
+    figure, looks, keys = Figure((WIDTH, 5.4)), Looks(tables), {}
+    shape: Any = {"width_ratios": [3, 2][: len(names)], "height_ratios": [5, 2], "squeeze": False}
+    grid = figure.subplots(2, len(names), sharex="col", sharey="row", **shape)
+    for letter, (whole, near), name, table in zip("ab", grid.T, names, tables, strict=False):
         for rows in looks.curves(table):
-            curves.draw_needed(axes, rows.assign(order=0), "symbol_ratio", looks.of(rows))
+            for axes in (whole, near):
+                curves.draw_needed(axes, rows.assign(order=0), "symbol_ratio", looks.of(rows))
             window = f", $L'$ = {rows['window'].max():g}" * bool(rows["window"].any())
             keys[whose(rows.assign(order=0)) + window] = looks.of(rows)
-        axes.axhline(1, **curves.LIMIT_STYLE)
-        curves.tick_each(axes, by_speed(results, name), "symbol_ratio")
+        for axes in (whole, near):
+            axes.axhline(1, **curves.LIMIT_STYLE)
+        curves.tick_each(near, by_speed(results, name), "symbol_ratio")
         channel = results.scenarios[name].channel.replace("_", " ").replace("drift ", "drift and ")
         samples, memory = (results.value(name, key) for key in ("samples", "memory"))
-        axes.set_title(f"({letter}) {channel}, $N$ = {samples}, $L$ = {memory}", loc="left")
-    _scale_of_ratios(row[0, 0], max(np.nanmax([1, *table[M]]) for table in tables))
+        whole.set_title(f"({letter}) {channel}, $N$ = {samples}, $L$ = {memory}", loc="left")
     target = results.scenarios[names[0]].target_ber
-    row[0, 0].set_ylabel(f"$M$ for BER {target:g}, over the limit's")
+    grid[0, 0].set(yscale="log", ylabel=f"$M$ for BER {target:g}, over the limit's")
+    grid[1, 0].set(ylim=(0.92, _NEAR), ylabel="the same, linear")
     listed = [curves.key(label, **keys[label]) for label in sorted(keys, reverse=True)]
     curves.legend(figure, [*listed, curves.key("limit", **curves.LIMIT_STYLE)], 3)
     return figure
@@ -135,15 +133,3 @@ def _over_limit(design: pd.DataFrame) -> pd.DataFrame:
     rows = design[~bounds]
     least = rows["symbol_ratio"].map(design[bounds].set_index("symbol_ratio")[M])
     return rows.assign(**{column: rows[column] - least for column in (M, "ci_low", "ci_high")})
-
-
-def _scale_of_ratios(axes: Axes, decades: float) -> None:
-    """A y axis that resolves a few percent near 1, and yet spans many decades."""
-
-    def stretched(ratio: Any) -> Any:
-        return np.arcsinh(np.log10(np.maximum(ratio, 1e-9)) / 0.05)
-
-    axes.set_yscale("function", functions=(stretched, lambda y: 10 ** (0.05 * np.sinh(y))))
-    labels = {1: "1", 1.1: "1.1", 1.3: "1.3", 2: "2", 10: "10", 1e3: "$10^3$", 1e7: "$10^7$"}
-    axes.set_yticks(list(labels), list(labels.values()))
-    axes.set_ylim(0.94, 10 ** (1.3 * decades))

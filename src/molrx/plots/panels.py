@@ -52,7 +52,8 @@ def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: fl
         table, column = along(axes, whole, x, kind)
         for rows in looks.curves(table):
             style = looks.of(rows)
-            bare = {"linestyle": ""} if looks.name(rows) in theorised else {}
+            # Beside lines of theory, a line that only joins markers must look different.
+            bare = {"linestyle": ""} if theorised else {}
             if x in OF_RECEIVERS and not rows.iloc[0].get(x, 0) > 0:  # the same at every window
                 ends = tables["ber"][x].agg(["min", "max"]) if "ber" in tables else [1, 2]
                 rows = pd.concat([rows.assign(**{x: end}) for end in ends])
@@ -61,7 +62,11 @@ def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: fl
             elif name == "theory":
                 curves.draw_theory(axes, rows, column, style, fade="caveat" in rows)
             else:
-                curves.draw_simulated(axes, rows, column, style | bare, every_bound=True)
+                curves.draw_simulated(axes, rows, column, style | bare, every_clean=True)
+                if bare and looks.name(rows) not in theorised:
+                    ordered = rows[rows["errors"] > 0].sort_values(column)
+                    where = curves.positions(ordered, column)
+                    axes.plot(where, ordered["ber"], color=style["color"], **curves.JOINING)
     curves.label_ber(axes, floor)
     curves.plain_ticks(axes.xaxis)
 
@@ -126,6 +131,12 @@ def heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float, **opti
     axes.grid(False)
     sns.heatmap(depths, vmin=0, vmax=most, annot=texts, ax=axes, **usual | options)
     axes.tick_params(length=0, rotation=0)
+
+
+def keys_of_bounds(tables: Tables) -> list[Line2D]:
+    """The legend's entries for points with no errors and for bounds by theory, if there are any."""
+    keys = {"ber": curves.clean_key(), "theory": curves.bound_key()}
+    return [key for name, key in keys.items() if name in tables and is_bound(tables[name]).any()]
 
 
 def is_bound(rows: pd.DataFrame) -> pd.Series:

@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from molrx.detectors.registry import DETECTORS
 from molrx.paper.catalogue import RATIOS
 from molrx.paper.results import Results, select
 from molrx.plots import curves
 from molrx.plots.panels import M
 from molrx.plots.style import WIDTH, order_colour
 
-_USELESS = 0.1  # BERs above this crowd together on a logarithmic axis
+_BASELINES = ("mmse", "ftd", "atd")
+_GREY = "0.6"
 
 
 def theory_and_simulation(
@@ -66,7 +66,7 @@ def fig4_ber_theory(results: Results) -> Figure:
         name, method = curves.name_of(detector), curves.methods(rows).replace("clark", "Clark")
         keys.append(curves.detector_key(detector, f"{name}: {method}", marker=""))
         keys.append(curves.detector_key(detector, f"{name}: simulated", linestyle=""))
-    curves.legend(figure, [*keys, curves.bound_key("upper bound")], 5)
+    curves.legend(figure, [*keys, curves.clean_key()], 3)
     return figure
 
 
@@ -84,7 +84,7 @@ def fig5_sinr_and_ber(results: Results) -> Figure:
         theories.append(theory)
     keys = curves.order_keys(ber["order"])
     keys.append(exact_key(theories))
-    keys += [curves.detector_key("fstd", "FSTD, simulated", linestyle=""), curves.bound_key()]
+    keys += [curves.detector_key("fstd", "FSTD, simulated", linestyle=""), curves.clean_key()]
     curves.legend(figure, keys, 4)
     return figure
 
@@ -100,75 +100,44 @@ def fig6_sinr_asymptotic(results: Results) -> Figure:
 
 
 def fig7_ber_vs_window(results: Results) -> Figure:
-    """A column for each detector. The axis is cut at `_USELESS`, and is linear above."""
-    figure, ber = Figure((WIDTH, 4.4)), results.paper("window_sr025", "ber")
-    detectors = ber.groupby("detector", sort=False)
-    shared: Any = {"sharex": True, "sharey": "row", "height_ratios": [2, 3], "squeeze": False}
-    grid = figure.subplots(2, len(detectors), **shared)
-    for (high, low), letter, (detector, rows) in zip(grid.T, "abc", detectors, strict=False):
-        for curve in curves.receivers(rows, ignoring=["window"]):
-            style = curves.look(curve.iloc[0]) | _order_marker(int(curve["order"].iloc[0]))
-            for axes in (high, low):
-                curves.draw_simulated(axes, curve, "window", style)
-        high.set_ylim(_USELESS, 0.53)
-        high.set_title(f"({letter}) {curves.name_of(detector)}", loc="left")
-        low.set(yscale="log", ylim=(curves.lowest(ber), _USELESS))
-        low.set_xticks(ber["window"].dropna().unique())
-        curves.label_x(low, "window")
-        if rows["ber"].min() >= _USELESS:
-            low.text(0.5, 0.5, f"never below {_USELESS}", ha="center", transform=low.transAxes)
-    grid[0, 0].set_ylabel("BER (linear scale)")
-    grid[1, 0].set_ylabel("BER (logarithmic scale)")
-    ratio, memory = (results.value("window_sr025", key) for key in ("symbol_ratio", "memory"))
-    heading = f"$S_r$ = {ratio:g}, $L$ = {memory}, $M = 10^{{{ber[M].max():g}}}$"
-    figure.suptitle(heading, size="medium")
-    keys = [
-        curves.key(f"$m$ = {m}", color=order_colour(m), mfc="none", **_order_marker(m))
-        for m in sorted(set(ber["order"].astype(int)))
-    ]
-    curves.legend(figure, keys + [curves.bound_key()] * int((ber["errors"] == 0).any()), 5)
+    figure, name = Figure((0.75 * WIDTH, 4.6)), "window_sr025"
+    axes, ber = figure.subplots(), results.paper(name, "ber")
+    for rows in curves.receivers(ber, ignoring=["window"]):
+        curves.draw_simulated(axes, rows, "window", _look_in_comparison(rows.iloc[0]))
+    axes.set_xticks(ber["window"].dropna().unique())
+    curves.label_x(axes, "window")
+    curves.label_ber(axes, curves.lowest(ber))
+    memory = results.value(name, "memory")
+    curves.title(axes, "", results, name, f"$L$ = {memory}, $M = 10^{{{ber[M].max():g}}}$")
+    curves.legend(figure, _keys_of_comparison(ber), 4)
     return figure
-
-
-def _order_marker(order: int) -> dict[str, Any]:
-    return {"linestyle": "-", "marker": "osD^"[order], "markersize": 4}
-
-
-def _draw_useless(axes: Axes, listed: Sequence[pd.DataFrame]) -> None:
-    """A line for each receiver, from its lowest to its highest BER over all M."""
-    names = []
-    for place, rows in enumerate(sorted(listed, key=lambda rows: rows["ber"].min())):
-        first = rows.iloc[0]
-        style = curves.look(first) | {"linestyle": "-"}
-        axes.plot([rows["ber"].min(), rows["ber"].max()], [place, place], **style, markevery=[0])
-        order = f", $m$ = {first['order']:g}" * ("order" in DETECTORS[first["detector"]].options)
-        names.append(curves.name_of(first["detector"]) + order)
-    axes.set_yticks(range(len(names)), names, size=7)
-    axes.set(ylim=(max(len(names), 1) - 0.4, -0.6), xlabel="BER, from lowest to highest")
-    axes.set_xlim(min([0.2, *(rows["ber"].min() for rows in listed)]) - 0.02, 0.52)
 
 
 def fig8_comparison(results: Results) -> Figure:
-    figure = Figure((WIDTH, 6.4))
+    figure = Figure((WIDTH, 4.8))
     tables = {f"long_{suffix}": results.paper(f"long_{suffix}", "ber") for suffix in RATIOS}
-    halves: Any = figure.subfigures(2, height_ratios=[5, 3])
-    drawn = []
-    grid = zip(halves[0].subplots(1, 2), halves[1].subplots(1, 2), strict=True)
-    for (top, bottom), letters, (name, ber) in zip(grid, ("ac", "bd"), tables.items(), strict=True):
-        listed = list(curves.receivers(ber))
-        for rows in listed:
-            if rows["ber"].min() < _USELESS:
-                curves.draw_simulated(top, rows, M, curves.look(rows.iloc[0]))
-                drawn.append(rows)
-        curves.label_x(top, M)
-        curves.label_ber(top, curves.lowest(*tables.values()))
+    for axes, letter, (name, ber) in zip(figure.subplots(1, 2), "ab", tables.items(), strict=True):
+        for rows in curves.receivers(ber):
+            curves.draw_simulated(axes, rows, M, _look_in_comparison(rows.iloc[0]))
+        curves.label_x(axes, M)
+        curves.label_ber(axes, curves.lowest(*tables.values()))
         windows = ", ".join(f"{window:g}" for window in ber["window"].dropna().unique())
         memory = results.value(name, "memory")
-        curves.title(top, letters[0], results, name, f"$L$ = {memory}, $L'$ = {windows}")
-        _draw_useless(bottom, [rows for rows in listed if rows["ber"].min() >= _USELESS])
-        bottom.set_title(f"({letters[1]}) never below {_USELESS} in ({letters[0]})", loc="left")
-    every = pd.concat(drawn or tables.values())
-    keys = curves.order_keys(every["order"])
-    keys += map(curves.detector_key, every["detector"].unique())
-    curves.legend(figure, keys + [curves.bound_key()] * int((every["errors"] == 0).any()), 4)
+        curves.title(axes, letter, results, name, f"$L$ = {memory}, $L'$ = {windows}")
+    curves.legend(figure, _keys_of_comparison(pd.concat(tables.values())), 4)
     return figure
+
+
+def _look_in_comparison(row: pd.Series) -> dict[str, Any]:
+    """The baselines take no differences. They are grey, and lie on top of the curves of m = 0."""
+    if row["detector"] in _BASELINES:
+        return curves.look(row, colour=_GREY) | {"zorder": 2.5}
+    return curves.look(row)
+
+
+def _keys_of_comparison(ber: pd.DataFrame) -> list[Line2D]:
+    """A colour stands for an order, and a marker with its line for a detector."""
+    keys = curves.order_keys(ber["order"])
+    for name in ber["detector"].unique():
+        keys.append(curves.detector_key(name, color=_GREY if name in _BASELINES else "0.2"))
+    return keys + [curves.clean_key()] * int((ber["errors"] == 0).any())

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from molrx.errors import InputError
 from molrx.files.results import read_frame, simulated
 from molrx.plots import curves, page, panels
 from molrx.plots.looks import Looks, setting_text
@@ -49,7 +50,7 @@ def _theory_notes(theory: pd.DataFrame) -> list[Line2D]:
         method = textwrap.shorten(curves.methods(rows), 150)
         models.setdefault(method, []).append(setting_text("arrivals", arrivals))
     kinds = [f"{' or '.join(names)} counts, by {method}" for method, names in models.items()]
-    text = f"lines of threshold detectors: theory for {'; '.join(kinds)}"
+    text = f"thin lines: theory for {'; '.join(kinds)}"
     notes = [_note(text)]
     if "caveat" in theory and theory["caveat"].any():
         notes.append(curves.key("faint: that theory does not apply here", alpha=curves.FAINT))
@@ -97,13 +98,16 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         plan.add_rates()
     elif "sinr" in plan.tables:
         plan.add_sinr()
-    mapped = len(plan.drawers) if plan.rates and scenario.y_axis else 0
+    first_kind = len(plan.drawers)
+    mapped = first_kind if plan.rates and scenario.y_axis else 0
     if "information" in plan.tables:
         plan.add_information()
     if "design" in plan.tables:
         plan.add_design()
     taps: list[Drawer] = [("", functools.partial(panels.taps, table=tables.get("channel")))]
     figure = _drawn(plan.drawers or taps, scenario.figure_width_in)
+    if scenario.y_range and not mapped:
+        _set_y_range(figure.axes[: first_kind or None], scenario)
     if mapped:
         curves.label_depth(figure, figure.axes[:mapped], plan.depth)
     if not scenario.untitled:
@@ -115,6 +119,14 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         )
     page.legend_below(figure, _listed(plan.looks.keys, plan.notes))
     return figure
+
+
+def _set_y_range(chosen: list[Axes], scenario: Scenario) -> None:
+    low, high = scenario.y_range
+    for axes in chosen:
+        if axes.get_yscale() == "log" and low <= 0:
+            raise InputError(f"{scenario.name}: this y axis is logarithmic. Start y_range above 0.")
+        axes.set_ylim(low, high)
 
 
 class _Panels:
@@ -168,8 +180,18 @@ class _Panels:
         if "ber" in rates:
             self.notes.append(_note(f"markers: {self.simulated}"))
             self.notes += _coinciding(rates["ber"], looks)
-        if any(panels.is_bound(table).any() for table in rates.values()):
-            self.notes.append(curves.bound_key("upper bound"))
+        if "ber" in rates and "theory" in rates:
+            simulated, theorised = ({*map(looks.name, looks.curves(rates[t]))} for t in _RATES[:2])
+            for key in looks.keys:
+                if key.get_label() in {looks.texts[name] for name in simulated - theorised}:
+                    key.set_linestyle("")
+            joins = curves.key("pale bands only join the markers", **curves.JOINING)
+            self.notes += [joins] * bool(simulated - theorised)
+        self.notes += panels.keys_of_bounds(rates)
+        floor = (self.scenario.y_range or [panels.floor_of(rates)])[0]
+        if "limit" in rates and rates["limit"]["ber"].max() < floor:
+            highest = rates["limit"]["ber"].max()
+            self.notes.append(_note(f"the limit is below this axis, at {highest:.1g} or less"))
 
     def add_sinr(self) -> None:
         table, windows = self.tables["sinr"], ["window"] * (self.x != "window")

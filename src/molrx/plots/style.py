@@ -74,6 +74,13 @@ def order_colour(order: int) -> str:
     return others[(order - 1) % len(others)] if order else "#000000"
 
 
+def detector_colour(detector: str) -> str | None:
+    """The colour that a built-in detector has wherever colour does not stand for the order."""
+    names = ["beam", "banded_mlsd", "mmse", "mlda", "fstd", "ftd", "matched", "psp", "dfe"]
+    names += ["mlsd", "matd", "atd"]
+    return dict(zip(names, _COLOURS + _DARK, strict=True)).get(detector)
+
+
 def palette(count: int) -> list[str]:
     """That many colours that can be told apart."""
     listed = _COLOURS + _DARK
@@ -101,6 +108,8 @@ def render(figure: Figure, paths: Iterable[str | Path]) -> Iterator[bytes]:
         image = io.BytesIO()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
+            # What one library deprecates in another is nothing that a user could mend.
+            warnings.simplefilter("ignore", DeprecationWarning)
             figure.savefig(image, format=kind, metadata=_METADATA[kind])
         texts = list(dict.fromkeys(str(each.message) for each in caught))
         lacking = [chr(int(m[1])) for text in texts if (m := re.match(r"Glyph (\d+)", text))]

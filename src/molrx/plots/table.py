@@ -96,8 +96,7 @@ def _draw(
         panels.design(ax, {name: frame}, along, "", looks)
     else:
         panels.rates(ax, {name: frame}, along, "", looks, panels.floor_of({name: frame}))
-    has_bounds = name in ("ber", "theory") and panels.is_bound(frame).any()
-    return looks.keys + [curves.bound_key("upper bound")] * bool(has_bounds)
+    return looks.keys + panels.keys_of_bounds({name: frame})
 
 
 def _columns(frame: pd.DataFrame, name: str, x: str | None) -> tuple[str, list[str]]:

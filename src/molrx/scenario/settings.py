@@ -86,6 +86,7 @@ class Scenario:
     untitled: bool = False  # whether the title was given as empty
     figure_width_in: float | None = None
     math_labels: bool = False
+    y_range: list[float] = field(default_factory=list)  # the ends of the figure's y axis, if given
     files_read: list[str] = field(default_factory=list)  # what each of the user's tables held
     file_doubts: list[str] = field(default_factory=list)  # warnings about those tables
 

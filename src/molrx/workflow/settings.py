@@ -18,7 +18,7 @@ from molrx.workflow.study import SCRIPTS
 
 # Fields of a `Scenario`. A job that is not given a field does not rerun when that field is edited.
 _FIGURE = {"tables", "figure", "x_axis", "y_axis", "title", "untitled"}
-_FIGURE |= {"figure_width_in", "math_labels"}
+_FIGURE |= {"figure_width_in", "math_labels", "y_range"}
 _FIGURE |= {"files_read", "file_doubts"}  # which, like the figure's fields, change no table
 _SINR = {"sinr_orders", "sinr_window"}
 _THEORY = {"theory_arrivals", "matd_theory"}
