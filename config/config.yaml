@@ -20,7 +20,7 @@ scenarios:
       min_errors: 500
       figure: false # drawn in the numbered figures
       warn_tail: false # L is the paper's; docs/replication.md says what it leaves out
-    matd_threshold: clark # as in the paper; the best one is the default
+    matd_threshold: clark # the best by the paper's own theory; the default is the truly best
     symbol_ratio: 0.5
     memory: 10
     log10_molecules: { from: 5, to: 9, step: 0.25 }
@@ -42,6 +42,7 @@ scenarios:
       - { detector: [banded_mlsd, mlda], order: [0, 1, 2, 3], window: 2 }
       - { detector: mmse, window: 2 }
       - { detector: [ftd, atd] }
+      - { detector: banded_mlsd, order: [0, 1, 2, 3], window: 2, tail: mean } # our other reading
   long_sr025:
     <<: *long
     symbol_ratio: 0.25
@@ -69,10 +70,22 @@ scenarios:
     receivers:
       - { detector: [banded_mlsd, mlda], order: [0, 1, 2, 3], window: [2, 3, 4, 5, 6, 7] }
       - { detector: mmse, window: [2, 3, 4, 5, 6, 7] }
+      - { detector: banded_mlsd, order: [0, 1, 2, 3], window: [2, 3, 4, 5, 6, 7], tail: mean }
+
+  convergence_sr05: # claim 15: banded MLSD with the whole memory, beside MLSD
+    <<: *paper
+    tables: ber
+    max_bits: 1e6
+    symbol_ratio: 0.5
+    memory: 10
+    log10_molecules: 4
+    receivers:
+      - { detector: banded_mlsd, order: [0, 1, 2, 3], window: 10 }
+      - { detector: mlsd }
 
   # ---- Ours. ----
 
-  clark_sr05: &clark # claim 2: MaTD's BER without Clark's approximation
+  clark_sr05: &clark # claims 2 and 3: MaTD's BER without Clark's approximation
     <<: *short
     tables: theory
     matd_theory: mvn
@@ -96,7 +109,7 @@ scenarios:
     memory: 200
     log10_molecules: { from: 7, to: 12, step: 0.05 }
 
-  molecules_needed: # Figs. 10 and 14a
+  molecules_needed: # Figs. 10 and 14
     <<: *paper
     tables: design
     target_ber: 1e-3
@@ -104,12 +117,11 @@ scenarios:
     memory: 200
     receivers:
       - { detector: fstd, order: [0, 1, 2, 3] }
-      - { detector: [banded_mlsd, mlda], order: [0, 1, 2, 3], window: 2 }
+      - { detector: banded_mlsd, order: [0, 1, 2, 3], window: 2 }
       - { detector: matched }
-      - { detector: [banded_mlsd, mlda, mmse], window: 2, tail: covariance }
-      - { detector: psp, window: 3 }
+      - { detector: mmse, window: 2, tail: covariance }
       - { detector: beam }
-  flow_needed: # Fig. 14b
+  flow_needed: # Fig. 14
     <<: *paper
     tables: design
     target_ber: 1e-3
@@ -123,10 +135,9 @@ scenarios:
     memory: 40
     receivers:
       - { detector: mmse, window: 20, tail: covariance }
-      - { detector: psp, window: [3, 6] }
       - { detector: beam }
 
-  cost_sr025: # Fig. 12
+  cost_sr025: # Fig. 12, and the headlines
     <<: *paper
     tables: design
     target_ber: 1e-3
@@ -136,14 +147,15 @@ scenarios:
       - { detector: [fstd, matd], order: [0, 1, 2, 3] }
       - { detector: [ftd, atd, matched] }
       - { detector: [banded_mlsd, mlda], order: [0, 1, 2, 3], window: [2, 3, 5, 7] }
+      - { detector: banded_mlsd, order: [0, 1, 2, 3], window: [2, 3, 5, 7, 10], tail: mean }
       - { detector: mmse, window: [2, 5, 20, 100, 200] }
-      - { detector: [banded_mlsd, mlda], window: [2, 3, 5], tail: covariance }
+      - { detector: [banded_mlsd, mlda], window: 2, tail: covariance }
       - { detector: mmse, window: [1, 2, 3, 5, 10, 20], tail: covariance }
-      - { detector: dfe, window: [1, 2, 3, 5, 10] }
-      - { detector: psp, window: [2, 3, 5] }
+      - { detector: dfe, window: 5 }
+      - { detector: psp, window: 3 }
       - { detector: beam }
 
-  mismatch_sr025: &mismatch # Fig. 11
+  mismatch_sr025: # Fig. 11
     <<: *paper
     tables: design
     target_ber: 1e-3
@@ -151,74 +163,55 @@ scenarios:
     memory: 200
     design_limit: false
     mismatch:
-      distance: &shares [-0.2, -0.05, -0.01, 0.01, 0.05, 0.2]
-      diffusion: *shares
-      molecules: *shares
-      noise: *shares
-      clock: [-0.5, -0.25, -0.1, 0.1, 0.25, 0.5]
+      distance: [-0.05, -0.01, 0.01, 0.05]
+      molecules: [-0.2, 0.2]
+      clock: [-0.5, 0.5]
     receivers:
       - { detector: fstd, order: 3 }
       - { detector: banded_mlsd, order: 3, window: 2 }
-      - { detector: matched }
-      - { detector: banded_mlsd, window: 2, tail: covariance }
-      - { detector: mmse, window: 2, tail: covariance, uncertainty: [0, 0.2] }
-  mismatch_sr05: # the same question at the paper's slower rate
-    <<: *mismatch
-    figure: true
-    symbol_ratio: 0.5
-    memory: 100
+      - { detector: mmse, window: 2, tail: covariance }
+      - { detector: beam }
+
+  floor_sr025: # Fig. 11: the receivers are told a distance that is 5% too short
+    <<: *paper
+    tables: ber
+    max_bits: 5e5
+    shard_bits: 2.5e5
+    symbol_ratio: 0.25
+    memory: 200
+    log10_molecules: [5.5, 6, 7, 8, 9]
+    mismatch: { distance: 0.05 }
     receivers:
-      - { detector: fstd, order: 1 }
-      - { detector: matched }
-      - { detector: [banded_mlsd, mmse], window: 2, tail: covariance }
+      - { detector: mmse, window: 2, tail: covariance }
+      - { detector: beam }
+      - { detector: beam, pilots: 64, frame_bits: 500 }
 
   pilots_sr025: &pilots # Fig. 13
     <<: *paper
     tables: ber
-    max_bits: 5e5 # 500 trainings
-    shard_bits: 2.5e5
-    min_errors: 100
+    max_bits: 4e5 # 2,000 trainings
+    shard_bits: 2e5
+    min_errors: 2000
     symbol_ratio: 0.25
     memory: 200
-    log10_molecules: [5.1, 6, 11]
+    log10_molecules: [5.3, 6]
     receivers:
-      - { detector: [fstd, banded_mlsd, mlda], order: [0, 1, 2, 3], pilots: &counts [16, 32, 64, 128, 256] }
-      - { detector: [mmse, dfe], window: 4, pilots: *counts }
-      - { detector: dfe, pilots: *counts, adapt: true }
-      - { detector: [psp, beam], pilots: *counts }
-  adapting_sr025: # Fig. 13a
-    <<: *pilots
-    log10_molecules: 5.1
-    receivers:
-      - { detector: beam, pilots: [16, 32, 64, 256], adapt: true }
-  trained_sr025:
-    <<: *pilots
-    figure: true
-    title: Receivers that learn the real link from pilots (Sr 0.25, L = 200, M = 1e6)
-    log10_molecules: 6
-    mismatch: { distance: [-0.2, 0.2], diffusion: [-0.2, 0.2] }
-    receivers:
-      - { detector: [dfe, psp], pilots: 256 }
-      - { detector: beam, pilots: [256, 64] }
-  long_tail_sr025: # 256 symbols are fitted, of a pulse that lasts 5,000
-    <<: *pilots
-    memory: 5000
-    log10_molecules: 6
-    receivers:
-      - { detector: beam, pilots: [256, 64] }
-  wander_sr025: # where the derivative wins
+      - { detector: banded_mlsd, order: [0, 1, 2, 3], pilots: &counts [16, 32, 64, 128, 256], frame_bits: 200 }
+      - { detector: [dfe, beam], pilots: *counts, frame_bits: 200 }
+  wander_sr025:
     <<: *pilots
     figure: true
     title: The background wanders by a factor of 1.6 (256 pilots, Sr 0.25, L = 200)
     max_bits: 2.5e5
+    shard_bits: 2.5e5
+    min_errors: 100
     log10_molecules: [6, 11]
     wander_noise: 0.5
     wander_symbols: [3, 30, 300, 3000]
     x_axis: wander_symbols
     receivers:
-      - { detector: [fstd, banded_mlsd], order: 3, pilots: 256 }
-      - { detector: dfe, pilots: 256, adapt: [false, true] }
-      - { detector: psp, pilots: 256 }
+      - { detector: fstd, order: 3, pilots: 256, frame_bits: 500 }
+      - { detector: [dfe, beam], pilots: 256, frame_bits: 500 }
 
   rate_paper: &rate # Fig. 15
     <<: *paper

@@ -55,12 +55,12 @@ FIGURES = {
     "fig7_ber_vs_window": FigureSpec(
         "paper",
         [("window_sr025", "ber")],
-        "Simulated BER against the detector's window, on an axis that is linear above 0.1.",
+        "Simulated BER of banded MLSD, MLDA and the MMSE equaliser against their window.",
     ),
     "fig8_comparison": FigureSpec(
         "paper",
         _both("long", "ber"),
-        "Simulated BER of the paper's receivers and baselines. Those that always fail are below.",
+        "Simulated BER of the paper's receivers and baselines, with a window of two symbols.",
     ),
     "fig9_exact_ber": FigureSpec(
         "beyond",
@@ -78,13 +78,15 @@ FIGURES = {
         "beyond",
         [("mismatch_sr025", "design")],
         "Ours: the molecules needed for the target BER by receivers that are designed for one link "
-        "and run on another. A missing marker means that the target was not reached.",
+        "and run on another. A missing marker means that the target was not reached. The last "
+        "panel gives the BER if the real distance is 5% longer, with and without pilots.",
+        (("floor_sr025", "ber"),),
     ),
     "fig12_cost": FigureSpec(
         "optimal",
         [("cost_sr025", "design")],
-        "Ours: the molecules that each receiver needs against its operations per bit, at each "
-        "window and its best order, above the limit for any receiver with the same N.",
+        "Ours: the molecules that the main receivers need against their operations per bit, at "
+        "each window and the best order, above the limit for any receiver with the same N.",
     ),
     "fig13_pilots": FigureSpec(
         "optimal",
@@ -116,6 +118,7 @@ CLAIM_TABLES = [
     *_both("asymptotic", "sinr"),
     ("window_sr025", "ber"),
 ]
+OPTIONAL_CLAIM_TABLES = (("convergence_sr05", "ber"),)  # An earlier release's config lacks it.
 
 
 def is_usable(scenario: Scenario, table: str) -> bool:
@@ -132,7 +135,7 @@ def is_usable(scenario: Scenario, table: str) -> bool:
         and not (scenario.seeds or scenario.per_bit or scenario.derived_columns)
         and scenario.count_models[0] in ("poisson", "gaussian")
         and not (scenario.geometry.keys() & set(SENT) or scenario.solve_for != "molecules")
-        and bool(scenario.mismatch) == (name == "mismatch_sr025")
+        and bool(scenario.mismatch) == (name in ("mismatch_sr025", "floor_sr025"))
         and not scenario.wanders
         and (name not in _PILOTS or any(each.pilots for each in scenario.receivers))
         and (len(scenario.log10_molecules) == 1 or name != "window_sr025")
@@ -150,7 +153,8 @@ def _shows_rates(scenario: Scenario, table: str) -> bool:
 def departs_from_paper(scenario: Scenario) -> bool:
     """Whether one of the claims' scenarios has other parameters than the paper's."""
     family, _, suffix = scenario.name.partition("_")
-    memory = 10 if family in ("short", "clark") else {"sr05": 100, "sr025": 200}[suffix]
+    is_short = family in ("short", "clark", "convergence")
+    memory = 10 if is_short else {"sr05": 100, "sr025": 200}[suffix]
     paper = {"distance_um": 15, "radius_um": 5, "diffusion_um2_s": 100, "degradation_per_s": 0}
     paper |= {"samples": 5, "memory": memory}
     wanted = {key: [value] for key, value in {**paper, "symbol_ratio": RATIOS[suffix]}.items()}

@@ -1,23 +1,29 @@
-"""The paper's twelve claims, judged from the tables. docs/replication.md states the rules."""
+"""The paper's claims, judged from the tables. docs/replication.md states the rules."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
+from molrx.files.output import Row
 from molrx.paper.catalogue import RATIOS, departs_from_paper
-from molrx.paper.results import Results, select
-from molrx.paper.verdicts import Finding, beats, combine, judge
+from molrx.paper.growth import costs_grow_as_stated
+from molrx.paper.readings import OTHERS
+from molrx.paper.results import Results, as_in_paper, select
+from molrx.paper.verdicts import UNDECIDED, Finding, beats, combine, judge
 from molrx.stages.table import Table
 from molrx.theory.result import BOUND
 
 _TYPICALLY = 0.75  # the share of comparisons that "generally" and "typically" ask for
 _MOST = 0.5 + 1e-9
 _TIGHT = 0.1  # the relative error up to which an approximation counts as tight
+_CLOSE = 2  # the factor within which two BERs count as close, for which the paper excuses the SINR
 _TARGET_BER = 1e-3
 _WINDOWED = ["banded_mlsd", "mlda"]
 _M = "log10_molecules"
+
+Pair = tuple[pd.DataFrame, pd.DataFrame]  # the rows that a claim favours, and their rivals
 
 
 def _listed(values: object, form: str = "g") -> str:
@@ -33,8 +39,18 @@ def _groups(results: Results, family: str, table: str, *keys: str) -> Iterator[p
     return (rows for _, rows in _stacked(results, family, table).groupby(["sr", *keys]))
 
 
-def _order_wins(rows: pd.DataFrame, order: int) -> bool | None:
-    return beats(rows[rows["order"] == order], rows[rows["order"] != order])
+def _order_against_others(rows: pd.DataFrame, order: int) -> Pair:
+    return rows[rows["order"] == order], rows[rows["order"] != order]
+
+
+def _counts(results: Results, pair: Pair) -> bool:
+    """Whether the worse side of a comparison errs often enough for this reading."""
+    return not max(rows["ber"].min() for rows in pair) < results.reading.least_ber
+
+
+def _wins(results: Results, pairs: Iterable[Pair]) -> list[bool | None]:
+    """The outcome of each comparison that counts."""
+    return [beats(*pair) for pair in pairs if _counts(results, pair)]
 
 
 def _fstd_theory(results: Results, scenario: str) -> pd.DataFrame:
@@ -69,7 +85,8 @@ def _theory_is_accurate(results: Results) -> Finding:
     near = (fstd["ber"] - fstd["ber_true"]).abs() <= fstd["ci_high"] - fstd["ci_low"]
 
     matd = beside_theory("clark", "theory", "matd")
-    matd = matd[(matd["ber_true"] > 1e-15) & ~matd["method_true"].str.startswith(BOUND)]
+    least = max(results.reading.least_ber, 1e-15)  # where the multivariate integral ends
+    matd = matd[(matd["ber_true"] > least) & ~matd["method_true"].str.startswith(BOUND)]
     ratio = matd["ber"] / matd["ber_true"]
     tight = (ratio - 1).abs() <= _TIGHT
     notes = [f"FSTD's theory is in the 95% interval at {inside.sum()} of {len(inside)} points."]
@@ -86,24 +103,29 @@ def _theory_is_accurate(results: Results) -> Finding:
 
 
 def _fstd_beats_matd(results: Results) -> Finding:
-    pairs = [
-        beats(select(rows, detector="fstd"), select(rows, detector="matd"))
-        for rows in _groups(results, "short", "ber", "order", _M)
-    ]
-    return judge(pairs, "Simulated FSTD below MaTD at the same Sr, m and M", _TYPICALLY)
+    source, table = "Simulated", _stacked(results, "short", "ber")
+    if results.reading.matd_threshold == "best":
+        fstd = select(_stacked(results, "short", "theory"), detector="fstd")
+        source, table = "By theory,", pd.concat([fstd, _stacked(results, "clark", "theory")])
+    pairs = (
+        (select(rows, detector="fstd"), select(rows, detector="matd"))
+        for _, rows in table.groupby(["sr", "order", _M])
+    )
+    what = f"{source} FSTD below MaTD at the same Sr, m and M"
+    return judge(_wins(results, pairs), what, _TYPICALLY)
 
 
 def _derivative_helps(results: Results) -> Finding:
     pairs = [
-        beats(rows[rows["order"] > 0], select(rows, order=0))
+        (rows[rows["order"] > 0], select(rows, order=0))
         for rows in _groups(results, "short", "ber", "detector", _M)
     ]
-    return judge(pairs, "Some m > 0 below m = 0, for each detector, Sr and M")
+    return judge(_wins(results, pairs), "Some m > 0 below m = 0, for each detector, Sr and M")
 
 
 def _first_order_best(results: Results) -> Finding:
     theory = _fstd_theory(results, "long_sr05")
-    wins = [_order_wins(rows, 1) for _, rows in theory.groupby(_M)]
+    wins = _wins(results, (_order_against_others(rows, 1) for _, rows in theory.groupby(_M)))
     return combine([judge(wins, "m = 1 has the lowest exact BER")], _best_orders(theory))
 
 
@@ -111,10 +133,10 @@ def _best_order_grows(results: Results) -> Finding:
     theory = _fstd_theory(results, "long_sr025")
     groups = [rows for _, rows in theory.groupby(_M)]
     quarter = max(len(groups) // 4, 1)
-    findings = [
-        judge([_order_wins(rows, order) for rows in part], f"m = {order} in the {end} quarter of M")
-        for order, end, part in ((2, "lowest", groups[:quarter]), (3, "highest", groups[-quarter:]))
-    ]
+    findings = []
+    for order, end, part in (2, "lowest", groups[:quarter]), (3, "highest", groups[-quarter:]):
+        wins = _wins(results, (_order_against_others(rows, order) for rows in part))
+        findings.append(judge(wins, f"m = {order} in the {end} quarter of M"))
     return combine(findings, _best_orders(theory))
 
 
@@ -127,7 +149,7 @@ def _sinr_misranks(results: Results) -> Finding:
     for scenario, misranks in (("long_sr025", True), ("short_sr025", False)):
         theory = at(_fstd_theory(results, scenario))
         picked = sinr["order"][sinr["sinr_db"].idxmax()] if len(sinr) == 2 else None
-        right = picked and _order_wins(theory, picked)
+        right = picked and beats(*_order_against_others(theory, picked))
         what = (
             f"At L = {results.value(scenario, 'memory')} the BERs are "
             f"{_listed(theory['ber'], '.3g') or 'missing'}; "
@@ -139,50 +161,52 @@ def _sinr_misranks(results: Results) -> Finding:
 
 
 def _sinr_at_end(results: Results, scenario: str, top: bool) -> tuple[np.ndarray, str]:
-    """The SINR of orders 0 to 3 at an end of the range of M, and a text with every order's."""
-    table = results.table(scenario, "sinr")
+    """The SINR of each order at an end of the range of M, as numbers and as text."""
+    table = results.paper(scenario, "sinr")
     power = table[_M].max() if top else table[_M].min()
     rows = select(table, log10_molecules=power).sort_values("order")
     text = f"At log10 M = {power:g}, m = {_listed(rows['order'])} give "
     text += f"{_listed(rows['sinr_db'], '.1f')} dB"
-    return rows["sinr_db"][rows["order"] <= 3].to_numpy(), text
+    return rows["sinr_db"].to_numpy(), text
 
 
 def _sinr_monotone(results: Results) -> Finding:
     low, low_text = _sinr_at_end(results, "asymptotic_sr025", top=False)
     high, high_text = _sinr_at_end(results, "asymptotic_sr025", top=True)
-    falls = judge(np.diff(low) < 0, f"{low_text}; falling steps up to m = 3")
-    return combine([falls, judge(np.diff(high) > 0, f"{high_text}; rising steps up to m = 3")])
+    falls = judge(np.diff(low) < 0, f"{low_text}; falling steps")
+    return combine([falls, judge(np.diff(high) > 0, f"{high_text}; rising steps")])
 
 
 def _sinr_not_monotone(results: Results) -> Finding:
     high, text = _sinr_at_end(results, "asymptotic_sr05", top=True)
     mixed = len(set(np.sign(np.diff(high)))) > 1 if len(high) > 2 else None
-    return judge([mixed], f"{text}; not monotone up to m = 3")
+    return judge([mixed], f"{text}; not monotone")
 
 
 def _window_sets_order(results: Results) -> Finding:
     table, findings = results.paper("window_sr025", "ber").query("window > 1"), []
     for name in _WINDOWED:
         windows = select(table, detector=name).groupby("window")
-        wins = [_order_wins(rows, 3 if window == 2 else 2) for window, rows in windows]
+        pairs = (_order_against_others(rows, 3 if size == 2 else 2) for size, rows in windows)
+        wins = _wins(results, pairs)
         findings.append(judge(wins, f"Windows at which {name} has the stated best order"))
     return combine(findings)
 
 
 def _viterbi_beats_mlda(results: Results) -> Finding:
     pairs = {
-        key: beats(select(rows, detector="banded_mlsd"), select(rows, detector="mlda"))
+        key: (select(rows, detector="banded_mlsd"), select(rows, detector="mlda"))
         for key, rows in results.paper("window_sr025", "ber").groupby(["order", "window"])
     }
-    lost = [f"({m:g}, {window:g})" for (m, window), won in pairs.items() if won is False]
-    finding = judge(pairs.values(), "Banded MLSD below MLDA at the same m and L'", _TYPICALLY)
+    lost = [f"({m:g}, {window:g})" for (m, window), pair in pairs.items() if beats(*pair) is False]
+    wins = _wins(results, pairs.values())
+    finding = judge(wins, "Banded MLSD below MLDA at the same m and L'", _TYPICALLY)
     return combine([finding], f"MLDA wins at (m, L') = {', '.join(lost)}." if lost else "")
 
 
 def _memory_pays(results: Results) -> Finding:
-    wins = [
-        beats(select(rows, detector=_WINDOWED), rows[~rows["detector"].isin(_WINDOWED)])
+    pairs = [
+        (select(rows, detector=_WINDOWED), rows[~rows["detector"].isin(_WINDOWED)])
         for rows in _groups(results, "long", "ber", _M)
     ]
     sooner, notes = [], []
@@ -200,10 +224,52 @@ def _memory_pays(results: Results) -> Finding:
         reached = ", ".join(f"{name} {power:g}" for name, power in surely.items()) or "none"
         notes.append(f"First log10 M at that BER, Sr {ratio}: {reached}.")
     findings = [
-        judge(wins, "Points at which banded MLSD or MLDA is best", _MOST),
+        judge(_wins(results, pairs), "Points at which banded MLSD or MLDA is best", _MOST),
         judge(sooner, f"Each reaches BER {_TARGET_BER:g} before FSTD"),
     ]
     return combine(findings, *notes)
+
+
+def _sinr_picks_well(results: Results) -> Finding:
+    findings = []
+    for suffix, ratio in RATIOS.items():
+        sinr = results.paper(f"long_{suffix}", "sinr")
+        picks = sinr.loc[sinr.groupby(_M)["sinr_db"].idxmax()].set_index(_M)["order"]
+        excess = {}  # by log10 M: the BER at the SINR's order, over that at the best one
+        for power, rows in _fstd_theory(results, f"long_{suffix}").groupby(_M):
+            picked = select(rows, order=picks.get(power))
+            if len(picked) and _counts(results, (picked, rows)):
+                excess[power] = picked["ber"].min() / rows["ber"].min()
+        what = f"At Sr {ratio}, the SINR's order is within {_CLOSE} times the least exact BER"
+        finding = judge([each <= _CLOSE for each in excess.values()], what)
+        worst = max(excess, key=excess.__getitem__, default=None)
+        note = (
+            f"It is another order than the best at {sum(each > 1 for each in excess.values())} of "
+            f"{len(excess)} points, and at worst has {excess[worst]:.2g} times the BER, at "
+            f"log10 M = {worst:g}."
+            if worst is not None
+            else ""
+        )
+        findings.append(combine([finding], note))
+    return combine(findings)
+
+
+def _banded_converges(results: Results) -> Finding:
+    name = "convergence_sr05"
+    if name not in results.scenarios:
+        return Finding(UNDECIDED, f"The config has no scenario {name}. `molrx init` writes one.")
+    # With the whole memory no bit is older than the window, so the reading of the tail is moot.
+    table = as_in_paper(results.table(name, "ber"))
+    banded = select(table, detector="banded_mlsd", window=results.value(name, "memory"))
+    agree, rates = [], []
+    for (power, order), rows in banded.groupby([_M, "order"]):
+        full = select(table, detector="mlsd", log10_molecules=power)
+        if len(full) and _counts(results, (rows, full)):
+            agree.append(beats(full, rows) is None)
+            rates.append(f"{rows['ber'].min():.2g} at m = {order:g}")
+    finding = judge(agree, "At L' = L, banded MLSD's interval overlaps MLSD's")
+    least = select(table, detector="mlsd")["ber"].min()
+    return combine([finding], f"Its BER is {', '.join(rates)}, and MLSD's is {least:.2g}.")
 
 
 CLAIMS: dict[str, Callable[[Results], Finding]] = {
@@ -219,15 +285,41 @@ CLAIMS: dict[str, Callable[[Results], Finding]] = {
     "With memory, m = 3 is best at L' = 2 and m = 2 at longer windows": _window_sets_order,
     "Banded MLSD typically beats MLDA at the same m": _viterbi_beats_mlda,
     "Banded MLSD or MLDA is mostly best, and needs fewer molecules than FSTD": _memory_pays,
+    "The SINR at L' = 10 follows the ranking of the orders, and picks a good m": _sinr_picks_well,
+    "The costs grow no faster than the stated orders": lambda results: costs_grow_as_stated(),
+    "Banded MLSD converges to MLSD as L' approaches L": _banded_converges,
 }
+
+
+def _other_verdicts(results: Results, claim: Callable[[Results], Finding], ours: str) -> str:
+    """The verdicts that differ from ours under another reading, with their evidence."""
+    windows = results.table("window_sr025", "ber")
+    has_mean = not select(windows, detector="banded_mlsd", tail="mean").empty
+    texts = []
+    for name, reading in OTHERS.items():
+        if reading.banded_tail == "mean" and not has_mean:  # as with an earlier release's config
+            continue
+        found = claim(results.read_as(reading))
+        if found.verdict != ours:
+            verdict = found.verdict.replace(UNDECIDED, f"is {UNDECIDED}")
+            texts.append(f"It {verdict} {name}. {found.evidence}")
+    return " ".join(texts)
 
 
 def claims_table(results: Results) -> Table:
     """A verdict on each claim. `parameters` is "changed" if the link is not the paper's."""
     changed = any(map(departs_from_paper, results.scenarios.values()))
-    columns = ["claim", "statement", "verdict", "evidence", "parameters"]
-    rows = [
-        (number, statement, *evaluate(results)[:2], "changed" if changed else "paper")
-        for number, (statement, evaluate) in enumerate(CLAIMS.items(), start=1)
-    ]
-    return Table(columns, [dict(zip(columns, row, strict=True)) for row in rows])
+    rows: list[Row] = []
+    for number, (statement, claim) in enumerate(CLAIMS.items(), start=1):
+        found = claim(results)
+        rows.append(
+            {
+                "claim": number,
+                "statement": statement,
+                "verdict": found.verdict,
+                "evidence": found.evidence,
+                "parameters": "changed" if changed else "paper",
+                "other_readings": _other_verdicts(results, claim, found.verdict),
+            }
+        )
+    return Table(list(rows[0]), rows)

@@ -1,5 +1,6 @@
 """Result tables, read back for figures and claims."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from molrx.detectors.registry import DETECTORS
 from molrx.files.results import read_frame, simulated
+from molrx.paper.readings import OURS, Reading
 from molrx.scenario.settings import Scenario
 
 
@@ -26,10 +28,11 @@ def is_ours(detector: str, tail: str = "", uncertainty: float = 0.0, likelihood:
     return bool(changed or (detector in DETECTORS and DETECTORS[detector].origin != "paper"))
 
 
-def as_in_paper(frame: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the paper's own receivers, at orders 0 to 3."""
-    kept = frame["order"] <= 3
+def as_in_paper(frame: pd.DataFrame, reading: Reading = OURS) -> pd.DataFrame:
+    """The rows of the paper's own receivers."""
+    kept = frame["order"] <= reading.highest_order
     tails = {n: kind.default_tail or "" for n, kind in DETECTORS.items() if kind.origin == "paper"}
+    tails["banded_mlsd"] = reading.banded_tail
     if "detector" in frame:
         kept &= frame["detector"].isin(list(tails)) & (frame["options"] == "")
     if "tail" in frame:
@@ -46,13 +49,20 @@ class Results:
 
     def __init__(self, scenarios: Mapping[str, Scenario], paths: Iterable[str]) -> None:
         self.scenarios = scenarios
+        self.reading = OURS
         self._tables = {(p.parent.name, p.stem): read_frame(p) for p in map(Path, paths)}
 
     def table(self, scenario: str, table: str) -> pd.DataFrame:
         return simulated(self._tables[scenario, table])
 
     def paper(self, scenario: str, table: str) -> pd.DataFrame:
-        return as_in_paper(self.table(scenario, table))
+        return as_in_paper(self.table(scenario, table), self.reading)
+
+    def read_as(self, reading: Reading) -> "Results":
+        """The same tables, of which `paper` takes the rows of another reading."""
+        other = copy.copy(self)
+        other.reading = reading
+        return other
 
     def value(self, scenario: str, key: str) -> float:
         """A setting that the scenario does not sweep."""

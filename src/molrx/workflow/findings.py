@@ -40,9 +40,9 @@ class Findings(dict[str, str]):
             parts.append("about the paper.</b></p>")
         for row in rows:
             cells = {key: escape(value) for key, value in row.items()}
-            parts.append(
-                "<details><summary><b>Claim {claim} {verdict}:</b> {statement}.</summary>"
-                "{evidence}</details>".format(**cells).replace(" undecided:", " is undecided:")
-            )
+            summary = "<b>Claim {claim} {verdict}:</b> {statement}.".format(**cells)
+            summary = summary.replace(" undecided:", " is undecided:")
+            evidence = "{evidence} {other_readings}".format(**cells)
+            parts.append(f"<details><summary>{summary}</summary>{evidence}</details>")
         # Docutils refuses long lines.
         return "\n".join(['<div style="max-height:85vh;overflow:auto">', *parts, "</div>"])

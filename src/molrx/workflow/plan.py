@@ -10,7 +10,13 @@ from typing import Any, NamedTuple
 from molrx.config.load import Config, load_config
 from molrx.errors import ModelWarning
 from molrx.files.output import file_hash
-from molrx.paper.catalogue import CLAIM_TABLES, FIGURES, OF_THE_PAPER, is_usable
+from molrx.paper.catalogue import (
+    CLAIM_TABLES,
+    FIGURES,
+    OF_THE_PAPER,
+    OPTIONAL_CLAIM_TABLES,
+    is_usable,
+)
 from molrx.scenario.settings import Scenario
 from molrx.stages.stopping import shards_before
 from molrx.stages.warnings import scenario_warnings
@@ -179,7 +185,7 @@ class Plan:
 
         if not all(is_made(*pair) for pair in _required(name)):
             return []
-        optional = FIGURES[name].optional if name in FIGURES else ()
+        optional = FIGURES[name].optional if name in FIGURES else OPTIONAL_CLAIM_TABLES
         return [*_required(name), *(pair for pair in optional if is_made(*pair))]
 
 
