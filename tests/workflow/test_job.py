@@ -1,11 +1,15 @@
 import os
 import signal
 import time
+from argparse import Namespace
+from pathlib import Path
 
 import pytest
 from editing import run_if_stale
 from studies import BARE, LINK, QUICK
 
+from molrx import InputError
+from molrx.workflow.job import Job
 from molrx.workflow.refresh import refresh_settings
 
 # While the file `hold` exists, a job that has loaded this detector says so and waits.
@@ -127,3 +131,14 @@ def test_a_failed_write_leaves_nothing_finished(study):
     assert not list(study.folder.glob("results/a/*channel.csv*"))
     study.run()
     study.assert_tables_equal_one_process()
+
+
+def test_a_job_whose_input_was_replaced_publishes_nothing(editor):
+    editor.run(LINK | {"tables": "theory"})
+    inputs = dict.fromkeys(["wander", "thresholds", "earlier"]) | {"shards": [], "tables": []}
+    inputs |= {"taps": "results/a/channel.csv", "settings": "results/_settings/a/theory.json"}
+    job = Job(Namespace(**inputs, output=["results/a/theory.csv"], cores=1))
+    Path("results/a/channel.csv").write_text("other taps")
+    with pytest.raises(InputError, match="a newer run has begun"):
+        job.write("from the old taps")
+    assert Path("results/a/theory.csv").read_text().startswith("scenario,")
