@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Stream
+from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.estimation.pilots import Pilots, separation
 from molrx.link import Link, samples_of
 from molrx.support import TWO_LEVELS
@@ -46,7 +47,7 @@ class ATD(Detector):
         return _Totals()
 
 
-class _Totals(Stream):
+class _Totals(QuickCopyStream):
     previous = 0.0
 
     def feed(self, columns: Floats) -> Bits:

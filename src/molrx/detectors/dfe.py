@@ -7,6 +7,7 @@ from molrx._compat import load_released_state
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Stream, latest
+from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.estimation.pilots import Pilots, checked_pilots
 from molrx.detectors.estimation.wiener import condensed, wiener_filter
 from molrx.detectors.estimation.window import check_filter, isi_roots, responses
@@ -144,7 +145,7 @@ class RidgeFits:
         return weights, np.append(self._centres[0], 0.0), inverse_gram
 
 
-class _EqualiserStream(Stream):
+class _EqualiserStream(QuickCopyStream):
     def __init__(self, detector: Equaliser) -> None:
         self.detector, self.weights = detector, detector.weights.copy()
         given = detector.inverse_gram
@@ -152,6 +153,10 @@ class _EqualiserStream(Stream):
         self.most_trace = 100 * np.trace(self.inverse_gram)
         self.mean = detector.centre[None, : detector.samples]
         self.waiting, self.past = self.mean, np.zeros(detector.looks_back, np.uint8)
+
+    def _unshare(self) -> None:
+        self.weights = self.weights.copy()
+        self.inverse_gram = self.inverse_gram.copy()
 
     def assume(self, past: Bits) -> None:
         self.past = latest(past, len(self.past))

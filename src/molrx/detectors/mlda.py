@@ -9,6 +9,7 @@ from molrx.arrivals.gaussian import LEAST_VARIANCE
 from molrx.arrivals.poisson import LEAST_MEAN
 from molrx.derivative import derivative_matrix
 from molrx.detectors.base import Cost, Stream, latest
+from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.estimation.wiener import triangular_root
 from molrx.detectors.estimation.window import check_filter, window_model
 from molrx.detectors.search import branches
@@ -87,7 +88,7 @@ class _Hypotheses(NamedTuple):
     levels: int
 
 
-class _Untabled(Stream):
+class _Untabled(QuickCopyStream):
     """MLDA for several levels, or for a window that is too long for a table of branches."""
 
     def __init__(self, detector: MLDA) -> None:

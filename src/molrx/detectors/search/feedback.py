@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Stream, latest
+from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.search.branches import AnyBranches
 
 
@@ -35,7 +36,7 @@ class BranchFeedback(Detector):
         return _BranchStream(self.branches, self.looks_back)
 
 
-class _BranchStream(Stream):
+class _BranchStream(QuickCopyStream):
     def __init__(self, branches: AnyBranches, looks_back: int) -> None:
         from molrx.detectors.search import feedback_kernels  # checking a config needs no Numba
 
@@ -90,7 +91,7 @@ class LinearFeedback(Detector):
         return _LinearStream(self)
 
 
-class _LinearStream(Stream):
+class _LinearStream(QuickCopyStream):
     def __init__(self, detector: LinearFeedback) -> None:
         from molrx.detectors.search.feedback_kernels import equalise
 

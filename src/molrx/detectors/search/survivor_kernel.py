@@ -51,6 +51,16 @@ class State(NamedTuple):
         paths = np.arange(states, dtype=np.uint64)
         return cls(totals, paths, offsets, scores, tracker, gain is None)
 
+    def copy(self) -> Self:
+        return type(self)(
+            self.totals.copy(),
+            self.paths.copy(),
+            self.offsets.copy(),
+            self.scores.copy(),
+            self.tracker.copy(),
+            self.adapts,
+        )
+
 
 @helper
 def _survivor_isi(path: np.uint64, own: Floats, n: int, samples: int, shared: float) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Effort, Stream
+from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.estimation.pulse_model import OWN_BYTES, Noise, PulseModel, isi_to_come
 from molrx.support import TWO_LEVELS
 from molrx.transmitter.alphabet import ON_OFF
@@ -62,7 +63,7 @@ class Survivors(Detector):
         return _Search(self)
 
 
-class _Search(Stream):
+class _Search(QuickCopyStream):
     def __init__(self, detector: Survivors) -> None:
         from molrx.detectors.search import survivor_kernel  # checking a config needs no Numba
 
@@ -85,6 +86,10 @@ class _Search(Stream):
         self.owed = 0  # symbols that were fed and have no decision yet
         self.skip = self.depth + model.late  # outputs of the kernel that precede the first bit
         self._begin(np.full(len(model.rows), np.nan))
+
+    def _unshare(self) -> None:
+        self.waiting = self.waiting.copy()
+        self.state = self.state.copy()
 
     def _begin(self, before: Floats) -> None:
         """`before` holds the bits that precede the first branch's, newest first; NaN if unknown."""

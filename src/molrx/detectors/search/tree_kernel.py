@@ -128,6 +128,20 @@ class State(NamedTuple):
         work = Work(np.empty((most, row)), parents, np.empty(room), kept, *samples)
         return cls(status, Paths.room_for(most, width), Paths.room_for(room, width), work)
 
+    def copy(self) -> Self:
+        """The copy shares `branches` and `work`, which each step writes before it reads them."""
+        alive = self.status["paths"].item()
+        history = _with_first_rows(self.paths.history, alive)
+        paths = Paths(_with_first_rows(self.paths.values, alive), history, history.view(np.uint8))
+        return type(self)(_with_first_rows(self.status, 1), paths, self.branches, self.work)
+
+
+def _with_first_rows(array: NDArray[Any], count: int) -> NDArray[Any]:
+    """A copy in which the later rows are undefined. Records are far quicker to copy as bytes."""
+    other = np.empty(array.shape, array.dtype)
+    other[:count].view(np.uint8)[...] = array[:count].view(np.uint8)
+    return other
+
 
 class Input(NamedTuple):
     """A run of symbols."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from molrx._util.arrays import Bits, Floats
-from molrx.detectors.base import Stream
+from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.estimation.lookahead import GAIN
 from molrx.detectors.estimation.pulse_model import DEPTH, TRIED, isi_to_come
 from molrx.detectors.search.background import LEAST_GAIN
@@ -15,6 +15,7 @@ from molrx.kernels.compiled import kernel
 from molrx.transmitter.tree import SymbolTree
 
 _RUN = 1024  # symbols per call of the kernel
+_UNTOLD = np.full(_RUN, -1)  # the `told` of a run in which no symbol is known
 
 _QUIET = 0.01  # counts of the background in a sample
 
@@ -30,13 +31,16 @@ class Tally(NamedTuple):
     metric: float  # the best path's
 
 
-class TreeStream(Stream):
+class TreeStream(QuickCopyStream):
     def __init__(self, plan: TreePlan, paths: int, tracking: float | None) -> None:
         self.plan, self.tree = plan, plan.alphabet.tree  # `_start` may add to the tree
         self.rows, self.size, self.tracking = _rows(plan), len(plan.model.floor), tracking
         self.tables, self.rules = _tables(plan, self.rows), _rules(plan, paths, tracking is None)
         self.owed = 0  # symbols that were fed and have no decision yet
         self._start(None, np.empty(0, np.uint8))
+
+    def _unshare(self) -> None:
+        self.state = self.state.copy()
 
     def assume(self, past: Bits) -> None:
         self._start(past, past[:0])
@@ -55,10 +59,10 @@ class TreeStream(Stream):
             known = np.r_[past[: max(len(past) - max(model.late, 0), 0)][-length:], known]
         tried = min(unknown, TRIED // plan.width, length - 1)
         before = np.r_[np.full(unknown - tried, mean), self.tree.amounts[known[::-1]]]
-        self.waiting = np.zeros((length + DEPTH + _RUN, self.rows.shape[1]))
+        self.waiting = np.zeros((length + DEPTH, self.rows.shape[1]))
         self.waiting[: length - 1] = isi_to_come(self.rows[:length], before)
         made_up = self.waiting[:tried] + mean * np.cumsum(self.rows[:tried], axis=0)
-        self.unread, self.unseen = (model.floor + made_up[:, : self.size]).T, tried
+        self.unread, self.unseen = (model.floor + made_up[:, : self.size]).T.copy(), tried
 
         # With no background, a high gain can feed on its own errors for many thousand symbols.
         is_quiet = model.whitening is None and model.floor.max() < _QUIET
@@ -93,7 +97,8 @@ class TreeStream(Stream):
 
     def feed(self, columns: Floats) -> Bits:
         self.owed += columns.shape[1]
-        self.unread = np.concatenate([self.unread, self.plan.model.whitened(columns)], axis=1)
+        joined = np.concatenate([self.unread, self.plan.model.whitened(columns)], axis=1)
+        self.unread = np.ascontiguousarray(joined, float)
         count = self.unread.shape[1] - len(self.plan.lookahead.weights) + 1
         return self._release(self._advance(max(count, 0), looks_ahead=True))
 
@@ -108,38 +113,45 @@ class TreeStream(Stream):
     def _advance(self, count: int, looks_ahead: bool) -> Bits:
         decided, lookahead, start = np.empty(count, np.uint8), self.plan.lookahead, 0
         while start < count:
-            out, size = decided[start : start + (self.unseen or _RUN)], self.size
-            part = self.unread[:, start : start + len(out) + len(lookahead.weights) - 1]
+            out = decided[start : start + (self.unseen or _RUN)]
             rows = np.zeros((len(out), self.rows.shape[1]))
-            rows[:, :size] = part[:, : len(out)].T
-            if looks_ahead:
-                _filter(np.ascontiguousarray(part), lookahead.weights, lookahead.constant, rows)
-            told, self.told = np.r_[self.told, np.full(len(out), -1)], self.told[len(out) :]
-            run = Input(
-                rows, self.waiting.ravel(), told, float(not self.unseen), float(looks_ahead)
-            )
+            _lay_out(self.unread, start, lookahead.weights, lookahead.constant, looks_ahead, rows)
+            told = np.concatenate([self.told, _UNTOLD]) if len(self.told) else _UNTOLD
+            waiting = np.zeros((len(self.waiting) + len(out), rows.shape[1]))
+            waiting[: len(self.waiting)] = self.waiting
+            run = Input(rows, waiting.ravel(), told, float(not self.unseen), float(looks_ahead))
             search(self.tree, self.tables, self.rules, self.state, run, out)
-            self.waiting[: -len(out)] = self.waiting[len(out) :]
-            self.waiting[-len(out) :] = 0.0
+            self.told = self.told[len(out) :]
+            self.waiting = waiting[len(out) :]
             start, self.unseen = start + len(out), max(self.unseen - len(out), 0)
         self.unread = self.unread[:, count:].copy()
         return decided
 
     def _release(self, symbols: Bits) -> Bits:
-        ready = np.concatenate([self.ready, symbols[self.skip :]])
+        ready = symbols[self.skip :]
+        if len(self.ready):
+            ready = np.concatenate([self.ready, ready])
         self.skip = max(self.skip - len(symbols), 0)
         released, self.ready = ready[: self.owed], ready[self.owed :]
         self.owed -= len(released)
         return released
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8, f8[:, ::1])")
-def _filter(columns: Floats, weights: Floats, constant: float, rows: Floats) -> None:
-    """Write the equaliser's output before its feedback after the samples in each of `rows`."""
+@kernel("void(f8[:, ::1], i8, f8[:, ::1], f8, b1, f8[:, ::1])")
+def _lay_out(
+    columns: Floats, start: int, weights: Floats, constant: float, looks_ahead: bool, rows: Floats
+) -> None:
+    """Fill `rows` with the samples from `start` on. If it `looks_ahead`, each row's samples are
+    followed by the equaliser's output before its feedback."""
+    for t in range(len(rows)):
+        for n in range(len(columns)):
+            rows[t, n] = columns[n, start + t]
+    if not looks_ahead:
+        return
     total = np.full(len(rows), constant)
     for ahead in range(len(weights)):
         for n in range(len(columns)):
-            weight, later = weights[ahead, n], columns[n, ahead:]
+            weight, later = weights[ahead, n], columns[n, start + ahead :]
             for t in range(len(total)):
                 total[t] += weight * later[t]
     for t in range(len(total)):

@@ -4,8 +4,11 @@ import numpy as np
 
 from molrx._util.arrays import Bits, Floats, aligned
 from molrx.detectors.base import Cost, Detector, Stream
+from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.search.branches import AnyBranches, check_trellis
 from molrx.kernels.compiled import kernel
+
+_NONE = np.empty(0, np.uint8)
 
 
 class Viterbi(Detector):
@@ -40,7 +43,7 @@ class Viterbi(Detector):
         return _Search(self.branches, self.from_silence)
 
 
-class _Search(Stream):
+class _Search(QuickCopyStream):
     """State s holds the last L' - 1 symbols. Branches s, s + states, ... lead into it."""
 
     def __init__(self, branches: AnyBranches, from_silence: bool) -> None:
@@ -58,36 +61,38 @@ class _Search(Stream):
             self.totals[0, self.levels ** (self.ahead + 1) :] = np.inf
         # Survivors are compared at fixed positions, so the split into blocks cannot matter.
         self.period = min(16384, 2**24 // states)
-        self.choices = np.empty((2 * self.period, states), np.uint8)
-        self.held = 0
+        self.choices = np.empty((0, states), np.uint8)  # of the symbols that are not yet released
         self.position = 0
 
+    def _unshare(self) -> None:
+        self.totals = self.totals.copy()
+
     def feed(self, columns: Floats) -> Bits:
-        released = [np.empty(0, np.uint8)]
+        released = []
         start = 0
         while start < columns.shape[1]:
             room = self.period - self.position % self.period
             count = min(columns.shape[1] - start, room)
-            choices = self.choices[self.held : self.held + count]
-            self.advance(columns, start, self.position, self.totals, choices.ravel())
-            start += count
-            self.held += count
+            held, states = self.choices.shape
+            choices = np.empty((held + count, states), np.uint8)
+            choices[:held] = self.choices
+            self.advance(columns, start, self.position, self.totals, choices[held:].ravel())
+            self.choices = choices
             self.position += count
-            if count == room:
-                # Survivors that stay apart for a whole period give way to the best one.
-                released.append(self._release(at_least=self.held - self.period))
-        return np.concatenate(released)
+            start += count
+            # Survivors that stay apart for a whole period give way to the best one.
+            overdue = len(choices) - self.period if count == room else 0
+            released.append(self._release(at_least=overdue))
+        return released[0] if len(released) == 1 else np.concatenate([_NONE, *released])
 
     def finish(self) -> Bits:
-        return self._release(at_least=self.held)
+        return self._release(at_least=len(self.choices))
 
     def _release(self, at_least: int) -> Bits:
-        bits = np.empty(self.held, np.uint8)
+        bits = np.empty(len(self.choices), np.uint8)
         best = self.totals[self.position % 2, :: self.levels].argmin()
-        agreed = _trace_back(self.choices[: self.held], best, self.ahead, self.width, bits)
-        count = max(agreed, at_least)
-        self.choices[: self.held - count] = self.choices[count : self.held]
-        self.held -= count
+        count = max(_trace_back(self.choices, int(best), self.ahead, self.width, bits), at_least)
+        self.choices = self.choices[count:]
         return bits[:count]
 
 

@@ -13,6 +13,7 @@ from molrx._util.arrays import Bits, Floats
 from molrx._util.overridable import overridable
 from molrx.detectors import traits
 from molrx.detectors.base import Detector, Stream
+from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.user.loader import describe
 from molrx.errors import InputError
 from molrx.link import Link
@@ -88,7 +89,8 @@ class FunctionDetector(Detector):
                 f"{self.name} returned shape {bits.shape} for {columns.shape[1]} symbols. "
                 "Return one bit per symbol."
             )
-        if not np.isin(bits, range(levels := self.link.alphabet.levels)).all():
+        levels = self.link.alphabet.levels
+        if bits.dtype != bool and not np.isin(bits, range(levels)).all():
             wanted = (
                 "0 and 1. Return decided bits" if levels == 2 else f"the levels 0 to {levels - 1}"
             )
@@ -96,7 +98,7 @@ class FunctionDetector(Detector):
         return bits.astype(np.uint8)
 
 
-class _Pieces(Stream):
+class _Pieces(QuickCopyStream):
     """Calls the function on pieces of `length` symbols, and drops its decisions within `margin` of
     either end. Both are whole words, so that every piece begins with a word."""
 

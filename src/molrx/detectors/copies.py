@@ -1,0 +1,23 @@
+"""Streams that are quick to copy. Splitting makes a copy for each of a million short windows."""
+
+from typing import Any, Self
+
+from molrx.detectors.base import Stream
+
+
+class QuickCopyStream(Stream):
+    """Its deep copy shares all attributes with it, such as its tables.
+
+    That is safe for an array that is replaced, and never changed in place. A subclass copies any
+    other in `_unshare`.
+    """
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        other = object.__new__(type(self))
+        other.__dict__ = self.__dict__.copy()
+        other._unshare()
+        return other
+
+    def _unshare(self) -> None:
+        """Replace each array that is changed in place by a copy."""
+        return
