@@ -242,4 +242,22 @@ scenarios:
     memory_s: 8.3
     molecules: { from: 400, to: 1e5, points: 5 }
 
+  rare_paper: &rare # Fig. 16. At lower orders, each of these receivers has an error floor.
+    <<: *paper
+    tables: ber
+    estimator: splitting
+    max_bits: 1e7
+    ber_floor: 1e-12
+    symbol_ratio: 0.25
+    memory: 200
+    log10_molecules: { from: 9, to: 11.7, step: 0.15 }
+    receivers:
+      - { detector: [banded_mlsd, mlda], order: 3, window: 2 }
+      - { detector: [fstd, matd], order: 3 }
+  rare_beam:
+    <<: *rare
+    tables: [ber, limit]
+    log10_molecules: [4.85, 5, 5.15, 5.3, 5.45, 5.55, 5.65, 5.75]
+    receivers: [{ detector: beam }]
+
   # ---- Yours. Each gets results/<name>/*.csv and figures/<name>.png. ----

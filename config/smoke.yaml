@@ -7,3 +7,4 @@ caps:
   max_bits: 1.5e4
   shards: 3
   points: 3
+  ber_floor: 1e-3

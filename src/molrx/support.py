@@ -39,3 +39,19 @@ KNOWN_MGF = Support(_UNCODED, (*_INDEPENDENT, "binomial", "multinomial"))
 ANY_MODEL = Support((*_UNCODED, CODE), (*KNOWN_MGF.arrivals, "particles"))
 TWO_LEVELS = ANY_MODEL._replace(alphabets=(ON_OFF_KEYING, PRIORS, CODE))
 WANDERING_DISTANCE = ANY_MODEL._replace(arrivals=_INDEPENDENT)
+
+COUNTING, SPLITTING = ESTIMATORS = ("counting", "splitting")
+SPLITTING_MODELS = Support(_UNCODED, _INDEPENDENT)
+
+
+def check_splitting(
+    alphabet: str, arrivals: str, has_pilots: bool = False, wanders: bool = False
+) -> None:
+    """Splitting draws each symbol and each count by itself, in a stream that is in steady state."""
+    SPLITTING_MODELS.check("`estimator: splitting`", alphabet, arrivals)
+    if has_pilots or wanders:
+        what = "a receiver with pilots" if has_pilots else "a link that wanders"
+        raise InputError(
+            f"`estimator: splitting` does not support {what}, whose errors can all come from a "
+            "few rare frames. Use `estimator: counting` for it."
+        )

@@ -44,16 +44,18 @@ def inputs_of(plan, product):
     inputs = {}
     if rule not in ("channel", "pulse", "tally") and not scenario.solves_for_taps:
         inputs["taps"] = f"{folder}/channel.csv"
-        if rule in ("thresholds", "simulate", "merge", "design"):
+        if rule in ("thresholds", "simulate", "split_ber", "merge", "design"):
             inputs["wander"] = f"{folder}/wander.npz"
-    if rule in ("simulate", "merge"):
+    if rule in ("simulate", "split_ber", "merge"):
         inputs["thresholds"] = f"{folder}/thresholds.json"
     number = product.name.partition("-")[2]
     if rule == "simulate" and (earlier := shards_before(int(number), scenario.min_errors)):
         inputs["earlier"] = f"{folder}/shards/first-{earlier}.json"
-    if rule in ("tally", "merge"):
+    if rule in ("tally", "split_ber", "merge"):
         shards = range(int(number or scenario.shards))
         inputs["shards"] = [f"{folder}/shards/shard-{shard}.json" for shard in shards]
+    if rule == "merge" and scenario.estimator == "splitting":
+        inputs["splits"] = f"{folder}/splits.json"
     return inputs
 
 
@@ -68,7 +70,7 @@ def run_if_stale(plan, product, rebuilt):
         if all(Path(path).stat().st_mtime <= oldest_output for path in paths):
             return False
     outputs[0].parent.mkdir(parents=True, exist_ok=True)
-    arguments = dict.fromkeys(["taps", "wander", "thresholds", "earlier"])
+    arguments = dict.fromkeys(["taps", "wander", "thresholds", "earlier", "splits"])
     arguments |= {"shards": [], "tables": [], "store": f"{plan.results}/{product.owner}/work"}
     job = Job(Namespace(**arguments | inputs, output=product.outputs, cores=1))
     runpy.run_path(SCRIPTS / f"{needs_of(product.rule).script}.py")["main"](job)

@@ -24,6 +24,7 @@ LINK |= {"theory_arrivals": "gaussian"}
 LINK |= {"receivers": [{"detector": "fstd", "order": 1}, {"detector": "matd", "order": 1}]}
 FILE = {"taps_file": "taps.csv", "symbol_ratio": None}
 DUCT = {"channel": "Duct", "channel_file": "duct.py", "delay_s": "auto"}
+SPLIT = {"estimator": "splitting"}
 HITS = {"hits_file": "hits.csv", "hits_released": 2000}
 ANY_MODEL = {"receivers": [{"detector": "fstd"}]}
 WANDERS = {"tables": ["ber", "design"], "wander_noise": 0.1, "receivers": [{"detector": "ftd"}]}
@@ -58,6 +59,7 @@ SETTING = {
     "figure_width_in": ({}, 3.5, 5),
     "y_range": ({}, [1e-3, 1], [1e-6, 1]),
     "ber_floor": ({"molecules": [3000, 5000]}, 0.01, 0.45),
+    "estimator": (ANY_MODEL | {"molecules": 4000}, "counting", "splitting"),
     "min_errors": ({"max_bits": 2e5}, 40, 1e5),
     "shard_bits": ({}, 4000, 1000),
     "tables": ({}, "theory", "ber"),
@@ -188,12 +190,13 @@ def reachable(value):
 
 @pytest.mark.parametrize("kind", sorted(WORK.keys() - {"simulate"}))
 def test_a_cell_cannot_reach_its_scenario_and_its_key_has_every_field(files, kind):
-    cell = next(cells_of(kind).listed(files.plan(LINK).scenarios["a"]))
+    cell = next(cells_of(kind).listed(files.plan(LINK | SPLIT).scenarios["a"]))
     assert not any(isinstance(each, Scenario) for each in reachable(cell))
     for field in dataclasses.fields(cell):
         other = copy.copy(cell)
         vars(other)[field.name] = "other"
-        assert (described(other) != described(cell)) or field.name == "max_bits"
+        is_left_to_accepts = field.name in ("max_bits", "calibration")
+        assert (described(other) != described(cell)) or is_left_to_accepts
 
 
 def test_a_new_title_reruns_no_table(files):

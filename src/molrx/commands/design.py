@@ -6,7 +6,12 @@ import warnings
 from typing import Any
 
 from molrx.commands import add_command
-from molrx.commands.tables import add_config_arguments, print_table
+from molrx.commands.tables import (
+    add_config_arguments,
+    add_estimator_argument,
+    chosen_scenarios,
+    print_table,
+)
 from molrx.errors import InputError, ModelWarning
 
 _LINK = {
@@ -30,10 +35,12 @@ _LINK = {
     "radius_um": "rr (5)",
     "diffusion_um2_s": "D (100)",
 }
+_SETTINGS = ("target_ber", "max_bits", "solve_for", "estimator")
 
 _EXAMPLES = """examples:
   molrx design --symbol-ratio 0.25 --memory 200 --target-ber 1e-3
   molrx design link.yaml --target-ber 1e-5 --max-bits 1e8
+  molrx design link.yaml --target-ber 1e-9 --estimator splitting
   molrx design --molecules 1e4 --memory-s 8 --solve-for bit_rate --target-ber 1e-3
 
 A config can name any channel and its own receivers. With none listed, every detector but full
@@ -44,7 +51,8 @@ with the same N needs fewer molecules.
 _NOTES = {
     "error floor": "an error floor near {least_ber:.3g} makes the target unreachable",
     "out of range": "the answer lies outside the range that is searched",
-    "unresolved": "the simulation could not show where the target is reached; raise --max-bits",
+    "unresolved": "the simulation could not show where the target is reached; raise --max-bits, "
+    "or try --estimator splitting",
 }
 
 
@@ -55,6 +63,7 @@ def register(subparsers: Any) -> None:
     add_config_arguments(parser, nargs="*")
     parser.add_argument("--target-ber", metavar="BER", help="replaces the config's target_ber")
     parser.add_argument("--max-bits", metavar="BITS", help="the most that one simulation may use")
+    add_estimator_argument(parser)
     parser.add_argument(
         "--solve-for",
         metavar="KEY",
@@ -67,19 +76,17 @@ def register(subparsers: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from molrx.config.keys import unused_design_keys
-    from molrx.config.load import load_config
 
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     link = {key: given[key] for key in _LINK if key in given}
     if bool(link) == bool(arguments.files):
         raise InputError("give either a config, or a link, as with --symbol-ratio and --memory.")
-    settings = {key: given[key] for key in ("target_ber", "max_bits", "solve_for") if key in given}
+    settings = {key: given[key] for key in _SETTINGS if key in given}
     for text in unused_design_keys(link | settings):
         warnings.warn(text, ModelWarning, stacklevel=1)
     names = ["link"]
     if arguments.files:
-        chosen = {"only": arguments.scenario} if arguments.scenario else None
-        known = load_config(*arguments.files, overrides=chosen, table="channel").scenarios
+        known = chosen_scenarios(arguments)
         names = [n for n, s in known.items() if "target_ber" in settings or s.target_ber]
     if not names or (link and "target_ber" not in settings):
         raise InputError("no target was given. Add --target-ber, as in --target-ber 1e-3.")
@@ -88,6 +95,9 @@ def run(arguments: argparse.Namespace) -> None:
         if row["status"] in _NOTES:
             receiver = " ".join(str(row[key]) for key in ("detector", "tail") if row[key])
             note = _NOTES[row["status"]].format(**row)
+            if row["status"] == "unresolved" and "cause" in row:
+                cause = row["cause"] or "its intervals are too wide"
+                note = f"splitting could not show where the target is reached, because {cause}"
             if row["detector"] == "limit" and row["status"] == "unresolved":
                 note = "no limit could be shown, beyond any bound in ci_low or ci_high"
             print(f"molrx: {row['scenario']}: {receiver}: {note}", file=sys.stderr)

@@ -8,6 +8,7 @@ from typing import Any
 from molrx._util.progress import is_watched, say
 from molrx.commands import add_command
 from molrx.stages.registry import TABLES
+from molrx.support import ESTIMATORS
 
 _EXAMPLES = """examples:
   molrx {0} link.yaml > table.csv
@@ -31,6 +32,9 @@ def register(subparsers: Any) -> None:
             about, examples = f"Print {stage.summary}, as CSV.", _EXAMPLES.format(command)
             parser = add_command(subparsers, command, run, stage.summary, about, examples)
             add_config_arguments(parser, nargs="+")
+            if table == "ber":
+                add_estimator_argument(parser)
+                parser.set_defaults(run=_print_ber)
 
 
 def add_config_arguments(parser: argparse.ArgumentParser, nargs: str) -> None:
@@ -38,6 +42,27 @@ def add_config_arguments(parser: argparse.ArgumentParser, nargs: str) -> None:
     add("files", nargs=nargs, metavar="FILE.yaml", help="config files")
     add("--scenario", action="append", metavar="NAME", help="only this scenario (repeatable)")
     add("--cores", type=int, default=1, metavar="N", help="how many processes share the rows (1)")
+
+
+def add_estimator_argument(parser: argparse.ArgumentParser) -> None:
+    meaning = "counting, or splitting for error rates that are too low to count"
+    parser.add_argument("--estimator", choices=ESTIMATORS, metavar="NAME", help=meaning)
+
+
+def chosen_scenarios(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The scenarios that the command line names, before any flag is applied to them."""
+    from molrx.config.load import load_config
+
+    chosen = {"only": arguments.scenario} if arguments.scenario else None
+    return load_config(*arguments.files, overrides=chosen, table="channel").scenarios
+
+
+def _print_ber(arguments: argparse.Namespace) -> None:
+    if arguments.estimator:
+        changes = {name: {"estimator": arguments.estimator} for name in chosen_scenarios(arguments)}
+        print_table(arguments, "ber", scenarios=changes)
+    else:
+        print_table(arguments, "ber")
 
 
 def print_table(

@@ -13,10 +13,12 @@ from molrx.stages.calibration import Calibration, CalibrationCell
 from molrx.stages.cells import Cell, Compute
 from molrx.stages.registry import TABLES, cells_of
 from molrx.stages.shards import CountCell, CountCells, Simulator, count_shards, no_counts
+from molrx.stages.splitting import Splits, no_splits, split_cells
 from molrx.stages.stopping import Calibrations, Stopping, Totals, simulated_points
 from molrx.stages.table import Table
 from molrx.stages.tasks import Parts, Task, run_parts
 from molrx.store.work import WorkStore
+from molrx.support import SPLITTING
 
 _TASKS_PER_CORE = 4  # of a simulation, so that rows are finished along the way
 
@@ -85,12 +87,14 @@ def ber_parts(scenario: Scenario, store: WorkStore, cores: int) -> Parts:
     def table(results: list[Any]) -> Table:
         cells = [[CountCell(point, each, None) for each in scenario.receivers] for point in points]
         totals = no_counts(cells)
+        splits = no_splits(cells)
         for (group, listed), result in zip(pieces, results, strict=False):
             for number, *row in zip(group, *result, strict=True) if result else ():
-                for i, calibration, counts in zip(listed, *row, strict=True):
+                for i, calibration, counts, split in zip(listed, *row, strict=True):
                     cells[number][i] = replace(cells[number][i], calibration=calibration)
                     totals[number][i] = counts
-        return table_of_counts(scenario, cells, totals, advise=all(results))
+                    splits[number][i] = split
+        return table_of_counts(scenario, cells, totals, splits, advise=all(results))
 
     tasks = [
         Task(partial(_count_piece, scenario, store, group, listed), len(group) * len(listed))
@@ -105,8 +109,8 @@ def _count_piece(
     point_numbers: Sequence[int],
     receiver_numbers: Sequence[int],
     advance: Advance,
-) -> tuple[Calibrations, Totals]:
-    """Calibrate these receivers at these points, and count their errors in every shard."""
+) -> tuple[Calibrations, Totals, Splits]:
+    """Calibrate these receivers at these points, count their errors in every shard, and split."""
     points = simulated_points(scenario)
     calibrations: dict[str, Calibration] = {}  # replicates share one
 
@@ -115,11 +119,7 @@ def _count_piece(
         receiver = scenario.receivers[receiver_number]
         cell = CalibrationCell.of(scenario, point, receiver)
         if repr(cell) not in calibrations:
-            row = store.find("thresholds", cell)
-            if row is None:
-                row = cell.compute()
-                store.add("thresholds", cell, row)
-            calibrations[repr(cell)] = Calibration.from_row(row)
+            calibrations[repr(cell)] = Calibration.from_row(store.result("thresholds", cell))
             advance(0)
         return CountCell(point, receiver, calibrations[repr(cell)])
 
@@ -127,4 +127,7 @@ def _count_piece(
         cells: CountCells = [[calibrated(n, i) for i in receiver_numbers] for n in point_numbers]
         rule = Stopping(scenario.min_errors, scenario.ber_floor, [range(len(point_numbers))])
         totals = count_shards(scenario, cells, store.counter(Simulator(advance)), rule)
-    return [[cell.calibration for cell in row] for row in cells], totals
+        splits = no_splits(cells)
+        if scenario.estimator == SPLITTING:
+            splits = split_cells(cells, totals, rule, partial(store.result, "splitting"))
+    return [[cell.calibration for cell in row] for row in cells], totals, splits

@@ -23,7 +23,7 @@ from molrx.detectors.search.branches import LIKELIHOODS
 from molrx.files import units
 from molrx.scenario.settings import MISMATCHES, UNKNOWNS, WANDER_SYMBOLS
 from molrx.stages.registry import TABLES
-from molrx.support import KNOWN_MGF
+from molrx.support import COUNTING, ESTIMATORS, KNOWN_MGF
 from molrx.transmitter import families
 
 
@@ -276,11 +276,18 @@ PLAIN = {
         "A receiver stops once it has this many errors, in at least a tenth as many bursts. With 0 "
         "it runs to `max_bits`.",
     ),
+    "estimator": Key(
+        choice(ESTIMATORS),
+        COUNTING,
+        "How `ber` and `design` find a BER. `splitting` counts errors where `max_bits` suffices, "
+        "and elsewhere uses [multilevel splitting](../docs/rare-errors.md), down to 1e-12.",
+    ),
     "ber_floor": Key(
         number(0, 0.5),
         None,
         "Ends a receiver's sweep over M at the first point whose BER is below this. Larger M are "
-        "marked `skipped`, so a BER that rises again is not seen.",
+        "marked `skipped`, so a BER that rises again is not seen. Splitting only bounds a BER "
+        "that lies far below it.",
     ),
     "shard_bits": Key(_BITS, 10**7, "The bits per point that one job simulates."),
     "target_ber": Key(
@@ -449,6 +456,7 @@ CAPS = {
         whole(1, limits.SHARDS), limits.SHARDS, "The most simulation jobs of a scenario."
     ),
     "points": Key(whole(1, limits.POINTS), limits.POINTS, "The most values of each sweep."),
+    "ber_floor": Key(number(0, 0.5), 0.0, "The lowest `ber_floor` of a scenario that splits."),
 }
 
 TOP = {
@@ -473,7 +481,8 @@ TOP = {
             )
         ),
         None,
-        "Ceilings for all scenarios: `memory`, `max_bits`, `shards`, and `points` per sweep.",
+        "Ceilings for all scenarios: `memory`, `max_bits`, `shards`, and `points` per sweep. Its "
+        "`ber_floor` is the lowest that a scenario with `estimator: splitting` gets.",
     ),
     "results_dir": Key(elsewhere(TEXT.schema), "results", "The folder for tables and cached work."),
     "figures_dir": Key(elsewhere(TEXT.schema), "figures", "The folder for figures."),

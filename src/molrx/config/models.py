@@ -14,7 +14,7 @@ from molrx.scenario.channels import SampledChannel, channels_of
 from molrx.scenario.points import Point, points
 from molrx.scenario.settings import SENT, Scenario
 from molrx.stages.registry import TABLES
-from molrx.support import PAPER_MODELS, WANDERING_DISTANCE, Support
+from molrx.support import PAPER_MODELS, SPLITTING, WANDERING_DISTANCE, Support, check_splitting
 from molrx.transmitter.alphabet import ON_OFF
 
 Models = list[tuple[str, str]]  # each alphabet with each count model
@@ -46,6 +46,11 @@ def check_models(
     with values.blame(given.get("receivers", node)):
         for receiver in scenario.receivers:
             _check_receiver(scenario, receiver, real)
+    if scenario.estimator == SPLITTING and {"ber", "design"} & set(scenario.tables):
+        has_pilots = any(receiver.pilots for receiver in scenario.receivers)
+        with values.blame(given["estimator"]):
+            for alphabet, arrivals in real or [(ON_OFF.name, scenario.arrivals)]:
+                check_splitting(alphabet, arrivals, has_pilots, scenario.wanders)
     with values.blame(blamed):
         for name in list(scenario.tables):
             models = analysed if name == "theory" else real

@@ -22,6 +22,7 @@ from molrx.scenario.channels import channels_of
 from molrx.scenario.points import Point
 from molrx.scenario.settings import MISMATCHES, TAP_UNKNOWNS, WANDERS, Mismatch, Scenario
 from molrx.stages.registry import TABLES
+from molrx.support import SPLITTING
 
 T = TypeVar("T")
 
@@ -36,6 +37,7 @@ class Caps:
     max_bits: int = limits.BITS
     shards: int = limits.SHARDS
     points: int = limits.POINTS  # per swept key
+    ber_floor: float = 0.0  # the lowest of a scenario that splits
 
     def thin(self, items: Sequence[T]) -> list[T]:
         """At most `points` of the items, evenly spread, with the last among them."""
@@ -124,6 +126,8 @@ def _read_plain(node: Node, given: dict[str, Node], caps: Caps) -> dict[str, Any
     if "theory_arrivals" not in given and (len(models) > 1 or models[0] not in INDEPENDENT):
         plain["theory_arrivals"] = ""
     _size_shards(node, given, plain, caps)
+    if plain["estimator"] == SPLITTING and caps.ber_floor > (plain["ber_floor"] or 0):
+        plain["ber_floor"] = caps.ber_floor
     swept = ("snr_db", "noise", "noise_per_s", "log10_molecules")
     return plain | {key: caps.thin(plain[key]) for key in swept}
 

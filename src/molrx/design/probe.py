@@ -18,17 +18,20 @@ from molrx.simulation.behaviour import Behaviour, behaviour_of
 from molrx.simulation.counts import ERRORS_PER_BURST, Counts, Estimate, estimate
 from molrx.simulation.engine import Run, count_errors
 from molrx.simulation.frames import in_frames
+from molrx.simulation.rare import after_splitting, attempt_splitting, check_splits, needs_splitting
 from molrx.simulation.scoring import Scorer
 from molrx.sources.base import Rows
 from molrx.sources.replay import Recording
 from molrx.sources.wander import Wander
-from molrx.support import PAPER_MODELS
+from molrx.support import COUNTING, PAPER_MODELS, SPLITTING
 from molrx.theory.enumeration import REACH
 from molrx.theory.exact import exact_ber, has_exact_ber
 from molrx.theory.training import between_levels
 
 _ERRORS = 1000  # that a simulation at the target BER aims for
 _SEARCH_RUN, _ROUGH_RUN, _SHORT_RUN = 1024, 8192, 20_000  # symbols
+# With splitting, a count that could not come near the target is cut to this many bits.
+_BITS_BEFORE_SPLITTING = 10**6
 
 
 class Setup(NamedTuple):
@@ -54,6 +57,7 @@ class Problem:
     matd_threshold: str = "best"
     wander: Wander | None = None
     moving_links: Callable[[float], list[Link]] | None = None  # by place, if their taps change
+    estimator: str = COUNTING
 
 
 class Probe:
@@ -68,6 +72,10 @@ class Probe:
             self.exact = has_exact_ber(problem.setup(0).actual, rule)
         self.wanted_bits = 0  # the most that any simulation would have used
         self._behaviours: dict[float, Behaviour] = {}
+        self.splits = problem.estimator == SPLITTING and not self.exact
+        self.split_at: dict[float, Estimate] = {}  # by place, wherever splitting was tried
+        if self.splits:
+            check_splits(link, self._built(problem.most)[0])
 
     @cached_property
     def _recording(self) -> Recording:
@@ -112,6 +120,17 @@ class Probe:
     def independent_run(self, log10_molecules: float) -> Estimate:
         """A simulation that shares no draws with the search."""
         return self._simulated(log10_molecules, *self._built(log10_molecules), fresh=True)
+
+    def careful_least_ber(self, least: float) -> float:
+        """The least BER of the search. If it was split, it is measured again: it is rough, and the
+        lowest of many rough values is too low."""
+        places = [place for place, found in self.split_at.items() if found.ber == least]
+        if not places:
+            return least
+        detector, link = self._built(places[0])
+        seed = np.random.SeedSequence(self.problem.seed + 1)
+        split = attempt_splitting(link, detector, self.behaviour(places[0]).burst, seed).split
+        return split.ber if split else least
 
     def behaviour(
         self, log10_molecules: float, built: tuple[Detector, Link] | None = None
@@ -174,8 +193,21 @@ class Probe:
     def _simulated(
         self, log10_molecules: float, detector: Detector, link: Link, fresh: bool = False
     ) -> Estimate:
+        problem = self.problem
         burst = self.behaviour(log10_molecules, (detector, link)).burst
-        return estimate(self._count(detector, link, burst, self.problem.max_bits, fresh), burst)
+        most = problem.max_bits
+        if self.splits and most * problem.target < 1:
+            most = min(most, _BITS_BEFORE_SPLITTING)
+        counts = self._count(detector, link, burst, most, fresh)
+        is_clear = counts.clear_of(problem.target, burst)
+        if not self.splits or is_clear or not needs_splitting(counts, burst, _ERRORS):
+            return estimate(counts, burst)
+        seed = np.random.SeedSequence(problem.seed + fresh)
+        attempt = attempt_splitting(
+            link, detector, burst, seed, problem.target / 10, problem.target
+        )
+        self.split_at[log10_molecules] = after_splitting(counts, burst, attempt)
+        return self.split_at[log10_molecules]
 
     def _count(
         self, detector: Detector, link: Link, burst: float, most: int, fresh: bool = False

@@ -17,6 +17,7 @@ from molrx.detectors.base import Cost, Detector, Threshold
 from molrx.link import Link
 from molrx.simulation.behaviour import Behaviour
 from molrx.simulation.effort import effort_on
+from molrx.support import SPLITTING
 from molrx.theory.limit import sampled_limit
 
 _ENDS = 3  # times as coarsely as the M itself, the ends of its interval are bracketed
@@ -52,6 +53,7 @@ class Requirement:
     behaviour: Behaviour | None = None
     missed_at: float | None = None  # a place shortly after the answer that misses the target again
     coarse_from: float | None = None  # as in `Scan`, if that place lies before the answer
+    cause: str = ""  # why splitting found no BER, if that left the design unresolved
 
 
 def molecules_needed(problem: Problem) -> Requirement:
@@ -62,16 +64,16 @@ def molecules_needed(problem: Problem) -> Requirement:
     curve = BerCurve(probe.ber, problem.target, 1e-3 if probe.exact else 4e-3)
     grid = curve.with_dips(sorted({*scan.places, *_balanced(problem, probe.strongest.detector)}))
 
-    can_resolve = probe.exact or problem.max_bits * problem.target >= 10
+    can_resolve = probe.exact or probe.splits or problem.max_bits * problem.target >= 10
     need = (_reached(curve, grid) if can_resolve else None) or _unreached(curve, grid)
     if need.status in _MISSED:
         looks = Looks(probe.lower_bound, probe.measured, partial(probe.measured, roughly=False))
-        need = replace(need, least_ber=least_ber(curve, grid, looks).ber)
+        need = replace(need, least_ber=probe.careful_least_ber(least_ber(curve, grid, looks).ber))
     if moving:
         need = _with_doubts(need, curve, scan)
 
     if not probe.exact:
-        need = _checked(need, probe)
+        need = _with_splitting(_checked(need, probe), probe)
     elif need.log10_molecules is None:
         need = replace(need, method="exact theory")
     else:
@@ -102,6 +104,18 @@ def _checked(need: Requirement, probe: Probe) -> Requirement:
     if run.ci_low <= _REFUTED * target and run.ci_high <= _SHOWN * target:
         return need
     return replace(need, status="unresolved", log10_molecules=None, ci_high=None, threshold=None)
+
+
+def _with_splitting(need: Requirement, probe: Probe) -> Requirement:
+    """The result, which says whether it rests on splitting, and why that failed if it did."""
+    tried = probe.split_at
+    relevant = [tried[place] for place in sorted(tried)]
+    if need.log10_molecules is not None:
+        relevant = [tried[need.log10_molecules]] if need.log10_molecules in tried else []
+    if any(each.estimator == SPLITTING for each in relevant):
+        need = replace(need, method=SPLITTING)
+    causes = [each.cause for each in relevant if each.cause]
+    return replace(need, cause=causes[0]) if causes and need.status == "unresolved" else need
 
 
 def least_molecules(

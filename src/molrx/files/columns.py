@@ -20,6 +20,7 @@ DETAILS = (
     *(
         "least_ber",
         "checked_ber",
+        "cause",
         "solve_for",
         "target_ber",
         "sample",

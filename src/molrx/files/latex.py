@@ -40,12 +40,18 @@ def to_latex(
             checks.choice("a column", each, columns) for each in checks.listed("columns", chosen)
         ]
     cells = [[_cell(row, column, mathematics, chosen is None) for column in shown] for row in rows]
+    is_split = ["splitting" in (row.get("estimate"), row.get("method")) for row in rows]
+    for line, split in zip(cells, is_split, strict=True):
+        if split and line:
+            line[-1] += r"$^\dagger$"
     aligned = "".join(
         "l" if any(isinstance(row.get(c), str) for row in rows) else "r" for c in shown
     )
     lines = [" & ".join(line) + r" \\" for line in [[*map(_head, shown)], *cells]]
     notes = [rf"\multicolumn{{{len(shown)}}}{{l}}{{$^*$ The approximation does not apply.}} \\"]
     notes *= "ber" in shown and any(row.get("caveat") for row in rows)
+    if any(is_split):
+        notes.append(rf"\multicolumn{{{len(shown)}}}{{l}}{{$^\dagger$ By splitting.}} \\")
     body = [r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule", *notes]
     return "\n".join([rf"\begin{{tabular}}{{{aligned or 'l'}}}", *body, "\\end{tabular}\n"])
 

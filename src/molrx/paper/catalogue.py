@@ -108,6 +108,12 @@ FIGURES = {
         "Ours: the bit rate that each transmitter and receiver reaches at the target BER, against "
         "the mean molecules per bit, below the information rate.",
     ),
+    "fig16_rare_errors": FigureSpec(
+        "rare",
+        [("rare_beam", "ber"), ("rare_beam", "limit"), ("rare_paper", "ber")],
+        "Ours: the BER down to 1e-12, with 95% intervals. Errors are counted where they are common "
+        "enough, and elsewhere the BER is found by multilevel splitting.",
+    ),
 }
 
 CLAIM_TABLES = [

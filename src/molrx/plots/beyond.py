@@ -39,7 +39,7 @@ def fig9_exact_ber(results: Results) -> Figure:
     for (axes, strips), letter, suffix in zip(grid.T, "ab", RATIOS, strict=True):
         theory = select(results.paper(f"exact_{suffix}", "theory"), detector="fstd")
         ber = select(results.paper(f"long_{suffix}", "ber"), detector="fstd")
-        theory_and_simulation(axes, theory, ber[ber["errors"] > 0], 1e-15)
+        theory_and_simulation(axes, theory, ber[ber["ber"] > 0], 1e-15)
         axes.set_xlabel("")
         curves.title(axes, letter, results, f"exact_{suffix}")
         _order_strips(strips, theory, results.paper(f"exact_{suffix}", "sinr"))

@@ -23,6 +23,7 @@ from molrx.files.columns import in_words
 from molrx.paper.results import Results, is_ours
 from molrx.plots.style import order_colour, plain
 from molrx.receivers.settings import Receiver
+from molrx.support import SPLITTING
 
 LINES: list[Any] = [
     *("-", (0, (4, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5))),
@@ -42,6 +43,7 @@ _ARROW = Path(
     [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
 )
 NO_ERRORS = "no errors"  # the id of the markers of such points
+_DISC: dict[str, Any] = {"marker": "o", "markersize": 10, "mew": 0, "linestyle": ""}
 _ASIDE = (0, 4, -4, 8, -8, 12, -12)  # points
 _BOUND: dict[str, Any] = {"marker": _ARROW, "markersize": 19, "fillstyle": "none", "linestyle": ""}
 
@@ -137,20 +139,35 @@ def positions(rows: pd.DataFrame, x: str) -> Any:
 def draw_simulated(
     axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], every_clean: bool = False
 ) -> None:
-    """Markers with intervals.
+    """Markers with intervals. One that was found by splitting lies on a pale disc.
 
     A point with no errors has its marker on the bottom edge, below every point with errors, and a
     dotted line up to the end of its interval. Of a run of such points only the first is drawn,
     unless `every_clean`.
     """
     rows = rows.sort_values(x)
-    where, seen = positions(rows, x), rows["errors"].to_numpy() > 0
+    where, seen = positions(rows, x), rows["ber"].to_numpy() > 0
     ber = rows["ber"].where(seen).to_numpy()
     axes.plot(where, ber, **{"linewidth": 0.8} | style)
     axes.vlines(where[seen], rows["ci_low"][seen], rows["ci_high"][seen], style["color"], lw=0.7)
+    _mark_split(axes, where, ber, rows.get("estimate"), style["color"])
     shown = ~seen & (every_clean | np.append(True, seen[:-1]))
     for place, ci_high in zip(where[shown], rows["ci_high"][shown], strict=True):
         _draw_clean(axes, place, ci_high, style)
+
+
+def _mark_split(axes: Axes, x: Any, y: Any, methods: pd.Series | None, colour: str) -> None:
+    is_split = np.zeros(0, bool) if methods is None else (methods == SPLITTING).to_numpy()
+    if is_split.any():
+        disc = _DISC | {"color": colour, "alpha": 0.22, "zorder": 1.8}
+        axes.plot(x[is_split], y[is_split], **disc, gid=SPLITTING)
+
+
+def split_keys(holder: Axes | Figure | SubFigure) -> list[Line2D]:
+    """The legend's entry for points that were found by splitting, if there are any."""
+    if not holder.findobj(lambda artist: artist.get_gid() == SPLITTING):
+        return []
+    return [key("on a disc: found by splitting", **_DISC, alpha=0.22)]
 
 
 def _draw_clean(axes: Axes, x: float, ci_high: float, style: dict[str, Any]) -> None:
@@ -231,6 +248,7 @@ def draw_needed(
     line = {"linewidth": 0.9} | lone(rows) | style | {"mew": style.get("linewidth", 0.8)}
     axes.plot(where, needed, **line)
     axes.vlines(where, low, high, style["color"], lw=0.7)
+    _mark_split(axes, where, needed, rows.get("method"), style["color"])
     reached = np.isfinite(needed)
     if rows["order"].nunique() > 1:
         text = {"textcoords": "offset points", "size": 6, "color": style["color"]}
@@ -305,7 +323,7 @@ def mismatch_axis(axes: Axes, rows: pd.DataFrame, kind: str) -> pd.DataFrame:
 
 def lowest(*tables: pd.DataFrame) -> float:
     """A floor for the BER axis that leaves room for every simulated point and bound."""
-    ends = [table["ci_low"].where(table["errors"] > 0, table["ci_high"]).min() for table in tables]
+    ends = [table["ci_low"].where(table["ber"] > 0, table["ci_high"]).min() for table in tables]
     return min(np.nanmin([*ends, 1.0]) / 4, 0.05)
 
 
@@ -347,6 +365,7 @@ def methods(table: pd.DataFrame) -> str:
 def legend(figure: Figure | SubFigure, keys: Sequence[Line2D], columns: int) -> None:
     """Put a legend below the panels, where it cannot cover data."""
     spacing = {"handlelength": 2.4, "columnspacing": 1.1}
+    keys = [*keys, *split_keys(figure)]
     add_legend(figure, keys, loc="outside lower center", ncols=columns, **spacing)
 
 

@@ -13,6 +13,7 @@ from molrx.plots import curves
 from molrx.plots.looks import Looks, setting_text
 from molrx.plots.style import palette
 from molrx.scenario.settings import OF_RECEIVERS
+from molrx.support import SPLITTING
 
 M = "log10_molecules"
 Tables = dict[str, pd.DataFrame]
@@ -64,7 +65,7 @@ def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: fl
             else:
                 curves.draw_simulated(axes, rows, column, style | bare, every_clean=True)
                 if bare and looks.name(rows) not in theorised:
-                    ordered = rows[rows["errors"] > 0].sort_values(column)
+                    ordered = rows[rows["ber"] > 0].sort_values(column)
                     where = curves.positions(ordered, column)
                     axes.plot(where, ordered["ber"], color=style["color"], **curves.JOINING)
     curves.label_ber(axes, floor)
@@ -118,15 +119,18 @@ def taps(axes: Axes, table: pd.DataFrame) -> None:
 
 
 def heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float, **options: Any) -> None:
-    """Each cell shows -log10 BER, from 0 to `most`. A ">" marks a bound."""
+    """Each cell shows -log10 BER, from 0 to `most`. A ">" marks a bound, and a "*" splitting."""
     bound = is_bound(rows)
     depth = -np.log10(rows["ber"].mask(bound, rows.get("ci_high", rows["ber"])))
-    cells = rows.assign(depth=depth, bound=bound).groupby([y, x], sort=False)
-    depths, bounds = (
-        cells[key].min().unstack(sort=False).sort_index(axis=1) for key in ("depth", "bound")
+    split = rows["estimate"] == SPLITTING if "estimate" in rows else False
+    cells = rows.assign(depth=depth, bound=bound, split=split).groupby([y, x], sort=False)
+    depths, bounds, splits = (
+        cells[key].min().unstack(sort=False).sort_index(axis=1)
+        for key in ("depth", "bound", "split")
     )
     numbers = depths.map(lambda value: f"{value:.{int(value < 10)}f}" * (depths.size <= 150))
     texts = bounds.map(lambda flag: ">" * bool(flag)) + numbers
+    texts += splits.eq(True).map(lambda flag: "*" * flag)
     usual = dict(cmap="mako_r", linewidths=0.4, annot_kws={"size": 6}, fmt="", cbar=False)
     axes.grid(False)
     sns.heatmap(depths, vmin=0, vmax=most, annot=texts, ax=axes, **usual | options)

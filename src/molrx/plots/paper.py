@@ -140,4 +140,4 @@ def _keys_of_comparison(ber: pd.DataFrame) -> list[Line2D]:
     keys = curves.order_keys(ber["order"])
     for name in ber["detector"].unique():
         keys.append(curves.detector_key(name, color=_GREY if name in _BASELINES else "0.2"))
-    return keys + [curves.clean_key()] * int((ber["errors"] == 0).any())
+    return keys + [curves.clean_key()] * int((ber["ber"] == 0).any())

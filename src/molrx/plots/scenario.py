@@ -19,6 +19,7 @@ from molrx.plots.looks import Looks, setting_text
 from molrx.plots.panels import M, Tables
 from molrx.plots.style import WIDTH, palette, plain
 from molrx.scenario.settings import MODELS, OF_RECEIVERS, Scenario
+from molrx.support import SPLITTING
 
 _MOST_KEYS = 60
 _RATES = ["ber", "theory", "limit"]  # the tables of error rates
@@ -61,7 +62,7 @@ def _coinciding(ber: pd.DataFrame, looks: Looks) -> list[Line2D]:
     """A note for each set of receivers that hide one another, as several do at N = 1."""
     names: dict[tuple[float, ...], list[str]] = {}
     for rows in looks.curves(ber):
-        if rows["errors"].any():
+        if rows["ber"].any():
             names.setdefault(tuple(rows["ber"]), []).append(looks.texts[looks.name(rows)])
     texts = [f"the same curve: {'; '.join(same)}" for same in names.values() if len(same) > 1]
     return [_note(text) for text in texts[:5]]
@@ -117,7 +118,7 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
                 title if scenario.math_labels else plain(title), figure.get_figwidth(), "large"
             )
         )
-    page.legend_below(figure, _listed(plan.looks.keys, plan.notes))
+    page.legend_below(figure, _listed(plan.looks.keys, plan.notes + curves.split_keys(figure)))
     return figure
 
 
@@ -171,7 +172,9 @@ class _Panels:
                 whose = looks.texts.get(looks.name(rows), looks.name(rows))
                 self.drawers.append((f"{whose}, {title}" if title else whose, draw))
         source = self.simulated if name == "ber" else "theory"
-        self.notes.append(_note(f'cells: {source}; ">" marks a bound'))
+        is_split = name == "ber" and (self.rates[name]["estimate"] == SPLITTING).any()
+        marks = '">" marks a bound' + ', and "*" splitting' * int(is_split)
+        self.notes.append(_note(f"cells: {source}; {marks}"))
 
     def add_rates(self) -> None:
         rates, looks = self.rates, self.looks

@@ -96,7 +96,7 @@ def _draw(
         panels.design(ax, {name: frame}, along, "", looks)
     else:
         panels.rates(ax, {name: frame}, along, "", looks, panels.floor_of({name: frame}))
-    return looks.keys + panels.keys_of_bounds({name: frame})
+    return looks.keys + panels.keys_of_bounds({name: frame}) + curves.split_keys(ax)
 
 
 def _columns(frame: pd.DataFrame, name: str, x: str | None) -> tuple[str, list[str]]:

@@ -10,6 +10,7 @@ from molrx import limits
 from molrx._compat import load_released_state
 from molrx.errors import InputError
 from molrx.receivers.settings import Receiver
+from molrx.support import COUNTING
 
 # How the real link differs from the one that a receiver was designed for: (what, by how much).
 Mismatch: TypeAlias = tuple[str, float]
@@ -89,6 +90,7 @@ class Scenario:
     y_range: list[float] = field(default_factory=list)  # the ends of the figure's y axis, if given
     files_read: list[str] = field(default_factory=list)  # what each of the user's tables held
     file_doubts: list[str] = field(default_factory=list)  # warnings about those tables
+    estimator: str = COUNTING
 
     __setstate__ = load_released_state
 

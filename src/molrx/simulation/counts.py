@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from molrx._compat import load_released_state
+from molrx.support import COUNTING
 
 LEAST_BATCHES = 32  # before a receiver may stop early, so that its interval means something
 BATCH_PER_BURST = 32  # bits per error of a burst, which makes a batch several bursts long
@@ -66,10 +67,12 @@ class Estimate:
     Attributes:
         bits: How many were counted.
         errors: How many of them were wrong.
-        ber: Their ratio. With no errors, only `ci_high` says anything.
+        ber: Their ratio, or else the result of splitting. If it is 0, only `ci_high` says anything.
         ci_low: The lower end of the 95% interval.
         ci_high: Its upper end.
         ser: The share of wrong symbols, before any code is decoded.
+        estimator: "splitting" if the rates and the interval come from that, and else "counting".
+        cause: Why the count stands, if splitting was tried and gave no result.
     """
 
     bits: int
@@ -78,6 +81,8 @@ class Estimate:
     ci_low: float
     ci_high: float
     ser: float | None = None
+    estimator: str = COUNTING
+    cause: str = ""
 
     __setstate__ = load_released_state
 

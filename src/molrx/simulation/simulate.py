@@ -8,6 +8,7 @@ import numpy as np
 
 from molrx import limits
 from molrx._util import checks
+from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.errors import ModelWarning
 from molrx.link import Link, as_link
@@ -16,15 +17,28 @@ from molrx.simulation.behaviour import Behaviour, behaviour_of
 from molrx.simulation.counts import Estimate, estimate
 from molrx.simulation.duration import drawing_seconds, duration_warning
 from molrx.simulation.engine import Run, count_errors
+from molrx.simulation.rare import (
+    after_splitting,
+    attempt_splitting,
+    check_splits,
+    needs_splitting,
+    unresolved_warning,
+)
 from molrx.simulation.remedies import behaviour_warning
 from molrx.simulation.search_advice import is_narrow, narrow_search_warning
+from molrx.support import COUNTING, ESTIMATORS, SPLITTING
 
 Given: TypeAlias = Detector | str | Mapping[str, Any] | Callable[..., Any]
 
 
 @overload
 def simulate(  # type: ignore[overload-overlap]
-    link: Link, detectors: Given, max_bits: float = ..., min_errors: int = ..., seed: int = ...
+    link: Link,
+    detectors: Given,
+    max_bits: float = ...,
+    min_errors: int = ...,
+    seed: int = ...,
+    estimator: str = ...,
 ) -> Estimate: ...
 @overload
 def simulate(
@@ -33,6 +47,7 @@ def simulate(
     max_bits: float = ...,
     min_errors: int = ...,
     seed: int = ...,
+    estimator: str = ...,
 ) -> list[Estimate]: ...
 def simulate(
     link: Link,
@@ -40,6 +55,7 @@ def simulate(
     max_bits: float = 1e7,
     min_errors: int = 500,
     seed: int = 0,
+    estimator: str = COUNTING,
 ) -> Estimate | list[Estimate]:
     """Simulate the bit error rate of detectors that all see the same samples.
 
@@ -52,6 +68,8 @@ def simulate(
         min_errors: A detector stops once it has this many errors, in at least a tenth as many
             bursts. With 0 it runs to `max_bits`.
         seed: Of the bits and the noise.
+        estimator: "counting", or "splitting" to find a BER that is too low for `max_bits` by
+            multilevel splitting. That reaches 1e-12, and takes seconds to minutes.
 
     Returns:
         An `Estimate`, or a list of them for a list of detectors.
@@ -68,23 +86,32 @@ def simulate(
     entropy = np.random.SeedSequence(checks.whole("seed", seed))
     single = isinstance(detectors, Detector | str | Mapping) or callable(detectors)
     given = [detectors] if single else checks.listed("detectors", detectors)
+    splits = checks.choice("estimator", estimator, ESTIMATORS) == SPLITTING
     built = [detector_for(link, each) for each in given]
+    for detector in built if splits else ():
+        traits.check_runs_on(detector, link)
+        check_splits(link, detector)
     for text in duration_warning(drawing_seconds(link, bits, len(built)), link.arrivals):
         warnings.warn(f"At M = {link.molecules:g}, {text}", ModelWarning, stacklevel=2)
     behaviours = [behaviour_of(link, detector) for detector in built]
     runs = [Run(d, link, b.burst, None, errors) for d, b in zip(built, behaviours, strict=True)]
     counted, found = count_errors(runs, range(bits), entropy), []
     for run, behaviour, counts in zip(runs, behaviours, counted, strict=True):
-        found.append(estimate(counts, run.burst))
-        for text in _warnings(link, run.detector, behaviour, found[-1].ber):
+        if splits and needs_splitting(counts, run.burst, errors):
+            attempt = attempt_splitting(link, run.detector, run.burst, entropy)
+            found.append(after_splitting(counts, run.burst, attempt))
+        else:
+            found.append(estimate(counts, run.burst))
+        for text in _warnings(link, run.detector, behaviour, found[-1]):
             warnings.warn(f"At M = {link.molecules:g}, {text}", ModelWarning, stacklevel=2)
     return found[0] if single else found
 
 
-def _warnings(link: Link, detector: Detector, behaviour: Behaviour, ber: float) -> list[str]:
-    name, texts = detector.name or type(detector).__name__, []
-    if is_narrow(behaviour, ber):
+def _warnings(link: Link, detector: Detector, behaviour: Behaviour, found: Estimate) -> list[str]:
+    name = detector.name or type(detector).__name__
+    texts = [unresolved_warning(name, found.cause)] if found.cause else []
+    if is_narrow(behaviour, found.ber):
         texts.append(narrow_search_warning(link, detector, name, behaviour))
     if behaviour.loses_lock or behaviour.lag:
-        texts.append(behaviour_warning(link, name, behaviour, ber))
+        texts.append(behaviour_warning(link, name, behaviour, found.ber))
     return [text for text in texts if text]

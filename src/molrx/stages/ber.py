@@ -4,12 +4,15 @@ from molrx.files.output import Row
 from molrx.receivers.settings import threshold_cells
 from molrx.scenario.points import Point, point_columns, point_row
 from molrx.scenario.settings import Scenario
-from molrx.simulation.counts import estimate
+from molrx.simulation.counts import Counts, estimate
+from molrx.simulation.rare import Attempt, after_splitting
 from molrx.stages.shards import CountCells
+from molrx.stages.splitting import PAST_FLOOR, Splits, no_splits
 from molrx.stages.stopping import Stopping, Totals
 from molrx.stages.table import Table
 from molrx.stages.warnings.delay import delay_warning
-from molrx.stages.warnings.receivers import Outcome, receiver_warnings
+from molrx.stages.warnings.receivers import Outcome, receiver_warnings, unresolved_warnings
+from molrx.support import COUNTING, SPLITTING
 from molrx.transmitter.alphabet import binary_entropy
 
 _COLUMNS = [
@@ -20,36 +23,58 @@ _COLUMNS = [
 
 
 def table_of_counts(
-    scenario: Scenario, cells: CountCells, totals: Totals, advise: bool = True
+    scenario: Scenario,
+    cells: CountCells,
+    totals: Totals,
+    splits: Splits | None = None,
+    advise: bool = True,
 ) -> Table:
     """With no errors, `estimate` is "upper bound" and `ci_high` is the number to quote. Past a
     `ber_floor` it is "skipped", and the row has no counts. A cell that is not finished has no row.
+
+    A BER from `splits` has the `estimate` "splitting". If splitting found nothing, the count
+    stands, and `cause` says why.
     """
     columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood", "burst", "pilots"]
     columns += ["ser", "hard_rate", "hard_rate_per_s", *scenario.thresholds_column]
+    columns += ["cause"] * (scenario.estimator == SPLITTING)
     calibrations = [[cell.calibration for cell in row] for row in cells]
     skipped = Stopping.of(scenario).skipped(calibrations, totals)
-    rows, outcomes = [], []
+    splits = splits or no_splits(cells)
+    rows, outcomes, unresolved = [], [], []
     for number, of_point in enumerate(cells):
         place = point_row(scenario, of_point[0].point, scenario.seeds)
         for i, (cell, label) in enumerate(zip(of_point, scenario.labels, strict=True)):
             if not cell.calibration:
                 continue
             row = place | cell.receiver.columns() | {"label": label, "estimate": "skipped"}
-            if (number, i) not in skipped:
-                calibration, counts = cell.calibration, totals[number][i]
-                behaviour = calibration.behaviour
-                row |= vars(calibration) | behaviour._asdict() | vars(estimate(counts, cell.burst))
-                row |= threshold_cells(calibration.threshold) | _hard_rates(
-                    cell.point, row["ci_high"]
-                )
-                row["estimate"] = "point" if counts.errors else "upper bound"
+            if (number, i) not in skipped and splits[number][i] != PAST_FLOOR:
+                behaviour = cell.calibration.behaviour
+                row |= vars(cell.calibration) | behaviour._asdict()
+                row |= _rates(totals[number][i], cell.burst, splits[number][i])
+                row |= threshold_cells(cell.calibration.threshold)
+                row |= _hard_rates(cell.point, row["ci_high"])
                 outcomes.append(Outcome(cell.point, cell.receiver, row["ber"], behaviour))
+                if row["estimator"] == COUNTING and row["cause"]:
+                    unresolved.append((outcomes[-1], row["cause"]))
             rows.append({column: row.get(column) for column in columns})
     if not advise:
         return Table(columns, rows)
     warnings = delay_warning(scenario, scenario.receivers) + receiver_warnings(scenario, outcomes)
-    return Table(columns, rows, warnings)
+    return Table(columns, rows, warnings + unresolved_warnings(scenario, unresolved))
+
+
+def _rates(counts: Counts, burst: float, split: Row) -> Row:
+    """The fields of a cell's `Estimate`, and what kind of `estimate` that is."""
+    if split:
+        found = after_splitting(counts, burst, Attempt.from_row(split))
+    else:
+        found = estimate(counts, burst)
+    if found.estimator == COUNTING:
+        return vars(found) | {"estimate": "point" if counts.errors else "upper bound"}
+    if found.ber:
+        return vars(found) | {"estimate": SPLITTING}
+    return vars(found) | {"estimate": "upper bound", "cause": "splitting stops at this bound"}
 
 
 def _hard_rates(point: Point, ber: float) -> Row:

@@ -18,6 +18,7 @@ from molrx.stages.warnings.delay import delay_warning, harmful_delay_warning
 from molrx.stages.warnings.design import beaten_limit_warning, range_warnings
 from molrx.stages.warnings.hits import hits_warnings
 from molrx.stages.warnings.receivers import Outcome, receiver_warnings
+from molrx.support import SPLITTING
 
 _COLUMNS = [
     *("scenario", "detector", "order", "window", "tail", "target_ber", "status"),
@@ -33,6 +34,7 @@ def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
     """One row per link and receiver, at the best of its listed orders, and then the limit."""
     columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds)]
     columns += ["likelihood", "pilots", "checked_ber", *scenario.thresholds_column]
+    columns += ["cause"] * (scenario.estimator == SPLITTING)
     if scenario.solve_for != "molecules":
         columns = [*dict.fromkeys([*columns, "solve_for", scenario.solve_for])]
     rows, outcomes, solved, harder, doubts, whole = [], [], [], [], [], True

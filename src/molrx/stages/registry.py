@@ -63,7 +63,11 @@ _STAGES = [
         "the BER of every receiver by simulation, with 95 percent intervals",
         _SWEEP,
         command="simulate",
-        cached=(("thresholds", "stages.calibration"), ("simulate", "stages.shards")),
+        cached=(
+            ("thresholds", "stages.calibration"),
+            ("simulate", "stages.shards"),
+            ("splitting", "stages.splitting"),
+        ),
     ),
     Stage(
         "limit",

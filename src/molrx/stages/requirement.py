@@ -14,7 +14,7 @@ from molrx.scenario.settings import Scenario
 from molrx.scenario.unknowns import Unknown
 from molrx.stages.calibration import detector_at
 from molrx.stages.cells import Cell, Cells
-from molrx.support import KNOWN_LIKELIHOOD
+from molrx.support import COUNTING, KNOWN_LIKELIHOOD
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class DesignCell(Cell):
     max_bits: int = field(compare=False)  # see `accepts`
     solve_for: str = "molecules"
     automatic_delay: bool = False
+    estimator: str = COUNTING
 
     @cached_property
     def unknown(self) -> Unknown:
@@ -48,6 +49,7 @@ class DesignCell(Cell):
                 self.matd_threshold,
                 self.point.wander,
                 moving_links=self._links if moves_pulse else None,
+                estimator=self.estimator,
             )
             need = molecules_needed(problem)
         row = {key: value for key, value in vars(need).items() if key != "cost"}
@@ -81,7 +83,8 @@ def design_cells(scenario: Scenario) -> Iterator[DesignCell]:
         has_limit = KNOWN_LIKELIHOOD.covers(*point.models) and not point.wanders
         for receiver in scenario.receivers + [LIMIT] * (scenario.design_limit and has_limit):
             rule = receiver.for_matd(scenario.matd_threshold, "best")
-            yield DesignCell(point, receiver, scenario.target_ber or 0, rule, *more)
+            estimator = COUNTING if receiver == LIMIT else scenario.estimator
+            yield DesignCell(point, receiver, scenario.target_ber or 0, rule, *more, estimator)
 
 
 CELLS = Cells(design_cells, per_process=10)

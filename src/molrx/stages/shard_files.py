@@ -1,4 +1,4 @@
-"""The files between the rules of a simulation: the thresholds, the shards and their tallies.
+"""The files between the rules of a simulation: thresholds, shards, tallies and splits.
 
 Each is a JSON list with one row for each point and receiver, in the order of `ber.csv`.
 """
@@ -62,6 +62,12 @@ def read_totals(shards: Sequence[str], cells: CountCells) -> Totals:
     """The summed counts of these shards, by point and then by receiver, as `cells` are."""
     counts = (Counts(**row["counts"]) for row in summed_rows(shards))
     return [[next(counts) for _ in cells_of_point] for cells_of_point in cells]
+
+
+def read_splits(path: str, cells: CountCells) -> list[list[Row]]:
+    """The results in `splits.json`, likewise."""
+    rows = iter(_read_rows(path))
+    return [[next(rows)["splitting"] for _ in cells_of_point] for cells_of_point in cells]
 
 
 def _read_rows(path: str) -> list[Row]:

@@ -97,6 +97,14 @@ class WorkStore:
             self._unsaved.setdefault((kind, ""), {})[key] = row
             self._save_if_due()
 
+    def result(self, kind: str, cell: Cell) -> Row:
+        """The cell's result, which is computed and kept if it is not here."""
+        row = self.find(kind, cell)
+        if row is None:
+            row = cell.compute()
+            self.add(kind, cell, row)
+        return row
+
     def counter(self, simulate: Counter) -> Counter:
         """A `Counter` that answers from the store, and leaves the rest to `simulate`.
 

@@ -23,7 +23,7 @@ from molrx.workflow.receipts import Receipt, write_receipt
 from molrx.workflow.settings import Settings, code_of, needs_of
 
 ERROR = "molrx: error: "  # starts the line of a log that says why its job failed
-_ONE_FILE = ("taps", "wander", "thresholds", "earlier")  # a rule may leave one of these empty
+_ONE_FILE = ("taps", "wander", "thresholds", "earlier", "splits")  # a rule may leave one empty
 _MANY_FILES = ("shards", "tables")
 
 

@@ -21,6 +21,7 @@ from molrx.scenario.settings import Scenario
 from molrx.stages.stopping import shards_before
 from molrx.stages.warnings import scenario_warnings
 from molrx.store.code import CodeReader
+from molrx.support import SPLITTING
 from molrx.workflow.receipts import Receipt, read_receipt
 from molrx.workflow.settings import RULE_OF_TABLE, Settings, needs_of
 
@@ -194,11 +195,13 @@ def _required(name: str) -> Sequence[tuple[str, str]]:
 
 
 def _simulation(scenario: Scenario, folder: str) -> Iterator[Product]:
-    """The thresholds and the shards, with a tally before each wave but the first."""
+    """The thresholds, the shards with a tally before each wave but the first, and any splits."""
     steps = [("thresholds", "thresholds", folder)]
     for shard in range(scenario.shards):
         if shard and shards_before(shard, scenario.min_errors) == shard:
             steps.append((f"first-{shard}", "tally", f"{folder}/shards"))
         steps.append((f"shard-{shard}", "simulate", f"{folder}/shards"))
+    if scenario.estimator == SPLITTING:
+        steps.append(("splits", "split_ber", folder))
     for name, rule, place in steps:
         yield Product(scenario.name, name, rule, [f"{place}/{name}.json"], is_final=False)

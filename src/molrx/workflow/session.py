@@ -16,8 +16,9 @@ from molrx.files.output import file_hash, write_atomic
 from molrx.receivers.user_files import changed_folders
 from molrx.scenario.settings import Scenario
 from molrx.stages.registry import cells_of
-from molrx.stages.stopping import shards_before
+from molrx.stages.stopping import Stopping, shards_before
 from molrx.stages.warnings.duration import long_work_warning
+from molrx.support import SPLITTING
 from molrx.workflow.findings import Findings
 from molrx.workflow.folder import Archive, InUse, hold_lock, leftovers
 from molrx.workflow.host import Host
@@ -66,6 +67,11 @@ class Session(Plan):
     def shards(self, wildcards: Any) -> range:
         return range(self.scenarios[wildcards.scenario].shards)
 
+    def splits(self, wildcards: Any) -> list[str]:
+        """The path of `splits.json`. The list is empty if the scenario only counts errors."""
+        is_split = self.scenarios[wildcards.scenario].estimator == SPLITTING
+        return [f"{self.results}/{wildcards.scenario}/splits.json"] if is_split else []
+
     def earlier_shards(self, wildcards: Any) -> list[int]:
         """How many shards lie in the waves before this one. The list is empty in the first wave."""
         count = shards_before(int(wildcards.shard), self.scenarios[wildcards.scenario].min_errors)
@@ -76,6 +82,12 @@ class Session(Plan):
         cells = cells_of(kind)
         count = sum(1 for _ in cells.listed(self.scenarios[scenario]))
         return min(max(math.ceil(count / cells.per_process), 1), _MOST_CORES)
+
+    def cores_for_splitting(self, scenario: str) -> int:
+        """With a `ber_floor`, each receiver's sweep over M is split in turn, on one core."""
+        sweeps = Stopping.of(self.scenarios[scenario]).sweeps
+        most = len(sweeps) * len(self.scenarios[scenario].receivers) or _MOST_CORES
+        return min(self.cores_for(scenario, "splitting"), most)
 
     def targets(self) -> list[str]:
         """Every table and figure. A report with no run gets only those that are up to date."""

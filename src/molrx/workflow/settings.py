@@ -23,7 +23,7 @@ _FIGURE |= {"files_read", "file_doubts"}  # which, like the figure's fields, cha
 _SINR = {"sinr_orders", "sinr_window"}
 _THEORY = {"theory_arrivals", "matd_theory"}
 _DESIGN = {"target_ber", "design_limit"}
-_STOPPING = {"max_bits", "min_errors", "shard_bits", "ber_floor"}
+_STOPPING = {"max_bits", "min_errors", "shard_bits", "ber_floor", "estimator"}
 _RECEIVERS = {"receivers", "labels", "matd_threshold"}
 _POINTS = {"log10_molecules", "in_molecules", "per_bit", "snr_db", "noise", "noise_per_s"}
 _POINTS |= {"arrivals", "swept_arrivals", "seed", "seeds", "defaulted"}
@@ -53,7 +53,12 @@ _NEEDS = {
     "thresholds": Needs(
         "thresholds", _OF_SHARDS, ["thresholds"], _UNUSED_BY_BER | _STOPPING | {"labels"}
     ),
-    "simulate": Needs("simulate", _OF_SHARDS, ["simulate"], _UNUSED_BY_BER | {"labels"}),
+    "simulate": Needs(
+        "simulate", _OF_SHARDS, ["simulate"], _UNUSED_BY_BER | {"labels", "estimator"}
+    ),
+    "split_ber": Needs(
+        "split_ber", [*_OF_SHARDS, "compute.splits"], ["splitting"], _UNUSED_BY_BER | {"labels"}
+    ),
     "tally": Needs("tally", _OF_SHARDS, [], _UNUSED_BY_TAPS),
     "merge": Needs("merge", [*_OF_SHARDS, "stages.ber"], [], _UNUSED_BY_BER),
     "limit": Needs("limit", ["stages.limit"], ["limit"], _UNUSED_BY_LINK),

@@ -9,6 +9,7 @@ from molrx.receivers.settings import Receiver
 from molrx.scenario.points import Point, point_name
 from molrx.scenario.settings import Scenario
 from molrx.simulation.behaviour import Behaviour
+from molrx.simulation.rare import unresolved_warning
 from molrx.simulation.remedies import behaviour_warning, clearly_lower, rate_text, trial
 from molrx.simulation.search_advice import is_narrow, narrow_search_warning
 from molrx.stages.calibration import detector_at
@@ -32,6 +33,16 @@ def receiver_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
     lost = [each for each in outcomes if each.behaviour.loses_lock and not each.behaviour.lag]
     found = _behaviour_warnings(scenario, late) + _behaviour_warnings(scenario, lost)
     return _narrow_warnings(scenario, outcomes) + found + _metric_warning(scenario, outcomes)
+
+
+def unresolved_warnings(scenario: Scenario, unresolved: list[tuple[Outcome, str]]) -> list[str]:
+    """One warning for the first of the rows that could not be split, each given with its cause."""
+    if not unresolved:
+        return []
+    (first, cause), *others = unresolved
+    text = unresolved_warning(first.receiver.description, cause)
+    more = f" The column `cause` marks {len(others)} more such rows." if others else ""
+    return [f"{point_name(scenario, first.point)}, {text}{more}"]
 
 
 def _by_receiver(outcomes: list[Outcome]) -> list[list[Outcome]]:

@@ -1,0 +1,35 @@
+"""Fig. 16: error rates far below those that can be counted."""
+
+from matplotlib.figure import Figure
+
+from molrx.paper.results import Results
+from molrx.plots import curves, panels
+from molrx.plots.beyond import whose
+from molrx.plots.looks import Looks
+from molrx.plots.panels import M
+from molrx.plots.style import WIDTH
+
+_LOWEST = 1e-14  # on the axis
+
+
+def fig16_rare_errors(results: Results) -> Figure:
+    figure = Figure((WIDTH, 4.6))
+    grid = figure.subplots(1, 2, sharey=True, width_ratios=[2, 3])
+    tables = {name: results.table(name, "ber") for name in ("rare_beam", "rare_paper")}
+    looks = Looks(tables.values())
+    keys = []
+    for axes, letter, (name, ber) in zip(grid, "ab", tables.items(), strict=True):
+        for rows in looks.curves(ber):
+            curves.draw_simulated(axes, rows, M, looks.of(rows))
+            keys.append(curves.key(whose(rows), **looks.of(rows)))
+        curves.label_x(axes, M)
+        curves.title(axes, letter, results, name)
+    curves.draw_limit(grid[0], results.table("rare_beam", "limit"), M, curves.LIMIT_STYLE)
+    curves.plain_ticks(grid[0].xaxis)
+    curves.label_ber(grid[0], max(curves.lowest(*tables.values()), _LOWEST))
+
+    keys.append(curves.key("limit: no receiver with this $N$ does better", **curves.LIMIT_STYLE))
+    if any(panels.is_bound(ber).any() for ber in tables.values()):
+        keys.append(curves.clean_key())
+    curves.legend(figure, keys, 2)
+    return figure

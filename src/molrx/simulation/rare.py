@@ -1,0 +1,83 @@
+"""The estimator `splitting`: a precise count of errors stands, and any other BER is split."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import pdtrc
+
+from molrx.detectors import traits
+from molrx.detectors.base import Detector
+from molrx.files.output import Row
+from molrx.link import Link
+from molrx.simulation.counts import Counts, Estimate, estimate
+from molrx.splitting.estimator import LOWEST_BER, PRECISION, Split, split_ber
+from molrx.splitting.failure import Unresolved
+from molrx.splitting.starts import check_copies
+from molrx.support import SPLITTING, check_splitting
+
+# Above this BER a short count does better than splitting.
+COMMON_BER = 1e-3
+# A count refutes a split BER if it found so many errors that they had only this chance, or if its
+# whole interval lies lower by this factor.
+REFUTING_CHANCE = 1e-4
+REFUTING_FACTOR = 3
+
+
+class Attempt(NamedTuple):
+    """What splitting found, or else why it found nothing."""
+
+    split: Split | None
+    cause: str = ""
+
+    @classmethod
+    def from_row(cls, row: Row) -> Self:
+        return cls(row["split"] and Split(*row["split"]), row["cause"])
+
+
+def check_splits(link: Link, detector: Detector) -> None:
+    """Refuse, before any work, what splitting cannot do right."""
+    check_splitting(link.alphabet.name, link.law, has_pilots=traits.frame_pilots_of(detector) > 0)
+    check_copies(link, detector)
+
+
+def needs_splitting(counts: Counts, burst: float, min_errors: int) -> bool:
+    """Whether a count has neither the errors that were asked for, nor splitting's precision."""
+    counted = estimate(counts, burst)
+    is_precise = counted.ci_high - counted.ci_low <= 2 * PRECISION * counted.ber
+    return not (counts.suffice(min_errors, burst) or is_precise or counted.ci_low > COMMON_BER)
+
+
+def attempt_splitting(
+    link: Link,
+    detector: Detector,
+    burst: float,
+    seed: np.random.SeedSequence,
+    floor: float | None = None,
+    target: float | None = None,
+) -> Attempt:
+    """`split_ber`, with the cause in place of its failure."""
+    try:
+        return Attempt(split_ber(link, detector, burst, seed, max(floor or 0, LOWEST_BER), target))
+    except Unresolved as failure:
+        return Attempt(None, str(failure))
+
+
+def after_splitting(counts: Counts, burst: float, attempt: Attempt) -> Estimate:
+    """The split BER. If there is none, or the count refutes it, the count stands with the cause."""
+    counted = estimate(counts, burst)
+    split = attempt.split
+    if split is None:
+        return replace(counted, cause=attempt.cause)
+    # The batches with errors cannot be more frequent than the errors themselves.
+    chance = pdtrc(counts.batches_hit - 1, split.ci_high * counts.bits) if counts.errors else 1.0
+    if chance < REFUTING_CHANCE or split.ci_low > REFUTING_FACTOR * counted.ci_high:
+        return replace(counted, cause="splitting disagrees with the errors that were counted")
+    return replace(counted, **split._asdict(), estimator=SPLITTING)
+
+
+def unresolved_warning(name: str, cause: str) -> str:
+    return (
+        f"the BER of {name} could not be split, because {cause}. It has only the interval of its "
+        "count. Raise `max_bits` to narrow that."
+    )
