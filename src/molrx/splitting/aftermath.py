@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molrx._util.arrays import Bits
+from molrx._util.arrays import Bits, Floats
 from molrx.detectors import traits
 from molrx.splitting.failure import Unresolved
 from molrx.splitting.starts import calm_length
@@ -46,7 +46,7 @@ def _burst(
     trials: StreamTrials,
     windows: Windows,
     index: int,
-    samples: np.ndarray,
+    samples: Floats,
     direction: Direction,
     rng: np.random.Generator,
 ) -> Bursts:
@@ -57,23 +57,14 @@ def _burst(
     calm = calm_length(link)
     # A decision on the last few symbols lacks later samples, and is not used.
     margin = max(2 * (layout.length - layout.span.stop), traits.run_up_of(trials.detector))
-    symbols = np.concatenate([start.sent, windows.symbols[index]])  # from the place 1 - L on
+    symbols = np.concatenate([start.sent, windows.symbols[index]])
     stop = layout.span.stop + calm + 32
     while stop < LONGEST_BURST:
-        known = samples.shape[1]
-        more = stop + margin - known
-        symbols = np.concatenate([symbols, random_symbols(link, (more,), rng)])
-        means = np.full((1, more, link.samples), link.noise)
-        trials.responses.add(symbols[None, known:], 1 - link.memory, means)
-        fresh = counts_at(link, means[0], rng.standard_normal((more, link.samples)))
-        samples = np.concatenate([samples, fresh.T], axis=1)
-
+        symbols, samples = _extended(trials, symbols, samples, stop + margin, rng)
         sent = symbols[link.memory - 1 :][layout.first_free : stop]
         decided = trials.decide(start, samples.copy(), stop)[layout.first_free :]
-        up_to_span = layout.span.stop - layout.first_free
-        if not trials.starts_in_span(
-            sent[None, :up_to_span], decided[None, :up_to_span], direction
-        ):
+        judged = np.s_[None, : layout.span.stop - layout.first_free]
+        if not trials.starts_in_span(sent[judged], decided[judged], direction):
             return Bursts(followed=1)
         errors = np.flatnonzero(sent != decided)
         right_after = np.diff(errors, append=len(sent)) - 1
@@ -83,6 +74,19 @@ def _burst(
             return Bursts(1, 1, bit_errors, len(errors), int(errors[-1] - errors[0]) + calm)
         stop *= 4
     raise Unresolved("the receiver does not recover from an error")
+
+
+def _extended(
+    trials: Trials, symbols: Bits, samples: Floats, length: int, rng: np.random.Generator
+) -> tuple[Bits, Floats]:
+    """The symbols from the place 1 - L on, and the samples (N, `length`), with fresh ones added."""
+    link = trials.link
+    known = samples.shape[1]
+    symbols = np.concatenate([symbols, random_symbols(link, (length - known,), rng)])
+    means = np.full((1, length - known, link.samples), link.noise)
+    trials.responses.add(symbols[None, known:], 1 - link.memory, means)
+    fresh = counts_at(link, means[0], rng.standard_normal(means[0].shape))
+    return symbols, np.concatenate([samples, fresh.T], axis=1)
 
 
 def _bit_errors(trials: Trials, sent: Bits, decided: Bits) -> int:

@@ -12,6 +12,7 @@ from molrx.detectors.readings import altered_counts
 from molrx.link import Link
 from molrx.splitting.failure import Unresolved
 from molrx.splitting.passes import Pass, run_pass
+from molrx.splitting.patterns import check_patterns
 from molrx.splitting.plan import Plan, make_plan
 from molrx.splitting.starts import is_memoryless
 
@@ -21,10 +22,11 @@ PILOT_MARGIN = 100
 
 # The half-width of the interval, as a share of the BER, at which no more passes are added.
 PRECISION = 0.3
-MEMORYLESS_PRECISION = 0.18  # is tried for, since such a detector's passes are cheap,
-CHEAP_PASSES = 48  # until there are this many
 PASS_COUNTS = (12, 16, 20, 26, 32, 40, 48, 64, 80, 96)  # after which that is checked
 PASSES_FAR_FROM_TARGET = 4
+# The passes of a memoryless detector are cheap, so it gets up to this many to be more precise.
+CHEAP_PASSES = 48
+MEMORYLESS_PRECISION = 0.18
 # The passes disagree if their scatter alone leaves a wider interval than this at the end.
 MAX_SCATTER = 0.6
 
@@ -62,26 +64,35 @@ def split_ber(
         target: A BER. The estimate is left rough once it is clear on which side of that it lies.
     """
     with altered_counts():
-        least_rate = floor / burst / PILOT_MARGIN
-        plan = make_plan(link, detector, least_rate, _generator(seed, 0))
-        if not plan.ladders:
-            return Split(0.0, 0.0, floor, 0.0)
+        rng = _generator(seed, 0)
+        plan = make_plan(link, detector, floor / burst / PILOT_MARGIN, rng)
+        found = (
+            _by_passes(plan, burst, seed, target) if plan.ladders else Split(0.0, 0.0, floor, 0.0)
+        )
+        check_patterns(link, detector, found.ci_high, rng)
+    return found
 
-        passes: list[Pass] = []
-        for count in (PASSES_FAR_FROM_TARGET, *PASS_COUNTS):
-            while len(passes) < count:
-                passes.append(run_pass(plan, burst, _generator(seed, 1 + len(passes))))
-            if not any(each.ber for each in passes) or _has_collapsed(passes, plan):
-                raise Unresolved("the particles collapse to a few ancestors")
-            found = combined(passes, burst, plan.left_out)
-            if target and not found.ci_low / 2 < target < 2 * found.ci_high:
-                return found
-            half_width = (found.ci_high - found.ci_low) / 2 / found.ber
-            is_cheap = count < CHEAP_PASSES and is_memoryless(detector)
-            precision = MEMORYLESS_PRECISION if is_cheap else PRECISION
-            is_precise = half_width <= precision or scatter(passes) <= precision / 2
-            if is_precise and count in PASS_COUNTS:
-                return found
+
+def _by_passes(
+    plan: Plan, burst: float, seed: np.random.SeedSequence, target: float | None
+) -> Split:
+    passes: list[Pass] = []
+    for count in (PASSES_FAR_FROM_TARGET, *PASS_COUNTS):
+        while len(passes) < count:
+            passes.append(run_pass(plan, burst, _generator(seed, 1 + len(passes))))
+        if _has_collapsed(passes, plan):
+            raise Unresolved("the particles collapse to a few ancestors")
+        found = combined(passes, burst, plan.left_out)
+        if target and not found.ci_low / 2 < target < 2 * found.ci_high:
+            return found
+
+        is_cheap = count < CHEAP_PASSES and is_memoryless(plan.detector)
+        precision = MEMORYLESS_PRECISION if is_cheap else PRECISION
+        half_width = (found.ci_high - found.ci_low) / 2 / found.ber
+        # Where the allowances make up most of the interval, more passes would gain little.
+        is_precise = half_width <= precision or scatter(passes) <= precision / 2
+        if is_precise and count in PASS_COUNTS:
+            return found
     if scatter(passes) > MAX_SCATTER:
         raise Unresolved("the passes disagree")
     return found
@@ -94,7 +105,8 @@ def _generator(seed: np.random.SeedSequence, number: int) -> np.random.Generator
 def _has_collapsed(passes: list[Pass], plan: Plan) -> bool:
     """Whether all windows died on over a quarter of the descents, and not just by bad luck."""
     lost = sum(each.ladders_lost for each in passes)
-    return lost > max(len(passes) * len(plan.ladders) / 4, 3)
+    is_often = lost > max(len(passes) * len(plan.ladders) / 4, 3)
+    return is_often or not any(each.ber for each in passes)
 
 
 def scatter(passes: list[Pass]) -> float:

@@ -17,6 +17,7 @@ import numpy as np
 
 from molrx.splitting.failure import Unresolved
 from molrx.splitting.moves import Mover, Rung, Steps
+from molrx.splitting.trials import Alive
 from molrx.splitting.windows import Windows
 
 STATES = 5  # that each chain adds to a rung's sample
@@ -125,7 +126,7 @@ def _with_excursions(mover: Mover, windows: Windows, rung: Rung, above: Rung) ->
     return Windows.joined(parts)
 
 
-def _alive(mover: Mover, windows: Windows, amplification: float) -> np.ndarray:
+def _alive(mover: Mover, windows: Windows, amplification: float) -> Alive:
     return mover.trials.alive(windows, amplification, mover.direction)
 
 

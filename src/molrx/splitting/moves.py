@@ -60,7 +60,7 @@ class Mover:
         return windows.replaced(accepted, proposed), accepted
 
     def _new_noise(self, windows: Windows, steps: Steps) -> Windows:
-        """Crank and Nicolson's step, which Cotter and others (2013) brought to sampling."""
+        """The preconditioned Crank-Nicolson step, which keeps the draws standard normal."""
         fresh = self.rng.standard_normal(windows.draws.shape)
         draws = math.sqrt(1 - steps.noise**2) * windows.draws + steps.noise * fresh
         return replace(windows, draws=draws)

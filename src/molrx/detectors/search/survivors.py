@@ -88,7 +88,7 @@ class _Search(QuickCopyStream):
         self._begin(np.full(len(model.rows), np.nan))
 
     def _unshare(self) -> None:
-        self.waiting = self.waiting.copy()
+        self.waiting: Floats = self.waiting.copy()
         self.state = self.state.copy()
 
     def _begin(self, before: Floats) -> None:

@@ -40,7 +40,7 @@ class TreeStream(QuickCopyStream):
         self._start(None, np.empty(0, np.uint8))
 
     def _unshare(self) -> None:
-        self.state = self.state.copy()
+        self.state: State = self.state.copy()
 
     def assume(self, past: Bits) -> None:
         self._start(past, past[:0])
