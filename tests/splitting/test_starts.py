@@ -12,13 +12,16 @@ from molrx.splitting.failure import Unresolved
 from molrx.splitting.starts import check_copies, copy_of, is_memoryless, steady_starts
 
 
-@pytest.mark.parametrize("name", DETECTORS)
+@pytest.mark.parametrize("name", [*DETECTORS, "a DFE that adapts"])
 def test_a_copy_of_a_stream_goes_on_as_the_original_and_leaves_it_alone(name):
     link = molrx.Link.from_channel(
         symbol_ratio=0.5, memory=8 if name == "mlsd" else 90, molecules=3e3
     )
-    detector = molrx.build_detector(name, link)
-    samples = received(link, 900)[1]
+    bits, samples = received(link, 900)
+    if name in DETECTORS:
+        detector = molrx.build_detector(name, link)
+    else:
+        detector = molrx.DFE.from_pilots(samples[:200], bits[:200], adapt=True)
     stream = detector.stream()
     first = stream.feed(samples[:333].T.copy())
     copies = [copy_of(stream, detector) for _ in range(2)]
