@@ -19,7 +19,7 @@ import molrx
 from molrx import Detector, Estimate, Link
 from molrx.simulation.bursts import burst_size
 
-COUNTING_SECONDS = 30  # the most that one long count may take
+COUNTING_SECONDS = (30, 180)  # that a long count may take, and its second try if that is too rough
 WANTED_BURSTS = 400  # of a long count
 
 
@@ -183,9 +183,13 @@ def memory_case(seed: int) -> tuple[str, Link, Detector]:
 def long_count(link: Link, detector: Detector, seed: int) -> Estimate:
     start = time.process_time()
     molrx.simulate(link, detector, 1e7, 0)
-    bits = 1e7 * COUNTING_SECONDS / (time.process_time() - start)
+    bits_per_second = 1e7 / (time.process_time() - start)
     errors = int(WANTED_BURSTS * min(burst_size(link, detector), 10))
-    return molrx.simulate(link, detector, bits, errors, seed=10**6 + seed)
+    for seconds in COUNTING_SECONDS:
+        count = molrx.simulate(link, detector, seconds * bits_per_second, errors, 10**6 + seed)
+        if half_width(count) <= 0.25:
+            break
+    return count
 
 
 def memory(first: int = 0, links: int = 30) -> None:

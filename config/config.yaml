@@ -242,11 +242,12 @@ scenarios:
     memory_s: 8.3
     molecules: { from: 400, to: 1e5, points: 5 }
 
-  rare_paper: &rare # Fig. 16. At lower orders, each of these receivers has an error floor.
+  rare_paper: &rare # Fig. 16. Fig. 8 shows why these orders and receivers.
     <<: *paper
     tables: ber
     estimator: splitting
-    max_bits: 1e7
+    max_bits: 5e7
+    shard_bits: 5e7
     ber_floor: 1e-12
     symbol_ratio: 0.25
     memory: 200
@@ -257,7 +258,8 @@ scenarios:
   rare_beam:
     <<: *rare
     tables: [ber, limit]
-    log10_molecules: [4.85, 5, 5.15, 5.3, 5.45, 5.55, 5.65, 5.75]
+    max_bits: 1e7
+    log10_molecules: [4.85, 5.05, 5.25, 5.45, 5.55, 5.65, 5.75]
     receivers: [{ detector: beam }]
 
   # ---- Yours. Each gets results/<name>/*.csv and figures/<name>.png. ----

@@ -52,6 +52,7 @@ def test_no_column_of_results_is_new_to_this_file():
     tested |= {"estimate", "operations", "stored", "burst", "hard_rate", "hard_rate_per_s"}
     tested |= {"hidden", "low", "high", "standard_error", "low_per_s", "high_per_s", "status"}
     tested |= {"least_ber", "checked_ber", "solve_for", "target_ber"}
+    tested |= {"cause"}  # which test_rare_errors.py tests
     assert set(RESULTS) == tested
 
 

@@ -3,7 +3,9 @@
 import math
 import re
 
+import numpy as np
 from links import ROOT
+from scipy.interpolate import make_interp_spline
 
 import molrx
 from molrx.files.results import read_frame
@@ -137,3 +139,29 @@ def test_the_share_of_the_response_that_the_papers_memory_leaves_out():
     sphere = molrx.AbsorbingSphere()
     kept = sphere.F_hit(200 * 0.25 * sphere.peak_time) / (5 / 15)
     assert f"leaves out {1 - kept:.0%} of the response" in page("docs/replication.md")
+
+
+def rare(detector):
+    """A receiver's rows of Fig. 16 that have a BER, by rising M."""
+    rows = table("rare_beam/ber" if detector == "beam" else "rare_paper/ber")
+    return rows[(rows["detector"] == detector) & (rows["ber"] > 0)].set_index(M).sort_index()
+
+
+def test_the_molecules_for_rare_errors():
+    rows = rows_of_table("docs/rare-errors.md", "| receiver | for 1e-3")
+    for (_, *cells), name in zip(
+        rows, ["beam", "banded_mlsd", "mlda", "fstd", "matd"], strict=True
+    ):
+        ber = rare(name)["ber"]
+        line = make_interp_spline(-np.log10(ber), ber.index, k=1)
+        assert cells == [f"{line(depth):.2f}" for depth in (3, 12)]
+
+
+def test_what_the_intervals_show_at_rare_errors():
+    fstd, matd, beam = rare("fstd"), rare("matd"), rare("beam")
+    is_split = fstd["estimate"] == "splitting"
+    assert (fstd["ber"] < matd["ber"])[fstd["ber"] < 0.1].all()
+    assert (fstd["ci_high"] > matd["ci_low"])[is_split].all()
+    limit = table("rare_beam/limit").set_index(M)["ber"]
+    holds = limit.between(beam["ci_low"], beam["ci_high"])
+    assert holds[beam["estimate"] == "splitting"].all()

@@ -1,6 +1,9 @@
 """Fig. 16: error rates far below those that can be counted."""
 
+import math
+
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 
 from molrx.paper.results import Results
 from molrx.plots import curves, panels
@@ -25,7 +28,11 @@ def fig16_rare_errors(results: Results) -> Figure:
         curves.label_x(axes, M)
         curves.title(axes, letter, results, name)
     curves.draw_limit(grid[0], results.table("rare_beam", "limit"), M, curves.LIMIT_STYLE)
-    curves.plain_ticks(grid[0].xaxis)
+    grid[0].xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))  # it spans under a decade
+    grid[0].xaxis.set_major_formatter(
+        LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf))
+    )
+    grid[0].xaxis.set_minor_formatter(NullFormatter())
     curves.label_ber(grid[0], max(curves.lowest(*tables.values()), _LOWEST))
 
     keys.append(curves.key("limit: no receiver with this $N$ does better", **curves.LIMIT_STYLE))
