@@ -21,6 +21,19 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore::molrx.ModelWarning")
 
 COUNTS = ["poisson", "binomial", "multinomial", "particles", "gaussian"]
 UNCODED = [{"levels": 4}, {"prob_one": 0.2}, {}, {"levels": 8}, {"prob_one": 0.7}, {"levels": 16}]
+UNEVEN = [
+    {"amounts": [0, 0.2, 0.55, 1]},
+    {"amounts": [0.15, 0.3, 0.4, 0.9], "priors": [0.55, 0.02, 0.3, 0.13]},
+    {"priors": [0.4, 0.2, 0.1, 0.1, 0.05, 0.05, 0.05, 0.05]},
+    {"amounts": [0.25, 0.8], "prob_one": 0.3},
+]
+WITH_STATES = [
+    {"code": "convolutional_7_5"},
+    {"transmitter": "power_adjustment_2"},
+    {"code": "trellis_1_5"},
+    {"code": "convolutional_15_17", "amounts": [0.1, 1]},
+    {"code": "convolutional_7_5", "levels": 4},
+]
 CODED = [{"code": name} for name in ("hamming_7_4", "ppm_4", "rlim_1_9_4", "repetition_3")]
 REFUSALS = "does not support|the taps sum to|particles are followed|later bits leak|too many to run"
 
@@ -48,8 +61,9 @@ def accepted(**keys):
 
 
 @seeds(6)
-def test_exact_theory_equals_a_convolution_and_no_thresholds_are_better(seed, tmp_path):
-    keys, _ = drawn(seed, tmp_path, COUNTS[:3], UNCODED)
+@pytest.mark.parametrize("alphabets", [UNCODED, UNEVEN], ids=["even", "uneven"])
+def test_exact_theory_equals_a_convolution_and_no_thresholds_are_better(alphabets, seed, tmp_path):
+    keys, _ = drawn(seed, tmp_path, COUNTS[:3], alphabets)
     if not (scenario := accepted(**keys, receivers=[{"detector": "ftd"}], tables="theory")):
         return
     rows = compute_table(scenario, "theory").rows
@@ -71,8 +85,9 @@ def test_exact_theory_equals_a_convolution_and_no_thresholds_are_better(seed, tm
 
 
 @seeds(5)
-def test_theory_and_the_sinr_agree_with_simulation(seed, tmp_path):
-    keys, rng = drawn(seed, tmp_path, COUNTS, UNCODED[:5], molecules=10 ** (1 + seed % 7 / 1.7))
+@pytest.mark.parametrize("alphabets", [UNCODED[:5], UNEVEN], ids=["even", "uneven"])
+def test_theory_and_the_sinr_agree_with_simulation(alphabets, seed, tmp_path):
+    keys, rng = drawn(seed, tmp_path, COUNTS, alphabets, molecules=10 ** (1 + seed % 7 / 1.7))
     keys["molecules"] = min(keys["molecules"], 300 if keys["arrivals"] == "particles" else 1e9)
     listed = [
         {"detector": "matched"},
@@ -110,8 +125,11 @@ RECEIVERS = [
 
 
 @seeds(11)
-def test_a_table_errs_as_often_as_its_detector_on_numpys_own_counts(seed, tmp_path):
-    keys, rng = drawn(seed, tmp_path, COUNTS, [*CODED, *UNCODED[:3]])
+@pytest.mark.parametrize(
+    "alphabets", [[*CODED, *UNCODED[:3]], [*WITH_STATES, *UNEVEN[:2]]], ids=["even", "any"]
+)
+def test_a_table_errs_as_often_as_its_detector_on_numpys_own_counts(alphabets, seed, tmp_path):
+    keys, rng = drawn(seed, tmp_path, COUNTS, alphabets)
     receiver = RECEIVERS[seed % len(RECEIVERS)] | (
         {"paths": 32} if seed % len(RECEIVERS) == 1 else {}
     )
@@ -128,22 +146,27 @@ def test_a_table_errs_as_often_as_its_detector_on_numpys_own_counts(seed, tmp_pa
     samples = plain.samples_of(link, sent, rng)
     decided = detector.decide(samples)
     totals = samples[:, detector.reads].sum(axis=1)
-    wrong = (alphabet.decode(decided, totals) != alphabet.decode(sent))[100:-100]
+    bits = alphabet.decode(decided, totals)
+    if receiver["detector"] == "beam" and alphabet.encoder.states > 1:
+        guarded = np.pad(samples, ((0, detector.looks_ahead), (0, 0)), "edge")
+        bits = molrx.decode_bits(nominal, detector, guarded, len(bits))
+    wrong = (bits != alphabet.decode(sent))[100:-100]
     slack = 3 * (row["ci_high"] - row["ci_low"]) + 1e-3
     assert abs(wrong.mean() - row["ber"]) < slack
     assert abs(
         np.mean((decided != sent)[100:-100]) - row["ser"]
-    ) < slack * alphabet.width + 0.01 * bool(alphabet.code)
+    ) < slack * alphabet.width + 0.01 * (not alphabet.encoder.is_independent)
     assert 0 <= row["hard_rate"] <= alphabet.information
 
 
 @seeds(3)
+@pytest.mark.parametrize(
+    "alphabets", [[*UNCODED[:2], UNCODED[4]], [*UNEVEN[:2], UNEVEN[3]]], ids=["even", "uneven"]
+)
 def test_the_limit_the_rate_and_the_best_receivers_fit_the_posterior_over_all_states(
-    seed, tmp_path
+    alphabets, seed, tmp_path
 ):
-    keys, rng = drawn(
-        seed, tmp_path, ["poisson"], [UNCODED[0], UNCODED[1], UNCODED[4]], memory=1 + seed % 3
-    )
+    keys, rng = drawn(seed, tmp_path, ["poisson"], alphabets, memory=1 + seed % 3)
     scenario = configured(**keys, receivers=[{"detector": "beam"}])
     link = links_of(scenario)[0][0]
     link = replace(
@@ -169,8 +192,11 @@ def test_the_limit_the_rate_and_the_best_receivers_fit_the_posterior_over_all_st
 
 
 @seeds(4)
-def test_pilots_come_near_the_receiver_that_is_told_the_link(seed, tmp_path):
-    keys, _ = drawn(seed, tmp_path, COUNTS[:4], UNCODED[:3], molecules=400 + 97 * seed % 900)
+@pytest.mark.parametrize(
+    "alphabets", [UNCODED[:3], [*WITH_STATES[:3], *CODED, UNEVEN[1]]], ids=["even", "any"]
+)
+def test_pilots_come_near_the_receiver_that_is_told_the_link(alphabets, seed, tmp_path):
+    keys, _ = drawn(seed, tmp_path, COUNTS[:4], alphabets, molecules=400 + 97 * seed % 900)
     keys |= {"wander_noise": 0.05} if seed % 2 else {}
     del keys["mismatch"]
     listed = [{"detector": "beam", "pilots": [0, 512], "paths": 16}]

@@ -1,5 +1,7 @@
 """Every value of tests/reference/, within the tolerance that its README states."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,6 +104,18 @@ def cases(*names):
 
 def link_keys(row):
     return {key: value for key, value in row.items() if key not in (*OF_RECEIVER, *RESULTS)}
+
+
+@pytest.mark.parametrize("row", list(table("transmitters").itertuples()), ids=lambda row: row.case)
+def test_other_transmitters(row):
+    keys = json.loads(row.keys) | {"receivers": [row.detector]}
+    if not row.standard_error:
+        [found] = rows_of("theory", **keys, theory_arrivals="poisson")
+        assert found["ber"] == pytest.approx(row.ber, rel=1e-4)
+        return
+    [found] = rows_of("ber", **keys, max_bits=2e5, min_errors=0)
+    error = np.hypot(row.standard_error, (found["ci_high"] - found["ci_low"]) / 3.92)
+    assert -5 * error < found["ber"] - row.ber < 5 * error + 0.25 * row.ber
 
 
 @cases("counts", "alphabets")

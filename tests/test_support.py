@@ -18,8 +18,12 @@ LINKS = {
     "a code": replace(EASY, alphabet=Alphabet(code="ppm_4")),
     "binomial counts": replace(EASY, arrivals="binomial"),
     "particles counts": PASSIVE,
+    "uneven levels": replace(EASY, alphabet=Alphabet(amounts=[0.2, 1])),
+    "adjusted releases": molrx.Link.from_channel(**SHORT_KEYS, transmitter="power_adjustment_2"),
+    "a code with several levels": replace(EASY, alphabet=Alphabet(code="trellis_1_4")),
+    "a number of levels that is no power of two": replace(EASY, alphabet=Alphabet(6)),
 }
-LEVELS, PRIORS, CODE, BINOMIAL, PARTICLES = LINKS
+LEVELS, PRIORS, CODE, BINOMIAL, PARTICLES, UNEVEN, ADJUSTED, TRELLIS, SIX = LINKS
 USES = [
     *(
         (lambda link, n=n: molrx.build_detector(n, link), [LEVELS])
@@ -27,7 +31,19 @@ USES = [
     ),
     (lambda link: molrx.simulate(link, molrx.ATD(5)), [LEVELS]),
     (lambda link: molrx.simulate(link, molrx.Trained(5, molrx.MLDA, 32)), [LEVELS, PRIORS, CODE]),
-    (lambda link: molrx.build_detector("beam", link, pilots=64), [CODE]),
+    *(
+        (lambda link, n=n: molrx.build_detector(n, link), [UNEVEN, ADJUSTED])
+        for n in ("psp", "dfe")
+    ),
+    *(
+        (lambda link, n=n: molrx.build_detector(n, link), [TRELLIS, SIX])
+        for n in ("mlda", "banded_mlsd", "mlsd", "matd")
+    ),
+    (lambda link: molrx.simulate(link, "beam"), [SIX]),
+    (lambda link: molrx.simulate(link, "beam", estimator="splitting"), [ADJUSTED, TRELLIS]),
+    (molrx.limit_ber, [ADJUSTED, TRELLIS, SIX]),
+    (molrx.information_rate, [ADJUSTED, TRELLIS]),
+    (lambda link: molrx.inverted_ber(link, np.ones(5)), [ADJUSTED, TRELLIS, SIX]),
     (lambda link: molrx.theory_ber(link, molrx.FTD(EASY)), [CODE, PARTICLES]),
     (lambda link: molrx.inverted_ber(link, np.ones(5)), [CODE, PARTICLES]),
     (lambda link: molrx.sinr_db(link, 1), [CODE, PARTICLES]),
@@ -90,7 +106,7 @@ NEAR = {"channel": "passive_sphere", "distance_um": 5.1, "samples": 20}
             "matd_threshold: clark",
         ),
         ({"levels": [2, 4], "prob_one": 0.3}, "levels and prob_one do not combine"),
-        ({"levels": 6}, "levels: levels is 6"),
+        ({"levels": 6}, "no power of two. Use 2, 4, 8 or 16"),
         ({"code": "haming_7_4"}, "there is no code 'haming_7_4'"),
         ({"bit_rate": 3}, "symbol_ratio and bit_rate set the same thing"),
         ({"solve_for": "bit_rate", "target_ber": 0.1}, "would not use symbol_ratio"),

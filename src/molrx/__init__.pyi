@@ -39,6 +39,7 @@ from .link import noise_rate as noise_rate
 from .measurement.decoding import decode_trace as decode_trace
 from .plots.table import plot_table as plot_table
 from .receivers.build import build_detector as build_detector
+from .receivers.packets import decode_bits as decode_bits
 from .receivers.packets import decode_packet as decode_packet
 from .simulation.counts import Estimate as Estimate
 from .simulation.simulate import simulate as simulate
@@ -56,4 +57,5 @@ from .theory.result import Theory as Theory
 from .theory.sinr import best_order as best_order
 from .theory.sinr import sinr_db as sinr_db
 from .transmitter.alphabet import Alphabet as Alphabet
+from .transmitter.base import Transmitter as Transmitter
 from .transmitter.codebook import Codebook as Codebook

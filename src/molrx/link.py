@@ -1,7 +1,7 @@
 """A link: symbols through a sampled channel with background noise (Eqs. 4-7 and 34)."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -15,13 +15,17 @@ from molrx.arrivals.fixed import MULTINOMIAL, whole_molecules
 from molrx.arrivals.registry import ARRIVALS, INDEPENDENT, PARTICLES
 from molrx.channel import AbsorbingSphere, Channel, PassiveSphere, Sampling
 from molrx.errors import InputError
-from molrx.support import ANY_MODEL, Support
+from molrx.support import ANY_MODEL, EVERY_LINK, Support
 from molrx.transmitter.alphabet import ON_OFF, Alphabet
+from molrx.transmitter.base import Transmitter
+from molrx.transmitter.choice import transmitter_for
 
 LOW_COUNT = 100  # the `quiet_count` below which Gaussian and Poisson models part
 
 
-def noise_rate(molecules: float, samples: int, snr_db: float, alphabet: Alphabet = ON_OFF) -> float:
+def noise_rate(
+    molecules: float, samples: int, snr_db: float, alphabet: Transmitter = ON_OFF
+) -> float:
     """The background at a signal-to-noise ratio (Eq. 34).
 
     Args:
@@ -34,7 +38,7 @@ def noise_rate(molecules: float, samples: int, snr_db: float, alphabet: Alphabet
     Returns:
         λs, the mean background count per sample.
     """
-    mean: float = checks.instance("alphabet", alphabet, Alphabet).mean
+    mean: float = checks.instance("alphabet", alphabet, Transmitter).mean
     per_sample = checks.real("molecules", molecules, 0) * mean / checks.whole("samples", samples, 1)
     return per_sample * 10 ** (-checks.real("snr_db", snr_db, -300, math.inf) / 10)
 
@@ -65,13 +69,13 @@ class Link:
 
     Attributes:
         taps: shape (lead + L, N); row lead + k holds the taps k symbols after the bit's own.
-        molecules: M, released for a 1, or for the highest level. A 0 releases none.
+        molecules: M, released for a 1. Every amount of a transmitter is a share of it.
         noise: λs, the mean background count per sample.
         arrivals: "poisson" (Eq. 5) or "gaussian" (Eq. 6), or for a fixed number of molecules
             "binomial", "multinomial" or "particles".
         lead: how many rows of `taps` precede the bit's own symbol. With a delay or a late
             clock, that many later bits can leak into a symbol.
-        alphabet: What is sent: an `Alphabet`. The default is on-off keying.
+        alphabet: The `Transmitter`, such as an `Alphabet`. The default is on-off keying.
         sampling: Where the taps come from, which "particles" needs. `from_channel` sets it.
 
     >>> link = Link.from_channel(symbol_ratio=0.5, memory=100, molecules=1e6)
@@ -84,7 +88,7 @@ class Link:
     noise: float
     arrivals: str = "poisson"
     lead: int = 0
-    alphabet: Alphabet = field(default=ON_OFF, repr=False)
+    alphabet: Transmitter = field(default=ON_OFF, repr=False)
     sampling: Sampling | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -98,7 +102,7 @@ class Link:
             raise InputError("taps are probabilities. Give numbers from 0 to 1.")
         most = 2 * 10.0**limits.LOG10_RATE  # leaves room for a mismatch at the config's limit
         checks.choice("arrivals", self.arrivals, ARRIVALS)
-        checks.instance("alphabet", self.alphabet, Alphabet)
+        checks.instance("alphabet", self.alphabet, Transmitter)
         if self.sampling is not None:
             checks.instance("sampling", self.sampling, Sampling)
         taps.flags.writeable = False
@@ -142,6 +146,9 @@ class Link:
         levels: int = 2,
         prob_one: float = 0.5,
         code: Any = None,
+        amounts: ArrayLike | None = None,
+        priors: ArrayLike | None = None,
+        transmitter: Any = None,
     ) -> Self:
         """A link on a channel model.
 
@@ -159,7 +166,11 @@ class Link:
             arrivals: "poisson", "gaussian", "binomial", "multinomial" or "particles".
             levels: Q, as in `Alphabet`.
             prob_one: The probability of a 1, likewise.
-            code: A block code, likewise.
+            code: A code, likewise.
+            amounts: What each level releases, likewise.
+            priors: The probability of each level, likewise.
+            transmitter: A name such as "power_adjustment_3", a `Transmitter`, or a function that
+                gets the link with on-off keying and returns one.
 
         Returns:
             The link.
@@ -185,12 +196,20 @@ class Link:
         delay = checks.real("delay_s", delay_s, -math.inf, limits.MEMORY * symbol_s)
         check_early_start(delay, symbol_s)
         lead, offset = split_delay(delay / symbol_s * samples, samples)
-        alphabet = Alphabet(levels, prob_one, code)
-        if noise is None:
-            noise = noise_rate(molecules, samples, 10.0 if snr_db is None else snr_db, alphabet)
+        alphabet = Alphabet(levels, prob_one, code, amounts, priors)
+
+        def background(sent: Transmitter) -> float:
+            if noise is not None:
+                return noise
+            return noise_rate(molecules, samples, 10.0 if snr_db is None else snr_db, sent)
+
         taps = channel.taps(symbol_s, lead + memory, samples, offset)
         sampling = Sampling(channel, symbol_s / samples, offset)
-        return cls(taps, molecules, noise, arrivals, lead, alphabet, sampling)
+        link = cls(taps, molecules, background(alphabet), arrivals, lead, alphabet, sampling)
+        chosen = transmitter_for(transmitter, link)
+        if chosen is alphabet:
+            return link
+        return replace(link, alphabet=chosen, noise=background(chosen))
 
     @property
     def law(self) -> str:
@@ -205,7 +224,11 @@ class Link:
     @property
     def releases(self) -> Floats:
         """The molecules that each symbol releases, rounded if the release is fixed."""
-        wanted = self.molecules * self.alphabet.amounts
+        return self.molecules_of(self.alphabet.amounts)
+
+    def molecules_of(self, amounts: Floats) -> Floats:
+        """The molecules in these shares of M, rounded if the release is fixed."""
+        wanted = self.molecules * amounts
         return whole_molecules(wanted).astype(float) if self.fixed_release else wanted
 
     @property
@@ -262,7 +285,12 @@ class Link:
         Returns:
             Mean counts, shape (symbols, N).
         """
-        sent = self.releases[checks.symbols("bits", bits, self.alphabet.levels)] / self.molecules
+        symbols = checks.symbols("bits", bits, self.alphabet.levels)
+        return self.rates_of_amounts(self.alphabet.amounts_of(symbols))
+
+    def rates_of_amounts(self, amounts: Floats) -> Floats:
+        """`rates` for the amount of each symbol, as a share of M."""
+        sent = self.molecules_of(amounts) / self.molecules
         if not sent.size:
             raise InputError("bits is empty. Give at least one.")
         columns = [np.convolve(sent, h)[self.lead : self.lead + len(sent)] for h in self.taps.T]
@@ -282,7 +310,7 @@ def law_of(arrivals: str, absorbs: bool) -> str:
     return MULTINOMIAL.name if absorbs and arrivals == PARTICLES else arrivals
 
 
-def as_link(link: object, supports: Support = ANY_MODEL, what: str = "this function") -> Link:
+def as_link(link: object, supports: Support = EVERY_LINK, what: str = "this function") -> Link:
     """Check the `link` argument of a public function, and that `what` supports its models."""
     checked: Link = checks.instance("link", link, Link)
     supports.check(what, checked.alphabet.name, checked.law)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from molrx.errors import InputError
-from molrx.transmitter.alphabet import CODE, LEVELS, ON_OFF_KEYING, PRIORS
+from molrx.transmitter import kinds
 
 
 class Support(NamedTuple):
@@ -21,6 +21,11 @@ class Support(NamedTuple):
 
     def check(self, what: str, alphabet: str, arrivals: str) -> None:
         """This is the one place in which an unsupported model is refused."""
+        if alphabet == kinds.UNLABELLED_LEVELS and alphabet not in self.alphabets:
+            raise InputError(
+                f"{what} does not support {alphabet}. Use 2, 4, 8 or 16 levels, so that their "
+                "labels are whole, or make only the `information` table."
+            )
         if alphabet not in self.alphabets:
             known = " or ".join(self.alphabets)
             raise InputError(f"{what} does not support {alphabet}. Use {known}.")
@@ -29,15 +34,29 @@ class Support(NamedTuple):
             raise InputError(f"{what} does not support {arrivals} counts. Use {known}.")
 
 
-_UNCODED, _INDEPENDENT = (ON_OFF_KEYING, PRIORS, LEVELS), ("poisson", "gaussian")
+_ON_OFF = (kinds.ON_OFF_KEYING, kinds.PRIORS)
+_UNCODED = (*_ON_OFF, kinds.LEVELS, kinds.UNEVEN_LEVELS)
+_TWO_SYMBOLS_WITH_MEMORY = (kinds.CODE, kinds.ADJUSTED_RELEASES)
+_INDEPENDENT = ("poisson", "gaussian")
 
-PAPER_MODELS = Support((ON_OFF_KEYING,), _INDEPENDENT)
+PAPER_MODELS = Support((kinds.ON_OFF_KEYING,), _INDEPENDENT)
 # Those for which the likelihood of the samples is known, and those with a generating function.
 KNOWN_LIKELIHOOD = Support(_UNCODED, _INDEPENDENT)
 KNOWN_MGF = Support(_UNCODED, (*_INDEPENDENT, "binomial", "multinomial"))
 # A detector is a rule on samples, so a simulation measures it rightly on any counts.
-ANY_MODEL = Support((*_UNCODED, CODE), (*KNOWN_MGF.arrivals, "particles"))
-TWO_LEVELS = ANY_MODEL._replace(alphabets=(ON_OFF_KEYING, PRIORS, CODE))
+ANY_MODEL = Support(
+    (*_UNCODED, *_TWO_SYMBOLS_WITH_MEMORY, kinds.MULTILEVEL_CODE),
+    (*KNOWN_MGF.arrivals, "particles"),
+)
+# For a detector that takes each symbol to release all or nothing.
+TWO_LEVELS = ANY_MODEL._replace(alphabets=(*_ON_OFF, kinds.CODE))
+# For one that decides between two symbols, whatever they release.
+TWO_SYMBOLS = ANY_MODEL._replace(alphabets=(*_ON_OFF, *_TWO_SYMBOLS_WITH_MEMORY))
+# For one that numbers the patterns of symbols by their bits, and so needs a power of two of them.
+WHOLE_DIGITS = ANY_MODEL._replace(alphabets=(*_UNCODED, *_TWO_SYMBOLS_WITH_MEMORY))
+# These two are for what counts no bits, and so needs no labels.
+EVERY_LINK = ANY_MODEL._replace(alphabets=(*ANY_MODEL.alphabets, kinds.UNLABELLED_LEVELS))
+INFORMATION_MODELS = Support((*_UNCODED, kinds.UNLABELLED_LEVELS), _INDEPENDENT)
 WANDERING_DISTANCE = ANY_MODEL._replace(arrivals=_INDEPENDENT)
 
 COUNTING, SPLITTING = ESTIMATORS = ("counting", "splitting")

@@ -261,8 +261,9 @@ def samples_of(link, symbols, rng):
         means = link.rates(symbols)
         return rng.poisson(means) if link.arrivals == "poisson" else rng.normal(means, means**0.5)
     taps, counts = link.taps.ravel(), np.zeros((len(symbols) + len(link.taps)) * link.samples)
-    for t in np.flatnonzero(symbols):
-        m = int(link.molecules * symbols[t] / (link.alphabet.levels - 1) + 0.5)
+    amounts = link.alphabet.amounts_of(symbols)
+    for t in np.flatnonzero(amounts):
+        m = int(link.molecules * amounts[t] + 0.5)
         if link.law == "binomial":
             own = rng.binomial(m, taps)
         elif link.law == "multinomial":

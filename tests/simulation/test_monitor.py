@@ -3,7 +3,6 @@ import numpy as np
 from molrx.simulation.counts import Counts
 from molrx.simulation.monitor import Monitor
 from molrx.simulation.scoring import Scored
-from molrx.transmitter.alphabet import ON_OFF
 
 
 def scripted(wrong, **rule):
@@ -12,9 +11,7 @@ def scripted(wrong, **rule):
     decided[wrong] = 1
     for start in range(0, 1900, 7):
         if not monitor.done:
-            monitor.update(
-                Scored.of(ON_OFF, sent[start : start + 7], decided[start : start + 7], None)
-            )
+            monitor.update(Scored(*[sent[start : start + 7], decided[start : start + 7]] * 2))
     return monitor.counts
 
 

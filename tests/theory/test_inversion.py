@@ -13,9 +13,13 @@ from molrx.theory.inversion.spectrum import Characteristic, Frequencies, fourier
     ("poisson", "blur", "floor"),
     [(True, 0.0, 0), (True, 0.02, 0), (False, 0.0, 0), (True, 0.0, 20), (True, 0.0, 3000)],
 )
-def test_a_scan_finds_every_frequency_above_the_cut_and_bounds_the_rest(poisson, blur, floor):
+@pytest.mark.parametrize("levels", [[0.0, 1.0], [0.0, 1.0, 1.3, 2.9]])
+def test_a_scan_finds_every_frequency_above_the_cut_and_bounds_the_rest(
+    poisson, blur, floor, levels
+):
     rng = np.random.default_rng(1)
-    rates, chances = rng.uniform(0, 30, (7, 2)), np.r_[1, rng.random(6)]
+    rates, levels = rng.uniform(0, 30, (7, 2)), np.array(levels)
+    chances = np.vstack([levels == 1, rng.dirichlet(np.ones(len(levels)), 6)])
     rates[0] += floor
     weights, gains, tilt, step, last, cut = (
         np.array([1, -1.5]),
@@ -28,12 +32,11 @@ def test_a_scan_finds_every_frequency_above_the_cut_and_bounds_the_rest(poisson,
     omega = step * np.arange(1, last + 1)
     x = np.outer(omega, weights)
     logs = (gains * np.expm1(1j * x) if poisson else 1j * gains * x - x * x / 2) @ rates.T
-    literal = np.prod(1 - chances + chances * np.exp(logs), axis=1) * np.exp(
-        -((blur * omega) ** 2) / 2
-    )
+    literal = np.sum(chances * np.exp(logs[..., None] * levels), axis=2).prod(axis=1)
+    literal *= np.exp(-((blur * omega) ** 2) / 2)
 
     indices, values, slack = found = np.empty(last, int), np.empty(last, complex), np.empty(last)
-    model = Characteristic(rates, chances, weights, gains, poisson, blur)
+    model = Characteristic(rates, chances, levels, weights, gains, poisson, blur)
     every = Frequencies(tilt, step, 1, last)
     count, skipped = scan(model, every, cut, 10**9, found)
     above = abs(literal) >= cut

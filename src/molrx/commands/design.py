@@ -24,7 +24,11 @@ _LINK = {
     "molecules_per_bit": "the mean released per information bit, in place of M",
     "levels": "Q (2)",
     "prob_one": "the probability of a 1 (0.5)",
-    "code": "a block code such as hamming_7_4, or a file of codewords (none)",
+    "amounts": "what each level releases as a share of M, as in 0,0.2,0.55,1",
+    "priors": "the probability of each level, as in 0.4,0.3,0.2,0.1",
+    "code": "such as hamming_7_4, convolutional_7_5 or trellis_2_16, or a file of codewords (none)",
+    "transmitter": "such as power_adjustment_3, or a function in the transmitter file (none)",
+    "transmitter_file": "the Python file of your own transmitter",
     "noise_per_s": "the background count per second, in place of the SNR",
     "samples": "N, per symbol (5)",
     "snr_db": "the SNR, held fixed as M varies (10)",
@@ -79,6 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     link = {key: given[key] for key in _LINK if key in given}
+    link |= {key: link[key].strip("[]").split(",") for key in ("amounts", "priors") if key in link}
     if bool(link) == bool(arguments.files):
         raise InputError("give either a config, or a link, as with --symbol-ratio and --memory.")
     settings = {key: given[key] for key in _SETTINGS if key in given}

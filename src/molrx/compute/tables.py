@@ -94,8 +94,9 @@ def _open_store(scenario: Scenario, name: str, cache: str | Path) -> WorkStore:
         raise InputError(f"cache: {error.filename}: {error.strerror}. Give a folder.") from None
     if scenario.objects or any(each.code is not None for each in scenario.receivers):
         warnings.warn(
-            f"{scenario.name}: the cache leaves out the rows that need a detector, channel or code "
-            "which is a Python object, since it cannot see an edit of one. Put it in a file.",
+            f"{scenario.name}: the cache leaves out the rows that need a detector, channel, code "
+            "or transmitter which is a Python object, since it cannot see an edit of one. Put it "
+            "in a file.",
             ModelWarning,
             stacklevel=4,
         )

@@ -10,20 +10,18 @@ from molrx.config.delay import is_automatic
 from molrx.config.document import Node
 from molrx.config.keys import DURATIONS, GEOMETRY, HITS_KEYS, PHYSICS, keys_of_model
 from molrx.config.own_channel import read_own_channel
+from molrx.config.sending import Sending, read_sending, read_shaping
 from molrx.config.tables_of_channel import check_rows_as_samples
 from molrx.scenario.channels import NOT_PHYSICS, SampledChannel
-from molrx.scenario.inputs import CodeFile, OwnChannel
-from molrx.scenario.settings import OFF, SENT, TAP_UNKNOWNS, WANDERS
+from molrx.scenario.inputs import OwnChannel
+from molrx.scenario.settings import OFF, SHAPING, SHARED_WITH_CHANNELS, TAP_UNKNOWNS, WANDERS
 from molrx.scenario.unknowns import LONGEST
-from molrx.transmitter import families
-from molrx.transmitter.alphabet import Alphabet
-from molrx.transmitter.families import as_code
 
 
 class Geometry(NamedTuple):
     channel: str
     lists: dict[str, list[Any]]
-    codes: dict[str, CodeFile]
+    sending: Sending
     memories: list[int]  # every L, also where it follows from `memory_s`
     taps_file: str | None = None
     taps_digest: str | None = None
@@ -31,17 +29,20 @@ class Geometry(NamedTuple):
 
     def fields(self, caps_memory: int) -> dict[str, Any]:
         """The fields of a `Scenario` that follow from these keys, besides `geometry`."""
-        objects = {f"code {name}": each.given for name, each in self.codes.items() if each.given}
-        found: dict[str, Any] = {"channel": self.channel, "objects": objects}
+        found = {"channel": self.channel} | self.sending.fields()
         if self.own:
             keys = ("name", "digest", "released", "path", "sheet", "reading")
             found["own_channel"] = {key: getattr(self.own, key) for key in keys}
-            found["channel_options"] = [key for key in self.lists if key not in NOT_PHYSICS]
-            objects |= {} if self.own.path else {"channel": self.own.given}
+            found["channel_options"] = [
+                key
+                for key in self.lists
+                if key not in NOT_PHYSICS
+                or (key in self.own.parameters and key in SHARED_WITH_CHANNELS)
+            ]
+            found["objects"] |= {} if self.own.path else {"channel": self.own.given}
         return found | {
             "taps_file": self.taps_file,
             "taps_digest": self.taps_digest,
-            "code_digests": {path: file.digest for path, file in self.codes.items()},
             "most_memory": caps_memory if "memory_s" in self.lists else limits.MEMORY,
         }
 
@@ -56,13 +57,16 @@ def read_geometry(
         channel = model.name if model.is_table else "own"
     elif "channel" in given:
         channel = GEOMETRY["channel"].kind.read(given["channel"])
-    lists = _read_lists(channel, own, given) | options
-    codes = _check_alphabets(lists, given)
+    lists = _read_lists(channel, own, given) | read_shaping(given)
+    sending = read_sending(lists, own, given)
+    for key in SHARED_WITH_CHANNELS & lists.keys() & set(model.parameters if model else ()):
+        given[key].fail(f"the channel has an argument {key} too. Rename that argument.")
+    lists |= options
     if solve_for in TAP_UNKNOWNS:
         _stand_in(SampledChannel(channel, {}, own=model), lists, own, given, solve_for)
     if channel == "file":
         path, digest = check_rows_as_samples(node, given, lists)
-        return Geometry(channel, lists, codes, lists["memory"], path, digest)
+        return Geometry(channel, lists, sending, lists["memory"], path, digest)
     if model and channel == "taps" and not lists.keys() & {"memory", "memory_s"}:
         lists["memory_s"] = [float(f"{model.source.end_s:.6g}")]
     if not lists.keys() & {"memory", "memory_s"}:
@@ -73,7 +77,7 @@ def read_geometry(
         )
     if not model:
         _check_physics(channel, lists, own, node)
-    found = Geometry(channel, lists, codes, lists.get("memory", [LONGEST]), own=model)
+    found = Geometry(channel, lists, sending, lists.get("memory", [LONGEST]), own=model)
     return (
         found
         if "memory" in lists or solve_for == "bit_rate"
@@ -94,28 +98,6 @@ def _check_physics(
                 *(1 / rate for rate in lists.get("bit_rate", ())),
             ]:
                 model.check_units(symbol_s)
-
-
-def _check_alphabets(lists: dict[str, list[Any]], given: dict[str, Node]) -> dict[str, CodeFile]:
-    """Refuse keys that make no alphabet. Returns the files of codewords."""
-    codes, keys = {}, [key for key in SENT if key in lists]
-    for key in keys:
-        with values.blame(given[key]):
-            objects = {
-                each.value: each.given
-                for each in values.items(given[key])
-                if each.given is not None
-            }
-            for value in lists[key]:
-                if value in objects:
-                    codes[value] = CodeFile("", value, as_code(objects[value]))
-                elif key == "code" and value != "none" and not families.NAME.fullmatch(value):
-                    codes[value] = CodeFile.of(value)
-                else:
-                    Alphabet(**{key: value})
-    if len(keys) > 1:
-        given[keys[1]].fail(f"{keys[0]} and {keys[1]} do not combine. Make a scenario for each.")
-    return codes
 
 
 def _stand_in(
@@ -144,22 +126,26 @@ def _stand_in(
         radius = max(lists.get("radius_um", [own_radius or 1]))
         lists[key] = [max(3 * radius, own_distance or 0)]
     else:
-        physics = {name: listed[0] for name, listed in lists.items() if name not in NOT_PHYSICS}
+        first = {name: listed[0] for name, listed in lists.items() if name != "memory_s"}
         with values.blame(given["solve_for"]):
-            lists[key] = [1 / channel.changed(**physics).model.peak_time]
+            lists[key] = [1 / channel.changed(**first).model.peak_time]
 
 
 def _memories(found: Geometry, given: dict[str, Node]) -> list[int]:
     """Each L that follows from `memory_s`. A scenario with more channels is refused later."""
     rows = itertools.islice(itertools.product(*found.lists.values()), limits.POINTS)
     every = (dict(zip(found.lists, row, strict=True)) for row in rows)
-    channels = (
-        SampledChannel(
-            found.channel, each, None, found.codes.get(each.get("code", "")), 10**30, found.own
+
+    def memory_of(geometry: dict[str, Any]) -> int:
+        code = found.sending.codes.get(geometry.get("code", ""))
+        transmitter = found.sending.transmitters.get(geometry.get("transmitter", ""))
+        channel = SampledChannel(
+            found.channel, geometry, None, code, 10**30, found.own, transmitter
         )
-        for each in every
-    )
-    memories = sorted({each.geometry["memory"] for each in channels})
+        return channel.geometry["memory"]
+
+    with values.blame(given.get("transmitter") or given.get("memory_s") or given["taps_file"]):
+        memories = sorted(set(map(memory_of, every)))
     if memories[-1] > limits.MEMORY:
         (given.get("memory_s") or given["taps_file"]).fail(
             f"it spans {memories[-1]:,} symbols, past the limit of {limits.MEMORY:,}. Shorten it."
@@ -171,6 +157,7 @@ def _read_lists(channel: str, own: dict[str, Node], given: dict[str, Node]) -> d
     """The values of each key that applies to the channel. One that is only `OFF` is left out."""
     lists: dict[str, list[Any]] = {"samples": GEOMETRY["samples"].default}
     applicable = {"channel", "samples", "memory", "symbol_s", *OFF, "wander_symbols"}
+    applicable |= {*SHAPING, "transmitter_file"}
     physics = keys_of_model(channel) if channel in CHANNELS else {}
     applicable |= {*HITS_KEYS, "taps_sheet"} if channel == "hits" else set()
     if channel in ("file", "taps"):  # The second is a file that is resampled.

@@ -24,6 +24,7 @@ from molrx.files import units
 from molrx.scenario.settings import MISMATCHES, UNKNOWNS, WANDER_SYMBOLS
 from molrx.stages.registry import TABLES
 from molrx.support import COUNTING, ESTIMATORS, KNOWN_MGF
+from molrx.transmitter import choice as transmitters
 from molrx.transmitter import families
 
 
@@ -68,6 +69,21 @@ def _code(node: Node) -> str:
     if not {".", "/"} & set(name) and not Path(node.value).is_file():
         node.fail(f"there is no code {values.shown(node)}. Give a file, or {families.EXAMPLES}.")
     return str(values.existing_file(node))
+
+
+def _transmitter(node: Node) -> str:
+    """A built-in name in any letter case, or that of a user's function."""
+    name = node.value if node.given is not None else values.text(node)
+    return name.lower() if transmitters.is_built_in(name) else name
+
+
+def _one_for_each_level(node: Node) -> list[float]:
+    if not isinstance(node.value, list):
+        node.fail("give a list with a number for each level, as in `[0.6, 0.4]`.")
+    return [values.number(each) for each in values.items(node)]
+
+
+_PER_LEVEL = Kind(_one_for_each_level, {"type": "array", "items": number(0, 1).schema})
 
 
 def _time_unit(node: Node) -> float:
@@ -168,8 +184,8 @@ GEOMETRY = {
     "bit_rate": Key(
         several(_POSITIVE, True),
         None,
-        "Information bits per second, in place of `symbol_s`. With `prob_one`, a symbol counts as "
-        "its entropy.",
+        "Information bits per second, in place of `symbol_s`. With unequal priors, a symbol counts "
+        "as its entropy.",
     ),
     "samples": Key(several(whole(1, limits.SAMPLES)), [5], "N, the samples per symbol."),
     "memory": Key(
@@ -185,9 +201,21 @@ GEOMETRY = {
         "and a longer `window` is cut to them.",
     ),
     "levels": Key(
-        several(Kind(lambda node: values.whole(node, 2, limits.LEVELS), {"enum": [2, 4, 8, 16]})),
+        several(Kind(whole(2, limits.LEVELS).read, {"enum": [*range(2, limits.LEVELS + 1)]})),
         [2],
-        "Q, a power of two. Symbol q releases M·q/(Q − 1), and has a Gray label.",
+        "Q. Symbol q releases M·q/(Q − 1), and has a Gray label. Every table but `information` "
+        "needs a power of two.",
+    ),
+    "amounts": Key(
+        _PER_LEVEL,
+        None,
+        "What each level releases, as rising shares of M from 0 to 1. Their number is Q.",
+    ),
+    "priors": Key(
+        _PER_LEVEL,
+        None,
+        "The probability of each level. A symbol then carries its entropy. A trellis code takes "
+        "them as the shares that it aims for.",
     ),
     "prob_one": Key(
         several(number(limits.PRIOR, 1 - limits.PRIOR)),
@@ -197,8 +225,18 @@ GEOMETRY = {
     "code": Key(
         several(Kind(_code, {"type": "string"})),
         ["none"],
-        f"A block code over on-off keying: {families.EXAMPLES}, another of those families, or a "
-        "file of codewords. See `docs/rates.md`.",
+        f"One of {families.EXAMPLES}, another of those families, or a file of codewords. See "
+        "`docs/rates.md`.",
+    ),
+    "transmitter": Key(
+        several(Kind(_transmitter, {"type": "string"})),
+        ["none"],
+        "`power_adjustment_3` or another of that family, or a function in `transmitter_file`. See "
+        "`docs/transmitters.md`.",
+    ),
+    "transmitter_file": _named(
+        "The Python file of your own transmitters. Each is a function that gets the link and "
+        "returns a `molrx.Transmitter`. The file is run, so trust it."
     ),
     "delay_s": Key(
         several(_DELAY),
@@ -229,7 +267,7 @@ PLAIN = {
     "log10_molecules": Key(
         several(number(0, limits.LOG10_RATE)),
         [],
-        "log10 M, where M molecules are released for a 1 or the highest level. Every table but "
+        "log10 M, where M molecules are released for a 1, or an amount of 1. Every table but "
         "`channel` and `design` needs this, `molecules` or `molecules_per_bit`.",
     ),
     "snr_db": Key(

@@ -12,7 +12,7 @@ from molrx.errors import InputError
 from molrx.receivers.settings import Receiver
 from molrx.scenario.channels import SampledChannel, channels_of
 from molrx.scenario.points import Point, points
-from molrx.scenario.settings import SENT, Scenario
+from molrx.scenario.settings import SENT, SHAPING, Scenario
 from molrx.stages.registry import TABLES
 from molrx.support import PAPER_MODELS, SPLITTING, WANDERING_DISTANCE, Support, check_splitting
 from molrx.transmitter.alphabet import ON_OFF
@@ -25,13 +25,14 @@ def check_models(
 ) -> None:
     """Refuse what does not work. A table that holds nowhere is dropped, unless `required`."""
     if scenario.count_models[0] in INDEPENDENT and not (
-        scenario.swept_arrivals or scenario.geometry.keys() & SENT
+        scenario.swept_arrivals or scenario.sending_keys
     ):
         channels = channels_of(scenario)[:1] if "theory_arrivals" in given else []
     else:
         channels = channels_of(scenario)
     blamed = next(
-        (given[key] for key in (*SENT, "arrivals", "theory_arrivals") if key in given), node
+        (given[key] for key in (*SHAPING, *SENT, "arrivals", "theory_arrivals") if key in given),
+        node,
     )
     with values.blame(given.get("arrivals", blamed)):
         _check_counts(scenario)
@@ -45,7 +46,7 @@ def check_models(
         scenario.labels = scenario.labels[: len(scenario.receivers)]
     with values.blame(given.get("receivers", node)):
         for receiver in scenario.receivers:
-            _check_receiver(scenario, receiver, real)
+            _check_receiver(scenario, receiver, real, channels)
     if scenario.estimator == SPLITTING and {"ber", "design"} & set(scenario.tables):
         has_pilots = any(receiver.pilots for receiver in scenario.receivers)
         with values.blame(given["estimator"]):
@@ -99,22 +100,25 @@ def _check_counts(scenario: Scenario) -> None:
         point.with_size(0).actual  # noqa: B018
 
 
-def _check_receiver(scenario: Scenario, receiver: Receiver, models: Models) -> None:
+def _check_receiver(
+    scenario: Scenario, receiver: Receiver, models: Models, channels: list[SampledChannel]
+) -> None:
     name = receiver.detector + " with pilots" * bool(receiver.pilots)
     _check(receiver.supports, name, models)
     if receiver.has_threshold and receiver.for_matd(scenario.matd_threshold, "best") != "best":
         _check(PAPER_MODELS, f"`matd_threshold: {scenario.matd_threshold}`", models)
-    for levels in scenario.geometry.get("levels", [2]):
+    every_levels = sorted({channel.alphabet.levels for channel in channels}) or [2]
+    for levels in every_levels:
         try:
             check_threshold(receiver.threshold, levels)
         except InputError as error:
             raise InputError(f"{name}: {error} Several go under `thresholds`.") from None
     if (
-        "levels" in scenario.geometry
+        every_levels != [2]
         and not receiver.is_own
         and issubclass(DETECTORS[receiver.detector], Viterbi)
     ):
-        for channel in channels_of(scenario):
+        for channel in channels:
             memory = (
                 limits.MEMORY
                 if scenario.solve_for == "bit_rate" and "memory_s" in channel.geometry

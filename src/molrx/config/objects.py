@@ -8,6 +8,7 @@ from typing import Any
 from molrx.channel import Channel
 from molrx.config.document import Node, parse
 from molrx.detectors.base import Detector
+from molrx.transmitter.base import Transmitter
 
 _MARK = "\ue000object "  # begins the text that stands in for an object
 
@@ -20,7 +21,7 @@ def parse_settings(settings: Mapping[str, Any]) -> Node:
             return list(value) if isinstance(value, range) else dict(value)
         if (
             callable(value)
-            or isinstance(value, Channel | Detector)
+            or isinstance(value, Channel | Detector | Transmitter)
             or hasattr(value, "dimension")
             or hasattr(value, "k")
         ):

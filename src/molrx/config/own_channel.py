@@ -12,12 +12,14 @@ from molrx.config.tables_of_channel import check_table_fits, hits_channel, resam
 from molrx.files.columns import RESULTS
 from molrx.scenario.channels import channels_of
 from molrx.scenario.inputs import OwnChannel, is_model
-from molrx.scenario.settings import CHANGES_TAPS, Scenario
+from molrx.scenario.settings import CHANGES_TAPS, SHARED_WITH_CHANNELS, Scenario
 
 # An option gets a column of its own name, so it cannot have that of a key or of another column.
-_TAKEN = {*SCENARIO, *RECEIVER, *RESULTS, "scenario", "n", "mismatch_by", "rank", "place"} - {
-    *PHYSICS
-}
+# The exceptions are the keys of the built-in models, and the names that a release left free.
+_ONCE_FREE = {"hits_column", "hits_unit", "taps_resample", "estimator", "cause", "peak_molecules"}
+_ONCE_FREE |= {*SHARED_WITH_CHANNELS, "transmitter_file"}
+_USED = {*SCENARIO, *RECEIVER, *RESULTS, "scenario", "n", "mismatch_by", "rank", "place"}
+_TAKEN = _USED - {*PHYSICS} - _ONCE_FREE
 
 
 def read_own_channel(

@@ -90,6 +90,9 @@ def read_scenario(
         apply_delays(scenario, given["delay_s"], is_automatic(given))
     if found.own and found.own.is_table:  # Its pulse may be late, so the delays come first.
         check_own_channel(scenario, node, given)
+    if "transmitter" in scenario.sending_keys:  # It is made for the taps, so they come first.
+        _check_transmitters(scenario, given["transmitter"])
+    _check_rates(scenario, node)
     describe_tables(scenario, given)
     # A table that was not asked for leaves out the models for which it does not hold.
     check_models(
@@ -255,7 +258,6 @@ def _check_size(scenario: Scenario, node: Node, memory: int) -> None:
     ):
         if count > most:
             node.fail(f"it has {count:,} {what}, past the limit of {most:,}. Split or shrink it.")
-    _check_rates(scenario, node)
     closer = min([0, *(by for kind, by in scenario.tap_variants if kind == "distance")])
     wander = limits.WANDER_REACH * max(lists.get("wander_distance", [0]))
     closer = (1 + closer) * math.exp(-wander) - 1
@@ -277,6 +279,12 @@ def _check_mathematics(scenario: Scenario, node: Node) -> None:
         except ValueError as error:
             reason = str(error).strip().splitlines()[-1]
             node.fail(f"Matplotlib cannot set {text!r} ({reason}). Correct it, or turn this off.")
+
+
+def _check_transmitters(scenario: Scenario, node: Node) -> None:
+    with values.blame(node):
+        for channel in channels_of(scenario):
+            channel.alphabet  # noqa: B018
 
 
 def _check_rates(scenario: Scenario, node: Node) -> None:

@@ -12,6 +12,7 @@ from molrx import limits
 from molrx.design.curve import UNREACHABLE, ProbedBer
 from molrx.detectors import traits
 from molrx.detectors.base import Detector, ThresholdRule
+from molrx.detectors.decisions import JointFrames
 from molrx.link import Link
 from molrx.receivers.build import with_best_threshold
 from molrx.simulation.behaviour import Behaviour, behaviour_of
@@ -27,6 +28,7 @@ from molrx.support import COUNTING, PAPER_MODELS, SPLITTING
 from molrx.theory.enumeration import REACH
 from molrx.theory.exact import exact_ber, has_exact_ber
 from molrx.theory.training import between_levels
+from molrx.transmitter.kinds import LEVELS, ON_OFF_KEYING, PRIORS
 
 _ERRORS = 1000  # that a simulation at the target BER aims for
 _SEARCH_RUN, _ROUGH_RUN, _SHORT_RUN = 1024, 8192, 20_000  # symbols
@@ -155,7 +157,7 @@ class Probe:
         That spares exact theory the links on which it is slowest, and MaTD its importance sampling.
         """
         alphabet = link.alphabet
-        if alphabet.code or (
+        if not alphabet.encoder.is_independent or (
             len(link.taps) <= REACH and PAPER_MODELS.covers(alphabet.name, link.law)
         ):
             return None
@@ -177,6 +179,7 @@ class Probe:
         source = self._recording.replay(link)
         scorer = Scorer(detector, link.alphabet, source.before)
         length = link.alphabet.whole_words(_SEARCH_RUN) + 2 * detector.looks_ahead + 64
+        length += 2 * link.alphabet.encoder.decoder_delay * (not isinstance(detector, JointFrames))
         ber = float(scorer.feed(source.take(length)).wrong.mean())
         lost = ber > 0.1 + 2 * self.problem.target
         return ProbedBer(ber, ber / 2, 2 * ber, is_rough=True) if lost else None
@@ -225,12 +228,13 @@ def bhattacharyya_bound(link: Link) -> float:
     """Bhattacharyya's lower bound for one bit with no ISI, which no receiver beats.
 
     The bit tells the two lowest levels apart. The bound is 0 for counts that are not Poisson, and
-    for a code.
+    for any symbols but independent ones on even levels.
     """
     alphabet = link.alphabet
-    if link.arrivals != "poisson" or alphabet.code:
+    if link.arrivals != "poisson" or alphabet.name not in (ON_OFF_KEYING, PRIORS, LEVELS):
         return 0.0
     means = link.noise + link.molecules * alphabet.step * link.taps
     overlap = math.exp(-np.sum((np.sqrt(means) - link.noise**0.5) ** 2))
-    overlap *= 4 * alphabet.prob_one * (1 - alphabet.prob_one)
+    if alphabet.levels == 2:
+        overlap *= 4 * alphabet.priors[1] * (1 - alphabet.priors[1])
     return overlap / (2 + 2 * math.sqrt(1 - overlap)) / alphabet.width

@@ -8,7 +8,7 @@ from molrx.detectors.base import Cost, Detector, Stream
 from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.estimation.pilots import Pilots, separation
 from molrx.link import Link, samples_of
-from molrx.support import TWO_LEVELS
+from molrx.support import TWO_SYMBOLS
 
 
 class ATD(Detector):
@@ -24,7 +24,7 @@ class ATD(Detector):
     """
 
     name, title, origin = "atd", "ATD", "paper"
-    propagates_errors, supports = False, TWO_LEVELS
+    propagates_errors, supports = False, TWO_SYMBOLS
 
     def __init__(self, link: Link | int) -> None:
         self.samples = samples_of(link, self.supports, self.title)

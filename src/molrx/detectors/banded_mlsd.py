@@ -6,6 +6,7 @@ from molrx.detectors.search import branches
 from molrx.detectors.search.branches import BranchDetector, branches_of, longest_trellis
 from molrx.detectors.search.viterbi import Viterbi
 from molrx.link import Link
+from molrx.support import WHOLE_DIGITS
 
 
 class BandedMLSD(Viterbi, BranchDetector):
@@ -25,6 +26,7 @@ class BandedMLSD(Viterbi, BranchDetector):
     name, title, origin = "banded_mlsd", "banded MLSD", "paper"
     options = ("order", "window", "tail", "likelihood")
     default_tail, search = "ignore", Viterbi
+    supports = WHOLE_DIGITS
 
     def __init__(
         self,

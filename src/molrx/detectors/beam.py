@@ -14,7 +14,8 @@ from molrx.detectors.search.survivors import check_tracking
 from molrx.detectors.search.tree_plan import plan_search
 from molrx.detectors.search.tree_search import TreeSearch
 from molrx.link import Link
-from molrx.transmitter.alphabet import ON_OFF, Alphabet
+from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.base import Transmitter
 
 PATHS = 1024
 _MOST_FAINT = 16  # rows before the pulse is felt that are kept, unless they are faint
@@ -25,7 +26,9 @@ class Beam(TreeSearch):
 
     It extends every path by each symbol, and keeps those that are nearly as likely as the best. An
     equaliser adds the evidence of later samples, so a few paths suffice even if a pulse rises
-    slowly. The prior work is Anderson's M-algorithm and Simmons's T-algorithm.
+    slowly. Its paths are those that the transmitter can send, so it decodes a code as well, and
+    `decode_bits` gives the information bits. The prior work is Anderson's M-algorithm and Simmons's
+    T-algorithm.
 
     Args:
         link: The link that the detector is built for.
@@ -69,13 +72,14 @@ class Beam(TreeSearch):
         tracking: float | None = None,
         before: ArrayLike = (),
         paths: int = PATHS,
-        alphabet: Alphabet = ON_OFF,
+        alphabet: Transmitter = ON_OFF,
     ) -> Detector:
         """See `PSP.from_pilots`. The whole pulse is fitted, so `window` plays no part.
 
-        With an `alphabet` of several levels, `bits` are its symbols.
+        With another `alphabet` than on-off keying, `bits` are its symbols. Together with `before`
+        they are the start of a message.
         """
-        checks.instance("alphabet", alphabet, Alphabet)
+        checks.instance("alphabet", alphabet, Transmitter)
         check_likelihood(likelihood, checks.whole("order", order))
         checks.whole("window", window, 1)
         model = pulse_from_pilots(samples, bits, before, likelihood, True, alphabet)

@@ -10,7 +10,7 @@ from molrx.detectors.base import Cost, Detector, ThresholdDetector, ThresholdRul
 from molrx.detectors.estimation.pilots import Pilots, fit_threshold, separation
 from molrx.kernels.compiled import kernel
 from molrx.link import Link, samples_of
-from molrx.support import TWO_LEVELS
+from molrx.support import TWO_SYMBOLS
 
 
 class MaTD(ThresholdDetector):
@@ -26,7 +26,7 @@ class MaTD(ThresholdDetector):
     """
 
     name, title, origin = "matd", "MaTD", "paper"
-    options, supports = ("order",), TWO_LEVELS
+    options, supports = ("order",), TWO_SYMBOLS
 
     def __init__(self, link: Link | int, order: int = 0, threshold: float | None = None) -> None:
         self.samples = samples_of(link, self.supports, self.title)

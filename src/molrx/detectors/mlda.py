@@ -17,6 +17,7 @@ from molrx.detectors.search.branches import BranchDetector, branches_of, longest
 from molrx.detectors.search.feedback import BranchFeedback
 from molrx.kernels.compiled import helper, kernel
 from molrx.link import Link
+from molrx.support import WHOLE_DIGITS
 
 _TABLE_WINDOW = 12
 
@@ -39,6 +40,7 @@ class MLDA(BranchDetector):
     name, title, origin = "mlda", "MLDA", "paper"
     options = ("order", "window", "tail", "likelihood")
     default_tail, search, feeds_back = "mean", BranchFeedback, True
+    supports = WHOLE_DIGITS
 
     def __init__(
         self,
@@ -85,7 +87,7 @@ class _Hypotheses(NamedTuple):
     tried: Floats  # the means for each pattern of undecided bits, the current one highest
     priors: Floats  # what each such pattern adds to the metric
     tail_root: Floats  # the triangular root of the tail's covariance, after differencing
-    levels: int
+    amounts: Floats  # (Q,)
 
 
 class _Untabled(QuickCopyStream):
@@ -99,8 +101,8 @@ class _Untabled(QuickCopyStream):
         alphabet = model.alphabet
         tried = model.floor + alphabet.patterns(len(open_bits)) @ open_bits
         logs = (2 - detector.poisson) * alphabet.log_priors(len(open_bits))
-        parts = operator, alphabet.step * known, tried, logs.max() - logs, root
-        self.model = _Hypotheses._make([*(np.array(a, order="C") for a in parts), alphabet.levels])
+        parts = operator, known, tried, logs.max() - logs, root, alphabet.amounts
+        self.model = _Hypotheses._make(np.array(a, order="C") for a in parts)
         self.poisson = detector.poisson
         self.least = LEAST_MEAN if detector.poisson else LEAST_VARIANCE
         self.past = np.zeros(len(known), np.uint8)
@@ -132,7 +134,7 @@ def _decide(
     columns: Floats, model: _Hypotheses, poisson: bool, least: float, decided: Bits
 ) -> None:
     """Fill `decided` after the past decisions with which it begins. No mean is below `least`."""
-    operator, known, tried, priors, tail_root, levels = model
+    operator, known, tried, priors, tail_root, amounts = model
     d, samples = operator.shape
     past = len(known)
     isi, row, residual = np.empty(samples), np.empty(d), np.empty(d)
@@ -141,7 +143,7 @@ def _decide(
         for n in range(samples):
             isi[n] = 0.0
             for k in range(past):
-                isi[n] += decided[past + t - 1 - k] * known[k, n]
+                isi[n] += amounts[decided[past + t - 1 - k]] * known[k, n]
         best, lowest = 0, np.inf
         for pattern in range(len(tried)):
             root[:] = tail_root
@@ -164,4 +166,4 @@ def _decide(
                 metric += white * white + np.log(root[i, i] ** 2)
             if metric < lowest:
                 best, lowest = pattern, metric
-        decided[past + t] = levels * best // len(tried)
+        decided[past + t] = len(amounts) * best // len(tried)

@@ -15,7 +15,9 @@ from molrx.detectors.estimation.window import TAILS, check_filter, isi_mean, isi
 from molrx.detectors.search.feedback import LinearFeedback
 from molrx.errors import InputError
 from molrx.link import Link
-from molrx.transmitter.alphabet import ON_OFF, Alphabet
+from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.base import Transmitter
+from molrx.transmitter.thresholds import rising_thresholds
 
 
 class MMSE(LinearFeedback):
@@ -67,7 +69,8 @@ class MMSE(LinearFeedback):
 
         spread = condensed(noise(), len(mean)) / np.sqrt(len(links))
         moments = _Moments(mean, mean, spread, wanted, cancelled)
-        super().__init__(*moments.equaliser(link.alphabet, window), link.mean_counts)
+        equaliser = moments.equaliser(link.alphabet, window)
+        super().__init__(*equaliser, link.mean_counts, _steps_above_lowest(link.alphabet))
 
     @classmethod
     def from_pilots(
@@ -99,23 +102,34 @@ class _Moments(NamedTuple):
     wanted: Floats  # the response to the current bit
     cancelled: Floats  # (L' - 1, L'·N): the responses to the bits that are fed back
 
-    def weights(self, alphabet: Alphabet) -> Floats:
+    def weights(self, alphabet: Transmitter) -> Floats:
         """The solution of the Wiener-Hopf equations."""
         return wiener_filter(self.noise, self.spread, alphabet.variance * self.wanted)
 
-    def equaliser(self, alphabet: Alphabet, window: int) -> tuple[Floats, Floats, Floats]:
+    def equaliser(self, alphabet: Transmitter, window: int) -> tuple[Floats, Floats, Floats]:
         """The weights, the feedback and the thresholds of a `LinearFeedback`.
 
         The thresholds are the best for the priors, if the filter's error is Gaussian.
         """
         feedback = self.cancelled @ (weights := self.weights(alphabet))
-        centre = self.mean @ weights - alphabet.mean * feedback.sum()
+        amounts, log_priors = alphabet.amounts, np.log(alphabet.priors)
+        centre = self.mean @ weights - (alphabet.mean - amounts[0]) * feedback.sum()
         gain = float(self.wanted @ weights)
-        between = gain * (alphabet.amounts[1:] - alphabet.step / 2 - alphabet.mean)
-        odds = (
-            alphabet.variance * max(1 - gain, 0) * np.diff(np.log(alphabet.priors)) / alphabet.step
-        )
-        return weights.reshape(window, -1), alphabet.step * feedback, centre + between - odds
+
+        def best_between(low: int, high: int) -> float:
+            middle = gain * ((amounts[low] + amounts[high]) / 2 - alphabet.mean)
+            odds = (log_priors[high] - log_priors[low]) / (amounts[high] - amounts[low])
+            return float(centre + middle - alphabet.variance * max(1 - gain, 0) * odds)
+
+        thresholds = np.array(rising_thresholds(alphabet.levels, best_between))
+        return weights.reshape(window, -1), alphabet.step * feedback, thresholds
+
+
+def _steps_above_lowest(alphabet: Transmitter) -> Floats | None:
+    """What each decision feeds back, if that is not its own number."""
+    if alphabet.encoder.unit or alphabet.levels == 2:
+        return None
+    return (alphabet.amounts - alphabet.amounts[0]) / alphabet.step
 
 
 def _fitted_moments(pilots: Pilots) -> _Moments:

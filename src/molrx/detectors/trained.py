@@ -12,12 +12,14 @@ from molrx._util.arrays import Bits, Floats
 from molrx._util.overridable import overridable
 from molrx.detectors import traits
 from molrx.detectors.base import FRAME_BITS, Detector, Effort, Stream
+from molrx.detectors.decisions import Decisions, JointFrames, after_known, to_the_end
 from molrx.detectors.estimation.pulse_fit import MEMORY
 from molrx.detectors.readings import are_counts, warn_unless_counts
 from molrx.errors import InputError
 from molrx.link import Link, as_link, samples_of
 from molrx.support import ANY_MODEL, KNOWN_MGF, Support
-from molrx.transmitter.alphabet import ON_OFF, ON_OFF_KEYING
+from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.kinds import ON_OFF_KEYING
 
 OPTIONS = ("frame_bits", "adapt")  # that any receiver with pilots takes
 _COMMON_SETTINGS = ("order", "window", "likelihood", "alphabet")  # `check_options` gets the others
@@ -25,8 +27,13 @@ _LEAST_WAIT = 64  # symbols between two fits
 
 
 def support_with_pilots(kind: type[Detector]) -> Support:
-    """A detector learns levels and priors only if its `from_pilots` takes the alphabet."""
+    """A detector learns levels and priors only if its `from_pilots` takes the alphabet.
+
+    It learns under a code only if it also searches the transmitter's trellis.
+    """
     takes = "alphabet" in inspect.signature(kind.from_pilots).parameters
+    if takes and issubclass(kind, JointFrames):
+        return ANY_MODEL
     return ANY_MODEL._replace(alphabets=KNOWN_MGF.alphabets if takes else [ON_OFF_KEYING])
 
 
@@ -34,7 +41,7 @@ def _supported(link: Link, kind: type[Detector]) -> Link:
     return as_link(link, support_with_pilots(kind), f"{kind.title or kind.__name__} with pilots")
 
 
-class Trained(Detector):
+class Trained(Detector, JointFrames):
     """Fits a detector to the pilots at the start of each frame, and decodes the rest with it.
 
     In a simulation, each frame follows silence and has its own pilots, data and noise.
@@ -134,8 +141,12 @@ class Trained(Detector):
         Returns:
             One bit per symbol. The first are the pilots.
         """
-        samples = self.symbols(samples)
+        return self._frame_decisions(samples, pilots).symbols
+
+    def _frame_decisions(self, samples: Floats, known: Bits) -> Decisions:
+        samples, pilots = self.symbols(samples), np.asarray(known)
         bits, done = np.zeros(len(samples), np.uint8), len(pilots)
+        parts: list[Decisions] = []
         rivals, alphabet = [self.fit(samples[:done], pilots)], self.settings.get("alphabet", ON_OFF)
         refits = traits.refits_of(self.kind)
         bits[:done], span = pilots, max(done, refits.span)
@@ -144,24 +155,28 @@ class Trained(Detector):
             stop = done + wait if self.fits_afresh else len(bits)
             # A new fit must explain these samples, which it has not seen, better than the last.
             passes = [(*self._pass(each, samples, bits[:done], stop), each) for each in rivals]
-            bits[done:stop], surprise, best = min(passes, key=lambda each: each[1] or 0)
+            decided, surprise, best = min(passes, key=lambda each: each[1] or 0)
+            parts.append(decided)
+            bits[done:stop] = decided.symbols
             rivals, done, recent = [best], stop, slice(max(stop - span, 0), stop)
             # Decisions that are nearly all alike come from a receiver that is lost.
             share = alphabet.amounts[bits[recent]].mean()
             if done < len(bits) and 0.4 * alphabet.mean < share < 0.6 + 0.4 * alphabet.mean:
                 rivals = [self.fit(samples[recent], bits[:done]), *rivals * (surprise is not None)]
-        return bits
+        if not parts or parts[0].inputs is None:
+            return Decisions(bits)
+        return after_known(bits[: len(pilots)], Decisions.joined(parts))
 
     def _pass(
         self, detector: Detector, samples: Floats, past: Bits, stop: int
-    ) -> tuple[Bits, float | None]:
+    ) -> tuple[Decisions, float | None]:
         """The decisions that follow `past`, up to `stop`, and the `surprise` of their stream."""
         start = max(len(past) - traits.refits_of(self.kind).overlap, 0)
+        start -= start % self.settings.get("alphabet", ON_OFF).word
         stream = detector.stream()
         stream.resume(past[:start], past[start:])
-        decided = stream.feed(samples[start : stop + self.looks_ahead].T.copy())
-        decided = np.append(decided, stream.finish())
-        return decided[len(past) - start : stop - start], traits.surprise_of(stream)
+        decided = to_the_end(stream, samples[start : stop + self.looks_ahead].T.copy())
+        return decided.part(len(past) - start, stop - start), traits.surprise_of(stream)
 
     @overridable
     def frame_pilots(self) -> int:
@@ -172,7 +187,8 @@ class Trained(Detector):
 
     def effort(self, samples: Floats, known: Bits) -> Effort:
         """That of the detector once it is trained. The cost of fitting afresh is not known."""
-        effort = traits.effort_of(self.fit(samples[: len(known)], known), samples, known)
+        whole_words = known[: len(known) - len(known) % self.settings.get("alphabet", ON_OFF).word]
+        effort = traits.effort_of(self.fit(samples[: len(known)], known), samples, whole_words)
         return effort._replace(cost=None) if self.fits_afresh else effort
 
     def with_paths(self, paths: int) -> "Trained":

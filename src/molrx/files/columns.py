@@ -21,6 +21,7 @@ DETAILS = (
         "least_ber",
         "checked_ber",
         "cause",
+        "peak_molecules",
         "solve_for",
         "target_ber",
         "sample",

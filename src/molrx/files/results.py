@@ -12,7 +12,7 @@ from molrx.files.output import original_text
 # These stay text even when they look like numbers or are empty. A seed can have 39 digits.
 _TEXT = {"scenario", "detector", "tail", "options", "label", "mismatch", "likelihood", "caveat"}
 _TEXT |= {"seed", "method", "status", "estimate", "arrivals", "code", "thresholds", "solve_for"}
-_TEXT |= {"other_readings", "cause"}
+_TEXT |= {"other_readings", "cause", "transmitter"}
 
 
 def read_frame(source: str | Path | IO[str]) -> pd.DataFrame:

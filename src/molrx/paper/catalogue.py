@@ -140,7 +140,7 @@ def is_usable(scenario: Scenario, table: str) -> bool:
         and set(scenario.swept) <= ({"symbol_ratio"} if name.endswith("_needed") else set())
         and not (scenario.seeds or scenario.per_bit or scenario.derived_columns)
         and scenario.count_models[0] in ("poisson", "gaussian")
-        and not (scenario.geometry.keys() & set(SENT) or scenario.solve_for != "molecules")
+        and not (scenario.sending_keys or scenario.solve_for != "molecules")
         and bool(scenario.mismatch) == (name in ("mismatch_sr025", "floor_sr025"))
         and not scenario.wanders
         and (name not in _PILOTS or any(each.pilots for each in scenario.receivers))

@@ -137,7 +137,9 @@ def setting_text(column: str, value: Any) -> str:
         return _number_text(column, value)
     if column == "arrivals":
         return value.title() if value in ("poisson", "gaussian") else value
-    if column not in ("code", "mismatch", "scenario"):
+    if (column, value) == ("transmitter", "none"):
+        return "plain releases"
+    if column not in ("code", "transmitter", "mismatch", "scenario"):
         return plain(f"{column} = {value}")
     return "no code" if (column, value) == ("code", "none") else plain(value)
 

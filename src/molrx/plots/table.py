@@ -101,7 +101,7 @@ def _draw(
 
 def _columns(frame: pd.DataFrame, name: str, x: str | None) -> tuple[str, list[str]]:
     """The column along x, and the others that vary and so tell curves apart."""
-    others = ("arrivals", "code", "mismatch", "mismatch_by", "scenario")
+    others = ("arrivals", "code", "transmitter", "mismatch", "mismatch_by", "scenario")
     known = {*curves.AXES, *others, *RESULTS, *curves.IDENTITY, "molecules"}
     last = max(i for i, key in enumerate(frame) if key in known)
     # A channel's options stand among molrx's columns, and any that the user added come after them.

@@ -1,4 +1,4 @@
-"""Decoding a packet that starts and ends in silence."""
+"""Decoding a packet that starts and ends in silence, to its symbols or to its bits."""
 
 from typing import Any
 
@@ -6,11 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from molrx._util import checks
-from molrx._util.arrays import Bits
+from molrx._util.arrays import Bits, Floats
+from molrx.detectors.base import Detector
+from molrx.detectors.decisions import Decisions, to_the_end
 from molrx.detectors.readings import altered_counts, warn_unless_counts
+from molrx.detectors.search.tree_search import TreeSearch
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 from molrx.receivers.build import detector_for
+from molrx.transmitter.viterbi import bits_of_words
 
 
 def decode_packet(link: Link, detector: Any, samples: ArrayLike, length: int) -> Bits:
@@ -26,7 +30,7 @@ def decode_packet(link: Link, detector: Any, samples: ArrayLike, length: int) ->
         length: The number of symbols in the packet.
 
     Returns:
-        `length` symbols, as uint8. With levels or a code, `link.alphabet.decode` gives their bits.
+        `length` symbols, as uint8. With levels or a code, `decode_bits` gives the bits instead.
 
     >>> from molrx import MMSE, transmit
     >>> link = Link.from_channel(symbol_ratio=0.25, memory=200, molecules=1e7)
@@ -36,18 +40,76 @@ def decode_packet(link: Link, detector: Any, samples: ArrayLike, length: int) ->
     [1, 1, 0, 1]
     """
     detector = detector_for(as_link(link), detector)
-    values, length = detector.symbols(samples).copy(), checks.whole("length", length, 1)
+    return _packet_decisions(link, detector, detector.symbols(samples), length).symbols
+
+
+def decode_bits(link: Link, detector: Any, samples: ArrayLike, length: int) -> Bits:
+    """Decode a packet to its information bits, under any transmitter.
+
+    The beam decides the bits of a transmitter with states itself. Otherwise the decided symbols go
+    to the transmitter's own decoder.
+
+    Args:
+        link: The link that the detector was built for.
+        detector: A detector, or anything else that `simulate` takes for one.
+        samples: The counts of the packet and of the silence after it, shape (symbols, N).
+        length: The number of bits in the packet, in whole words.
+
+    Returns:
+        `length` bits, as uint8.
+
+    >>> from molrx import Beam, transmit
+    >>> link = Link.from_channel(symbol_ratio=1, memory=20, molecules=1e5, code="trellis_2_8")
+    >>> symbols = link.alphabet.encode([1, 1, 0, 1, 0, 0])
+    >>> samples = transmit(link, symbols, rng=0, guard=Beam(link).looks_ahead)
+    >>> decode_bits(link, "beam", samples, length=6).tolist()
+    [1, 1, 0, 1, 0, 0]
+    """
+    detector = detector_for(as_link(link), detector)
+    alphabet = link.alphabet
+    if checks.whole("length", length, 1) % alphabet.bits:
+        raise InputError(
+            f"length is {length}. Give a multiple of the {alphabet.bits} bits in a word."
+        )
+    values = detector.symbols(samples)
+    decided = _packet_decisions(link, detector, values, alphabet.symbols_for(int(length)))
+    if decided.inputs is not None:
+        return bits_of_words(decided.inputs, alphabet.word, alphabet.bits)
+    counts = values[: len(decided.symbols), list(detector.reads)].sum(axis=1)
+    return alphabet.decode(decided.symbols, counts)
+
+
+def _packet_decisions(link: Link, detector: Detector, samples: Floats, length: int) -> Decisions:
+    values, length = samples.copy(), checks.whole("length", length, 1)
     if len(values) < length + detector.looks_ahead:
         raise InputError(
-            f"samples holds {len(values)} symbols, but {length} bits need "
-            f"{length + detector.looks_ahead} with this detector. Record on after the last bit, "
+            f"samples holds {len(values)} symbols, but {length} symbols need "
+            f"{length + detector.looks_ahead} with this detector. Record on after the last one, "
             f"as `transmit` does with guard={detector.looks_ahead}."
         )
     if detector._takes_counts:
         warn_unless_counts(values)
-    # The detector takes the bits that it tracks to be 0, and those before them to be half ones.
-    older = link.molecules * link.alphabet.mean * link.taps[link.lead + detector.looks_back + 1 :]
-    missing = np.cumsum(older[::-1], axis=0)[::-1][: len(values)]
-    values[: len(missing)] += missing
+    # A detector knows no symbol that releases less than the lowest amount, so silence is filled up.
+    silence = np.arange(len(values)) >= length
+    lowest = float(link.alphabet.encoder.releases[0].min())
+    if lowest and silence.any():
+        values += link.rates_of_amounts(np.where(silence, lowest, 0.0)) - link.noise
+    earlier = link.molecules * link.taps[link.lead + 1 :]
+    _add_earlier(values, lowest * earlier)
+    if isinstance(detector, TreeSearch) and link.alphabet.encoder.states > 1:
+        # The beam is told of the silence, but for the symbols whose pulses are still on their way.
+        _add_earlier(values, -lowest * earlier[max(detector.model.late, 0) :])
+        stream = detector.stream()
+        stream.assume(np.empty(0, np.uint8))  # The transmitter begins in state 0.
+        stream.end_after(length)
+        return to_the_end(stream, checks.floats("samples", values.T.copy())).part(0, length)
+    # The detector takes the symbols that it tracks to be 0, and those before them to be random.
+    _add_earlier(values, (link.alphabet.mean - lowest) * earlier[detector.looks_back :])
     with altered_counts():
-        return detector.decide(values)[:length]
+        return Decisions(detector.decide(values)[:length])
+
+
+def _add_earlier(values: Floats, responses: Floats) -> None:
+    """Add the ISI of earlier symbols, of which the first row of `values` gets all the responses."""
+    missing = np.cumsum(responses[::-1], axis=0)[::-1][: len(values)]
+    values[: len(missing)] += missing

@@ -10,7 +10,8 @@ import numpy as np
 from molrx import limits
 from molrx._util.arrays import Floats
 from molrx.channel import CHANNELS, Channel, Sampling
-from molrx.link import split_delay
+from molrx.errors import InputError
+from molrx.link import Link, split_delay
 from molrx.scenario.inputs import (
     CodeFile,
     OwnChannel,
@@ -19,13 +20,24 @@ from molrx.scenario.inputs import (
     own_channel_of,
     taps_file_of,
 )
-from molrx.scenario.settings import CHANGES_TAPS, OFF, SENT, Mismatch, Scenario
+from molrx.scenario.own_transmitter import OwnTransmitter, own_transmitters_of
+from molrx.scenario.settings import (
+    CHANGES_TAPS,
+    OFF,
+    SENT,
+    SHAPING,
+    SHARED_WITH_CHANNELS,
+    Mismatch,
+    Scenario,
+)
 from molrx.sources.wander import wander_grid
 from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.base import Transmitter
+from molrx.transmitter.choice import transmitter_for
 
 _SCALED = {"distance": "distance_um", "diffusion": "diffusion_um2_s"}
 _STAND_FOR = {"symbol_ratio": "symbol_s", "bit_rate": "symbol_s", "memory_s": "memory"}
-NOT_PHYSICS = ("samples", "wander_symbols", *_STAND_FOR, *_STAND_FOR.values(), *OFF)
+NOT_PHYSICS = ("samples", "wander_symbols", *_STAND_FOR, *_STAND_FOR.values(), *OFF, *SHAPING)
 
 
 @dataclass(frozen=True)
@@ -63,13 +75,18 @@ class SampledChannel:
     code_file: CodeFile | None = None
     most_memory: int = limits.MEMORY
     own: OwnChannel | None = None
+    own_transmitter: OwnTransmitter | None = None
     known: KnownTaps = field(default_factory=KnownTaps, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        geometry = {key: value for key, value in self.geometry.items() if value != OFF.get(key)}
+        geometry = {
+            key: value
+            for key, value in self.geometry.items()
+            if value != OFF.get(key) or self._is_of_own_channel(key)
+        }
         vars(self)["geometry"] = geometry
         if "bit_rate" in geometry:
-            geometry["symbol_s"] = self.alphabet.information / geometry["bit_rate"]
+            geometry["symbol_s"] = self._information() / geometry["bit_rate"]
         if "memory_s" in geometry:
             symbols = math.ceil(round(geometry["memory_s"] / self.symbol_s, 9))
             geometry["memory"] = min(max(symbols, 1), self.most_memory)
@@ -83,9 +100,49 @@ class SampledChannel:
         return replace(self, geometry=kept | geometry)
 
     @cached_property
-    def alphabet(self) -> Alphabet:
-        keys = {key: self.geometry[key] for key in SENT if key in self.geometry}
+    def alphabet(self) -> Transmitter:
+        """What is sent. A transmitter is made for the taps that the receivers expect."""
+        if "transmitter" not in self._sending:
+            return self._levels_and_code
+        taps = self.taps()
+        lead = len(taps) - self.geometry["memory"]
+        link = Link(taps, 1.0, 0.0, lead=lead, alphabet=self._levels_and_code)
+        if not self.own_transmitter:
+            return transmitter_for(self.geometry["transmitter"], link)
+        made = self.own_transmitter.made_for(link)
+        rate = self.geometry.get("bit_rate")
+        if rate and not math.isclose(made.information, rate * self.geometry["symbol_s"]):
+            raise InputError(
+                f"the bits per symbol of the transmitter {self.own_transmitter.name} change with "
+                "the symbol's duration, so `bit_rate` cannot set that. Give `symbol_s`."
+            )
+        return made
+
+    @property
+    def _sending(self) -> dict[str, Any]:
+        """The values of the keys that say what is sent."""
+        keys = (key for key in (*SENT, *SHAPING) if not self._is_of_own_channel(key))
+        return {key: self.geometry[key] for key in keys if key in self.geometry}
+
+    def _is_of_own_channel(self, key: str) -> bool:
+        return key in SHARED_WITH_CHANNELS and bool(self.own and key in self.own.parameters)
+
+    @cached_property
+    def _levels_and_code(self) -> Alphabet:
+        keys = {key: value for key, value in self._sending.items() if key != "transmitter"}
         return Alphabet(**keys | ({"code": self.code_file.codebook} if self.code_file else {}))
+
+    def _information(self) -> float:
+        """The bits per symbol, before the symbol's duration is known.
+
+        A user's function needs taps to tell that, so it is tried at one bit per symbol.
+        """
+        if not self.own_transmitter:
+            return self._levels_and_code.information
+        geometry = {key: value for key, value in self.geometry.items() if key != "bit_rate"}
+        geometry["symbol_s"] = 1 / self.geometry["bit_rate"]
+        most = min(self.most_memory, limits.MEMORY)
+        return replace(self, geometry=geometry, most_memory=most).alphabet.information
 
     @property
     def absorbs(self) -> bool:
@@ -94,7 +151,11 @@ class SampledChannel:
 
     @property
     def physics(self) -> dict[str, float]:
-        return {key: value for key, value in self.geometry.items() if key not in NOT_PHYSICS}
+        return {
+            key: value
+            for key, value in self.geometry.items()
+            if key not in NOT_PHYSICS or self._is_of_own_channel(key)
+        }
 
     @property
     def model(self) -> Channel:
@@ -177,8 +238,17 @@ def channels_of(scenario: Scenario) -> list[SampledChannel]:
     """
     file, codes, own = taps_file_of(scenario), code_files_of(scenario), own_channel_of(scenario)
     most = scenario.most_memory if "memory_s" in scenario.geometry else limits.MEMORY
+    transmitters = own_transmitters_of(scenario)
     channels = [
-        SampledChannel(scenario.channel, each, file, codes.get(each.get("code", "")), most, own)
+        SampledChannel(
+            scenario.channel,
+            each,
+            file,
+            codes.get(each.get("code", "")),
+            most,
+            own,
+            transmitters.get(each.get("transmitter", "")),
+        )
         for each in scenario.geometries()
     ]
     for channel, given in zip(channels, scenario.objects.get("taps", ()), strict=False):

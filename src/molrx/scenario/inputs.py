@@ -22,6 +22,7 @@ from molrx.files.hits import hit_times
 from molrx.files.once import read_once
 from molrx.files.taps import taps_table
 from molrx.receivers.user_files import files_digest
+from molrx.scenario.own_transmitter import check_transmitter_file
 from molrx.scenario.settings import Scenario
 from molrx.tabulated import RESAMPLERS
 from molrx.transmitter.codebook import BlockCode, Codebook
@@ -218,5 +219,6 @@ def check_inputs(scenario: Scenario) -> None:
         taps.read()
     for code in code_files_of(scenario).values():
         code.read()
+    check_transmitter_file(scenario)
     if own := own_channel_of(scenario):
         own.check({key: scenario.geometry[key] for key in scenario.channel_options})

@@ -41,8 +41,13 @@ class Point:
         """The mean release over the information, to 11 digits."""
         return float(f"{self.molecules * self._per_bit:.11g}")
 
+    @property
+    def peak_molecules(self) -> float:
+        """The largest release of the nominal link, to 11 digits."""
+        return float(f"{self.molecules * self.channel.alphabet.peak:.11g}")
+
     def with_size(self, log10_molecules: float, per_bit: bool = False) -> "Point":
-        """The point with that many molecules: for the highest level, or else `per_bit`."""
+        """The point with that many molecules: as M, or else `per_bit`."""
         return replace(self, log10_molecules=log10_molecules - per_bit * math.log10(self._per_bit))
 
     @property

@@ -19,7 +19,11 @@ MISMATCHES = ("distance", "diffusion", "molecules", "noise", "clock")
 CHANGES_TAPS = ("distance", "diffusion", "clock")
 WANDERS = ("wander_molecules", "wander_noise", "wander_distance")
 WANDER_SYMBOLS = 10_000
-SENT = {"levels": 2, "prob_one": 0.5, "code": "none"}  # the keys of an alphabet, and their defaults
+# The keys that say what is sent. The first can be swept, and have these defaults.
+SENT = {"levels": 2, "prob_one": 0.5, "code": "none", "transmitter": "none"}
+SHAPING = ("amounts", "priors")
+# A user's channel may have had an argument of one of these names before molrx had the key.
+SHARED_WITH_CHANNELS = frozenset({"transmitter", *SHAPING})
 OFF = SENT | dict.fromkeys(("delay_s", *WANDERS), 0.0)  # values that equal no key at all
 MODELS = ("arrivals", *SENT)  # keys whose values a figure draws side by side
 _BACKGROUNDS = ("snr_db", "noise", "noise_per_s")
@@ -83,7 +87,7 @@ class Scenario:
     solve_for: str = "molecules"
     own_channel: dict[str, Any] = field(default_factory=dict)  # the fields of an `OwnChannel`
     channel_options: list[str] = field(default_factory=list)  # its keys in `geometry`
-    objects: dict[str, Any] = field(default_factory=dict)  # a channel, codes or taps from Python
+    objects: dict[str, Any] = field(default_factory=dict)  # what Python gave in place of a name
     untitled: bool = False  # whether the title was given as empty
     figure_width_in: float | None = None
     math_labels: bool = False
@@ -91,6 +95,8 @@ class Scenario:
     files_read: list[str] = field(default_factory=list)  # what each of the user's tables held
     file_doubts: list[str] = field(default_factory=list)  # warnings about those tables
     estimator: str = COUNTING
+    transmitter_file: str = ""
+    transmitter_digest: str = ""  # of the code in that file
 
     __setstate__ = load_released_state
 
@@ -126,7 +132,21 @@ class Scenario:
 
     @property
     def thresholds_column(self) -> list[str]:
-        return ["thresholds"] * ("levels" in self.geometry)
+        """The column for a transmitter that has, or may have, more than two symbols."""
+        has_trellis = any(code.startswith("trellis_") for code in self.geometry.get("code", ()))
+        several = has_trellis or self.sending_keys - {"prob_one", "code"}
+        return ["thresholds"] * bool(several)
+
+    @property
+    def peak_column(self) -> list[str]:
+        """The column of the largest release, unless that is plainly the M that was given."""
+        is_per_bit = self.per_bit or self.solve_for == "molecules_per_bit"
+        return ["peak_molecules"] * bool(self.sending_keys or is_per_bit)
+
+    @property
+    def sending_keys(self) -> set[str]:
+        """The keys that it gives, of those that say what is sent."""
+        return (self.geometry.keys() & {*SENT, *SHAPING}) - set(self.channel_options)
 
     @property
     def replicates(self) -> list[int]:

@@ -14,6 +14,7 @@ from molrx._util.arrays import Bits
 from molrx._util.seeds import reserved_seed
 from molrx.detectors import traits
 from molrx.detectors.base import Detector
+from molrx.detectors.decisions import Decisions, JointFrames
 from molrx.detectors.readings import altered_counts
 from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST
@@ -61,8 +62,10 @@ def loses_lock(detector: Detector, wander: Wander | None, burst: float) -> bool:
 
 
 def _clusters_errors(link: Link) -> bool:
-    """Whether any detector's errors can cluster: in a word, a label, or by shared molecules."""
-    return link.fixed_release or link.alphabet.word * link.alphabet.bits > 1
+    """Whether any detector's errors can cluster: in a word, a label or a decoder's path, or by
+    shared molecules."""
+    alphabet = link.alphabet
+    return link.fixed_release or alphabet.word * alphabet.bits > 1 or alphabet.encoder.states > 1
 
 
 def _natural_bursts(link: Link, detector: Detector) -> tuple[float, Bits]:
@@ -71,11 +74,18 @@ def _natural_bursts(link: Link, detector: Detector) -> tuple[float, Bits]:
     wrong = next(errors)
     if wrong.mean() >= (4 if detector.feeds_back else 1) * _COMMON:
         return _clustering(wrong, errors)
-    if detector.feeds_back and not link.alphabet.code:
+    if detector.feeds_back and not _has_own_decoder(link, detector):
         return 1.0, wrong
     del errors  # its stream can hold hundreds of megabytes
     errors = _errors(link, detector, _least_gain(link, detector))
     return _clustering(next(errors), errors)[0], wrong
+
+
+def _has_own_decoder(link: Link, detector: Detector) -> bool:
+    """Whether a code's decoder follows the detector, and can turn one error into several."""
+    encoder = link.alphabet.encoder
+    decodes_jointly = isinstance(detector, JointFrames) and encoder.states > 1
+    return not (encoder.is_independent or decodes_jointly)
 
 
 def _amplified(link: Link, gain: float) -> Link:
@@ -106,14 +116,15 @@ def _least_gain(link: Link, detector: Detector) -> float:
     low, high = 0.0, max(np.log2(link.molecules), 0.0) + 4
     first = min(max(traits.run_up_of(detector), 256), BLOCK - 1792) // alphabet.word * alphabet.word
     counted = slice(first, first + alphabet.whole_words(1536))
-    draws = StreamSource(link, _SEED).draws(detector.reads).part(0, counted.stop + 256)
+    source = StreamSource(link, _SEED)
+    draws = source.draws(detector.reads).part(0, counted.stop + 256)
     while high - low > 0.5:
         middle = (low + high) / 2
         point = OperatingPoint.of(_amplified(link, 2**middle))
         sent, samples = draws.block(point, detector.reads, np.zeros(draws.unit.shape))
-        decided = detector.decide(2**middle * samples.T)
-        totals = totals_for(alphabet, detector, samples[:, counted])
-        wrong = Scored.of(alphabet, sent[counted], decided[counted], totals).wrong
+        decided = Decisions(detector.decide(2**middle * samples.T))
+        totals = totals_for(alphabet, detector, samples)
+        wrong = Scored.of_part(alphabet, sent, decided, totals, counted, source.first_state).wrong
         low, high = (low, middle) if wrong.mean() >= _COMMON else (middle, high)
     return 2**high
 
@@ -172,7 +183,7 @@ def _errors_after_upsets(link: Link, detector: Detector, spacing: int, symbols: 
         parts.append(scorer.feed(block).wrong)
         done += len(block.sent)
     wrong = np.concatenate(parts).reshape(-1, alphabet.bits)
-    if not alphabet.code:
+    if alphabet.encoder.is_independent:
         wrong[np.setdiff1d(upset[upset < len(wrong)], starts + lengths - 1)] = 0
     return wrong.ravel()[alphabet.bits_in(traits.run_up_of(detector)) :]
 

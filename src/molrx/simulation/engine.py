@@ -9,6 +9,7 @@ import numpy as np
 from molrx._util.arrays import Bits
 from molrx.detectors import traits
 from molrx.detectors.base import Detector
+from molrx.detectors.decisions import frame_decisions
 from molrx.link import Link
 from molrx.simulation.counts import Counts
 from molrx.simulation.frames import FrameLayout, in_frames, layout_of
@@ -126,10 +127,9 @@ def _count_frames(
 
 def _count_frame(run: Run, layout: FrameLayout, frame: Block) -> Counts:
     (sent, samples), alphabet, counted = frame, run.link.alphabet, slice(layout.first, layout.stop)
-    decided = traits.decode_frame(run.detector, samples.T, sent[: layout.known])[counted]
-    totals = totals_for(alphabet, run.detector, samples[:, counted])
-    wrong = Scored.of(alphabet, sent[counted], decided, totals).wrong
-    counts = Counts.of_batch(len(wrong), int(np.count_nonzero(wrong)))
-    return counts._replace(
-        symbols=len(decided), symbol_errors=int(np.sum(decided != sent[counted]))
-    )
+    decided = frame_decisions(run.detector, samples.T, sent[: layout.known])
+    totals = totals_for(alphabet, run.detector, samples)
+    scored = Scored.of_part(alphabet, sent, decided, totals, counted)
+    counts = Counts.of_batch(len(scored.sent), int(np.count_nonzero(scored.wrong)))
+    symbol_errors = int(np.sum(scored.decided_symbols != scored.sent_symbols))
+    return counts._replace(symbols=len(scored.sent_symbols), symbol_errors=symbol_errors)

@@ -29,9 +29,10 @@ class FrameLayout(NamedTuple):
 def layout_of(link: Link, detector: Detector) -> FrameLayout:
     words = link.alphabet.whole_words
     if known := traits.frame_pilots_of(detector):
-        first = max(known, link.memory)
+        first = words(max(known, link.memory))
     else:
         known = words(link.memory)
         first = known + words(max(link.memory, _SETTLING, traits.run_up_of(detector)))
     stop = first + link.alphabet.symbols_for(traits.frame_bits_of(detector))
-    return FrameLayout(known, first, stop, stop + max(detector.looks_ahead, 64))
+    waiting = max(detector.looks_ahead, 64) + link.alphabet.encoder.decoder_delay
+    return FrameLayout(known, first, stop, stop + waiting)

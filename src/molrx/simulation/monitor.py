@@ -12,7 +12,8 @@ from molrx.kernels.compiled import kernel
 from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST, ERRORS_PER_BURST, LEAST_BATCHES, Counts
 from molrx.simulation.scoring import Scored
-from molrx.transmitter.alphabet import ON_OFF, Alphabet
+from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.base import Transmitter
 
 # The slots of the running sums: those of `Counts` over bits, and then the batch in progress.
 _BITS, _ERRORS = Counts._fields.index("bits"), Counts._fields.index("errors")
@@ -38,7 +39,7 @@ class Monitor:
         max_bits: int,
         min_errors: int,
         burst: float = 1.0,
-        alphabet: Alphabet = ON_OFF,
+        alphabet: Transmitter = ON_OFF,
     ) -> None:
         self.batch, self.max_bits, self.min_errors, self.burst = batch, max_bits, min_errors, burst
         self.done = False
@@ -74,7 +75,7 @@ class Monitor:
             start += _count(sent[start:stop], decided[start:], *rule, self._sums)
             counts = self.counts
             self.done = counts.bits == self.max_bits or counts.suffice(self.min_errors, self.burst)
-        if bits * word > 1:
+        if bits * word > 1 or self._alphabet.encoder.states > 1:
             counted = slice(skipped // bits * word, -(-start // bits) * word)
             wrong = scored.sent_symbols[counted] != scored.decided_symbols[counted]
             self._symbols += [len(wrong), int(np.count_nonzero(wrong))]

@@ -9,9 +9,11 @@ from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors import traits
 from molrx.detectors.base import Detector
+from molrx.detectors.decisions import Decisions, fed
 from molrx.errors import InputError
 from molrx.sources.base import Block
-from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.base import Transmitter
+from molrx.transmitter.viterbi import bits_of_words
 
 
 class Scored(NamedTuple):
@@ -23,52 +25,101 @@ class Scored(NamedTuple):
     decided_symbols: Bits
 
     @classmethod
-    def of(cls, alphabet: Alphabet, sent: Bits, decided: Bits, totals: Floats | None) -> "Scored":
-        return cls(alphabet.message(sent), alphabet.message(decided, totals), sent, decided)
+    def of_part(
+        cls,
+        alphabet: Transmitter,
+        sent: Bits,
+        decided: Decisions,
+        totals: Floats | None,
+        counted: slice,
+        state: int = 0,
+    ) -> "Scored":
+        """The `counted` words of a message that began in that state.
+
+        The decoder reads from the message's start, and as far past those words as it needs.
+        """
+        encoder = alphabet.encoder
+        length = min(counted.stop + encoder.decoder_delay, len(decided.symbols))
+        length -= length % alphabet.word
+        if decided.inputs is None:
+            counts = None if totals is None else totals[:length]
+            bits = alphabet.message(decided.symbols[:length], counts, state)
+        else:
+            bits = bits_of_words(decided.inputs[:length], alphabet.word, alphabet.bits)
+        sent_bits = encoder.bits_of(sent[:length], state)
+        wanted = slice(alphabet.bits_in(counted.start), alphabet.bits_in(counted.stop))
+        return cls(sent_bits[wanted], bits[wanted], sent[counted], decided.symbols[counted])
 
     @property
     def wrong(self) -> Bits:
         return self.sent ^ self.decided
 
 
-def totals_for(alphabet: Alphabet, detector: Detector, samples: Floats) -> Floats | None:
+def totals_for(alphabet: Transmitter, detector: Detector, samples: Floats) -> Floats | None:
     """Each symbol's total over the rows that the detector reads, if the decoder uses it."""
-    uses = alphabet.code and alphabet.code.uses_counts
-    return samples[list(detector.reads)].sum(axis=0) if uses else None
+    return samples[list(detector.reads)].sum(axis=0) if alphabet.encoder.uses_counts else None
 
 
 class Scorer:
-    """One pass of a detector, which starts from the true symbols. Its decisions may lag."""
+    """One pass of a detector, which starts from the true symbols.
 
-    def __init__(self, detector: Detector, alphabet: Alphabet, before: Bits) -> None:
+    Its decisions may lag behind the samples, and the decoder's bits may lag behind those.
+    """
+
+    def __init__(self, detector: Detector, alphabet: Transmitter, before: Bits) -> None:
         self.detector, self.alphabet, self.stream = detector, alphabet, detector.stream()
         self._is_built_in = traits.is_built_in(detector)
         self.stream.assume(before)
-        self._sent = self._decided = np.empty(0, np.uint8)
-        self._totals: Floats | None = None
+        self._state = alphabet.encoder.state_after(before)  # at the first symbol not yet scored
+        self._decoder = alphabet.encoder.decoder(self._state)
+        self._sent = self._decided = np.empty(0, np.uint8)  # the symbols that are not yet scored
+        self._undecoded = Decisions(np.empty(0, np.uint8))  # the start of a word
+        self._totals: Floats | None = None  # from those symbols on
 
     def feed(self, block: Block) -> Scored:
         """The words that this block completes."""
+        alphabet = self.alphabet
         self._sent = _joined(self._sent, block.sent)
-        if (totals := totals_for(self.alphabet, self.detector, block.samples)) is not None:
+        if (totals := totals_for(alphabet, self.detector, block.samples)) is not None:
             self._totals = totals if self._totals is None else np.append(self._totals, totals)
-        fresh = self.stream.feed(block.samples)
+        fresh = self._checked(fed(self.stream, block.samples))
+        self._decided = _joined(self._decided, fresh.symbols)
+        bits = self._decoded(fresh)
+
+        count = alphabet.symbols_for(len(bits))
+        sent, self._sent = self._sent[:count], self._sent[count:]
+        decided, self._decided = self._decided[:count], self._decided[count:]
+        sent_bits = alphabet.encoder.bits_of(sent, self._state)
+        self._state = alphabet.encoder.state_after(sent, self._state)
+        return Scored(sent_bits, bits, sent, decided)
+
+    def _checked(self, fresh: Decisions) -> Decisions:
+        name = type(self.detector).__name__
         if not self._is_built_in:
-            name = f"what {type(self.detector).__name__} decides"
-            fresh = checks.symbols(name, fresh, self.alphabet.levels)
-        decided = _joined(self._decided, fresh)
-        if len(decided) > len(self._sent):
+            symbols = checks.symbols(f"what {name} decides", fresh.symbols, self.alphabet.levels)
+            fresh = fresh._replace(symbols=symbols)
+        undecided = len(self._sent) - len(self._decided) - len(fresh.symbols)
+        if undecided < 0:
             raise InputError("a detector decided more symbols than it was given. Return one each.")
-        if len(self._sent) - len(decided) > limits.WAITING:
+        if undecided > limits.WAITING:
             raise InputError(
-                f"{type(self.detector).__name__} has left over {limits.WAITING:,} symbols "
-                "undecided. A simulated stream has no end, so decide in `feed`, not in `finish`."
+                f"{name} has left over {limits.WAITING:,} symbols undecided. A simulated stream "
+                "has no end, so decide in `feed`, not in `finish`."
             )
-        count, totals = len(decided) - len(decided) % self.alphabet.word, self._totals
-        sent, self._sent, self._decided = self._sent[:count], self._sent[count:], decided[count:]
+        return fresh
+
+    def _decoded(self, fresh: Decisions) -> Bits:
+        """The bits that can be had from all the whole words so far."""
+        if len(self._undecoded.symbols):
+            fresh = Decisions.joined([self._undecoded, fresh])
+        count = len(fresh.symbols) - len(fresh.symbols) % self.alphabet.word
+        words, self._undecoded = fresh.part(0, count), fresh.part(count)
+        if words.inputs is not None:
+            return bits_of_words(words.inputs, self.alphabet.word, self.alphabet.bits)
+        totals = self._totals
         if totals is not None:
             totals, self._totals = totals[:count], totals[count:]
-        return Scored.of(self.alphabet, sent, decided[:count], totals)
+        return self._decoder.feed(words.symbols, totals)
 
 
 def _joined(first: Bits, second: Bits) -> Bits:

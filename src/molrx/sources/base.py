@@ -35,12 +35,17 @@ Rows: TypeAlias = Collection[int]  # which of a symbol's N samples are needed
 class Source(ABC):
     """Random symbols through a link's taps, block by block.
 
-    The first block begins a word of the link's alphabet.
+    The first block begins a word of the link's transmitter.
     A row of samples that is left out of one block must be left out of all later ones.
     """
 
     link: Link
-    before: Bits  # the symbols that precede the first block, oldest first
+    before: Bits  # the whole words that precede the first block, from the transmitter's state 0 on
+
+    @property
+    def first_state(self) -> int:
+        """The transmitter's state at the start of the first block."""
+        return self.link.alphabet.encoder.state_after(self.before)
 
     @abstractmethod
     def blocks(self, wanted: Mapping[OperatingPoint, Rows]) -> Iterator[Block]:

@@ -16,9 +16,9 @@ from molrx.sources.wander import Wander, WanderPath, moving_response
 class FrameSource(Source):
     """Each block is one frame of `length` symbols, at the link's own operating point.
 
-    It begins with `known` pilots, in which all symbols are equally common, or else with words of
-    the link's code. A frame depends only on the seed and on its number, which counts up from
-    `number`.
+    It begins with `known` pilots, in which all symbols are equally common. If the symbols are
+    not independent, the pilots are random words like the rest. A frame depends only on the seed
+    and on its number, which counts up from `number`.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class FrameSource(Source):
         steady = WanderPath(np.ones(count), np.ones(count), np.empty(0))
         path = self.wander.draw(count, for_noise) if self.wander else steady
         sent = self._symbols(count, for_bits)
-        released = link.alphabet.amounts[sent] * link.molecules * path.molecules
+        released = link.alphabet.encoder.amounts_of(sent) * link.molecules * path.molecules
         noise = link.noise * path.noise[link.lead :]
         if self._scatter:
             self._scatter.start(seeds[2])
@@ -58,7 +58,8 @@ class FrameSource(Source):
 
     def _symbols(self, count: int, rng: np.random.Generator) -> Bits:
         alphabet = self.link.alphabet
-        pilots = rng.permutation(0 if alphabet.code else self.known) % alphabet.levels
+        free = self.known if alphabet.encoder.is_independent else 0
+        pilots = rng.permutation(free) % alphabet.levels
         return np.append(pilots, alphabet.draw(count - len(pilots), rng)).astype(np.uint8)
 
     def _response_to(self, released: Floats, path: WanderPath) -> Floats:

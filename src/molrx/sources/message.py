@@ -30,8 +30,9 @@ def transmit(
     (3, 5)
     """
     silence = np.zeros(checks.whole("guard", guard, 0, limits.MEMORY))
-    sent = np.append(checks.floats("bits", bits, 1), silence)
-    rates = as_link(link).rates(sent)
+    symbols = checks.symbols("bits", checks.floats("bits", bits, 1), as_link(link).alphabet.levels)
+    sent = np.append(link.alphabet.amounts_of(symbols), silence)
+    rates = link.rates_of_amounts(sent)
     try:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError):
@@ -43,4 +44,4 @@ def transmit(
 
     (scatter := scatter_for(link)).start(np.random.SeedSequence(generator.integers(2**63, size=2)))
     noise = np.full(len(sent), link.noise)
-    return counts_after_silence(link, scatter, link.releases[sent.astype(int)], noise)
+    return counts_after_silence(link, scatter, link.molecules_of(sent), noise)

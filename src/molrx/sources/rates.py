@@ -1,7 +1,7 @@
 """The mean of every sample of a block: the bits convolved with all L taps (Eq. 5).
 
-Short channels add up the tabulated responses to whole bytes of bits. Long ones use the FFT.
-Neither drops a tap.
+Short channels add up the tabulated responses to whole bytes of bits. Long ones use the FFT, and so
+do amounts that are not evenly spaced. Neither method drops a tap.
 """
 
 from typing import NamedTuple
@@ -86,10 +86,14 @@ class FourierRates:
         self.transfer = np.fft.rfft(link.molecules * link.taps.T, self.size)
 
     def load(self, packed: Bits) -> None:
+        self.load_amounts(unpacked(packed))
+
+    def load_amounts(self, amounts: Floats | Bits) -> None:
+        """`load` for releases that need not be whole multiples of the link's M."""
         hop = self.size - self.past
-        pieces = -(-(8 * packed.shape[1] - self.past) // hop)
+        pieces = -(-(len(amounts) - self.past) // hop)
         padded = np.zeros(pieces * hop + self.past)
-        padded[: 8 * packed.shape[1]] = unpacked(packed)
+        padded[: len(amounts)] = amounts
         self.spectra = np.fft.rfft(sliding_window_view(padded, self.size)[::hop])
         self.product = np.empty_like(self.spectra)
         self.pieces = np.empty((pieces, self.size))
@@ -98,6 +102,12 @@ class FourierRates:
         np.multiply(self.spectra, self.transfer[sample], out=self.product)
         np.fft.irfft(self.product, out=self.pieces)
         _join(self.pieces, self.past, self.noise, out)
+
+
+def packed_digits(symbols: Bits, width: int) -> Bits:
+    """The inverse of `unpacked`, for symbols with that many binary digits."""
+    digits = (symbols >> np.arange(width, dtype=np.uint8)[:, None]) & 1
+    return np.packbits(digits, axis=1, bitorder="little")
 
 
 def rates_for(link: Link) -> TableRates | FourierRates:

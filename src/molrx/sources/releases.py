@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from molrx._util.arrays import Bits, Floats
+from molrx._util.arrays import Floats
 from molrx._util.seeds import child_seed
 from molrx.arrivals.fixed import whole_molecules
 from molrx.link import Link
 from molrx.sources.base import Block, OperatingPoint, Rows, Source
 from molrx.sources.scatter import Scatter, scatter_for, seconds_per_symbol
 from molrx.sources.stream import BLOCK, StreamSource
+from molrx.sources.symbols import RandomMessage
 
 _BLOCK_SECONDS, _BLOCK_SAMPLES = 0.02, 2**20  # that a block should not pass by much
 
@@ -28,8 +29,9 @@ class ReleaseSource(Source):
         self._rng, self._scatter = np.random.default_rng(child_seed(seed, 0)), scatter_for(link)
         self._scatter.start(child_seed(seed, 1))
         past = alphabet.whole_words(link.memory)
-        self._queue = alphabet.draw(past + alphabet.whole_words(link.lead), self._rng)
-        self.before = self._queue[:past]
+        self._message = RandomMessage(alphabet)
+        self._queue = self._message.take(past + alphabet.whole_words(link.lead), self._rng)
+        self.before = self._queue.symbols[:past]
         self._waiting: Floats | None = None  # the counts that earlier releases will still add
 
     def split(
@@ -42,20 +44,21 @@ class ReleaseSource(Source):
         assert list(wanted) == [OperatingPoint.of(link)]
         if self._waiting is None:  # the channel is filled only once it is needed
             self._waiting = np.zeros(link.taps.shape)
-            self._advance(self._queue[: len(self.before) + link.lead])
-            self._queue = self._queue[len(self.before) :]
-        queue = np.append(self._queue, link.alphabet.draw(length, self._rng))
-        counts, self._queue = self._advance(queue[link.lead :][:length]), queue[length:]
+            self._advance(self._queue.amounts[: len(self.before) + link.lead])
+            self._queue = self._queue.part(len(self.before))
+        queue = self._queue.then(self._message.take(length, self._rng))
+        counts = self._advance(queue.amounts[link.lead :][:length])
+        self._queue = queue.part(length)
         if link.noise:
             counts += self._scatter.poisson(np.full(counts.shape, link.noise))
-        yield Block(queue[:length], np.ascontiguousarray(counts.T))
+        yield Block(queue.symbols[:length], np.ascontiguousarray(counts.T))
 
-    def _advance(self, symbols: Bits) -> Floats:
-        """Release these symbols, and return as many rows of counts, which are then complete."""
+    def _advance(self, amounts: Floats) -> Floats:
+        """Release these shares of M, and return as many rows of counts, which are then complete."""
         assert self._waiting is not None
-        counts = np.vstack([self._waiting, np.zeros((len(symbols), self.link.samples))])
-        self._scatter.add(whole_molecules(self.link.releases)[symbols], counts.ravel())
-        done, self._waiting = np.split(counts, [len(symbols)])
+        counts = np.vstack([self._waiting, np.zeros((len(amounts), self.link.samples))])
+        self._scatter.add(whole_molecules(self.link.molecules * amounts), counts.ravel())
+        done, self._waiting = np.split(counts, [len(amounts)])
         return done
 
 

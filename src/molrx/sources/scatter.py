@@ -130,4 +130,6 @@ def scatter_for(link: Link) -> Scatter:
 def seconds_per_symbol(link: Link) -> float:
     """About how long it takes to draw the counts of a symbol, for a link with a fixed release."""
     scatter = scatter_for(link)
-    return 1e-9 * float(link.alphabet.priors[1:] @ [*map(scatter.nanoseconds, link.releases[1:])])
+    amounts, shares = link.alphabet.encoder.releases
+    nanoseconds = [scatter.nanoseconds(each) for each in link.molecules_of(amounts[amounts > 0])]
+    return 1e-9 * float(shares[amounts > 0] @ nanoseconds)

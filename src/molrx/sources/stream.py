@@ -13,9 +13,16 @@ from molrx.arrivals.registry import INDEPENDENT
 from molrx.kernels.random import fill_normals, seed_lanes
 from molrx.link import Link
 from molrx.sources.base import Block, OperatingPoint, Rows, Source
-from molrx.sources.rates import TableRates, history_length, rates_for, unpacked
+from molrx.sources.rates import (
+    FourierRates,
+    TableRates,
+    history_length,
+    packed_digits,
+    rates_for,
+    unpacked,
+)
 from molrx.sources.sparse import SPARSE_BELOW, fill_sparse
-from molrx.transmitter.alphabet import LEVELS, ON_OFF_KEYING
+from molrx.sources.symbols import RandomMessage
 
 BLOCK = 32768  # symbols, or more for a very long channel
 _MOST_SHARED = 2**22  # the samples of a block whose draws may be held for several points
@@ -52,12 +59,16 @@ class StreamSource(Source):
         self.length = max(BLOCK, 1 << (2 * self._history).bit_length())
         self._generator = np.random.SFC64(for_bits)
         self._states = [seed_lanes(child) for child in for_rows]
-        self._rates = rates_for(replace(link, molecules=alphabet.step, noise=0.0))
+        # Multiples of a unit follow from the symbols' digits. Other amounts are kept beside those.
+        self._unit = alphabet.encoder.unit
+        per_molecule = replace(link, molecules=self._unit or 1.0, noise=0.0)
+        self._rates = rates_for(per_molecule) if self._unit else FourierRates(per_molecule)
         self._first = 8 + self._history - link.lead  # where a block begins among the packed symbols
-        self._unsent = np.empty(0, np.uint8)  # the rest of a word
-        self._drawn(-self._first % alphabet.word)
-        self._packed = self._digits(self._history // 8 + 1)
-        self.before = unpacked(self._packed)[: self._first]
+        self._message = RandomMessage(alphabet)
+        # These symbols are out of the channel's reach. They let the first block begin a word.
+        skipped = self._message.take(-self._first % alphabet.word, self._rng).symbols
+        self._packed, self._amounts = self._drawn(self._history // 8 + 1)
+        self.before = np.append(skipped, unpacked(self._packed)[: self._first])
         self._samples, self._scratch = aligned((link.samples, self.length)), np.empty((2, 0, 0))
 
     @property
@@ -93,6 +104,7 @@ class StreamSource(Source):
         other = copy.copy(self)
         other._generator, other._states = copy.copy(self._generator), [*map(np.copy, self._states)]
         other._rates, other._scratch = copy.copy(self._rates), np.empty((2, 0, 0))
+        other._message = copy.copy(self._message)
         return other
 
     def _block_alone(self, point: OperatingPoint, rows: Rows) -> Block:
@@ -122,20 +134,27 @@ class StreamSource(Source):
 
     def _next_symbols(self) -> Bits:
         history = self._packed[:, -(self._history // 8 + 1) :]
-        self._packed = np.concatenate([history, self._digits(self.length // 8)], axis=1)
-        self._rates.load(self._packed[:, 1:])
+        digits, amounts = self._drawn(self.length // 8)
+        self._packed = np.concatenate([history, digits], axis=1)
+        if self._unit:
+            self._rates.load(self._packed[:, 1:])
+        else:
+            self._amounts = np.append(self._amounts[len(self._amounts) - self._history :], amounts)
+            cast(FourierRates, self._rates).load_amounts(self._amounts)
         return unpacked(self._packed)[self._first :][: self.length]
 
-    def _digits(self, count: int) -> Bits:
-        """A row for each binary digit of the next 8·count symbols, packed lowest bit first."""
-        alphabet = self.link.alphabet
-        if alphabet.name not in (ON_OFF_KEYING, LEVELS):
-            return np.packbits(self._drawn(8 * count), bitorder="little")[None]
-        words = self._generator.random_raw((alphabet.width, -(-count // 8)))
-        return words.astype("<u8", copy=False).view(np.uint8)[:, :count]
+    @property
+    def _rng(self) -> np.random.Generator:
+        return np.random.Generator(self._generator)
 
-    def _drawn(self, count: int) -> Bits:
-        alphabet, rng = self.link.alphabet, np.random.Generator(self._generator)
-        fresh = alphabet.draw(alphabet.whole_words(max(count - len(self._unsent), 0)), rng)
-        drawn, self._unsent = np.split(np.append(self._unsent, fresh), [count])
-        return drawn
+    def _drawn(self, count: int) -> tuple[Bits, Floats]:
+        """The next 8·count symbols, with a packed row for each binary digit, and their amounts.
+
+        Fair digits are just random bits. If those give the amounts too, none are returned.
+        """
+        alphabet = self.link.alphabet
+        if self._unit and alphabet.encoder.has_fair_digits:
+            words = self._generator.random_raw((alphabet.width, -(-count // 8)))
+            return words.astype("<u8", copy=False).view(np.uint8)[:, :count], np.empty(0)
+        symbols, amounts = self._message.take(8 * count, self._rng)
+        return packed_digits(symbols, alphabet.width), amounts

@@ -37,13 +37,14 @@ def table_of_counts(
     """
     columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood", "burst", "pilots"]
     columns += ["ser", "hard_rate", "hard_rate_per_s", *scenario.thresholds_column]
-    columns += ["cause"] * (scenario.estimator == SPLITTING)
+    columns += ["cause"] * (scenario.estimator == SPLITTING) + scenario.peak_column
     calibrations = [[cell.calibration for cell in row] for row in cells]
     skipped = Stopping.of(scenario).skipped(calibrations, totals)
     splits = splits or no_splits(cells)
     rows, outcomes, unresolved = [], [], []
     for number, of_point in enumerate(cells):
         place = point_row(scenario, of_point[0].point, scenario.seeds)
+        place["peak_molecules"] = of_point[0].point.peak_molecules
         for i, (cell, label) in enumerate(zip(of_point, scenario.labels, strict=True)):
             if not cell.calibration:
                 continue

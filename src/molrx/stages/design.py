@@ -37,6 +37,7 @@ def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
     columns += ["cause"] * (scenario.estimator == SPLITTING)
     if scenario.solve_for != "molecules":
         columns = [*dict.fromkeys([*columns, "solve_for", scenario.solve_for])]
+    columns += scenario.peak_column
     rows, outcomes, solved, harder, doubts, whole = [], [], [], [], [], True
     for _, of_link in itertools.groupby(design_cells(scenario), lambda cell: cell.point):
         families: dict[str, list[tuple[DesignCell, Row]]] = {}
@@ -74,7 +75,8 @@ def _solution(scenario: Scenario, cell: DesignCell, need: Row) -> Row:
     """The cells that follow from the place on its scale at which the search ended."""
     unknown, place = cell.unknown, need["log10_molecules"]
     ends = [need[key] for key in ("ci_low", "ci_high")]
-    row = point_row(scenario, unknown.point_at(place or 0.0), scenario.seeds)
+    point = unknown.point_at(place or 0.0)
+    row = point_row(scenario, point, scenario.seeds) | {"peak_molecules": point.peak_molecules}
     row |= threshold_cells(need["threshold"]) | {
         "target_ber": cell.target_ber,
         "solve_for": unknown.name,
@@ -87,7 +89,7 @@ def _solution(scenario: Scenario, cell: DesignCell, need: Row) -> Row:
         changing = ["delay_s"] * cell.automatic_delay + scenario.derived_columns * (
             unknown.name == "bit_rate"
         )
-        sizes = ["log10_molecules", "molecules", "molecules_per_bit"]
+        sizes = ["log10_molecules", "molecules", "molecules_per_bit", "peak_molecules"]
         row |= dict.fromkeys(
             {*(changing if unknown.changes_taps else sizes), unknown.name} - {"memory_s"}
         )

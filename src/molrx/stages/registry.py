@@ -4,7 +4,14 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from molrx.support import ANY_MODEL, KNOWN_LIKELIHOOD, KNOWN_MGF, Support
+from molrx.support import (
+    ANY_MODEL,
+    EVERY_LINK,
+    INFORMATION_MODELS,
+    KNOWN_LIKELIHOOD,
+    KNOWN_MGF,
+    Support,
+)
 
 _SWEEP = ("log10_molecules", "receivers")
 
@@ -40,7 +47,7 @@ class Stage(NamedTuple):
 
 
 _STAGES = [
-    Stage("channel", "the channel taps", command="channel"),
+    Stage("channel", "the channel taps", command="channel", supports=EVERY_LINK),
     Stage(
         "sinr",
         "the SINR of FSTD at each listed order",
@@ -86,7 +93,7 @@ _STAGES = [
         command="information",
         cached=(("rate_bounds", "stages.information"),),
         usual=False,
-        supports=KNOWN_LIKELIHOOD,
+        supports=INFORMATION_MODELS,
         at_rest=True,
     ),
     Stage(

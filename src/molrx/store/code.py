@@ -59,13 +59,15 @@ class CodeReader:
         self._versions: dict[str, str] = {}
 
     def of_work(self, scenario: Scenario, kinds: Iterable[str]) -> dict[str, Code]:
-        """The code behind these kinds of `WORK`, and behind the scenario's own channel, if any."""
+        """The code behind these kinds of `WORK`, and behind a user's channel or transmitter."""
         skipped = (*DETECTOR_MODULES, *_NOT_NUMERICAL)
         codes = {kind: self.of_modules(WORK[kind], without=skipped) for kind in kinds}
         channel_file = scenario.own_channel.get("path")
         is_table = scenario.own_channel.get("released") or scenario.own_channel.get("reading")
         if channel_file and not is_table:
             codes["own channel"] = self.of_user_file(channel_file)
+        if scenario.transmitter_file:
+            codes["own transmitter"] = self.of_user_file(scenario.transmitter_file)
         return codes
 
     def of_receivers(self, receivers: Iterable[Receiver]) -> dict[str, Code]:
@@ -82,7 +84,7 @@ class CodeReader:
     def of_user_file(self, file: str) -> Code:
         """The parts of molrx and the installed packages that a user's file uses.
 
-        The file itself is not part of this. The receiver or the channel records its digest.
+        The file itself is not part of this. Whatever names it records its digest.
         """
         if file not in self._user_codes:
             user_code = UserCode(Path(file))

@@ -69,13 +69,13 @@ class WorkStore:
     def key(self, kind: str, cell: Cell | CountCell) -> str | None:
         """The cell's key, or None if its work cannot be kept.
 
-        That is so for a detector, channel or block code that is a Python object, since nothing
-        tells whether such an object still does what it did.
+        That is so for a detector, channel, code or transmitter that is a Python object, since
+        nothing tells whether such an object still does what it did.
         """
         link_has_objects = bool(self._scenario.objects.keys() - {"taps"})
         if self.folder is None or link_has_objects or cell.receiver.code is not None:
             return None
-        names = (kind, "own channel", code_name(cell.receiver))
+        names = (kind, "own channel", "own transmitter", code_name(cell.receiver))
         codes = described([self._codes.get(name) for name in names])
         taps = self._taps_digest(cell.point, cell.receiver.uncertainty)
         return digest(codes, described(cell), taps)

@@ -19,7 +19,7 @@ from molrx.kernels.compiled import helper, kernel
 from molrx.kernels.vector_math import exp, log
 from molrx.link import Link, as_link
 from molrx.sources.message import transmit
-from molrx.support import KNOWN_LIKELIHOOD
+from molrx.support import INFORMATION_MODELS
 
 _PATHS, _DEPTH = 512, 48  # that the tree may have; K is as large as they allow
 _PRUNED = 14.0  # the log-likelihood below the best at which a path is dropped
@@ -59,7 +59,7 @@ def information_rate(
     It holds for the link's levels and priors, and its N samples per symbol.
 
     Args:
-        link: The link, with Poisson or Gaussian counts and no code.
+        link: The link, with Poisson or Gaussian counts and independent symbols on 2 to 16 levels.
         seed: The seed of the sampling.
         precision: The standard error, in bits per symbol, at which the sampling stops.
         max_symbols: The most symbols that are tried, if that is at least 800.
@@ -71,7 +71,7 @@ def information_rate(
     >>> print(f"{information_rate(link, precision=0.01).low:.1f}")
     0.8
     """
-    link = as_link(link, KNOWN_LIKELIHOOD, "the information rate")
+    link = as_link(link, INFORMATION_MODELS, "the information rate")
     rng = np.random.default_rng(checks.whole("seed", seed))
     precision = checks.positive("precision", precision, 1)
     most, batches = checks.whole("max_symbols", max_symbols, 1) // _BATCH, np.empty((0, 2))

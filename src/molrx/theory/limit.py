@@ -177,8 +177,8 @@ class _Patterns:
     def log_ber_of_draw(self, tilts: Floats, rng: np.random.Generator) -> float:
         """`log_ber` for told symbols that are drawn with these tilts, weighted to undo them."""
         alphabet = self.genie.alphabet
-        chances = alphabet.tilted_digits(tilts)
-        self.tell(amounts := (rng.random(chances.shape) < chances) @ alphabet.shares)
+        amounts = alphabet.law.draw_tilted(tilts, rng)
+        self.tell(amounts)
         return float(np.sum(alphabet.log_mgf(tilts) - tilts * amounts)) + self.log_ber(rng)
 
     def _best_share(self) -> float:

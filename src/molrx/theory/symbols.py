@@ -4,6 +4,7 @@ A symbol is wrong if its statistic passes the threshold on either side. So the s
 a sum with one term for each threshold, and each term is a problem with two levels.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
@@ -13,7 +14,8 @@ import numpy as np
 from molrx._util.arrays import Floats
 from molrx.detectors.base import Threshold, check_threshold
 from molrx.theory.result import BOUND, TOLERANCE, Theory, result
-from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.base import Transmitter
+from molrx.transmitter.thresholds import rising_thresholds
 
 _NEGLIGIBLE = 1e-8  # of the symbol error rate
 
@@ -34,18 +36,24 @@ EVEN = Pair()
 Solver: TypeAlias = Callable[[Pair, float | None], Theory]  # at a threshold, or else at the best
 
 
-def error_rates(alphabet: Alphabet, solve: Solver, threshold: Threshold | None) -> Theory:
+def error_rates(alphabet: Transmitter, solve: Solver, threshold: Threshold | None) -> Theory:
     """The BER and the SER at these thresholds, or at those with the fewest symbol errors."""
     priors, given = alphabet.priors, check_threshold(threshold, alphabet.levels)
-    pairs = [Pair((q, q + 1), (priors[q], priors[q + 1])) for q in range(alphabet.levels - 1)]
-    if not isinstance(given, tuple) and len(pairs) == 1:
-        return solve(pairs[0], given)
-    terms = [
-        solve(pair, given[q] if isinstance(given, tuple) else None) for q, pair in enumerate(pairs)
-    ]
-    gammas = np.maximum.accumulate([term.threshold for term in terms]).tolist()
-    if gammas != [term.threshold for term in terms]:  # possible only where the levels overlap
-        return error_rates(alphabet, solve, tuple(gammas))
+
+    @functools.cache
+    def between(low: int, high: int, gamma: float | None) -> Theory:
+        return solve(Pair((low, high), (priors[low], priors[high])), gamma)
+
+    if not isinstance(given, tuple) and alphabet.levels == 2:
+        return between(0, 1, given)
+    if isinstance(given, tuple):
+        gammas = list(given)
+        terms = [between(q, q + 1, gamma) for q, gamma in enumerate(gammas)]
+    else:
+        gammas = rising_thresholds(alphabet.levels, lambda *pair: between(*pair, None).threshold)
+        terms = [between(q, q + 1, None) for q in range(len(gammas))]
+        if gammas != [term.threshold for term in terms]:  # Some level is never decided.
+            return error_rates(alphabet, solve, tuple(gammas))
     ser = sum(term.ber for term in terms)
     signed = [(1, term) for term in terms]
     for symbol in range(alphabet.levels):
@@ -62,7 +70,7 @@ def error_rates(alphabet: Alphabet, solve: Solver, threshold: Threshold | None) 
 
 
 def _further(
-    alphabet: Alphabet, solve: Solver, gammas: list[float], sent: int, step: int, least: float
+    alphabet: Transmitter, solve: Solver, gammas: list[float], sent: int, step: int, least: float
 ) -> list[tuple[int, Theory]]:
     """Passing one more threshold makes one more bit of the label wrong, or one fewer."""
     found, prior = [], alphabet.priors[sent]

@@ -11,7 +11,8 @@ from molrx._util.seeds import reserved_seed
 from molrx.detectors.base import Threshold
 from molrx.link import Link
 from molrx.sources.releases import stream_source
-from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.base import Transmitter
+from molrx.transmitter.thresholds import rising_thresholds
 
 LEAST_SYMBOLS, MOST_SYMBOLS = 2**14, 2**18
 _ERRORS = 1000  # that are enough
@@ -19,10 +20,14 @@ _NEAR, _FAR = 10, 2000  # the ranks, from the end of a tail, between which its s
 
 
 def trained_threshold(link: Link, operator: Floats) -> Threshold:
-    """For the largest row of `operator`·y: the fewest symbol errors, or with a code bit errors."""
+    """For the largest row of `operator`·y: the fewest symbol errors.
+
+    With two symbols that are not independent, it is the fewest errors after the decoder.
+    """
     source, alphabet = stream_source(link, reserved_seed(7)), link.alphabet
     rows = np.flatnonzero(operator.any(axis=0)).tolist()
     parts: list[tuple[Bits, Floats, Floats]] = []
+    has_decoder = alphabet.levels == 2 and not alphabet.encoder.is_independent
     wanted = LEAST_SYMBOLS
     while True:
         while sum(len(part[0]) for part in parts) < wanted:
@@ -30,20 +35,27 @@ def trained_threshold(link: Link, operator: Floats) -> Threshold:
             statistic = (operator[:, rows] @ samples[rows]).max(axis=0)
             parts.append((sent, statistic, samples[rows].sum(axis=0)))
         sent, statistic, totals = (np.concatenate(each) for each in zip(*parts, strict=True))
-        found = between_levels(sent, statistic, alphabet.levels)
-        if alphabet.code and found[0][1] >= _NEAR:
+        gammas = _symbol_thresholds(sent, statistic, alphabet.levels)
+        errors = int(np.count_nonzero(np.searchsorted(gammas, statistic) != sent))
+        if has_decoder and errors >= _NEAR:
             whole = slice(len(sent) - len(sent) % alphabet.word)
-            found = [_for_code(alphabet, sent[whole], statistic[whole], totals[whole])]
-        gammas, errors = zip(*found, strict=True)
-        if sum(errors) >= _ERRORS or wanted >= MOST_SYMBOLS:
-            rising = np.maximum.accumulate(gammas).tolist()
-            return tuple(rising) if len(rising) > 1 else rising[0]
+            stream = sent[whole], statistic[whole], totals[whole]
+            gammas[0], errors = _for_code(alphabet, *stream, source.first_state)
+        if errors >= _ERRORS or wanted >= MOST_SYMBOLS:
+            return tuple(gammas) if len(gammas) > 1 else gammas[0]
         wanted *= 4
 
 
 def between_levels(sent: Bits, statistic: Floats, levels: int) -> list[tuple[float, int]]:
     """Each threshold, and the fewest errors that any cut makes between its two levels."""
     return [_between(statistic[sent == q], statistic[sent == q + 1]) for q in range(levels - 1)]
+
+
+def _symbol_thresholds(sent: Bits, statistic: Floats, levels: int) -> list[float]:
+    def best_between(low: int, high: int) -> float:
+        return _between(statistic[sent == low], statistic[sent == high])[0]
+
+    return rising_thresholds(levels, best_between)
 
 
 def _cuts(values: Floats) -> Floats:
@@ -53,6 +65,8 @@ def _cuts(values: Floats) -> Floats:
 
 
 def _between(low: Floats, high: Floats) -> tuple[float, int]:
+    if not len(low) + len(high):  # Both levels are too rare to have been sent.
+        return -1e300, 0
     low, high, cuts = np.sort(low), np.sort(high), _cuts(np.append(low, high))
     errors = len(low) - np.searchsorted(low, cuts) + np.searchsorted(high, cuts)
     best = int(np.argmin(errors))
@@ -69,16 +83,20 @@ def _between(low: Floats, high: Floats) -> tuple[float, int]:
 
 
 def _for_code(
-    alphabet: Alphabet, sent: Bits, statistic: Floats, totals: Floats
+    alphabet: Transmitter, sent: Bits, statistic: Floats, totals: Floats, state: int
 ) -> tuple[float, int]:
     """Scan the cuts, ever more finely. Of those with the fewest errors, take the middle one."""
-    cuts, message, errors = _cuts(statistic), alphabet.message(sent), dict[int, int]()
+    cuts, message, errors = (
+        _cuts(statistic),
+        alphabet.encoder.bits_of(sent, state),
+        dict[int, int](),
+    )
     ranks = np.quantile(statistic, np.linspace(0, 1, 33), method="nearest")
     tried = np.r_[0, np.searchsorted(cuts, np.r_[ranks, np.linspace(ranks[0], ranks[-1], 17)])]
     for _ in range(3):
         for place in set(tried.tolist()) - errors.keys():
             decided = (statistic > cuts[place]).view(np.uint8)
-            errors[place] = int(np.sum(alphabet.message(decided, totals) != message))
+            errors[place] = int(np.sum(alphabet.message(decided, totals, state) != message))
         places, fewest = sorted(errors), min(errors.values())
         best = [i for i, place in enumerate(places) if errors[place] == fewest]
         ends = places[max(best[0] - 1, 0)], places[min(best[-1] + 1, len(places) - 1)]

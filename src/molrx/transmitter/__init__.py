@@ -1,1 +1,1 @@
-"""What is sent: the amounts that a symbol can release, with their priors and labels."""
+"""What is sent: finite-state machines that turn bits into symbols, and symbols into releases."""

@@ -1,236 +1,174 @@
-"""The alphabet of a link: what each symbol releases, how likely it is, and the bits it carries."""
+"""`Alphabet`: the transmitters that levels, priors and a code describe."""
 
-import math
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import entr, expit
 
 from molrx import limits
 from molrx._util import checks
-from molrx._util.arrays import Bits, Floats
+from molrx._util.arrays import Floats
 from molrx.errors import InputError
+from molrx.transmitter import convolutional, trellis_code
+from molrx.transmitter.base import Transmitter
+from molrx.transmitter.codebook import BlockCode
+from molrx.transmitter.encoder import Encoder
 from molrx.transmitter.families import as_code
-from molrx.transmitter.tree import SymbolTree
+from molrx.transmitter.levels import checked_amounts, checked_priors
+from molrx.transmitter.machine import StateMachine
+from molrx.transmitter.stateless import BlockEncoder, IndependentSymbols, entropy
 
-# The kinds of alphabet, by which support is declared.
-ON_OFF_KEYING, PRIORS, LEVELS, CODE = "on-off keying", "unequal priors", "several levels", "a code"
+
+class Shaping(NamedTuple):
+    """The `amounts` and the `priors` of an alphabet as they were given, or None if they weren't."""
+
+    amounts: tuple[float, ...] | None = None
+    priors: tuple[float, ...] | None = None
 
 
-@dataclass(frozen=True)
-class Alphabet:
-    """What a transmitter sends. The default is the paper's on-off keying (Eq. 4).
+_UNSHAPED = Shaping()
+
+
+@dataclass(frozen=True, init=False)
+class Alphabet(Transmitter):
+    """A transmitter with levels, priors and a code. The default is the paper's on-off keying.
 
     Args:
-        levels: Q, a power of two up to 16. Symbol q releases M·q/(Q - 1), and has a Gray label.
+        levels: Q, up to 16. Symbol q has a Gray label, so a BER needs a power of two.
         prob_one: The probability of a 1, for two levels.
-        code: A block code over on-off keying: a name such as "hamming_7_4", a `Codebook`, or any
-            object with `length`, `dimension`, `encode(bits)` and `decode(symbols)`.
+        code: A name such as "hamming_7_4", "convolutional_7_5" or "trellis_2_16". A block code can
+            also be a `Codebook`, or any object with `length`, `dimension`, `encode(bits)` and
+            `decode(symbols)`.
+        amounts: What each level releases, as rising shares of M. The default is q/(Q - 1).
+        priors: The probability of each level. By default they are equal. A trellis code takes them
+            as the shares that it aims for, and any other code sets them itself.
+        shaping: Those two together, which is how `dataclasses.replace` passes them on.
 
     >>> Alphabet(levels=4).encode([0, 1, 1, 1, 1, 0]).tolist()
     [1, 2, 3]
+    >>> Alphabet(code="convolutional_7_5").encode([1, 0, 1]).tolist()
+    [1, 1, 1, 0, 0, 0]
     """
 
     levels: int = 2
     prob_one: float = 0.5
-    code: Any = None
+    code: Any = None  # a `BlockCode`, or the name of a code with states
+    shaping: Shaping = field(default=_UNSHAPED, repr=False)
+
+    def __init__(
+        self,
+        levels: int = 2,
+        prob_one: float = 0.5,
+        code: Any = None,
+        amounts: ArrayLike | None = None,
+        priors: ArrayLike | None = None,
+        *,
+        shaping: Shaping = _UNSHAPED,
+    ) -> None:
+        shaping = Shaping(
+            shaping.amounts if amounts is None else _listed("amounts", amounts),
+            shaping.priors if priors is None else _listed("priors", priors),
+        )
+        vars(self).update(levels=levels, prob_one=prob_one, code=code, shaping=shaping)
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         levels = checks.whole("levels", self.levels, 2, limits.LEVELS)
-        if levels & (levels - 1):
-            raise InputError(f"levels is {levels}. Give 2, 4, 8 or 16, so that labels are whole.")
         prob_one = checks.real("prob_one", self.prob_one, limits.PRIOR, 1 - limits.PRIOR)
         code = as_code(self.code)
-        given = {"levels": levels > 2, "prob_one": prob_one != 0.5, "code": code is not None}
-        if len(both := [name for name in given if given[name]]) > 1:
-            raise InputError(
-                f"{both[0]} and {both[1]} do not combine. Keep one, or make a scenario for each."
-            )
+        if levels == 2:  # This is the default, so other arguments can set the number.
+            levels = len(self.shaping.amounts or self.shaping.priors or ()) or 2
+        _check_combination(levels, prob_one, code, self.shaping)
         vars(self).update(levels=levels, prob_one=prob_one, code=code)
+        sent = len(self.encoder.amounts)  # A trellis code sets its own number of levels.
+        if levels not in (2, sent) and self.shaping == _UNSHAPED:
+            raise InputError(f"{code} has {sent} levels. For {levels}, give their priors.")
+        vars(self).update(levels=sent)
 
-    @property
-    def name(self) -> str:
-        binary = ON_OFF_KEYING if self.prob_one == 0.5 else PRIORS
-        return CODE if self.code else LEVELS if self.levels > 2 else binary
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process builds the encoder for itself, since its tables can be large."""
+        return {name: value for name, value in vars(self).items() if name != "encoder"}
 
-    @property
-    def width(self) -> int:
-        """The bits in a symbol's label."""
-        return self.levels.bit_length() - 1
-
-    @property
-    def word(self) -> int:
-        """How many symbols are sent together."""
-        return self.code.length if self.code else 1
-
-    @property
-    def bits(self) -> int:
-        """How many information bits a `word` carries."""
-        return self.code.dimension if self.code else self.width
-
-    @property
-    def information(self) -> float:
-        """The information in a symbol, in bits."""
-        return self.bits / self.word * binary_entropy(self.prob_one)
-
-    def whole_words(self, symbols: int) -> int:
-        """That many symbols, rounded up."""
-        return symbols + -symbols % self.word
-
-    def bits_in(self, symbols: int) -> int:
-        """The information bits in that many symbols, rounded up to whole words."""
-        return -(-symbols // self.word) * self.bits
-
-    def symbols_for(self, bits: int) -> int:
-        """The fewest symbols, in whole words, that carry that many bits."""
-        return -(-bits // self.bits) * self.word
+    def __repr__(self) -> str:
+        given = {"levels": self.levels, "prob_one": self.prob_one, "code": self.code}
+        given |= {name: values for name, values in self.shaping._asdict().items() if values}
+        return f"Alphabet({', '.join(f'{name}={value!r}' for name, value in given.items())})"
 
     @cached_property
-    def amounts(self) -> Floats:
-        """What each symbol releases, as a share of M."""
-        return np.arange(self.levels) / (self.levels - 1)
+    def encoder(self) -> Encoder:  # type: ignore[override]
+        if _is_trellis(self.code):
+            return _trellis_code(self.code, self.shaping)
+        amounts = checked_amounts(self.shaping.amounts, self.levels)
+        if isinstance(self.code, str):
+            return _convolutional_code(self.code, tuple(amounts))
+        if self.code:
+            return BlockEncoder(self.code, amounts)
+        if self.levels == 2 and not self.shaping.priors:
+            return IndependentSymbols(amounts, np.array([1 - self.prob_one, self.prob_one]))
+        return IndependentSymbols(amounts, checked_priors(self.shaping.priors, self.levels))
 
     @property
-    def step(self) -> float:
-        """The difference between neighbouring amounts."""
-        return 1 / (self.levels - 1)
-
-    @cached_property
-    def priors(self) -> Floats:
-        """How often each symbol is sent. But for a code, symbols are independent."""
-        one = self.code.density if self.code else self.prob_one
-        return np.array([1 - one, one]) if self.levels == 2 else np.ones(self.levels) / self.levels
-
-    @cached_property
-    def labels(self) -> Bits:
-        """The Gray label of each symbol, of shape (Q, width)."""
-        gray = np.arange(self.levels) ^ np.arange(self.levels) >> 1
-        return (gray[:, None] >> np.arange(self.width)[::-1] & 1).astype(np.uint8)
-
-    @cached_property
-    def mean(self) -> float:
-        """The mean amount of a symbol."""
-        return float(self.priors @ self.amounts)
-
-    @cached_property
-    def variance(self) -> float:
-        return float(self.priors @ (self.amounts - self.mean) ** 2)
-
-    @property
-    def tree(self) -> SymbolTree:
-        """The sequences that can be sent. A code with no list of words passes for free symbols."""
-        if self.code and self.code.tree:
-            return self.code.tree
-        stay = np.zeros((1, self.levels), np.int64)
-        return SymbolTree(self.amounts, -np.log([self.priors]), stay)
-
-    def isi_mean(self, responses: Floats) -> Floats:
-        """The mean that random symbols add, given each one's full response as a row."""
-        return self.mean * responses.sum(axis=0)
-
-    def isi_root(self, responses: Floats) -> Floats:
-        """A matrix R such that RᵀR is the covariance of what those symbols add."""
-        return math.sqrt(self.variance) * responses
-
-    def sequences(self, length: int) -> Bits:
-        """Every sequence of symbols. Column k holds digit k of the row's number in base Q."""
-        numbers = np.arange(self.levels**length)[:, None]
-        return (numbers >> self.width * np.arange(length) & self.levels - 1).astype(np.uint8)
-
-    def patterns(self, length: int) -> Floats:
-        """The amounts of the `sequences`."""
-        return self.amounts[self.sequences(length)]
-
-    def log_priors(self, length: int) -> Floats:
-        """The log of the probability of each of the `sequences`."""
-        return np.log(self.priors)[self.sequences(length)].sum(axis=1)
-
-    @cached_property
     def shares(self) -> Floats:
-        """An amount is the sum of these, each times an independent binary digit of the symbol."""
-        return np.ldexp(self.step, np.arange(self.width))
+        """An evenly spaced amount is the sum of these, each times a binary digit of the symbol."""
+        return self.law.shares
 
     def tilted_digits(self, u: ArrayLike) -> Floats:
         """The probability that each digit is 1, along a last axis, under the tilt exp(u·amount)."""
-        return expit(np.multiply.outer(u, self.shares) + math.log(self.priors[1] / self.priors[0]))
-
-    def log_mgf(self, u: Floats) -> Floats:
-        """log E[exp(u·a)] for a symbol's amount a, at each u."""
-        off, on = np.log(self.priors[:2] / self.priors[:2].sum())
-        return np.logaddexp(off, on + np.multiply.outer(u, self.shares)).sum(axis=-1)
-
-    def tilted_mean(self, u: Floats) -> Floats:
-        """The derivative of `log_mgf`, which is the mean amount under that tilt."""
-        return self.tilted_digits(u) @ self.shares
-
-    def draw(self, count: int, rng: np.random.Generator) -> Bits:
-        """Random symbols, from the start of a word on."""
-        if self.name in (ON_OFF_KEYING, PRIORS):
-            return (rng.random(count) < self.prob_one).astype(np.uint8)
-        if not self.code:
-            return rng.integers(0, self.levels, count, np.uint8)
-        messages = rng.integers(0, 2, (-(-count // self.word), self.bits), np.uint8)
-        return self.code.encode(messages).ravel()[:count]
-
-    def encode(self, bits: ArrayLike) -> Bits:
-        """The symbols that carry some bits.
-
-        Args:
-            bits: 0s and 1s, in whole labels or messages of the code.
-
-        Returns:
-            The symbols, as uint8.
-        """
-        messages = _in_words(checks.symbols("bits", bits, 2), self.bits, "bits")
-        if self.code:
-            return self.code.encode(messages).ravel()
-        digits = np.bitwise_xor.accumulate(messages, axis=1)
-        return (digits @ (1 << np.arange(self.width)[::-1])).astype(np.uint8)
-
-    def decode(self, symbols: ArrayLike, counts: ArrayLike | None = None) -> Bits:
-        """The bits that some decided symbols carry.
-
-        Args:
-            symbols: Whole words of them.
-            counts: The total count of each symbol. RLIM's decoder uses it in a word with no 1.
-
-        Returns:
-            The bits, as uint8.
-        """
-        words = _in_words(checks.symbols("symbols", symbols, self.levels), self.word, "symbols")
-        totals = None if counts is None else checks.floats("counts", counts, 1)
-        if totals is not None and len(totals) != words.size:
-            raise InputError("counts must hold one number for each symbol.")
-        return self.message(words.ravel(), totals)
-
-    def message(self, symbols: Bits, counts: Floats | None = None) -> Bits:
-        """`decode` for arguments that need no check."""
-        if self.code:
-            words = symbols.reshape(-1, self.word)
-            return self.code.decode(
-                words, counts if counts is None else counts.reshape(words.shape)
-            ).ravel()
-        if self.levels == 2:
-            return symbols
-        return self.labels.view(f"V{self.width}").ravel().take(symbols).view(np.uint8)
+        return self.law.tilted_chances(np.asarray(u))[..., 1]
 
 
-def _in_words(values: Bits, size: int, name: str) -> Bits:
-    if len(values) % size:
-        raise InputError(f"got {len(values)} {name}. Give a multiple of {size}.")
-    return values.reshape(-1, size)
+def _listed(name: str, values: ArrayLike) -> tuple[float, ...]:
+    listed = checks.floats(name, values, 1)
+    if not 2 <= len(listed) <= limits.LEVELS:
+        raise InputError(f"got {len(listed)} {name}. Give from 2 to {limits.LEVELS}.")
+    return tuple(listed.tolist())
+
+
+def _is_trellis(code: BlockCode | str | None) -> bool:
+    return isinstance(code, str) and bool(trellis_code.NAME.fullmatch(code))
+
+
+def _check_combination(levels: int, prob_one: float, code: Any, shaping: Shaping) -> None:
+    """Refuse arguments that contradict each other."""
+    if prob_one != 0.5 and shaping.priors:
+        raise InputError("prob_one and priors set the same thing. Keep one.")
+    if prob_one != 0.5 and code:
+        raise InputError(
+            "prob_one and code do not combine: a code sets the share of ones. Remove one of them."
+        )
+    if prob_one != 0.5 and levels > 2:
+        raise InputError("levels and prob_one do not combine. Give each level's chance as priors.")
+    if shaping.priors and code and not _is_trellis(code):
+        raise InputError(
+            "priors and this code do not combine: it sets how often each level is sent. Remove "
+            "one of them, or use a trellis code."
+        )
+    if levels > 2 and isinstance(code, BlockCode):
+        raise InputError(
+            "levels and code do not combine for a block code, whose words hold 0s and 1s. Use two "
+            "levels, or a convolutional or a trellis code."
+        )
+
+
+# A sweep has many links with one code, whose tables can take tens of megabytes.
+@functools.lru_cache(maxsize=8)
+def _trellis_code(name: str, shaping: Shaping) -> StateMachine:
+    priors = shaping.priors or trellis_code.usual_priors(name)
+    amounts = checked_amounts(shaping.amounts, len(priors))
+    return StateMachine(trellis_code.tables(name, amounts, checked_priors(priors, len(priors))))
+
+
+@functools.lru_cache(maxsize=8)
+def _convolutional_code(name: str, amounts: tuple[float, ...]) -> StateMachine:
+    return StateMachine(convolutional.tables(name, np.array(amounts)))
 
 
 def binary_entropy(probability: float) -> float:
     """In bits."""
-    return (
-        1.0
-        if probability == 0.5
-        else float(entr(probability) + entr(1 - probability)) / math.log(2)
-    )
+    return entropy(np.array([1 - probability, probability]))
 
 
 ON_OFF = Alphabet()

@@ -1,4 +1,4 @@
-"""The codes that have a name: repetition, Hamming, pulse position and RLIM."""
+"""The names of the codes, and the block codes among them: repetition, Hamming, PPM and RLIM."""
 
 import functools
 import re
@@ -11,24 +11,29 @@ from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.errors import InputError
+from molrx.transmitter import convolutional, trellis_code
 from molrx.transmitter.codebook import BlockCode, Codebook, Words, bits_of, values_of
 from molrx.transmitter.own_code import OwnCode
 
-EXAMPLES = "none, repetition_3, hamming_7_4, ppm_4 or rlim_2_31_16"
-NAME = re.compile(r"(repetition|ppm)(_\d{1,9})|(hamming)((?:_\d{1,9}){2})|(rlim)((?:_\d{1,9}){3})")
+EXAMPLES = "none, repetition_3, hamming_7_4, ppm_4, rlim_2_31_16, convolutional_7_5 or trellis_2_16"
+_BLOCK_CODE = re.compile(r"(?:repetition|ppm)_\d{1,9}|hamming(?:_\d{1,9}){2}|rlim(?:_\d{1,9}){3}")
+_CODE_WITH_STATES = re.compile(f"{convolutional.NAME.pattern}|{trellis_code.NAME.pattern}")
+NAME = re.compile(f"{_BLOCK_CODE.pattern}|{_CODE_WITH_STATES.pattern}")
 _MOST_BITS = limits.CODE_WORDS.bit_length() - 1
 
 
-def as_code(given: Any) -> BlockCode | None:
-    """The code that a name or an object stands for."""
+def as_code(given: Any) -> BlockCode | str | None:
+    """The block code that a name or an object stands for. A code with states keeps its name."""
     if isinstance(given, str):
+        if _CODE_WITH_STATES.fullmatch(given.lower()):
+            return given.lower()
         return None if given.lower() == "none" else named_code(given.lower())
     return given if given is None or isinstance(given, BlockCode) else OwnCode(given)
 
 
 @functools.lru_cache(maxsize=16)
 def named_code(name: str) -> Codebook:
-    if not NAME.fullmatch(name):
+    if not _BLOCK_CODE.fullmatch(name):
         raise InputError(f"there is no code {name!r}. Give a name such as {EXAMPLES}.")
     family, *sizes = name.split("_")
     builders: dict[str, Any] = {"repetition": _repetition, "ppm": _ppm, "hamming": _hamming}

@@ -16,9 +16,8 @@ _LONGEST = 2**14  # symbols in a word
 _TRIED = 2**17  # symbols on which the object is checked, and its share of ones is measured
 _COMPARED = 32  # messages that are encoded both singly and together
 _HAS_MEMORY = (
-    "the code's words depend on earlier messages, as a convolutional code's do, but `code` takes "
-    "only block codes. Make it one: encode a block of bits from the zero state, and give that "
-    "block's sizes as `dimension` and `length`."
+    "the code's words depend on earlier messages, as a convolutional code's do, but an object must "
+    "be a block code. Give a name such as convolutional_7_5, or write a molrx.Transmitter."
 )
 
 

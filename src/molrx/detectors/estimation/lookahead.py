@@ -12,7 +12,7 @@ import numpy as np
 
 from molrx._util.arrays import Floats
 from molrx.detectors.estimation.pulse_model import Noise, PulseModel
-from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.base import Transmitter
 
 GAIN = 0.5  # of the Kalman filter with which its model follows the background
 _SPANS = (1, 2, 4, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)  # symbols
@@ -35,7 +35,7 @@ class Lookahead(NamedTuple):
     scale: float  # by which those exceed the real ones, on a link that is clear enough
 
 
-def lookahead_for(model: PulseModel, alphabet: Alphabet) -> Lookahead:
+def lookahead_for(model: PulseModel, alphabet: Transmitter) -> Lookahead:
     """The shortest equaliser that is as good as an endless one."""
     rows, variances = model.rows, np.ones(len(model.floor))
     if model.noise != Noise.WHITE:

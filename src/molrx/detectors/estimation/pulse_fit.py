@@ -16,7 +16,8 @@ from molrx._util import checks
 from molrx._util.arrays import Floats
 from molrx.detectors.estimation.pilots import checked_pilots, noise_covariance
 from molrx.detectors.estimation.pulse_model import Noise, PulseModel
-from molrx.transmitter.alphabet import ON_OFF, Alphabet
+from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.base import Transmitter
 
 MEMORY = 256  # symbols of the fitted pulse
 _MOST_SAMPLES = 40_000  # that are fitted: the latest ones
@@ -52,12 +53,12 @@ def pulse_from_pilots(
     before: ArrayLike,
     likelihood: str,
     whole: bool = False,
-    alphabet: Alphabet = ON_OFF,
+    alphabet: Transmitter = ON_OFF,
 ) -> PulseModel:
     """`fit_pulse` for the unchecked arguments of a detector's `from_pilots`."""
     values, known = checked_pilots(samples, bits, 4, alphabet.levels)
     sent = np.append(checks.symbols("before", before, alphabet.levels), known)
-    return fit_pulse(values, alphabet.amounts[sent], likelihood == "poisson", whole)
+    return fit_pulse(values, alphabet.encoder.amounts_of(sent), likelihood == "poisson", whole)
 
 
 def fit_pulse(samples: Floats, bits: ArrayLike, counts: bool, whole: bool = False) -> PulseModel:

@@ -11,7 +11,8 @@ from molrx._util.arrays import Floats
 from molrx.detectors.estimation.wiener import triangular_root
 from molrx.errors import InputError
 from molrx.link import Link
-from molrx.transmitter.alphabet import ON_OFF, Alphabet
+from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.base import Transmitter
 
 TAILS = ("ignore", "mean", "covariance")
 AHEAD = 3  # the most later bits whose values a windowed detector tries, in at least one symbol
@@ -24,7 +25,7 @@ class WindowModel(NamedTuple):
     floor: Floats  # (N,)
     spread: Floats  # (at most N, N)
     ahead: int = 0  # how many rows of `recent` precede the current bit's
-    alphabet: Alphabet = ON_OFF
+    alphabet: Transmitter = ON_OFF
 
 
 def check_filter(window: int, samples: int) -> None:

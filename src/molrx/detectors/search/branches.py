@@ -23,7 +23,8 @@ from molrx.detectors.estimation.pilots import Pilots
 from molrx.detectors.estimation.wiener import triangular_root
 from molrx.detectors.estimation.window import WindowModel
 from molrx.errors import InputError
-from molrx.transmitter.alphabet import ON_OFF, Alphabet
+from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.base import Transmitter
 
 LIKELIHOODS = ("gaussian", "poisson")
 
@@ -72,7 +73,7 @@ class Branches:
     whitening: Floats
     log_det: Floats
     ahead: int = 0
-    alphabet: Alphabet = ON_OFF
+    alphabet: Transmitter = ON_OFF
 
     @classmethod
     def from_model(cls, model: WindowModel, order: int) -> Self:
@@ -131,7 +132,7 @@ class PoissonBranches:
 
     means: Floats  # (B, N)
     ahead: int = 0
-    alphabet: Alphabet = ON_OFF
+    alphabet: Transmitter = ON_OFF
 
     @property
     def operator(self) -> Floats:

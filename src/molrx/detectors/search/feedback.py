@@ -56,13 +56,15 @@ class _BranchStream(QuickCopyStream):
 class LinearFeedback(Detector):
     """Decides 1 when Σ weights·samples - feedback·(past decisions, newest first) > threshold.
 
-    With several thresholds, the decision is the number that are exceeded.
+    With several thresholds, the decision is the number that are exceeded. Decision q feeds back
+    `values[q]`, or by default q.
 
     `weights` has shape (L', N) and covers this symbol and the next L' - 1. Past the end of the
     samples, `filler` (N,) stands in; by default it is the last symbol.
     """
 
     feeds_back = True
+    _values = np.empty(0)
 
     def __init__(
         self,
@@ -70,7 +72,10 @@ class LinearFeedback(Detector):
         feedback: ArrayLike,
         threshold: ArrayLike,
         filler: Floats | None = None,
+        values: Floats | None = None,
     ) -> None:
+        if values is not None:
+            self._values = np.array(values, dtype=float)
         self.weights = np.array(weights, dtype=float, order="C")
         self.feedback = np.array(feedback, dtype=float)
         self.offset = np.array(threshold, dtype=float, ndmin=1)
@@ -111,7 +116,7 @@ class _LinearStream(QuickCopyStream):
         early = max(joined.shape[1] - ahead, 0)
         decided = np.empty(past + count, np.uint8)
         decided[:past] = self.past
-        rule = detector.weights, detector.feedback, np.atleast_1d(detector.offset)
+        rule = detector.weights, detector.feedback, np.atleast_1d(detector.offset), detector._values
         self.equalise(np.ascontiguousarray(joined), *rule, decided[: past + early])
         self.equalise(np.ascontiguousarray(columns), *rule, decided[early:])
         latest_columns = columns if columns.shape[1] >= ahead else joined

@@ -108,11 +108,19 @@ def _tried_branches(d: int, squared: bool) -> Callable[..., int]:
     return decide
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], u1[::1])", uses=(lanes, tiles))
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], u1[::1])", uses=(lanes, tiles))
 def equalise(
-    columns: Floats, weights: Floats, feedback: Floats, thresholds: Floats, decided: Bits
+    columns: Floats,
+    weights: Floats,
+    feedback: Floats,
+    thresholds: Floats,
+    values: Floats,
+    decided: Bits,
 ) -> None:
-    """The loop of `LinearFeedback`. It fills `decided` after the past decisions at its start."""
+    """The loop of `LinearFeedback`. It fills `decided` after the past decisions at its start.
+
+    If `values` is empty, a decision feeds back its own number.
+    """
     past, (samples, stride) = len(feedback), columns.shape
     threshold = thresholds[0]
     total, outcomes = np.empty(TILE), np.empty(TILE, np.int64)
@@ -135,8 +143,12 @@ def equalise(
         if past > 3 or len(thresholds) > 1:
             for t in range(count):
                 output = total[t]
-                for k in range(past - 1, -1, -1):
-                    output -= feedback[k] * decided[np.uint64(first + t - 1 - k)]
+                if len(values):
+                    for k in range(past - 1, -1, -1):
+                        output -= feedback[k] * values[decided[np.uint64(first + t - 1 - k)]]
+                else:
+                    for k in range(past - 1, -1, -1):
+                        output -= feedback[k] * decided[np.uint64(first + t - 1 - k)]
                 symbol = np.int64(output > 0)
                 for q in range(1, len(thresholds)):
                     symbol += output > thresholds[q] - threshold

@@ -3,7 +3,8 @@
 Paths are kept in the order of their symbols, with the newest as the leading digit. Those that share
 their recent symbols are then neighbours, so they compete without a search.
 
-A path's `history` has `width` bits for each of its last 64 symbols, the newest lowest.
+A path's `history` has `width` bits for each of its last 64 releases, the newest lowest. Its `tail`
+is the node from which the oldest of them left. The two together tell that release's input bits.
 """
 
 from typing import Any, NamedTuple, Self
@@ -24,7 +25,7 @@ from molrx.detectors.search.background import (
 )
 from molrx.kernels import lanes, vector_math
 from molrx.kernels.compiled import helper, kernel
-from molrx.transmitter.tree import SymbolTree
+from molrx.transmitter.tree import Nodes, SymbolTree
 
 WIDTH = 4  # numbers that are added or copied at once
 _TOLERATED = 1.5  # times the expected power of the residuals, up to which a metric is trusted
@@ -43,6 +44,7 @@ _PATH = np.dtype(
         ("drift", float),  # the same in the equaliser's model, whose gain is fixed
         ("score", float),  # the derivative of the last symbol's log-likelihood in that change
         ("node", np.int64),  # in the tree
+        ("tail", np.int64),
     ]
 )
 _STATUS = np.dtype(
@@ -119,14 +121,17 @@ class State(NamedTuple):
     work: Work
 
     @classmethod
-    def start(cls, tables: Tables, most: int, width: int, gain: float) -> Self:
+    def start(cls, tables: Tables, most: int, width: int, gain: float, nodes: Nodes) -> Self:
+        """It has a path for each of the nodes, as far as there is room."""
         (levels, row), size = tables.newest.shape, len(tables.precision)
         status, room = np.zeros(1, _STATUS), most * levels
-        status["paths"], status["gain"] = 1, gain
+        paths, alive = Paths.room_for(most, width), min(len(nodes), most)
+        status["paths"], status["gain"] = alive, gain
+        paths.values["node"][:alive] = paths.values["tail"][:alive] = nodes[:alive]
         parents, kept = np.empty((2, room), np.int64)
         samples = np.empty((6, room * size + row))
         work = Work(np.empty((most, row)), parents, np.empty(room), kept, *samples)
-        return cls(status, Paths.room_for(most, width), Paths.room_for(room, width), work)
+        return cls(status, paths, Paths.room_for(room, width), work)
 
     def copy(self) -> Self:
         """The copy shares `branches` and `work`, which each step writes before it reads them."""
@@ -148,16 +153,26 @@ class Input(NamedTuple):
 
     rows: Floats  # (symbols, row): the samples, and the equaliser's output before its feedback
     waiting: Floats  # flat rows: what the decided symbols will still add, from the first symbol on
-    told: NDArray[np.int64]  # the symbol of each step if it is known, and else -1
+    told: NDArray[np.int64]  # the release of each step if it is known, and else -1
     seen: float  # 1, or 0 if the samples only stand in for some from before the start
     ahead: float  # 1, or 0 if the samples end too soon for the equaliser
+    traced_from: int  # the first step at which the paths' tails move, since their history is full
 
 
 @kernel(uses=(background, lanes, pulse_model, vector_math), allocates=False)
 def search(
-    tree: SymbolTree, tables: Tables, rules: Rules, state: State, run: Input, decided: Bits
+    tree: SymbolTree,
+    tables: Tables,
+    rules: Rules,
+    state: State,
+    run: Input,
+    decided: Bits,
+    tails: Nodes,
 ) -> None:
-    """Advance by one step for each of `decided`, which gets the symbol from 64 steps before."""
+    """Advance by one step for each of `decided`, which gets the release from 64 steps before.
+
+    `tails` gets the node from which that release left.
+    """
     status, work, history = state.status[0], state.work, state.paths.history
     size, row, width = len(tables.precision), len(tables.direction), history.shape[1]
     for t in range(len(decided)):
@@ -172,6 +187,7 @@ def search(
             _tally(status, count, state.branches.values[best].metric)
         # The best path's oldest symbol is decided for all.
         decided[t] = oldest = history[work.parents[best], width - 1] >> np.uint64(64 - width)
+        tails[t] = state.paths.values[work.parents[best]].tail
         alive = _compete(rules, state.branches, work.kept, count, limit)
         if alive > rules.most:
             alive, lost = _capped(state.branches.values, work.kept[:alive], rules.most)
@@ -230,6 +246,9 @@ def _extend(tree: SymbolTree, tables: Tables, state: State, run: Input, t: int, 
             for w in range(width):
                 longer[b, w] = (history[p, w] << np.uint64(width)) | carry
                 carry = history[p, w] >> np.uint64(64 - width)
+            branch.tail = path.tail
+            if t >= run.traced_from:  # `carry` is now the release that has left the history
+                branch.tail = tree.successors[np.uint64(path.tail), carry]
             count += 1
     return count
 
@@ -407,6 +426,7 @@ def _survive(state: State, alive: int, best: int, width: int) -> None:
         path.metric, path.ahead = branch.metric - metric, branch.ahead - ahead
         path.offset, path.drift = branch.offset, branch.drift
         path.score, path.node = branch.score, branch.node
+        path.tail = branch.tail
         for w in range(width):
             history[p, w] = longer[b, w]
 

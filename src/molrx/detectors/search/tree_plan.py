@@ -7,26 +7,30 @@ import numpy as np
 
 from molrx.detectors.estimation.lookahead import Lookahead, lookahead_for
 from molrx.detectors.estimation.pulse_model import PulseModel
-from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.base import Transmitter
 
 _LEAST_SHARED = 6  # bits of history that paths must share to compete
 _UNFELT = 0.15  # the squared distance that two paths may still gain once they compete
 _GENEROUS = 16.0  # the least margin on a link so short that its whole trellis is cheap
 
+# The least margin for a transmitter with states. The usual margin follows the equaliser's SINR,
+# which is low wherever a code pays, and a path that is dropped takes the state with it.
+_MARGIN_WITH_STATES = 14.0
+
 
 class TreePlan(NamedTuple):
     model: PulseModel
-    alphabet: Alphabet
+    alphabet: Transmitter
     lookahead: Lookahead
-    width: int  # the bits that a symbol takes in a path's history: 1, 2 or 4
+    width: int  # the bits that a release takes in a path's history: 1, 2, 4 or 8
     shared: int  # how many recent symbols two paths must share to compete
     least_margin: float
 
 
-def plan_search(model: PulseModel, alphabet: Alphabet, prune: bool = True) -> TreePlan:
+def plan_search(model: PulseModel, alphabet: Transmitter, prune: bool = True) -> TreePlan:
     """Without `prune` there is no margin, and only paths that can never differ again compete."""
     lookahead, older = lookahead_for(model, alphabet), len(model.rows) - 1
-    width = 1 << (math.ceil(math.log2(len(alphabet.amounts))) - 1).bit_length()
+    width = 1 << (math.ceil(math.log2(len(alphabet.tree.amounts))) - 1).bit_length()
     if not prune:
         return TreePlan(model, alphabet, lookahead, width, min(older, 64 // width), math.inf)
     # For how long do the samples still tell apart two paths in which two symbols are swapped?
@@ -34,4 +38,7 @@ def plan_search(model: PulseModel, alphabet: Alphabet, prune: bool = True) -> Tr
     distances = (changes**2 / lookahead.variances).sum(axis=1)
     felt, few = int(np.sum(np.cumsum(distances[::-1]) > _UNFELT)), -(-_LEAST_SHARED // width)
     shared = min(max(felt, few), older, 64 // width)
-    return TreePlan(model, alphabet, lookahead, width, shared, _GENEROUS * (older <= few))
+    least_margin = _GENEROUS * (older <= few)
+    if alphabet.encoder.states > 1:
+        least_margin = max(least_margin, _MARGIN_WITH_STATES)
+    return TreePlan(model, alphabet, lookahead, width, shared, least_margin)

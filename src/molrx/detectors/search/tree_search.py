@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Cost, Detector, Effort
+from molrx.detectors.decisions import Decisions, JointFrames, after_known, to_the_end
 from molrx.detectors.estimation.pulse_model import DEPTH, TRIED, Noise
 from molrx.detectors.search.tree_plan import TreePlan
 
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from molrx.detectors.search.tree_stream import TreeStream
 
 
-class TreeSearch(Detector):
+class TreeSearch(Detector, JointFrames):
     """Keeps the paths whose rank lies within a margin of the best, and at most `paths` of them.
 
     `tracking` is the background's Kalman gain, or None to adapt it.
@@ -51,6 +52,11 @@ class TreeSearch(Detector):
         operations += 2 * span + (older - own) * (size + 1) + mixing
         stored = (size + 1) * (older + 2) + 2 * span + peak * (own + 5) + older - own + mixing // 2
         return Effort(Cost(round(operations), stored), dropped / steps)
+
+    def _frame_decisions(self, samples: Floats, known: Bits) -> Decisions:
+        stream = self.stream()
+        stream.assume(known)
+        return after_known(known, to_the_end(stream, samples[len(known) :].T.copy()))
 
     def stream(self) -> "TreeStream":
         from molrx.detectors.search.tree_stream import TreeStream  # a config's check needs no Numba

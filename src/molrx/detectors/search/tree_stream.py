@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from molrx._util.arrays import Bits, Floats
-from molrx.detectors.copies import QuickCopyStream
+from molrx.detectors.decisions import Decisions, JointStream
 from molrx.detectors.estimation.lookahead import GAIN
 from molrx.detectors.estimation.pulse_model import DEPTH, TRIED, isi_to_come
 from molrx.detectors.search.background import LEAST_GAIN
 from molrx.detectors.search.tree_kernel import WIDTH, Input, Rules, State, Tables, search
 from molrx.detectors.search.tree_plan import TreePlan
+from molrx.detectors.search.tree_start import start_of
 from molrx.kernels.compiled import kernel
-from molrx.transmitter.tree import SymbolTree
+from molrx.transmitter.tree import Nodes
 
 _RUN = 1024  # symbols per call of the kernel
 _UNTOLD = np.full(_RUN, -1)  # the `told` of a run in which no symbol is known
@@ -31,9 +32,10 @@ class Tally(NamedTuple):
     metric: float  # the best path's
 
 
-class TreeStream(QuickCopyStream):
+class TreeStream(JointStream):
     def __init__(self, plan: TreePlan, paths: int, tracking: float | None) -> None:
-        self.plan, self.tree = plan, plan.alphabet.tree  # `_start` may add to the tree
+        self.plan = plan
+        self.trellis = plan.alphabet.encoder.trellis
         self.rows, self.size, self.tracking = _rows(plan), len(plan.model.floor), tracking
         self.tables, self.rules = _tables(plan, self.rows), _rules(plan, paths, tracking is None)
         self.owed = 0  # symbols that were fed and have no decision yet
@@ -53,37 +55,43 @@ class TreeStream(QuickCopyStream):
         the latest few are searched, on made-up samples. The others add their mean."""
         plan, model, mean = self.plan, self.plan.model, self.plan.alphabet.mean
         length, early = len(model.rows), max(-model.late, 0)
-        unknown, known = length, coming[:early]
+        unknown, known = length, np.empty(0)  # the latter are amounts
         if past is not None:
-            unknown = early - len(known)
-            known = np.r_[past[: max(len(past) - max(model.late, 0), 0)][-length:], known]
+            sent = np.r_[past, coming[:early]].astype(np.uint8)
+            unknown = early - len(coming[:early])
+            amounts = plan.alphabet.encoder.amounts_of(sent)
+            known = amounts[: max(len(sent) - max(model.late, 0), 0)][-length:]
         tried = min(unknown, TRIED // plan.width, length - 1)
-        before = np.r_[np.full(unknown - tried, mean), self.tree.amounts[known[::-1]]]
+        before = np.r_[np.full(unknown - tried, mean), known[::-1]]
         self.waiting = np.zeros((length + DEPTH, self.rows.shape[1]))
         self.waiting[: length - 1] = isi_to_come(self.rows[:length], before)
         made_up = self.waiting[:tried] + mean * np.cumsum(self.rows[:tried], axis=0)
+        # A path's history begins full of release 0, which stands for nothing sent.
+        blanks = np.full(DEPTH, self.trellis.tree.amounts[0])
+        self.waiting[: length - 1] -= isi_to_come(self.rows[:length], blanks)
         self.unread, self.unseen = (model.floor + made_up[:, : self.size]).T.copy(), tried
 
         # With no background, a high gain can feed on its own errors for many thousand symbols.
         is_quiet = model.whitening is None and model.floor.max() < _QUIET
         gain = LEAST_GAIN if is_quiet else 0.3 if past is None else 0.1
         gain = gain if self.tracking is None else self.tracking
-        self.state = State.start(self.tables, self.rules.most, plan.width, gain)
         first = -model.late - tried  # the number of the symbol that the first step searches
-        self._lead_in(-first % plan.alphabet.word if first > 0 else -first)
-        self.ready = np.r_[coming, np.zeros(max(first, 0), np.uint8)][: max(first, 0)]
-        self.told = np.r_[np.full(max(-first, 0), -1), coming[max(first, 0) :]].astype(np.int64)
+        self.tree, nodes, self.told = start_of(
+            self.trellis, plan.alphabet.word, past, coming, first
+        )
+        self.state = State.start(self.tables, self.rules.most, plan.width, gain, nodes)
+        self.ready = self._blank(max(first, 0), coming)
+        self.steps = 0  # that the search has taken
+        self.first = first
+        self.silent_from: int | None = None  # the step from which nothing more is sent
         self.skip = DEPTH + max(-first, 0)  # outputs of the kernel that precede the first symbol
 
-    def _lead_in(self, steps: int) -> None:
-        """Let the search take any symbols for so many steps, until it comes to a word's start."""
-        alphabet, tree = self.plan.alphabet, self.plan.alphabet.tree
-        if steps and (nodes := len(tree.costs)) > 1:
-            costs = np.tile(-np.log(alphabet.priors), (steps, 1))
-            later = np.tile(np.r_[nodes + 1 : nodes + steps, 0][:, None], alphabet.levels)
-            tree = SymbolTree(tree.amounts, np.r_[tree.costs, costs], np.r_[tree.successors, later])
-            self.state.paths.values["node"] = nodes
-        self.tree = tree
+    def end_after(self, symbols: int) -> None:
+        """Say that the transmitter sends only that many symbols, and then its lowest amount.
+
+        A code need not allow such a run, which would then spoil the last bits before it.
+        """
+        self.silent_from = max(symbols - self.first, 0)
 
     @property
     def tally(self) -> Tally:
@@ -95,45 +103,85 @@ class TreeStream(QuickCopyStream):
         scale = 0.0 if whitening is None else np.log(np.abs(np.diag(whitening))).sum()
         return tally.metric / max(tally.steps, 1) - scale
 
-    def feed(self, columns: Floats) -> Bits:
+    def decisions(self, columns: Floats) -> Decisions:
         self.owed += columns.shape[1]
         joined = np.concatenate([self.unread, self.plan.model.whitened(columns)], axis=1)
         self.unread = np.ascontiguousarray(joined, float)
         count = self.unread.shape[1] - len(self.plan.lookahead.weights) + 1
         return self._release(self._advance(max(count, 0), looks_ahead=True))
 
-    def finish(self) -> Bits:
-        decided, width = self._advance(self.unread.shape[1], False), self.plan.width
-        best = np.argmin(self.state.paths.values["metric"][: self.state.status["paths"].item()])
-        bits = np.unpackbits(self.state.paths.bytes[best], bitorder="little").reshape(DEPTH, width)
-        rest = np.packbits(bits[::-1], axis=1, bitorder="little")[:, 0]
-        unheard = np.zeros(max(self.plan.model.late, 0), np.uint8)
-        return self._release(np.concatenate([decided, rest, unheard]))
+    def last_decisions(self) -> Decisions:
+        decided = self._advance(self.unread.shape[1], looks_ahead=False)
+        unheard = self._blank(max(self.plan.model.late, 0))
+        return self._release(Decisions.joined([decided, self._best_history(), unheard]))
 
-    def _advance(self, count: int, looks_ahead: bool) -> Bits:
-        decided, lookahead, start = np.empty(count, np.uint8), self.plan.lookahead, 0
+    def _advance(self, count: int, looks_ahead: bool) -> Decisions:
+        releases, tails = np.empty(count, np.uint8), np.empty(count, np.int64)
+        lookahead, start = self.plan.lookahead, 0
         while start < count:
-            out = decided[start : start + (self.unseen or _RUN)]
-            rows = np.zeros((len(out), self.rows.shape[1]))
+            steps = min(self.unseen or _RUN, count - start)
+            if self.silent_from == self.steps:
+                self._fall_silent()
+            elif self.silent_from is not None:
+                steps = min(steps, self.silent_from - self.steps)
+            rows = np.zeros((steps, self.rows.shape[1]))
             _lay_out(self.unread, start, lookahead.weights, lookahead.constant, looks_ahead, rows)
             told = np.concatenate([self.told, _UNTOLD]) if len(self.told) else _UNTOLD
-            waiting = np.zeros((len(self.waiting) + len(out), rows.shape[1]))
+            waiting = np.zeros((len(self.waiting) + steps, rows.shape[1]))
             waiting[: len(self.waiting)] = self.waiting
-            run = Input(rows, waiting.ravel(), told, float(not self.unseen), float(looks_ahead))
-            search(self.tree, self.tables, self.rules, self.state, run, out)
-            self.told = self.told[len(out) :]
-            self.waiting = waiting[len(out) :]
-            start, self.unseen = start + len(out), max(self.unseen - len(out), 0)
+            traced_from = _RUN if self.trellis.inputs is None else DEPTH - self.steps
+            seen = float(not self.unseen)
+            run = Input(rows, waiting.ravel(), told, seen, float(looks_ahead), traced_from)
+            out = slice(start, start + steps)
+            search(self.tree, self.tables, self.rules, self.state, run, releases[out], tails[out])
+            self.told = self.told[steps:]
+            self.waiting = waiting[steps:]
+            self.steps += steps
+            start, self.unseen = start + steps, max(self.unseen - steps, 0)
         self.unread = self.unread[:, count:].copy()
-        return decided
+        return self._decisions_of(releases, tails)
 
-    def _release(self, symbols: Bits) -> Bits:
-        ready = symbols[self.skip :]
-        if len(self.ready):
-            ready = np.concatenate([self.ready, ready])
-        self.skip = max(self.skip - len(symbols), 0)
-        released, self.ready = ready[: self.owed], ready[self.owed :]
-        self.owed -= len(released)
+    def _fall_silent(self) -> None:
+        """From now on each node has one branch, which is that of the lowest release."""
+        costs = np.full(self.tree.costs.shape, np.inf)
+        costs[:, np.argmin(self.tree.amounts)] = 0.0
+        self.tree = self.tree._replace(costs=costs)
+        self.silent_from = None
+
+    def _best_history(self) -> Decisions:
+        """The last 64 steps of the likeliest path. Those before the search's start are blank."""
+        paths = self.state.paths
+        best = np.argmin(paths.values["metric"][: self.state.status["paths"].item()])
+        bits = np.unpackbits(paths.bytes[best], bitorder="little").reshape(DEPTH, self.plan.width)
+        releases = np.packbits(bits[::-1], axis=1, bitorder="little")[:, 0]
+        tails = np.full(DEPTH, paths.values["tail"][best])
+        if self.trellis.inputs is not None:
+            for step in range(max(DEPTH - self.steps, 0), DEPTH - 1):
+                tails[step + 1] = self.tree.successors[tails[step], releases[step]]
+        return self._decisions_of(releases, tails)
+
+    def _decisions_of(self, releases: Bits, nodes: Nodes) -> Decisions:
+        """What the branches carry that leave these nodes with these releases."""
+        inputs = self.trellis.inputs
+        if inputs is None:
+            return Decisions(releases)
+        # The nodes of a lead-in lie past the trellis's own. Their steps are never released.
+        known_nodes = np.minimum(nodes, len(inputs) - 1)
+        return Decisions(self.trellis.symbols[releases], inputs[known_nodes, releases])
+
+    def _blank(self, count: int, known: Bits | None = None) -> Decisions:
+        """Decisions on symbols that are not searched: those that are `known`, and then zeros."""
+        zeros = np.zeros(count, np.uint8)
+        symbols = zeros if known is None else np.r_[known, zeros][:count].astype(np.uint8)
+        return Decisions(symbols, None if self.trellis.inputs is None else zeros)
+
+    def _release(self, decided: Decisions) -> Decisions:
+        ready = decided.part(self.skip)
+        if len(self.ready.symbols):
+            ready = Decisions.joined([self.ready, ready])
+        self.skip = max(self.skip - len(decided.symbols), 0)
+        released, self.ready = ready.part(0, self.owed), ready.part(self.owed)
+        self.owed -= len(released.symbols)
         return released
 
 
@@ -168,7 +216,7 @@ def _rows(plan: TreePlan) -> Floats:
 
 def _tables(plan: TreePlan, rows: Floats) -> Tables:
     model, lookahead, alphabet = plan.model, plan.lookahead, plan.alphabet
-    size, width, amounts = len(model.floor), plan.width, np.array(alphabet.amounts)
+    size, width, amounts = len(model.floor), plan.width, np.array(alphabet.tree.amounts)
     floor, direction = np.zeros((2, rows.shape[1]))
     floor[:size], direction[:size] = model.floor, model.direction
     direction[size] = np.sum(lookahead.weights * model.direction)
@@ -193,7 +241,7 @@ def _tables(plan: TreePlan, rows: Floats) -> Tables:
 
 def _rules(plan: TreePlan, paths: int, adapts: bool) -> Rules:
     # Paths that compete leave at most one for each pattern of the symbols that they share.
-    patterns = len(plan.alphabet.amounts) ** plan.shared * len(plan.alphabet.tree.costs)
+    patterns = len(plan.alphabet.tree.amounts) ** plan.shared * len(plan.alphabet.tree.costs)
     return Rules(
         least_margin=float(plan.least_margin),
         clarity=plan.alphabet.step**2 / plan.lookahead.error,

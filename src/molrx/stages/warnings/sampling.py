@@ -12,6 +12,7 @@ from molrx.link import Link
 from molrx.scenario.channels import SampledChannel
 from molrx.scenario.points import Point, most_molecules
 from molrx.scenario.settings import Scenario
+from molrx.support import KNOWN_MGF
 from molrx.transmitter.alphabet import Alphabet
 
 T = TypeVar("T")
@@ -36,9 +37,9 @@ def strongest_point(scenario: Scenario, channel: SampledChannel, designed: bool 
 
 
 def uncoded(point: Point) -> Link:
-    """The nominal link, with independent symbols in place of those of a code."""
+    """The nominal link. If theory does not cover what it sends, on-off keying of the same mean."""
     link = point.nominal
-    if not link.alphabet.code:
+    if link.alphabet.name in KNOWN_MGF.alphabets:
         return link
     ones = np.clip(link.alphabet.mean, limits.PRIOR, 1 - limits.PRIOR)
     return replace(link, alphabet=Alphabet(prob_one=ones))

@@ -165,12 +165,11 @@ class _Characteristic:
     def _factors(self, rows: slice, omegas: Floats) -> NDArray[np.complex128]:
         logs = self.statistic.law.log_mgf(self.taps[rows], self._excess(omegas))
         chances = self.chances[rows]
-        sums = chances[:, 0] + sum(
-            chances[:, q] * np.exp(logs * molecules)
+        sums = sum(
+            chances[:, q] * np.exp(logs * molecules) if molecules else chances[:, q]
             for q, molecules in enumerate(self.statistic.releases)
-            if q
         )
-        return np.prod(sums, axis=1)
+        return np.prod(np.broadcast_to(sums, logs.shape), axis=1)
 
 
 def _in_pieces(function: Any, omegas: Floats) -> Any:

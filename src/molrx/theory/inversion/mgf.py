@@ -14,7 +14,7 @@ from molrx._util.arrays import Floats
 from molrx.arrivals.base import CountModel
 from molrx.link import Link
 from molrx.theory.inversion.spectrum import Characteristic, scan
-from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.base import Transmitter
 
 
 class Spectrum(NamedTuple):
@@ -30,7 +30,7 @@ class Statistic:
     weights: Floats
     base: Floats
     isi: Floats
-    alphabet: Alphabet
+    alphabet: Transmitter
     counts: CountModel
     _saddles: dict[float, float] = field(default_factory=dict, init=False, repr=False)
 
@@ -83,13 +83,17 @@ class Statistic:
     def spectrum(self, tilt: float, blur: float) -> Spectrum:
         """The characteristic function under a tilt. Each digit of a level is a factor."""
         exponents, gains = self.exponents(tilt)
-        digits = self.isi[:, None] * self.alphabet.shares[:, None]
-        rates = np.ascontiguousarray(np.vstack([self.base, digits.reshape(-1, len(gains))]))
-        chances = np.append(1.0, self.alphabet.tilted_digits(self.isi @ exponents))
-        model = Characteristic(rates, chances, self.weights, gains, self.poisson, float(blur))
-        return Spectrum(
-            functools.partial(scan, model), len(rates), rates.sum(axis=0) @ np.abs(exponents)
+        law = self.alphabet.law
+        certain = self.base + law.lowest * self.isi.sum(axis=0)
+        digits = self.isi[:, None] * law.shares[:, None]
+        rates = np.ascontiguousarray(np.vstack([certain, digits.reshape(-1, len(gains))]))
+        of_digits = law.tilted_chances(self.isi @ exponents).reshape(-1, len(law.values))
+        chances = np.ascontiguousarray(np.vstack([law.values == 1, of_digits]))
+        model = Characteristic(
+            rates, chances, law.values, self.weights, gains, self.poisson, float(blur)
         )
+        most = certain + law.values[-1] * digits.sum(axis=(0, 1))
+        return Spectrum(functools.partial(scan, model), len(rates), most @ np.abs(exponents))
 
     def saddle(self, x: float) -> float:
         """The t > 0 that minimises exp(K(t) - t·x)/t, within the range where K is finite."""

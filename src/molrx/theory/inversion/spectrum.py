@@ -23,17 +23,19 @@ _STRETCH, _ANGLES = 128, 8  # frequencies that share a turn, and angles that are
 _MOST_REAL, _LEAST_REAL, _ANGLE, _SLOPE, _BEND, _SIZE = range(6)
 
 # The rows that `_evaluate` fills for each frequency, before those for each sample.
-_REAL, _IMAGINARY, _CEILING, _LOG, _PHASE, _ROWS = range(6)
+# `_X` and `_Y` are the parts of one factor, and `_SLACK` is the bound on its rounding error.
+_REAL, _IMAGINARY, _CEILING, _LOG, _PHASE, _X, _Y, _SLACK, _ROWS = range(9)
 
 
 class Characteristic(NamedTuple):
-    """The tilted characteristic function Π_k (1 - chances[k] + chances[k]·exp(rates[k]·d(ω))).
+    """The tilted characteristic function Π_k Σ_v chances[k, v]·exp(values[v]·rates[k]·d(ω)).
 
     d_n(ω) is the log characteristic function of sample n per unit of its rate.
     """
 
-    rates: Floats  # (factors, N): the current symbol with the background, then each other bit
-    chances: Floats  # (factors,): the tilted probability of a 1
+    rates: Floats  # (factors, N): the current symbol with the background, then each other digit
+    chances: Floats  # (factors, V): the tilted probability of each value
+    values: Floats  # (V,): what a digit can be, rising from 0 and 1
     weights: Floats  # (N,)
     gains: Floats  # (N,): by how much the tilt scales each rate
     poisson: bool
@@ -61,8 +63,12 @@ def _off_turn(angle: float, radius: float) -> float:
 def _ceiling(
     model: Characteristic, omega: float, radius: float, cut: float, d: Floats
 ) -> tuple[float, int]:
-    """A bound on the function within `radius` of ω, and how many factors that took."""
-    rates, chances, weights, gains, poisson, blur = model
+    """A bound on the function within `radius` of ω, and how many factors that took.
+
+    A factor's squared size is Σ_u Σ_v size_u·size_v·cos(angle_u - angle_v), over pairs of its
+    terms. Each of these products is bounded by itself.
+    """
+    rates, chances, values, weights, gains, poisson, blur = model
     for n in range(len(weights)):
         w, gain = weights[n], gains[n]
         if poisson:
@@ -90,11 +96,16 @@ def _ceiling(
             bend += rates[k, n] * d[_BEND, n]
             size += rates[k, n] * d[_SIZE, n]
             least += rates[k, n] * d[_LEAST_REAL, n]
-        off, on = 1 - chances[k], chances[k] * math.exp(real)
         swing = (abs(slope) + bend * radius / 2) * radius + ROUNDING * size
-        cos = math.cos(_off_turn(angle, swing))
-        cross = cos * (on if cos > 0 else chances[k] * math.exp(least))
-        ceiling *= math.sqrt(off * off + 2 * off * cross + on * on + ROUNDING)
+        squared = chances[k, 0] ** 2
+        for v in range(1, len(values)):
+            squared += (chances[k, v] * math.exp(values[v] * real)) ** 2
+            for u in range(v):
+                apart = values[v] - values[u]
+                cos = math.cos(_off_turn(apart * angle, apart * swing))
+                sizes = math.exp((values[u] + values[v]) * (real if cos > 0 else least))
+                squared += 2 * cos * chances[k, u] * chances[k, v] * sizes
+        ceiling *= math.sqrt(squared + ROUNDING * (len(values) - 1))
         k += 1
     return ceiling, k
 
@@ -108,7 +119,7 @@ def _resonances(model: Characteristic, step: float, cut: float) -> tuple[Floats,
     paces, reaches = np.empty(len(model.weights)), np.empty(len(model.weights))
     for n in range(len(paces)):
         fall = -math.log(_SIEVED * cut) / (2 * model.rates[0, n] * model.gains[n])
-        sieves = model.poisson and model.chances[0] == 1 and 0 < fall < 1
+        sieves = model.poisson and model.chances[0, 1] == 1 and 0 < fall < 1
         paces[n] = abs(model.weights[n]) * step / (2 * math.pi)
         reaches[n] = math.asin(math.sqrt(fall)) / math.pi if sieves else 0.5
     return paces, reaches
@@ -137,7 +148,7 @@ def _next_resonance(
 def _evaluate(model: Characteristic, first: int, step: float, cut: float, v: Floats) -> int:
     """The function at `_RUN` frequencies, and a ceiling that allows for rounding. The rows of `v`
     are laid end to end. It stops if all are below `cut`, and returns how many factors it took."""
-    rates, chances, weights, gains, poisson, blur = model
+    rates, chances, values, weights, gains, poisson, blur = model
     for i in range(_RUN):
         width = blur * (first + i) * step
         v[_REAL * _RUN + i] = v[_CEILING * _RUN + i] = exp(-width * width / 2)
@@ -157,14 +168,22 @@ def _evaluate(model: Characteristic, first: int, step: float, cut: float, v: Flo
             reach += rates[k, n] * abs(gains[n] * weights[n]) * (first + _RUN) * step
         lanes.store(v, _LOG * _RUN, log)
         lanes.store(v, _PHASE * _RUN, phase)
-        chance, above = chances[k], 0
+        lanes.store(v, _X * _RUN, lanes.spread(chances[k, 0], _RUN))
+        lanes.store(v, _Y * _RUN, lanes.spread(0.0, _RUN))
+        lanes.store(v, _SLACK * _RUN, lanes.spread(ROUNDING, _RUN))
+        for term in range(1, len(values)):
+            chance, value = chances[k, term], values[term]
+            for i in range(_RUN):
+                size = chance * exp(value * v[_LOG * _RUN + i])
+                sin, fall = sine_and_fall(value * v[_PHASE * _RUN + i])
+                v[_X * _RUN + i] += size * (1 - fall)
+                v[_Y * _RUN + i] += size * sin
+                v[_SLACK * _RUN + i] += ROUNDING * size * value * (reach - v[_LOG * _RUN + i])
+        above = 0
         for i in range(_RUN):
-            on = chance * exp(v[_LOG * _RUN + i])
-            sin, fall = sine_and_fall(v[_PHASE * _RUN + i])
-            x, y = 1 - chance + on * (1 - fall), on * sin
+            x, y = v[_X * _RUN + i], v[_Y * _RUN + i]
             real, imaginary = v[_REAL * _RUN + i], v[_IMAGINARY * _RUN + i]
-            slack = ROUNDING * (1 + on * (reach - v[_LOG * _RUN + i]))
-            ceiling = v[_CEILING * _RUN + i] * (math.sqrt(x * x + y * y) + slack)
+            ceiling = v[_CEILING * _RUN + i] * (math.sqrt(x * x + y * y) + v[_SLACK * _RUN + i])
             # A value is frozen once it is negligible, before it could underflow and slow all.
             alive = v[_CEILING * _RUN + i] >= cut
             v[_REAL * _RUN + i] = real * x - imaginary * y if alive else 0.0
@@ -195,6 +214,7 @@ def scan(
     tilt, step, first, last = contour
     indices, values, slack = found
     samples = len(model.weights)
+    terms = len(model.values) - 1  # of a factor, besides its constant
     d, v = np.empty((_SIZE + 1, samples)), np.empty((_ROWS + 2 * samples) * _RUN)
     paces, reaches = _resonances(model, step, cut)
     count, skipped, sieved = 0, 0.0, 0.0
@@ -207,14 +227,14 @@ def scan(
         if width > _RUN:
             radius = (width - 1) * step / 2
             ceiling, factors = _ceiling(model, j * step + radius, radius, cut, d)
-            work -= factors + 2
+            work -= terms * factors + 2
             if ceiling < cut:
                 skipped += ceiling * width * step / (2 * math.hypot(tilt, j * step))
                 j, width = j + width, 2 * width
             else:
                 width //= 2
         elif width:
-            work -= _RUN_WORK * (_evaluate(model, j, step, cut, v) + 2)
+            work -= _RUN_WORK * (terms * _evaluate(model, j, step, cut, v) + 2)
             before, omega = count, math.hypot(tilt, j * step)
             for i in range(_RUN if j + _RUN <= last else last - j + 1):
                 real, imaginary = v[_REAL * _RUN + i], v[_IMAGINARY * _RUN + i]

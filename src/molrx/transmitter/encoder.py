@@ -1,0 +1,92 @@
+"""The interface through which sources, the beam and the scoring use any transmitter.
+
+An encoder works in steps. Each step reads `bits` bits, sends a word of `word` symbols, and moves to
+the next state. A symbol is what a detector decides, from 0 to Q - 1. Its amount is what is
+released for it, as a share of M. Every transmission begins in state 0.
+
+A state is passed in and returned, and never kept, so one encoder serves any number of streams.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from molrx._util.arrays import Bits, Floats
+from molrx.transmitter.tree import Trellis
+
+
+class Decoder(ABC):
+    """Turns the hard decisions of one stream into information bits."""
+
+    @abstractmethod
+    def feed(self, symbols: Bits, counts: Floats | None = None) -> Bits:
+        """Take whole words, and return the bits of as many words as can be decided by now.
+
+        `counts` has the total count of each symbol, if the encoder `uses_counts`.
+        """
+
+    def finish(self) -> Bits:
+        """Decide the words that were still waiting for later ones."""
+        return np.empty(0, np.uint8)
+
+
+class Encoder(ABC):
+    """The defaults are those of an encoder with one state."""
+
+    kind: str  # from `kinds`
+    amounts: Floats  # (Q,): the mean amount of each symbol, rising
+    priors: Floats  # (Q,): how often each symbol is sent
+    word: int
+    bits: int
+    information: float  # in bits per symbol
+
+    states = 1
+    is_independent = False  # whether the symbols are independent, each with its one amount
+    uses_counts = False  # whether its decoder reads more than hard decisions
+    decoder_delay = 0  # how many later symbols its decoder needs
+
+    @property
+    @abstractmethod
+    def trellis(self) -> Trellis:
+        """The sequences that it can send."""
+
+    @property
+    def releases(self) -> tuple[Floats, Floats]:
+        """Each amount that it can release, and how often it does."""
+        return self.amounts, self.priors
+
+    @property
+    def unit(self) -> float | None:
+        """If symbol q always releases q times one amount, that amount."""
+        steps = len(self.amounts) - 1
+        is_even = np.array_equal(self.releases[0], np.arange(steps + 1) / steps)
+        return 1 / steps if is_even else None
+
+    @property
+    def has_fair_digits(self) -> bool:
+        """Whether the binary digits of its symbols are independent, and as often 0 as 1."""
+        return False
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator, state: int = 0) -> Bits:
+        """The symbols of random bits, from the start of a word on."""
+
+    @abstractmethod
+    def encode(self, messages: Bits) -> Bits:
+        """The flat symbols of bits of shape (words, `bits`), from state 0."""
+
+    @abstractmethod
+    def decoder(self, state: int | None) -> Decoder:
+        """A decoder for a stream that begins in that state, or with None in any."""
+
+    def amounts_of(self, symbols: Bits, state: int = 0) -> Floats:
+        """What each of these symbols releases, if they are sent from that state."""
+        return self.amounts[symbols]
+
+    def state_after(self, symbols: Bits, state: int = 0) -> int:
+        """The state after whole words that were really sent from that state."""
+        return 0
+
+    def bits_of(self, symbols: Bits, state: int = 0) -> Bits:
+        """The bits in whole words that were really sent from that state."""
+        return self.decoder(state).feed(symbols)

@@ -1,0 +1,182 @@
+"""The tables of a user's own transmitter: finding them from a rule, and refusing invalid ones."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Bits, Floats
+from molrx.errors import InputError
+from molrx.transmitter.levels import check_shares, checked_priors
+from molrx.transmitter.machine import Tables
+from molrx.transmitter.tree import Nodes
+
+Rule: TypeAlias = Callable[[Any, int], tuple[Hashable, ArrayLike]]
+
+# Amounts are rounded to this many decimals, so that rounding errors do not split one into several.
+_DECIMALS = 12
+
+
+def tables_of_rule(rule: Rule, start: Hashable, bits: int) -> tuple[list[Any], list[list[int]]]:
+    """The releases and the next states of all the states that can be reached from `start`."""
+    states = [start]
+    numbers = {_hashable(start): 0}
+    releases: list[Any] = []
+    next_states: list[list[int]] = []
+    for state in states:  # The list grows as states are found.
+        releases.append([])
+        next_states.append([])
+        for value in range(1 << bits):
+            result = rule(state, value)
+            if not (isinstance(result, tuple | list) and len(result) == 2):
+                raise InputError(f"the rule returned {result!r}. Return (next state, amount).")
+            following, amounts = result
+            if _hashable(following) not in numbers:
+                numbers[following] = len(states)
+                states.append(following)
+            releases[-1].append(amounts)
+            next_states[-1].append(numbers[following])
+        if len(states) > limits.STATES:
+            raise InputError(
+                f"the rule reaches over {limits.STATES:,} states. Let its state hold less, such as "
+                "the last few bits, and round any real number in it."
+            )
+    return releases, next_states
+
+
+def _hashable(state: Any) -> Hashable:
+    try:
+        hash(state)
+    except TypeError:
+        raise InputError(
+            f"the rule's state is {state!r}. Give a number, a string or a tuple of those."
+        ) from None
+    return state
+
+
+def checked_tables(releases: ArrayLike, next_states: ArrayLike, priors: ArrayLike | None) -> Tables:
+    """The arguments are those of `Transmitter`."""
+    amounts = _checked_releases(releases)
+    states, inputs, _ = amounts.shape
+    successors = _checked_next_states(next_states, states, inputs)
+    _check_one_steady_state(successors, amounts)
+    symbols = _symbols_of(amounts)
+    _check_inputs_differ(symbols, amounts, successors)
+    return Tables(symbols, amounts, successors, checked_priors(priors, inputs, "input"))
+
+
+def _checked_releases(releases: ArrayLike) -> Floats:
+    amounts = checks.floats("releases", releases)
+    if amounts.ndim not in (2, 3) or not amounts.size:
+        raise InputError(
+            f"releases has shape {amounts.shape}. Give (states, inputs), or (states, inputs, n) if "
+            "each input sends n symbols."
+        )
+    amounts = np.atleast_3d(amounts).round(_DECIMALS)
+    amounts += 0.0  # This turns -0 into 0.
+    states, inputs, length = amounts.shape
+    if not 2 <= inputs <= limits.INPUTS or inputs & (inputs - 1):
+        raise InputError(
+            f"each state has {inputs} inputs. Give a power of two, from 2 to {limits.INPUTS}."
+        )
+    if states > limits.STATES or length > limits.CODE_LENGTH:
+        raise InputError(
+            f"the transmitter has {states:,} states and words of {length} symbols. Give at most "
+            f"{limits.STATES:,} and {limits.CODE_LENGTH}."
+        )
+    check_shares("releases", amounts)
+    distinct = len(np.unique(amounts))
+    nodes = states * (1 + inputs * (length - 1))  # at most
+    if nodes * max(distinct, inputs) > limits.BRANCHES:
+        raise InputError(
+            f"the transmitter's trellis could have over {limits.BRANCHES:,} branches. Give it "
+            "fewer states, shorter words or fewer different amounts."
+        )
+    return amounts
+
+
+def _checked_next_states(next_states: ArrayLike, states: int, inputs: int) -> Nodes:
+    successors = checks.floats("next_states", next_states)
+    if successors.shape != (states, inputs):
+        raise InputError(
+            f"next_states has shape {successors.shape}. Give ({states}, {inputs}), as releases has."
+        )
+    is_state = (successors >= 0) & (successors < states) & (successors % 1 == 0)
+    if not is_state.all():
+        raise InputError(
+            f"next_states holds {successors[~is_state][0]:g}, which is no state. Give whole "
+            f"numbers from 0 to {states - 1}."
+        )
+    return np.ascontiguousarray(successors, np.int64)
+
+
+def _check_one_steady_state(next_states: Nodes, amounts: Floats) -> None:
+    """A BER needs one set of states that the machine ends up in, and different releases there."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    states, inputs = next_states.shape
+    sources = np.repeat(np.arange(states), inputs)
+    targets = next_states.ravel()
+    graph = coo_array((np.ones(len(sources)), (sources, targets)), shape=(states, states))
+    count, components = connected_components(graph, connection="strong")
+    leaves = components[sources] != components[targets]
+    closed = np.setdiff1d(np.arange(count), components[sources[leaves]])
+    if len(closed) > 1:
+        first, second = sorted(int(np.argmax(components == each)) for each in closed[:2])
+        raise InputError(
+            f"states {first} and {second} never lead to each other, so the transmitter has no one "
+            "steady state. Connect them, or remove one."
+        )
+    lasting = amounts[components == closed[0]]
+    if np.all(lasting == lasting[:, :1]):
+        raise InputError(
+            "in the long run the transmitter releases the same for every input, so it carries no "
+            "bits. Let the inputs differ in their releases."
+        )
+
+
+def _symbols_of(amounts: Floats) -> Bits:
+    """The symbol that a simple detector is to decide for each release, of shape (S, U, n).
+
+    If the inputs keep their order by amount in every state, as with power adjustment, a symbol is
+    the rank of its input. Otherwise it is the rank of its amount among all that are released.
+    """
+    states, inputs, length = amounts.shape
+    order = np.argsort(amounts[:, :, 0].sum(axis=0), kind="stable")
+    rises = np.diff(amounts[:, order, 0], axis=1)
+    keeps_order = np.all(rises >= 0) and np.all(rises.any(axis=0))
+    if length == 1 and inputs <= limits.LEVELS and keeps_order:
+        releases = sum(len(np.unique(amounts[:, each])) for each in range(inputs))
+        if releases > limits.RELEASES:
+            raise InputError(
+                f"the transmitter has {releases:,} different releases, past the limit of "
+                f"{limits.RELEASES}. Round its amounts, or shorten its memory."
+            )
+        return np.tile(np.argsort(order).astype(np.uint8)[:, None], (states, 1, 1))
+    distinct, ranks = np.unique(amounts, return_inverse=True)
+    if len(distinct) > limits.LEVELS:
+        raise InputError(
+            f"the transmitter releases {len(distinct):,} different amounts. Round them to at most "
+            f"{limits.LEVELS}, or let its inputs keep one order by amount in every state."
+        )
+    return np.ascontiguousarray(ranks.reshape(amounts.shape), np.uint8)
+
+
+def _check_inputs_differ(symbols: Bits, amounts: Floats, next_states: Nodes) -> None:
+    """Two inputs need different symbols, and must differ in what is released now or later."""
+    for first in range(symbols.shape[1]):
+        later = slice(first + 1, None)
+        same_symbols = np.all(symbols[:, later] == symbols[:, [first]], axis=2)
+        same_amounts = np.all(amounts[:, later] == amounts[:, [first]], axis=2)
+        same_future = next_states[:, later] == next_states[:, [first]]
+        clashes = np.argwhere(same_symbols | (same_amounts & same_future))
+        if len(clashes):
+            state, offset = clashes[0]
+            raise InputError(
+                f"in state {state}, the inputs {first} and {first + 1 + offset} release the same, "
+                "so a receiver could not tell them apart. Give each its own releases."
+            )

@@ -1,0 +1,81 @@
+"""`trellis_k_nu`: a shaped trellis code, with k bits in each symbol and the last nu as its state.
+
+Each state sends U = 2^k different levels, and low levels are the most frequent. The table is fixed
+by this rule, in every release:
+
+1. Take the SHAKE-128 stream of the code's name, as in "trellis_2_16", in 32-bit big-endian numbers.
+   State s gets the U + 1 numbers from place s·(U + 1) on. State 0 gets zeros instead.
+2. With r the first of them over 2^32, level j of the state is the quantile of the priors at
+   (j + r)/U: the lowest level whose cumulative prior exceeds that.
+3. From the lowest up, raise each level that is not above the one before to one above it. Then,
+   from the highest down, lower each that is not below the next, or is past the top level.
+4. Input u sends level j, where j is the place of the u-th lowest of the state's other U numbers.
+   Of equal numbers, the earlier counts as the lower.
+5. The next state is (s·U + u) mod 2^nu.
+
+So zeros in state 0 send the lowest level and stay there, and nu zeros end any message in state 0.
+"""
+
+import hashlib
+import re
+
+import numpy as np
+
+from molrx import limits
+from molrx._util import checks
+from molrx._util.arrays import Floats
+from molrx.errors import InputError
+from molrx.transmitter.machine import Tables
+
+NAME = re.compile(r"trellis_(\d{1,9})_(\d{1,9})")
+
+# The priors of evenly spaced levels for each k, in thousandths. docs/transmitters.md says how they
+# were chosen. They are part of the code, and so never change.
+_PRIORS = {
+    1: (500, 180, 120, 80, 50, 40, 30),
+    2: (250, 160, 120, 100, 80, 65, 55, 45, 35, 28, 22, 17, 13, 10),
+}
+
+
+def usual_priors(name: str) -> tuple[float, ...]:
+    bits, _ = _sizes(name)
+    return tuple(each / 1000 for each in _PRIORS[bits])
+
+
+def _sizes(name: str) -> tuple[int, int]:
+    """k and nu."""
+    _, bits_text, memory_text = name.split("_")
+    bits = checks.whole("the k of trellis_k_nu", int(bits_text), 1, max(_PRIORS))
+    most = limits.STATES.bit_length() - 1
+    return bits, checks.whole("the nu of trellis_k_nu", int(memory_text), bits, most)
+
+
+def tables(name: str, amounts: Floats, priors: Floats) -> Tables:
+    bits, memory = _sizes(name)
+    inputs = 1 << bits
+    states = 1 << memory
+    if len(amounts) <= inputs:
+        raise InputError(f"{name} needs more than {inputs} levels to be a code. Give more.")
+    stream = hashlib.shake_128(f"trellis_{bits}_{memory}".encode())
+    numbers = np.frombuffer(stream.digest(4 * states * (inputs + 1)), ">u4")
+    numbers = numbers.reshape(states, inputs + 1).astype(np.int64)
+    numbers[0] = 0
+
+    quantiles = (np.arange(inputs) + numbers[:, :1] / 2**32) / inputs
+    # The rounding keeps the table the same, whatever the last digit of a sum.
+    cumulative = np.round(np.cumsum(priors), 12)
+    levels = np.searchsorted(cumulative, quantiles, side="right")
+    # Levels rise strictly if, less their places, they do not fall.
+    places = np.arange(inputs)
+    raised = np.maximum.accumulate(levels - places, axis=1)
+    levels = np.minimum(raised, len(amounts) - inputs) + places
+    levels = np.take_along_axis(levels, np.argsort(numbers[:, 1:], axis=1, kind="stable"), axis=1)
+
+    # A code with few states can leave a level out.
+    _, symbols = np.unique(levels.ravel(), return_inverse=True)
+    return Tables(
+        symbols=symbols.astype(np.uint8).reshape(states, inputs, 1),
+        amounts=amounts[levels][:, :, None],
+        next_states=(np.arange(states)[:, None] * inputs + places) % states,
+        input_priors=np.ones(inputs) / inputs,
+    )
