@@ -12,7 +12,7 @@ from molrx import limits
 from molrx.design.curve import UNREACHABLE, ProbedBer
 from molrx.detectors import traits
 from molrx.detectors.base import Detector, ThresholdRule
-from molrx.detectors.decisions import JointFrames
+from molrx.detectors.decisions import decodes_jointly
 from molrx.link import Link
 from molrx.receivers.build import with_best_threshold
 from molrx.simulation.behaviour import Behaviour, behaviour_of
@@ -179,7 +179,8 @@ class Probe:
         source = self._recording.replay(link)
         scorer = Scorer(detector, link.alphabet, source.before)
         length = link.alphabet.whole_words(_SEARCH_RUN) + 2 * detector.looks_ahead + 64
-        length += 2 * link.alphabet.encoder.decoder_delay * (not isinstance(detector, JointFrames))
+        if not decodes_jointly(detector, link.alphabet):
+            length += 2 * link.alphabet.encoder.decoder_delay
         ber = float(scorer.feed(source.take(length)).wrong.mean())
         lost = ber > 0.1 + 2 * self.problem.target
         return ProbedBer(ber, ber / 2, 2 * ber, is_rough=True) if lost else None

@@ -15,6 +15,7 @@ from molrx._util.arrays import Bits, Floats
 from molrx.detectors import traits
 from molrx.detectors.base import Detector, Stream
 from molrx.detectors.copies import QuickCopyStream
+from molrx.transmitter.base import Transmitter
 
 
 class Decisions(NamedTuple):
@@ -59,6 +60,11 @@ class JointFrames(ABC):
     @abstractmethod
     def _frame_decisions(self, samples: Floats, known: Bits) -> Decisions:
         """`decode_frame`, with the inputs. Those of the known symbols mean nothing."""
+
+
+def decodes_jointly(detector: Detector, transmitter: Transmitter) -> bool:
+    """Whether it gives the transmitter's inputs itself, so that no decoder follows it."""
+    return isinstance(detector, JointFrames) and transmitter.encoder.states > 1
 
 
 def fed(stream: Stream, columns: Floats) -> Decisions:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.detectors.base import Detector
-from molrx.detectors.decisions import Decisions, to_the_end
+from molrx.detectors.decisions import Decisions, decodes_jointly, to_the_end
 from molrx.detectors.readings import altered_counts, warn_unless_counts
 from molrx.detectors.search.tree_search import TreeSearch
 from molrx.errors import InputError
@@ -96,7 +96,7 @@ def _packet_decisions(link: Link, detector: Detector, samples: Floats, length: i
         values += link.rates_of_amounts(np.where(silence, lowest, 0.0)) - link.noise
     earlier = link.molecules * link.taps[link.lead + 1 :]
     _add_earlier(values, lowest * earlier)
-    if isinstance(detector, TreeSearch) and link.alphabet.encoder.states > 1:
+    if isinstance(detector, TreeSearch) and decodes_jointly(detector, link.alphabet):
         # The beam is told of the silence, but for the symbols whose pulses are still on their way.
         _add_earlier(values, -lowest * earlier[max(detector.model.late, 0) :])
         stream = detector.stream()

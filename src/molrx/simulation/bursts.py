@@ -14,7 +14,7 @@ from molrx._util.arrays import Bits
 from molrx._util.seeds import reserved_seed
 from molrx.detectors import traits
 from molrx.detectors.base import Detector
-from molrx.detectors.decisions import Decisions, JointFrames
+from molrx.detectors.decisions import Decisions, decodes_jointly
 from molrx.detectors.readings import altered_counts
 from molrx.link import Link
 from molrx.simulation.counts import BATCH_PER_BURST
@@ -83,9 +83,7 @@ def _natural_bursts(link: Link, detector: Detector) -> tuple[float, Bits]:
 
 def _has_own_decoder(link: Link, detector: Detector) -> bool:
     """Whether a code's decoder follows the detector, and can turn one error into several."""
-    encoder = link.alphabet.encoder
-    decodes_jointly = isinstance(detector, JointFrames) and encoder.states > 1
-    return not (encoder.is_independent or decodes_jointly)
+    return not (link.alphabet.encoder.is_independent or decodes_jointly(detector, link.alphabet))
 
 
 def _amplified(link: Link, gain: float) -> Link:
@@ -156,11 +154,15 @@ def _forced_bursts(link: Link, detector: Detector) -> float:
     spacing = 128 if traits.is_built_in(detector) and span <= 16 else 512
     # With at most two symbols of state, no rare state can lurk.
     symbols = BLOCK if traits.is_built_in(detector) and span <= 2 else 4 * BLOCK
+    room = 1.0  # for errors, in each symbol
+    if decodes_jointly(detector, link.alphabet):
+        # Nearly every upset makes such a search lose its path, and it is slow until it recovers.
+        symbols, room = BLOCK, link.alphabet.bits / link.alphabet.word
     while True:
         # A receiver that stays lost for long is right by chance for dozens of symbols at times.
         calm = min(max(spacing // 8, 32), 128)
         size = _mean_burst(_errors_after_upsets(link, detector, spacing, symbols), calm)
-        if size < spacing / 8 or symbols >= _MOST_SYMBOLS:
+        if size < room * spacing / 8 or symbols >= _MOST_SYMBOLS:
             return size
         spacing, symbols = 4 * spacing, 4 * symbols
 
