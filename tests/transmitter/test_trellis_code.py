@@ -9,8 +9,8 @@ from molrx import Alphabet, InputError
 
 # As docs/transmitters.md gives them, in thousandths.
 PRIORS = {
-    1: (500, 180, 120, 80, 50, 40, 30),
-    2: (250, 160, 120, 100, 80, 65, 55, 45, 35, 28, 22, 17, 13, 10),
+    1: (500, 152, 111, 81, 59, 43, 31, 23),
+    2: (250, 99, 88, 79, 70, 63, 56, 50, 44, 40, 35, 31, 28, 25, 22, 20),
 }
 
 

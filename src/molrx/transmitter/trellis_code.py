@@ -32,8 +32,8 @@ NAME = re.compile(r"trellis_(\d{1,9})_(\d{1,9})")
 # The priors of evenly spaced levels for each k, in thousandths. docs/transmitters.md says how they
 # were chosen. They are part of the code, and so never change.
 _PRIORS = {
-    1: (500, 180, 120, 80, 50, 40, 30),
-    2: (250, 160, 120, 100, 80, 65, 55, 45, 35, 28, 22, 17, 13, 10),
+    1: (500, 152, 111, 81, 59, 43, 31, 23),
+    2: (250, 99, 88, 79, 70, 63, 56, 50, 44, 40, 35, 31, 28, 25, 22, 20),
 }
 
 
