@@ -11,7 +11,8 @@ SCRIPTS = HOME / "workflow" / "scripts"
 
 _HANDED_OUT = ["Snakefile", "profiles/default/config.yaml", "profiles/slurm/config.yaml"]
 _HANDED_OUT += [f"config/{n}" for n in ("config.yaml", "smoke.yaml", "README.md", "schema.json")]
-_HANDED_OUT += [f"examples/my_{n}.{end}" for n in ("detector", "network") for end in ("py", "yaml")]
+_OWN = ("detector", "network", "transmitter")
+_HANDED_OUT += [f"examples/my_{name}.{end}" for name in _OWN for end in ("py", "yaml")]
 _HANDED_OUT += [f"examples/{n}.yaml" for n in ("few_molecules", "counts_and_levels", "codes")]
 _HANDED_OUT += ["examples/duct.py", "examples/duct.yaml", "examples/make_trace.py"]
 
