@@ -15,6 +15,7 @@ from scipy.stats import poisson
 import molrx
 from molrx import Beam, Link
 from molrx.detectors.decisions import Decisions, fed, to_the_end
+from molrx.simulation.bursts import burst_size
 from molrx.sources.releases import stream_source
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::molrx.ModelWarning")
@@ -109,6 +110,11 @@ def test_the_beam_recovers_after_samples_that_make_it_lose_the_path():
     decided = molrx.decode_bits(link, "beam", samples, len(bits))
     wrong = np.flatnonzero(decided[:-50] != bits[:-50])  # No later symbols protect the last bits.
     assert 900 < wrong[0] < 1060 and wrong[-1] < 3000
+
+
+def test_the_beam_recovers_soon_even_where_it_usually_keeps_one_path():
+    link = Link.from_channel(symbol_ratio=2, memory=25, molecules=5e4, code="trellis_1_12")
+    assert burst_size(link, Beam(link)) < 100
 
 
 @pytest.mark.parametrize("adapt", [False, True])

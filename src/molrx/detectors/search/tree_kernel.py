@@ -83,6 +83,7 @@ class Rules(NamedTuple):
     recent: np.uint64  # the bits of a history that two paths must share to compete
     complete: bool  # whether those hold all symbols that still have an effect
     adapts: bool  # whether the gain does
+    lost_misfit: float  # of the equaliser, above which no path is pruned for its rank
 
 
 class Paths(NamedTuple):
@@ -333,6 +334,8 @@ def _trust_ahead(status: Any) -> float:
 @helper
 def _margin(rules: Rules, status: Any) -> float:
     """It grows with the SINR, so that pruning stays a rarer cause of errors than noise."""
+    if status.misfit_equalised > rules.lost_misfit:
+        return np.inf
     clarity = rules.clarity * _trust_ahead(status)
     return max(min(1 + clarity / 2, _WIDEST), rules.least_margin)
 

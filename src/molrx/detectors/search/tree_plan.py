@@ -14,9 +14,9 @@ _UNFELT = 0.15  # the squared distance that two paths may still gain once they c
 _GENEROUS = 16.0  # the least margin on a link so short that its whole trellis is cheap
 
 # The least margin for a transmitter with states. The usual margin follows the equaliser's SINR,
-# which is low wherever a code pays, and a path that is dropped takes the state with it. The
-# margin also sets how many states are tried once the path is lost. With trellis_1_12 near a BER of
-# 1e-3, a margin of 12 halves the work and makes 1.5 times the errors, and 10 makes 7 times as many.
+# which is low wherever a code pays, and a path that is dropped takes the state with it. With
+# trellis_1_12 near a BER of 1e-3, a margin of 12 halves the work and makes 1.5 times the errors,
+# and 10 makes 7 times as many.
 _MARGIN_WITH_STATES = 14.0
 
 

@@ -20,6 +20,12 @@ _UNTOLD = np.full(_RUN, -1)  # the `told` of a run in which no symbol is known
 
 _QUIET = 0.01  # counts of the background in a sample
 
+# A search that has lost a transmitter's state recovers only when one of its paths hits that state
+# by chance. So it keeps as many paths as its cap allows while the equaliser's error has over this
+# many times its expected power. With trellis_1_12 on a clear link, that cuts a burst from about 900
+# errors to 20, at no measurable cost. At 1.15 the usual work doubles, and at 2 bursts stay long.
+_LOST_MISFIT = 1.3
+
 
 class Tally(NamedTuple):
     """What a search has done. All but the `peak` of its paths are sums over its steps."""
@@ -249,4 +255,5 @@ def _rules(plan: TreePlan, paths: int, adapts: bool) -> Rules:
         recent=np.uint64((1 << plan.width * plan.shared) - 1),
         complete=plan.shared == len(plan.model.rows) - 1,
         adapts=adapts,
+        lost_misfit=_LOST_MISFIT if plan.alphabet.encoder.states > 1 else np.inf,
     )
