@@ -110,11 +110,13 @@ def test_its_memory_does_not_grow_with_the_bits():
     block, stream = received(link, 5000)[1].T.copy(), Beam(link).stream()
     stream.feed(block)
     tracemalloc.start()
-    for _ in range(40):
-        stream.feed(block)
-    held, _ = tracemalloc.get_traced_memory()
+    held = []
+    for _ in range(2):  # The first round also fills Python's pools of small objects.
+        for _ in range(40):
+            stream.feed(block)
+        held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert held < 100_000
+    assert held[1] - held[0] < 50_000
 
 
 def test_tables_give_its_cost_at_the_paths_that_it_keeps():
