@@ -135,7 +135,8 @@ def test_a_failed_write_leaves_nothing_finished(study):
 
 def test_a_job_whose_input_was_replaced_publishes_nothing(editor):
     editor.run(LINK | {"tables": "theory"})
-    inputs = dict.fromkeys(["wander", "thresholds", "earlier"]) | {"shards": [], "tables": []}
+    inputs = dict.fromkeys(["wander", "thresholds", "earlier", "splits"])
+    inputs |= {"shards": [], "tables": []}
     inputs |= {"taps": "results/a/channel.csv", "settings": "results/_settings/a/theory.json"}
     job = Job(Namespace(**inputs, output=["results/a/theory.csv"], cores=1))
     Path("results/a/channel.csv").write_text("other taps")
