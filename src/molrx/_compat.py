@@ -56,6 +56,7 @@ _TABLE = {
     "theory.clark theory.counting": "theory.matd theory.exact",
     "theory.contour theory.mgf theory.spectrum": "theory.inversion.*",
     "theory.inversion": "theory.inversion.ber",
+    "transmitter.alphabet": "transmitter.kinds",
     "workflow.cache workflow.kept": "store.work store.code stages.registry",
     "workflow.console workflow.pending workflow.work": "workflow.session",
     "workflow.digests workflow.fingerprint": "store.code",
