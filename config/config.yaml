@@ -233,6 +233,16 @@ scenarios:
   rate_code:
     <<: *beam
     code: rlim_1_24_16
+  rate_trellis_1: # A code's errors come in long bursts, so its intervals need more bits.
+    <<: *beam
+    max_bits: 7e5
+    bit_rate: [3, 6]
+    code: trellis_1_12
+  rate_trellis_2: # At these rates it has half the work and shorter bursts, for a similar gain.
+    <<: *beam
+    max_bits: 6e5
+    bit_rate: [12, 24]
+    code: trellis_2_12
   rate_information:
     <<: *paper
     tables: information
@@ -241,6 +251,14 @@ scenarios:
     symbol_ratio: [0.07, 0.11, 0.18, 0.3, 0.5]
     memory_s: 8.3
     molecules: { from: 400, to: 1e5, points: 5 }
+  rate_shaped:
+    <<: *paper
+    tables: information
+    max_bits: 1600
+    priors: [0.6, 0.21, 0.12, 0.07] # of four evenly spaced levels
+    symbol_ratio: [0.22, 0.3, 0.45, 0.7]
+    memory_s: 8.3
+    molecules: { from: 1e3, to: 1e5, points: 7 }
 
   rare_paper: &rare # Fig. 16. Fig. 8 shows why these orders and receivers.
     <<: *paper

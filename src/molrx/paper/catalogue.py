@@ -22,6 +22,9 @@ def _both(family: str, *tables: str) -> list[tuple[str, str]]:
 
 _PULSE = [("long_sr05", "pulse")]
 RATE_DESIGNS = ("rate_paper", "rate_levels", "rate_code")
+# Configs of earlier releases lack these, and Fig. 15 is then drawn without them.
+TRELLIS_DESIGNS = ("rate_trellis_1", "rate_trellis_2")
+SHAPED_INFORMATION = "rate_shaped"
 _PILOTS = ("pilots_sr025", "adapting_sr025")
 
 OF_THE_PAPER = 8  # the first so many figures
@@ -106,7 +109,9 @@ FIGURES = {
         "rates",
         [*((name, "design") for name in RATE_DESIGNS), ("rate_information", "information")],
         "Ours: the bit rate that each transmitter and receiver reaches at the target BER, against "
-        "the mean molecules per bit, below the information rate.",
+        "the mean molecules per bit, with 95% intervals. The information rates are those of "
+        "independent symbols, and do not bound every code.",
+        (*((name, "design") for name in TRELLIS_DESIGNS), (SHAPED_INFORMATION, "information")),
     ),
     "fig16_rare_errors": FigureSpec(
         "rare",

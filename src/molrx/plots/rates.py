@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from molrx.paper.catalogue import RATE_DESIGNS
+from molrx._util.arrays import Floats
+from molrx.paper.catalogue import RATE_DESIGNS, SHAPED_INFORMATION, TRELLIS_DESIGNS
 from molrx.paper.results import Results
 from molrx.plots import curves
 from molrx.plots.beyond import whose
@@ -19,19 +21,17 @@ from molrx.scenario.settings import SENT, Scenario
 
 def fig15_bit_rate(results: Results) -> Figure:
     figure, keys = Figure((0.85 * WIDTH, 4.6)), []
-    axes, tables = figure.subplots(), [_with_alphabet(results, name) for name in RATE_DESIGNS]
+    axes = figure.subplots()
+    names = [name for name in RATE_DESIGNS + TRELLIS_DESIGNS if name in results.scenarios]
+    tables = [_with_alphabet(results, name) for name in names]
     looks = Looks(tables, extra=list(SENT))
     every = (rows for table in tables for rows in looks.curves(table))
-    for rows, marker in zip(every, itertools.cycle("p^Psv*o")):
+    for rows, marker in zip(every, itertools.cycle("p^Psv*oD")):
         rows, style = rows.sort_values("bit_rate"), looks.of(rows) | {"marker": marker}
         axes.plot(rows["molecules_per_bit"], rows["bit_rate"], linewidth=0.9, **style)
         axes.hlines(rows["bit_rate"], rows["ci_low"], rows["ci_high"], style["color"], lw=0.7)
         keys.append(curves.key(_name(rows), **style))
-    name = "rate_information"
-    _draw_envelope(axes, results.scenarios[name], results.table(name, "information"))
-    keys.append(
-        curves.key("information rate, at the best $S_r$ and prior tried", **curves.LIMIT_STYLE)
-    )
+    keys += _draw_information_rates(axes, results)
     rates = np.unique(pd.concat(tables)["bit_rate"])
     axes.set(yscale="log", ylabel=curves.AXES["bit_rate"], ylim=(rates[0] / 1.3, rates[-1] * 1.3))
     axes.set_yticks(rates, [f"{rate:g}" for rate in rates])
@@ -63,16 +63,40 @@ def _name(rows: pd.DataFrame) -> str:
     return ", ".join([whose(rows.assign(order=0)), *window, *sent])
 
 
-def _draw_envelope(axes: Axes, scenario: Scenario, table: pd.DataFrame) -> None:
-    """The upper hull of the lower bounds, on log axes. It bridges the gaps between settings."""
+def _draw_information_rates(axes: Axes, results: Results) -> list[Line2D]:
+    """One curve for on-off keying, and one for the better of that and shaped levels."""
+    drawn = [("on-off keying", ["rate_information"], curves.LIMIT_STYLE | {"linestyle": ":"})]
+    if SHAPED_INFORMATION in results.scenarios:
+        both = ["rate_information", SHAPED_INFORMATION]
+        drawn.append(("any levels", both, curves.LIMIT_STYLE))
+    keys = []
+    for text, names, style in drawn:
+        sweeps = [
+            sweep
+            for name in names
+            for sweep in _rates_by_cost(results.scenarios[name], results.table(name, "information"))
+        ]
+        if sweeps:
+            axes.plot(*_upper_hull(sweeps), **style)
+        keys.append(curves.key(f"best information rate found for {text}", **style))
+    return keys
+
+
+def _rates_by_cost(scenario: Scenario, table: pd.DataFrame) -> list[Floats]:
+    """For each setting, rows of the molecules per bit and the lower bound in bits per second."""
     every = points(scenario, scenario.arrivals, scenario.log10_molecules)
     released = np.array([point.molecules * point.channel.alphabet.mean for point in every])
     table = table.assign(cost=released / table["low"])[table["low"] > 10 * table["standard_error"]]
-    if table.empty:
-        return
-    costs, best = np.geomspace(table["cost"].min(), table["cost"].max(), 200), np.zeros(200)
-    for _, rows in table.groupby(scenario.swept or "scenario"):
-        x, y = np.log(rows.sort_values("cost")[["cost", "low_per_s"]].to_numpy().T)
+    settings = table.groupby(scenario.swept or "scenario")
+    return [rows.sort_values("cost")[["cost", "low_per_s"]].to_numpy() for _, rows in settings]
+
+
+def _upper_hull(sweeps: list[Floats]) -> tuple[Floats, Floats]:
+    """The corners of the sweeps' upper hull on log axes. It bridges the gaps between settings."""
+    every_cost = np.vstack(sweeps)[:, 0]
+    costs, best = np.geomspace(every_cost.min(), every_cost.max(), 200), np.zeros(200)
+    for sweep in sweeps:
+        x, y = np.log(sweep.T)
         best = np.maximum(best, np.exp(np.interp(np.log(costs), x, y, left=-np.inf)))
     corners: list[int] = []
     x, y = np.log(costs), np.log(best + 1e-300)
@@ -82,4 +106,4 @@ def _draw_envelope(axes: Axes, scenario: Scenario, table: pd.DataFrame) -> None:
         ):
             corners.pop()
         corners.append(k)
-    axes.plot(costs[corners], best[corners], **curves.LIMIT_STYLE)
+    return costs[corners], best[corners]
