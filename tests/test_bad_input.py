@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from links import ROOT, configured
 from matplotlib.figure import Figure
+from mimo import DEPLETED, typed_link
 
 import molrx
 from molrx import InputError
@@ -26,6 +27,10 @@ ON_LINK = ["ATD", "BandedMLSD", "FSTD", "FTD", "MLDA", "MLSD", "MMSE", "MaTD", "
 GOOD = {name: {"link": LINK} for name in [*ON_LINK, "DFE", "PSP", "Beam", "best_order"]} | {
     "AbsorbingSphere": {},
     "Alphabet": {},
+    "Transmitter": {"releases": [[0, 1]], "next_states": [[0, 0]]},
+    "MaxCount": {"link": typed_link()},
+    "CounterThresholds": {"link": typed_link(DEPLETED)},
+    "decode_bits": {"link": LINK, "detector": FTD, "samples": SAMPLES, "length": 9},
     "Codebook": {"words": [[0], [1]]},
     "read_codebook": {"path": "code.txt"},
     "information_rate": {"link": molrx.Link([[0.5]], 100, 1), "max_symbols": 1},
@@ -65,6 +70,7 @@ GOOD = {name: {"link": LINK} for name in [*ON_LINK, "DFE", "PSP", "Beam", "best_
 CALLS = {name: (getattr(molrx, name), good) for name, good in GOOD.items()} | {
     "from_channel": (molrx.Link.from_channel, {"symbol_s": 1, "memory": 3, "molecules": 10}),
     "from_ratio": (molrx.Link.from_channel, {"symbol_ratio": 1, "memory": 3, "molecules": 10}),
+    "from_rule": (molrx.Transmitter.from_rule, {"rule": lambda _, bit: (0, bit), "start": 0}),
     "from_pilots": (molrx.MLDA.from_pilots, {"samples": SAMPLES, "bits": BITS}),
     "beam_from_pilots": (molrx.Beam.from_pilots, {"samples": SAMPLES, "bits": BITS}),
     "psp_from_pilots": (molrx.PSP.from_pilots, {"samples": SAMPLES, "bits": BITS}),
@@ -127,6 +133,7 @@ def test_a_bad_argument_raises_input_error(name, tmp_path, monkeypatch):
                 continue
             allowed = (key == "snr_db" and value is np.inf) or (key == "rng" and index == 7)
             allowed |= key == "cache" and isinstance(value, str)  # any text names a folder
+            allowed |= key == "start"  # any value that can be hashed is a state
             if index < len(NEVER) and not allowed:  # NumPy takes nested lists as a seed
                 faults.append((key, value, "accepted"))
     assert not faults

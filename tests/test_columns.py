@@ -53,6 +53,7 @@ def test_no_column_of_results_is_new_to_this_file():
     tested |= {"hidden", "low", "high", "standard_error", "low_per_s", "high_per_s", "status"}
     tested |= {"least_ber", "checked_ber", "solve_for", "target_ber"}
     tested |= {"cause"}  # which test_rare_errors.py tests
+    tested |= {"peak_molecules"}  # which config/test_sending.py tests
     assert set(RESULTS) == tested
 
 

@@ -61,7 +61,8 @@ def disagreement(ours, theirs):
 
 def test_this_file_knows_every_detector_and_option():
     assert {key for kind in DETECTORS.values() for key in kind.options} == set(TRIED)
-    assert set(DETECTORS) == {*THRESHOLDS, *TRELLISES, "atd", "mmse", "dfe", "psp", "beam"}
+    known = {*THRESHOLDS, *TRELLISES, "atd", "mmse", "dfe", "psp", "beam"}
+    assert set(DETECTORS) == known | {"max_count"}  # whose one option test_max_count.py tries
 
 
 # Detectors that compare one statistic with a threshold

@@ -4,6 +4,7 @@ import math
 import re
 
 import numpy as np
+import pandas as pd
 from links import ROOT
 from scipy.interpolate import make_interp_spline
 
@@ -79,6 +80,30 @@ def test_the_saving_of_four_levels():
     assert four["ci_high"] < two["ci_low"]
     saving = round(1 - four["molecules_per_bit"] / two["molecules_per_bit"], 1)
     assert f"about {saving:.0%} fewer molecules per bit" in page("README.md")
+
+
+def coded_and_best_other(bit_rate):
+    """The rows of the trellis code, and of the scheme that needs the fewest molecules without."""
+    names = ("trellis_1", "trellis_2", "levels", "code", "paper")
+    rows = select(pd.concat(table(f"rate_{name}/design") for name in names), bit_rate=bit_rate)
+    coded, other, *_ = (row for _, row in rows.sort_values("molecules_per_bit").iterrows())
+    assert "trellis" in coded["scenario"] and "trellis" not in other["scenario"]
+    return coded, other
+
+
+def test_the_saving_of_the_trellis_code():
+    coded, other = coded_and_best_other(24)
+    saving = other["molecules_per_bit"] / coded["molecules_per_bit"]
+    least = math.floor(10 * other["ci_low"] / coded["ci_high"]) / 10
+    work = coded["operations"] / other["operations"]
+    text = f"of {saving:.1f}, and at least {least} by the intervals, for {work:.0f} times the op"
+    assert text in page("README.md")
+
+
+def test_the_savings_of_the_trellis_codes_at_each_rate():
+    pairs = map(coded_and_best_other, (3, 6, 12, 24))
+    savings = [other["molecules_per_bit"] / coded["molecules_per_bit"] for coded, other in pairs]
+    assert "a factor of {:.1f}, {:.1f}, {:.1f} and {:.1f}".format(*savings) in page("docs/rates.md")
 
 
 def test_the_count_of_the_verdicts():

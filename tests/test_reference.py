@@ -107,8 +107,11 @@ def link_keys(row):
 
 
 @pytest.mark.parametrize("row", list(table("transmitters").itertuples()), ids=lambda row: row.case)
-def test_other_transmitters(row):
+def test_other_transmitters(row, tmp_path):
     keys = json.loads(row.keys) | {"receivers": [row.detector]}
+    if "taps_file" in keys:
+        keys["taps_file"] = tmp_path / keys["taps_file"]
+        np.save(keys["taps_file"], table("mimo_taps")["h"].to_numpy().reshape(2, 2, -1))
     if not row.standard_error:
         [found] = rows_of("theory", **keys, theory_arrivals="poisson")
         assert found["ber"] == pytest.approx(row.ber, rel=1e-4)

@@ -14,12 +14,14 @@ from .detectors.banded_mlsd import BandedMLSD as BandedMLSD
 from .detectors.base import Detector as Detector
 from .detectors.base import Stream as Stream
 from .detectors.beam import Beam as Beam
+from .detectors.counter_thresholds import CounterThresholds as CounterThresholds
 from .detectors.dfe import DFE as DFE
 from .detectors.fstd import FSTD as FSTD
 from .detectors.ftd import FTD as FTD
 from .detectors.linear import LinearThreshold as LinearThreshold
 from .detectors.matched import Matched as Matched
 from .detectors.matd import MaTD as MaTD
+from .detectors.max_count import MaxCount as MaxCount
 from .detectors.mlda import MLDA as MLDA
 from .detectors.mlsd import MLSD as MLSD
 from .detectors.mmse import MMSE as MMSE

@@ -10,8 +10,11 @@ INDEX_ROWS = 10_000  # traces in a batch
 
 MEMORY = 100_000  # L
 SAMPLES = 256  # N
-TAPS = 5_000_000  # L·N, summed over the channels of one scenario
+TAPS = 5_000_000  # E·C·L·N, summed over the channels of one scenario
 LEVELS = 16  # Q
+EMITTERS = 16  # E
+COUNTERS = 64  # C
+ALL_SAMPLES = 1024  # C·N
 PRIOR = 0.001  # the least probability of a level
 AMOUNT_GAP = 1e-6  # the least difference between two levels, as a share of M
 CODE_WORDS, CODE_LENGTH = 2**16, 64  # of a codebook

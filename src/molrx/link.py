@@ -1,6 +1,7 @@
 """A link: symbols through a sampled channel with background noise (Eqs. 4-7 and 34)."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
@@ -15,10 +16,14 @@ from molrx.arrivals.fixed import MULTINOMIAL, whole_molecules
 from molrx.arrivals.registry import ARRIVALS, INDEPENDENT, PARTICLES
 from molrx.channel import AbsorbingSphere, Channel, PassiveSphere, Sampling
 from molrx.errors import InputError
-from molrx.support import ANY_MODEL, EVERY_LINK, Support
-from molrx.transmitter.alphabet import ON_OFF, Alphabet
+from molrx.mimo import check_emitters, checked_shape
+from molrx.molecule_types import common_delay, models_of, without_crosstalk
+from molrx.support import EVERY_LINK, ONE_COUNTER, SEVERAL_COUNTERS, Support
+from molrx.transmitter import kinds
+from molrx.transmitter.alphabet import ON_OFF, Alphabet, plain_alphabet
 from molrx.transmitter.base import Transmitter
-from molrx.transmitter.choice import transmitter_for
+from molrx.transmitter.choice import is_none, transmitter_for
+from molrx.transmitter.vectors import by_emitter, responses_by_emitter
 
 LOW_COUNT = 100  # the `quiet_count` below which Gaussian and Poisson models part
 
@@ -68,9 +73,10 @@ class Link:
     """Everything that shapes the received samples.
 
     Attributes:
-        taps: shape (lead + L, N); row lead + k holds the taps k symbols after the bit's own.
+        taps: shape (lead + L, N); row lead + k holds the taps k symbols after the bit's own. For E
+            emitters and C counters the shape is (E, C, lead + L, N).
         molecules: M, released for a 1. Every amount of a transmitter is a share of it.
-        noise: λs, the mean background count per sample.
+        noise: λs, the mean background count per sample, at each counter.
         arrivals: "poisson" (Eq. 5) or "gaussian" (Eq. 6), or for a fixed number of molecules
             "binomial", "multinomial" or "particles".
         lead: how many rows of `taps` precede the bit's own symbol. With a delay or a late
@@ -92,12 +98,10 @@ class Link:
     sampling: Sampling | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        taps = checks.floats("taps", self.taps)
+        taps = checked_shape(checks.floats("taps", self.taps))
         # Taps that nobody can change are shared, since a sweep has many links on the same ones.
         if taps.flags.writeable or not (taps.flags.owndata and taps.flags.c_contiguous):
             taps = np.array(taps, order="C")
-        if taps.ndim != 2 or not taps.size:
-            raise InputError(f"taps has shape {taps.shape}. Give an (L, N) array.")
         if not np.all((taps >= 0) & (taps <= 1)):
             raise InputError("taps are probabilities. Give numbers from 0 to 1.")
         most = 2 * 10.0**limits.LOG10_RATE  # leaves room for a mismatch at the config's limit
@@ -110,12 +114,15 @@ class Link:
             ("taps", taps),
             ("molecules", checks.positive("molecules", self.molecules, most)),
             ("noise", checks.real("noise", self.noise, 0, most)),
-            ("lead", checks.whole("lead", self.lead, 0, len(taps) - 1)),
+            ("lead", checks.whole("lead", self.lead, 0, taps.shape[-2] - 1)),
         ):
             object.__setattr__(self, name, value)
+        check_emitters(self.emitters, self.alphabet)
         self._check_counting()
 
     def _check_counting(self) -> None:
+        if self.is_mimo:
+            SEVERAL_COUNTERS.check(f"a link with {kinds.MIMO}", kinds.MIMO, self.arrivals)
         if self.law == PARTICLES and not (
             self.sampling and type(self.sampling.channel) is PassiveSphere
         ):
@@ -149,6 +156,7 @@ class Link:
         amounts: ArrayLike | None = None,
         priors: ArrayLike | None = None,
         transmitter: Any = None,
+        molecule_types: Sequence[Channel | Mapping[str, Any]] | None = None,
     ) -> Self:
         """A link on a channel model.
 
@@ -171,6 +179,9 @@ class Link:
             priors: The probability of each level, likewise.
             transmitter: A name such as "power_adjustment_3", a `Transmitter`, or a function that
                 gets the link with on-off keying and returns one.
+            molecule_types: For each type of molecule, a dict of changes to `channel`, or a model of
+                its own. Each type has its own emitter and counter, and `symbol_ratio` refers to
+                the first. `amounts` then says what each symbol releases of each type.
 
         Returns:
             The link.
@@ -181,35 +192,60 @@ class Link:
         """
         channel = AbsorbingSphere() if channel is None else channel
         checks.instance("channel", channel, Channel)
+        models = [channel] if molecule_types is None else models_of(channel, molecule_types)
         checks.either("symbol_ratio", symbol_ratio, "symbol_s", symbol_s)
         checks.either("snr_db", snr_db, "noise", noise)
         if symbol_ratio is not None:
-            peak_time = checks.positive("the channel's peak_time", channel.peak_time)
+            peak_time = checks.positive("the channel's peak_time", models[0].peak_time)
             symbol_s = checks.positive("symbol_ratio", symbol_ratio) * peak_time
         elif symbol_s is None:
             raise InputError("the symbol has no duration. Give symbol_ratio or symbol_s.")
         symbol_s = checks.positive("symbol_s", symbol_s)
-        channel.check_units(symbol_s)
+        for model in models:
+            model.check_units(symbol_s)
         memory, samples = checks.whole("memory", memory, 1), checks.whole("samples", samples, 1)
         if isinstance(delay_s, str) and delay_s == "auto":
-            delay_s = channel.best_delay(symbol_s, samples)
+            delay_s = common_delay(models, symbol_s, samples)
         delay = checks.real("delay_s", delay_s, -math.inf, limits.MEMORY * symbol_s)
         check_early_start(delay, symbol_s)
         lead, offset = split_delay(delay / symbol_s * samples, samples)
         alphabet = Alphabet(levels, prob_one, code, amounts, priors)
+        if len(models) > 1 and alphabet == ON_OFF and not is_none(transmitter):
+            alphabet = plain_alphabet(len(models))
 
         def background(sent: Transmitter) -> float:
             if noise is not None:
                 return noise
             return noise_rate(molecules, samples, 10.0 if snr_db is None else snr_db, sent)
 
-        taps = channel.taps(symbol_s, lead + memory, samples, offset)
-        sampling = Sampling(channel, symbol_s / samples, offset)
+        rows = lead + memory
+        taps = without_crosstalk([model.taps(symbol_s, rows, samples, offset) for model in models])
+        sampling = Sampling(models[0], symbol_s / samples, offset) if len(models) == 1 else None
         link = cls(taps, molecules, background(alphabet), arrivals, lead, alphabet, sampling)
         chosen = transmitter_for(transmitter, link)
         if chosen is alphabet:
             return link
         return replace(link, alphabet=chosen, noise=background(chosen))
+
+    @property
+    def is_mimo(self) -> bool:
+        """Whether it has more than one emitter, or more than one counter."""
+        return self.taps.ndim == 4
+
+    @property
+    def emitters(self) -> int:
+        """E."""
+        return len(self.taps) if self.is_mimo else 1
+
+    @property
+    def counters(self) -> int:
+        """C."""
+        return self.taps.shape[1] if self.is_mimo else 1
+
+    @property
+    def kind(self) -> str:
+        """What it sends, as the table of what works with what names that."""
+        return kinds.kind_on_link(self.alphabet.name, self.is_mimo)
 
     @property
     def law(self) -> str:
@@ -239,41 +275,65 @@ class Link:
     @property
     def memory(self) -> int:
         """L, the number of symbols that a release affects, from its own on."""
-        return self.taps.shape[0] - self.lead
+        return self.span - self.lead
+
+    @property
+    def span(self) -> int:
+        """lead + L, the number of rows of the taps."""
+        return self.taps.shape[-2]
 
     @property
     def samples(self) -> int:
-        """N, the number of samples in a symbol."""
-        return self.taps.shape[1]
+        """N, the number of samples that a counter takes in a symbol."""
+        return self.taps.shape[-1]
+
+    @property
+    def total_samples(self) -> int:
+        """C·N. A detector gets a symbol's samples side by side, with counter 0's first."""
+        return self.counters * self.samples
+
+    @property
+    def unit_responses(self) -> Floats:
+        """The taps with the counters side by side: (lead + L, C·N), or (lead + L, E, C·N)."""
+        if not self.is_mimo:
+            return self.taps
+        by_row = self.taps.transpose(2, 0, 1, 3).reshape(self.span, self.emitters, -1)
+        return by_row[:, 0] if self.emitters == 1 else by_row
+
+    @property
+    def responses(self) -> Floats:
+        """The mean counts that an amount of 1 adds, which is M times `unit_responses`."""
+        return self.molecules * self.unit_responses
 
     @property
     def leaking(self) -> int:
         """How many later bits reach a symbol with more than 1e-12 of their response."""
-        early = np.cumsum(self.taps[: self.lead].sum(axis=1))
-        return int(np.sum(early > 1e-12 * self.taps.sum()))
+        counted = responses_by_emitter(self.unit_responses).sum(axis=2)
+        early = np.cumsum(counted[: self.lead], axis=0)
+        return int(np.sum(np.any(early > 1e-12 * counted.sum(axis=0), axis=1)))
 
     @property
     def pulse(self) -> Floats:
-        """The mean counts that a 1 adds to its own symbol, shape (N,)."""
-        return self.molecules * self.taps[self.lead]
+        """The mean counts that a 1 adds to its own symbol: row `lead` of `responses`."""
+        return self.molecules * self.unit_responses[self.lead]
 
     @property
     def interference(self) -> Floats:
-        """The mean counts that each other 1 adds to a symbol, shape (lead + L - 1, N).
+        """The mean counts that each other 1 adds to a symbol: the other rows of `responses`.
 
         The later bits come first, and then the earlier ones from the nearest on.
         """
-        return self.molecules * np.delete(self.taps, self.lead, axis=0)
+        return self.molecules * np.delete(self.unit_responses, self.lead, axis=0)
 
     @property
     def mean_counts(self) -> Floats:
-        """The mean of each sample over all bit patterns, shape (N,)."""
-        return self.noise + self.molecules * self.alphabet.isi_mean(self.taps)
+        """The mean of each sample over all bit patterns, shape (C·N,)."""
+        return self.noise + self.molecules * self.alphabet.isi_mean(self.unit_responses)
 
     @property
     def quiet_count(self) -> float:
         """The lowest mean count among the samples of a 0 that follows a 0."""
-        older = self.molecules * self.taps[self.lead + 2 :]
+        older = self.responses[self.lead + 2 :]
         return float(self.noise + self.alphabet.isi_mean(older).min())
 
     def rates(self, bits: ArrayLike) -> Floats:
@@ -283,7 +343,7 @@ class Link:
             bits: The symbols, of shape (symbols,). With two levels they are 0s and 1s.
 
         Returns:
-            Mean counts, shape (symbols, N).
+            Mean counts, shape (symbols, C·N).
         """
         symbols = checks.symbols("bits", bits, self.alphabet.levels)
         return self.rates_of_amounts(self.alphabet.amounts_of(symbols))
@@ -293,8 +353,13 @@ class Link:
         sent = self.molecules_of(amounts) / self.molecules
         if not sent.size:
             raise InputError("bits is empty. Give at least one.")
-        columns = [np.convolve(sent, h)[self.lead : self.lead + len(sent)] for h in self.taps.T]
-        return self.noise + self.molecules * np.stack(columns, axis=1)
+        heard = slice(self.lead, self.lead + len(sent))
+        unit_rates = np.zeros((len(sent), self.total_samples))
+        taps = responses_by_emitter(self.unit_responses)
+        for emitter, sample in np.argwhere(taps.any(axis=0)):
+            released = by_emitter(sent)[:, emitter]
+            unit_rates[:, sample] += np.convolve(released, taps[:, emitter, sample])[heard]
+        return self.noise + self.molecules * unit_rates
 
     def check_window(self, window: int) -> int:
         """Refuse an L' that this link cannot fill."""
@@ -306,6 +371,22 @@ class Link:
         return int(window)
 
 
+def direct_paths(link: Link) -> list[Link]:
+    """A link of its own for each emitter and its counter, with on-off keying of the same mean.
+
+    Emitter e belongs to counter e if there are as many of both. Otherwise it belongs to all.
+    """
+    if not link.is_mimo:
+        return [link]
+    pairs = np.ndindex(link.emitters, link.counters)
+    chances = link.alphabet.moments.mean.clip(limits.PRIOR, 1 - limits.PRIOR)
+    return [
+        replace(link, taps=link.taps[e, c], alphabet=Alphabet(prob_one=float(chances[e])))
+        for e, c in pairs
+        if e == c or link.emitters != link.counters
+    ]
+
+
 def law_of(arrivals: str, absorbs: bool) -> str:
     return MULTINOMIAL.name if absorbs and arrivals == PARTICLES else arrivals
 
@@ -313,11 +394,11 @@ def law_of(arrivals: str, absorbs: bool) -> str:
 def as_link(link: object, supports: Support = EVERY_LINK, what: str = "this function") -> Link:
     """Check the `link` argument of a public function, and that `what` supports its models."""
     checked: Link = checks.instance("link", link, Link)
-    supports.check(what, checked.alphabet.name, checked.law)
+    supports.check(what, checked.kind, checked.law)
     return checked
 
 
-def samples_of(link: Link | int, supports: Support = ANY_MODEL, what: str = "") -> int:
+def samples_of(link: Link | int, supports: Support = ONE_COUNTER, what: str = "") -> int:
     """N, for a detector that needs nothing else of a link."""
     if isinstance(link, Link):
         return as_link(link, supports, what).samples

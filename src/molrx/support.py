@@ -37,6 +37,7 @@ class Support(NamedTuple):
 _ON_OFF = (kinds.ON_OFF_KEYING, kinds.PRIORS)
 _UNCODED = (*_ON_OFF, kinds.LEVELS, kinds.UNEVEN_LEVELS)
 _TWO_SYMBOLS_WITH_MEMORY = (kinds.CODE, kinds.ADJUSTED_RELEASES)
+_MIMO = (kinds.MIMO, kinds.MIMO_CODE)
 _INDEPENDENT = ("poisson", "gaussian")
 
 PAPER_MODELS = Support((kinds.ON_OFF_KEYING,), _INDEPENDENT)
@@ -45,19 +46,24 @@ KNOWN_LIKELIHOOD = Support(_UNCODED, _INDEPENDENT)
 KNOWN_MGF = Support(_UNCODED, (*_INDEPENDENT, "binomial", "multinomial"))
 # A detector is a rule on samples, so a simulation measures it rightly on any counts.
 ANY_MODEL = Support(
-    (*_UNCODED, *_TWO_SYMBOLS_WITH_MEMORY, kinds.MULTILEVEL_CODE),
+    (*_UNCODED, *_TWO_SYMBOLS_WITH_MEMORY, kinds.MULTILEVEL_CODE, *_MIMO),
     (*KNOWN_MGF.arrivals, "particles"),
 )
+# For what takes the samples of a symbol to come from one emitter and one counter, or from several.
+ONE_COUNTER = ANY_MODEL._replace(alphabets=[k for k in ANY_MODEL.alphabets if k not in _MIMO])
+SEVERAL_COUNTERS = Support(_MIMO, _INDEPENDENT)
 # For a detector that takes each symbol to release all or nothing.
 TWO_LEVELS = ANY_MODEL._replace(alphabets=(*_ON_OFF, kinds.CODE))
 # For one that decides between two symbols, whatever they release.
 TWO_SYMBOLS = ANY_MODEL._replace(alphabets=(*_ON_OFF, *_TWO_SYMBOLS_WITH_MEMORY))
 # For one that numbers the patterns of symbols by their bits, and so needs a power of two of them.
 WHOLE_DIGITS = ANY_MODEL._replace(alphabets=(*_UNCODED, *_TWO_SYMBOLS_WITH_MEMORY))
+TRELLIS_MODELS = WHOLE_DIGITS._replace(alphabets=(*WHOLE_DIGITS.alphabets, kinds.MIMO))
+LIMIT_MODELS = Support((*_UNCODED, kinds.MIMO), _INDEPENDENT)
 # These two are for what counts no bits, and so needs no labels.
 EVERY_LINK = ANY_MODEL._replace(alphabets=(*ANY_MODEL.alphabets, kinds.UNLABELLED_LEVELS))
-INFORMATION_MODELS = Support((*_UNCODED, kinds.UNLABELLED_LEVELS), _INDEPENDENT)
-WANDERING_DISTANCE = ANY_MODEL._replace(arrivals=_INDEPENDENT)
+INFORMATION_MODELS = Support((*LIMIT_MODELS.alphabets, kinds.UNLABELLED_LEVELS), _INDEPENDENT)
+WANDERING_DISTANCE = ONE_COUNTER._replace(arrivals=_INDEPENDENT)
 
 COUNTING, SPLITTING = ESTIMATORS = ("counting", "splitting")
 SPLITTING_MODELS = Support(_UNCODED, _INDEPENDENT)

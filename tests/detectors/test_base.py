@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from links import NOISY, in_blocks, paper_link, received
+from links import NOISY, ORDINARY, in_blocks, paper_link, received
 
 import molrx
 from molrx import MLDA, MLSD, MMSE, InputError, Link, build_detector
@@ -12,7 +12,7 @@ def running_mean(samples, link):
     return totals > np.convolve(totals, np.ones(41) / 41)[20 : 20 + len(totals)]
 
 
-@pytest.mark.parametrize("name", [*DETECTORS, "long_mlda", "long_mmse", "function"])
+@pytest.mark.parametrize("name", [*ORDINARY, "long_mlda", "long_mmse", "function"])
 def test_any_split_into_blocks_gives_the_same_decisions(name):
     link = paper_link(0.5, 6 if name == "mlsd" else 30, 4)
     special = {

@@ -1,15 +1,14 @@
 import numpy as np
 import pytest
-from links import SHORT_KEYS, configured, paper_link, rows_of
+from links import ORDINARY, SHORT_KEYS, configured, paper_link, rows_of
 
 import molrx
 from molrx import PSP, Link, Trained, build_detector, simulate
-from molrx.detectors.registry import DETECTORS
 
 FAST = {"symbol_ratio": 0.25, "memory": 200, "log10_molecules": 6, "min_errors": 0}
 
 
-@pytest.mark.parametrize("name", DETECTORS)
+@pytest.mark.parametrize("name", ORDINARY)
 def test_a_trained_receiver_reads_nothing_of_the_link(name):
     real = Link.from_channel(**SHORT_KEYS)
     wrong = Link(np.full((4, 5), 1e-9), 1e9, 7e5)

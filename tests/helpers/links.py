@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from molrx import Link, compute_table, load_config
+from molrx.detectors.registry import DETECTORS
 from molrx.transmitter.alphabet import ON_OFF
 
 ROOT = Path(__file__).parents[2]
@@ -34,6 +35,8 @@ def received(link, symbols, seed=0):
     return bits, rng.poisson(link.rates(bits)).astype(float)
 
 
+# The detectors for a link with one emitter and one counter.
+ORDINARY = [name for name in DETECTORS if name != "max_count"]
 NOISY = paper_link(0.5, 30, 5)  # errors are common, so a wrong rule shows
 TAILS = ["ignore", "mean", "covariance"]
 

@@ -22,5 +22,5 @@ def test_a_packet_in_silence_does_as_well_as_the_stream(power, name, settings):
         wrong.append(molrx.decode_packet(link, detector, samples, 100) != bits)
     assert np.mean(wrong) < 1.5 * molrx.simulate(link, [detector])[0].ber
     assert np.mean(wrong, axis=0).max() < 0.03
-    with pytest.raises(InputError, match="Record on after the last bit"):
+    with pytest.raises(InputError, match="Record on after the last one"):
         molrx.decode_packet(link, detector, samples[:-1], 100)

@@ -2,7 +2,7 @@ import threading
 
 import numpy as np
 import pytest
-from links import EASY, NOISY, half, received
+from links import EASY, NOISY, ORDINARY, half, received
 from rare import Panicky, clean_link, rng
 
 import molrx
@@ -12,7 +12,7 @@ from molrx.splitting.failure import Unresolved
 from molrx.splitting.starts import check_copies, copy_of, is_memoryless, steady_starts
 
 
-@pytest.mark.parametrize("name", [*DETECTORS, "a DFE that adapts"])
+@pytest.mark.parametrize("name", [*ORDINARY, "a DFE that adapts"])
 def test_a_copy_of_a_stream_goes_on_as_the_original_and_leaves_it_alone(name):
     link = molrx.Link.from_channel(
         symbol_ratio=0.5, memory=8 if name == "mlsd" else 90, molecules=3e3

@@ -27,6 +27,8 @@ DUCT = {"channel": "Duct", "channel_file": "duct.py", "delay_s": "auto"}
 SPLIT = {"estimator": "splitting"}
 HITS = {"hits_file": "hits.csv", "hits_released": 2000}
 ANY_MODEL = {"receivers": [{"detector": "fstd"}]}
+SIMULATED = ANY_MODEL | {"tables": ["ber", "design"]}
+TWO_TYPES = {"amounts": [[0, 0], [0, 1], [1, 1], [1, 0]]}
 WANDERS = {"tables": ["ber", "design"], "wander_noise": 0.1, "receivers": [{"detector": "ftd"}]}
 # What a key needs beside it, and its two values where the schema cannot suggest them.
 SETTING = {
@@ -48,7 +50,12 @@ SETTING = {
     "noise_per_s": ({}, 5, 50),
     "levels": (ANY_MODEL, 2, 4),
     "prob_one": (ANY_MODEL, 0.5, 0.4),
-    "code": (ANY_MODEL | {"tables": ["ber", "design"]}, "ppm_4", "code.txt"),
+    "amounts": (ANY_MODEL, [0, 1], [0.1, 0.9]),
+    "priors": (ANY_MODEL, [0.5, 0.5], [0.7, 0.3]),
+    "transmitter": (SIMULATED, "power_adjustment_1", "power_adjustment_2"),
+    "transmitter_file": (SIMULATED | {"transmitter": "own"}, "sender.py", "weaker.py"),
+    "molecule_types": (SIMULATED | TWO_TYPES, [{}, {}], [{}, {"diffusion_um2_s": 60}]),
+    "code": (SIMULATED, "ppm_4", "code.txt"),
     "arrivals": (ANY_MODEL | {"tables": ["sinr", "ber", "design"]}, "poisson", "binomial"),
     "solve_for": ({}, "molecules", "molecules_per_bit"),
     "log10_molecules": ({"molecules": None}, 2.5, 3),
@@ -128,6 +135,8 @@ def files(editor):
     timed = (f"{100 * (n + 1)},{tap}" for n, tap in enumerate(taps))
     Path("timed.csv").write_text("time_ms,h\n" + "\n".join(timed))
     Path("code.txt").write_text("01\n10\n")
+    for name, amount in ("sender.py", 1), ("weaker.py", 0.5):
+        Path(name).write_text(f"import molrx\nown = molrx.Alphabet(amounts=[0, {amount}])\n")
     own = "def own(samples, link, gain=1): return samples[:, 2] > gain * link.mean_counts[2]"
     Path("own.py").write_text(own)
     Path("other.py").write_text(own.replace("2]", "1]"))

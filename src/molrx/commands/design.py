@@ -24,7 +24,8 @@ _LINK = {
     "molecules_per_bit": "the mean released per information bit, in place of M",
     "levels": "Q (2)",
     "prob_one": "the probability of a 1 (0.5)",
-    "amounts": "what each level releases as a share of M, as in 0,0.2,0.55,1",
+    "amounts": "what each level releases as a share of M, as in 0,0.2,0.55,1 or [[1,0],[0,1]]",
+    "molecule_types": "as in '[{diffusion_um2_s: 100}, {diffusion_um2_s: 60}]'",
     "priors": "the probability of each level, as in 0.4,0.3,0.2,0.1",
     "code": "such as hamming_7_4, convolutional_7_5 or trellis_2_16, or a file of codewords (none)",
     "transmitter": "such as power_adjustment_3, or a function in the transmitter file (none)",
@@ -39,6 +40,7 @@ _LINK = {
     "radius_um": "rr (5)",
     "diffusion_um2_s": "D (100)",
 }
+_LISTS = ("amounts", "priors", "molecule_types")
 _SETTINGS = ("target_ber", "max_bits", "solve_for", "estimator")
 
 _EXAMPLES = """examples:
@@ -78,12 +80,25 @@ def register(subparsers: Any) -> None:
         link.add_argument("--" + key.replace("_", "-"), metavar="X", help=meaning)
 
 
+def _as_list(key: str, text: str) -> Any:
+    """A flag's list, written as in a config. The outer brackets can be left out."""
+    from molrx.config.document import Node, parse
+
+    def plain(node: Node) -> Any:
+        if isinstance(node.value, dict):
+            return {name: plain(each) for name, each in node.value.items()}
+        return [*map(plain, node.value)] if isinstance(node.value, list) else node.value
+
+    listed = plain(parse(f"[{text}]", f"--{key.replace('_', '-')}"))
+    return listed[0] if len(listed) == 1 and isinstance(listed[0], list) else listed
+
+
 def run(arguments: argparse.Namespace) -> None:
     from molrx.config.keys import unused_design_keys
 
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     link = {key: given[key] for key in _LINK if key in given}
-    link |= {key: link[key].strip("[]").split(",") for key in ("amounts", "priors") if key in link}
+    link |= {key: _as_list(key, link[key]) for key in _LISTS if key in link}
     if bool(link) == bool(arguments.files):
         raise InputError("give either a config, or a link, as with --symbol-ratio and --memory.")
     settings = {key: given[key] for key in _SETTINGS if key in given}

@@ -8,6 +8,7 @@ from molrx.detectors.search.branches import longest_trellis
 from molrx.link import Link, check_early_start
 from molrx.scenario.channels import channels_of
 from molrx.scenario.settings import Scenario
+from molrx.transmitter.alphabet import plain_alphabet
 
 
 def is_automatic(given: dict[str, Node]) -> bool:
@@ -23,14 +24,14 @@ def apply_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
     taps = 0.0
     for channel in channels_of(scenario):
         geometry = channel.geometry
-        memory, samples = geometry["memory"], geometry["samples"]
+        memory, samples = geometry["memory"], geometry["samples"] * scenario.counters
         delay_s = geometry.get("delay_s", 0)
         if delay_s < 0 and scenario.solve_for == "bit_rate" and not automatic:
             node.fail("a negative delay suits one symbol duration only. Use `auto` here.")
         with values.blame(node):
             check_early_start(delay_s, channel.symbol_s or 1)
         symbols = max(delay_s, 0) / (channel.symbol_s or 1)
-        taps += (1 + len(scenario.tap_variants)) * (symbols + memory) * samples
+        taps += (1 + len(scenario.tap_variants)) * (symbols + memory) * samples * scenario.emitters
         if symbols > limits.MEMORY or taps > limits.TAPS:
             node.fail(
                 f"a delay of {symbols:,.0f} symbols takes the channels past the limit of "
@@ -39,7 +40,10 @@ def apply_delays(scenario: Scenario, node: Node, automatic: bool) -> None:
         if full and symbols:
             with values.blame(node):
                 rows = channel.taps()
-            leaking = Link(rows, 1, 0, lead=len(rows) - memory).leaking
+            lead = rows.shape[-2] - memory
+            leaking = Link(
+                rows, 1, 0, lead=lead, alphabet=plain_alphabet(scenario.emitters)
+            ).leaking
             if leaking + memory > (most := longest_trellis(samples, channel.alphabet.width)):
                 node.fail(
                     f"{leaking} later bits leak into a symbol, so full mlsd would span "

@@ -8,14 +8,17 @@ from molrx.channel import CHANNELS
 from molrx.config import values
 from molrx.config.delay import is_automatic
 from molrx.config.document import Node
+from molrx.config.emitters import check_not_overridden, read_molecule_types
 from molrx.config.keys import DURATIONS, GEOMETRY, HITS_KEYS, PHYSICS, keys_of_model
 from molrx.config.own_channel import read_own_channel
 from molrx.config.sending import Sending, read_sending, read_shaping
 from molrx.config.tables_of_channel import check_rows_as_samples
 from molrx.scenario.channels import NOT_PHYSICS, SampledChannel
-from molrx.scenario.inputs import OwnChannel
+from molrx.scenario.inputs import OwnChannel, taps_digest
 from molrx.scenario.settings import OFF, SHAPING, SHARED_WITH_CHANNELS, TAP_UNKNOWNS, WANDERS
 from molrx.scenario.unknowns import LONGEST
+
+_TABLES = ("file", "taps", "hits")  # the channels that a user's table gives
 
 
 class Geometry(NamedTuple):
@@ -26,6 +29,8 @@ class Geometry(NamedTuple):
     taps_file: str | None = None
     taps_digest: str | None = None
     own: OwnChannel | None = None
+    emitters: int = 1
+    counters: int = 1
 
     def fields(self, caps_memory: int) -> dict[str, Any]:
         """The fields of a `Scenario` that follow from these keys, besides `geometry`."""
@@ -41,6 +46,8 @@ class Geometry(NamedTuple):
             ]
             found["objects"] |= {} if self.own.path else {"channel": self.own.given}
         return found | {
+            "emitters": self.emitters,
+            "counters": self.counters,
             "taps_file": self.taps_file,
             "taps_digest": self.taps_digest,
             "most_memory": caps_memory if "memory_s" in self.lists else limits.MEMORY,
@@ -59,14 +66,23 @@ def read_geometry(
         channel = GEOMETRY["channel"].kind.read(given["channel"])
     lists = _read_lists(channel, own, given) | read_shaping(given)
     sending = read_sending(lists, own, given)
+    types = 0
+    if "molecule_types" in given and channel not in _TABLES:
+        lists["molecule_types"] = [read_molecule_types(given["molecule_types"], channel, model)]
+        types = len(lists["molecule_types"][0])
     for key in SHARED_WITH_CHANNELS & lists.keys() & set(model.parameters if model else ()):
         given[key].fail(f"the channel has an argument {key} too. Rename that argument.")
     lists |= options
+    if types:
+        check_not_overridden(lists, given, solve_for)
     if solve_for in TAP_UNKNOWNS:
         _stand_in(SampledChannel(channel, {}, own=model), lists, own, given, solve_for)
     if channel == "file":
-        path, digest = check_rows_as_samples(node, given, lists)
-        return Geometry(channel, lists, sending, lists["memory"], path, digest)
+        path, taps = check_rows_as_samples(node, given, lists)
+        pairs = taps.shape[:-1]  # (emitters, counters), if there are several
+        return Geometry(
+            channel, lists, sending, lists["memory"], path, taps_digest(taps), None, *pairs
+        )
     if model and channel == "taps" and not lists.keys() & {"memory", "memory_s"}:
         lists["memory_s"] = [float(f"{model.source.end_s:.6g}")]
     if not lists.keys() & {"memory", "memory_s"}:
@@ -75,9 +91,10 @@ def read_geometry(
         node.fail(
             "the key `symbol_ratio` is missing. Give Sr, the duration as `symbol_s`, or `bit_rate`."
         )
-    if not model:
+    if not (model or types):
         _check_physics(channel, lists, own, node)
     found = Geometry(channel, lists, sending, lists.get("memory", [LONGEST]), own=model)
+    found = found._replace(emitters=types or 1, counters=types or 1)
     return (
         found
         if "memory" in lists or solve_for == "bit_rate"
@@ -123,7 +140,9 @@ def _stand_in(
     if key == "distance_um":
         own_radius = channel.own.default_of("radius_um") if channel.own else None
         own_distance = channel.own.default_of(key) if channel.own else None
-        radius = max(lists.get("radius_um", [own_radius or 1]))
+        [types] = lists["molecule_types"] if "molecule_types" in given else [[]]
+        radii = [changes["radius_um"] for changes in types if "radius_um" in changes]
+        radius = max(lists.get("radius_um", [own_radius or 1]) + radii)
         lists[key] = [max(3 * radius, own_distance or 0)]
     else:
         first = {name: listed[0] for name, listed in lists.items() if name != "memory_s"}
@@ -144,7 +163,8 @@ def _memories(found: Geometry, given: dict[str, Node]) -> list[int]:
         )
         return channel.geometry["memory"]
 
-    with values.blame(given.get("transmitter") or given.get("memory_s") or given["taps_file"]):
+    causes = ("transmitter", "molecule_types", "memory_s", "taps_file")
+    with values.blame(next(given[key] for key in causes if key in given)):
         memories = sorted(set(map(memory_of, every)))
     if memories[-1] > limits.MEMORY:
         (given.get("memory_s") or given["taps_file"]).fail(
@@ -168,6 +188,12 @@ def _read_lists(channel: str, own: dict[str, Node], given: dict[str, Node]) -> d
     else:
         lists |= {name: key.default for name, key in physics.items()}
         applicable |= {*lists, *DURATIONS, "memory_s"}
+    if "molecule_types" in own and channel in _TABLES:
+        own["molecule_types"].fail(
+            "a table gives one response, which no type can change. Give `taps_file` an array of "
+            "shape (emitters, counters, samples) instead."
+        )
+    applicable |= {"molecule_types"}
     for name, key in (GEOMETRY | physics).items():
         if name in own and name not in applicable and not (channel == "own" and name in PHYSICS):
             own[name].fail(f"the {channel} channel has no {name}. Remove it or change `channel`.")

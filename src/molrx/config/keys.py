@@ -83,7 +83,19 @@ def _one_for_each_level(node: Node) -> list[float]:
     return [values.number(each) for each in values.items(node)]
 
 
+def _amounts(node: Node) -> list[Any]:
+    """A number for each level, or a list of them for each symbol."""
+    entries = values.items(node)
+    if not any(isinstance(each.value, list) for each in entries):
+        return _one_for_each_level(node)
+    vectors = [[values.number(share) for share in values.items(each)] for each in entries]
+    if len(set(map(len, vectors))) > 1:
+        node.fail("its lists differ in length. Give each symbol a share for every emitter.")
+    return vectors
+
+
 _PER_LEVEL = Kind(_one_for_each_level, {"type": "array", "items": number(0, 1).schema})
+_PER_EMITTER = {"type": "array", "items": _PER_LEVEL.schema}
 
 
 def _time_unit(node: Node) -> float:
@@ -164,7 +176,10 @@ GEOMETRY = {
         f"Their unit, one of {', '.join(f'`{unit}`' for unit in units.SECONDS)}, or the seconds in "
         "one of the simulator's steps. The default is the header's unit, and then seconds.",
     ),
-    "taps_file": _named("A text, .xlsx, .mat or .npy file of taps. It implies `channel: file`."),
+    "taps_file": _named(
+        "A text, .xlsx, .mat or .npy file of taps. It implies `channel: file`. The last two can "
+        "hold an array of shape (emitters, counters, samples)."
+    ),
     "taps_sheet": Key(TEXT, None, "The sheet or MATLAB variable of the taps or the hits."),
     "taps_resample": Key(
         choice(("sum", "interpolate", "none")),
@@ -174,6 +189,12 @@ GEOMETRY = {
         "With the first two, the duration and N can be swept.",
     ),
     **_keys_of_all_models(),
+    "molecule_types": Key(
+        elsewhere({"type": "array", "items": {"type": ["object", "null"]}}),
+        None,
+        "A list of changes to the channel's keys, one for each type of molecule. Each type has its "
+        "own emitter and its own counter. See `docs/mimo.md`.",
+    ),
     "symbol_ratio": Key(
         several(_POSITIVE),
         None,
@@ -187,7 +208,9 @@ GEOMETRY = {
         "Information bits per second, in place of `symbol_s`. With unequal priors, a symbol counts "
         "as its entropy.",
     ),
-    "samples": Key(several(whole(1, limits.SAMPLES)), [5], "N, the samples per symbol."),
+    "samples": Key(
+        several(whole(1, limits.SAMPLES)), [5], "N, the samples per symbol and counter."
+    ),
     "memory": Key(
         several(whole(1, limits.MEMORY)),
         None,
@@ -207,9 +230,10 @@ GEOMETRY = {
         "needs a power of two.",
     ),
     "amounts": Key(
-        _PER_LEVEL,
+        Kind(_amounts, {"anyOf": [_PER_LEVEL.schema, _PER_EMITTER]}),
         None,
-        "What each level releases, as rising shares of M from 0 to 1. Their number is Q.",
+        "What each level releases, as rising shares of M from 0 to 1. Their number is Q. With "
+        "several emitters, each entry is a list with a share for each, as in `[[1, 0], [0, 1]]`.",
     ),
     "priors": Key(
         _PER_LEVEL,
@@ -279,7 +303,8 @@ PLAIN = {
     "noise": Key(
         several(number(0, _MOST), True),
         [],
-        "λs, the mean background count per sample, fixed as M varies. It replaces `snr_db`.",
+        "λs, the mean background count per sample at each counter, fixed as M varies. It replaces "
+        "`snr_db`.",
     ),
     "noise_per_s": Key(
         several(number(0, _MOST), True),
@@ -412,7 +437,8 @@ RECEIVER = {
     "thresholds": Key(
         elsewhere({"type": "array", "items": number().schema}),
         None,
-        "With Q `levels`, the Q − 1 thresholds of one receiver, from the lowest up.",
+        "With Q `levels`, the Q − 1 thresholds of one receiver, from the lowest up. With several "
+        "emitters, those of each in turn.",
     ),
     "frame_bits": Key(
         several(whole(1, limits.FRAME_SAMPLES)),

@@ -5,10 +5,13 @@ from molrx.arrivals.registry import INDEPENDENT
 from molrx.config import values
 from molrx.config.document import Node
 from molrx.detectors.base import check_threshold
+from molrx.detectors.counter_thresholds import STANDS_FOR
+from molrx.detectors.max_count import MaxCount
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.search.branches import check_trellis
 from molrx.detectors.search.viterbi import Viterbi
 from molrx.errors import InputError
+from molrx.receivers.build import construct
 from molrx.receivers.settings import Receiver
 from molrx.scenario.channels import SampledChannel, channels_of
 from molrx.scenario.points import Point, points
@@ -19,13 +22,15 @@ from molrx.transmitter.alphabet import ON_OFF
 
 Models = list[tuple[str, str]]  # each alphabet with each count model
 
+_BY_COUNTER = (*STANDS_FOR, MaxCount.name)
+
 
 def check_models(
     scenario: Scenario, node: Node, given: dict[str, Node], required: list[str]
 ) -> None:
     """Refuse what does not work. A table that holds nowhere is dropped, unless `required`."""
     if scenario.count_models[0] in INDEPENDENT and not (
-        scenario.swept_arrivals or scenario.sending_keys
+        scenario.swept_arrivals or scenario.sending_keys or scenario.is_mimo
     ):
         channels = channels_of(scenario)[:1] if "theory_arrivals" in given else []
     else:
@@ -39,18 +44,17 @@ def check_models(
     real, analysed = (
         _models(channels, each) for each in (scenario.count_models, scenario.theory_models)
     )
+    met = real or [(ON_OFF.name, scenario.arrivals)]  # by the receivers
     if "receivers" not in given:
-        scenario.receivers = [
-            r for r in scenario.receivers if all(r.supports.covers(*m) for m in real)
-        ]
+        scenario.receivers = [r for r in scenario.receivers if _suits(scenario, r, met, channels)]
         scenario.labels = scenario.labels[: len(scenario.receivers)]
     with values.blame(given.get("receivers", node)):
         for receiver in scenario.receivers:
-            _check_receiver(scenario, receiver, real, channels)
+            _check_receiver(scenario, receiver, met, channels)
     if scenario.estimator == SPLITTING and {"ber", "design"} & set(scenario.tables):
         has_pilots = any(receiver.pilots for receiver in scenario.receivers)
         with values.blame(given["estimator"]):
-            for alphabet, arrivals in real or [(ON_OFF.name, scenario.arrivals)]:
+            for alphabet, arrivals in met:
                 check_splitting(alphabet, arrivals, has_pilots, scenario.wanders)
     with values.blame(blamed):
         for name in list(scenario.tables):
@@ -100,6 +104,28 @@ def _check_counts(scenario: Scenario) -> None:
         point.with_size(0).actual  # noqa: B018
 
 
+def _suits(
+    scenario: Scenario, receiver: Receiver, models: Models, channels: list[SampledChannel]
+) -> bool:
+    """Whether one of the receivers that a design compares by default can run on all the links."""
+    if not all(receiver.supports.covers(*each) for each in models):
+        return False
+    try:
+        if scenario.is_mimo:
+            _check_receiver(scenario, receiver, models, channels)
+            total_samples = scenario.counters * max(scenario.geometry["samples"])
+            DETECTORS[receiver.detector].check_size(receiver.window or 1, total_samples)
+    except InputError:
+        return False
+    return True
+
+
+def _check_amounts_fit(receiver: Receiver, channels: list[SampledChannel]) -> None:
+    """Build a receiver that decides by the emitters' own counters, once for each transmitter."""
+    for channel in {channel.alphabet: channel for channel in channels}.values():
+        construct(receiver, Point(channel, "poisson", {"noise": 0.0}, None, 0).nominal)
+
+
 def _check_receiver(
     scenario: Scenario, receiver: Receiver, models: Models, channels: list[SampledChannel]
 ) -> None:
@@ -107,6 +133,9 @@ def _check_receiver(
     _check(receiver.supports, name, models)
     if receiver.has_threshold and receiver.for_matd(scenario.matd_threshold, "best") != "best":
         _check(PAPER_MODELS, f"`matd_threshold: {scenario.matd_threshold}`", models)
+    if scenario.is_mimo and not receiver.is_own and receiver.detector in _BY_COUNTER:
+        _check_amounts_fit(receiver, channels)
+        return
     every_levels = sorted({channel.alphabet.levels for channel in channels}) or [2]
     for levels in every_levels:
         try:
@@ -126,6 +155,6 @@ def _check_receiver(
             )
             check_trellis(
                 min(receiver.window or memory, memory),
-                channel.geometry["samples"],
+                channel.geometry["samples"] * scenario.counters,
                 channel.alphabet.width,
             )

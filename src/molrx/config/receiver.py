@@ -24,7 +24,8 @@ from molrx.receivers.settings import Receiver
 from molrx.receivers.user_files import files_digest
 
 _KEYS = tuple(RECEIVER)
-_NEWER = ("psp", "dfe", "beam")  # names that users' configs may give to detectors of their own
+# Names that users' configs may give to detectors of their own.
+_NEWER = ("psp", "dfe", "beam", "max_count")
 _LEARNED = ("tail", "uncertainty", "threshold", "thresholds")  # what pilots take the place of
 
 
@@ -41,7 +42,7 @@ def read_receivers(
             entry = replace(entry, value={"detector": entry}, given=None)
         entries = values.mapping(entry, _KEYS)
         label = values.text(text) if (text := entries.get("label")) and text.value else ""
-        for receiver in _combinations(entry, entries, min(geometry["memory"])):
+        for receiver in _combinations(entry, entries, geometry):
             if receiver.file:
                 with values.blame(entries["file"]):
                     digest = files_digest(Path(receiver.file), receiver.options)
@@ -87,12 +88,15 @@ def _usual(name: str, memory: int) -> Receiver:
     return replace(usual, window=usual.window and min(usual.window, memory))
 
 
-def _combinations(entry: Node, entries: dict[str, Node], memory: int) -> list[Receiver]:
+def _combinations(
+    entry: Node, entries: dict[str, Node], geometry: dict[str, list[Any]]
+) -> list[Receiver]:
+    memory = min(geometry["memory"])
     if "detector" not in entries:
         entry.fail("the key `detector` is missing. Add it, as in {detector: fstd, order: 1}.")
     lists = {name: SETTINGS[name].kind.read(entries[name]) for name in SETTINGS if name in entries}
     if "thresholds" in entries:
-        lists["threshold"] = [_thresholds(entries)]
+        lists["threshold"] = [_thresholds(entries, geometry["emitters"][0])]
     options = values.option_lists(entries["options"]) if "options" in entries else {}
     for key in sorted(
         entries.keys() - {*SETTINGS, "detector", "label", "file", "options", "thresholds"}
@@ -111,13 +115,15 @@ def _combinations(entry: Node, entries: dict[str, Node], memory: int) -> list[Re
     return [_tidied(replace(base, **settings, options=chosen)) for base, settings, chosen in every]
 
 
-def _thresholds(entries: dict[str, Node]) -> Threshold | None:
+def _thresholds(entries: dict[str, Node], emitters: int) -> Threshold | None:
     node = entries["thresholds"]
     if "threshold" in entries:
         node.fail("threshold and thresholds set the same thing. Keep one.")
     if not isinstance(node.value, list):
         node.fail(f"got {values.shown(node)}. Give a list, as in [7, 19, 31].")
     listed = [values.number(each) for each in values.items(node)]
+    if emitters > 1:  # Each emitter's are checked once its amounts are known.
+        return tuple(listed)
     with values.blame(node):
         return check_threshold(listed)
 
@@ -200,7 +206,7 @@ def _check_fits(
         kind = DETECTORS[receiver.detector]
         kind.check_options(**receiver.options)
         if "paths" in kind.options:
-            check_paths(receiver.options.get("paths", 1), max(samples))
+            check_paths(receiver.options.get("paths", 1), max(samples) * geometry["counters"][0])
         if kind.scales:
             _check_size(kind, receiver.window or 1, geometry)
             return
@@ -210,7 +216,7 @@ def _check_fits(
 
 
 def _check_size(kind: type[Detector], window: int, geometry: dict[str, list[Any]]) -> None:
-    samples = max(geometry["samples"])
+    samples = max(geometry["samples"]) * geometry["counters"][0]
     try:
         kind.check_size(window, samples)
     except InputError:

@@ -11,6 +11,7 @@ from molrx.config import geometry, values
 from molrx.config.axes import choose_axes
 from molrx.config.delay import apply_delays, is_automatic
 from molrx.config.document import Node
+from molrx.config.emitters import check_emitters_and_counters, check_type_models
 from molrx.config.keys import ALTERNATIVES, PLAIN, SCENARIO, SIZES, read_keys
 from molrx.config.models import check_models
 from molrx.config.own_channel import check_own_channel
@@ -58,6 +59,8 @@ def read_scenario(
     listed = plain["tables"]
     sizes = {"samples": lists["samples"], "memory": lists.get("memory", [max(memories)])}
     sizes["levels"] = lists.get("levels", [2])
+    sizes["counters"] = [found.counters]
+    sizes["emitters"] = [found.emitters]
     tables = plain["tables"] = _choose_tables(given, listed, lists, table, plain["solve_for"])
     _require(node, given, [each for each in tables if table in (None, each)], plain["solve_for"])
     receivers, labels = _receivers(given, tables, sizes, caps)
@@ -82,6 +85,8 @@ def read_scenario(
         **plain,
     )
     _check_size(scenario, node, min(max(memories), caps.memory))
+    if "molecule_types" in given and "molecule_types" in scenario.geometry:
+        check_type_models(scenario, given["molecule_types"])
     if found.own and not found.own.is_table:
         check_own_channel(scenario, node, given)
     if scenario.math_labels:
@@ -92,6 +97,7 @@ def read_scenario(
         check_own_channel(scenario, node, given)
     if "transmitter" in scenario.sending_keys:  # It is made for the taps, so they come first.
         _check_transmitters(scenario, given["transmitter"])
+    check_emitters_and_counters(scenario, node, given)
     _check_rates(scenario, node)
     describe_tables(scenario, given)
     # A table that was not asked for leaves out the models for which it does not hold.
@@ -249,6 +255,7 @@ def _check_size(scenario: Scenario, node: Node, memory: int) -> None:
     distances = limits.WANDER_DISTANCES if "wander_distance" in lists else 1
     variants = (1 + len(scenario.tap_variants)) * distances
     taps = channels * variants * memory * max(lists["samples"])
+    taps *= scenario.emitters * scenario.counters
     sinr_rows = len(scenario.sinr_orders) * len(scenario.sinr_window)
     rows = points * max(len(scenario.receivers), sinr_rows)
     for count, most, what in (
@@ -262,7 +269,8 @@ def _check_size(scenario: Scenario, node: Node, memory: int) -> None:
     wander = limits.WANDER_REACH * max(lists.get("wander_distance", [0]))
     closer = (1 + closer) * math.exp(-wander) - 1
     inside = min(lists.get("distance_um", [1])) * (1 + closer) <= max(lists.get("radius_um", [0]))
-    if inside and scenario.solve_for != "distance_um" and not scenario.own_channel:
+    checked_elsewhere = scenario.own_channel or "molecule_types" in lists
+    if inside and scenario.solve_for != "distance_um" and not checked_elsewhere:
         node.fail(
             f"a distance off by {closer:.0%} puts the transmitter inside the receiver. "
             "Lower the mismatch, the uncertainty or the wander."

@@ -1,6 +1,5 @@
 """The keys that give a channel as a table, and the checks of that table against the link."""
 
-import hashlib
 import math
 from pathlib import Path
 from typing import Any
@@ -62,15 +61,15 @@ def resampled_channel(given: dict[str, Node]) -> OwnChannel | None:
 
 def check_rows_as_samples(
     node: Node, given: dict[str, Node], lists: dict[str, list[Any]]
-) -> tuple[str, str]:
-    """Check a `taps_file` whose rows are the samples. Returns the path and the taps' digest."""
+) -> tuple[str, Floats]:
+    """Check a `taps_file` whose rows are the samples. Returns the path and the taps."""
     if "taps_file" not in given:
         node.fail("the key `taps_file` is missing. Give the path of a file of taps.")
     path = values.existing_file(given["taps_file"])
     sheet = sheet_of(given)
     with values.blame(given["taps_file"]):
         table = read_once(taps_table, path, sheet or None)
-    taps = table.taps
+    length = table.taps.shape[-1]
     for key in ("samples", "symbol_s"):
         if len(lists.get(key, ())) > 1:
             given[key].fail(
@@ -85,16 +84,16 @@ def check_rows_as_samples(
         sample_s = lists["symbol_s"][0] / lists["samples"][0]
         if "taps_resample" not in given:
             _check_step(given["taps_file"], path, table, sample_s)
-        _check_whole_delays(given, lists.get("delay_s", []), sample_s, len(taps))
-    filled = math.ceil(len(taps) / lists["samples"][0])
+        _check_whole_delays(given, lists.get("delay_s", []), sample_s, length)
+    filled = math.ceil(length / lists["samples"][0])
     if "memory" not in lists and filled > limits.MEMORY:
         node.fail(f"{path} is longer than the limit of {limits.MEMORY:,} symbols. Set `memory`.")
     if max(lists.setdefault("memory", [filled])) > filled:
         given["memory"].fail(
-            f"{path} holds {len(taps):,} taps, which fill {filled:,} symbols. "
+            f"{path} holds {length:,} taps, which fill {filled:,} symbols. "
             "Lower memory, or leave it out to use them all."
         )
-    return str(path), hashlib.sha256(taps.tobytes()).hexdigest()
+    return str(path), table.taps
 
 
 def _check_step(node: Node, path: Path, table: TapsTable, sample_s: float) -> None:
@@ -105,12 +104,17 @@ def _check_step(node: Node, path: Path, table: TapsTable, sample_s: float) -> No
     step = span / (len(table.times) - 1)
     tolerance = _STEP_TOLERANCE + np.ptp(np.diff(table.times)) / span
     factors = units.SECONDS.values() if table.assumed_seconds else [1.0]
-    if not any(abs(factor * step / sample_s - 1) <= tolerance for factor in factors):
-        node.fail(
-            f"the rows of {path} are {step:.4g} s apart, but a sample lasts {sample_s:.4g} s. Set "
-            "`taps_resample`: `sum` if each row holds the share that arrived in its step, "
-            "`interpolate` for a passive or measured pulse, or `none` to take a row as a sample."
-        )
+    if any(abs(factor * step / sample_s - 1) <= tolerance for factor in factors):
+        return
+    fix = (
+        "Set `taps_resample`: `sum` if each row holds the share that arrived in its step, "
+        "`interpolate` for a passive or measured pulse, or `none` to take a row as a sample."
+    )
+    if table.taps.ndim > 1:
+        fix = "Make them agree, or set `taps_resample: none` to take a row as a sample."
+    node.fail(
+        f"the rows of {path} are {step:.4g} s apart, but a sample lasts {sample_s:.4g} s. {fix}"
+    )
 
 
 def _check_whole_delays(

@@ -158,7 +158,7 @@ class Probe:
         """
         alphabet = link.alphabet
         if not alphabet.encoder.is_independent or (
-            len(link.taps) <= REACH and PAPER_MODELS.covers(alphabet.name, link.law)
+            len(link.taps) <= REACH and PAPER_MODELS.covers(link.kind, link.law)
         ):
             return None
         sent, samples = self._recording.replay(link).take(_ROUGH_RUN, rows)
@@ -232,7 +232,7 @@ def bhattacharyya_bound(link: Link) -> float:
     for any symbols but independent ones on even levels.
     """
     alphabet = link.alphabet
-    if link.arrivals != "poisson" or alphabet.name not in (ON_OFF_KEYING, PRIORS, LEVELS):
+    if link.arrivals != "poisson" or link.kind not in (ON_OFF_KEYING, PRIORS, LEVELS):
         return 0.0
     means = link.noise + link.molecules * alphabet.step * link.taps
     overlap = math.exp(-np.sum((np.sqrt(means) - link.noise**0.5) ** 2))

@@ -16,7 +16,7 @@ from molrx.detectors.estimation.pilots import Pilots
 from molrx.detectors.readings import warn_unless_counts
 from molrx.errors import InputError
 from molrx.link import Link, as_link
-from molrx.support import ANY_MODEL, Support
+from molrx.support import ANY_MODEL, ONE_COUNTER, Support
 
 FRAME_BITS = 1000
 
@@ -102,8 +102,9 @@ class Detector(ABC):
 
     Any split into blocks gives the same decisions.
 
-    A subclass sets `samples` (N) and implements `stream`. One in the registry is built as
-    `kind(link, **options)`, and declares the class attributes below.
+    A subclass sets `samples` and implements `stream`. That number is `link.total_samples`, which is
+    N unless the link has several counters. One in the registry is built as `kind(link, **options)`,
+    and declares the class attributes below.
 
     Attributes:
         name: Its name in configs and tables.
@@ -155,8 +156,11 @@ class Detector(ABC):
         return as_link(link, declared, cls.title or cls.__name__)
 
     def check_runs_on(self, link: Link) -> None:
-        if (samples := self.checked_link(link).samples) != self.samples:
-            raise InputError(f"the link has {samples} samples. Build the detector for as many.")
+        if (samples := self.checked_link(link).total_samples) != self.samples:
+            of_all = " over all counters, its `total_samples`" * (link.counters > 1)
+            raise InputError(
+                f"the link has {samples} samples{of_all}. Build the detector for as many."
+            )
         levels = link.alphabet.levels
         # On two levels, a subclass may mean something of its own by `levels`. See `traits`.
         means_levels = levels > 2 or type(self).__module__.startswith("molrx.")
@@ -307,6 +311,7 @@ class ThresholdDetector(Detector, Stream):
     """
 
     propagates_errors, has_threshold = False, True
+    supports = ONE_COUNTER
 
     threshold: Threshold | None
 

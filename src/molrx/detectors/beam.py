@@ -58,7 +58,7 @@ class Beam(TreeSearch):
     ) -> None:
         check_likelihood(likelihood)
         model = PulseModel.of_link(link, _first_row(self.checked_link(link)), likelihood)
-        paths, prune = check_paths(paths, link.samples), checks.instance("prune", prune, bool)
+        paths, prune = check_paths(paths, link.total_samples), checks.instance("prune", prune, bool)
         super().__init__(plan_search(model, link.alphabet, prune), paths, check_tracking(tracking))
 
     @classmethod

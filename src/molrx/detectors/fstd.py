@@ -12,7 +12,7 @@ class FSTD(LinearThreshold):
     """The fixed sample, fixed threshold detector (Eq. 20).
 
     It takes the one difference at which the pulse is strongest, makes its sign positive, and
-    compares it with a threshold.
+    compares it with a threshold. For several emitters or counters, see `CounterThresholds`.
 
     Args:
         link: The link that the detector is built for.

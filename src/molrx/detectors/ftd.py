@@ -12,6 +12,8 @@ from molrx.link import Link
 class FTD(LinearThreshold):
     """The fixed threshold detector, which compares a symbol's total count with a threshold.
 
+    For several emitters or counters, see `CounterThresholds`.
+
     Args:
         link: The link that the detector is built for.
         threshold: γ, or Q - 1 of them for Q levels. `build_detector` fills in the best.

@@ -71,7 +71,7 @@ class MLDA(BranchDetector):
     def cost(self) -> Cost:
         if self.table:
             return self.table.cost
-        (d, samples), (recent, floor, spread, ahead, alphabet) = self.operator.shape, self.model
+        (d, samples), (recent, floor, spread, ahead, alphabet, _) = self.operator.shape, self.model
         factoring = samples * (3 * d * d + 8 * d)
         metric = 4 * samples if self.poisson else factoring + d * d + 3 * d
         stored = recent.size + floor.size + spread.size + self.looks_back

@@ -5,7 +5,7 @@ from molrx.detectors.estimation.window import window_model
 from molrx.detectors.search.branches import BranchDetector, branches_of, check_likelihood
 from molrx.detectors.search.viterbi import Viterbi
 from molrx.link import Link
-from molrx.support import WHOLE_DIGITS
+from molrx.support import TRELLIS_MODELS
 
 
 class MLSD(Viterbi, BranchDetector):
@@ -22,7 +22,7 @@ class MLSD(Viterbi, BranchDetector):
 
     name, title, origin, scales = "mlsd", "MLSD", "paper", False
     options, search = ("order", "likelihood"), Viterbi
-    supports = WHOLE_DIGITS
+    supports = TRELLIS_MODELS
 
     def __init__(
         self, link: Link, order: int = 0, from_silence: bool = False, likelihood: str = "gaussian"

@@ -7,24 +7,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from molrx._util import checks
-from molrx._util.arrays import Floats
-from molrx.detectors.base import Detector
+from molrx._util.arrays import Bits, Floats
+from molrx.detectors.base import Cost, Detector
 from molrx.detectors.estimation.pilots import Pilots, fit_model
 from molrx.detectors.estimation.wiener import condensed, wiener_filter
 from molrx.detectors.estimation.window import TAILS, check_filter, isi_mean, isi_roots, responses
 from molrx.detectors.search.feedback import LinearFeedback
+from molrx.detectors.search.score_feedback import SymbolScores
 from molrx.errors import InputError
 from molrx.link import Link
 from molrx.transmitter.alphabet import ON_OFF
 from molrx.transmitter.base import Transmitter
 from molrx.transmitter.thresholds import rising_thresholds
 
+# The least variance of the estimate's error, over the prior's. Below it, rounding would decide.
+_LEAST_ERROR = 1e-9
+
 
 class MMSE(LinearFeedback):
     """The decision-feedback minimum mean squared error equaliser.
 
     It filters this symbol and the next L' - 1, after cancelling the last L' - 1 decisions.
-    `tail="covariance"` and `neighbours` are not in the paper.
+    `tail="covariance"` and `neighbours` are not in the paper. With several emitters it estimates
+    all their amounts, and takes the symbol that is likeliest if its error is Gaussian.
 
     Args:
         link: The link that the detector is built for.
@@ -37,6 +42,7 @@ class MMSE(LinearFeedback):
     name, title, origin = "mmse", "MMSE", "paper"
     options = ("window", "tail", "uncertainty")
     default_tail = "mean"
+    _scores: SymbolScores | None = None  # its rule, if the link has several emitters
 
     def __init__(
         self,
@@ -47,9 +53,9 @@ class MMSE(LinearFeedback):
     ) -> None:
         window = self.checked_link(link).check_window(window)
         checks.choice("tail", tail, TAILS)
-        check_filter(window, link.samples)
+        check_filter(window, link.total_samples)
         links = [link, *map(self.checked_link, checks.listed("neighbours", neighbours))]
-        if any((each.memory, each.samples) != (link.memory, link.samples) for each in links):
+        if len({(e.memory, e.samples, e.emitters, e.counters) for e in links}) > 1:
             raise InputError("a neighbour has another memory or samples. Give it the link's.")
         # Bit 0 is the current one, and negative bits are later.
         first, last = 1 - window - max(each.lead for each in links), link.memory
@@ -69,8 +75,27 @@ class MMSE(LinearFeedback):
 
         spread = condensed(noise(), len(mean)) / np.sqrt(len(links))
         moments = _Moments(mean, mean, spread, wanted, cancelled)
-        equaliser = moments.equaliser(link.alphabet, window)
-        super().__init__(*equaliser, link.mean_counts, _steps_above_lowest(link.alphabet))
+        if link.emitters == 1:
+            equaliser = moments.equaliser(link.alphabet, window)
+            super().__init__(*equaliser, link.mean_counts, _steps_above_lowest(link.alphabet))
+            return
+        self._scores = moments.scores(link.alphabet, window)
+        self.weights = self._scores.weights
+        self.feedback = self._scores.feedback
+        self.filler = link.mean_counts
+        self.samples = link.total_samples
+        self.levels = link.alphabet.levels
+        self.looks_back = self.looks_ahead = window - 1
+
+    @property
+    def cost(self) -> Cost:
+        return self._scores.cost if self._scores else super().cost
+
+    def _equalise(self, columns: Floats, decided: Bits) -> None:
+        if self._scores:
+            self._scores.decide(columns, decided)
+        else:
+            super()._equalise(columns, decided)
 
     @classmethod
     def from_pilots(
@@ -94,7 +119,10 @@ class MMSE(LinearFeedback):
 
 
 class _Moments(NamedTuple):
-    """The moments of the L'·N samples that the equaliser filters."""
+    """The moments of the L'·N samples that the equaliser filters.
+
+    With several emitters, each response has an axis for them before that of the samples.
+    """
 
     mean: Floats
     noise: Floats  # the covariance of the shot noise, or its diagonal
@@ -123,6 +151,30 @@ class _Moments(NamedTuple):
 
         thresholds = np.array(rising_thresholds(alphabet.levels, best_between))
         return weights.reshape(window, -1), alphabet.step * feedback, thresholds
+
+    def scores(self, alphabet: Transmitter, window: int) -> SymbolScores:
+        """The rule for several emitters, in the coordinates u of their `Moments`.
+
+        With H the response to u and R the covariance of the samples, the Wiener estimate is
+        û = H·R⁻¹·(y - mean). It equals G·u plus an error of covariance G·(I - G), for G = H·R⁻¹·Hᵀ.
+        Up to a constant, the log-likelihood of u is then uᵀ·(I - G)⁻¹·(û - G·u/2).
+        """
+        root = alphabet.moments.root
+        response = root @ self.wanted
+        weights = wiener_filter(self.noise, self.spread, response.T)
+        gain = response @ weights
+        coordinates = alphabet.moments.coordinates(alphabet.amounts)
+
+        shares, axes = np.linalg.eigh((gain + gain.T) / 2)
+        precision = (axes / np.maximum(1 - shares, _LEAST_ERROR)) @ axes.T
+        slopes = coordinates @ precision
+        offsets = np.log(alphabet.priors) - np.sum(slopes * (coordinates @ gain), axis=1) / 2
+        return SymbolScores(
+            weights=weights.reshape(window, -1, len(root)).swapaxes(1, 2),
+            feedback=coordinates @ root @ self.cancelled @ weights,
+            slopes=slopes,
+            offsets=offsets - slopes @ (self.mean @ weights),
+        )
 
 
 def _steps_above_lowest(alphabet: Transmitter) -> Floats | None:

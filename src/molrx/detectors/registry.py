@@ -25,6 +25,7 @@ _KINDS = (
     _import("molrx.detectors.psp"),
     _import("molrx.detectors.dfe"),
     _import("molrx.detectors.beam"),
+    _import("molrx.detectors.max_count"),
 )
 DETECTORS: dict[str, type[Detector]] = {kind.name: kind for kind in _KINDS}
 

@@ -17,7 +17,7 @@ from molrx.detectors.estimation.pulse_fit import MEMORY
 from molrx.detectors.readings import are_counts, warn_unless_counts
 from molrx.errors import InputError
 from molrx.link import Link, as_link, samples_of
-from molrx.support import ANY_MODEL, KNOWN_MGF, Support
+from molrx.support import KNOWN_MGF, ONE_COUNTER, Support
 from molrx.transmitter.alphabet import ON_OFF
 from molrx.transmitter.kinds import ON_OFF_KEYING
 
@@ -33,8 +33,8 @@ def support_with_pilots(kind: type[Detector]) -> Support:
     """
     takes = "alphabet" in inspect.signature(kind.from_pilots).parameters
     if takes and issubclass(kind, JointFrames):
-        return ANY_MODEL
-    return ANY_MODEL._replace(alphabets=KNOWN_MGF.alphabets if takes else [ON_OFF_KEYING])
+        return ONE_COUNTER
+    return ONE_COUNTER._replace(alphabets=KNOWN_MGF.alphabets if takes else [ON_OFF_KEYING])
 
 
 def _supported(link: Link, kind: type[Detector]) -> Link:

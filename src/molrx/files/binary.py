@@ -81,7 +81,7 @@ def workbook_rows(path: Path, sheet: str | int | None, wanted: str) -> list[list
             sheets = {
                 n: each for n, each in sheets.items() if re.fullmatch(wanted, n, re.I)
             } or sheets
-        chosen, rows, cells = sheets[_choose(path, list(sheets), sheet, "sheets")], [], 0
+        chosen, rows, cells = sheets[choose(path, list(sheets), sheet, "sheets")], [], 0
         chosen.reset_dimensions()  # they may be wrong, or span a million empty cells
         for row in chosen.iter_rows(values_only=True):
             if (cells := cells + len(row) + 1) > _MOST_NUMBERS:
@@ -106,7 +106,8 @@ def _text(cell: object) -> str:
     return "" if cell is None else " ".join(str(cell).replace('"', "'").split())
 
 
-def _choose(path: Path, names: list[str], wanted: str | int | None, what: str) -> str:
+def choose(path: Path, names: list[str], wanted: str | int | None, what: str) -> str:
+    """The name that is `wanted`, as itself or by position. With None, there must be only one."""
     text, shown = str(wanted).strip(), ", ".join(map(quote, names[:12]))
     if wanted is None and len(names) == 1:
         return names[0]
@@ -128,9 +129,7 @@ def array_columns(
 
     The longer side of a matrix runs along the trace, unless it is wanted `as_saved`.
     """
-    with _reading(path, "a NumPy array" if kind == "npy" else "a MATLAB file"):
-        found = dict({"npy": _from_npy, "mat": _from_mat, "hdf5": _from_hdf5}[kind](path))
-    arrays = {n: a for n, a in found.items() if a.dtype.kind in "biuf" and a.size > 1}
+    arrays = _arrays(path, kind)
     if not arrays:
         raise InputError(
             f"{path} holds no array of real numbers. Save the readings as a vector or a matrix, "
@@ -140,17 +139,40 @@ def array_columns(
     if variable is None and len(lengths := {max(each.shape) for each in named}) == 1:
         arrays = {name: each for name, each in arrays.items() if max(each.shape) in lengths}
     if variable is not None or len({max(each.shape) for each in arrays.values()}) > 1:
-        name = _choose(path, list(arrays), variable, "variables")
+        name = choose(path, list(arrays), variable, "variables")
         arrays = {name: arrays[name]}
     columns: list[tuple[str, Any]] = []
     for name, array in arrays.items():
         if (array := array.squeeze()).ndim > 2:
-            raise InputError(f"{path}: {name or 'the array'} has over two axes. Save a matrix.")
+            raise InputError(
+                f"{path}: {name or 'the array'} has over two axes. Save a matrix, or for the taps "
+                "of several emitters an array of shape (emitters, counters, samples)."
+            )
         is_upright = kind != "hdf5" if as_saved else len(array) >= array.shape[-1]
         rows = np.atleast_2d(array.T if is_upright else array).astype(float)
         several = (f"{name}_{i}" * bool(name) for i in range(1, len(rows) + 1))
         columns += zip(several if len(rows) > 1 else [name], rows, strict=True)
     return columns
+
+
+def saved_arrays(path: Path, kind: str) -> dict[str, Any]:
+    """The arrays of real numbers by name, with their axes as the program that saved them had."""
+    arrays = _arrays(path, kind)
+    if kind == "hdf5":
+        return {name: array.T for name, array in arrays.items()}
+    if kind == "mat":  # Axes of length 1 were dropped when it was read.
+        from scipy.io import whosmat
+
+        with _reading(path, "a MATLAB file"):
+            shapes = {name: shape for name, shape, _ in whosmat(path, appendmat=False)}
+            return {name: a.reshape(shapes.get(name, a.shape)) for name, a in arrays.items()}
+    return arrays
+
+
+def _arrays(path: Path, kind: str) -> dict[str, Any]:
+    with _reading(path, "a NumPy array" if kind == "npy" else "a MATLAB file"):
+        found = dict({"npy": _from_npy, "mat": _from_mat, "hdf5": _from_hdf5}[kind](path))
+    return {name: a for name, a in found.items() if a.dtype.kind in "biuf" and a.size > 1}
 
 
 def _from_npy(path: Path) -> Iterator[tuple[str, Any]]:

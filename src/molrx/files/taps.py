@@ -13,6 +13,7 @@ from molrx._util.arrays import Floats
 from molrx.errors import InputError, ModelWarning
 from molrx.files import units
 from molrx.files.cells import quote
+from molrx.files.mimo_taps import MimoArray, mimo_array
 from molrx.files.sheets import Sheet, read_sheet
 
 _INDEX = "index|sample|k"
@@ -22,7 +23,7 @@ _DIFFERENCES = "If the rows hold the share absorbed so far, give their differenc
 
 
 class TapsTable(NamedTuple):
-    taps: Floats
+    taps: Floats  # (samples,), or (emitters, counters, samples)
     times: Floats | None  # in seconds, if a column gives them
     assumed_seconds: bool  # whether that column names no unit
     description: str  # of what was read
@@ -39,7 +40,8 @@ def read_taps(path: str | Path, sheet: str | int | None = None) -> Floats:
         sheet: The workbook's sheet or the MATLAB variable, by name or position from 1.
 
     Returns:
-        The chance that a molecule is counted in each sample, shape (L·N,).
+        The chance that a molecule is counted in each sample, shape (L·N,). An array for several
+        emitters or counters keeps its shape, which is (emitters, counters, L·N).
     """
     found = taps_table(checks.path("path", path), sheet)
     for doubt in found.doubts:
@@ -49,6 +51,37 @@ def read_taps(path: str | Path, sheet: str | int | None = None) -> Floats:
 
 def taps_table(path: Path, sheet: str | int | None = None, resample: str = "none") -> TapsTable:
     """The taps with their times. `resample` is the config's `taps_resample`."""
+    try:
+        return _one_response(path, sheet, resample)
+    except InputError:
+        if (array := mimo_array(path, sheet)) is None:
+            raise
+    if resample != "none":
+        raise InputError(
+            f"{path}: the taps of several emitters or counters cannot be resampled. Save one tap "
+            "for each sample, and remove `taps_resample`."
+        )
+    return _several_responses(array)
+
+
+def _several_responses(array: MimoArray) -> TapsTable:
+    emitters, counters, samples = array.taps.shape
+    description = (
+        f"{samples:,} taps from each of {emitters} emitter{'s' * (emitters > 1)} to each of "
+        f"{counters} counter{'s' * (counters > 1)}"
+    )
+    description += f" in {array.name}" if array.name else ""
+    doubts = []
+    for number, of_emitter in enumerate(array.taps.sum(axis=1)):
+        texts = _doubts(of_emitter, "none") if of_emitter.any() else ["no counter sees it."]
+        doubts += [f"emitter {number}: {text}" for text in texts]
+    timing_doubts = () if array.times is None else _late_start(array.times)
+    return TapsTable(
+        array.taps, array.times, array.assumed_seconds, description, (*doubts[:1],), timing_doubts
+    )
+
+
+def _one_response(path: Path, sheet: str | int | None, resample: str) -> TapsTable:
     table = read_sheet(path, 1, sheet)
     column, axis = _find_columns(table)
     taps = table.numbers(column)
@@ -133,7 +166,6 @@ def _with_times(found: TapsTable, table: Sheet, column: int, resample: str) -> T
         return found._replace(timing_doubts=(f"{text} {fix}",))
 
     times = numbers * units.SECONDS[unit or "s"]
-    step = (times[-1] - times[0]) / len(steps)
     if resample != "none" and times[-1] <= 0:
         raise InputError(f"{table.path}: no row follows time 0. Count time from the release.")
     found = found._replace(
@@ -142,13 +174,19 @@ def _with_times(found: TapsTable, table: Sheet, column: int, resample: str) -> T
         description=f"{found.description}, at times from {times[0]:.3g} to {times[-1]:.3g} s"
         + ", whose unit was taken to be seconds" * (unit is None),
     )
+    return found._replace(timing_doubts=_late_start(times))
+
+
+def _late_start(times: Floats) -> tuple[str, ...]:
+    """A doubt if the first of these rising times is not that of the first sample."""
+    step = (times[-1] - times[0]) / (len(times) - 1)
     if -0.5 < times[0] / step < 1.5:
-        return found
+        return ()
     text = (
         f"its times begin at {times[0]:.3g} s, but the first row is taken as the first sample "
         "after the release. Set `taps_resample` to use the times, or to `none` to accept that."
     )
-    return found._replace(timing_doubts=(text,))
+    return (text,)
 
 
 def _find_columns(table: Sheet) -> tuple[int, int | None]:

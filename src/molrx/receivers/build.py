@@ -9,6 +9,7 @@ from typing import Any, cast
 from molrx._util import checks
 from molrx.detectors import traits
 from molrx.detectors.base import Detector, ThresholdDetector
+from molrx.detectors.counter_thresholds import STANDS_FOR, CounterThresholds
 from molrx.detectors.registry import DETECTORS
 from molrx.detectors.trained import Trained
 from molrx.detectors.user.entries import (
@@ -49,7 +50,14 @@ def build_detector(name: str, link: Link, **settings: Any) -> Detector:
     if unknown := [key for key in settings if key not in takes]:
         known = ", ".join(takes) or "nothing"
         raise InputError(f"{name} takes no {unknown[0]}. It takes: {known}.")
-    return with_best_threshold(kind(link, **settings), link)  # type: ignore[call-arg]
+    return with_best_threshold(_built_in(name.lower(), link, settings), link)
+
+
+def _built_in(name: str, link: Link, settings: dict[str, Any]) -> Detector:
+    if name in STANDS_FOR and as_link(link).is_mimo:
+        usual = {"order": 0} if name == "fstd" else {}
+        return CounterThresholds(link, **usual | settings)
+    return DETECTORS[name](link, **settings)  # type: ignore[call-arg]
 
 
 def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -> Detector:
@@ -61,7 +69,7 @@ def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -
     settings = receiver.given("order", "window", "tail", "threshold", "likelihood")
     if neighbours:
         settings["neighbours"] = neighbours
-    return DETECTORS[receiver.detector](link, **settings)  # type: ignore[call-arg]
+    return _built_in(receiver.detector, link, settings)
 
 
 def _own_detector(receiver: Receiver, link: Link) -> Detector:
@@ -97,6 +105,8 @@ def detector_for(link: Link, given: Any) -> Detector:
     if (file := settings.pop("file", None)) is not None:
         entry = load_entry(checks.path("file", file), str(named), settings, None)
         return with_best_threshold(detector_from_file(link, entry), link)
+    if named in (DETECTORS[name] for name in STANDS_FOR) and link.is_mimo:
+        named = named.name
     if isinstance(named, str):
         return build_detector(named, link, **settings)
     check_call(named, getattr(named, "__name__", "the detector"), settings)
@@ -126,6 +136,10 @@ def with_best_threshold(detector: Detector, link: Link, matd_theory: str = "best
     sampling, or with `matd_theory` "clark" or "mvn" from that Gaussian theory. Where none of these
     applies, it comes from a training stream.
     """
+    if isinstance(detector, CounterThresholds) and detector.threshold is None:
+        from molrx.theory.training import counter_thresholds  # checking a config needs no Numba
+
+        detector.threshold = counter_thresholds(link, detector.filters, detector.emitter_levels)
     if (rule := traits.threshold_rule_of(detector)) is None or rule.threshold is not None:
         return detector
     from molrx.theory.ber import best_threshold_of  # checking a config needs no Numba

@@ -14,6 +14,7 @@ from molrx.detectors.search.tree_search import TreeSearch
 from molrx.errors import InputError
 from molrx.link import Link, as_link
 from molrx.receivers.build import detector_for
+from molrx.transmitter.vectors import by_emitter, responses_by_emitter
 from molrx.transmitter.viterbi import bits_of_words
 
 
@@ -89,22 +90,23 @@ def _packet_decisions(link: Link, detector: Detector, samples: Floats, length: i
         )
     if detector._takes_counts:
         warn_unless_counts(values)
-    # A detector knows no symbol that releases less than the lowest amount, so silence is filled up.
+    # Silence need not be a symbol that the detector knows, so it is filled up to the idle release.
     silence = np.arange(len(values)) >= length
-    lowest = float(link.alphabet.encoder.releases[0].min())
-    if lowest and silence.any():
-        values += link.rates_of_amounts(np.where(silence, lowest, 0.0)) - link.noise
-    earlier = link.molecules * link.taps[link.lead + 1 :]
-    _add_earlier(values, lowest * earlier)
+    encoder = link.alphabet.encoder
+    idle = by_emitter(encoder.releases[0])[encoder.idle_release]
+    if idle.any() and silence.any():
+        values += link.rates_of_amounts(np.outer(silence, idle)) - link.noise
+    earlier = responses_by_emitter(link.responses)[link.lead + 1 :]
+    _add_earlier(values, idle @ earlier)
     if isinstance(detector, TreeSearch) and decodes_jointly(detector, link.alphabet):
         # The beam is told of the silence, but for the symbols whose pulses are still on their way.
-        _add_earlier(values, -lowest * earlier[max(detector.model.late, 0) :])
+        _add_earlier(values, -idle @ earlier[max(detector.model.late, 0) :])
         stream = detector.stream()
         stream.assume(np.empty(0, np.uint8))  # The transmitter begins in state 0.
         stream.end_after(length)
         return to_the_end(stream, checks.floats("samples", values.T.copy())).part(0, length)
     # The detector takes the symbols that it tracks to be 0, and those before them to be random.
-    _add_earlier(values, (link.alphabet.mean - lowest) * earlier[detector.looks_back :])
+    _add_earlier(values, (link.alphabet.moments.mean - idle) @ earlier[detector.looks_back :])
     with altered_counts():
         return Decisions(detector.decide(values)[:length])
 

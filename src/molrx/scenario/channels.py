@@ -12,6 +12,7 @@ from molrx._util.arrays import Floats
 from molrx.channel import CHANNELS, Channel, Sampling
 from molrx.errors import InputError
 from molrx.link import Link, split_delay
+from molrx.molecule_types import common_delay, without_crosstalk
 from molrx.scenario.inputs import (
     CodeFile,
     OwnChannel,
@@ -31,13 +32,21 @@ from molrx.scenario.settings import (
     Scenario,
 )
 from molrx.sources.wander import wander_grid
-from molrx.transmitter.alphabet import Alphabet
+from molrx.transmitter.alphabet import ON_OFF, Alphabet, plain_alphabet
 from molrx.transmitter.base import Transmitter
 from molrx.transmitter.choice import transmitter_for
 
 _SCALED = {"distance": "distance_um", "diffusion": "diffusion_um2_s"}
 _STAND_FOR = {"symbol_ratio": "symbol_s", "bit_rate": "symbol_s", "memory_s": "memory"}
-NOT_PHYSICS = ("samples", "wander_symbols", *_STAND_FOR, *_STAND_FOR.values(), *OFF, *SHAPING)
+NOT_PHYSICS: tuple[str, ...] = (
+    "samples",
+    "wander_symbols",
+    *_STAND_FOR,
+    *_STAND_FOR.values(),
+    *OFF,
+    *SHAPING,
+)
+NOT_PHYSICS += ("molecule_types",)
 
 
 @dataclass(frozen=True)
@@ -105,8 +114,11 @@ class SampledChannel:
         if "transmitter" not in self._sending:
             return self._levels_and_code
         taps = self.taps()
-        lead = len(taps) - self.geometry["memory"]
-        link = Link(taps, 1.0, 0.0, lead=lead, alphabet=self._levels_and_code)
+        lead = taps.shape[-2] - self.geometry["memory"]
+        alphabet = self._levels_and_code
+        if alphabet == ON_OFF and taps.ndim == 4:
+            alphabet = plain_alphabet(len(taps))
+        link = Link(taps, 1.0, 0.0, lead=lead, alphabet=alphabet)
         if not self.own_transmitter:
             return transmitter_for(self.geometry["transmitter"], link)
         made = self.own_transmitter.made_for(link)
@@ -150,16 +162,45 @@ class SampledChannel:
         return not self.file and self.model.absorbs
 
     @property
-    def physics(self) -> dict[str, float]:
-        return {
+    def is_mimo(self) -> bool:
+        """Whether it has more than one emitter, or more than one counter."""
+        return self.file.taps.ndim > 1 if self.file else len(self.physics_of_types) > 1
+
+    @property
+    def physics_of_types(self) -> list[dict[str, Any]]:
+        """The model's arguments for each type of molecule. Most channels have one type."""
+        shared = {
             key: value
             for key, value in self.geometry.items()
             if key not in NOT_PHYSICS or self._is_of_own_channel(key)
         }
+        if self._is_of_own_channel("molecule_types"):
+            return [shared]
+        return [shared | changes for changes in self.geometry.get("molecule_types", [{}])]
+
+    @property
+    def physics(self) -> dict[str, float]:
+        return self.physics_of_types[0]
 
     @property
     def model(self) -> Channel:
+        """That of the first type of molecule."""
         return self._model(self.physics)
+
+    def models(
+        self, mismatch: Mismatch | None = None, distance_factor: float = 1.0
+    ) -> list[Channel]:
+        """The model of each type of molecule, as a mismatch leaves it."""
+        kind, by = mismatch or ("", 0.0)
+        factors = [("distance_um", distance_factor), (_SCALED.get(kind, ""), 1 + by)]
+        return [self._scaled_model(physics, factors) for physics in self.physics_of_types]
+
+    def _scaled_model(self, physics: dict[str, Any], factors: list[tuple[str, float]]) -> Channel:
+        for key, factor in factors:
+            if key and factor != 1 and (not self.own or key in self.own.parameters):
+                value = physics[key] if key in physics else getattr(self._model(physics), key)
+                physics = physics | {key: factor * value}
+        return self._model(physics)
 
     def _model(self, physics: dict[str, Any]) -> Channel:
         return self.own.model(physics) if self.own else CHANNELS[self.name](**physics)
@@ -176,7 +217,7 @@ class SampledChannel:
         return "wander_distance" in self.geometry
 
     def taps(self, mismatch: Mismatch | None = None) -> Floats:
-        """Shape (lead + L, N). A mismatch leaves the symbol duration as it was designed."""
+        """As `Link.taps`. A mismatch leaves the symbol duration as it was designed."""
         mismatch = _if_it_changes_taps(mismatch)
         if mismatch not in self.known.at_rest:
             self.known.keep(mismatch, self._computed_taps(mismatch))
@@ -195,20 +236,15 @@ class SampledChannel:
         """The delay at which a symbol counts the most molecules of its own release."""
         symbol_s, samples = self.symbol_s or 0.0, self.geometry["samples"]
         if not self.file:
-            return self.model.best_delay(symbol_s, samples)
-        counted = np.convolve(self.file.taps, np.ones(samples))[samples - 1 :]
+            return common_delay(self.models(), symbol_s, samples)
+        summed = self.file.taps.reshape(-1, self.file.taps.shape[-1]).sum(axis=0)
+        counted = np.convolve(summed, np.ones(samples))[samples - 1 :]
         return float(f"{np.argmax(counted) * symbol_s / samples:.12g}")
 
-    def sampling(self, mismatch: Mismatch | None, distance_factor: float = 1.0) -> Sampling:
+    def sampling(self, mismatch: Mismatch | None) -> Sampling:
         """The model as a mismatch leaves it, and when it is sampled."""
-        physics, (kind, by) = self.physics, mismatch or ("", 0.0)
-        for key, factor in (("distance_um", distance_factor), (_SCALED.get(kind, ""), 1 + by)):
-            if key and factor != 1 and (not self.own or key in self.own.parameters):
-                physics[key] = factor * (
-                    physics[key] if key in physics else getattr(self.model, key)
-                )
         sample_s = (self.symbol_s or 0) / self.geometry["samples"]
-        return Sampling(self._model(physics), sample_s, self._lead_and_offset(mismatch)[1])
+        return Sampling(self.models(mismatch)[0], sample_s, self._lead_and_offset(mismatch)[1])
 
     def _lead_and_offset(self, mismatch: Mismatch | None) -> tuple[int, float]:
         samples = self.geometry["samples"]
@@ -221,10 +257,16 @@ class SampledChannel:
         (lead, offset), samples = self._lead_and_offset(mismatch), self.geometry["samples"]
         rows = lead + self.geometry["memory"]
         if self.file:
-            taps = np.pad(self.file.taps, (round(-offset), 0))[: rows * samples]
-            return np.pad(taps, (0, rows * samples - len(taps))).reshape(-1, samples)
-        model = self.sampling(mismatch, distance_factor).channel
-        return model.taps(self.symbol_s or 0, rows, samples, offset)
+            pairs = self.file.taps.shape[:-1]  # (emitters, counters), if there are several
+            taps = np.zeros((*pairs, rows * samples))
+            first = min(round(-offset), rows * samples)
+            kept = self.file.taps[..., : rows * samples - first]
+            taps[..., first : first + kept.shape[-1]] = kept
+            return taps.reshape(*pairs, rows, samples)
+        models = self.models(mismatch, distance_factor)
+        return without_crosstalk(
+            [m.taps(self.symbol_s or 0, rows, samples, offset) for m in models]
+        )
 
 
 def _if_it_changes_taps(mismatch: Mismatch | None) -> Mismatch | None:

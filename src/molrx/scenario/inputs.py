@@ -32,6 +32,12 @@ def _book_digest(book: Codebook) -> str:
     return hashlib.sha256(bytes([book.length]) + book.words.tobytes()).hexdigest()
 
 
+def taps_digest(taps: Floats) -> str:
+    """The same numbers make another link if they are split among other emitters and counters."""
+    shape = repr(taps.shape).encode() if taps.ndim > 1 else b""
+    return hashlib.sha256(shape + taps.tobytes()).hexdigest()
+
+
 def _changed(path: str) -> NoReturn:
     raise InputError(f"{path} changed after the config was read. Run again.")
 
@@ -48,11 +54,7 @@ class TapsFile:
 
     def read(self) -> Floats:
         taps = read_once(taps_table, Path(self.path), self.sheet or None).taps
-        return (
-            taps
-            if hashlib.sha256(taps.tobytes()).hexdigest() == self.digest
-            else _changed(self.path)
-        )
+        return taps if taps_digest(taps) == self.digest else _changed(self.path)
 
 
 @dataclass(frozen=True)

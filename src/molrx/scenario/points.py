@@ -18,6 +18,7 @@ from molrx.scenario.channels import SampledChannel, channels_of
 from molrx.scenario.settings import OFF, WANDER_SYMBOLS, WANDERS, Mismatch, Scenario
 from molrx.sources.wander import Wander
 from molrx.support import Support
+from molrx.transmitter.kinds import kind_on_link
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ class Point:
     @property
     def models(self) -> tuple[str, str]:
         """Its alphabet and its counts, as a `Support` names them."""
-        return self.channel.alphabet.name, law_of(self.arrivals, self.channel.absorbs)
+        kind = kind_on_link(self.channel.alphabet.name, self.channel.is_mimo)
+        return kind, law_of(self.arrivals, self.channel.absorbs)
 
     @property
     def nominal(self) -> Link:
@@ -120,7 +122,7 @@ class Point:
         channel, taps = self.channel, self.channel.taps(mismatch)
         molecules = self.molecules * (1 + by * (kind == "molecules"))
         noise = self.noise * (1 + by * (kind == "noise"))
-        lead, follows = len(taps) - channel.geometry["memory"], self.arrivals == PARTICLES
+        lead, follows = taps.shape[-2] - channel.geometry["memory"], self.arrivals == PARTICLES
         sampling = channel.sampling(mismatch) if follows and not channel.file else None
         return Link(taps, molecules, noise, self.arrivals, lead, channel.alphabet, sampling)
 

@@ -23,7 +23,7 @@ WANDER_SYMBOLS = 10_000
 SENT = {"levels": 2, "prob_one": 0.5, "code": "none", "transmitter": "none"}
 SHAPING = ("amounts", "priors")
 # A user's channel may have had an argument of one of these names before molrx had the key.
-SHARED_WITH_CHANNELS = frozenset({"transmitter", *SHAPING})
+SHARED_WITH_CHANNELS = frozenset({"transmitter", "molecule_types", *SHAPING})
 OFF = SENT | dict.fromkeys(("delay_s", *WANDERS), 0.0)  # values that equal no key at all
 MODELS = ("arrivals", *SENT)  # keys whose values a figure draws side by side
 _BACKGROUNDS = ("snr_db", "noise", "noise_per_s")
@@ -97,6 +97,8 @@ class Scenario:
     estimator: str = COUNTING
     transmitter_file: str = ""
     transmitter_digest: str = ""  # of the code in that file
+    emitters: int = 1
+    counters: int = 1
 
     __setstate__ = load_released_state
 
@@ -111,6 +113,10 @@ class Scenario:
     def backgrounds(self) -> list[dict[str, float]]:
         """Each background, under the one key that gives it."""
         return [{key: each} for key in _BACKGROUNDS for each in getattr(self, key)]
+
+    @property
+    def is_mimo(self) -> bool:
+        return self.emitters * self.counters > 1
 
     @property
     def count_models(self) -> list[str]:

@@ -53,7 +53,7 @@ class Unknown:
         return self._nearest + share * self._widest_gap
 
     def samples_moved(self, start: float, stop: float) -> float:
-        """How far the pulse's peak moves by the receiver's clock between two places."""
+        """How far the first type's peak moves by the receiver's clock between two places."""
 
         def peak_sample(place: float) -> float:
             channel = self.point_at(place).channel
@@ -66,7 +66,7 @@ class Unknown:
     def _highest_rate(self) -> float:
         channel, geometry = self.point.channel, self.point.channel.geometry
         spanned = max(geometry.get(key, 0) for key in ("memory_s", "delay_s"))
-        shortest_s = max(FASTEST * channel.model.peak_time, spanned / LONGEST)
+        shortest_s = max(FASTEST * _earliest_peak(channel), spanned / LONGEST)
         if isinstance(channel.model, TabulatedPulse):
             shortest_s = max(shortest_s, geometry["samples"] * channel.model.finest_sample_s)
         return channel.alphabet.information / shortest_s
@@ -84,21 +84,27 @@ class Unknown:
         """The receiver's radius. Where a user's channel keeps its own default, that counts only if
         the channel refuses a transmitter within it: it could be the radius of a duct."""
         channel = self.point.channel
-        if "radius_um" in channel.geometry or not channel.own:
-            return channel.geometry.get("radius_um", 0)
+        radii = [each["radius_um"] for each in channel.physics_of_types if "radius_um" in each]
+        if len(radii) == len(channel.physics_of_types) or not channel.own:
+            return max(radii, default=0)
         radius = channel.own.default_of("radius_um") or 0
         try:
             channel.changed(distance_um=radius / 2).taps()
         except InputError:
-            return radius
-        return 0
+            return max([radius, *radii])
+        return max(radii, default=0)
 
     @cached_property
     def _widest_gap(self) -> float:
         def is_late(channel: SampledChannel) -> bool:
             latest = channel.geometry.get("delay_s", 0) + _LATEST * (channel.symbol_s or 0)
-            return channel.model.peak_time > latest
+            return _earliest_peak(channel) > latest
 
         gaps, channel = [10 ** (power / 4) for power in range(-12, 29)], self.point.channel
         late = (gap for gap in gaps if is_late(channel.changed(distance_um=self._nearest + gap)))
         return next(late, gaps[-1])
+
+
+def _earliest_peak(channel: SampledChannel) -> float:
+    """The peak time of the fastest type of molecule."""
+    return min(model.peak_time for model in channel.models())

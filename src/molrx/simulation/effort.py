@@ -29,7 +29,7 @@ def effort_on(link: Link, detector: Detector, wander: Wander | None = None) -> E
 
 def _per_symbol(link: Link, detector: Detector, wander: Wander | None) -> Effort:
     if not (traits.paths_of(detector) or traits.frame_pilots_of(detector)):
-        return traits.effort_of(detector, np.empty((0, link.samples)), np.empty(0, np.uint8))
+        return traits.effort_of(detector, np.empty((0, link.total_samples)), np.empty(0, np.uint8))
     if not in_frames(detector, wander):
         known = link.alphabet.whole_words(link.memory)
         sent, samples = stream_source(link, _SEED).take(known + _SYMBOLS)

@@ -37,7 +37,7 @@ class Attempt(NamedTuple):
 
 def check_splits(link: Link, detector: Detector) -> None:
     """Refuse, before any work, what splitting cannot do right."""
-    check_splitting(link.alphabet.name, link.law, has_pilots=traits.frame_pilots_of(detector) > 0)
+    check_splitting(link.kind, link.law, has_pilots=traits.frame_pilots_of(detector) > 0)
     check_copies(link, detector)
 
 

@@ -75,6 +75,8 @@ def behaviour_warning(
             tried.append((found.ber, found, name, settings))
             if found.ber <= ber:
                 break
+    if not tried:
+        return cause
     _, found, name, settings = min(tried, key=lambda each: each[0])
     keys = {"detector": name} | _fitted(settings, link)
     listed = ", ".join(f"{key}: {value}" for key, value in keys.items())

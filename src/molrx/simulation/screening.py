@@ -99,7 +99,7 @@ def _improves_later(link: Link, detector: Detector, early_errors: Bits) -> bool:
 
     Its state is then so slow that no restart within a piece would show it.
     """
-    length = min(4 * limits.SETTLING, limits.TRAINING_SAMPLES // link.samples)
+    length = min(4 * limits.SETTLING, limits.TRAINING_SAMPLES // link.total_samples)
     if early_errors.mean() < 0.1 or length < 4 * len(early_errors):
         return False
     sent, samples = stream_source(link, _SEED).take(length, detector.reads)

@@ -53,7 +53,7 @@ def _cap_warning(
     link: Link, detector: Detector, name: str, dropped: float, wander: Wander | None
 ) -> str:
     paths = traits.paths_of(detector) or 0
-    more = min(max(4 * paths, PATHS), limits.PATHS, limits.PATH_SAMPLES // link.samples)
+    more = min(max(4 * paths, PATHS), limits.PATHS, limits.PATH_SAMPLES // link.total_samples)
     cause = (
         f"the cap of {paths:,} `paths` costs {name} errors: it drops the right path about once "
         f"in {max(1 / dropped, 2):,.0f} symbols."

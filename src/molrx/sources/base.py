@@ -26,7 +26,7 @@ class Block(NamedTuple):
     """Symbols that were sent, and their samples. A source overwrites those with its next block."""
 
     sent: Bits  # (symbols,)
-    samples: Floats  # (N, symbols); only the rows that were asked for are drawn
+    samples: Floats  # (C·N, symbols); only the rows that were asked for are drawn
 
 
 Rows: TypeAlias = Collection[int]  # which of a symbol's N samples are needed
@@ -59,13 +59,15 @@ class Source(ABC):
 
     def block(self, rows: Rows | None = None) -> Block:
         """The next block of the source's own link, by default with all rows."""
-        wanted = range(self.link.samples) if rows is None else rows
+        wanted = range(self.link.total_samples) if rows is None else rows
         [block] = self.blocks({OperatingPoint.of(self.link): wanted})
         return block
 
     def take(self, symbols: int, rows: Rows | None = None) -> Block:
         """That many symbols of the next blocks, in arrays of their own."""
-        sent, samples, done = np.empty(symbols, np.uint8), np.zeros((self.link.samples, symbols)), 0
+        sent = np.empty(symbols, np.uint8)
+        samples = np.zeros((self.link.total_samples, symbols))
+        done = 0
         while done < symbols:
             block = self.block(rows)
             count = min(len(block.sent), symbols - done)

@@ -23,15 +23,16 @@ def transmit(
         guard: For how many silent symbols the receiver listens on. `decode_packet` uses them.
 
     Returns:
-        The counts, as floats of shape (symbols + guard, N).
+        The counts, as floats of shape (symbols + guard, N). Several counters lie side by side.
 
     >>> link = Link.from_channel(symbol_ratio=2, memory=5, molecules=1e4)
     >>> transmit(link, [1, 0, 1], rng=1).shape
     (3, 5)
     """
-    silence = np.zeros(checks.whole("guard", guard, 0, limits.MEMORY))
+    guard = checks.whole("guard", guard, 0, limits.MEMORY)
     symbols = checks.symbols("bits", checks.floats("bits", bits, 1), as_link(link).alphabet.levels)
-    sent = np.append(link.alphabet.amounts_of(symbols), silence)
+    amounts = link.alphabet.amounts_of(symbols)
+    sent = np.concatenate([amounts, np.zeros((guard, *amounts.shape[1:]))])
     rates = link.rates_of_amounts(sent)
     try:
         generator = np.random.default_rng(rng)

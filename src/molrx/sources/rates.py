@@ -1,10 +1,11 @@
 """The mean of every sample of a block: the bits convolved with all L taps (Eq. 5).
 
 Short channels add up the tabulated responses to whole bytes of bits. Long ones use the FFT, and so
-do amounts that are not evenly spaced. Neither method drops a tap.
+do amounts that are not evenly spaced. Neither method drops a tap. With several emitters, each one's
+releases are convolved by one of these methods, and the results are added.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,14 +15,16 @@ from molrx._util.arrays import Bits, Floats, aligned
 from molrx.kernels import lanes
 from molrx.kernels.compiled import kernel
 from molrx.link import Link
+from molrx.transmitter.vectors import by_emitter, responses_by_emitter
 
 _TILE = 32  # symbols whose rates are summed together, in registers
 _TABLE_ROWS = 512  # the longest channel for which tables beat the FFT
+_TABLE_COLUMNS = 512  # pairs of an emitter and a sample, each of which takes 0.1 to 1 MB
 
 
 def history_length(link: Link) -> int:
     """How many bits before a block affect it, rounded up to whole bytes."""
-    return -(-(len(link.taps) - 1) // 8) * 8
+    return -(-(link.span - 1) // 8) * 8
 
 
 def unpacked(digits: Bits) -> Bits:
@@ -102,6 +105,61 @@ class FourierRates:
         np.multiply(self.spectra, self.transfer[sample], out=self.product)
         np.fft.irfft(self.product, out=self.pieces)
         _join(self.pieces, self.past, self.noise, out)
+
+
+class EmitterRates:
+    """What one emitter adds to the samples that it reaches, with no background."""
+
+    def __init__(self, link: Link, emitter: int) -> None:
+        taps = responses_by_emitter(link.unit_responses)[:, emitter]
+        amounts = by_emitter(link.alphabet.encoder.releases[0])[:, emitter]
+        reached = np.flatnonzero(taps.any(axis=0) & amounts.any())
+        self.emitter = emitter
+        self.columns = {int(sample): column for column, sample in enumerate(reached)}
+        self._rates: TableRates | FourierRates
+        if not self.columns:
+            return
+        # The tables of all the emitters together are held to the size of one long channel's.
+        is_small = link.emitters * len(reached) <= _TABLE_COLUMNS
+        self._is_on_off = is_small and bool(np.isin(amounts, (0, amounts.max())).all())
+        molecules = link.molecules * (amounts.max() if self._is_on_off else 1.0)
+        alone = Link(taps[:, reached], molecules, 0.0, lead=link.lead)
+        self._rates = rates_for(alone) if self._is_on_off else FourierRates(alone)
+
+    def load_amounts(self, amounts: Floats) -> None:
+        """Take this emitter's amounts, for the history and the block."""
+        if self._is_on_off:
+            self._rates.load(np.packbits(amounts > 0, bitorder="little")[None])
+        else:
+            cast(FourierRates, self._rates).load_amounts(amounts)
+
+    def fill(self, sample: int, out: Floats) -> None:
+        self._rates.fill(self.columns[sample], out)
+
+
+class SummedRates:
+    """The sum over the emitters, for a link with several emitters or counters and no background."""
+
+    most_tabled = np.inf
+
+    def __init__(self, link: Link) -> None:
+        every = (EmitterRates(link, emitter) for emitter in range(link.emitters))
+        self._emitters = [each for each in every if each.columns]
+
+    def load_amounts(self, amounts: Floats) -> None:
+        for each in self._emitters:
+            each.load_amounts(by_emitter(amounts)[:, each.emitter])
+
+    def fill(self, sample: int, out: Floats) -> None:
+        reaching = [each for each in self._emitters if sample in each.columns]
+        if not reaching:
+            out[:] = 0.0
+            return
+        reaching[0].fill(sample, out)
+        added = np.empty_like(out)
+        for each in reaching[1:]:
+            each.fill(sample, added)
+            out += added
 
 
 def packed_digits(symbols: Bits, width: int) -> Bits:

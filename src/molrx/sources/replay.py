@@ -30,7 +30,7 @@ class Recording:
 
     def _draws(self, rows: Rows) -> Iterator[Draws]:
         """Past the recording's end, only the `rows` are drawn."""
-        samples, length = self._source.link.samples, self._source.length
+        samples, length = self._source.link.total_samples, self._source.length
         for index in range(_MOST_NUMBERS // (2 * samples * length)):
             if index == len(self._held):
                 self._held.append(self._source.draws(range(samples)))

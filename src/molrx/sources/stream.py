@@ -15,6 +15,7 @@ from molrx.link import Link
 from molrx.sources.base import Block, OperatingPoint, Rows, Source
 from molrx.sources.rates import (
     FourierRates,
+    SummedRates,
     TableRates,
     history_length,
     packed_digits,
@@ -54,22 +55,27 @@ class StreamSource(Source):
 
     def __init__(self, link: Link, seed: np.random.SeedSequence) -> None:
         self.link, alphabet = link, link.alphabet
-        for_bits, *for_rows = (child_seed(seed, index) for index in range(1 + link.samples))
+        for_bits, *for_rows = (child_seed(seed, index) for index in range(1 + link.total_samples))
         self._history = history_length(link)
         self.length = max(BLOCK, 1 << (2 * self._history).bit_length())
         self._generator = np.random.SFC64(for_bits)
         self._states = [seed_lanes(child) for child in for_rows]
         # Multiples of a unit follow from the symbols' digits. Other amounts are kept beside those.
-        self._unit = alphabet.encoder.unit
+        self._unit = None if link.is_mimo else alphabet.encoder.unit
         per_molecule = replace(link, molecules=self._unit or 1.0, noise=0.0)
-        self._rates = rates_for(per_molecule) if self._unit else FourierRates(per_molecule)
+        self._rates: TableRates | FourierRates | SummedRates
+        if link.is_mimo:
+            self._rates = SummedRates(per_molecule)
+        else:
+            self._rates = rates_for(per_molecule) if self._unit else FourierRates(per_molecule)
         self._first = 8 + self._history - link.lead  # where a block begins among the packed symbols
         self._message = RandomMessage(alphabet)
         # These symbols are out of the channel's reach. They let the first block begin a word.
         skipped = self._message.take(-self._first % alphabet.word, self._rng).symbols
         self._packed, self._amounts = self._drawn(self._history // 8 + 1)
         self.before = np.append(skipped, unpacked(self._packed)[: self._first])
-        self._samples, self._scratch = aligned((link.samples, self.length)), np.empty((2, 0, 0))
+        self._samples = aligned((link.total_samples, self.length))
+        self._scratch = np.empty((2, 0, 0))
 
     @property
     def can_share(self) -> bool:
@@ -93,7 +99,7 @@ class StreamSource(Source):
 
     def draws(self, rows: Rows) -> Draws:
         """The draws of the next block. The next call overwrites them."""
-        (unit, normals), sent = self._scratch_rows(self.link.samples), self._next_symbols()
+        (unit, normals), sent = self._scratch_rows(self.link.total_samples), self._next_symbols()
         for n in rows:
             self._rates.fill(n, unit[n])
             fill_normals(self._states[n], normals[n])
@@ -137,10 +143,11 @@ class StreamSource(Source):
         digits, amounts = self._drawn(self.length // 8)
         self._packed = np.concatenate([history, digits], axis=1)
         if self._unit:
-            self._rates.load(self._packed[:, 1:])
+            cast(TableRates | FourierRates, self._rates).load(self._packed[:, 1:])
         else:
-            self._amounts = np.append(self._amounts[len(self._amounts) - self._history :], amounts)
-            cast(FourierRates, self._rates).load_amounts(self._amounts)
+            earlier = self._amounts[len(self._amounts) - self._history :]
+            self._amounts = np.concatenate([earlier, amounts])
+            cast(FourierRates | SummedRates, self._rates).load_amounts(self._amounts)
         return unpacked(self._packed)[self._first :][: self.length]
 
     @property

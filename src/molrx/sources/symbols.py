@@ -10,10 +10,13 @@ from molrx.transmitter.base import Transmitter
 
 class Sent(NamedTuple):
     symbols: Bits
-    amounts: Floats  # of each symbol, as a share of M
+    amounts: Floats  # of each symbol, as a share of M: (symbols,) or (symbols, E)
 
     def then(self, later: "Sent") -> "Sent":
-        return Sent(np.append(self.symbols, later.symbols), np.append(self.amounts, later.amounts))
+        if not len(self.symbols):
+            return later
+        symbols = np.concatenate([self.symbols, later.symbols])
+        return Sent(symbols, np.concatenate([self.amounts, later.amounts]))
 
     def part(self, start: int, stop: int | None = None) -> "Sent":
         return Sent(self.symbols[start:stop], self.amounts[start:stop])

@@ -17,7 +17,10 @@ from molrx.stages.table import Table
 
 
 def channel_table(scenario: Scenario) -> Table:
-    """`time_s` is the end of sample n by the receiver's clock."""
+    """`time_s` is the end of sample n by the receiver's clock.
+
+    With several emitters or counters, each pair has its rows in turn. Both are numbered from 0.
+    """
     columns, rows = channel_rows(scenario)
     return Table(columns, list(rows))
 
@@ -31,16 +34,21 @@ def channel_rows(scenario: Scenario) -> tuple[list[str], Iterator[Row]]:
 
     def rows_of(channel: SampledChannel, mismatch: Mismatch | None) -> Iterator[Row]:
         geometry, symbol_s = channel.geometry, channel.symbol_s
-        taps = channel.taps(mismatch).ravel()
+        taps = channel.taps(mismatch).reshape(scenario.emitters, scenario.counters, -1)
         fixed = {"scenario": name} | {key: (OFF | geometry)[key] for key in keys}
         if mismatch:
             fixed |= {"mismatch": mismatch[0], "mismatch_by": mismatch[1]}
         samples = geometry["samples"]
-        for n, h in enumerate(taps, start=1 + geometry["memory"] * samples - len(taps)):
-            yield {**fixed, "n": n, "time_s": symbol_s and n * symbol_s / samples, "h": float(h)}
+        first = 1 + geometry["memory"] * samples - taps.shape[2]
+        for emitter, counter in np.ndindex(scenario.emitters, scenario.counters):
+            if scenario.is_mimo:
+                fixed |= {"emitter": emitter, "counter": counter}
+            for n, h in enumerate(taps[emitter, counter].tolist(), start=first):
+                yield {**fixed, "n": n, "time_s": symbol_s and n * symbol_s / samples, "h": h}
 
     rows = (row for each in channels for by in (None, *variants) for row in rows_of(each, by))
     extra = keys + ["mismatch", "mismatch_by"] * bool(variants)
+    extra += ["emitter", "counter"] * scenario.is_mimo
     return ["scenario", "n", "time_s", "h", *extra], rows
 
 
@@ -69,7 +77,8 @@ def with_taps(scenario: Scenario, table: str, wander: str | None = None) -> Scen
     mismatches = [None, *scenario.tap_variants]
     channels = channels_of(scenario)
     responses = _read_responses(table)
-    if len(responses) != len(channels) * len(mismatches):
+    pairs = scenario.emitters * scenario.counters
+    if len(responses) != len(channels) * len(mismatches) * pairs:
         raise _not_these_taps(table)
     arrays = dict(np.load(wander)) if wander else {}
 
@@ -78,10 +87,13 @@ def with_taps(scenario: Scenario, table: str, wander: str | None = None) -> Scen
         known = KnownTaps()
         samples = channel.geometry["samples"]
         for j, mismatch in enumerate(mismatches):
-            response = responses[i * len(mismatches) + j]
-            if len(response) % samples or len(response) < channel.geometry["memory"] * samples:
+            first = (i * len(mismatches) + j) * pairs
+            of_pairs = responses[first : first + pairs]
+            length, *other_lengths = set(map(len, of_pairs))
+            if other_lengths or length % samples or length < channel.geometry["memory"] * samples:
                 raise _not_these_taps(table)
-            known.keep(mismatch, response.reshape(-1, samples))
+            axes = (scenario.emitters, scenario.counters) if scenario.is_mimo else ()
+            known.keep(mismatch, np.reshape(of_pairs, (*axes, -1, samples)))
             if wander and channel.wanders_in_distance:
                 known.wandering[mismatch] = arrays[f"{i}_{j}"]
         every_known.append(known)
@@ -89,7 +101,7 @@ def with_taps(scenario: Scenario, table: str, wander: str | None = None) -> Scen
 
 
 def _read_responses(table: str) -> list[Floats]:
-    """The column `h`, split into one response for each channel and mismatch."""
+    """The column `h`, split into one response for each channel, mismatch and pair."""
     try:
         with Path(table).open(encoding="utf-8") as file:
             rows = csv.reader(file)

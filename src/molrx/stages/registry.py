@@ -8,8 +8,8 @@ from molrx.support import (
     ANY_MODEL,
     EVERY_LINK,
     INFORMATION_MODELS,
-    KNOWN_LIKELIHOOD,
     KNOWN_MGF,
+    LIMIT_MODELS,
     Support,
 )
 
@@ -83,7 +83,7 @@ _STAGES = [
         command="limit",
         cached=(("limit", "stages.limit"),),
         usual=False,
-        supports=KNOWN_LIKELIHOOD,
+        supports=LIMIT_MODELS,
         at_rest=True,
     ),
     Stage(

@@ -7,14 +7,14 @@ from functools import cached_property
 from molrx.design.probe import Problem, Setup
 from molrx.design.search import least_molecules, molecules_needed
 from molrx.files.output import Row
-from molrx.link import Link
+from molrx.link import Link, direct_paths
 from molrx.receivers.settings import LIMIT
 from molrx.scenario.points import points
 from molrx.scenario.settings import Scenario
 from molrx.scenario.unknowns import Unknown
 from molrx.stages.calibration import detector_at
 from molrx.stages.cells import Cell, Cells
-from molrx.support import COUNTING, KNOWN_LIKELIHOOD
+from molrx.support import COUNTING, LIMIT_MODELS
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,13 @@ class DesignCell(Cell):
         return self.unknown.point_at(place).actual
 
     def _links(self, place: float) -> list[Link]:
-        """The link that is met, and the one that the receiver is built for if that differs."""
+        """The link that is met, and the one that the receiver is built for if that differs.
+
+        With several emitters, each one's pulse is followed by itself.
+        """
         point = self.unknown.point_at(place)
-        return [point.actual, point.nominal] if point.mismatch else [point.actual]
+        links = [point.actual, point.nominal] if point.mismatch else [point.actual]
+        return [path for link in links for path in direct_paths(link)]
 
     def _setup(self, place: float) -> Setup:
         point = self.unknown.point_at(place)
@@ -80,7 +84,7 @@ def design_cells(scenario: Scenario) -> Iterator[DesignCell]:
     sizes = scenario.log10_molecules if scenario.solves_for_taps else [0.0]
     more = scenario.max_bits, scenario.solve_for, scenario.solves_for_taps and bool(scenario.delays)
     for point in points(scenario, scenario.count_models, sizes, scenario.replicates):
-        has_limit = KNOWN_LIKELIHOOD.covers(*point.models) and not point.wanders
+        has_limit = LIMIT_MODELS.covers(*point.models) and not point.wanders
         for receiver in scenario.receivers + [LIMIT] * (scenario.design_limit and has_limit):
             rule = receiver.for_matd(scenario.matd_threshold, "best")
             estimator = COUNTING if receiver == LIMIT else scenario.estimator

@@ -64,7 +64,7 @@ def best_threshold_of(link: Link, rule: ThresholdRule, matd_theory: str) -> Thre
         return analyse(link, rule, matd_theory)[0].threshold
     if has_exact_ber(link, rule):
         return exact_ber(link, rule).threshold
-    if PAPER_MODELS.covers(link.alphabet.name, link.law):
+    if PAPER_MODELS.covers(link.kind, link.law):
         return sampled_ber(link, rule.operator).threshold
     return trained_threshold(link, rule.operator)
 

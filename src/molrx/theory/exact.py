@@ -24,7 +24,7 @@ _SEPARATED = 1e5  # the count from which a short channel's patterns stand apart
 
 def has_exact_ber(link: Link, rule: ThresholdRule | None) -> bool:
     """A linear rule has one. So has MaTD with a single difference, or at order 0 if L is short."""
-    models = link.alphabet.name, link.law
+    models = link.kind, link.law
     if rule is None or not KNOWN_MGF.covers(*models):
         return False
     bits = len(link.taps)

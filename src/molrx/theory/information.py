@@ -20,6 +20,7 @@ from molrx.kernels.vector_math import exp, log
 from molrx.link import Link, as_link
 from molrx.sources.message import transmit
 from molrx.support import INFORMATION_MODELS
+from molrx.transmitter.vectors import by_emitter, responses_by_emitter
 
 _PATHS, _DEPTH = 512, 48  # that the tree may have; K is as large as they allow
 _PRUNED = 14.0  # the log-likelihood below the best at which a path is dropped
@@ -43,9 +44,9 @@ class InformationRate:
 
 
 class _Model(NamedTuple):
-    rows: Floats  # (N, rows): the pulse from where it is felt, after `_DEPTH` zeros
+    rows: Floats  # (C·N, E, rows): the pulse from where it is felt, after `_DEPTH` zeros
     near: int  # how many symbols' samples, from the first of those rows on, enter exactly
-    amounts: Floats
+    amounts: Floats  # (Q, E)
     log_priors: Floats
     poisson: bool
     least: float  # the lowest mean
@@ -54,9 +55,10 @@ class _Model(NamedTuple):
 def information_rate(
     link: Link, seed: int = 0, precision: float = 0.002, max_symbols: int = 200_000
 ) -> InformationRate:
-    """Bound the rate at which any code and any receiver could carry bits over a link.
+    """Bound the highest rate at which independent symbols can carry bits over a link.
 
-    It holds for the link's levels and priors, and its N samples per symbol.
+    It holds for the link's amounts and priors, and its N samples per symbol. A code whose symbols
+    are correlated can carry more.
 
     Args:
         link: The link, with Poisson or Gaussian counts and independent symbols on 2 to 16 levels.
@@ -89,36 +91,43 @@ def information_rate(
 
 def _model_of(link: Link) -> tuple[_Model, int]:
     """The model, and the row of the taps at which it begins."""
-    first, alphabet = min(faint_rows(link), len(link.taps) - 1), link.alphabet
-    rows = np.pad(link.molecules * link.taps[first:], ((_DEPTH, _DEPTH), (0, 0)))
+    first, alphabet = min(faint_rows(link), link.span - 1), link.alphabet
+    pulse = responses_by_emitter(link.responses)[first:]
+    rows = np.pad(pulse, ((_DEPTH, _DEPTH), (0, 0), (0, 0)))
     swing = 4 * rows[_DEPTH:] / (link.mean_counts + 1e-300)
-    near = int(np.max(np.flatnonzero(swing.max(axis=1) > _FAINT), initial=0)) + 1
+    near = int(np.max(np.flatnonzero(swing.max(axis=(1, 2)) > _FAINT), initial=0)) + 1
     poisson, scale = link.arrivals == "poisson", link.mean_counts.max()
     least = max(scale, 1e-100) * (1e-30 if poisson else 1e-12)
-    return _Model(
-        rows.T.copy(), near, alphabet.amounts, np.log(alphabet.priors), poisson, least
-    ), first
+    amounts = np.array(by_emitter(alphabet.amounts), order="C")
+    return _Model(rows.T.copy(), near, amounts, np.log(alphabet.priors), poisson, least), first
 
 
 def _equivocations(
     link: Link, model: _Model, first: int, batches: int, rng: np.random.Generator
 ) -> Floats:
     """The mean entropy of the two posteriors in each batch, of shape (batches, 2)."""
-    found, length = np.empty((batches * _BATCH, 2)), len(link.taps)
+    found, length = np.empty((batches * _BATCH, 2)), link.span
     sent = link.alphabet.draw(_STRIDE * len(found) + 2 * (length + _DEPTH), rng)
     heard = slice(length + first - link.lead, None)
     counts, means = (each[heard].T.copy() for each in (transmit(link, sent, rng), link.rates(sent)))
-    _entropies(model, link.alphabet.amounts[sent[length:]], counts, means, found)
+    _entropies(model, model.amounts[sent[length:]], counts, means, found)
     return found.reshape(batches, _BATCH, 2).mean(axis=1) / math.log(2)
 
 
 class _Tree(NamedTuple):
     """Paths lie along the last axis, so that each loop over them is vectorised."""
 
-    changes: Floats  # (depth, paths): each amount less the one that was sent
+    changes: Floats  # (depth·E, paths): each symbol's and emitter's amount, less the one sent
     logs: Floats  # the log of each path's posterior, but for a constant
     roots: np.typing.NDArray[np.int64]  # its first symbol
     shifts: Floats  # room for one number per path
+
+
+@helper
+def _taps_of(model: _Model, n: int, age: int, change: int) -> Floats:
+    """What one row of a tree's `changes` adds to sample n, from `age` symbols after its root on."""
+    symbol, emitter = divmod(change, model.amounts.shape[1])
+    return model.rows[n, emitter, _DEPTH + age - symbol :]
 
 
 @helper
@@ -134,14 +143,16 @@ def _observe(
 ) -> None:
     """Add the likelihood of the samples `age` symbols after symbol t, but for a constant."""
     changes, logs, _, shifts = tree
+    emitters = model.amounts.shape[1]
     for n in range(len(counts)):
         y, mean = counts[n, t + age], max(means[n, t + age], model.least)
         for p in range(paths):
             shifts[p] = 0.0
         for k in range(depth):
-            tap = model.rows[n, _DEPTH + age - k]
-            for p in range(paths):
-                shifts[p] += tap * changes[k, p]
+            for emitter in range(emitters):
+                tap = model.rows[n, emitter, _DEPTH + age - k]
+                for p in range(paths if tap else 0):
+                    shifts[p] += tap * changes[k * emitters + emitter, p]
         if model.poisson:
             for p in range(paths):
                 logs[p] += y * log(max(mean + shifts[p], model.least) / mean) - shifts[p]
@@ -155,12 +166,13 @@ def _observe(
 def _prune(tree: _Tree, paths: int, depth: int) -> int:
     """Drop the unlikely paths. Returns how many are left, or 0 if all begin alike."""
     changes, logs, roots, _ = tree
+    filled = depth * len(changes) // _DEPTH
     best, kept, differ = -np.inf, 0, False
     for p in range(paths):
         best = max(best, logs[p])
     for p in range(paths):
         if logs[p] > best - _PRUNED or logs[p] == best:
-            for k in range(depth if kept < p else 0):
+            for k in range(filled if kept < p else 0):
                 changes[k, kept] = changes[k, p]
             logs[kept], roots[kept] = logs[p] - best, roots[p]
             kept, differ = kept + 1, differ or roots[p] != roots[0]
@@ -168,14 +180,17 @@ def _prune(tree: _Tree, paths: int, depth: int) -> int:
 
 
 @helper
-def _extend(model: _Model, tree: _Tree, paths: int, depth: int, sent: float) -> int:
+def _extend(model: _Model, tree: _Tree, paths: int, depth: int, sent: Floats) -> int:
     changes, logs, roots, _ = tree
+    filled = depth * len(sent)
     for q in range(len(model.amounts) - 1, -1, -1):
-        for k in range(depth):
+        for k in range(filled):
             for p in range(paths):
                 changes[k, q * paths + p] = changes[k, p]
+        for emitter in range(len(sent)):
+            for p in range(paths):
+                changes[filled + emitter, q * paths + p] = model.amounts[q, emitter] - sent[emitter]
         for p in range(paths):
-            changes[depth, q * paths + p] = model.amounts[q] - sent
             logs[q * paths + p] = logs[p] + model.log_priors[q]
             roots[q * paths + p] = roots[p] if depth else q
     return paths * len(model.amounts)
@@ -194,12 +209,13 @@ def _summarise(
 ) -> None:
     """Add the second-order likelihood of all the samples from `start` symbols after symbol t on."""
     changes, logs, _, shifts = tree
-    size = max(model.rows.shape[1] - 2 * _DEPTH + depth - start, 0)
-    scores, weights, gram = np.zeros(depth), np.empty(size), np.zeros((depth, depth))
+    size = max(model.rows.shape[2] - 2 * _DEPTH + depth - start, 0)
+    filled = depth * model.amounts.shape[1]
+    scores, weights, gram = np.zeros(filled), np.empty(size), np.zeros((filled, filled))
     for n in range(len(counts)):
         y, mean = counts[n, t + start :], means[n, t + start :]
-        for k in range(depth):
-            own, score = model.rows[n, _DEPTH + start - k :], 0.0
+        for k in range(filled):
+            own, score = _taps_of(model, n, start, k), 0.0
             for j in range(size):
                 inverse = 1 / max(mean[j], model.least)
                 left = y[j] * inverse - 1
@@ -207,8 +223,8 @@ def _summarise(
                 weights[j] = own[j] * inverse * (1.0 if model.poisson else 1 + inverse / 2)
             scores[k] += score
             for other in range(k + 1):
-                gram[k, other] += np.dot(weights, model.rows[n, _DEPTH + start - other :][:size])
-    for k in range(depth):
+                gram[k, other] += np.dot(weights, _taps_of(model, n, start, other)[:size])
+    for k in range(filled):
         for p in range(paths):
             shifts[p] = scores[k] - gram[k, k] * changes[k, p] / 2
         for other in range(k):
@@ -233,9 +249,8 @@ def _entropy(tree: _Tree, paths: int, levels: int) -> float:
 def _entropies(model: _Model, sent: Floats, counts: Floats, means: Floats, out: Floats) -> None:
     """For every `_STRIDE`th symbol, its entropy given fewer samples, and given more than all."""
     levels = len(model.amounts)
-    tree = _Tree(
-        np.empty((_DEPTH, _PATHS)), np.empty(_PATHS), np.zeros(_PATHS, np.int64), np.empty(_PATHS)
-    )
+    changes = np.empty((_DEPTH * model.amounts.shape[1], _PATHS))
+    tree = _Tree(changes, np.empty(_PATHS), np.zeros(_PATHS, np.int64), np.empty(_PATHS))
     for trial in range(len(out)):
         t, paths, depth, tree.logs[0] = _STRIDE * trial, 1, 0, 0.0
         while 0 < paths * levels <= _PATHS and depth < _DEPTH:

@@ -18,7 +18,9 @@ from molrx._util.arrays import Floats, log_sum
 from molrx.arrivals.gaussian import LEAST_VARIANCE
 from molrx.arrivals.poisson import LEAST_MEAN, POISSON
 from molrx.link import Link, as_link
-from molrx.support import KNOWN_LIKELIHOOD
+from molrx.support import LIMIT_MODELS
+from molrx.transmitter.amount_law import AnyAmounts
+from molrx.transmitter.vectors import by_emitter, responses_by_emitter
 
 HIDDEN = 9  # bits
 _GAUSSIAN_HIDDEN = 7  # Gaussian counts cost a logarithm for each pair of patterns
@@ -70,7 +72,7 @@ def limit_ber(link: Link, seed: int = 0, precision: float = 0.02) -> Limit:
 def sampled_limit(link: Link, seed: int, precision: float, target: float | None = None) -> Limit:
     """`limit_ber` with checked arguments. It stops early if the bound is far from `target`."""
     rng = np.random.default_rng(seed)
-    width = as_link(link, KNOWN_LIKELIHOOD, "the limit").alphabet.width
+    width = as_link(link, LIMIT_MODELS, "the limit").alphabet.width
     genies = [_Patterns(_Genie(link, place)) for place in range(width)]
     tilts, logs = [each.tilt(rng) for each in genies], list[float]()
     while True:
@@ -96,13 +98,15 @@ class _Genie:
 
     def __init__(self, link: Link, place: int = 0) -> None:
         self.alphabet = alphabet = link.alphabet
-        self.rows, self.noise = link.molecules * link.taps, link.noise
+        self.law = alphabet.law if link.emitters == 1 else AnyAmounts(*alphabet.encoder.releases)
+        self.rows = responses_by_emitter(link.responses)  # (rows, E, C·N)
+        self.noise = link.noise
         self.poisson = link.arrivals == "poisson"
-        length, peak = len(self.rows), int(np.argmax(self.rows.sum(axis=1)))
+        length, peak = len(self.rows), int(np.argmax(self.rows.sum(axis=(1, 2))))
         for bits in range(HIDDEN if self.poisson else _GAUSSIAN_HIDDEN, 0, -2):
             hidden = max(bits // alphabet.width, 1)
             self.hidden, self.symbols = hidden, length + hidden - 1
-            swing = self._sums(np.ones(self.hidden), "full")
+            swing = self._sums(np.ones((self.hidden, link.emitters)), "full")
             late = np.arange(self.symbols)[:, None] > peak + _NEAR
             far = late & (swing < _FAINT * link.mean_counts)
             self.near, self.far = ((swing > 0) & ~far).ravel(), ((swing > 0) & far).ravel()
@@ -110,17 +114,27 @@ class _Genie:
                 break
         # The middle symbol comes last, and the first half of the patterns has a 0 at that place.
         places = sorted(range(self.hidden), key=lambda i: i == self.hidden // 2)
-        padded = (np.pad(self.rows, ((i, self.hidden - 1 - i), (0, 0))).ravel() for i in places)
+        # There is a row for each hidden symbol and emitter.
+        padded = (
+            np.pad(own, ((i, self.hidden - 1 - i), (0, 0))).ravel()
+            for i in places
+            for own in self.rows.swapaxes(0, 1)
+        )
         near_rows, far_rows = zip(*((row[self.near], row[self.far]) for row in padded), strict=True)
         order = np.argsort(alphabet.labels[alphabet.sequences(hidden)[:, -1], place], kind="stable")
-        self.patterns = alphabet.patterns(hidden)[order]
+        self.patterns = alphabet.patterns(hidden)[order].reshape(len(order), -1)
+        self.mean_pattern = np.tile(alphabet.moments.mean, hidden)
         self.log_priors = alphabet.log_priors(hidden)[order]
         self.added, self.far_rows = self.patterns @ np.array(near_rows), np.array(far_rows)
-        self.told = np.ones(self.symbols + length - 1)
+        # It has the shape of the amounts, and is 0 where they are hidden.
+        self.told = np.ones((self.symbols + length - 1, *alphabet.amounts.shape[1:]))
         self.told[length - 1 :][: self.hidden] = 0
 
     def _sums(self, bits: Floats, mode: str) -> Floats:
-        return np.column_stack([_convolve(bits, column, mode) for column in self.rows.T])
+        """What these amounts add to each sample, of shape (symbols, C·N)."""
+        of_emitters = zip(by_emitter(bits).T, self.rows.swapaxes(0, 1), strict=True)
+        sums = [[_convolve(own, taps, mode) for taps in rows.T] for own, rows in of_emitters]
+        return np.sum(sums, axis=0).T
 
     def floor(self, bits: Floats) -> Floats:
         """The mean of each sample if the hidden bits are 0."""
@@ -149,37 +163,34 @@ class _Patterns:
         self.centre = near + self._middle
         np.add(genie.added, near, self.means)
         np.log(np.multiply(self.means, 1 / self.centre, self._ratios), self.logs)
-        far = floor[genie.far] + genie.alphabet.isi_mean(genie.far_rows)
+        far = floor[genie.far] + genie.mean_pattern @ genie.far_rows
         information = 1 / far + (0 if genie.poisson else 0.5 / far**2)
         powers, axes = np.linalg.eigh((genie.far_rows * information) @ genie.far_rows.T)
-        self.summary = (
-            (genie.patterns - genie.alphabet.mean) @ axes * np.sqrt(np.maximum(powers, 0))
-        )
+        self.summary = (genie.patterns - genie.mean_pattern) @ axes * np.sqrt(np.maximum(powers, 0))
 
     def tilt(self, rng: np.random.Generator) -> Floats:
         """Choose s, and return for each told symbol a tilt of its amount that favours errors."""
-        genie, tilts = self.genie, np.zeros(len(self.genie.told))
+        genie, tilts = self.genie, np.zeros(self.genie.told.shape)
         for turn in range(2):
-            self.tell(genie.alphabet.tilted_mean(tilts))
+            self.tell(genie.law.tilted_mean(tilts))
             if genie.poisson and self.means.min(initial=100) < 100 and not turn:
                 self.share = self._best_share()
             share, (first, second, _) = self.share, self.pairs(rng)
             # How the log of a pair's overlap changes with the mean of each sample.
             ratio = (self.logs[second] - self.logs[first]).clip(-5, 5)
             slope = (1 - share) * np.expm1(share * ratio) + share * np.expm1((share - 1) * ratio)
-            slopes = np.zeros((genie.symbols, genie.rows.shape[1]))
+            slopes = np.zeros((genie.symbols, genie.rows.shape[2]))
             slopes.ravel()[genie.near] = slope.mean(axis=0)
-            pairs = zip(slopes.T, genie.rows[::-1].T, strict=True)
-            pull = sum(_convolve(each, column, "full") for each, column in pairs)
-            tilts = np.clip(pull * genie.told, -3, 3)
+            pulls = [_correlated(slopes, own) for own in genie.rows.swapaxes(0, 1)]
+            tilts = np.clip(np.transpose(pulls).reshape(tilts.shape) * genie.told, -3, 3)
         return tilts
 
     def log_ber_of_draw(self, tilts: Floats, rng: np.random.Generator) -> float:
         """`log_ber` for told symbols that are drawn with these tilts, weighted to undo them."""
-        alphabet = self.genie.alphabet
-        amounts = alphabet.law.draw_tilted(tilts, rng)
+        law = self.genie.law
+        amounts = law.draw_tilted(tilts, rng)
         self.tell(amounts)
-        return float(np.sum(alphabet.log_mgf(tilts) - tilts * amounts)) + self.log_ber(rng)
+        return float(np.sum(law.log_mgf(tilts)) - np.sum(tilts * amounts)) + self.log_ber(rng)
 
     def _best_share(self) -> float:
         """The s, in tenths, with the least total overlap. Its log is convex, so descent works."""
@@ -241,6 +252,12 @@ class _Patterns:
         weights = np.minimum(log_sum(zeros, 1), log_sum(ones, 1))
         weights -= log_sum((1 - s) * zeros, 1) + log_sum(s * ones, 1)
         return total + float(log_sum(weights)) - math.log(_TRIALS)
+
+
+def _correlated(slopes: Floats, rows: Floats) -> Floats:
+    """Σ slopes·(the response of each symbol), for two arrays of shape (symbols, C·N)."""
+    pairs = zip(slopes.T, rows[::-1].T, strict=True)
+    return np.sum([_convolve(own, taps, "full") for own, taps in pairs], axis=0)
 
 
 def _convolve(values: Floats, taps: Floats, mode: str) -> Floats:

@@ -48,7 +48,9 @@ def sinr_db(link: Link, order: int, window: int | None = None) -> float:
     >>> print(f"{sinr_db(link, order=3, window=10):.2f}")
     9.13
     """
-    return filter_sinr_db(link, fixed_sample(as_link(link).pulse, order)[2], window)
+    return filter_sinr_db(
+        link, fixed_sample(as_link(link, KNOWN_MGF, "the SINR").pulse, order)[2], window
+    )
 
 
 def best_order(link: Link, window: int | None = None, orders: Iterable[int] | None = None) -> int:

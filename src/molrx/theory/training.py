@@ -46,6 +46,33 @@ def trained_threshold(link: Link, operator: Floats) -> Threshold:
         wanted *= 4
 
 
+def counter_thresholds(link: Link, filters: Floats, emitter_levels: Bits) -> Threshold:
+    """For each emitter in turn, the thresholds on its filter that give the fewest wrong levels.
+
+    `filters` has shape (E, C·N). `emitter_levels`, of shape (E, Q), has each emitter's level for
+    each symbol.
+    """
+    source = stream_source(link, reserved_seed(7))
+    rows = np.flatnonzero(filters.any(axis=0)).tolist()
+    sent = np.empty(0, np.uint8)
+    statistics = np.empty((len(filters), 0))
+    wanted = LEAST_SYMBOLS
+    while True:
+        while len(sent) < wanted:
+            block = source.block(rows)
+            sent = np.append(sent, block.sent)
+            statistics = np.hstack([statistics, filters[:, rows] @ block.samples[rows]])
+        thresholds: list[float] = []
+        errors = 0
+        for levels, statistic in zip(emitter_levels, statistics, strict=True):
+            own = _symbol_thresholds(levels[sent], statistic, int(levels.max()) + 1)
+            errors += int(np.sum(np.searchsorted(own, statistic) != levels[sent]))
+            thresholds += own
+        if errors >= _ERRORS * len(filters) or wanted >= MOST_SYMBOLS:
+            return tuple(thresholds) if len(thresholds) > 1 else thresholds[0]
+        wanted *= 4
+
+
 def between_levels(sent: Bits, statistic: Floats, levels: int) -> list[tuple[float, int]]:
     """Each threshold, and the fewest errors that any cut makes between its two levels."""
     return [_between(statistic[sent == q], statistic[sent == q + 1]) for q in range(levels - 1)]

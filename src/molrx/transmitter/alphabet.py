@@ -25,7 +25,7 @@ from molrx.transmitter.stateless import BlockEncoder, IndependentSymbols, entrop
 class Shaping(NamedTuple):
     """The `amounts` and the `priors` of an alphabet as they were given, or None if they weren't."""
 
-    amounts: tuple[float, ...] | None = None
+    amounts: tuple[Any, ...] | None = None  # numbers, or a tuple of them for each symbol
     priors: tuple[float, ...] | None = None
 
 
@@ -42,7 +42,8 @@ class Alphabet(Transmitter):
         code: A name such as "hamming_7_4", "convolutional_7_5" or "trellis_2_16". A block code can
             also be a `Codebook`, or any object with `length`, `dimension`, `encode(bits)` and
             `decode(symbols)`.
-        amounts: What each level releases, as rising shares of M. The default is q/(Q - 1).
+        amounts: What each level releases, as rising shares of M. The default is q/(Q - 1). With
+            several emitters, each entry is a list with a share for each emitter.
         priors: The probability of each level. By default they are equal. A trellis code takes them
             as the shares that it aims for, and any other code sets them itself.
         shaping: Those two together, which is how `dataclasses.replace` passes them on.
@@ -51,6 +52,8 @@ class Alphabet(Transmitter):
     [1, 2, 3]
     >>> Alphabet(code="convolutional_7_5").encode([1, 0, 1]).tolist()
     [1, 1, 1, 0, 0, 0]
+    >>> Alphabet(amounts=[[1, 0], [0, 1]]).amounts_of([0, 1]).tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
     """
 
     levels: int = 2
@@ -68,8 +71,9 @@ class Alphabet(Transmitter):
         *,
         shaping: Shaping = _UNSHAPED,
     ) -> None:
+        checks.instance("shaping", shaping, Shaping)
         shaping = Shaping(
-            shaping.amounts if amounts is None else _listed("amounts", amounts),
+            shaping.amounts if amounts is None else _listed_amounts(amounts),
             shaping.priors if priors is None else _listed("priors", priors),
         )
         vars(self).update(levels=levels, prob_one=prob_one, code=code, shaping=shaping)
@@ -101,9 +105,9 @@ class Alphabet(Transmitter):
     def encoder(self) -> Encoder:  # type: ignore[override]
         if _is_trellis(self.code):
             return _trellis_code(self.code, self.shaping)
-        amounts = checked_amounts(self.shaping.amounts, self.levels)
         if isinstance(self.code, str):
-            return _convolutional_code(self.code, tuple(amounts))
+            return _convolutional_code(self.code, self.shaping, self.levels)
+        amounts = checked_amounts(self.shaping.amounts, self.levels)
         if self.code:
             return BlockEncoder(self.code, amounts)
         if self.levels == 2 and not self.shaping.priors:
@@ -125,6 +129,17 @@ def _listed(name: str, values: ArrayLike) -> tuple[float, ...]:
     if not 2 <= len(listed) <= limits.LEVELS:
         raise InputError(f"got {len(listed)} {name}. Give from 2 to {limits.LEVELS}.")
     return tuple(listed.tolist())
+
+
+def _listed_amounts(values: ArrayLike) -> tuple[Any, ...]:
+    """A number for each symbol, or with several emitters a tuple."""
+    amounts = checks.floats("amounts", values)
+    if amounts.ndim != 2:
+        return _listed("amounts", amounts)
+    if checks.whole("the number of emitters", amounts.shape[1], 1, limits.EMITTERS) == 1:
+        return _listed("amounts", amounts[:, 0])
+    of_emitters = [_listed("amounts", column) for column in amounts.T]
+    return tuple(zip(*of_emitters, strict=True))
 
 
 def _is_trellis(code: BlockCode | str | None) -> bool:
@@ -162,8 +177,8 @@ def _trellis_code(name: str, shaping: Shaping) -> StateMachine:
 
 
 @functools.lru_cache(maxsize=8)
-def _convolutional_code(name: str, amounts: tuple[float, ...]) -> StateMachine:
-    return StateMachine(convolutional.tables(name, np.array(amounts)))
+def _convolutional_code(name: str, shaping: Shaping, levels: int) -> StateMachine:
+    return StateMachine(convolutional.tables(name, checked_amounts(shaping.amounts, levels)))
 
 
 def binary_entropy(probability: float) -> float:
@@ -172,3 +187,11 @@ def binary_entropy(probability: float) -> float:
 
 
 ON_OFF = Alphabet()
+
+
+def plain_alphabet(emitters: int) -> Alphabet:
+    """On-off keying, or for several emitters one symbol for each.
+
+    It is what the link sends that a user's function gets, before that has made a transmitter.
+    """
+    return ON_OFF if emitters == 1 else Alphabet(amounts=np.eye(emitters))

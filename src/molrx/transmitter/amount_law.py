@@ -7,6 +7,8 @@ Exact theory and the limit need its cumulant generating function, log E[exp(u·a
 where the digits J_d are independent. Evenly spaced, equally likely levels are a sum of log2 Q
 binary digits, which makes their characteristic function a product of short factors. Any other
 levels are one digit with Q values.
+
+With several emitters, u and a are vectors. Only the limit needs that case, and it needs no digits.
 """
 
 import math
@@ -19,14 +21,8 @@ from scipy.special import expit, softmax
 from molrx._util.arrays import Floats, log_sum
 
 
-class AmountLaw(ABC):
-    lowest: float
-    shares: Floats  # (digits,)
-    values: Floats  # (V,): rising, and beginning with 0 and 1
-
-    @abstractmethod
-    def tilted_chances(self, u: Floats) -> Floats:
-        """The probability of each digit's values at each u, of shape (len(u), digits, V)."""
+class TiltedLaw(ABC):
+    """Each u has the shape of an amount."""
 
     @abstractmethod
     def log_mgf(self, u: Floats) -> Floats:
@@ -39,6 +35,18 @@ class AmountLaw(ABC):
     @abstractmethod
     def draw_tilted(self, u: Floats, rng: np.random.Generator) -> Floats:
         """One amount under each tilt."""
+
+
+class AmountLaw(TiltedLaw):
+    """The law for one emitter, with its digits."""
+
+    lowest: float
+    shares: Floats  # (digits,)
+    values: Floats  # (V,): rising, and beginning with 0 and 1
+
+    @abstractmethod
+    def tilted_chances(self, u: Floats) -> Floats:
+        """The probability of each digit's values at each u, of shape (len(u), digits, V)."""
 
 
 class BinaryDigits(AmountLaw):
@@ -71,21 +79,18 @@ class BinaryDigits(AmountLaw):
         return (rng.random(ones.shape) < ones) @ self.shares
 
 
-class AnyLevels(AmountLaw):
-    """Rising amounts with any priors."""
+class AnyAmounts(TiltedLaw):
+    """Amounts of shape (Q,) or (Q, E), with any priors."""
 
     def __init__(self, amounts: Floats, priors: Floats) -> None:
-        self.lowest = float(amounts[0])
-        self.shares = amounts[1:2] - amounts[0]
-        self.values = (amounts - amounts[0]) / self.shares[0]
         self._amounts = amounts
         self._log_priors = np.log(priors)
 
     def _log_terms(self, u: Floats) -> Floats:
+        """u·a + log P(a), with the symbols along a last axis."""
+        if self._amounts.ndim > 1:
+            return u @ self._amounts.T + self._log_priors
         return np.multiply.outer(u, self._amounts) + self._log_priors
-
-    def tilted_chances(self, u: Floats) -> Floats:
-        return softmax(self._log_terms(u), axis=-1)[..., None, :]
 
     def log_mgf(self, u: Floats) -> Floats:
         return log_sum(self._log_terms(u), axis=-1)
@@ -96,3 +101,16 @@ class AnyLevels(AmountLaw):
     def draw_tilted(self, u: Floats, rng: np.random.Generator) -> Floats:
         below = np.cumsum(softmax(self._log_terms(u), axis=-1), axis=-1)[:, :-1]
         return self._amounts[np.sum(rng.random((len(u), 1)) >= below, axis=1)]
+
+
+class AnyLevels(AnyAmounts, AmountLaw):
+    """One emitter's rising amounts, as one digit."""
+
+    def __init__(self, amounts: Floats, priors: Floats) -> None:
+        super().__init__(amounts, priors)
+        self.lowest = float(amounts[0])
+        self.shares = amounts[1:2] - amounts[0]
+        self.values = (amounts - amounts[0]) / self.shares[0]
+
+    def tilted_chances(self, u: Floats) -> Floats:
+        return softmax(self._log_terms(u), axis=-1)[..., None, :]

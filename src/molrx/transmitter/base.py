@@ -11,7 +11,7 @@ from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.errors import InputError
-from molrx.transmitter import kinds
+from molrx.transmitter import kinds, vectors
 from molrx.transmitter.amount_law import AmountLaw, AnyLevels, BinaryDigits
 from molrx.transmitter.encoder import Encoder
 from molrx.transmitter.machine import StateMachine
@@ -35,6 +35,8 @@ class Transmitter:
             (states, 2^k), or (states, 2^k, n) if each input sends n symbols.
         next_states: The state that follows, of shape (states, 2^k).
         priors: The probability of each input. By default they are equal.
+        emitters: E. With several, `releases` has a last axis with a share for each, and a symbol is
+            always the rank of its amount, by the first emitter in which two differ.
 
     This one releases 40% less for a 1 that follows a 1:
 
@@ -47,14 +49,22 @@ class Transmitter:
     encoder: Encoder
 
     def __init__(
-        self, releases: ArrayLike, next_states: ArrayLike, priors: ArrayLike | None = None
+        self,
+        releases: ArrayLike,
+        next_states: ArrayLike,
+        priors: ArrayLike | None = None,
+        emitters: int = 1,
     ) -> None:
-        self.encoder = StateMachine(checked_tables(releases, next_states, priors))
+        self.encoder = StateMachine(checked_tables(releases, next_states, priors, emitters))
         self.levels = len(self.encoder.amounts)
 
     @staticmethod
     def from_rule(
-        rule: Rule, start: Hashable, bits: int = 1, priors: ArrayLike | None = None
+        rule: Rule,
+        start: Hashable,
+        bits: int = 1,
+        priors: ArrayLike | None = None,
+        emitters: int = 1,
     ) -> "Transmitter":
         """The transmitter that follows a rule. Its states are those that the rule can reach.
 
@@ -64,6 +74,7 @@ class Transmitter:
             start: The first state. A state is a number, a string, or a tuple of those.
             bits: k, the bits in an input.
             priors: The probability of each input. By default they are equal.
+            emitters: E. With several, an amount is a list with a share for each.
 
         Returns:
             The `Transmitter`.
@@ -76,7 +87,7 @@ class Transmitter:
         if not callable(rule):
             raise InputError(f"rule is {rule!r}. Give a function of the state and the input.")
         bits = checks.whole("bits", bits, 1, label_width(limits.INPUTS))
-        return Transmitter(*tables_of_rule(rule, start, bits), priors)
+        return Transmitter(*tables_of_rule(rule, start, bits), priors, emitters)
 
     def __repr__(self) -> str:
         return f"<Transmitter with {self.encoder.states:,} states and {self.levels} symbols>"
@@ -85,6 +96,11 @@ class Transmitter:
     def name(self) -> str:
         """Its kind, such as "a code", as the table of what works with what names it."""
         return self.encoder.kind
+
+    @property
+    def emitters(self) -> int:
+        """E, the number of emitters from which it releases."""
+        return vectors.by_emitter(self.encoder.amounts).shape[1]
 
     @property
     def word(self) -> int:
@@ -138,7 +154,7 @@ class Transmitter:
             symbols: Those of `encode`, from the message's start on.
 
         Returns:
-            A share of M for each.
+            A share of M for each. With several emitters the shape is (symbols, E).
         """
         return self.encoder.amounts_of(checks.symbols("symbols", symbols, self.levels))
 
@@ -187,32 +203,45 @@ class Transmitter:
 
     @cached_property
     def step(self) -> float:
-        """The least difference between neighbouring `amounts`."""
+        """The least distance between two of the `amounts`."""
+        if self.emitters > 1:
+            gaps = np.linalg.norm(self.amounts[:, None] - self.amounts, axis=2)
+            return float(gaps[gaps > 0].min())
         return self.encoder.unit or float(np.diff(self.amounts).min())
 
     @property
     def peak(self) -> float:
-        """The largest amount that is ever released."""
+        """The most that is ever released for one symbol, by all emitters together."""
         amounts, _ = self.encoder.releases
-        return float(amounts.max())
+        return float(vectors.totals(amounts).max())
 
     @cached_property
     def mean(self) -> float:
-        """The mean amount of a symbol."""
+        """The mean amount of a symbol, summed over the emitters."""
         amounts, shares = self.encoder.releases
-        return float(shares @ amounts)
+        return float(shares @ vectors.totals(amounts))
 
     @cached_property
     def variance(self) -> float:
+        """The variance of that sum."""
         amounts, shares = self.encoder.releases
-        return float(shares @ (amounts - self.mean) ** 2)
+        return float(shares @ (vectors.totals(amounts) - self.mean) ** 2)
+
+    @cached_property
+    def moments(self) -> vectors.Moments:
+        """The mean and the covariance of the amounts of all the emitters."""
+        return vectors.Moments.of(*self.encoder.releases)
 
     def isi_mean(self, responses: Floats) -> Floats:
         """The mean that random symbols add, given each one's full response as a row."""
+        if self.emitters > 1:
+            return self.moments.mean @ responses.sum(axis=0)
         return self.mean * responses.sum(axis=0)
 
     def isi_root(self, responses: Floats) -> Floats:
         """A matrix R such that RᵀR is the covariance of what those symbols add."""
+        if self.emitters > 1:
+            return (self.moments.root @ responses).reshape(-1, responses.shape[-1])
         return math.sqrt(self.variance) * responses
 
     @property
@@ -240,7 +269,7 @@ class Transmitter:
 
     @cached_property
     def law(self) -> AmountLaw:
-        """The distribution of an amount, for theory."""
+        """The distribution of an amount, for theory. It is for one emitter."""
         if self.encoder.unit and (self.levels == 2 or self.encoder.has_fair_digits):
             return BinaryDigits(self.width, self.priors)
         return AnyLevels(self.amounts, self.priors)

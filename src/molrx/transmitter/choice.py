@@ -4,6 +4,7 @@ from typing import Any
 
 from molrx.errors import InputError
 from molrx.transmitter import kinds, power_adjustment
+from molrx.transmitter.alphabet import plain_alphabet
 from molrx.transmitter.base import Transmitter
 
 
@@ -11,8 +12,12 @@ def is_power_adjustment(given: Any) -> bool:
     return isinstance(given, str) and bool(power_adjustment.NAME.fullmatch(given.lower()))
 
 
+def is_none(given: Any) -> bool:
+    return given is None or (isinstance(given, str) and given.lower() == "none")
+
+
 def is_built_in(name: str) -> bool:
-    return name.lower() == "none" or is_power_adjustment(name)
+    return is_none(name) or is_power_adjustment(name)
 
 
 def check_combines(given: Any, alphabet: Transmitter) -> None:
@@ -24,16 +29,17 @@ def check_combines(given: Any, alphabet: Transmitter) -> None:
                 f"{given} adjusts on-off keying, and does not combine with {alphabet.name}. Write "
                 "that scheme as a transmitter of your own."
             )
-    elif alphabet.name != kinds.ON_OFF_KEYING:
+    elif alphabet.name != kinds.ON_OFF_KEYING and alphabet != plain_alphabet(alphabet.emitters):
+        other = alphabet.name if alphabet.emitters == 1 else "`amounts`"
         raise InputError(
-            f"your own transmitter does not combine with {alphabet.name}: it sets its levels, "
+            f"your own transmitter does not combine with {other}: it sets its levels, "
             "priors and code itself. Remove those."
         )
 
 
 def transmitter_for(given: Any, link: Any) -> Transmitter:
     """The transmitter of a name, an object or a function, for a `Link` that has none yet."""
-    if given is None or (isinstance(given, str) and given.lower() == "none"):
+    if is_none(given):
         return link.alphabet
     if not (is_power_adjustment(given) or isinstance(given, Transmitter) or callable(given)):
         raise InputError(
@@ -43,7 +49,7 @@ def transmitter_for(given: Any, link: Any) -> Transmitter:
     check_combines(given, link.alphabet)
     if is_power_adjustment(given):
         window = power_adjustment.window_of(given)
-        counted = link.taps[link.lead :].sum(axis=1)
+        counted = link.unit_responses[link.lead :].sum(axis=1)
         return power_adjustment.power_adjustment(window, counted, link.alphabet.priors)
     made = given if isinstance(given, Transmitter) else given(link)
     if not isinstance(made, Transmitter):

@@ -2,7 +2,8 @@
 
 An encoder works in steps. Each step reads `bits` bits, sends a word of `word` symbols, and moves to
 the next state. A symbol is what a detector decides, from 0 to Q - 1. Its amount is what is
-released for it, as a share of M. Every transmission begins in state 0.
+released for it, as a share of M. With several emitters that is a vector, as `vectors.py` describes.
+Every transmission begins in state 0.
 
 A state is passed in and returned, and never kept, so one encoder serves any number of streams.
 """
@@ -34,7 +35,7 @@ class Encoder(ABC):
     """The defaults are those of an encoder with one state."""
 
     kind: str  # from `kinds`
-    amounts: Floats  # (Q,): the mean amount of each symbol, rising
+    amounts: Floats  # (Q,) and rising, or (Q, E): the mean amount of each symbol
     priors: Floats  # (Q,): how often each symbol is sent
     word: int
     bits: int
@@ -54,6 +55,12 @@ class Encoder(ABC):
     def releases(self) -> tuple[Floats, Floats]:
         """Each amount that it can release, and how often it does."""
         return self.amounts, self.priors
+
+    @property
+    def idle_release(self) -> int:
+        """Which of the `releases` stands in for silence: the lowest, or of vectors the first."""
+        amounts, _ = self.releases
+        return int(np.argmin(amounts)) if amounts.ndim == 1 else 0
 
     @property
     def unit(self) -> float | None:
@@ -81,7 +88,7 @@ class Encoder(ABC):
 
     def amounts_of(self, symbols: Bits, state: int = 0) -> Floats:
         """What each of these symbols releases, if they are sent from that state."""
-        return self.amounts[symbols]
+        return self.amounts.take(symbols, axis=0)  # On rows, this is far quicker than indexing.
 
     def state_after(self, symbols: Bits, state: int = 0) -> int:
         """The state after whole words that were really sent from that state."""

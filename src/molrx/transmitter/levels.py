@@ -27,18 +27,29 @@ def check_shares(name: str, amounts: Floats) -> None:
 
 
 def checked_amounts(amounts: ArrayLike | None, levels: int) -> Floats:
-    """That many rising shares of M. With None they are evenly spaced."""
+    """That many rising shares of M, or distinct vectors of them. None gives even levels."""
     if amounts is None:
         return even_amounts(levels)
-    values = checks.floats("amounts", amounts, 1) + 0.0  # The sum copies them, and turns -0 into 0.
+    values = checks.floats("amounts", amounts) + 0.0  # The sum copies them, and turns -0 into 0.
     if len(values) != levels:
         raise InputError(f"got {len(values)} amounts. Give one for each of the {levels} levels.")
     check_shares("amounts", values)
-    if np.any(np.diff(values) < limits.AMOUNT_GAP):
+    if values.ndim > 1:
+        _check_vectors_differ(values)
+    elif np.any(np.diff(values) < limits.AMOUNT_GAP):
         raise InputError(
             f"amounts must rise, by at least {limits.AMOUNT_GAP:g} each. List them from the lowest."
         )
     return values
+
+
+def _check_vectors_differ(amounts: Floats) -> None:
+    gaps = np.abs(amounts[:, None] - amounts).max(axis=2)
+    for first, second in np.argwhere(np.triu(gaps < limits.AMOUNT_GAP, 1)):
+        raise InputError(
+            f"entries {first + 1} and {second + 1} of amounts release the same, so a receiver "
+            "could not tell them apart. Give each symbol its own."
+        )
 
 
 def checked_priors(priors: ArrayLike | None, count: int, what: str = "level") -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from molrx._util.arrays import Bits, Floats
 from molrx.errors import InputError
 from molrx.kernels.compiled import kernel
-from molrx.transmitter import kinds
+from molrx.transmitter import kinds, vectors
 from molrx.transmitter.encoder import Decoder, Encoder
 from molrx.transmitter.stateless import entropy, label_width
 from molrx.transmitter.tree import Nodes, SymbolTree, Trellis, Walk
@@ -32,7 +32,7 @@ _LEAST_FREQUENCY = 1e-18
 
 class Tables(NamedTuple):
     symbols: Bits  # (S, U, n). Within a state, each input has a word of its own.
-    amounts: Floats  # (S, U, n)
+    amounts: Floats  # (S, U, n), or (S, U, n, E) for several emitters
     next_states: Nodes  # (S, U)
     input_priors: Floats  # (U,)
 
@@ -48,7 +48,7 @@ class StateMachine(Encoder):
         self.decoder_delay = self.word * traceback_depth(self.states, self.bits)
 
         # The distinct releases are sorted by symbol, and then by amount.
-        distinct_amounts, ranks = np.unique(tables.amounts.ravel(), return_inverse=True)
+        distinct_amounts, ranks = vectors.distinct(flat_amounts(tables.amounts))
         keys = tables.symbols.ravel().astype(np.int64) * len(distinct_amounts) + ranks
         distinct_keys, labels = np.unique(keys, return_inverse=True)
         self._labels = labels.reshape(tables.symbols.shape)
@@ -60,8 +60,9 @@ class StateMachine(Encoder):
         self._release_shares = _sums(labels, per_symbol)
         self.priors = _sums(self._release_symbols, self._release_shares)
         weights = self._release_shares / self.priors[self._release_symbols]
-        self.amounts = _sums(self._release_symbols, weights * self._release_amounts)
-        self.kind = kinds.kind_with_memory(len(self.priors), self._release_amounts.tolist())
+        self.amounts = np.zeros((len(self.priors), *tables.amounts.shape[3:]))
+        np.add.at(self.amounts, self._release_symbols, (weights * self._release_amounts.T).T)
+        self.kind = kinds.kind_with_memory(len(self.priors), self._release_amounts)
 
     @property
     def releases(self) -> tuple[Floats, Floats]:
@@ -116,7 +117,10 @@ class StateMachine(Encoder):
         return self.tables.symbols[states, inputs].ravel()
 
     def decoder(self, state: int | None) -> Decoder:
-        return HardViterbi(self.tables.symbols, self.tables.next_states, state)
+        # Levels lie on a line in the order of their symbols. Vectors have no such order.
+        places = self.amounts if self.amounts.ndim > 1 else np.arange(len(self.amounts))[:, None]
+        distances = ((places[:, None] - places) ** 2).sum(axis=2, dtype=float)
+        return HardViterbi(self.tables.symbols, self.tables.next_states, distances, state)
 
     def amounts_of(self, symbols: Bits, state: int = 0) -> Floats:
         if len(self._release_amounts) == len(self.amounts):  # Each symbol has its one amount.
@@ -140,6 +144,11 @@ class StateMachine(Encoder):
                 "it. Make the symbols with its `encode`."
             )
         return walk
+
+
+def flat_amounts(amounts: Floats) -> Floats:
+    """The `amounts` of some `Tables`, of shape (S·U·n,) or (S·U·n, E)."""
+    return amounts.reshape(-1, *amounts.shape[3:])
 
 
 def stationary_distribution(tables: Tables) -> Floats:

@@ -10,8 +10,9 @@ from molrx import limits
 from molrx._util import checks
 from molrx._util.arrays import Bits, Floats
 from molrx.errors import InputError
+from molrx.transmitter import vectors
 from molrx.transmitter.levels import check_shares, checked_priors
-from molrx.transmitter.machine import Tables
+from molrx.transmitter.machine import Tables, flat_amounts
 from molrx.transmitter.tree import Nodes
 
 Rule: TypeAlias = Callable[[Any, int], tuple[Hashable, ArrayLike]]
@@ -57,10 +58,12 @@ def _hashable(state: Any) -> Hashable:
     return state
 
 
-def checked_tables(releases: ArrayLike, next_states: ArrayLike, priors: ArrayLike | None) -> Tables:
+def checked_tables(
+    releases: ArrayLike, next_states: ArrayLike, priors: ArrayLike | None, emitters: int
+) -> Tables:
     """The arguments are those of `Transmitter`."""
-    amounts = _checked_releases(releases)
-    states, inputs, _ = amounts.shape
+    amounts = _checked_releases(releases, checks.whole("emitters", emitters, 1, limits.EMITTERS))
+    states, inputs = amounts.shape[:2]
     successors = _checked_next_states(next_states, states, inputs)
     _check_one_steady_state(successors, amounts)
     symbols = _symbols_of(amounts)
@@ -68,16 +71,26 @@ def checked_tables(releases: ArrayLike, next_states: ArrayLike, priors: ArrayLik
     return Tables(symbols, amounts, successors, checked_priors(priors, inputs, "input"))
 
 
-def _checked_releases(releases: ArrayLike) -> Floats:
+def _as_words(releases: ArrayLike, emitters: int) -> Floats:
+    """The releases with the shape (S, U, n), or (S, U, n, E) for several emitters."""
     amounts = checks.floats("releases", releases)
-    if amounts.ndim not in (2, 3) or not amounts.size:
+    vector = () if emitters == 1 else (emitters,)
+    axes = amounts.ndim - len(vector)  # besides that of the emitters
+    if axes not in (2, 3) or amounts.shape[axes:] != vector or not amounts.size:
+        last = "".join(f", {size}" for size in vector)
         raise InputError(
-            f"releases has shape {amounts.shape}. Give (states, inputs), or (states, inputs, n) if "
-            "each input sends n symbols."
+            f"releases has shape {amounts.shape}. Give (states, inputs{last}), or (states, inputs, "
+            f"n{last}) if each input sends n symbols."
+            + " For several emitters, give their number as `emitters`."
+            * (emitters == 1)
         )
-    amounts = np.atleast_3d(amounts).round(_DECIMALS)
+    return amounts.reshape(*amounts.shape[:2], -1, *vector)
+
+
+def _checked_releases(releases: ArrayLike, emitters: int) -> Floats:
+    amounts = _as_words(releases, emitters).round(_DECIMALS)
     amounts += 0.0  # This turns -0 into 0.
-    states, inputs, length = amounts.shape
+    states, inputs, length = amounts.shape[:3]
     if not 2 <= inputs <= limits.INPUTS or inputs & (inputs - 1):
         raise InputError(
             f"each state has {inputs} inputs. Give a power of two, from 2 to {limits.INPUTS}."
@@ -88,9 +101,9 @@ def _checked_releases(releases: ArrayLike) -> Floats:
             f"{limits.STATES:,} and {limits.CODE_LENGTH}."
         )
     check_shares("releases", amounts)
-    distinct = len(np.unique(amounts))
+    distinct, _ = vectors.distinct(flat_amounts(amounts))
     nodes = states * (1 + inputs * (length - 1))  # at most
-    if nodes * max(distinct, inputs) > limits.BRANCHES:
+    if nodes * max(len(distinct), inputs) > limits.BRANCHES:
         raise InputError(
             f"the transmitter's trellis could have over {limits.BRANCHES:,} branches. Give it "
             "fewer states, shorter words or fewer different amounts."
@@ -145,6 +158,8 @@ def _symbols_of(amounts: Floats) -> Bits:
     If the inputs keep their order by amount in every state, as with power adjustment, a symbol is
     the rank of its input. Otherwise it is the rank of its amount among all that are released.
     """
+    if amounts.ndim == 4:
+        return _ranks_of_amounts(amounts, "")
     states, inputs, length = amounts.shape
     order = np.argsort(amounts[:, :, 0].sum(axis=0), kind="stable")
     rises = np.diff(amounts[:, order, 0], axis=1)
@@ -157,17 +172,22 @@ def _symbols_of(amounts: Floats) -> Bits:
                 f"{limits.RELEASES}. Round its amounts, or shorten its memory."
             )
         return np.tile(np.argsort(order).astype(np.uint8)[:, None], (states, 1, 1))
-    distinct, ranks = np.unique(amounts, return_inverse=True)
+    return _ranks_of_amounts(amounts, ", or let its inputs keep one order by amount in every state")
+
+
+def _ranks_of_amounts(amounts: Floats, other_fix: str) -> Bits:
+    distinct, ranks = vectors.distinct(flat_amounts(amounts))
     if len(distinct) > limits.LEVELS:
         raise InputError(
             f"the transmitter releases {len(distinct):,} different amounts. Round them to at most "
-            f"{limits.LEVELS}, or let its inputs keep one order by amount in every state."
+            f"{limits.LEVELS}{other_fix}."
         )
-    return np.ascontiguousarray(ranks.reshape(amounts.shape), np.uint8)
+    return np.ascontiguousarray(ranks.reshape(amounts.shape[:3]), np.uint8)
 
 
 def _check_inputs_differ(symbols: Bits, amounts: Floats, next_states: Nodes) -> None:
     """Two inputs need different symbols, and must differ in what is released now or later."""
+    amounts = amounts.reshape(*amounts.shape[:2], -1)
     for first in range(symbols.shape[1]):
         later = slice(first + 1, None)
         same_symbols = np.all(symbols[:, later] == symbols[:, [first]], axis=2)

@@ -59,6 +59,8 @@ class IndependentSymbols(Encoder, Decoder):
         levels = len(self.amounts)
         if levels != 1 << self.bits:
             return kinds.UNLABELLED_LEVELS
+        if self.amounts.ndim > 1:
+            return kinds.MIMO
         if self.unit and levels == 2:
             return kinds.ON_OFF_KEYING if self._is_uniform else kinds.PRIORS
         return kinds.LEVELS if self.unit and self._is_uniform else kinds.UNEVEN_LEVELS
@@ -102,7 +104,7 @@ class BlockEncoder(Encoder, Decoder):
         self.bits = code.dimension
         self.information = code.dimension / code.length
         self.uses_counts = code.uses_counts
-        self.kind = kinds.kind_with_memory(2, amounts.tolist())
+        self.kind = kinds.kind_with_memory(2, amounts)
 
     @cached_property
     def trellis(self) -> Trellis:

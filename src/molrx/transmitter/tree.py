@@ -20,7 +20,7 @@ class SymbolTree(NamedTuple):
     A prior is a cost, and a code forbids some branches.
     """
 
-    amounts: Floats  # (R,): the amount of each release, as a share of M
+    amounts: Floats  # (R,) or (R, E): the amount of each release, as a share of M
     costs: Floats  # (nodes, R): -log of each branch's probability; infinite if it is never taken
     successors: Nodes  # (nodes, R): the node to which each branch leads
 

@@ -2,10 +2,10 @@
 
 It finds the inputs u whose symbols x lie nearest to the decided ones y:
 
-    û = argmin Σ_t (y_t - x_t(u))²
+    û = argmin Σ_t D[y_t, x_t(u)]
 
-For two symbols that sum is the Hamming distance. A tie goes to the lower state, and then to the
-lower input. It takes S·U·n operations for each word.
+D is a table of squared distances. For two symbols the sum is the Hamming distance. A tie goes to
+the lower state, and then to the lower input. It takes S·U·n operations for each word.
 """
 
 import math
@@ -47,13 +47,15 @@ class HardViterbi(Decoder):
     Args:
         symbols: The word of each state and input, of shape (S, U, n).
         next_states: Shape (S, U).
+        gaps: D, of shape (Q, Q).
         state: The state before the first word, or None if that is not known.
     """
 
-    def __init__(self, symbols: Bits, next_states: Nodes, state: int | None) -> None:
+    def __init__(self, symbols: Bits, next_states: Nodes, gaps: Floats, state: int | None) -> None:
         states, inputs, self._word = symbols.shape
         self._symbols = symbols
         self._next_states = next_states
+        self._gaps = gaps
         self._bits = inputs.bit_length() - 1
         self._depth = traceback_depth(states, self._bits)
         self._distances = np.zeros(states)  # of the best path into each state
@@ -74,7 +76,7 @@ class HardViterbi(Decoder):
     def _advance(self, words: Bits, is_last: bool) -> Bits:
         waiting = self._read - self._decided
         inputs = np.empty(waiting + len(words), np.uint8)
-        machine = self._symbols, self._next_states
+        machine = self._symbols, self._next_states, self._gaps
         search = self._distances, self._survivors, self._decided, waiting
         count = _decode(*machine, *search, words, is_last, inputs)
         self._read += len(words)
@@ -82,10 +84,14 @@ class HardViterbi(Decoder):
         return bits_of_inputs(inputs[:count], self._bits)
 
 
-@kernel("i8(u1[:, :, ::1], i8[:, ::1], f8[::1], i4[:, ::1], i8, i8, u1[:, ::1], b1, u1[::1])")
+@kernel(
+    "i8(u1[:, :, ::1], i8[:, ::1], f8[:, ::1], "
+    "f8[::1], i4[:, ::1], i8, i8, u1[:, ::1], b1, u1[::1])"
+)
 def _decode(
     symbols: Bits,
     next_states: Nodes,
+    gaps: Floats,
     distances: Floats,
     survivors: NDArray[np.int32],
     first: int,
@@ -107,7 +113,7 @@ def _decode(
                 for u in range(branching):
                     distance = distances[state]
                     for i in range(length):
-                        distance += (np.float64(words[t, i]) - symbols[state, u, i]) ** 2
+                        distance += gaps[words[t, i], symbols[state, u, i]]
                     target = next_states[state, u]
                     if distance < extended[target]:
                         extended[target] = distance

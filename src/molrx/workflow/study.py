@@ -14,6 +14,7 @@ _HANDED_OUT += [f"config/{n}" for n in ("config.yaml", "smoke.yaml", "README.md"
 _OWN = ("detector", "network", "transmitter")
 _HANDED_OUT += [f"examples/my_{name}.{end}" for name in _OWN for end in ("py", "yaml")]
 _HANDED_OUT += [f"examples/{n}.yaml" for n in ("few_molecules", "counts_and_levels", "codes")]
+_HANDED_OUT += ["examples/molecule_types.py", "examples/molecule_types.yaml"]
 _HANDED_OUT += ["examples/duct.py", "examples/duct.yaml", "examples/make_trace.py"]
 
 

@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
-from links import EASY, half
+from links import EASY, ORDINARY, half
 
 import molrx
 from molrx import InputError, check_detector
 from molrx.detectors.base import Stream
-from molrx.detectors.registry import DETECTORS
 
 
-@pytest.mark.parametrize("name", DETECTORS)
+@pytest.mark.parametrize("name", ORDINARY)
 def test_every_built_in_detector_conforms(name):
     assert check_detector(molrx.build_detector(name, EASY), EASY) is None
 

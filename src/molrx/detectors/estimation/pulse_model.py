@@ -9,6 +9,7 @@ from molrx._util.arrays import Floats
 from molrx.arrivals.gaussian import LEAST_VARIANCE
 from molrx.arrivals.poisson import LEAST_MEAN
 from molrx.link import Link
+from molrx.transmitter.vectors import responses_by_emitter
 
 OWN_BYTES = 6  # of older bits that each of PSP's survivors keeps; before those, all share theirs
 DEPTH = 64  # symbols that each of the beam's paths keeps
@@ -26,8 +27,8 @@ class Noise(IntEnum):
 class PulseModel(NamedTuple):
     """The samples, times `whitening` if there is one, have the mean floor + amounts·rows."""
 
-    rows: Floats  # (symbols, N), the newest symbol first
-    floor: Floats  # (N,)
+    rows: Floats  # as `Link.responses`, the newest symbol first
+    floor: Floats  # (C·N,)
     late: int  # by how many symbols the first row follows its release's own; it can be negative
     noise: Noise
     least: float = 0.0  # the lowest mean of a count
@@ -36,7 +37,7 @@ class PulseModel(NamedTuple):
     @classmethod
     def of_link(cls, link: Link, first: int, likelihood: str) -> Self:
         """A link's pulse from row `first` of its taps on. The earlier rows add their mean."""
-        rows, poisson = link.molecules * link.taps, likelihood == "poisson"
+        rows, poisson = link.responses, likelihood == "poisson"
         noise, least = (Noise.POISSON, LEAST_MEAN) if poisson else (Noise.SHOT, LEAST_VARIANCE)
         floor = link.noise + link.alphabet.isi_mean(rows[:first])
         return cls(rows[first:], floor, first - link.lead, noise, least)
@@ -54,20 +55,31 @@ class PulseModel(NamedTuple):
 
 
 def dead_time(link: Link) -> int:
-    """How many rows of the taps pass before the pulse is felt."""
-    counts = link.taps.sum(axis=1)
-    return int(np.sum(np.cumsum(counts) < _NEGLIGIBLE * counts.max()))
+    """How many rows of the taps pass before the pulse of any emitter is felt."""
+    counts = responses_by_emitter(link.unit_responses).sum(axis=2)
+    return _rows_below(np.cumsum(counts, axis=0), _NEGLIGIBLE * counts.max(axis=0))
 
 
 def faint_rows(link: Link) -> int:
     """How many rows of the taps together say next to nothing about their symbol."""
-    rows = link.molecules * link.taps
-    distance = np.cumsum((rows**2 / (rows + link.noise + 1e-300)).sum(axis=1))
-    return int(np.sum(distance < _FAINT * min(distance[-1], 1)))
+    rows = responses_by_emitter(link.responses)
+    distance = np.cumsum((rows**2 / (rows + link.noise + 1e-300)).sum(axis=2), axis=0)
+    return _rows_below(distance, _FAINT * np.minimum(distance[-1], 1))
+
+
+def _rows_below(sums: Floats, limits: Floats) -> int:
+    """In how many rows the running sum of every emitter that is heard lies below its limit."""
+    is_heard = limits > 0
+    if not is_heard.any():
+        return 0
+    return int(np.all(sums[:, is_heard] < limits[is_heard], axis=1).sum())
 
 
 def isi_to_come(rows: Floats, before: Floats) -> Floats:
     """What earlier amounts, newest first, add to each of the next len(rows) - 1 symbols."""
+    if rows.ndim == 3:
+        of_emitters = map(isi_to_come, rows.swapaxes(0, 1), before.T)
+        return np.sum(list(of_emitters), axis=0)
     before = before[: len(rows) - 1]
     if not before.any():
         return np.zeros_like(rows[1:])

@@ -13,6 +13,7 @@ from molrx.errors import InputError
 from molrx.link import Link
 from molrx.transmitter.alphabet import ON_OFF
 from molrx.transmitter.base import Transmitter
+from molrx.transmitter.vectors import responses_by_emitter, superposed
 
 TAILS = ("ignore", "mean", "covariance")
 AHEAD = 3  # the most later bits whose values a windowed detector tries, in at least one symbol
@@ -21,11 +22,17 @@ AHEAD = 3  # the most later bits whose values a windowed detector tries, in at l
 class WindowModel(NamedTuple):
     """Samples have mean μ = floor + bits·recent and covariance diag(μ) + spreadᵀ·spread."""
 
-    recent: Floats  # (ahead + L', N), the latest bit first
-    floor: Floats  # (N,)
-    spread: Floats  # (at most N, N)
+    recent: Floats  # ahead + L' rows of `Link.responses`, the latest bit first
+    floor: Floats  # (C·N,)
+    spread: Floats  # (at most C·N, C·N)
     ahead: int = 0  # how many rows of `recent` precede the current bit's
     alphabet: Transmitter = ON_OFF
+    counters: int = 1
+
+    @property
+    def means(self) -> Floats:
+        """μ for every pattern of the recent symbols, of shape (patterns, C·N)."""
+        return self.floor + superposed(self.alphabet.patterns(len(self.recent)), self.recent)
 
 
 def check_filter(window: int, samples: int) -> None:
@@ -50,27 +57,33 @@ def window_model(link: Link, window: int, tail: str, ahead: int | None = None) -
     window = link.check_window(window)
     checks.choice("tail", tail, TAILS)
     ends = [link.lead - ahead, link.lead + window]
-    later, recent, older = np.split(link.molecules * link.taps, ends)
+    later, recent, older = np.split(link.responses, ends)
     outside = np.vstack([later, older[: 0 if tail == "ignore" else None]])
-    spread = outside[:0].copy()
+    spread = np.empty((0, link.total_samples))
     if tail == "covariance" and len(outside):
         spread = triangular_root(link.alphabet.isi_root(outside))
     floor = link.noise + link.alphabet.isi_mean(outside)
-    return WindowModel(recent.copy(), floor, spread, ahead, link.alphabet)
+    return WindowModel(recent.copy(), floor, spread, ahead, link.alphabet, link.counters)
 
 
 def responses(link: Link, window: int, bits: range) -> Floats:
-    """What each of some bits, counted back from the current one, adds to the L'·N samples."""
+    """What each of some bits, counted back from the current one, adds to the window's samples.
+
+    The shape is (bits, L'·C·N), or with several emitters (bits, E, L'·C·N).
+    """
     rows = link.lead + np.array(bits, int)[:, None] + np.arange(window)
-    inside = (rows >= 0) & (rows < len(link.taps))
-    taps = link.taps[np.where(inside, rows, 0)] * inside[:, :, None]
-    return link.molecules * taps.reshape(len(bits), window * link.samples)
+    inside = (rows >= 0) & (rows < link.span)
+    taps = responses_by_emitter(link.unit_responses)[np.where(inside, rows, 0)]
+    taps *= inside[:, :, None, None]
+    shape = (len(bits), link.emitters, window * link.total_samples)
+    by_emitter = link.molecules * taps.swapaxes(1, 2).reshape(shape)
+    return by_emitter if link.emitters > 1 else by_emitter[:, 0]
 
 
 def isi_mean(link: Link, window: int, bits: range) -> Floats:
     """The mean that some random bits add to the L'·N samples."""
     means = map(link.alphabet.isi_mean, _in_parts(link, window, bits))
-    return sum(means, np.zeros(window * link.samples))
+    return sum(means, np.zeros(window * link.total_samples))
 
 
 def isi_roots(link: Link, window: int, bits: range) -> Iterator[Floats]:

@@ -78,10 +78,12 @@ class Branches:
     @classmethod
     def from_model(cls, model: WindowModel, order: int) -> Self:
         """The branches of a link with shot noise."""
-        window, samples = model.recent.shape
-        check_trellis(window, samples, model.alphabet.width)
-        operator = derivative_matrix(order, samples)
-        means = model.floor + model.alphabet.patterns(window) @ model.recent
+        samples = len(model.floor)
+        check_trellis(len(model.recent), samples, model.alphabet.width)
+        # Each counter's samples are differenced by themselves.
+        of_counter = derivative_matrix(order, samples // model.counters)
+        operator = np.asarray(np.kron(np.eye(model.counters), of_counter), float)
+        means = model.means
         shot = np.sqrt(np.maximum(means, LEAST_VARIANCE))[:, :, None] * operator.T
         spread = np.tile(model.spread @ operator.T, (len(means), 1, 1))
         # QR gives the Cholesky factor without forming a covariance that may be close to singular.
@@ -181,9 +183,8 @@ def _fitted_means(pilots: Pilots) -> Floats:
 def branches_of(model: WindowModel, order: int, likelihood: str) -> AnyBranches:
     if likelihood == "gaussian":
         return Branches.from_model(model, order)
-    check_trellis(len(model.recent), model.recent.shape[1], model.alphabet.width)
-    means = model.floor + model.alphabet.patterns(len(model.recent)) @ model.recent
-    return PoissonBranches(means, model.ahead, model.alphabet)
+    check_trellis(len(model.recent), len(model.floor), model.alphabet.width)
+    return PoissonBranches(model.means, model.ahead, model.alphabet)
 
 
 class BranchDetector(Detector):

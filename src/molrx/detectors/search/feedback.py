@@ -95,12 +95,17 @@ class LinearFeedback(Detector):
     def stream(self) -> Stream:
         return _LinearStream(self)
 
+    def _equalise(self, columns: Floats, decided: Bits) -> None:
+        """Fill `decided` after the past decisions at its start."""
+        from molrx.detectors.search.feedback_kernels import equalise  # A config needs no Numba.
+
+        thresholds = np.atleast_1d(self.offset)
+        equalise(columns, self.weights, self.feedback, thresholds, self._values, decided)
+
 
 class _LinearStream(QuickCopyStream):
     def __init__(self, detector: LinearFeedback) -> None:
-        from molrx.detectors.search.feedback_kernels import equalise
-
-        self.detector, self.equalise = detector, equalise
+        self.detector = detector
         self.waiting = np.empty((detector.samples, 0))
         self.past = np.zeros(len(detector.feedback), np.uint8)
 
@@ -116,9 +121,8 @@ class _LinearStream(QuickCopyStream):
         early = max(joined.shape[1] - ahead, 0)
         decided = np.empty(past + count, np.uint8)
         decided[:past] = self.past
-        rule = detector.weights, detector.feedback, np.atleast_1d(detector.offset), detector._values
-        self.equalise(np.ascontiguousarray(joined), *rule, decided[: past + early])
-        self.equalise(np.ascontiguousarray(columns), *rule, decided[early:])
+        detector._equalise(np.ascontiguousarray(joined), decided[: past + early])
+        detector._equalise(np.ascontiguousarray(columns), decided[early:])
         latest_columns = columns if columns.shape[1] >= ahead else joined
         self.waiting = latest_columns[:, max(latest_columns.shape[1] - ahead, 0) :].copy()
         self.past = decided[count:].copy()

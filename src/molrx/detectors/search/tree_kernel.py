@@ -25,7 +25,7 @@ from molrx.detectors.search.background import (
 )
 from molrx.kernels import lanes, vector_math
 from molrx.kernels.compiled import helper, kernel
-from molrx.transmitter.tree import Nodes, SymbolTree
+from molrx.transmitter.tree import Nodes
 
 WIDTH = 4  # numbers that are added or copied at once
 _TOLERATED = 1.5  # times the expected power of the residuals, up to which a metric is trusted
@@ -59,17 +59,25 @@ _STATUS = np.dtype(
 )
 
 
-class Tables(NamedTuple):
-    """The pulse, split by a symbol's age. A row has N means, the equaliser's feedback, and zeros
-    up to a multiple of `WIDTH`."""
+class Graph(NamedTuple):
+    """A `SymbolTree` less its amounts, so that one compiled search serves all links."""
 
-    newest: Floats  # (Q, row): the floor and the newest symbol
+    costs: Floats
+    successors: Nodes
+
+
+class Tables(NamedTuple):
+    """The pulse, split by a symbol's age. A row has N means, the equaliser's d outputs, and zeros
+    up to a multiple of `WIDTH`. Here N counts the samples of all counters."""
+
+    amounts: Floats  # (Q, E): of each release
+    outputs: int  # d
+    newest: Floats  # (Q, row): the floor and the newest symbol, and the equaliser's targets
     own: Floats  # (bytes, 256, row): each value of each byte of a path's history
-    far: Floats  # (rows·row,): an amount of 1, once it is decided for all paths
+    far: Floats  # (E, rows·row): an amount of 1, once it is decided for all paths
     direction: Floats  # (row,): a change of the background by 1
     precision: Floats  # (N,): the inverses of the variances that the equaliser assumes
     surprise: Floats  # (Q,): each symbol's cost under the equaliser's Gaussian prior
-    sharpness: float  # the inverse of the variance of the equaliser's error
     drift_gain: float  # by which a score moves a path's `drift`
     scale: float  # the equaliser's variances over the real ones
     noise: int
@@ -162,7 +170,7 @@ class Input(NamedTuple):
 
 @kernel(uses=(background, lanes, pulse_model, vector_math), allocates=False)
 def search(
-    tree: SymbolTree,
+    tree: Graph,
     tables: Tables,
     rules: Rules,
     state: State,
@@ -194,8 +202,10 @@ def search(
             alive, lost = _capped(state.branches.values, work.kept[:alive], rules.most)
             status.tally_dropped += lost * run.seen * run.ahead
         _survive(state, alive, best, width)
-        if tree.amounts[oldest]:
-            _add_release(tree.amounts[oldest], tables.far, run.waiting, (t + 1) * row)
+        for emitter in range(len(tables.far)):
+            amount = tables.amounts[oldest, emitter]
+            if amount:
+                _add_release(amount, tables.far, emitter, run.waiting, (t + 1) * row)
 
 
 @helper
@@ -211,7 +221,7 @@ def _sum_isi(tables: Tables, state: State, waiting: Floats, t: int, row: int) ->
 
 
 @helper
-def _extend(tree: SymbolTree, tables: Tables, state: State, run: Input, t: int, width: int) -> int:
+def _extend(tree: Graph, tables: Tables, state: State, run: Input, t: int, width: int) -> int:
     """Lay out each branch that the tree allows, and return how many there are."""
     (paths, history, _), (branches, longer, _), work, count = (
         state.paths,
@@ -221,7 +231,7 @@ def _extend(tree: SymbolTree, tables: Tables, state: State, run: Input, t: int, 
     )
     size, row = len(tables.precision), len(tables.direction)
     rows, told = run.rows, run.told[t]
-    for q in range(max(told, 0), told + 1 if told >= 0 else len(tree.amounts)):
+    for q in range(max(told, 0), told + 1 if told >= 0 else len(tables.amounts)):
         for p in range(state.status[0].paths):
             path, b = paths[p], np.uint64(count)
             branch, prior = branches[b], tree.costs[np.uint64(path.node), q]
@@ -234,8 +244,11 @@ def _extend(tree: SymbolTree, tables: Tables, state: State, run: Input, t: int, 
                 lanes.store(work.means, count * size + c, mean)
                 lanes.store(work.shifts, count * size + c, shift)
                 lanes.store(work.counts, count * size + c, lanes.load(rows, t * row + c, WIDTH))
-            estimate = rows[t, size] - work.isi[p, size] - path.drift * tables.direction[size]
-            work.errors[b] = error = (estimate - tree.amounts[q]) ** 2 * tables.sharpness
+            error = 0.0
+            for j in range(np.uint64(size), np.uint64(size + tables.outputs)):
+                estimate = rows[t, j] - work.isi[p, j] - path.drift * tables.direction[j]
+                error += (estimate - tables.newest[q, j]) ** 2
+            work.errors[b] = error
             work.parents[b], branch.node = p, tree.successors[np.uint64(path.node), q]
             branch.metric, branch.offset, branch.drift = (
                 path.metric + prior,
@@ -358,7 +371,7 @@ def _learn(tables: Tables, state: State, best: int, size: int, adapts: bool) -> 
         misfit += (work.counts[i] - work.means[i] - work.shifts[i]) ** 2 * work.weights[i]
     status.misfit = _averaged(status.misfit, misfit / size)
     status.misfit_gaussian = _averaged(status.misfit_gaussian, gaussian / size)
-    status.misfit_equalised = _averaged(status.misfit_equalised, work.errors[best])
+    status.misfit_equalised = _averaged(status.misfit_equalised, work.errors[best] / tables.outputs)
 
 
 @helper
@@ -435,7 +448,8 @@ def _survive(state: State, alive: int, best: int, width: int) -> None:
 
 
 @helper
-def _add_release(amount: float, far: Floats, waiting: Floats, start: int) -> None:
-    for i in range(0, len(far), WIDTH):
-        total = lanes.load(waiting, start + i, WIDTH) + amount * lanes.load(far, i, WIDTH)
-        lanes.store(waiting, start + i, total)
+def _add_release(amount: float, far: Floats, emitter: int, waiting: Floats, start: int) -> None:
+    length = far.shape[1]
+    for i in range(0, length, WIDTH):
+        added = amount * lanes.load(far, emitter * length + i, WIDTH)
+        lanes.store(waiting, start + i, lanes.load(waiting, start + i, WIDTH) + added)

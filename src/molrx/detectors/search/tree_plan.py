@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molrx.detectors.estimation.lookahead import Lookahead, lookahead_for
+from molrx.detectors.estimation.lookahead import Lookahead, closest_differences, lookahead_for
 from molrx.detectors.estimation.pulse_model import PulseModel
 from molrx.transmitter.base import Transmitter
+from molrx.transmitter.vectors import responses_by_emitter
 
 _LEAST_SHARED = 6  # bits of history that paths must share to compete
 _UNFELT = 0.15  # the squared distance that two paths may still gain once they compete
@@ -36,8 +37,9 @@ def plan_search(model: PulseModel, alphabet: Transmitter, prune: bool = True) ->
     if not prune:
         return TreePlan(model, alphabet, lookahead, width, min(older, 64 // width), math.inf)
     # For how long do the samples still tell apart two paths in which two symbols are swapped?
-    changes = alphabet.step * np.diff(model.rows[1:], axis=0, append=0.0)
-    distances = (changes**2 / lookahead.variances).sum(axis=1)
+    slopes = np.diff(responses_by_emitter(model.rows)[1:], axis=0, append=0.0)
+    changes = (difference @ slopes for difference in closest_differences(alphabet))
+    distances = np.max([(each**2 / lookahead.variances).sum(axis=1) for each in changes], axis=0)
     felt, few = int(np.sum(np.cumsum(distances[::-1]) > _UNFELT)), -(-_LEAST_SHARED // width)
     shared = min(max(felt, few), older, 64 // width)
     least_margin = _GENEROUS * (older <= few)

@@ -47,10 +47,13 @@ class TreeSearch(Detector, JointFrames):
         size, older = self.samples, len(self.model.rows) - 1
         own, span = min(older, DEPTH), self.plan.lookahead.weights.size
         mixing = 0 if self.model.whitening is None else size * (size + 1)
-        per_branch = ((5, 7, 4)[self.model.noise] + 13) * size + 24
-        operations = (paths * own * (size + 1) + branches * per_branch) / steps
-        operations += 2 * span + (older - own) * (size + 1) + mixing
-        stored = (size + 1) * (older + 2) + 2 * span + peak * (own + 5) + older - own + mixing // 2
+        outputs = len(self.plan.lookahead.constant)  # of the equaliser
+        row = size + outputs
+        per_branch = ((5, 7, 4)[self.model.noise] + 13) * size + 18 + 6 * outputs
+        operations = (paths * own * row + branches * per_branch) / steps
+        operations += 2 * span + (older - own) * row + mixing
+        stored = row * (older + 2) * self.plan.alphabet.emitters + 2 * span + mixing // 2
+        stored += peak * (own + 5) + older - own
         return Effort(Cost(round(operations), stored), dropped / steps)
 
     def _frame_decisions(self, samples: Floats, known: Bits) -> Decisions:

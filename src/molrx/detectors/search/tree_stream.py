@@ -1,5 +1,6 @@
 """One pass of the beam search: its tables, its start, and the order of its decisions."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,12 @@ from molrx.detectors.decisions import Decisions, JointStream
 from molrx.detectors.estimation.lookahead import GAIN
 from molrx.detectors.estimation.pulse_model import DEPTH, TRIED, isi_to_come
 from molrx.detectors.search.background import LEAST_GAIN
-from molrx.detectors.search.tree_kernel import WIDTH, Input, Rules, State, Tables, search
+from molrx.detectors.search.tree_kernel import WIDTH, Graph, Input, Rules, State, Tables, search
 from molrx.detectors.search.tree_plan import TreePlan
 from molrx.detectors.search.tree_start import start_of
 from molrx.kernels.compiled import kernel
 from molrx.transmitter.tree import Nodes
+from molrx.transmitter.vectors import by_emitter, responses_by_emitter
 
 _RUN = 1024  # symbols per call of the kernel
 _UNTOLD = np.full(_RUN, -1)  # the `told` of a run in which no symbol is known
@@ -59,21 +61,21 @@ class TreeStream(JointStream):
     def _start(self, past: Bits | None, coming: Bits) -> None:
         """Set up the first step. Of the symbols that reach the first samples and are not known,
         the latest few are searched, on made-up samples. The others add their mean."""
-        plan, model, mean = self.plan, self.plan.model, self.plan.alphabet.mean
+        plan, model, mean = self.plan, self.plan.model, self.plan.alphabet.moments.mean
         length, early = len(model.rows), max(-model.late, 0)
-        unknown, known = length, np.empty(0)  # the latter are amounts
+        unknown, known = length, np.empty((0, len(mean)))  # the latter are amounts
         if past is not None:
             sent = np.r_[past, coming[:early]].astype(np.uint8)
             unknown = early - len(coming[:early])
-            amounts = plan.alphabet.encoder.amounts_of(sent)
+            amounts = by_emitter(plan.alphabet.encoder.amounts_of(sent))
             known = amounts[: max(len(sent) - max(model.late, 0), 0)][-length:]
         tried = min(unknown, TRIED // plan.width, length - 1)
-        before = np.r_[np.full(unknown - tried, mean), known[::-1]]
-        self.waiting = np.zeros((length + DEPTH, self.rows.shape[1]))
+        before = np.concatenate([np.tile(mean, (unknown - tried, 1)), known[::-1]])
+        self.waiting = np.zeros((length + DEPTH, self.rows.shape[2]))
         self.waiting[: length - 1] = isi_to_come(self.rows[:length], before)
-        made_up = self.waiting[:tried] + mean * np.cumsum(self.rows[:tried], axis=0)
+        made_up = self.waiting[:tried] + mean @ np.cumsum(self.rows[:tried], axis=0)
         # A path's history begins full of release 0, which stands for nothing sent.
-        blanks = np.full(DEPTH, self.trellis.tree.amounts[0])
+        blanks = np.tile(self.tables.amounts[0], (DEPTH, 1))
         self.waiting[: length - 1] -= isi_to_come(self.rows[:length], blanks)
         self.unread, self.unseen = (model.floor + made_up[:, : self.size]).T.copy(), tried
 
@@ -93,7 +95,7 @@ class TreeStream(JointStream):
         self.skip = DEPTH + max(-first, 0)  # outputs of the kernel that precede the first symbol
 
     def end_after(self, symbols: int) -> None:
-        """Say that the transmitter sends only that many symbols, and then its lowest amount.
+        """Say that the transmitter sends only that many symbols, and then its `idle_release`.
 
         A code need not allow such a run, which would then spoil the last bits before it.
         """
@@ -130,7 +132,7 @@ class TreeStream(JointStream):
                 self._fall_silent()
             elif self.silent_from is not None:
                 steps = min(steps, self.silent_from - self.steps)
-            rows = np.zeros((steps, self.rows.shape[1]))
+            rows = np.zeros((steps, self.rows.shape[2]))
             _lay_out(self.unread, start, lookahead.weights, lookahead.constant, looks_ahead, rows)
             told = np.concatenate([self.told, _UNTOLD]) if len(self.told) else _UNTOLD
             waiting = np.zeros((len(self.waiting) + steps, rows.shape[1]))
@@ -139,7 +141,8 @@ class TreeStream(JointStream):
             seen = float(not self.unseen)
             run = Input(rows, waiting.ravel(), told, seen, float(looks_ahead), traced_from)
             out = slice(start, start + steps)
-            search(self.tree, self.tables, self.rules, self.state, run, releases[out], tails[out])
+            graph = Graph(self.tree.costs, self.tree.successors)
+            search(graph, self.tables, self.rules, self.state, run, releases[out], tails[out])
             self.told = self.told[steps:]
             self.waiting = waiting[steps:]
             self.steps += steps
@@ -148,9 +151,9 @@ class TreeStream(JointStream):
         return self._decisions_of(releases, tails)
 
     def _fall_silent(self) -> None:
-        """From now on each node has one branch, which is that of the lowest release."""
+        """From now on each node has one branch, which is that of the idle release."""
         costs = np.full(self.tree.costs.shape, np.inf)
-        costs[:, np.argmin(self.tree.amounts)] = 0.0
+        costs[:, self.plan.alphabet.encoder.idle_release] = 0.0
         self.tree = self.tree._replace(costs=costs)
         self.silent_from = None
 
@@ -191,53 +194,70 @@ class TreeStream(JointStream):
         return released
 
 
-@kernel("void(f8[:, ::1], i8, f8[:, ::1], f8, b1, f8[:, ::1])")
+@kernel("void(f8[:, ::1], i8, f8[:, :, ::1], f8[::1], b1, f8[:, ::1])")
 def _lay_out(
-    columns: Floats, start: int, weights: Floats, constant: float, looks_ahead: bool, rows: Floats
+    columns: Floats, start: int, weights: Floats, constant: Floats, looks_ahead: bool, rows: Floats
 ) -> None:
     """Fill `rows` with the samples from `start` on. If it `looks_ahead`, each row's samples are
-    followed by the equaliser's output before its feedback."""
+    followed by the equaliser's outputs before its feedback."""
     for t in range(len(rows)):
         for n in range(len(columns)):
             rows[t, n] = columns[n, start + t]
     if not looks_ahead:
         return
-    total = np.full(len(rows), constant)
-    for ahead in range(len(weights)):
-        for n in range(len(columns)):
-            weight, later = weights[ahead, n], columns[n, start + ahead :]
-            for t in range(len(total)):
-                total[t] += weight * later[t]
-    for t in range(len(total)):
-        rows[t, len(columns)] = total[t]
+    for output in range(len(constant)):
+        total = np.full(len(rows), constant[output])
+        for ahead in range(len(weights)):
+            for n in range(len(columns)):
+                weight, later = weights[ahead, output, n], columns[n, start + ahead :]
+                for t in range(len(total)):
+                    total[t] += weight * later[t]
+        for t in range(len(total)):
+            rows[t, len(columns) + output] = total[t]
 
 
 def _rows(plan: TreePlan) -> Floats:
-    """The pulse and the equaliser's feedback side by side, in the layout of `Tables`."""
-    pulse, size = plan.model.rows, len(plan.model.floor)
-    rows = np.zeros((max(len(pulse), DEPTH + 1), -(-(size + 1) // WIDTH) * WIDTH))
-    rows[: len(pulse), :size], rows[1 : len(pulse), size] = pulse, plan.lookahead.feedback
+    """The pulse and the equaliser's feedback side by side, of shape (symbols, E, row)."""
+    pulse = responses_by_emitter(plan.model.rows)
+    length, emitters, size = pulse.shape
+    filled = size + len(plan.lookahead.constant)
+    rows = np.zeros((max(length, DEPTH + 1), emitters, math.ceil(filled / WIDTH) * WIDTH))
+    rows[:length, :, :size] = pulse
+    rows[1:length, :, size:filled] = plan.lookahead.feedback
     return rows
 
 
 def _tables(plan: TreePlan, rows: Floats) -> Tables:
-    model, lookahead, alphabet = plan.model, plan.lookahead, plan.alphabet
-    size, width, amounts = len(model.floor), plan.width, np.array(alphabet.tree.amounts)
-    floor, direction = np.zeros((2, rows.shape[1]))
-    floor[:size], direction[:size] = model.floor, model.direction
-    direction[size] = np.sum(lookahead.weights * model.direction)
-    per_byte = 8 // width
-    digits = np.arange(256)[:, None] >> width * np.arange(per_byte) & (1 << width) - 1
-    used = -(-min(len(model.rows) - 1, DEPTH) // per_byte)
-    own = rows[1 : 1 + used * per_byte].reshape(used, per_byte, rows.shape[1])
+    model, lookahead = plan.model, plan.lookahead
+    _, emitters, row = rows.shape
+    size = len(model.floor)
+    outputs = slice(size, size + len(lookahead.constant))
+    amounts = np.array(by_emitter(plan.alphabet.tree.amounts), order="C")
+
+    newest = amounts @ rows[0]
+    newest[:, :size] += model.floor
+    newest[:, outputs] = lookahead.targets
+    direction = np.zeros(row)
+    direction[:size] = model.direction
+    direction[outputs] = lookahead.weights.sum(axis=0) @ model.direction
+
+    # Each byte of a path's history holds `per_byte` releases.
+    per_byte = 8 // plan.width
+    labels = 1 << plan.width
+    releases = (np.arange(256)[:, None] >> plan.width * np.arange(per_byte)) % labels
+    amounts_in_byte = np.resize(amounts, (labels, emitters))[releases].reshape(256, -1)
+    used = math.ceil(min(len(model.rows) - 1, DEPTH) / per_byte)
+    own = rows[1 : 1 + used * per_byte].reshape(used, per_byte * emitters, row)
+    far = rows[DEPTH + 1 :].swapaxes(0, 1)
     return Tables(
-        newest=floor + np.outer(amounts, rows[0]),
-        own=np.resize(amounts, 1 << width)[digits] @ own,
-        far=rows[DEPTH + 1 :].ravel(),
+        amounts=amounts,
+        outputs=len(lookahead.constant),
+        newest=newest,
+        own=amounts_in_byte @ own,
+        far=np.ascontiguousarray(far).reshape(emitters, far[0].size),
         direction=direction,
         precision=1 / lookahead.variances,
-        surprise=(amounts - alphabet.mean) ** 2 / (2 * alphabet.variance),
-        sharpness=1 / lookahead.error,
+        surprise=lookahead.prior_costs,
         drift_gain=GAIN / float(np.sum(model.direction**2 / lookahead.variances)),
         scale=lookahead.scale,
         noise=int(model.noise),
@@ -250,7 +270,7 @@ def _rules(plan: TreePlan, paths: int, adapts: bool) -> Rules:
     patterns = len(plan.alphabet.tree.amounts) ** plan.shared * len(plan.alphabet.tree.costs)
     return Rules(
         least_margin=float(plan.least_margin),
-        clarity=plan.alphabet.step**2 / plan.lookahead.error,
+        clarity=plan.lookahead.sinr,
         most=min(paths, patterns),
         recent=np.uint64((1 << plan.width * plan.shared) - 1),
         complete=plan.shared == len(plan.model.rows) - 1,

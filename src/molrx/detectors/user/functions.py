@@ -29,7 +29,8 @@ class FunctionDetector(Detector):
     Args:
         link: The link that the detector is built for.
         function: Called as `function(samples, link, **options)` with samples of shape (symbols, N).
-            It returns one symbol for each, which with two levels is a bit.
+            It returns one symbol for each, which with two levels is a bit. With C counters the
+            shape is (symbols, C·N), with counter 0's samples first.
         **options: Passed on to the function.
 
     >>> link = Link.from_channel(symbol_ratio=1, memory=10, molecules=1e4, samples=2)
@@ -42,7 +43,7 @@ class FunctionDetector(Detector):
     def __init__(self, link: Link, function: Callable[..., Any], /, **options: Any) -> None:
         checks.instance("function", function, Callable)
         self.link = self.checked_link(link)
-        self.samples = link.samples
+        self.samples = link.total_samples
         self.name = getattr(function, "__name__", "the detector")
         self.function = functools.partial(function, **options)
         self.importing: Callable[[], AbstractContextManager[None]] = nullcontext

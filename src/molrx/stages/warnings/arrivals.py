@@ -9,7 +9,8 @@ counts a molecule that stays again.
 import numpy as np
 
 from molrx.arrivals.registry import INDEPENDENT, PARTICLES
-from molrx.channel import PassiveSphere
+from molrx.channel import Channel, PassiveSphere
+from molrx.link import Link, direct_paths
 from molrx.scenario.channels import SampledChannel
 from molrx.scenario.points import Point, point_name
 from molrx.scenario.settings import Scenario
@@ -32,17 +33,21 @@ def arrivals_warning(scenario: Scenario, channels: list[SampledChannel]) -> list
             "modelled, so the real BER can be far higher"
         )
     else:
-        share = point.channel.taps().sum(axis=1).max()
+        share = point.channel.taps().sum(axis=-1).max()
         cause = (
             f"the taps are not small: one symbol counts {share:.0%} of a release. If a fixed "
             f"number is released, its count has about {min(-change, 1):.0%} less variance than is "
             "modelled, so the real BER can be far lower"
         )
-    return [
-        f"{point_name(scenario, point)}, {cause}. Give the scenario `arrivals: "
-        f"{_fixed_model(point.channel)}` for a fixed number, or `arrivals: {scenario.arrivals}` to "
-        "accept independent counts."
-    ]
+    accept = f"`arrivals: {scenario.arrivals}` to accept independent counts"
+    if scenario.is_mimo:
+        fix = (
+            f"molrx has no other model for several emitters or counters. Give the scenario {accept}"
+        )
+    else:
+        fixed = f"`arrivals: {_fixed_model(point.channel)}` for a fixed number"
+        fix = f"Give the scenario {fixed}, or {accept}"
+    return [f"{point_name(scenario, point)}, {cause}. {fix}."]
 
 
 def _fixed_model(channel: SampledChannel) -> str:
@@ -53,13 +58,23 @@ def _fixed_model(channel: SampledChannel) -> str:
 
 
 def variance_change(point: Point) -> float:
-    """By what share the true variance of a symbol's total count exceeds that of Poisson counts."""
-    link, channel = point.nominal, point.channel
+    """By what share the true variance of a symbol's total count exceeds that of Poisson counts.
+
+    With several emitters or counters, it is the share of the direct path on which it is largest.
+    """
+    paths = direct_paths(point.nominal)
+    models = [None] * len(paths) if point.channel.file else point.channel.models()
+    symbol_s = point.channel.symbol_s or 0
+    changes = (_change(link, model, symbol_s) for link, model in zip(paths, models, strict=True))
+    return max(changes, key=abs)
+
+
+def _change(link: Link, model: Channel | None, symbol_s: float) -> float:
     totals, recounts = link.taps.sum(axis=1), np.zeros(link.samples)
-    if not channel.file:
-        lags = np.arange(1, link.samples) * (channel.symbol_s or 0) / link.samples
+    if model:
+        lags = np.arange(1, link.samples) * symbol_s / link.samples
         # How often a molecule that is counted in a sample is counted later in the same symbol.
-        recounts[:-1] = np.cumsum(channel.model.chance_of_staying(lags))[::-1]
+        recounts[:-1] = np.cumsum(model.chance_of_staying(lags))[::-1]
     releases = np.full(len(totals), link.molecules * link.alphabet.mean)
     releases[np.argmax(totals)] = link.molecules
     # E[X(X - 1)] - E[X]² for the count X of one molecule, which is 0 for a Poisson count.

@@ -114,20 +114,24 @@ def _aligned(channel: SampledChannel) -> SampledChannel:
 
 def _own_share(channel: SampledChannel) -> float:
     """The share of a release that its own symbol counts."""
-    return float(channel.taps()[-channel.geometry["memory"]].sum())
+    return float(channel.taps()[..., -channel.geometry["memory"], :].sum())
 
 
 def _late_point(sweep: list[Point]) -> Point | None:
     """The sweep's best point, if no filter on one symbol is of use at any of its delays, while
     another delay would count four times as many molecules."""
-    links = map(uncoded, sweep)
-    if any(filter_sinr_db(link, Matched(link).weights) > _USELESS_DB for link in links):
+    if any(_least_sinr_db(point) > _USELESS_DB for point in sweep):
         return None
     best = max(sweep, key=lambda point: _own_share(point.channel))
     try:
         return best if _own_share(best.channel) < _own_share(_aligned(best.channel)) / 4 else None
     except InputError:  # that delay is past the limits
         return None
+
+
+def _least_sinr_db(point: Point) -> float:
+    """That of the matched filter, on the link or on the worst of its direct paths."""
+    return min(filter_sinr_db(link, Matched(link).weights) for link in uncoded(point))
 
 
 def _tried(point: Point, aligned: SampledChannel, receivers: list[Receiver]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from molrx import limits
 from molrx.arrivals.registry import INDEPENDENT
-from molrx.link import Link
+from molrx.link import Link, direct_paths
 from molrx.scenario.channels import SampledChannel
 from molrx.scenario.points import Point, most_molecules
 from molrx.scenario.settings import Scenario
@@ -36,10 +36,13 @@ def strongest_point(scenario: Scenario, channel: SampledChannel, designed: bool 
     return point.with_size(max(scenario.log10_molecules), scenario.per_bit)
 
 
-def uncoded(point: Point) -> Link:
-    """The nominal link. If theory does not cover what it sends, on-off keying of the same mean."""
+def uncoded(point: Point) -> list[Link]:
+    """The nominal link, or with several emitters or counters each of its `direct_paths`.
+
+    If theory does not cover what it sends, it sends on-off keying of the same mean.
+    """
     link = point.nominal
-    if link.alphabet.name in KNOWN_MGF.alphabets:
-        return link
+    if link.is_mimo or link.kind in KNOWN_MGF.alphabets:
+        return direct_paths(link)
     ones = np.clip(link.alphabet.mean, limits.PRIOR, 1 - limits.PRIOR)
-    return replace(link, alphabet=Alphabet(prob_one=ones))
+    return [replace(link, alphabet=Alphabet(prob_one=ones))]

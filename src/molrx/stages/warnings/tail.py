@@ -46,8 +46,15 @@ def tail_warning(scenario: Scenario, channels: list[SampledChannel]) -> list[str
 
 
 def _uncut(channel: SampledChannel) -> SampledChannel:
-    memory, samples = channel.geometry["memory"], channel.geometry["samples"]
-    return channel.changed(memory=max(memory, min(_LONGER * memory, limits.TAPS // samples // 2)))
+    memory = channel.geometry["memory"]
+    most = limits.TAPS // _taps_per_symbol(channel) // 2
+    return channel.changed(memory=max(memory, min(_LONGER * memory, most)))
+
+
+def _taps_per_symbol(channel: SampledChannel) -> int:
+    """N, times the number of emitters and the number of counters."""
+    taps = channel.taps()
+    return taps.size // taps.shape[-2]
 
 
 def _hides_shot_noise(scenario: Scenario, channel: SampledChannel) -> bool:
@@ -69,8 +76,8 @@ def _losses(scenario: Scenario, channel: SampledChannel) -> list[_Loss]:
         point = min(
             strongest, strongest.with_size(power, scenario.per_bit), key=lambda p: p.molecules
         )
-        cut, uncut = uncoded(point), uncoded(replace(point, channel=whole))
-        for order in orders:
+        paths = zip(uncoded(point), uncoded(replace(point, channel=whole)), strict=True)
+        for (cut, uncut), order in itertools.product(paths, orders):
             weights = fixed_sample(cut.pulse, order)[2]
             with np.errstate(invalid="ignore"):
                 db = np.subtract(filter_sinr_db(cut, weights), filter_sinr_db(uncut, weights))
@@ -81,12 +88,11 @@ def _losses(scenario: Scenario, channel: SampledChannel) -> list[_Loss]:
 
 def _enough_memory(scenario: Scenario, channels: list[SampledChannel], memory: int) -> int | None:
     """The first round L above `memory` at which no loss is noticeable."""
-    samples = max(channel.geometry["samples"] for channel in channels)
     # Beyond this, no channel that is twice as long could be computed to compare with.
-    most = min(limits.MEMORY, limits.TAPS // samples // 4)
+    most = min(limits.MEMORY, limits.TAPS // max(map(_taps_per_symbol, channels)) // 4)
     rounded = [size * 10**power for power, size in itertools.product(range(6), (1, 2, 3, 5))]
     if file := channels[0].file:
-        most = -(-len(file.taps) // samples)
+        most = -(-file.taps.shape[-1] // channels[0].geometry["samples"])
         rounded = [*(each for each in rounded if each < most), most]
     waiting = list(channels)
     cancels_isi = not all(each.has_threshold for each in scenario.receivers)

@@ -1,0 +1,34 @@
+"""The statistic of each emitter's own counter, on which the simple receivers for MIMO decide."""
+
+import numpy as np
+
+from molrx._util.arrays import Floats
+from molrx.derivative import fixed_sample
+from molrx.errors import InputError
+from molrx.link import Link
+
+
+def counter_filters(link: Link, order: int | None, what: str) -> Floats:
+    """A filter for each emitter, of shape (E, C·N). Emitter e's own counter is counter e.
+
+    With `order` None, a filter is that counter's total. Otherwise it is FSTD's at that order, with
+    the sample and the sign at which the emitter's pulse is strongest at that counter. A lone
+    emitter owns all the counters, and their statistics are added.
+    """
+    if link.emitters not in (1, link.counters):
+        raise InputError(
+            f"{what} needs a counter for each emitter, and this link has {link.emitters} emitters "
+            f"and {link.counters} counter{'s' * (link.counters > 1)}. Use mmse or beam."
+        )
+    filters = np.zeros((link.emitters, link.counters, link.samples))
+    for counter in range(link.counters):
+        emitter = counter if link.emitters > 1 else 0
+        pulse = link.taps[emitter, counter, link.lead]
+        filters[emitter, counter] = 1.0 if order is None else fixed_sample(pulse, order)[2]
+    return filters.reshape(link.emitters, -1)
+
+
+def check_counters(built_for: int, link: Link) -> None:
+    """Refuse a link on which a detector's differences or totals would mix two counters."""
+    if link.counters != built_for:
+        raise InputError(f"the link has {link.counters} counters. Build the detector for as many.")
