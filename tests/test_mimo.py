@@ -227,7 +227,7 @@ def test_the_background_is_per_counter_and_the_snr_uses_the_summed_release():
 
 def test_one_emitter_and_one_counter_make_an_ordinary_link():
     link = Link([[[[0.2], [0.1]]]], 100, 1, alphabet=Alphabet(amounts=[[0], [1]]))
-    assert (link.taps.shape, link.kind) == ((2, 1), "on-off keying")
+    assert (link.taps.shape, link.alphabet.name) == ((2, 1), "on-off keying")
 
 
 ONE_EMITTER = Link(np.full((1, 2, 3, 2), 0.05), 100, 1)

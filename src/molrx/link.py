@@ -243,11 +243,6 @@ class Link:
         return self.taps.shape[1] if self.is_mimo else 1
 
     @property
-    def kind(self) -> str:
-        """What it sends, as the table of what works with what names that."""
-        return kinds.kind_on_link(self.alphabet.name, self.is_mimo)
-
-    @property
     def law(self) -> str:
         """`arrivals`, except that particles at an absorbing receiver are multinomial."""
         return law_of(self.arrivals, bool(self.sampling and self.sampling.channel.absorbs))
@@ -387,6 +382,11 @@ def direct_paths(link: Link) -> list[Link]:
     ]
 
 
+def kind_of(link: Link) -> str:
+    """What a link sends, as the table of what works with what names that."""
+    return kinds.kind_on_link(link.alphabet.name, link.is_mimo)
+
+
 def law_of(arrivals: str, absorbs: bool) -> str:
     return MULTINOMIAL.name if absorbs and arrivals == PARTICLES else arrivals
 
@@ -394,7 +394,7 @@ def law_of(arrivals: str, absorbs: bool) -> str:
 def as_link(link: object, supports: Support = EVERY_LINK, what: str = "this function") -> Link:
     """Check the `link` argument of a public function, and that `what` supports its models."""
     checked: Link = checks.instance("link", link, Link)
-    supports.check(what, checked.kind, checked.law)
+    supports.check(what, kind_of(checked), checked.law)
     return checked
 
 

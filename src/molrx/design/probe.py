@@ -13,7 +13,7 @@ from molrx.design.curve import UNREACHABLE, ProbedBer
 from molrx.detectors import traits
 from molrx.detectors.base import Detector, ThresholdRule
 from molrx.detectors.decisions import decodes_jointly
-from molrx.link import Link
+from molrx.link import Link, kind_of
 from molrx.receivers.build import with_best_threshold
 from molrx.simulation.behaviour import Behaviour, behaviour_of
 from molrx.simulation.counts import ERRORS_PER_BURST, Counts, Estimate, estimate
@@ -158,7 +158,7 @@ class Probe:
         """
         alphabet = link.alphabet
         if not alphabet.encoder.is_independent or (
-            len(link.taps) <= REACH and PAPER_MODELS.covers(link.kind, link.law)
+            len(link.taps) <= REACH and PAPER_MODELS.covers(kind_of(link), link.law)
         ):
             return None
         sent, samples = self._recording.replay(link).take(_ROUGH_RUN, rows)
@@ -232,7 +232,7 @@ def bhattacharyya_bound(link: Link) -> float:
     for any symbols but independent ones on even levels.
     """
     alphabet = link.alphabet
-    if link.arrivals != "poisson" or link.kind not in (ON_OFF_KEYING, PRIORS, LEVELS):
+    if link.arrivals != "poisson" or kind_of(link) not in (ON_OFF_KEYING, PRIORS, LEVELS):
         return 0.0
     means = link.noise + link.molecules * alphabet.step * link.taps
     overlap = math.exp(-np.sum((np.sqrt(means) - link.noise**0.5) ** 2))

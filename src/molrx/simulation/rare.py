@@ -9,7 +9,7 @@ from scipy.special import pdtrc
 from molrx.detectors import traits
 from molrx.detectors.base import Detector
 from molrx.files.output import Row
-from molrx.link import Link
+from molrx.link import Link, kind_of
 from molrx.simulation.counts import Counts, Estimate, estimate
 from molrx.splitting.estimator import LOWEST_BER, PRECISION, Split, split_ber
 from molrx.splitting.failure import Unresolved
@@ -37,7 +37,7 @@ class Attempt(NamedTuple):
 
 def check_splits(link: Link, detector: Detector) -> None:
     """Refuse, before any work, what splitting cannot do right."""
-    check_splitting(link.kind, link.law, has_pilots=traits.frame_pilots_of(detector) > 0)
+    check_splitting(kind_of(link), link.law, has_pilots=traits.frame_pilots_of(detector) > 0)
     check_copies(link, detector)
 
 

@@ -6,7 +6,7 @@ from molrx._util import checks
 from molrx.detectors import traits
 from molrx.detectors.base import Detector, Threshold, ThresholdRule, one_threshold
 from molrx.errors import InputError
-from molrx.link import Link, as_link
+from molrx.link import Link, as_link, kind_of
 from molrx.support import KNOWN_MGF, PAPER_MODELS
 from molrx.theory.exact import exact_ber, has_exact_ber
 from molrx.theory.importance import sampled_ber
@@ -64,7 +64,7 @@ def best_threshold_of(link: Link, rule: ThresholdRule, matd_theory: str) -> Thre
         return analyse(link, rule, matd_theory)[0].threshold
     if has_exact_ber(link, rule):
         return exact_ber(link, rule).threshold
-    if PAPER_MODELS.covers(link.kind, link.law):
+    if PAPER_MODELS.covers(kind_of(link), link.law):
         return sampled_ber(link, rule.operator).threshold
     return trained_threshold(link, rule.operator)
 

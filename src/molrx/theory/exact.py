@@ -10,7 +10,7 @@ from molrx._util.arrays import Floats, log_sum
 from molrx.arrivals.base import CountModel
 from molrx.detectors.base import Threshold, ThresholdRule
 from molrx.errors import InputError
-from molrx.link import Link, as_link
+from molrx.link import Link, as_link, kind_of
 from molrx.support import KNOWN_MGF, PAPER_MODELS
 from molrx.theory.enumeration import REACH, enumerated_ber, pattern_means, search_range
 from molrx.theory.inversion.ber import inverted_ber
@@ -24,7 +24,7 @@ _SEPARATED = 1e5  # the count from which a short channel's patterns stand apart
 
 def has_exact_ber(link: Link, rule: ThresholdRule | None) -> bool:
     """A linear rule has one. So has MaTD with a single difference, or at order 0 if L is short."""
-    models = link.kind, link.law
+    models = kind_of(link), link.law
     if rule is None or not KNOWN_MGF.covers(*models):
         return False
     bits = len(link.taps)

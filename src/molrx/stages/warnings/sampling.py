@@ -8,7 +8,7 @@ import numpy as np
 
 from molrx import limits
 from molrx.arrivals.registry import INDEPENDENT
-from molrx.link import Link, direct_paths
+from molrx.link import Link, direct_paths, kind_of
 from molrx.scenario.channels import SampledChannel
 from molrx.scenario.points import Point, most_molecules
 from molrx.scenario.settings import Scenario
@@ -42,7 +42,7 @@ def uncoded(point: Point) -> list[Link]:
     If theory does not cover what it sends, it sends on-off keying of the same mean.
     """
     link = point.nominal
-    if link.is_mimo or link.kind in KNOWN_MGF.alphabets:
+    if link.is_mimo or kind_of(link) in KNOWN_MGF.alphabets:
         return direct_paths(link)
     ones = np.clip(link.alphabet.mean, limits.PRIOR, 1 - limits.PRIOR)
     return [replace(link, alphabet=Alphabet(prob_one=ones))]
