@@ -32,10 +32,9 @@ class CounterThresholds(Detector):
         threshold: Those of the first emitter, then those of the second, and so on. One number
             serves all of them. `build_detector` fills in the best.
 
-    >>> link = Link.from_channel(
-    ...     symbol_s=1, memory=5, molecules=500, samples=1,
-    ...     molecule_types=[{}, {}], amounts=[[0, 0], [0, 1], [1, 1], [1, 0]],
-    ... )
+    >>> keys = {"symbol_s": 1, "memory": 5, "molecules": 500, "samples": 1}
+    >>> depleted = [[0, 0], [0, 1], [1, 1], [1, 0]]
+    >>> link = Link.from_channel(**keys, molecule_types=[{}, {}], amounts=depleted)
     >>> CounterThresholds(link, threshold=[20, 30]).decide([[25, 25], [25, 35]])
     array([3, 2], dtype=uint8)
     """

@@ -29,10 +29,8 @@ class MaxCount(Detector, Stream):
             counter's own sample and sign, since a total of differences would cancel.
 
     >>> types = [{"diffusion_um2_s": 100}, {"diffusion_um2_s": 60}]
-    >>> link = Link.from_channel(
-    ...     symbol_s=1, memory=5, molecules=500, samples=2,
-    ...     molecule_types=types, amounts=[[1, 0], [0, 1]],
-    ... )
+    >>> keys = {"symbol_s": 1, "memory": 5, "molecules": 500, "samples": 2}
+    >>> link = Link.from_channel(**keys, molecule_types=types, amounts=[[1, 0], [0, 1]])
     >>> MaxCount(link).decide([[9, 4, 2, 3], [3, 1, 5, 6]])
     array([0, 1], dtype=uint8)
     """
