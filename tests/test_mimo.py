@@ -134,6 +134,14 @@ def test_two_equal_channels_have_the_limit_and_twice_the_information_of_one():
     assert double.low - 0.04 < 2 * single.high and 2 * single.low < double.high + 0.04
 
 
+def test_the_information_rate_does_not_depend_on_the_order_of_the_emitters():
+    types = [{}, {"diffusion_um2_s": 50}]
+    link = Link.from_channel(**LONG | {"molecules": 3e3}, molecule_types=types, amounts=DEPLETED)
+    swapped = replace(link, taps=link.taps[::-1], alphabet=Alphabet(amounts=np.fliplr(DEPLETED)))
+    first, second = (molrx.information_rate(each, max_symbols=1) for each in (link, swapped))
+    assert (second.low, second.high) == pytest.approx((first.low, first.high), rel=1e-6)
+
+
 def test_two_counters_that_share_the_molecules_have_the_limit_of_one():
     one = Link.from_channel(symbol_ratio=1, memory=8, molecules=2000, noise=4)
     two = Link([[one.taps / 2, one.taps / 2]], one.molecules, one.noise / 2)
@@ -171,7 +179,7 @@ def test_the_beam_waits_for_a_type_that_arrives_many_symbols_later():
     types = [{}, {"drift_um_s": 200}]
     alone = [Link.from_channel(flow, **keys, molecule_types=[each]) for each in types]
     both = Link.from_channel(flow, **keys, molecule_types=types, amounts=DEPLETED)
-    first, second, together = (molrx.simulate(link, "beam", 1e5, 0) for link in [*alone, both])
+    first, second, together = (molrx.simulate(link, "beam", 4e5, 0) for link in [*alone, both])
     assert together.ber == pytest.approx((first.ber + second.ber) / 2, rel=0.2)
 
 

@@ -16,10 +16,10 @@ def test_it_decides_for_the_symbol_of_the_largest_total():
 
 
 def test_with_an_order_each_counter_has_its_own_sample_and_sign():
-    taps = np.zeros((2, 2, 1, 3))
-    taps[0, 0, 0] = [0.0, 0.1, 0.12]  # It rises most from the first sample to the second.
-    taps[1, 1, 0] = [0.12, 0.1, 0.0]  # It falls most from the second to the third.
-    link = Link(taps, 100, 1, alphabet=Alphabet(amounts=np.eye(2)))
+    taps = np.zeros((2, 2, 2, 3))  # Row 0 precedes the symbol's own.
+    taps[0, 0, 1] = [0.0, 0.1, 0.12]  # It rises most from the first sample to the second.
+    taps[1, 1, 1] = [0.12, 0.1, 0.0]  # It falls most from the second to the third.
+    link = Link(taps, 100, 1, lead=1, alphabet=Alphabet(amounts=np.eye(2)))
     y = np.random.default_rng(0).poisson(20, (2000, 6))
     literal = y[:, 4] - y[:, 5] > y[:, 1] - y[:, 0]
     assert MaxCount(link, order=1).decide(y).tolist() == literal.tolist()

@@ -1,15 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 from hunting import seeds
 from mimo import drawn, means_of, random_link
 from scipy.stats import multivariate_normal
 
-from molrx import MMSE
+from molrx import MMSE, Alphabet
 
 
 @seeds(10)
 def test_mmse_takes_the_likeliest_symbol_if_the_others_are_gaussian(seed):
     rng = np.random.default_rng(seed)
-    link, window, length = random_link(rng, longest=5), 2, 120
+    link, window, length = random_link(rng, longest=5, molecules=50), 2, 120
+    skewed = 0.4 ** np.arange(link.alphabet.levels)
+    alphabet = Alphabet(amounts=link.alphabet.amounts, priors=skewed / skewed.sum())
+    link = replace(link, alphabet=alphabet)
     amounts = link.alphabet.amounts.reshape(link.alphabet.levels, -1)
     priors = link.alphabet.priors
     mean, covariance = priors @ amounts, np.atleast_2d(np.cov(amounts.T, aweights=priors, ddof=0))
