@@ -169,8 +169,15 @@ def test_the_beam_cancels_each_emitters_tail_beyond_its_paths():
     source = stream_source(link, np.random.SeedSequence(0))
     stream.assume(source.before)
     stream.feed(source.take(2000).samples)
-    # A Poisson metric that fits has a mean of a half for each sample.
+    # Residuals that fit have the variance of their counts.
     assert stream.state.status["misfit"].item() == pytest.approx(1, abs=0.3)
+
+
+def test_the_beam_trusts_its_equaliser_on_a_link_that_fits():
+    link = typed_link(np.eye(4), molecule_types=[{}] * 4, molecules=60)
+    stream = Beam(link).stream()
+    stream.feed(stream_source(link, np.random.SeedSequence(0)).take(2000).samples)
+    assert stream.state.status["misfit_equalised"].item() == pytest.approx(1, abs=0.5)
 
 
 def test_the_beam_waits_for_a_type_that_arrives_many_symbols_later():
