@@ -1,4 +1,16 @@
-"""What a beam search works out about its link before it starts."""
+"""What a beam search works out about its link before it starts.
+
+It designs the equaliser that looks ahead, and chooses the least margin and the merge depth. Two
+paths are merged, as in Viterbi's algorithm, when they agree on that many of their latest symbols.
+
+They may still differ in older symbols. The depth is chosen for a difference that is hard to see, in
+which two neighbouring symbols are swapped. If their amounts differ by Δ, and h[k] is the response
+of a symbol's samples to a release k symbols earlier, the paths' means at age k are apart by
+
+    distance[k] = Σ (Δ·(h[k + 1] - h[k]))²/σ²,
+
+summed over the samples. The depth is the least D for which Σ distance[k] over k > D is negligible.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,9 +22,16 @@ from molrx.detectors.estimation.pulse_model import PulseModel
 from molrx.transmitter.base import Transmitter
 from molrx.transmitter.vectors import responses_by_emitter
 
-_LEAST_SHARED = 6  # bits of history that paths must share to compete
-_UNFELT = 0.15  # the squared distance that two paths may still gain once they compete
-_GENEROUS = 16.0  # the least margin on a link so short that its whole trellis is cheap
+# All future samples together can separate two merged paths by at most this squared distance, in
+# noise variances. A smaller one merges later, which keeps more paths and loses less evidence.
+_MAX_RESIDUAL_DISTANCE = 0.15
+
+_MIN_MERGE_BITS = 6  # Two paths must agree on this many bits, if the channel's memory has as many.
+_WORD_BITS = 64  # The kernel compares only the lowest word of two histories.
+
+# The least margin on a link whose memory lies within the least merge depth. Its whole trellis is
+# cheap, so there is little to gain by dropping paths.
+_MARGIN_OF_SHORT_LINK = 16.0
 
 # The least margin for a transmitter with states. The usual margin follows the equaliser's SINR,
 # which is low wherever a code pays, and a path that is dropped takes the state with it. With
@@ -22,27 +41,45 @@ _MARGIN_WITH_STATES = 14.0
 
 
 class TreePlan(NamedTuple):
+    """The design of a beam search for one link, which all its streams share."""
+
     model: PulseModel
     alphabet: Transmitter
     lookahead: Lookahead
     width: int  # the bits that a release takes in a path's history: 1, 2, 4 or 8
-    shared: int  # how many recent symbols two paths must share to compete
-    least_margin: float
+    shared: int  # the merge depth: on how many of their latest symbols two paths must agree
+    least_margin: float  # the log-likelihood below which the margin never falls
 
 
 def plan_search(model: PulseModel, alphabet: Transmitter, prune: bool = True) -> TreePlan:
-    """Without `prune` there is no margin, and only paths that can never differ again compete."""
-    lookahead, older = lookahead_for(model, alphabet), len(model.rows) - 1
-    width = 1 << (math.ceil(math.log2(len(alphabet.tree.amounts))) - 1).bit_length()
+    """Design the search for this pulse and transmitter.
+
+    Without `prune` the margin is infinite, and the merge depth is the channel's whole memory, as
+    far as one word of a history holds it.
+    """
+    lookahead = lookahead_for(model, alphabet)
+    release_bits = math.ceil(math.log2(len(alphabet.tree.amounts)))
+    width = 1 << (release_bits - 1).bit_length()  # A power of two, so that bytes hold whole ones.
+    isi_symbols = len(model.rows) - 1
+    max_depth = min(isi_symbols, _WORD_BITS // width)
     if not prune:
-        return TreePlan(model, alphabet, lookahead, width, min(older, 64 // width), math.inf)
-    # For how long do the samples still tell apart two paths in which two symbols are swapped?
-    slopes = np.diff(responses_by_emitter(model.rows)[1:], axis=0, append=0.0)
-    changes = (difference @ slopes for difference in closest_differences(alphabet))
-    distances = np.max([(each**2 / lookahead.variances).sum(axis=1) for each in changes], axis=0)
-    felt, few = int(np.sum(np.cumsum(distances[::-1]) > _UNFELT)), -(-_LEAST_SHARED // width)
-    shared = min(max(felt, few), older, 64 // width)
-    least_margin = _GENEROUS * (older <= few)
+        return TreePlan(model, alphabet, lookahead, width, max_depth, math.inf)
+
+    min_depth = math.ceil(_MIN_MERGE_BITS / width)
+    merge_depth = min(max(_needed_depth(model, alphabet, lookahead), min_depth), max_depth)
+    least_margin = _MARGIN_OF_SHORT_LINK if isi_symbols <= min_depth else 0.0
     if alphabet.encoder.states > 1:
         least_margin = max(least_margin, _MARGIN_WITH_STATES)
-    return TreePlan(model, alphabet, lookahead, width, shared, least_margin)
+    return TreePlan(model, alphabet, lookahead, width, merge_depth, least_margin)
+
+
+def _needed_depth(model: PulseModel, alphabet: Transmitter, lookahead: Lookahead) -> int:
+    """For how many symbols the samples still tell apart two paths with a swapped pair."""
+    slopes = np.diff(responses_by_emitter(model.rows)[1:], axis=0, append=0.0)
+    distances = [
+        ((difference @ slopes) ** 2 / lookahead.variances).sum(axis=1)
+        for difference in closest_differences(alphabet)
+    ]
+    distance_by_age = np.max(distances, axis=0)
+    residual_distance = np.cumsum(distance_by_age[::-1])[::-1]
+    return int(np.count_nonzero(residual_distance > _MAX_RESIDUAL_DISTANCE))

@@ -1,4 +1,8 @@
-"""A breadth-first search of the tree of symbols, in which each path carries its own ISI."""
+"""The detector of the beam search: a breadth-first tree search, with each path's own ISI.
+
+`tree_plan.py` designs the search for a link, `tree_stream.py` runs one pass of it, and
+`tree_kernel.py` has its step and its equations.
+"""
 
 import copy
 from typing import TYPE_CHECKING, Self
@@ -12,6 +16,13 @@ from molrx.detectors.search.tree_plan import TreePlan
 if TYPE_CHECKING:
     from molrx.detectors.search.tree_stream import TreeStream
 
+# The operations that a branch takes, as `Cost` counts them.
+_METRIC_OPERATIONS = (5, 7, 4)  # for the metric of a sample, by its `Noise`
+_OPERATIONS_PER_SAMPLE = 13  # besides that metric
+_OPERATIONS_PER_OUTPUT = 6  # of the equaliser
+_OPERATIONS_PER_BRANCH = 18  # besides those for its samples and outputs
+_NUMBERS_PER_PATH = 5  # that it stores besides its symbols
+
 
 class TreeSearch(Detector, JointFrames):
     """Keeps the paths whose rank lies within a margin of the best, and at most `paths` of them.
@@ -23,38 +34,56 @@ class TreeSearch(Detector, JointFrames):
     paths: int
 
     def __init__(self, plan: TreePlan, paths: int, tracking: float | None) -> None:
-        self.plan, self.model, self.paths, self.tracking = plan, plan.model, paths, tracking
-        older, late, span = len(self.model.rows) - 1, self.model.late, len(plan.lookahead.weights)
-        self.samples, self.levels = len(self.model.floor), plan.alphabet.levels
-        self.looks_back = max(min(older, TRIED // plan.width) + late, 0)
-        self.looks_ahead = max(min(older, DEPTH) + span - 1 + late, 0)
+        self.plan = plan
+        self.model = plan.model
+        self.paths = paths
+        self.tracking = tracking
+        self.samples = len(self.model.floor)
+        self.levels = plan.alphabet.levels
+        isi_symbols = len(self.model.rows) - 1
+        span = len(plan.lookahead.weights)  # the symbols that the equaliser reads
+        self.looks_back = max(min(isi_symbols, TRIED // plan.width) + self.model.late, 0)
+        self.looks_ahead = max(min(isi_symbols, DEPTH) + span - 1 + self.model.late, 0)
 
     @property
     def _takes_counts(self) -> bool:
         return self.model.noise == Noise.POISSON
 
     def with_paths(self, paths: int) -> Self:
+        """The same detector with another cap on its paths."""
         other = copy.copy(self)
         other.paths = paths
         return other
 
     def effort(self, samples: Floats, known: Bits) -> Effort:
-        """The cost at the mean number of paths. Its stored numbers are those at the peak."""
+        """Search these samples, which begin with the `known` symbols, and count the work.
+
+        The operations are those at the mean number of paths, and the stored numbers at the peak.
+        """
         stream = self.stream()
         stream.assume(known)
         stream.feed(samples[len(known) :].T.copy())
-        steps, paths, branches, peak, dropped, _ = stream.tally
-        size, older = self.samples, len(self.model.rows) - 1
-        own, span = min(older, DEPTH), self.plan.lookahead.weights.size
-        mixing = 0 if self.model.whitening is None else size * (size + 1)
+        tally = stream.tally
+
+        isi_symbols = len(self.model.rows) - 1
+        own_symbols = min(isi_symbols, DEPTH)  # whose ISI each path sums for itself
+        shared_symbols = isi_symbols - own_symbols
+        equaliser_weights = self.plan.lookahead.weights.size
         outputs = len(self.plan.lookahead.constant)  # of the equaliser
-        row = size + outputs
-        per_branch = ((5, 7, 4)[self.model.noise] + 13) * size + 18 + 6 * outputs
-        operations = (paths * own * row + branches * per_branch) / steps
-        operations += 2 * span + (older - own) * row + mixing
-        stored = row * (older + 2) * self.plan.alphabet.emitters + 2 * span + mixing // 2
-        stored += peak * (own + 5) + older - own
-        return Effort(Cost(round(operations), stored), dropped / steps)
+        row = self.samples + outputs
+        # Whitening takes a product and a sum for each entry of a triangular matrix.
+        whitening = 0 if self.model.whitening is None else self.samples * (self.samples + 1)
+
+        per_sample = _METRIC_OPERATIONS[self.model.noise] + _OPERATIONS_PER_SAMPLE
+        per_branch = per_sample * self.samples + _OPERATIONS_PER_OUTPUT * outputs
+        per_branch += _OPERATIONS_PER_BRANCH
+        operations = (tally.paths * own_symbols * row + tally.branches * per_branch) / tally.steps
+        operations += 2 * equaliser_weights + shared_symbols * row + whitening
+
+        stored = row * (isi_symbols + 2) * self.plan.alphabet.emitters
+        stored += 2 * equaliser_weights + whitening // 2
+        stored += tally.peak * (own_symbols + _NUMBERS_PER_PATH) + shared_symbols
+        return Effort(Cost(round(operations), stored), tally.dropped / tally.steps)
 
     def _frame_decisions(self, samples: Floats, known: Bits) -> Decisions:
         stream = self.stream()

@@ -3,6 +3,9 @@
 Symbol 0 is the first whose samples the search gets, and it begins a word. The search's first step
 is for symbol `first`. That is negative if earlier symbols still have to be searched, and positive
 if the pulse of the first few began before their samples did.
+
+The nodes of the trellis are the transmitter's states, which lie between words, and the places
+within a word. The search starts with a path at each node in which the transmitter may be.
 """
 
 from typing import NamedTuple
@@ -16,25 +19,43 @@ _RECENT_WORDS = 64  # from which the state is found, if the whole past is no val
 
 
 class Start(NamedTuple):
+    """The graph that a search walks, and what is known of its first steps."""
+
     tree: SymbolTree
     nodes: Nodes  # in which the search may be at its first step
-    told: Nodes  # the release of each of the first steps if it is known, and else -1
+    known_releases: Nodes  # the release of each of the first steps if it is known, and else -1
 
 
 def start_of(trellis: Trellis, word: int, past: Bits | None, coming: Bits, first: int) -> Start:
-    """The start after the symbols `past`, if those are known. `coming` are the next few."""
+    """The start of a search whose first step is for symbol `first`.
+
+    Args:
+        trellis: The transmitter's graph.
+        word: The number of symbols in a word.
+        past: The symbols before symbol 0, or None if they are not known.
+        coming: The known symbols from symbol 0 on. They count only if the state is known.
+        first: The number of the first symbol that is searched.
+    """
     nodes = _states_after(trellis, word, past)
-    known = trellis.walk(coming if len(nodes) == 1 else coming[:0], int(nodes[0]))
-    told = np.r_[np.full(max(-first, 0), -1), known.releases[max(first, 0) :]].astype(np.int64)
-    if first < 0 and len(nodes) == 1:
-        return Start(*_with_lead_in(trellis, -first, int(nodes[0])), told)
-    if 0 <= first < len(known.nodes) and len(nodes) == 1:
-        return Start(trellis.tree, known.nodes[first : first + 1], told)
-    if first < 0:
+    is_state_known = len(nodes) == 1
+    known = trellis.walk(coming if is_state_known else coming[:0], int(nodes[0]))
+    before_symbol_0 = np.full(max(-first, 0), -1)
+    known_releases = np.r_[before_symbol_0, known.releases[max(first, 0) :]].astype(np.int64)
+
+    if is_state_known and first < 0:
+        tree, nodes = _with_lead_in(trellis, -first, int(nodes[0]))
+        return Start(tree, nodes, known_releases)
+    if is_state_known and first < len(known.nodes):
+        return Start(trellis.tree, known.nodes[first : first + 1], known_releases)
+
+    # Otherwise it starts from every node that unknown symbols can reach.
+    unknown_symbols = first
+    if first < 0:  # They lead from any state, at the start of the word in which `first` lies.
         nodes = np.arange(trellis.states)
-    for _ in range(first if first >= 0 else first % word):
+        unknown_symbols = first % word
+    for _ in range(unknown_symbols):
         nodes = trellis.advance(nodes)
-    return Start(trellis.tree, nodes, told)
+    return Start(trellis.tree, nodes, known_releases)
 
 
 def _states_after(trellis: Trellis, word: int, past: Bits | None) -> Nodes:
@@ -58,7 +79,8 @@ def _states_after(trellis: Trellis, word: int, past: Bits | None) -> Nodes:
 def _with_lead_in(trellis: Trellis, steps: int, state: int) -> tuple[SymbolTree, Nodes]:
     """A tree with a chain of further nodes, which takes any `steps` releases and ends in `state`.
 
-    Also returns the first node of that chain.
+    The chain lets the search try the symbols before symbol 0, and still reach that symbol in the
+    known state. It also returns the chain's first node. A graph of one node needs no chain.
     """
     tree = trellis.tree
     count = len(tree.costs)

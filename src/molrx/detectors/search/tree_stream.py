@@ -1,4 +1,16 @@
-"""One pass of the beam search: its tables, its start, and the order of its decisions."""
+"""One pass of the beam search: its tables, its start, and the order of its decisions.
+
+`tree_kernel.py` has the search itself, and defines the shapes. This file prepares its input and
+turns its output into one decision for each symbol that was fed. Three delays lie between the two.
+
+- The equaliser reads a span of symbols, so a step waits until all their samples have come.
+- The kernel decides a release `DEPTH` steps after it first tried it.
+- The pulse begins `model.late` symbols after its release's own symbol. So the step on the samples
+  of symbol t tries the releases of symbol t - late. That delay can be negative.
+
+At the end of the samples, the last steps run without the equaliser, and the likeliest path gives
+the decisions that are still open.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +21,11 @@ from molrx._util.arrays import Bits, Floats
 from molrx.detectors.decisions import Decisions, JointStream
 from molrx.detectors.estimation.lookahead import GAIN
 from molrx.detectors.estimation.pulse_model import DEPTH, TRIED, isi_to_come
-from molrx.detectors.search.background import LEAST_GAIN
+from molrx.detectors.search.background import (
+    GAIN_AFTER_KNOWN_PAST,
+    GAIN_AFTER_UNKNOWN_PAST,
+    LEAST_GAIN,
+)
 from molrx.detectors.search.tree_kernel import WIDTH, Graph, Input, Rules, State, Tables, search
 from molrx.detectors.search.tree_plan import TreePlan
 from molrx.detectors.search.tree_start import start_of
@@ -17,10 +33,12 @@ from molrx.kernels.compiled import kernel
 from molrx.transmitter.tree import Nodes
 from molrx.transmitter.vectors import by_emitter, responses_by_emitter
 
-_RUN = 1024  # symbols per call of the kernel
-_UNTOLD = np.full(_RUN, -1)  # the `told` of a run in which no symbol is known
+_RUN = 1024  # the most symbols in one call of the kernel
+_NONE_KNOWN = np.full(_RUN, -1)  # the `known_releases` of a run in which no symbol is known
 
-_QUIET = 0.01  # counts of the background in a sample
+# With no background, a high Kalman gain can feed on its own errors for many thousand symbols. So
+# the gain starts at its least if the background of every sample is below this many counts.
+_NEGLIGIBLE_BACKGROUND = 0.01
 
 # A search that has lost a transmitter's state recovers only when one of its paths hits that state
 # by chance. So it keeps as many paths as its cap allows while the equaliser's error has over this
@@ -32,7 +50,7 @@ _LOST_MISFIT = 1.3
 class Tally(NamedTuple):
     """What a search has done. All but the `peak` of its paths are sums over its steps."""
 
-    steps: int
+    steps: int  # on received samples, and with a release that was not known
     paths: int
     branches: int
     peak: int
@@ -41,12 +59,35 @@ class Tally(NamedTuple):
 
 
 class TreeStream(JointStream):
+    """The beam search on samples that arrive in blocks.
+
+    Args:
+        plan: The design for the link.
+        paths: The cap on the number of paths.
+        tracking: The background's Kalman gain, or None to adapt it.
+
+    Attributes:
+        responses: What an amount of 1 adds to a row at each age, of shape (ages, E, row).
+        pending_samples: The whitened samples that await their step, of shape (N, symbols).
+        warm_up_steps: How many of those symbols are stand-ins for the time before the start.
+        decided_isi: What the releases that no path holds add to the row of each coming step.
+        known_releases: The release of each of the next few steps, or -1 if it is not known.
+        first_symbol: The number of the symbol that the first step searches.
+        steps: How many steps the search has taken.
+        silent_from: The step from which nothing more is sent, if that is known and still to come.
+        outputs_to_skip: How many of the kernel's next outputs precede symbol 0.
+        ready: Decisions that have been made and not yet returned.
+        owed: How many symbols were fed and have had no decision returned.
+    """
+
     def __init__(self, plan: TreePlan, paths: int, tracking: float | None) -> None:
         self.plan = plan
         self.trellis = plan.alphabet.encoder.trellis
-        self.rows, self.size, self.tracking = _rows(plan), len(plan.model.floor), tracking
-        self.tables, self.rules = _tables(plan, self.rows), _rules(plan, paths, tracking is None)
-        self.owed = 0  # symbols that were fed and have no decision yet
+        self.tracking = tracking
+        self.responses = _responses(plan)
+        self.tables = _tables(plan, self.responses)
+        self.rules = _rules(plan, paths, adapts=tracking is None)
+        self.owed = 0
         self._start(None, np.empty(0, np.uint8))
 
     def _unshare(self) -> None:
@@ -59,47 +100,83 @@ class TreeStream(JointStream):
         self._start(past, coming)
 
     def _start(self, past: Bits | None, coming: Bits) -> None:
-        """Set up the first step. Of the symbols that reach the first samples and are not known,
-        the latest few are searched, on made-up samples. The others add their mean."""
-        plan, model, mean = self.plan, self.plan.model, self.plan.alphabet.moments.mean
-        length, early = len(model.rows), max(-model.late, 0)
-        unknown, known = length, np.empty((0, len(mean)))  # the latter are amounts
-        if past is not None:
-            sent = np.r_[past, coming[:early]].astype(np.uint8)
-            unknown = early - len(coming[:early])
-            amounts = by_emitter(plan.alphabet.encoder.amounts_of(sent))
-            known = amounts[: max(len(sent) - max(model.late, 0), 0)][-length:]
-        tried = min(unknown, TRIED // plan.width, length - 1)
-        before = np.concatenate([np.tile(mean, (unknown - tried, 1)), known[::-1]])
-        self.waiting = np.zeros((length + DEPTH, self.rows.shape[2]))
-        self.waiting[: length - 1] = isi_to_come(self.rows[:length], before)
-        made_up = self.waiting[:tried] + mean @ np.cumsum(self.rows[:tried], axis=0)
-        # A path's history begins full of release 0, which stands for nothing sent.
-        blanks = np.tile(self.tables.amounts[0], (DEPTH, 1))
-        self.waiting[: length - 1] -= isi_to_come(self.rows[:length], blanks)
-        self.unread, self.unseen = (model.floor + made_up[:, : self.size]).T.copy(), tried
+        """Set up the first step, after the symbols `past` if those are known.
 
-        # With no background, a high gain can feed on its own errors for many thousand symbols.
-        is_quiet = model.whitening is None and model.floor.max() < _QUIET
-        gain = LEAST_GAIN if is_quiet else 0.3 if past is None else 0.1
-        gain = gain if self.tracking is None else self.tracking
-        first = -model.late - tried  # the number of the symbol that the first step searches
-        self.tree, nodes, self.told = start_of(
+        Some symbols whose pulses began before the first samples may not be known. The latest few
+        of those are searched in warm-up steps, whose samples are stand-ins that add nothing to a
+        path's exact metric. The older ones add their mean ISI.
+        """
+        plan = self.plan
+        model = plan.model
+        mean_amount = plan.alphabet.moments.mean
+        length = len(model.rows)
+
+        unknown, known_amounts = self._earlier_symbols(past, coming)
+        warm_up = min(unknown, TRIED // plan.width, length - 1)
+        mean_amounts = np.tile(mean_amount, (unknown - warm_up, 1))
+        earlier_amounts = np.concatenate([mean_amounts, known_amounts[::-1]])  # the newest first
+        self.decided_isi = np.zeros((length + DEPTH, self.responses.shape[2]))
+        self.decided_isi[: length - 1] = isi_to_come(self.responses[:length], earlier_amounts)
+
+        # The stand-ins are the samples that the mean amount would give.
+        warm_up_isi = mean_amount @ np.cumsum(self.responses[:warm_up], axis=0)
+        stand_ins = self.decided_isi[:warm_up] + warm_up_isi
+        self.pending_samples = (model.floor + stand_ins[:, : len(model.floor)]).T.copy()
+        self.warm_up_steps = warm_up
+
+        # A path's history begins full of release 0. The kernel will add the ISI of those releases,
+        # which were never sent, so it is taken away beforehand.
+        placeholders = np.tile(self.tables.amounts[0], (DEPTH, 1))
+        self.decided_isi[: length - 1] -= isi_to_come(self.responses[:length], placeholders)
+
+        first = -model.late - warm_up
+        self.tree, nodes, self.known_releases = start_of(
             self.trellis, plan.alphabet.word, past, coming, first
         )
+        gain = self._first_gain(is_past_known=past is not None)
         self.state = State.start(self.tables, self.rules.most, plan.width, gain, nodes)
-        self.ready = self._blank(max(first, 0), coming)
-        self.steps = 0  # that the search has taken
-        self.first = first
-        self.silent_from: int | None = None  # the step from which nothing more is sent
-        self.skip = DEPTH + max(-first, 0)  # outputs of the kernel that precede the first symbol
+        self.ready = self._unsearched(max(first, 0), coming)
+        self.steps = 0
+        self.first_symbol = first
+        self.silent_from: int | None = None
+        self.outputs_to_skip = DEPTH + max(-first, 0)
+
+    def _earlier_symbols(self, past: Bits | None, coming: Bits) -> tuple[int, Floats]:
+        """The symbols whose pulses began before the first samples.
+
+        Returns:
+            How many of the latest are not known, and the amounts of the known ones before those,
+            oldest first and of shape (symbols, E).
+        """
+        model = self.plan.model
+        alphabet = self.plan.alphabet
+        length = len(model.rows)
+        if past is None:
+            return length, np.empty((0, len(alphabet.moments.mean)))
+        # A negative delay adds the first few coming symbols. A positive one leaves out the last few
+        # of the past, which the search then meets in its first steps.
+        early = max(-model.late, 0)
+        sent = np.r_[past, coming[:early]].astype(np.uint8)
+        unknown = early - len(coming[:early])
+        amounts = by_emitter(alphabet.encoder.amounts_of(sent))
+        begun = max(len(sent) - max(model.late, 0), 0)
+        return unknown, amounts[:begun][-length:]
+
+    def _first_gain(self, is_past_known: bool) -> float:
+        """The Kalman gain of the first step."""
+        if self.tracking is not None:
+            return self.tracking
+        model = self.plan.model
+        if model.whitening is None and model.floor.max() < _NEGLIGIBLE_BACKGROUND:
+            return LEAST_GAIN
+        return GAIN_AFTER_KNOWN_PAST if is_past_known else GAIN_AFTER_UNKNOWN_PAST
 
     def end_after(self, symbols: int) -> None:
         """Say that the transmitter sends only that many symbols, and then its `idle_release`.
 
         A code need not allow such a run, which would then spoil the last bits before it.
         """
-        self.silent_from = max(symbols - self.first, 0)
+        self.silent_from = max(symbols - self.first_symbol, 0)
 
     @property
     def tally(self) -> Tally:
@@ -107,48 +184,80 @@ class TreeStream(JointStream):
 
     @property
     def surprise(self) -> float:
-        whitening, tally = self.plan.model.whitening, self.tally
-        scale = 0.0 if whitening is None else np.log(np.abs(np.diag(whitening))).sum()
-        return tally.metric / max(tally.steps, 1) - scale
+        """The best path's metric per symbol, which is a negative log-likelihood.
+
+        It is that of the samples before whitening, so that two fitted models can be compared.
+        """
+        whitening = self.plan.model.whitening
+        log_determinant = 0.0 if whitening is None else np.log(np.abs(np.diag(whitening))).sum()
+        tally = self.tally
+        return tally.metric / max(tally.steps, 1) - log_determinant
 
     def decisions(self, columns: Floats) -> Decisions:
         self.owed += columns.shape[1]
-        joined = np.concatenate([self.unread, self.plan.model.whitened(columns)], axis=1)
-        self.unread = np.ascontiguousarray(joined, float)
-        count = self.unread.shape[1] - len(self.plan.lookahead.weights) + 1
-        return self._release(self._advance(max(count, 0), looks_ahead=True))
+        joined = np.concatenate([self.pending_samples, self.plan.model.whitened(columns)], axis=1)
+        self.pending_samples = np.ascontiguousarray(joined, float)
+        span = len(self.plan.lookahead.weights)
+        steps = max(self.pending_samples.shape[1] - span + 1, 0)
+        return self._hand_out(self._advance(steps, looks_ahead=True))
 
     def last_decisions(self) -> Decisions:
-        decided = self._advance(self.unread.shape[1], looks_ahead=False)
-        unheard = self._blank(max(self.plan.model.late, 0))
-        return self._release(Decisions.joined([decided, self._best_history(), unheard]))
+        decided = self._advance(self.pending_samples.shape[1], looks_ahead=False)
+        # The pulses of the last `late` symbols begin only after the end of the samples.
+        unobserved = self._unsearched(max(self.plan.model.late, 0))
+        return self._hand_out(Decisions.joined([decided, self._best_history(), unobserved]))
 
     def _advance(self, count: int, looks_ahead: bool) -> Decisions:
-        releases, tails = np.empty(count, np.uint8), np.empty(count, np.int64)
-        lookahead, start = self.plan.lookahead, 0
+        """Take `count` steps on the pending samples, and return the kernel's output for each."""
+        releases = np.empty(count, np.uint8)
+        nodes = np.empty(count, np.int64)
+        start = 0
         while start < count:
-            steps = min(self.unseen or _RUN, count - start)
+            # A run ends where the warm-up does, and where the transmitter falls silent.
+            steps = min(self.warm_up_steps or _RUN, count - start)
             if self.silent_from == self.steps:
                 self._fall_silent()
             elif self.silent_from is not None:
                 steps = min(steps, self.silent_from - self.steps)
-            rows = np.zeros((steps, self.rows.shape[2]))
-            _lay_out(self.unread, start, lookahead.weights, lookahead.constant, looks_ahead, rows)
-            told = np.concatenate([self.told, _UNTOLD]) if len(self.told) else _UNTOLD
-            waiting = np.zeros((len(self.waiting) + steps, rows.shape[1]))
-            waiting[: len(self.waiting)] = self.waiting
-            traced_from = _RUN if self.trellis.inputs is None else DEPTH - self.steps
-            seen = float(not self.unseen)
-            run = Input(rows, waiting.ravel(), told, seen, float(looks_ahead), traced_from)
-            out = slice(start, start + steps)
-            graph = Graph(self.tree.costs, self.tree.successors)
-            search(graph, self.tables, self.rules, self.state, run, releases[out], tails[out])
-            self.told = self.told[steps:]
-            self.waiting = waiting[steps:]
-            self.steps += steps
-            start, self.unseen = start + steps, max(self.unseen - steps, 0)
-        self.unread = self.unread[:, count:].copy()
-        return self._decisions_of(releases, tails)
+            stop = start + steps
+            self._search_run(start, looks_ahead, releases[start:stop], nodes[start:stop])
+            start = stop
+        self.pending_samples = self.pending_samples[:, count:].copy()
+        return self._decisions_of(releases, nodes)
+
+    def _search_run(self, start: int, looks_ahead: bool, releases: Bits, nodes: Nodes) -> None:
+        """Fill `releases` and `nodes` in one call of the kernel, from pending symbol `start` on."""
+        steps = len(releases)
+        row = self.responses.shape[2]
+        equaliser = self.plan.lookahead
+        rows = np.zeros((steps, row))
+        _lay_out(
+            self.pending_samples, start, equaliser.weights, equaliser.constant, looks_ahead, rows
+        )
+        # The kernel writes to this, so it is a new array: copies of the stream share the old one.
+        decided_isi = np.zeros((len(self.decided_isi) + steps, row))
+        decided_isi[: len(self.decided_isi)] = self.decided_isi
+        known_releases = _NONE_KNOWN
+        if len(self.known_releases):
+            known_releases = np.concatenate([self.known_releases, _NONE_KNOWN])
+        is_received = self.warm_up_steps == 0
+        # The nodes serve only to look up inputs. Without those, no step of the run traces them.
+        traced_from = _RUN if self.trellis.inputs is None else DEPTH - self.steps
+        run = Input(
+            rows,
+            decided_isi.ravel(),
+            known_releases,
+            float(is_received),
+            float(looks_ahead),
+            traced_from,
+        )
+        graph = Graph(self.tree.costs, self.tree.successors)
+        search(graph, self.tables, self.rules, self.state, run, releases, nodes)
+
+        self.known_releases = self.known_releases[steps:]
+        self.decided_isi = decided_isi[steps:]
+        self.steps += steps
+        self.warm_up_steps = max(self.warm_up_steps - steps, 0)
 
     def _fall_silent(self) -> None:
         """From now on each node has one branch, which is that of the idle release."""
@@ -158,48 +267,54 @@ class TreeStream(JointStream):
         self.silent_from = None
 
     def _best_history(self) -> Decisions:
-        """The last 64 steps of the likeliest path. Those before the search's start are blank."""
+        """The last 64 steps of the likeliest path. Any before the search's start are release 0."""
         paths = self.state.paths
-        best = np.argmin(paths.values["metric"][: self.state.status["paths"].item()])
+        alive = self.state.status["paths"].item()
+        best = np.argmin(paths.values["metric"][:alive])
         bits = np.unpackbits(paths.bytes[best], bitorder="little").reshape(DEPTH, self.plan.width)
-        releases = np.packbits(bits[::-1], axis=1, bitorder="little")[:, 0]
-        tails = np.full(DEPTH, paths.values["tail"][best])
+        releases = np.packbits(bits[::-1], axis=1, bitorder="little")[:, 0]  # the oldest first
+        nodes = np.full(DEPTH, paths.values["oldest_node"][best])
         if self.trellis.inputs is not None:
             for step in range(max(DEPTH - self.steps, 0), DEPTH - 1):
-                tails[step + 1] = self.tree.successors[tails[step], releases[step]]
-        return self._decisions_of(releases, tails)
+                nodes[step + 1] = self.tree.successors[nodes[step], releases[step]]
+        return self._decisions_of(releases, nodes)
 
     def _decisions_of(self, releases: Bits, nodes: Nodes) -> Decisions:
-        """What the branches carry that leave these nodes with these releases."""
+        """The symbols and inputs of the branches that leave these nodes with these releases."""
         inputs = self.trellis.inputs
         if inputs is None:
             return Decisions(releases)
-        # The nodes of a lead-in lie past the trellis's own. Their steps are never released.
+        # The nodes of a lead-in lie past the trellis's own. Their steps are never handed out.
         known_nodes = np.minimum(nodes, len(inputs) - 1)
         return Decisions(self.trellis.symbols[releases], inputs[known_nodes, releases])
 
-    def _blank(self, count: int, known: Bits | None = None) -> Decisions:
+    def _unsearched(self, count: int, known: Bits | None = None) -> Decisions:
         """Decisions on symbols that are not searched: those that are `known`, and then zeros."""
         zeros = np.zeros(count, np.uint8)
         symbols = zeros if known is None else np.r_[known, zeros][:count].astype(np.uint8)
         return Decisions(symbols, None if self.trellis.inputs is None else zeros)
 
-    def _release(self, decided: Decisions) -> Decisions:
-        ready = decided.part(self.skip)
+    def _hand_out(self, outputs: Decisions) -> Decisions:
+        """Queue the kernel's outputs from symbol 0 on, and return as many decisions as are owed."""
+        ready = outputs.part(self.outputs_to_skip)
         if len(self.ready.symbols):
             ready = Decisions.joined([self.ready, ready])
-        self.skip = max(self.skip - len(decided.symbols), 0)
-        released, self.ready = ready.part(0, self.owed), ready.part(self.owed)
-        self.owed -= len(released.symbols)
-        return released
+        self.outputs_to_skip = max(self.outputs_to_skip - len(outputs.symbols), 0)
+        due = ready.part(0, self.owed)
+        self.ready = ready.part(self.owed)
+        self.owed -= len(due.symbols)
+        return due
 
 
 @kernel("void(f8[:, ::1], i8, f8[:, :, ::1], f8[::1], b1, f8[:, ::1])")
 def _lay_out(
     columns: Floats, start: int, weights: Floats, constant: Floats, looks_ahead: bool, rows: Floats
 ) -> None:
-    """Fill `rows` with the samples from `start` on. If it `looks_ahead`, each row's samples are
-    followed by the equaliser's outputs before its feedback."""
+    """Fill `rows` with the samples of `columns`, of shape (N, symbols), from symbol `start` on.
+
+    If it `looks_ahead`, the samples y[t] are followed by the equaliser's outputs before its
+    feedback, which are constant + Σ_k weights[k]·y[t + k].
+    """
     for t in range(len(rows)):
         for n in range(len(columns)):
             rows[t, n] = columns[n, start + t]
@@ -209,46 +324,57 @@ def _lay_out(
         total = np.full(len(rows), constant[output])
         for ahead in range(len(weights)):
             for n in range(len(columns)):
-                weight, later = weights[ahead, output, n], columns[n, start + ahead :]
+                weight = weights[ahead, output, n]
+                later = columns[n, start + ahead :]
                 for t in range(len(total)):
                     total[t] += weight * later[t]
         for t in range(len(total)):
             rows[t, len(columns) + output] = total[t]
 
 
-def _rows(plan: TreePlan) -> Floats:
-    """The pulse and the equaliser's feedback side by side, of shape (symbols, E, row)."""
+def _responses(plan: TreePlan) -> Floats:
+    """The pulse and the equaliser's feedback side by side, of shape (ages, E, row).
+
+    Zeros extend them to at least the oldest age in a path's history.
+    """
     pulse = responses_by_emitter(plan.model.rows)
-    length, emitters, size = pulse.shape
-    filled = size + len(plan.lookahead.constant)
-    rows = np.zeros((max(length, DEPTH + 1), emitters, math.ceil(filled / WIDTH) * WIDTH))
-    rows[:length, :, :size] = pulse
-    rows[1:length, :, size:filled] = plan.lookahead.feedback
-    return rows
+    length, emitters, samples = pulse.shape
+    filled = samples + len(plan.lookahead.constant)
+    row = math.ceil(filled / WIDTH) * WIDTH
+    responses = np.zeros((max(length, DEPTH + 1), emitters, row))
+    responses[:length, :, :samples] = pulse
+    responses[1:length, :, samples:filled] = plan.lookahead.feedback
+    return responses
 
 
-def _tables(plan: TreePlan, rows: Floats) -> Tables:
-    model, lookahead = plan.model, plan.lookahead
-    _, emitters, row = rows.shape
-    size = len(model.floor)
-    outputs = slice(size, size + len(lookahead.constant))
+def _tables(plan: TreePlan, responses: Floats) -> Tables:
+    """Split the responses by age into the kernel's look-up tables."""
+    model = plan.model
+    lookahead = plan.lookahead
+    _, emitters, row = responses.shape
+    samples = len(model.floor)
+    outputs = slice(samples, samples + len(lookahead.constant))
     amounts = np.array(by_emitter(plan.alphabet.tree.amounts), order="C")
 
-    newest = amounts @ rows[0]
-    newest[:, :size] += model.floor
+    newest = amounts @ responses[0]
+    newest[:, :samples] += model.floor
     newest[:, outputs] = lookahead.targets
+
     direction = np.zeros(row)
-    direction[:size] = model.direction
+    direction[:samples] = model.direction
     direction[outputs] = lookahead.weights.sum(axis=0) @ model.direction
 
-    # Each byte of a path's history holds `per_byte` releases.
+    # Each byte of a path's history holds `per_byte` releases. `np.resize` gives some amount to the
+    # labels that no release has, whose entries are never looked up.
     per_byte = 8 // plan.width
     labels = 1 << plan.width
-    releases = (np.arange(256)[:, None] >> plan.width * np.arange(per_byte)) % labels
-    amounts_in_byte = np.resize(amounts, (labels, emitters))[releases].reshape(256, -1)
-    used = math.ceil(min(len(model.rows) - 1, DEPTH) / per_byte)
-    own = rows[1 : 1 + used * per_byte].reshape(used, per_byte * emitters, row)
-    far = rows[DEPTH + 1 :].swapaxes(0, 1)
+    shifts = plan.width * np.arange(per_byte)
+    releases_in_byte = (np.arange(256)[:, None] >> shifts) % labels
+    amounts_in_byte = np.resize(amounts, (labels, emitters))[releases_in_byte].reshape(256, -1)
+    used_bytes = math.ceil(min(len(model.rows) - 1, DEPTH) / per_byte)
+    own = responses[1 : 1 + used_bytes * per_byte].reshape(used_bytes, per_byte * emitters, row)
+
+    far = responses[DEPTH + 1 :].swapaxes(0, 1)
     return Tables(
         amounts=amounts,
         outputs=len(lookahead.constant),
@@ -257,7 +383,7 @@ def _tables(plan: TreePlan, rows: Floats) -> Tables:
         far=np.ascontiguousarray(far).reshape(emitters, far[0].size),
         direction=direction,
         precision=1 / lookahead.variances,
-        surprise=lookahead.prior_costs,
+        prior_costs=lookahead.prior_costs,
         drift_gain=GAIN / float(np.sum(model.direction**2 / lookahead.variances)),
         scale=lookahead.scale,
         noise=int(model.noise),
@@ -266,13 +392,16 @@ def _tables(plan: TreePlan, rows: Floats) -> Tables:
 
 
 def _rules(plan: TreePlan, paths: int, adapts: bool) -> Rules:
-    # Paths that compete leave at most one for each pattern of the symbols that they share.
-    patterns = len(plan.alphabet.tree.amounts) ** plan.shared * len(plan.alphabet.tree.costs)
+    """The kernel's settings, with room for no more paths than the merged trellis has states."""
+    tree = plan.alphabet.tree
+    # A state is a node of the transmitter's graph, with a pattern of the latest releases.
+    states = len(tree.amounts) ** plan.shared * len(tree.costs)
+    merge_bits = plan.width * plan.shared
     return Rules(
         least_margin=float(plan.least_margin),
-        clarity=plan.lookahead.sinr,
-        most=min(paths, patterns),
-        recent=np.uint64((1 << plan.width * plan.shared) - 1),
+        sinr=plan.lookahead.sinr,
+        most=min(paths, states),
+        recent=np.uint64((1 << merge_bits) - 1),
         complete=plan.shared == len(plan.model.rows) - 1,
         adapts=adapts,
         lost_misfit=_LOST_MISFIT if plan.alphabet.encoder.states > 1 else np.inf,
