@@ -1,6 +1,22 @@
-"""The compiled step of per-survivor processing.
+"""The compiled step of per-survivor processing (PSP), after Raheli, Polydoros and Tzou.
 
-Bit k of a state, a branch or a path is the one k symbols before the newest.
+It is Viterbi's algorithm on the latest L' bits, which is the `window`. Each of the 2^(L' - 1)
+states keeps one path, its survivor. A branch takes the ISI of older bits from the survivor that it
+extends, so the mean of its N samples is
+
+    μ = floor + Σ_k h[k]·bit[k] + offset·direction,
+
+where h[k] is the response to a 1 that was sent k symbols before. The bits come from three places:
+
+    near   k < L'            the branch's own number
+    own    the next 48       the survivor's path
+    far    all older ones    the decisions, which all survivors share
+
+The offset is the survivor's estimate of the background's change. `background.py` gives its Kalman
+filter and the metric.
+
+Bit k of a state, a branch or a path is the one k symbols before the newest. Branch b thus leaves
+state b >> 1 with the new bit b & 1, and the branches s and s + states lead into state s.
 """
 
 import functools
@@ -14,21 +30,29 @@ from molrx._util.arrays import Bits, Floats
 from molrx.detectors.estimation import pulse_model
 from molrx.detectors.estimation.pulse_model import OWN_BYTES, Noise
 from molrx.detectors.search import background
-from molrx.detectors.search.background import FORGETTING, adapted, kalman_step, of_count, of_reading
+from molrx.detectors.search.background import (
+    FORGETTING,
+    GAIN_AFTER_UNKNOWN_PAST,
+    LEAST_MEAN_SHARE,
+    adapted,
+    kalman_step,
+    of_count,
+    of_reading,
+)
 from molrx.kernels import vector_math
 from molrx.kernels.compiled import helper, kernel
 
-# The gain, and the running means of a symbol's Fisher information and of its squared score.
+# The Kalman gain, and the running means of a symbol's Fisher information and of its squared score.
 _TRACKER = np.dtype([("gain", float), ("information", float), ("power", float)])
 
 
 class Tables(NamedTuple):
     """The pulse, split by the age of a bit. Each array is flat, with its N samples last."""
 
-    near: Floats  # the means of each branch
-    own: Floats  # what each value of each byte of a survivor's older bits adds
-    far: Floats  # what a 1 adds once it is decided for all survivors
-    direction: Floats  # how a change of the background moves each sample of each branch
+    near: Floats  # (branches, N): the floor, plus what the branch's own bits add
+    own: Floats  # (OWN_BYTES, 256, N): what each value of each byte of a survivor's older bits adds
+    far: Floats  # (ages, N): what a 1 adds once it is decided for all survivors
+    direction: Floats  # (branches, N): what a change of the background by 1 adds
     least: float  # the lowest mean of a count
     prior: float  # what a 1 costs more than a 0
 
@@ -37,19 +61,21 @@ class State(NamedTuple):
     """What the search carries from one symbol to the next. Each array has a value per survivor."""
 
     totals: Floats  # the path metric, less the least one
-    paths: NDArray[np.uint64]
+    paths: NDArray[np.uint64]  # its latest 64 bits
     offsets: Floats  # the estimated change of the background
     scores: Floats  # the derivative of the last symbol's log-likelihood in that change
     tracker: NDArray[np.void]  # one record, for all survivors
-    adapts: bool
+    adapts: bool  # whether the gain does
 
     @classmethod
     def start(cls, states: int, gain: float | None) -> Self:
-        """With no `gain` given, it adapts."""
+        """A start in which all states are equally likely. With no `gain` given, it adapts."""
         totals, offsets, scores = np.zeros((3, states))
-        tracker = np.array([(0.3 if gain is None else gain, 0.0, 0.0)], _TRACKER)
+        adapts = gain is None
+        tracker = np.zeros(1, _TRACKER)
+        tracker["gain"] = GAIN_AFTER_UNKNOWN_PAST if gain is None else gain
         paths = np.arange(states, dtype=np.uint64)
-        return cls(totals, paths, offsets, scores, tracker, gain is None)
+        return cls(totals, paths, offsets, scores, tracker, adapts)
 
     def copy(self) -> Self:
         return type(self)(
@@ -75,65 +101,113 @@ def _survivor_isi(path: np.uint64, own: Floats, n: int, samples: int, shared: fl
 def search_kernel(window: int, samples: int, noise: int) -> Callable[..., None]:
     """The kernel for one size of trellis, in which the inner loops have constant lengths.
 
-    `waiting` holds the counts that decided bits will still add, from the first symbol on.
+    It advances `state` by one symbol for each entry of `decided`, and reads the samples `columns`,
+    of shape (N, symbols), from symbol `start` on. An entry gets the best path's bit from L' + 47
+    symbols before. `waiting` holds the ISI of the decided bits, as a flat array of shape
+    (symbols, N) that begins at the first step. The kernel adds to it as it decides.
     """
-    states, oldest = 1 << (window - 1), window - 1 + 8 * OWN_BYTES
-    size, poisson, white = 2 * states * samples, noise == Noise.POISSON, noise == Noise.WHITE
+    states = 1 << (window - 1)
+    decision_delay = window - 1 + 8 * OWN_BYTES
+    size = 2 * states * samples  # of the flat arrays, with sample n of branch b at b·N + n
+    poisson = noise == Noise.POISSON
+    white = noise == Noise.WHITE
 
     @kernel(uses=(background, pulse_model, vector_math))
     def search(
         columns: Floats, start: int, tables: Tables, state: State, waiting: Floats, decided: Bits
     ) -> None:
-        near, own, far, direction, least, prior = tables
+        near, own, far, direction, least_mean, prior_cost = tables
         totals, paths, offsets, scores, tracker, adapts = state
-        means, shifts, counts = np.empty(size), np.empty(size), np.empty(size)
-        costs, slopes, weights = np.empty(size), np.empty(size), np.empty(size)
-        new_totals, new_offsets = np.empty(2 * states), np.empty(2 * states)
-        new_scores, informations = np.empty(2 * states), np.empty(2 * states)
+
+        # These have an entry for each sample of each branch.
+        isi = np.empty(size)
+        shifts = np.empty(size)
+        counts = np.empty(size)
+        sample_costs = np.empty(size)
+        sample_scores = np.empty(size)
+        sample_informations = np.empty(size)
+        # These have one for each branch.
+        new_totals = np.empty(2 * states)
+        new_offsets = np.empty(2 * states)
+        new_scores = np.empty(2 * states)
+        informations = np.empty(2 * states)
         new_paths = np.empty(2 * states, np.uint64)
-        gain, information, power = tracker[0].gain, tracker[0].information, tracker[0].power
+
+        gain = tracker[0].gain
+        mean_information = tracker[0].information
+        power = tracker[0].power
         for t in range(len(decided)):
-            for s in range(states):  # lay out the inputs of both branches that leave each state
+            # The two branches that leave a state share its survivor's ISI and offset.
+            for s in range(states):
                 older = paths[s] >> np.uint64(window - 1)
                 for n in range(samples):
-                    i, shared = 2 * s * samples + n, waiting[np.uint64(t * samples + n)]
-                    means[i] = means[i + samples] = _survivor_isi(older, own, n, samples, shared)
+                    i = 2 * s * samples + n
+                    shared = waiting[np.uint64(t * samples + n)]
+                    isi[i] = isi[i + samples] = _survivor_isi(older, own, n, samples, shared)
                     shifts[i] = shifts[i + samples] = offsets[s]
                     counts[i] = counts[i + samples] = columns[n, np.uint64(start + t)]
-            for i in range(size):  # measure each sample of each branch
-                y, mean = counts[i], means[i] + near[i]
+
+            # Measure all samples of all branches in one flat loop, which can be vectorised.
+            for i in range(size):
+                y = counts[i]
+                mean = isi[i] + near[i]
                 if white:
-                    costs[i], slopes[i], weights[i] = of_reading(y - mean, shifts[i], direction[i])
-                else:  # an offset must not make a count impossible that the bits explain
-                    mean = max(mean + shifts[i], mean / 4, least)
-                    costs[i], slopes[i], weights[i] = of_count(y, mean, poisson)
-            variance = gain / (1 - gain) / (information or weights[:samples].sum())
-            for b in range(2 * states):  # extend each survivor by both bits
-                cost = score = weight = 0.0
+                    measured = of_reading(y - mean, shifts[i], direction[i])
+                else:
+                    mean = max(mean + shifts[i], mean * LEAST_MEAN_SHARE, least_mean)
+                    measured = of_count(y, mean, poisson)
+                sample_costs[i], sample_scores[i], sample_informations[i] = measured
+
+            # Extend each survivor by both bits. Until there is a running mean of the information,
+            # the first branch's stands in for it.
+            usual_information = mean_information or sample_informations[:samples].sum()
+            offset_variance = gain / (1 - gain) / usual_information
+            for b in range(2 * states):
+                cost = score = information = 0.0
                 for n in range(samples):
                     i = b * samples + n
-                    cost, score, weight = cost + costs[i], score + slopes[i], weight + weights[i]
-                move, explained = kalman_step(cost, score, weight, variance, poisson)
-                new_totals[b] = totals[b >> 1] + cost - explained + prior * (b & 1)
-                new_offsets[b], new_scores[b] = offsets[b >> 1] + move, score
-                new_paths[b] = (paths[b >> 1] << np.uint64(1)) | np.uint64(b & 1)
-                informations[b] = weight
-            best, lowest = 0, new_totals[0]
+                    cost += sample_costs[i]
+                    score += sample_scores[i]
+                    information += sample_informations[i]
+                move, explained = kalman_step(cost, score, information, offset_variance, poisson)
+                parent = b >> 1
+                new_bit = b & 1
+                new_totals[b] = totals[parent] + cost - explained + prior_cost * new_bit
+                new_offsets[b] = offsets[parent] + move
+                new_scores[b] = score
+                new_paths[b] = (paths[parent] << np.uint64(1)) | np.uint64(new_bit)
+                informations[b] = information
+
+            # The best branch updates what all survivors' filters share.
+            best = 0
+            best_total = new_totals[0]
             for b in range(1, 2 * states):
-                if new_totals[b] < lowest:
-                    best, lowest = b, new_totals[b]
-            information += (FORGETTING if information else 1.0) * (informations[best] - information)
+                if new_totals[b] < best_total:
+                    best = b
+                    best_total = new_totals[b]
+            share = FORGETTING if mean_information else 1.0
+            mean_information += share * (informations[best] - mean_information)
             if adapts:
                 gain, power = adapted(gain, power, new_scores[best], scores[best >> 1])
-            for s in range(states):  # the better of the two branches into each state survives
-                b = s + states * (new_totals[s + states] < new_totals[s])
-                totals[s], paths[s] = new_totals[b] - lowest, new_paths[b]
-                offsets[s], scores[s] = new_offsets[b], new_scores[b]
-            decided[t] = bit = (new_paths[best] >> np.uint64(oldest)) & np.uint64(1)
-            if bit:  # the best survivor's oldest bit is decided for all
+
+            # The better of the two branches into each state survives.
+            for s in range(states):
+                oldest_bit = new_totals[s + states] < new_totals[s]
+                b = s + states * oldest_bit
+                totals[s] = new_totals[b] - best_total
+                paths[s] = new_paths[b]
+                offsets[s] = new_offsets[b]
+                scores[s] = new_scores[b]
+
+            # The bit that leaves the best survivor's own ones is decided for all.
+            bit = (new_paths[best] >> np.uint64(decision_delay)) & np.uint64(1)
+            decided[t] = bit
+            if bit:
                 later = waiting[(t + 1) * samples :]
                 for i in range(len(far)):
                     later[i] += far[i]
-        tracker[0].gain, tracker[0].information, tracker[0].power = gain, information, power
+        tracker[0].gain = gain
+        tracker[0].information = mean_information
+        tracker[0].power = power
 
     return search
