@@ -1,7 +1,11 @@
-"""Branch metrics (Eqs. 11 and 15), one branch per pattern of the bits in a window.
+"""Branch metrics (Eqs. 11 and 15), one branch per pattern of the symbols in a window.
 
-Digit k of a branch's number, in base Q, is the symbol sent k - `ahead` symbols ago. The least
-metric is likeliest.
+A branch's metric says how badly its pattern explains one symbol's N samples y, so the least metric
+is the likeliest. `Branches` has -2·log of a Gaussian likelihood, and `PoissonBranches` has -log of
+a Poisson one. Both leave out terms that all branches share.
+
+Digit k of a branch's number, in base Q, is the symbol sent k - `ahead` symbols ago. `ahead` counts
+the later symbols that leak into the current one's samples.
 """
 
 import functools
@@ -44,7 +48,8 @@ def check_likelihood(likelihood: str, order: int = 0, tail: str | None = None) -
 
 def longest_trellis(samples: int, width: int = 1) -> int:
     """The most symbols, of `width` bits each, that a table of branches may span."""
-    bits = min(limits.TRELLIS_WINDOW, (limits.TRELLIS_NUMBERS // samples**2).bit_length() - 1)
+    most_branches = limits.TRELLIS_NUMBERS // samples**2  # Each has a matrix of up to N·N numbers.
+    bits = min(limits.TRELLIS_WINDOW, most_branches.bit_length() - 1)
     return bits // width
 
 
@@ -62,6 +67,9 @@ def check_trellis(window: int, samples: int, width: int = 1) -> None:
 class Branches:
     """metric[b] = log_det[b] + |whitening[b] · (operator · y - means[b])|².
 
+    The operator takes the samples' differences of order m. Under branch b those are Gaussian, with
+    a covariance R·Rᵀ. Then whitening[b] is R⁻¹, and log_det[b] is log det(R·Rᵀ).
+
     With d = N - m and B branches, the shapes are operator (d, N), means (B, d), whitening
     (B, d, d), lower triangular, and log_det (B,).
     """
@@ -77,7 +85,10 @@ class Branches:
 
     @classmethod
     def from_model(cls, model: WindowModel, order: int) -> Self:
-        """The branches of a link with shot noise."""
+        """The branches of a link with shot noise, after differences of that order.
+
+        The covariance of branch b is D·(diag(μ[b]) + spreadᵀ·spread)·Dᵀ, where D is the operator.
+        """
         samples = len(model.floor)
         check_trellis(len(model.recent), samples, model.alphabet.width)
         # Each counter's samples are differenced by themselves.
@@ -94,20 +105,24 @@ class Branches:
     @classmethod
     def from_pilots(cls, pilots: Pilots, order: int) -> Self:
         """The branches of a fitted model, whose noise is the same for all bits."""
-        means, noise = _fitted_means(pilots), pilots.model.noise
+        means = _fitted_means(pilots)
+        noise = pilots.model.noise
         operator = _basis(order, len(noise))
         root = np.linalg.cholesky(operator @ noise @ operator.T).astype(float)
         return cls._from_roots(operator, means, np.broadcast_to(root, (len(means), *root.shape)))
 
     @classmethod
     def _from_roots(cls, operator: Floats, means: Floats, roots: Floats) -> Self:
+        """The branches whose samples have these `means`, and whose covariances have the roots R."""
         log_det = 2 * np.log(np.abs(np.diagonal(roots, axis1=1, axis2=2))).sum(axis=1)
-        arrays = operator, means @ operator.T, np.tril(np.linalg.inv(roots)), log_det
+        whitening = np.tril(np.linalg.inv(roots))
+        arrays = (operator, means @ operator.T, whitening, log_det)
         operator, means, whitening, log_det = (np.array(each, float, order="C") for each in arrays)
         return cls(operator, means, whitening, log_det)
 
     @property
     def window(self) -> int:
+        """How many symbols a branch spans, with those `ahead`."""
         return (len(self.means).bit_length() - 1) // self.alphabet.width
 
     def coefficients(self) -> Floats:
@@ -123,7 +138,8 @@ class Branches:
         """The cost of differencing one symbol and evaluating that many branches."""
         d, samples = self.operator.shape
         stored = len(self.means) * (d + d * (d + 1) // 2 + 1)
-        return Cost(sum(range(d, samples)) + evaluated * (d * d + 3 * d), stored)
+        differencing = sum(range(d, samples))  # Each order takes one subtraction fewer.
+        return Cost(differencing + evaluated * (d * d + 3 * d), stored)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,10 +154,12 @@ class PoissonBranches:
 
     @property
     def operator(self) -> Floats:
+        """The identity, since the counts are not differenced."""
         return np.eye(self.means.shape[1])
 
     @property
     def window(self) -> int:
+        """How many symbols a branch spans, with those `ahead`."""
         return (len(self.means).bit_length() - 1) // self.alphabet.width
 
     def coefficients(self) -> Floats:
@@ -149,7 +167,8 @@ class PoissonBranches:
         means = np.maximum(self.means, LEAST_MEAN)
         shared = means.mean(axis=0)  # taken out, so that the differences keep their digits
         table = aligned((2, means.shape[1] + 1, len(means)))
-        table[0, :-1], table[-1, -1] = -np.log(means / shared).T, (means - shared).sum(axis=1)
+        table[0, :-1] = -np.log(means / shared).T
+        table[-1, -1] = (means - shared).sum(axis=1)
         return table
 
     def cost(self, evaluated: int) -> Cost:
@@ -159,8 +178,11 @@ class PoissonBranches:
 
 
 def _basis(order: int, samples: int) -> Floats:
-    """An orthonormal basis of the rows of D^m. It gives the same likelihood ratios as D^m, and
-    keeps a fitted covariance invertible at high orders."""
+    """An orthonormal basis of the rows of D^m.
+
+    It gives the same likelihood ratios as D^m, and keeps a fitted covariance invertible at high
+    orders.
+    """
     return _orthonormal(check_order(order, samples), samples)
 
 
@@ -175,12 +197,14 @@ AnyBranches: TypeAlias = Branches | PoissonBranches
 
 
 def _fitted_means(pilots: Pilots) -> Floats:
+    """The mean samples of each pattern of bits under the fitted pulse, of shape (B, N)."""
     floor, pulse, _ = pilots.model
     check_trellis(*pulse.shape)
     return floor + ON_OFF.patterns(len(pulse)) @ pulse
 
 
 def branches_of(model: WindowModel, order: int, likelihood: str) -> AnyBranches:
+    """A model's branches under either likelihood. Only the Gaussian one takes differences."""
     if likelihood == "gaussian":
         return Branches.from_model(model, order)
     check_trellis(len(model.recent), len(model.floor), model.alphabet.width)
@@ -201,13 +225,17 @@ class BranchDetector(Detector):
         window: int = 2,
         likelihood: str = "gaussian",
     ) -> Detector:
-        """A fitted Poisson mean is at least 2/K, a count that K pilots could have missed."""
+        """Fit the pulse and its noise to known bits, and build the search on their branches.
+
+        A fitted Poisson mean is at least 2/K, a count that K pilots could have missed.
+        """
         pilots = Pilots.fit(samples, bits, window)
         check_likelihood(likelihood, order)
         if likelihood == "gaussian":
             # Full MLSD differences with a square D, which changes no decision.
             return cls.search(Branches.from_pilots(pilots, order if cls.scales else 0))
-        return cls.search(PoissonBranches(np.maximum(_fitted_means(pilots), 2 / len(pilots.bits))))
+        least_mean = 2 / len(pilots.bits)
+        return cls.search(PoissonBranches(np.maximum(_fitted_means(pilots), least_mean)))
 
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:

@@ -1,4 +1,9 @@
-"""Symbol-by-symbol decisions that feed back into the next. The bits before the first are 0."""
+"""Decision feedback: each symbol is decided in turn, with the earlier decisions taken as right.
+
+`BranchFeedback` compares likelihoods, and `LinearFeedback` compares a filter's output with
+thresholds. Their loops are in `feedback_kernels.py`. The symbols before the first are taken to be
+0, unless a stream is told to `assume` others.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +20,8 @@ class BranchFeedback(Detector):
     There are two, or more if later bits leak into the symbol.
     """
 
-    feeds_back, levels = True, 2
+    feeds_back = True
+    levels = 2
 
     def __init__(self, branches: AnyBranches) -> None:
         self.branches = branches
@@ -28,7 +34,7 @@ class BranchFeedback(Detector):
 
     @property
     def cost(self) -> Cost:
-        tried = 2 << self.branches.ahead
+        tried = 2 << self.branches.ahead  # branches: this bit and each later one can be 0 or 1
         metrics = self.branches.cost(tried)
         return Cost(metrics.operations + tried - 1, metrics.stored + self.looks_back)
 
@@ -37,15 +43,17 @@ class BranchFeedback(Detector):
 
 
 class _BranchStream(QuickCopyStream):
+    """One pass of `BranchFeedback`, whose only state is its latest decisions."""
+
     def __init__(self, branches: AnyBranches, looks_back: int) -> None:
-        from molrx.detectors.search import feedback_kernels  # checking a config needs no Numba
+        from molrx.detectors.search import feedback_kernels  # Checking a config needs no Numba.
 
         self.decide = feedback_kernels.feedback_kernel(branches)
-        self.places = 1 << np.arange(looks_back)[::-1]
+        self.place_values = 1 << np.arange(looks_back)[::-1]  # of those decisions, oldest first
         self.past = 0  # bit k is the decision k + 1 symbols ago
 
     def assume(self, past: Bits) -> None:
-        self.past = int(latest(past, len(self.places)) @ self.places)
+        self.past = int(latest(past, len(self.place_values)) @ self.place_values)
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.empty(columns.shape[1], np.uint8)
@@ -78,18 +86,20 @@ class LinearFeedback(Detector):
             self._values = np.array(values, dtype=float)
         self.weights = np.array(weights, dtype=float, order="C")
         self.feedback = np.array(feedback, dtype=float)
-        self.offset = np.array(threshold, dtype=float, ndmin=1)
+        self.offset = np.array(threshold, dtype=float, ndmin=1)  # the thresholds
         self.levels = len(self.offset) + 1
         self.filler = filler
         self.samples = self.weights.shape[1]
-        self.looks_back, self.looks_ahead = len(self.feedback), len(self.weights) - 1
+        self.looks_back = len(self.feedback)
+        self.looks_ahead = len(self.weights) - 1
 
     @property
     def cost(self) -> Cost:
         past = len(self.feedback)
         delayed = len(self.weights) - 1  # partial sums that wait for later symbols
-        thresholds = np.size(self.offset)  # they are searched by halving
-        operations = 2 * self.weights.size + past + thresholds.bit_length() - 1
+        thresholds = np.size(self.offset)
+        comparisons = thresholds.bit_length()  # The thresholds are searched by halving.
+        operations = 2 * self.weights.size + past + comparisons - 1
         return Cost(operations, self.weights.size + 2 * past + delayed + thresholds)
 
     def stream(self) -> Stream:
@@ -104,6 +114,13 @@ class LinearFeedback(Detector):
 
 
 class _LinearStream(QuickCopyStream):
+    """One pass of `LinearFeedback`.
+
+    Attributes:
+        waiting: The samples of the symbols that still need later ones, of shape (N, symbols).
+        past: The latest decisions, oldest first.
+    """
+
     def __init__(self, detector: LinearFeedback) -> None:
         self.detector = detector
         self.waiting = np.empty((detector.samples, 0))
@@ -114,21 +131,25 @@ class _LinearStream(QuickCopyStream):
 
     def feed(self, columns: Floats) -> Bits:
         detector = self.detector
-        ahead, past = len(detector.weights) - 1, len(self.past)
-        # Only the start of a long block is copied, to join it to the symbols that were waiting.
-        joined = np.concatenate([self.waiting, columns[:, :ahead]], axis=1)
+        ahead = len(detector.weights) - 1
+        past = len(self.past)
         count = max(self.waiting.shape[1] + columns.shape[1] - ahead, 0)
-        early = max(joined.shape[1] - ahead, 0)
         decided = np.empty(past + count, np.uint8)
         decided[:past] = self.past
-        detector._equalise(np.ascontiguousarray(joined), decided[: past + early])
-        detector._equalise(np.ascontiguousarray(columns), decided[early:])
+
+        # Only the start of a long block is copied, to decide the symbols that were waiting for it.
+        joined = np.concatenate([self.waiting, columns[:, :ahead]], axis=1)
+        from_joined = max(joined.shape[1] - ahead, 0)
+        detector._equalise(np.ascontiguousarray(joined), decided[: past + from_joined])
+        detector._equalise(np.ascontiguousarray(columns), decided[from_joined:])
+
         latest_columns = columns if columns.shape[1] >= ahead else joined
         self.waiting = latest_columns[:, max(latest_columns.shape[1] - ahead, 0) :].copy()
         self.past = decided[count:].copy()
         return decided[past:]
 
     def finish(self) -> Bits:
+        """Decide the waiting symbols, with the filler in place of the samples that never came."""
         if not self.waiting.size:
             return super().finish()
         filler = self.waiting[:, -1] if self.detector.filler is None else self.detector.filler

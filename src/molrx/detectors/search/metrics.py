@@ -1,4 +1,14 @@
-"""Branch metrics in the form that the compiled searches read, a tile of symbols at a time."""
+"""The metrics of `branches.py`, in the form that the compiled searches read.
+
+A symbol's N samples y become z = operator·y, of length d. Both likelihoods are then polynomials in
+z, and share one table T of coefficients. For each branch,
+
+    row[i] = T[i, d] + Σ_j T[i, j]·z[j]
+    Gaussian metric = T[-1, d] + Σ_i row[i]²     with d rows, in which j ends at i
+    Poisson metric  = T[-1, d] + row[0].
+
+They are computed for a tile of symbols at a time.
+"""
 
 from typing import NamedTuple
 
@@ -9,25 +19,26 @@ from molrx.detectors.search.branches import AnyBranches
 from molrx.kernels import lanes
 from molrx.kernels.compiled import helper
 
-TILE, WIDTH = 128, 32  # symbols in the cache, and in registers
+TILE = 128  # symbols whose metrics are held together, in the processor's cache
+WIDTH = 32  # symbols that are summed together, in its registers
 
 
 class Metrics(NamedTuple):
-    """The metrics of all branches, as polynomials in z = operator·y, which has length d.
-
-    Row i of a branch is table[i, d] + Σ table[i, j]·z[j]. Its metric is table[-1, d] plus either
-    that one row, or, if `squared`, the squares of d rows in which j ends at i.
-    """
+    """The metrics of all branches."""
 
     operator: Floats  # (d, N)
-    table: Floats  # (rows + 1, d + 1, branches)
-    squared: bool
+    table: Floats  # (rows + 1, d + 1, branches): T
+    squared: bool  # whether the rows are squared, as in the Gaussian metric
 
 
 def metrics_of(branches: AnyBranches, open_symbols: int = 1) -> Metrics:
-    """They include the priors of the newest `open_symbols`, twice if the metric is squared."""
-    table, logs = branches.coefficients(), branches.alphabet.log_priors(open_symbols)
-    table[-1, -1] += (2 - branches.poisson) * np.resize(logs.max() - logs, table.shape[2])
+    """The branches' metrics, with the cost of the priors of their newest `open_symbols`."""
+    table = branches.coefficients()
+    log_priors = branches.alphabet.log_priors(open_symbols)
+    # The newest symbols are a branch's lowest digits, so their costs repeat along the branches.
+    prior_costs = np.resize(log_priors.max() - log_priors, table.shape[2])
+    scale = 1 if branches.poisson else 2  # The Gaussian metric is -2·log of the likelihood.
+    table[-1, -1] += scale * prior_costs
     return Metrics(branches.operator, table, not branches.poisson)
 
 
@@ -39,7 +50,10 @@ def least(first: float, second: float) -> float:
 
 @helper
 def difference(operator: Floats, columns: Floats, start: int, z: Floats) -> None:
-    """Fill `z`, of shape (d, `TILE`), for the symbols from `start` on."""
+    """Fill `z`, of shape (d, `TILE`), with operator·y for the symbols from `start` on.
+
+    `columns` holds the samples y, of shape (N, symbols). Past its end, z is 0.
+    """
     samples, stride = columns.shape
     for i in range(len(operator)):
         for t in range(0, TILE, WIDTH):
@@ -50,17 +64,19 @@ def difference(operator: Floats, columns: Floats, start: int, z: Floats) -> None
                         total += operator[i, n] * lanes.load(columns, n * stride + start + t, WIDTH)
                 lanes.store(z, i * TILE + t, total)
                 continue
-            for late in range(t, t + WIDTH):
-                one = 0.0
-                for n in range(samples if start + late < stride else 0):
-                    one += operator[i, n] * columns[n, start + late]
-                z[i, late] = one
+            # Too few symbols are left for a whole vector, so they are taken one by one.
+            for symbol in range(t, t + WIDTH):
+                value = 0.0
+                for n in range(samples if start + symbol < stride else 0):
+                    value += operator[i, n] * columns[n, start + symbol]
+                z[i, symbol] = value
 
 
 @helper
 def fill_tile(table: Floats, squared: bool, z: Floats, out: Floats) -> None:
-    """Row b of `out` gets branch b's metric for each symbol of the tile."""
-    rows, d = len(table) - 1, len(z)
+    """Fill `out`, of shape (branches, `TILE`), with each branch's metric at each symbol of `z`."""
+    rows = len(table) - 1
+    d = len(z)
     for t in range(0, TILE, WIDTH):
         for b in range(table.shape[2]):
             total = lanes.spread(table[rows, d, b], WIDTH)

@@ -19,6 +19,8 @@ _TILE = 256  # symbols that are filtered together, in the processor's cache
 
 
 class SymbolScores(NamedTuple):
+    """The coefficients of that rule, for Q symbols and C counters with N samples each."""
+
     weights: Floats  # (L', d, C·N)
     feedback: Floats  # (L' - 1, Q, d), the newest decision first
     slopes: Floats  # (Q, d)
@@ -45,6 +47,10 @@ def _decide(
     offsets: Floats,
     decided: Bits,
 ) -> None:
+    """Filter a tile of symbols at once, and then cancel and decide them in turn.
+
+    `columns` has the shape (C·N, symbols). A tie goes to the lower symbol.
+    """
     window, dimensions, samples = weights.shape
     past = len(feedback)
     statistics = np.empty((dimensions, _TILE))

@@ -1,4 +1,10 @@
-"""The Viterbi search over a table of branches."""
+"""Viterbi's algorithm over a table of branches. It finds the symbols
+
+    x̂ = argmin Σ_t metric(branch of x at t, samples of symbol t).
+
+`branches.py` defines the metrics, and `trellis.py` has the add-compare-select steps, which record
+each state's best branch. This file keeps those choices, and traces the survivors back through them.
+"""
 
 import numpy as np
 
@@ -8,7 +14,19 @@ from molrx.detectors.copies import QuickCopyStream
 from molrx.detectors.search.branches import AnyBranches, check_trellis
 from molrx.kernels.compiled import kernel
 
-_NONE = np.empty(0, np.uint8)
+_NO_SYMBOLS = np.empty(0, np.uint8)
+
+# The least total is taken off all totals at this interval, in symbols. Poisson metrics grow with
+# the counts, and would soon drown the totals' digits. So past a huge mean the interval is 1.
+_REBASE_INTERVAL = 256
+_HUGE_MEAN = 1e9
+
+# Survivors need not ever merge. After a period they give way to the best one, which bounds the
+# memory. A period has at most this many symbols, and this many choices of one byte each.
+_MAX_PERIOD = 16384
+_MAX_CHOICES_PER_PERIOD = 2**24
+
+_CUSTOMARY_DEPTH = 5  # windows of traceback, for which `cost` counts the survivors' memory
 
 
 class Viterbi(Detector):
@@ -21,7 +39,8 @@ class Viterbi(Detector):
     def __init__(self, branches: AnyBranches, from_silence: bool = False) -> None:
         self.branches = branches
         self.samples = branches.operator.shape[1]
-        self.from_silence, self.levels = from_silence, branches.alphabet.levels
+        self.from_silence = from_silence
+        self.levels = branches.alphabet.levels
         self.looks_back = self.looks_ahead = branches.window - branches.ahead - 1
 
     @classmethod
@@ -34,33 +53,42 @@ class Viterbi(Detector):
 
     @property
     def cost(self) -> Cost:
-        count = len(self.branches.means)
-        metrics, states = self.branches.cost(count), count // self.branches.alphabet.levels
-        survivors = states * (1 + 5 * self.branches.window)  # at the customary depth of 5·L'
-        return Cost(metrics.operations + 2 * count - states, metrics.stored + survivors)
+        """Each branch takes an addition, and all but one of those into a state a comparison."""
+        branches = len(self.branches.means)
+        states = branches // self.branches.alphabet.levels
+        metrics = self.branches.cost(branches)
+        survivors = states * (1 + _CUSTOMARY_DEPTH * self.branches.window)
+        return Cost(metrics.operations + 2 * branches - states, metrics.stored + survivors)
 
     def stream(self) -> Stream:
         return _Search(self.branches, self.from_silence)
 
 
 class _Search(QuickCopyStream):
-    """State s holds the last L' - 1 symbols. Branches s, s + states, ... lead into it."""
+    """One pass of the search.
+
+    A state holds all of a branch's symbols but the oldest. The branches s, s + states, ... lead
+    into state s. `trellis.py` describes `totals`, `choices` and `position`.
+    """
 
     def __init__(self, branches: AnyBranches, from_silence: bool) -> None:
-        from molrx.detectors.search.metrics import metrics_of  # checking a config needs no Numba
+        from molrx.detectors.search.metrics import metrics_of  # Checking a config needs no Numba.
         from molrx.detectors.search.trellis import search_for
 
-        count, self.levels = len(branches.means), branches.alphabet.levels
-        states, self.width = count // self.levels, branches.alphabet.width
-        # Poisson metrics grow with the counts, so huge ones would soon drown the totals' digits.
-        huge = branches.poisson and branches.means.max() > 1e9
-        self.advance = search_for(metrics_of(branches), 1 if huge else 256, self.levels)
+        self.levels = branches.alphabet.levels
+        self.width = branches.alphabet.width
         self.ahead = branches.ahead
+        count = len(branches.means)
+        states = count // self.levels
+
+        is_huge = branches.poisson and branches.means.max() > _HUGE_MEAN
+        rebase = 1 if is_huge else _REBASE_INTERVAL
+        self.advance = search_for(metrics_of(branches), rebase, self.levels)
         self.totals = aligned((2, count))
-        if from_silence:
+        if from_silence:  # Only the first symbol and the `ahead` after it may differ from 0.
             self.totals[0, self.levels ** (self.ahead + 1) :] = np.inf
-        # Survivors are compared at fixed positions, so the split into blocks cannot matter.
-        self.period = min(16384, 2**24 // states)
+        # Periods end at fixed positions, so the split into blocks cannot matter.
+        self.period = min(_MAX_PERIOD, _MAX_CHOICES_PER_PERIOD // states)
         self.choices = np.empty((0, states), np.uint8)  # of the symbols that are not yet released
         self.position = 0
 
@@ -71,8 +99,8 @@ class _Search(QuickCopyStream):
         released = []
         start = 0
         while start < columns.shape[1]:
-            room = self.period - self.position % self.period
-            count = min(columns.shape[1] - start, room)
+            left_in_period = self.period - self.position % self.period
+            count = min(columns.shape[1] - start, left_in_period)
             held, states = self.choices.shape
             choices = np.empty((held + count, states), np.uint8)
             choices[:held] = self.choices
@@ -81,46 +109,63 @@ class _Search(QuickCopyStream):
             self.position += count
             start += count
             # Survivors that stay apart for a whole period give way to the best one.
-            overdue = len(choices) - self.period if count == room else 0
+            overdue = len(choices) - self.period if count == left_in_period else 0
             released.append(self._release(at_least=overdue))
-        return released[0] if len(released) == 1 else np.concatenate([_NONE, *released])
+        return released[0] if len(released) == 1 else np.concatenate([_NO_SYMBOLS, *released])
 
     def finish(self) -> Bits:
         return self._release(at_least=len(self.choices))
 
     def _release(self, at_least: int) -> Bits:
-        bits = np.empty(len(self.choices), np.uint8)
+        """The best survivor's oldest symbols: all on which the survivors agree, or `at_least`."""
+        symbols = np.empty(len(self.choices), np.uint8)
         best = self.totals[self.position % 2, :: self.levels].argmin()
-        count = max(_trace_back(self.choices, int(best), self.ahead, self.width, bits), at_least)
+        agreed = _trace_back(self.choices, int(best), self.ahead, self.width, symbols)
+        count = max(agreed, at_least)
         self.choices = self.choices[count:]
-        return bits[:count]
+        return symbols[:count]
 
 
 @kernel("i8(u1[:, ::1], i8, i8, i8, u1[::1])")
-def _trace_back(choices: Bits, best: int, ahead: int, width: int, bits: Bits) -> int:
-    """Write the best survivor's bits, and return on how many of them all survivors agree."""
+def _trace_back(choices: Bits, best: int, ahead: int, width: int, symbols: Bits) -> int:
+    """Fill `symbols` with those of state `best`'s survivor, and return on how many all agree.
+
+    The branch into state s at step t is s + states·choices[t, s]. Its digits have `width` bits.
+    Digit `ahead` is that step's symbol, and dropping the lowest digit gives the state before.
+    """
+    # Follow all survivors back until they have merged into one state.
     states = choices.shape[1]
-    others, agreed, apart = np.empty(states, np.int64), len(choices), states > 1
+    ancestors = np.empty(states, np.int64)
+    agreed = len(choices)
+    apart = states > 1
     for s in range(states):
-        others[s] = s
+        ancestors[s] = s
     while agreed and apart:
-        agreed, apart = agreed - 1, False
+        agreed -= 1
+        apart = False
         for s in range(states):
-            others[s] = (others[s] + states * np.int64(choices[agreed, others[s]])) >> width
-            apart |= others[s] != others[0]
-    state, place = np.uint64(best), np.uint64(ahead * width)
-    if states == 2:  # both choices are read ahead of the state, which shortens the chain
+            choice = np.int64(choices[agreed, ancestors[s]])
+            ancestors[s] = (ancestors[s] + states * choice) >> width
+            apart |= ancestors[s] != ancestors[0]
+
+    # Follow the best survivor all the way. The three loops do the same for different sizes.
+    state = np.uint64(best)
+    symbol_shift = np.uint64(ahead * width)
+    if states == 2:
         for t in range(len(choices) - 1, -1, -1):
             now = np.uint64(t)
+            # This is choices[now, state], in a form whose loads need not wait for the state.
             high = np.uint64(choices[now, 0] ^ (state & (choices[now, 0] ^ choices[now, 1])))
-            bits[now] = high if ahead else state
+            symbols[now] = high if ahead else state
             state = high
         return agreed
+    # One of these two ranges is empty. The first is for more than two levels.
     for t in range(len(choices) - 1 if width > 1 else -1, -1, -1):
         branch = state + np.uint64(states * choices[t, state])
-        bits[t], state = (branch >> place) & np.uint64((1 << width) - 1), branch >> np.uint64(width)
+        symbols[t] = (branch >> symbol_shift) & np.uint64((1 << width) - 1)
+        state = branch >> np.uint64(width)
     for t in range(len(choices) - 1 if width == 1 else -1, -1, -1):
         branch = state + np.uint64(states) if choices[np.uint64(t), state] else state
-        bits[np.uint64(t)] = (branch >> place) & np.uint64(1)
+        symbols[np.uint64(t)] = (branch >> symbol_shift) & np.uint64(1)
         state = branch >> np.uint64(1)
     return agreed
