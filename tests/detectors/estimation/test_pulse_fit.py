@@ -30,8 +30,8 @@ def test_the_fitted_pulse_is_the_links():
 
 
 def test_the_basis_is_of_cubic_b_splines_that_add_up_to_the_decay():
-    basis = pulse_fit._basis(1, 40, 2, 512)[:, 0]
-    np.testing.assert_allclose(basis.sum(axis=1), pulse_fit._decay(np.arange(40) / 2))
+    basis = pulse_fit._spline_basis(1, 40, 2, 512)[:, 0]
+    np.testing.assert_allclose(basis.sum(axis=1), pulse_fit._diffusion_decay(np.arange(40) / 2))
     at_a_knot = basis[2] / basis[2].sum()  # the first knots are a symbol apart
     np.testing.assert_allclose(at_a_knot[:5], np.array([0, 1, 4, 1, 0]) / 6, atol=1e-12)
 
@@ -43,7 +43,9 @@ def trainings(link, pilots, count):
 
 def test_a_misfit_of_the_tail_does_not_pass_for_an_early_start():
     frames = trainings(paper_link(0.25, 200, 8), 256, 1500)
-    onsets = [pulse_fit._onset(samples.mean(axis=1), 1.0 * bits)[0] for samples, bits in frames]
+    onsets = [
+        pulse_fit._find_onset(samples.mean(axis=1), 1.0 * bits)[0] for samples, bits in frames
+    ]
     assert min(onsets) >= -3 and max(onsets) <= 1
 
 
