@@ -1,4 +1,10 @@
-"""Where a BER that is costly to find first falls to a target, and where it has its dips."""
+"""Where a BER that is costly to find first falls to a target, and where it has its dips.
+
+The BER is a function of a place on a design's scale, such as log10 M. A grid is a rising list of
+places. Between two of them, Brent's root finder locates a crossing of the target, and Brent's
+minimiser locates the bottom of a dip. The root finder works on log Q⁻¹(BER), where Q is the
+Gaussian tail function. That is nearly a straight line in log M, so it needs few probes.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,7 +16,9 @@ from scipy.special import ndtri
 
 from molrx.detectors.base import Threshold
 
-_DIP_RISE = 0.1  # After a dip that is worth a search, the BER rises by at least this share.
+# A dip is searched only if its BER lies at least this share below a later one. A smaller share
+# would spend more probes on the ripples of a flat curve.
+_MIN_DIP_DEPTH = 0.1
 
 
 class ProbedBer(NamedTuple):
@@ -21,54 +29,74 @@ class ProbedBer(NamedTuple):
     ci_high: float
     threshold: Threshold | None = None
     is_bound: bool = False  # whether theory gave only an upper bound
-    is_rough: bool = False  # whether it comes from only a few thousand symbols
+    is_rough: bool = False  # whether it is a quick estimate, made far from the target
 
 
 UNREACHABLE = ProbedBer(math.inf, math.inf, math.inf)  # stands for a place that a bound rules out
 
 
 class BerCurve(dict[float, ProbedBer]):
-    """The BER by place on a design's scale. Each value is probed when it is first looked up."""
+    """The BER by place on a design's scale. Each value is probed when it is first looked up.
+
+    Iterating over the curve gives the places that have been probed so far.
+
+    Args:
+        probe: Finds the BER at a place.
+        target: The BER to reach.
+        resolution: How closely a crossing or the bottom of a dip is located on the scale.
+    """
 
     def __init__(
         self, probe: Callable[[float], ProbedBer], target: float, resolution: float
     ) -> None:
-        self.probe, self.target, self.resolution = probe, target, resolution
+        self.probe = probe
+        self.target = target
+        self.resolution = resolution
 
     def __missing__(self, place: float) -> ProbedBer:
         return self.setdefault(place, self.probe(place))
 
     def crossing(self, field: str, grid: list[float]) -> float | None:
-        """The first place found at which this field of a `ProbedBer` meets the target.
+        """The first place found at which `field` is at most the target, or None if there is none.
 
-        It lies within the first step of the grid that ends by meeting the target. A place that
-        misses the target lies at most `resolution` before it, or a quarter of that step.
+        `field` is "ber", "ci_low" or "ci_high". The place lies within the first step of the grid
+        that ends by meeting the target. A place that misses the target lies at most `resolution`
+        before it, or a quarter of that step.
         """
 
-        def excess(x: float) -> float:
-            value = getattr(self[x], field)
-            size = max(abs(_straight(self.target) - _straight(value)), 1e-9)
-            return -size if value <= self.target else size
+        def excess(place: float) -> float:
+            """The distance above the target. It is never 0, which would stop the root finder."""
+            value = getattr(self[place], field)
+            distance = max(abs(_log_inverse_q(self.target) - _log_inverse_q(value)), 1e-9)
+            return -distance if value <= self.target else distance
 
-        index = next((i for i, x in enumerate(grid) if excess(x) < 0), None)
-        if not index:
-            return None if index is None else grid[0]
+        index = next((i for i, place in enumerate(grid) if excess(place) < 0), None)
+        if index is None:
+            return None
+        if index == 0:
+            return grid[0]
+        start = grid[index - 1]
+        stop = grid[index]
 
-        def first() -> float:
-            return min(x for x in self if grid[index - 1] < x <= grid[index] and excess(x) < 0)
+        def first_that_meets_target() -> float:
+            return min(place for place in self if start < place <= stop and excess(place) < 0)
 
-        high = first()
-        low = max(x for x in self if grid[index - 1] <= x < high)
-        brentq(excess, low, high, xtol=min(self.resolution, (grid[index] - grid[index - 1]) / 4))
-        return first()
+        # Earlier searches may have probed within this step, which narrows the bracket.
+        high = first_that_meets_target()
+        low = max(place for place in self if start <= place < high)
+        # The root that this returns may just miss the target. The places that it probes are kept in
+        # the curve, and the answer is taken from those.
+        brentq(excess, low, high, xtol=min(self.resolution, (stop - start) / 4))
+        return first_that_meets_target()
 
     def interpolated(self, field: str, grid: list[float]) -> float | None:
-        """`crossing` for a curve that is smooth between the two points on either side."""
-        if (high := self.crossing(field, grid)) is None or high == grid[0]:
+        """`crossing` for a smooth curve: log Q⁻¹(BER) is interpolated within the last bracket."""
+        high = self.crossing(field, grid)
+        if high is None or high == grid[0]:
             return high
-        low = max(x for x in self if x < high)
-        heights = [_straight(getattr(self[x], field)) for x in (low, high)]
-        return float(np.interp(_straight(self.target), heights, [low, high]))
+        low = max(place for place in self if place < high)
+        heights = [_log_inverse_q(getattr(self[place], field)) for place in (low, high)]
+        return float(np.interp(_log_inverse_q(self.target), heights, [low, high]))
 
     def with_dips(self, grid: list[float]) -> list[float]:
         """The grid, with the bottom of each dip that it shows before it first meets the target."""
@@ -76,34 +104,45 @@ class BerCurve(dict[float, ProbedBer]):
         for index, place in enumerate(grid):
             if self[place].ber <= self.target:
                 break
-            if self.is_dip(grid, index, _DIP_RISE):
-                bottoms.append(self.bottom(grid, index))
-                if self[bottoms[-1]].ci_high <= self.target:
+            if self.is_dip(grid, index, _MIN_DIP_DEPTH):
+                bottom = self.bottom(grid, index)
+                bottoms.append(bottom)
+                if self[bottom].ci_high <= self.target:
                     break
         return sorted({*grid, *bottoms})
 
     def is_dip(self, grid: list[float], index: int, rise: float) -> bool:
-        """Whether the BER is lower at this point of the grid than at its neighbours, and then
-        clearly rises by the share `rise` within two steps."""
+        """Whether the BER has a local minimum at grid[index], and clearly rises after it.
+
+        Neither neighbour may have a lower BER. The whole interval of this BER must also lie below
+        that at one of the next two places, by the share `rise`.
+        """
         here = self[grid[index]]
-        if any(self[x].ber < here.ber for x in grid[max(index - 1, 0) : index + 2]):
+        neighbourhood = grid[max(index - 1, 0) : index + 2]
+        if any(self[place].ber < here.ber for place in neighbourhood):
             return False
         later = grid[index + 1 : index + 3]
-        return any(here.ci_high < (1 - rise) * self[x].ci_low for x in later)
+        return any(here.ci_high < (1 - rise) * self[place].ci_low for place in later)
 
     def bottom(self, grid: list[float], index: int) -> float:
-        """The place of the least BER between the neighbours of this point, by Brent's method."""
+        """The place of the least BER between the neighbours of grid[index], by Brent's method."""
+
+        def log_ber(place: float) -> float:
+            """The cap and the offset keep it finite for `UNREACHABLE` and for a BER of 0."""
+            return math.log(min(self[float(place)].ber, 1) + 1e-300)
+
         start = grid[max(index - 1, 0)]
         stop = grid[index + 1]
+        tolerance = min(self.resolution, (stop - start) / 20)
         best = minimize_scalar(
-            lambda x: math.log(min(self[float(x)].ber, 1) + 1e-300),
-            bounds=(start, stop),
-            method="bounded",
-            options={"xatol": min(self.resolution, (stop - start) / 20)},
+            log_ber, bounds=(start, stop), method="bounded", options={"xatol": tolerance}
         )
         return float(best.x)
 
 
-def _straight(ber: float) -> float:
-    """log Q⁻¹(BER), which is linear in log M for a receiver that only shot noise limits."""
+def _log_inverse_q(ber: float) -> float:
+    """log Q⁻¹(BER), with the BER clipped to where that is finite.
+
+    If only shot noise limits a receiver, its BER is about Q(c·√M), so this is linear in log M.
+    """
     return math.log(-ndtri(min(max(ber, 1e-300), 0.49)))

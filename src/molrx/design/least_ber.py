@@ -23,23 +23,30 @@ class Looks(NamedTuple):
 
 
 def least_ber(scanned: BerCurve, grid: list[float], looks: Looks) -> ProbedBer:
-    """The lowest BER at the grid's places, and in the dips between them."""
+    """Find the lowest BER at the grid's places, and in the dips between them.
+
+    `scanned` is the curve that the search for the target left. Its values are refined in a copy,
+    and the result is never a rough one.
+    """
     curve = BerCurve(looks.careful, scanned.target, scanned.resolution)
     curve.update({place: scanned[place] for place in grid})
-    _look_where_ruled_out(curve, looks)
-    least = _look_where_rough(curve, looks)
+    _measure_skipped_places(curve, looks)
+    least = _refine_rough_places(curve, looks)
 
+    # The lowest dips come first, since a low result lets more of the others be passed over.
     dips = [index for index in range(len(grid)) if curve.is_dip(grid, index, TOLERANCE)]
     for index in sorted(dips, key=lambda index: curve[grid[index]].ber):
-        if _deepest_possible(curve, grid, index) < (1 - TOLERANCE) * least:
-            least = min(least, curve[curve.bottom(grid, index)].ber)
-    return min((found for found in curve.values() if not found.is_rough), key=lambda x: x.ber)
+        if _dip_lower_bound(curve, grid, index) < (1 - TOLERANCE) * least:
+            bottom = curve.bottom(grid, index)
+            least = min(least, curve[bottom].ber)
+    accurate = [found for found in curve.values() if not found.is_rough]
+    return min(accurate, key=lambda found: found.ber)
 
 
-def _look_where_ruled_out(curve: BerCurve, looks: Looks) -> None:
+def _measure_skipped_places(curve: BerCurve, looks: Looks) -> None:
     """Give a rough BER to each place that has none, unless its bound is above a known BER."""
     bounds = {place: looks.lower_bound(place) for place in curve if curve[place] is UNREACHABLE}
-    ceiling = min(found.ci_high for found in curve.values())
+    ceiling = min(found.ci_high for found in curve.values())  # The lowest BER is at most this.
     for place in sorted(bounds, key=bounds.__getitem__):
         if bounds[place] >= (1 - TOLERANCE) * ceiling:
             break
@@ -47,8 +54,8 @@ def _look_where_ruled_out(curve: BerCurve, looks: Looks) -> None:
         ceiling = min(ceiling, curve[place].ci_high)
 
 
-def _look_where_rough(curve: BerCurve, looks: Looks) -> float:
-    """Replace each rough BER that could be the lowest by a careful one. Returns the lowest."""
+def _refine_rough_places(curve: BerCurve, looks: Looks) -> float:
+    """Replace each rough BER that could be the lowest by a careful one, and return the lowest."""
     least = min((found.ber for found in curve.values() if not found.is_rough), default=math.inf)
     rough = [place for place in curve if curve[place].is_rough]
     for place in sorted(rough, key=lambda place: curve[place].ber):
@@ -58,14 +65,18 @@ def _look_where_rough(curve: BerCurve, looks: Looks) -> float:
     return least
 
 
-def _deepest_possible(curve: BerCurve, grid: list[float], index: int) -> float:
-    """How low the BER can fall between the neighbours of a dip's lowest point, if log BER is
-    convex there. It then lies above each line from a neighbour through that point."""
+def _dip_lower_bound(curve: BerCurve, grid: list[float], index: int) -> float:
+    """A lower bound on the BER between the neighbours of grid[index], if log BER is convex there.
+
+    Outside a chord, a convex function lies above the chord's line. So the line from each neighbour
+    through grid[index] bounds log BER on the other side, and is lowest at the other neighbour. The
+    grid's first place has only one neighbour, and gets the bound 0.
+    """
     if index == 0:
         return 0.0
     before, here, after = grid[index - 1 : index + 2]
     ber = curve[here].ber
-    steps = (after - here) / (here - before)
-    past_the_point = ber * (ber / curve[before].ber) ** steps
-    short_of_the_point = ber * (ber / curve[after].ber) ** (1 / steps)
-    return min(past_the_point, short_of_the_point)
+    step_ratio = (after - here) / (here - before)
+    bound_after = ber * (ber / curve[before].ber) ** step_ratio
+    bound_before = ber * (ber / curve[after].ber) ** (1 / step_ratio)
+    return min(bound_after, bound_before)

@@ -1,7 +1,20 @@
 """The first place on a design's scale at which a receiver, or the limit, reaches a target BER.
 
-The scale runs from the hardest link to the easiest. The first place is therefore the least M, the
-highest rate or the greatest distance, even if the target is missed again at a later one.
+A place is a value of log10 M, or of the scale that stands for a rate or a distance. The scale runs
+from the hardest link to the easiest. The first place is therefore the least M, the highest rate or
+the greatest distance, even if the target is missed again at a later one.
+
+The BER need not fall steadily along the scale, so root finding alone will not do. The steps are:
+
+1. Lay a grid over the scale (`scan.py`), and find the BER at its places in turn (`probe.py`).
+2. Add the bottom of each dip of the BER, since the target may be reached only there (`curve.py`).
+3. Narrow the first step of the grid that crosses the target, by Brent's method. Do the same for
+   both ends of the BER's confidence interval, which gives an interval for the place.
+4. Check a simulated answer by an independent run. If the target is missed everywhere, find the
+   lowest BER instead (`least_ber.py`).
+
+`molecules_needed` does this for a receiver. `least_molecules` does the like for the limit, which is
+the lower bound of `theory/limit.py` on the BER of any receiver.
 """
 
 from collections.abc import Callable
@@ -20,23 +33,50 @@ from molrx.simulation.effort import effort_on
 from molrx.support import SPLITTING
 from molrx.theory.limit import sampled_limit
 
-_ENDS = 3  # times as coarsely as the M itself, the ends of its interval are bracketed
-_SMOOTH = 0.08  # the limit is interpolated between points that lie this close
-_LIMIT_PRECISION = 0.05  # the relative standard error of the limit, where it matters
-_NEARBY = 0.6  # on the scale of a rate or a distance, on which this is a factor of two
+# A crossing is bracketed to within these distances on the scale. A finer one takes more probes.
+_THEORY_RESOLUTION = 1e-3
+_SIMULATION_RESOLUTION = 4e-3
+_LIMIT_RESOLUTION = 0.08  # The limit is smooth, so it is interpolated within its bracket.
+_INTERVAL_COARSENING = 3  # The ends of the answer's interval are bracketed this much more coarsely.
+
+_LIMIT_PRECISION = 0.05  # the relative standard error of the limit, where it is near the target
+# Counting cannot show a crossing unless `max_bits` give at least this many errors at the target.
+_MIN_EXPECTED_ERRORS = 10
 # A simulated design stands if the interval of an independent run starts below the first of these
 # multiples of the target, and ends below the second.
-_REFUTED, _SHOWN = 1.5, 3
-_MISSED = ("error floor", "out of range")  # the statuses of a target that is missed everywhere
+_MAX_CHECKED_CI_LOW = 1.5
+_MAX_CHECKED_CI_HIGH = 3
+# A BER is still falling, and has no floor yet, if the scale's last unit takes it below this share.
+_STILL_FALLING = 0.9
+# A result says so if the target is missed again within this distance after the answer. On the
+# scale of a rate or a distance, it is a factor of two.
+_NEARBY = 0.6
+_MISSED_EVERYWHERE = ("error floor", "out of range")  # the statuses that come with a `least_ber`
 
 
 @dataclass(frozen=True)
 class Requirement:
     """What one receiver needs. `log10_molecules` and all other places are on the design's scale.
 
-    `status` is "reached"; "error floor"; "out of range", if the BER is still falling at the end of
-    the scale; or "unresolved", if the search could not show where the target is first reached.
-    `ci_low` and `ci_high` bound the place at 95% where it was simulated.
+    Attributes:
+        status: "reached"; "error floor"; "out of range", if the BER is still falling at the end of
+            the scale; or "unresolved", if the search could not show where the target is first
+            reached.
+        method: "exact theory", "upper bound by theory", "simulation" or "splitting". For the limit
+            it is "lower bound".
+        cost: The receiver's operations and storage, if it states them.
+        log10_molecules: The answer, which is the first place that reaches the target.
+        ci_low: The lower end of the answer's 95% interval. Exact theory gives no interval.
+        ci_high: Its upper end.
+        threshold: The detector's threshold at the answer, if it has one.
+        least_ber: The lowest BER on the scale, if the target is missed everywhere.
+        wanted_bits: No `max_bits` from this up would have changed the result.
+        checked_ber: The BER of an independent run at the place that a simulation found.
+        examined_at: The place at which `behaviour` was measured.
+        behaviour: The error bursts, lag and effort of a simulated receiver.
+        missed_at: A place shortly after the answer that misses the target again.
+        coarse_from: As in `Scan`, if that place lies before the answer or there is no answer.
+        cause: Why splitting found no BER, if that left the design unresolved.
     """
 
     status: str
@@ -46,76 +86,96 @@ class Requirement:
     ci_low: float | None = None
     ci_high: float | None = None
     threshold: Threshold | None = None
-    least_ber: float | None = None  # the lowest on the scale, if the target was not reached
-    wanted_bits: int = 0  # no `max_bits` from this up would have changed the result
-    checked_ber: float | None = None  # of an independent run at the M that a simulation found
-    examined_at: float | None = None  # the log10 M of `behaviour`
+    least_ber: float | None = None
+    wanted_bits: int = 0
+    checked_ber: float | None = None
+    examined_at: float | None = None
     behaviour: Behaviour | None = None
-    missed_at: float | None = None  # a place shortly after the answer that misses the target again
-    coarse_from: float | None = None  # as in `Scan`, if that place lies before the answer
-    cause: str = ""  # why splitting found no BER, if that left the design unresolved
+    missed_at: float | None = None
+    coarse_from: float | None = None
+    cause: str = ""
 
 
 def molecules_needed(problem: Problem) -> Requirement:
-    """Scan the scale, search the dips of the BER, and close in on the first crossing."""
+    """Find the first place at which a receiver reaches the target, by the steps listed above."""
     probe = Probe(problem)
-    moving = problem.moving_links
-    scan = pulse_scan(moving, problem.most) if moving else even_scan(problem.most)
-    curve = BerCurve(probe.ber, problem.target, 1e-3 if probe.exact else 4e-3)
-    grid = curve.with_dips(sorted({*scan.places, *_balanced(problem, probe.strongest.detector)}))
+    if problem.moving_links:
+        scan = pulse_scan(problem.moving_links, problem.most)
+    else:
+        scan = even_scan(problem.most)
+    resolution = _THEORY_RESOLUTION if probe.exact else _SIMULATION_RESOLUTION
+    curve = BerCurve(probe.ber, problem.target, resolution)
+    centred = _where_threshold_is_centred(problem, probe.strongest.detector)
+    grid = curve.with_dips(sorted({*scan.places, *centred}))
 
-    can_resolve = probe.exact or probe.splits or problem.max_bits * problem.target >= 10
-    need = (_reached(curve, grid) if can_resolve else None) or _unreached(curve, grid)
-    if need.status in _MISSED:
+    need = None
+    if probe.exact or probe.splits or problem.max_bits * problem.target >= _MIN_EXPECTED_ERRORS:
+        need = _first_crossing(curve, grid)
+    if need is None:
+        need = _without_crossing(curve, grid)
+    if need.status in _MISSED_EVERYWHERE:
         looks = Looks(probe.lower_bound, probe.measured, partial(probe.measured, roughly=False))
-        need = replace(need, least_ber=probe.careful_least_ber(least_ber(curve, grid, looks).ber))
-    if moving:
-        need = _with_doubts(need, curve, scan)
+        least = least_ber(curve, grid, looks)
+        need = replace(need, least_ber=probe.careful_least_ber(least.ber))
+    if problem.moving_links:
+        need = _with_scan_caveats(need, curve, scan)
 
     if not probe.exact:
-        need = _with_splitting(_checked(need, probe), probe)
+        need = _with_independent_check(need, probe)
+        need = _with_splitting_outcome(need, probe)
     elif need.log10_molecules is None:
         need = replace(need, method="exact theory")
     else:
         method = "upper bound by theory" if curve[need.log10_molecules].is_bound else "exact theory"
         need = replace(need, method=method, ci_low=None, ci_high=None)
-    # A search costs more where errors are commoner, so its cost is the one at the M that it needs.
+
+    # A tree search costs more where errors are commoner, so the place of its cost matters.
     detector, _, link = problem.setup(need.examined_at or problem.most)
-    return replace(
-        need, cost=effort_on(link, detector, problem.wander).cost, wanted_bits=probe.wanted_bits
-    )
+    cost = effort_on(link, detector, problem.wander).cost
+    return replace(need, cost=cost, wanted_bits=probe.wanted_bits)
 
 
-def _checked(need: Requirement, probe: Probe) -> Requirement:
-    """A simulated result, with the receiver's behaviour and an independent run at the M found.
+def _with_independent_check(need: Requirement, probe: Probe) -> Requirement:
+    """Add the receiver's behaviour to a simulated result, and check it by an independent run.
 
-    The search favours an M at which it saw few errors by chance, so its BER there is biased low.
+    The search favours a place at which it saw few errors by chance, so its BER there is biased low.
+    If the independent run does not bear the answer out, the result becomes "unresolved".
     """
-    found = need.log10_molecules
-    examined_at = next(x for x in (found, need.ci_low, probe.problem.most) if x is not None)
-    is_own = not traits.is_built_in(probe.strongest.detector)
-    if found is not None or need.ci_low is not None or is_own:
-        need = replace(need, examined_at=examined_at, behaviour=probe.behaviour(examined_at))
     need = replace(need, method="simulation")
-    if found is None:
+    answer = need.log10_molecules
+    examined_at = answer if answer is not None else need.ci_low
+    if examined_at is None and not traits.is_built_in(probe.strongest.detector):
+        examined_at = probe.problem.most  # A user's detector is examined even if it never works.
+    if examined_at is not None:
+        need = replace(need, examined_at=examined_at, behaviour=probe.behaviour(examined_at))
+    if answer is None:
         return need
-    run = probe.independent_run(found)
-    need, target = replace(need, checked_ber=run.ber), probe.problem.target
-    if run.ci_low <= _REFUTED * target and run.ci_high <= _SHOWN * target:
+
+    run = probe.independent_run(answer)
+    need = replace(need, checked_ber=run.ber)
+    target = probe.problem.target
+    if run.ci_low <= _MAX_CHECKED_CI_LOW * target and run.ci_high <= _MAX_CHECKED_CI_HIGH * target:
         return need
     return replace(need, status="unresolved", log10_molecules=None, ci_high=None, threshold=None)
 
 
-def _with_splitting(need: Requirement, probe: Probe) -> Requirement:
-    """The result, which says whether it rests on splitting, and why that failed if it did."""
-    tried = probe.split_at
-    relevant = [tried[place] for place in sorted(tried)]
-    if need.log10_molecules is not None:
-        relevant = [tried[need.log10_molecules]] if need.log10_molecules in tried else []
-    if any(each.estimator == SPLITTING for each in relevant):
+def _with_splitting_outcome(need: Requirement, probe: Probe) -> Requirement:
+    """Record whether the result rests on splitting, and why that failed if it is unresolved.
+
+    If there is an answer, only the estimate at that place counts. Otherwise all of them do.
+    """
+    answer = need.log10_molecules
+    estimates = [
+        probe.split_at[place]
+        for place in sorted(probe.split_at)
+        if answer is None or place == answer
+    ]
+    if any(each.estimator == SPLITTING for each in estimates):
         need = replace(need, method=SPLITTING)
-    causes = [each.cause for each in relevant if each.cause]
-    return replace(need, cause=causes[0]) if causes and need.status == "unresolved" else need
+    causes = [each.cause for each in estimates if each.cause]
+    if causes and need.status == "unresolved":
+        need = replace(need, cause=causes[0])
+    return need
 
 
 def least_molecules(
@@ -125,106 +185,150 @@ def least_molecules(
     most: float,
     moves_pulse: bool = False,
 ) -> Requirement:
-    """The place before which `limit_ber` keeps every receiver from the target.
+    """Find the place before which `limit_ber` keeps every receiver from the target.
 
     The limit falls steadily as M rises, so long steps will do for that. Where the scale moves the
     pulse, the limit has dips like a receiver's BER, and is given only if the scan shows them all.
+
+    Args:
+        link_at: Gives the link at a place.
+        target_ber: The BER to reach.
+        seed: For the importance sampling that estimates the limit.
+        most: The end of the scale.
+        moves_pulse: Whether the taps change along the scale, as with a rate or a distance.
     """
 
     def lower_bound(place: float) -> float:
         return bhattacharyya_bound(link_at(place))
 
     def sampled(place: float, target: float | None) -> ProbedBer:
+        """The limit. Sampling stops early, with a rough result, if it is far from a `target`."""
         found = sampled_limit(link_at(place), seed, _LIMIT_PRECISION, target)
         is_rough = target is not None and found.ci_high > (1 + 2 * _LIMIT_PRECISION) * found.ber
         return ProbedBer(found.ber, found.ci_low, found.ci_high, is_rough=is_rough)
 
     def measure(place: float) -> ProbedBer:
-        # The margin keeps a point that was skipped out of the interpolation.
-        later = place + _SMOOTH
+        # A place is skipped only if the bound rules out a slightly later one too. That keeps it out
+        # of the bracket in which the crossing is interpolated.
+        later = place + _LIMIT_RESOLUTION
         if later < most - 1 and min(lower_bound(place), lower_bound(later)) > target_ber:
             return UNREACHABLE
         return sampled(place, target_ber)
 
-    curve = BerCurve(measure, target_ber, _SMOOTH)
-    scan = pulse_scan(lambda x: [link_at(x)], most) if moves_pulse else even_scan(most, 2 * STEP)
+    curve = BerCurve(measure, target_ber, _LIMIT_RESOLUTION)
+    if moves_pulse:
+        scan = pulse_scan(lambda place: [link_at(place)], most)
+    else:
+        scan = even_scan(most, 2 * STEP)
     if scan.coarse_from is not None:
-        return _bounded_only(curve, scan.places, scan.coarse_from)
+        return _limit_from_coarse_scan(curve, scan.places[0], scan.coarse_from)
     grid = curve.with_dips(scan.places) if moves_pulse else scan.places
 
     if curve.crossing("ci_high", grid) is None:
-        need = replace(_unreached(curve, grid), method="lower bound")
-        if need.status not in _MISSED:
+        need = replace(_without_crossing(curve, grid), method="lower bound")
+        if need.status not in _MISSED_EVERYWHERE:
             return need
         rough = partial(sampled, target=target_ber)
         careful = partial(sampled, target=None)
         least = least_ber(curve, grid, Looks(lower_bound, rough, careful))
         return replace(need, least_ber=least.ci_low)  # The bound must hold despite its scatter.
-    needed, low, high = (curve.interpolated(f, grid) for f in ("ber", "ci_low", "ci_high"))
-    assert needed is not None and low is not None
-    if any(low < place < needed and curve[place].ci_low > target_ber for place in grid):
+
+    answer = curve.interpolated("ber", grid)
+    low = curve.interpolated("ci_low", grid)
+    high = curve.interpolated("ci_high", grid)
+    assert answer is not None and low is not None
+    if any(low < place < answer and curve[place].ci_low > target_ber for place in grid):
         # An earlier dip comes so near the target that a receiver may reach it there.
         return Requirement("unresolved", "lower bound", None, ci_low=low)
-    need = Requirement("reached", "lower bound", None, needed, low, high)
-    return _with_doubts(need, curve, scan) if moves_pulse else need
+    need = Requirement("reached", "lower bound", None, answer, low, high)
+    return _with_scan_caveats(need, curve, scan) if moves_pulse else need
 
 
-def _bounded_only(curve: BerCurve, places: list[float], coarse_from: float) -> Requirement:
-    """The limit for a pulse that is too narrow to scan. It shows only a target that is met at the
-    very start of the scale, since any later answer could lie behind a dip that was missed."""
-    if curve[places[0]].ci_high <= curve.target:
-        return Requirement("reached", "lower bound", None, places[0], places[0], places[0])
+def _limit_from_coarse_scan(curve: BerCurve, start: float, coarse_from: float) -> Requirement:
+    """The limit's result for a pulse that is too narrow to scan.
+
+    It is "reached" only if the target is met at the very `start` of the scale, since any later
+    answer could lie behind a dip that was missed.
+    """
+    if curve[start].ci_high <= curve.target:
+        return Requirement("reached", "lower bound", None, start, start, start)
     return Requirement("unresolved", "lower bound", None, coarse_from=coarse_from)
 
 
-def _with_doubts(need: Requirement, curve: BerCurve, scan: Scan) -> Requirement:
-    """The result, with what its reader must know where the BER need not fall along the scale."""
-    found = need.log10_molecules
-    if not scan.is_fine_up_to(scan.places[-1] if found is None else found):
+def _with_scan_caveats(need: Requirement, curve: BerCurve, scan: Scan) -> Requirement:
+    """Fill in `coarse_from` and `missed_at`, which matter on a scale that moves the pulse."""
+    answer = need.log10_molecules
+    if not scan.is_fine_up_to(scan.places[-1] if answer is None else answer):
         need = replace(need, coarse_from=scan.coarse_from)
-    if found is None:
+    if answer is None:
         return need
-    nearby = (place for place in scan.places if found < place <= found + _NEARBY)
-    missed = (place for place in nearby if curve[place].ci_low > curve.target)
-    return replace(need, missed_at=next(missed, None))
+    for place in scan.places:
+        if answer < place <= answer + _NEARBY and curve[place].ci_low > curve.target:
+            return replace(need, missed_at=place)
+    return need
 
 
-def _unreached(curve: BerCurve, grid: list[float]) -> Requirement:
-    if (low := curve.crossing("ci_low", grid)) is not None:
+def _without_crossing(curve: BerCurve, grid: list[float]) -> Requirement:
+    """The result of a search that showed no crossing. The caller fills in the method and the cost.
+
+    It is "unresolved" if the lower end of the BER's interval does reach the target. Otherwise the
+    last unit of the scale tells an error floor from a BER that is still falling.
+    """
+    low = curve.crossing("ci_low", grid)
+    if low is not None:
         return Requirement("unresolved", "", None, ci_low=low)
-    falling = curve[grid[-1]].ci_high < 0.9 * curve[max(grid[-1] - 1, 0)].ci_low
-    return Requirement("out of range" if falling else "error floor", "", None)
+    at_end = curve[grid[-1]]
+    before_end = curve[max(grid[-1] - 1, 0)]
+    is_falling = at_end.ci_high < _STILL_FALLING * before_end.ci_low
+    return Requirement("out of range" if is_falling else "error floor", "", None)
 
 
-def _reached(curve: BerCurve, grid: list[float]) -> Requirement | None:
-    """The first crossing with its interval, if the whole interval of the BER crosses the target."""
+def _first_crossing(curve: BerCurve, grid: list[float]) -> Requirement | None:
+    """The first crossing with its interval, or None unless the BER's whole interval crosses.
+
+    The caller fills in the method and the cost.
+    """
     if curve.crossing("ber", grid) is None:
         return None
-    curve.resolution *= _ENDS
-    low, high = curve.crossing("ci_low", grid), curve.crossing("ci_high", grid)
-    curve.resolution /= _ENDS
-    if low is None or high is None or (needed := curve.crossing("ber", grid)) is None:
+    curve.resolution *= _INTERVAL_COARSENING
+    low = curve.crossing("ci_low", grid)
+    high = curve.crossing("ci_high", grid)
+    curve.resolution /= _INTERVAL_COARSENING
+    if low is None or high is None:
         return None
-    low = max((x for x in curve if x < min(low, needed)), default=0.0)
-    return Requirement("reached", "", None, needed, low, high, curve[needed].threshold)
+
+    # Those two searches have probed more places, and one of them may be an earlier crossing.
+    answer = curve.crossing("ber", grid)
+    if answer is None:
+        return None
+    # A crossing is the upper end of its bracket. The interval starts at the lower end.
+    low = max((place for place in curve if place < min(low, answer)), default=0.0)
+    return Requirement("reached", "", None, answer, low, high, curve[answer].threshold)
 
 
-def _balanced(problem: Problem, detector: Detector) -> list[float]:
-    """The log10 M, if any, at which the mean symbol's statistic crosses a fixed threshold.
+def _where_threshold_is_centred(problem: Problem, detector: Detector) -> list[float]:
+    """Find by bisection where the statistic of the mean samples crosses a fixed threshold.
 
-    The BER can dip there, however flat it is on both sides.
+    The threshold then lies between the 0s and the 1s, so the BER can dip there, however flat it is
+    on both sides. The list holds that place, or is empty if there is none.
     """
-    if (rule := traits.threshold_rule_of(detector)) is None or rule.threshold is None:
+    rule = traits.threshold_rule_of(detector)
+    if rule is None or rule.threshold is None:
         return []
 
-    def decision(log10_molecules: float) -> int:
-        detector, _, actual = problem.setup(log10_molecules)
-        return int(detector.decide(actual.mean_counts)[0])
+    def decision_on_mean(place: float) -> int:
+        setup = problem.setup(place)
+        return int(setup.detector.decide(setup.actual.mean_counts)[0])
 
-    low, high, start = 0.0, problem.most, decision(0)
-    if decision(high) == start:
+    first_decision = decision_on_mean(0)
+    if decision_on_mean(problem.most) == first_decision:
         return []
-    while high - low > 1e-3:
+    low = 0.0
+    high = problem.most
+    while high - low > _THEORY_RESOLUTION:
         middle = (low + high) / 2
-        low, high = (middle, high) if decision(middle) == start else (low, middle)
+        if decision_on_mean(middle) == first_decision:
+            low = middle
+        else:
+            high = middle
     return [high]
