@@ -1,4 +1,11 @@
-"""The adaptive threshold detector, a baseline."""
+"""The adaptive threshold detector (ATD), a baseline that needs no knowledge of the link.
+
+With y_t the counts of symbol t, of shape (N,), it decides 1 if
+
+    Σ_n y_t[n] > Σ_n y_(t-1)[n].
+
+The threshold is a measured total and not a decision, so one error cannot cause the next.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +30,11 @@ class ATD(Detector):
     array([1, 0, 1], dtype=uint8)
     """
 
-    name, title, origin = "atd", "ATD", "paper"
-    propagates_errors, supports = False, TWO_SYMBOLS
+    name = "atd"
+    title = "ATD"
+    origin = "paper"
+    propagates_errors = False
+    supports = TWO_SYMBOLS
 
     def __init__(self, link: Link | int) -> None:
         self.samples = samples_of(link, self.supports, self.title)
@@ -33,24 +43,26 @@ class ATD(Detector):
     def from_pilots(
         cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
     ) -> Detector:
-        return cls(Pilots.fit(samples, bits, window).samples.shape[1])
+        pilots = Pilots.fit(samples, bits, window)  # This checks them. Only N is taken from them.
+        return cls(pilots.samples.shape[1])
 
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:
-        return separation(np.diff(pilots.samples.sum(axis=1)), pilots.bits[1:])
+        totals = pilots.samples.sum(axis=1)
+        return separation(np.diff(totals), pilots.bits[1:])
 
     @property
     def cost(self) -> Cost:
-        return Cost(self.samples, 1)
+        return Cost(operations=self.samples, stored=1)
 
     def stream(self) -> Stream:
-        return _Totals()
+        return _ATDStream()
 
 
-class _Totals(QuickCopyStream):
-    previous = 0.0
+class _ATDStream(QuickCopyStream):
+    previous_total = 0.0  # that of the last symbol which was fed
 
     def feed(self, columns: Floats) -> Bits:
-        totals = np.append(self.previous, sum(columns))
-        self.previous = totals[-1]
+        totals = np.append(self.previous_total, sum(columns))
+        self.previous_total = totals[-1]
         return (totals[1:] > totals[:-1]).view(np.uint8)

@@ -1,4 +1,14 @@
-"""The fixed sample, fixed threshold detector."""
+"""The fixed sample, fixed threshold detector (FSTD).
+
+Let y be the counts of one symbol, and p the mean counts that a 1 adds to its own symbol, both of
+shape (N,). The matrix D^m, of shape (N - m, N), takes their m-th differences. With the threshold γ,
+the detector decides 1 if
+
+    s·(D^m·y)[i] > γ,    where i = argmax_n |(D^m·p)[n]| and s is the sign of (D^m·p)[i].
+
+This is the `LinearThreshold` whose weights are s times row i of D^m. The attribute `sample` counts
+from 1, as the paper does, so it is i + 1.
+"""
 
 from molrx._util.arrays import Floats
 from molrx.derivative import fixed_sample
@@ -24,7 +34,9 @@ class FSTD(LinearThreshold):
     (2, -1, array([ 0.,  1., -3.,  3., -1.]))
     """
 
-    name, title, origin = "fstd", "FSTD", "paper"
+    name = "fstd"
+    title = "FSTD"
+    origin = "paper"
     options = ("order",)
 
     def __init__(self, link: Link, order: int = 0, threshold: Threshold | None = None) -> None:
@@ -34,4 +46,5 @@ class FSTD(LinearThreshold):
 
     @classmethod
     def filter_from(cls, pilots: Pilots, order: int) -> Floats:
-        return fixed_sample(pilots.model.pulse[0], order)[2]
+        _, _, weights = fixed_sample(pilots.model.pulse[0], order)
+        return weights

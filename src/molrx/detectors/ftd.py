@@ -1,4 +1,11 @@
-"""The fixed threshold detector, a baseline."""
+"""The fixed threshold detector (FTD), a baseline that ignores the shape of the pulse.
+
+With y the counts of one symbol, of shape (N,), and γ the threshold, it decides 1 if
+
+    Σ_n y[n] > γ.
+
+This is the `LinearThreshold` whose weights are all 1.
+"""
 
 import numpy as np
 
@@ -19,7 +26,9 @@ class FTD(LinearThreshold):
         threshold: γ, or Q - 1 of them for Q levels. `build_detector` fills in the best.
     """
 
-    name, title, origin = "ftd", "FTD", "paper"
+    name = "ftd"
+    title = "FTD"
+    origin = "paper"
 
     def __init__(self, link: Link, threshold: Threshold | None = None) -> None:
         super().__init__(np.ones(self.checked_link(link).samples), threshold)

@@ -1,4 +1,12 @@
-"""A linear filter on one symbol, followed by a threshold."""
+"""A linear filter on one symbol, followed by a threshold.
+
+With y the counts of one symbol and w the weights, both of shape (N,), it decides 1 if
+
+    w·y > γ.
+
+For Q levels there are Q - 1 rising thresholds γ, and the decision is the number of them that w·y
+exceeds. FTD, FSTD and the matched filter are subclasses, which differ in their choice of w.
+"""
 
 import inspect
 from collections.abc import Sequence
@@ -21,11 +29,18 @@ from molrx.detectors.estimation.pilots import Pilots, fit_threshold, separation
 from molrx.errors import InputError
 from molrx.kernels.compiled import kernel
 
+_TILE = 1024  # symbols that are filtered together, in the processor's cache
+
+# The largest weight must lie between these, so that its square is well within the range of a float.
+_MIN_PEAK_WEIGHT = 1e-100
+_MAX_PEAK_WEIGHT = 1e100
+
 
 def check_weights(weights: ArrayLike, samples: int | None = None) -> Floats:
-    """A filter as floats, for a link with that many samples."""
+    """Return a checked copy of a filter. If `samples` is given, it must have that many weights."""
     values = checks.floats("weights", weights).copy()
-    if values.ndim != 1 or not 1e-100 < np.abs(values).max(initial=0) < 1e100:
+    peak = np.abs(values).max(initial=0)
+    if values.ndim != 1 or not _MIN_PEAK_WEIGHT < peak < _MAX_PEAK_WEIGHT:
         raise InputError("weights must be one finite number per sample, not all zero.")
     if samples not in (None, len(values)):
         raise InputError(f"got {len(values)} weights. Give one for each of {samples} samples.")
@@ -84,21 +99,31 @@ class LinearThreshold(ThresholdDetector):
 
     @property
     def cost(self) -> Cost:
-        products = int(np.sum(~np.isin(self.weights, (-1, 0, 1))))
-        thresholds = np.size(self.threshold or 0)  # they are searched by halving
-        return Cost(len(self.reads) + products + thresholds.bit_length() - 1, products + thresholds)
+        additions = len(self.reads) - 1
+        products = int(np.sum(~np.isin(self.weights, (-1, 0, 1))))  # Those three need none.
+        thresholds = 1 if self.threshold is None else np.size(self.threshold)
+        comparisons = thresholds.bit_length()  # of a binary search
+        return Cost(operations=additions + products + comparisons, stored=products + thresholds)
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.empty(columns.shape[1], np.uint8)
-        _compare(columns, self.weights, np.array(self.threshold, float, ndmin=1), decided)
+        thresholds = np.array(self.threshold, float, ndmin=1)
+        _filter_and_compare(columns, self.weights, thresholds, decided)
         return decided
 
 
 @kernel("void(f8[:, ::1], f8[::1], f8[::1], u1[::1])")
-def _compare(columns: Floats, weights: Floats, thresholds: Floats, decided: Bits) -> None:
-    total = np.empty(1024)
-    for start in range(0, len(decided), 1024):
-        out = decided[start : start + 1024]
+def _filter_and_compare(
+    columns: Floats, weights: Floats, thresholds: Floats, decided: Bits
+) -> None:
+    """Fill `decided` with the number of thresholds that each symbol's weighted sum exceeds.
+
+    `columns` has the shape (N, symbols). A sample with a weight of 0 is not read, because the
+    simulator does not draw it.
+    """
+    total = np.empty(_TILE)
+    for start in range(0, len(decided), _TILE):
+        out = decided[start : start + _TILE]
         total[:] = 0.0
         for n, weight in enumerate(weights):
             if weight != 0:

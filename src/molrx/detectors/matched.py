@@ -1,4 +1,14 @@
-"""The SINR-optimal linear filter. It is not in the paper."""
+"""The matched filter for coloured noise, which has the highest SINR. It is not in the paper.
+
+Let y be the counts of one symbol and ȳ their mean. Let p_k = M·h_k be the mean counts that a 1 adds
+k symbols after its own. All have the shape (N,). With the threshold γ, the detector decides 1 if
+
+    w·y > γ,    where w ∝ R⁻¹·p_0 and R = diag(ȳ) + σ²·Σ_(k≠0) p_k·p_kᵀ.
+
+R, of shape (N, N), is the covariance of the shot noise and the ISI. σ² is the variance of a
+symbol's amount, which is 1/4 for equally likely bits. With pilots, the pulse is the fitted one, and
+the fitted covariance of the noise replaces diag(ȳ).
+"""
 
 import numpy as np
 
@@ -22,20 +32,28 @@ class Matched(LinearThreshold):
         threshold: γ, or Q - 1 of them for Q levels. `build_detector` fills in the best.
     """
 
-    name, title = "matched", "matched"
+    name = "matched"
+    title = "matched"
 
     def __init__(self, link: Link, threshold: Threshold | None = None) -> None:
-        isi = self.checked_link(link).alphabet.isi_root(link.interference)
-        super().__init__(_filter(link.mean_counts, isi, link.pulse), threshold)
+        link = self.checked_link(link)
+        isi_root = link.alphabet.isi_root(link.interference)
+        super().__init__(_max_sinr_filter(link.mean_counts, isi_root, link.pulse), threshold)
 
     @classmethod
     def filter_from(cls, pilots: Pilots, order: int) -> Floats:
-        _, pulse, noise = pilots.model
-        return _filter(noise, ON_OFF.isi_root(pulse[1:]), pulse[0])
+        model = pilots.model
+        isi_root = ON_OFF.isi_root(model.pulse[1:])
+        return _max_sinr_filter(model.noise, isi_root, model.pulse[0])
 
 
-def _filter(noise: Floats, isi_root: Floats, pulse: Floats) -> Floats:
-    # If nothing arrives within its own symbol, every filter is as useless as the flat one.
+def _max_sinr_filter(noise: Floats, isi_root: Floats, pulse: Floats) -> Floats:
+    """Return (noise + isi_rootᵀ·isi_root)⁻¹·pulse, scaled to a largest weight of ±1.
+
+    `noise` is a covariance of shape (N, N), or its diagonal. `isi_root` has a row of N numbers for
+    each interfering symbol.
+    """
+    # If nothing arrives within its own symbol, every filter is useless, and a flat pulse stands in.
     shape = pulse / np.abs(pulse).max() if pulse.any() else np.ones(len(pulse))
     weights = wiener_filter(noise, isi_root, shape)
     return weights / np.abs(weights).max()

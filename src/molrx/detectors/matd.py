@@ -1,4 +1,12 @@
-"""The max-and-threshold detector."""
+"""The max-and-threshold detector (MaTD).
+
+Let y be the counts of one symbol, of shape (N,). The matrix D^m, of shape (N - m, N), takes their
+m-th differences. With the threshold γ, the detector decides 1 if
+
+    max_n (D^m·y)[n] > γ.
+
+Unlike FSTD, it need not know at which sample the pulse is strongest.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +19,8 @@ from molrx.detectors.estimation.pilots import Pilots, fit_threshold, separation
 from molrx.kernels.compiled import kernel
 from molrx.link import Link, samples_of
 from molrx.support import TWO_SYMBOLS
+
+_TILE = 512  # symbols that are differenced together, in the processor's cache
 
 
 class MaTD(ThresholdDetector):
@@ -25,8 +35,11 @@ class MaTD(ThresholdDetector):
     array([1, 0], dtype=uint8)
     """
 
-    name, title, origin = "matd", "MaTD", "paper"
-    options, supports = ("order",), TWO_SYMBOLS
+    name = "matd"
+    title = "MaTD"
+    origin = "paper"
+    options = ("order",)
+    supports = TWO_SYMBOLS
 
     def __init__(self, link: Link | int, order: int = 0, threshold: float | None = None) -> None:
         self.samples = samples_of(link, self.supports, self.title)
@@ -43,7 +56,8 @@ class MaTD(ThresholdDetector):
 
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:
-        return separation(differentiate(pilots.samples, order).max(axis=1), pilots.bits)
+        largest = differentiate(pilots.samples, order).max(axis=1)
+        return separation(largest, pilots.bits)
 
     @overridable
     def threshold_rule(self) -> ThresholdRule:
@@ -52,8 +66,9 @@ class MaTD(ThresholdDetector):
 
     @property
     def cost(self) -> Cost:
-        differences = sum(self.samples - 1 - i for i in range(self.order))
-        return Cost(differences + self.samples - self.order, self.order + 1)
+        subtractions = sum(self.samples - 1 - i for i in range(self.order))
+        comparisons = self.samples - self.order
+        return Cost(operations=subtractions + comparisons, stored=self.order + 1)
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.zeros(columns.shape[1], np.uint8)
@@ -63,19 +78,24 @@ class MaTD(ThresholdDetector):
 
 @kernel("void(f8[:, ::1], i8, f8, u1[::1])")
 def _any_above(columns: Floats, order: int, threshold: float, decided: Bits) -> None:
+    """Set `decided`, which must hold zeros, to 1 where any difference exceeds the threshold.
+
+    `columns` has the shape (N, symbols). Each tile of it is copied, and differenced in place.
+    """
     samples = len(columns)
-    tile = np.empty((samples, 512))
-    for start in range(0, len(decided), 512):
-        out = decided[start : start + 512]
+    tile = np.empty((samples, _TILE))
+    for start in range(0, len(decided), _TILE):
+        out = decided[start : start + _TILE]
         for n in range(samples):
             row = columns[n, start:]
             for t in range(len(out)):
                 tile[n, t] = row[t]
-        for done in range(order):
-            for n in range(samples - 1 - done):
-                this, after = tile[n], tile[n + 1]
+        for level in range(order):  # Each pass leaves one row fewer.
+            for n in range(samples - 1 - level):
+                earlier = tile[n]
+                later = tile[n + 1]
                 for t in range(len(out)):
-                    this[t] = after[t] - this[t]
+                    earlier[t] = later[t] - earlier[t]
         for n in range(samples - order):
             for t in range(len(out)):
                 out[t] |= tile[n, t] > threshold

@@ -1,4 +1,12 @@
-"""Whether samples are counts of molecules, as the Poisson likelihood takes them to be."""
+"""A check that samples are counts of molecules, as the Poisson likelihood takes them to be.
+
+A sensor's readings can be scaled, or have their mean removed. A detector with the Poisson
+likelihood still runs on them, but can make many more errors, so it warns. Samples y of any shape
+pass for counts if they are all whole numbers from 0 up. The Gaussian model of the counts also
+draws fractions and negative numbers, so under it they pass if
+
+    Σ max(-y, 0) ≤ 0.3·Σ max(y, 0).
+"""
 
 import warnings
 from collections.abc import Iterator
@@ -11,7 +19,7 @@ from molrx.errors import ModelWarning
 
 # Gaussian counts with a mean of 0.3 or more have a negative part below this share of the positive
 # one. Readings with their mean removed have equal parts.
-_MOST_NEGATIVE = 0.3
+_MAX_NEGATIVE_SHARE = 0.3
 
 
 class NotCountsWarning(ModelWarning):
@@ -19,13 +27,16 @@ class NotCountsWarning(ModelWarning):
 
 
 def are_counts(samples: Floats, arrivals: str = "poisson") -> bool:
-    """Whether that model of the counts could have given the samples."""
+    """Whether the model of the counts that `arrivals` names could have given the samples."""
     if arrivals == "gaussian":
-        return bool(-samples[samples < 0].sum() <= _MOST_NEGATIVE * samples[samples > 0].sum())
+        negative_part = -samples[samples < 0].sum()
+        positive_part = samples[samples > 0].sum()
+        return bool(negative_part <= _MAX_NEGATIVE_SHARE * positive_part)
     return bool(np.all((samples >= 0) & (samples == np.round(samples))))
 
 
 def warn_unless_counts(samples: Floats, arrivals: str = "poisson") -> None:
+    """Give a `NotCountsWarning` unless `are_counts` accepts the samples."""
     if not are_counts(samples, arrivals):
         warnings.warn(
             "these readings are not all whole numbers from 0 up, but the receiver's Poisson "
@@ -38,7 +49,7 @@ def warn_unless_counts(samples: Floats, arrivals: str = "poisson") -> None:
 
 @contextmanager
 def altered_counts() -> Iterator[None]:
-    """Inside, molrx itself has scaled or shifted the counts, so a detector does not warn of it."""
+    """Silence `NotCountsWarning`, for code that scales or shifts the counts on purpose."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotCountsWarning)
         yield
