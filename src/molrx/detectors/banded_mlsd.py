@@ -1,4 +1,21 @@
-"""Maximum likelihood sequence detection on a short window."""
+"""Banded maximum likelihood sequence detection: Viterbi's algorithm on a window of L' symbols.
+
+Let y_t be the counts of symbol t, and p_k = M·h_k the mean counts that a 1 adds k symbols after its
+own, both of shape (N,). The detector finds the sequence of amounts
+
+    â = argmin_a Σ_t [ℓ(y_t, μ_t) - log P(a_t)],    where μ_t = floor + Σ_(k<L') a_(t-k)·p_k.
+
+P is the prior. With a delay, the sum includes the nearest later symbols (k < 0). The floor is the
+background, plus the mean of the other later symbols, plus that of the older ones unless the `tail`
+is "ignore". ℓ is the negative log-likelihood of a symbol's counts, up to a constant:
+
+    Gaussian:  ℓ(y, μ) = ½·(rᵀ·C⁻¹·r + log det C),  r = D^m·(y - μ),  C = D^m·(diag(μ) + T)·(D^m)ᵀ
+    Poisson:   ℓ(y, μ) = Σ_n [μ[n] - y[n]·log μ[n]]
+
+D^m, of shape (N - m, N), takes the m-th differences. T, of shape (N, N), is the covariance of what
+the symbols outside the window add if the `tail` is "covariance", and 0 otherwise.
+`search/branches.py` tabulates ℓ, and `search/viterbi.py` searches the trellis.
+"""
 
 from molrx.derivative import check_order
 from molrx.detectors.estimation.counter_filters import check_counters
@@ -24,11 +41,14 @@ class BandedMLSD(Viterbi, BranchDetector):
         likelihood: "gaussian", the paper's metric, or "poisson", which needs order 0.
     """
 
-    name, title, origin = "banded_mlsd", "banded MLSD", "paper"
+    name = "banded_mlsd"
+    title = "banded MLSD"
+    origin = "paper"
     options = ("order", "window", "tail", "likelihood")
-    default_tail, search = "ignore", Viterbi
+    default_tail = "ignore"
+    search = Viterbi
     supports = TRELLIS_MODELS
-    _counters = 1
+    _counters = 1  # of the link that it was built for
 
     def __init__(
         self,
@@ -41,9 +61,11 @@ class BandedMLSD(Viterbi, BranchDetector):
     ) -> None:
         order = check_order(order, self.checked_link(link).samples)
         branches.check_likelihood(likelihood, order, tail)
+        # Later symbols join the trellis only as far as the window leaves room in it.
         longest = longest_trellis(link.total_samples, link.alphabet.width)
         room = max(longest - link.check_window(window), 0)
-        model = window_model(link, window, tail, min(symbols_ahead(link), room))
+        ahead = min(symbols_ahead(link), room)
+        model = window_model(link, window, tail, ahead)
         super().__init__(branches_of(model, order, likelihood), from_silence)
         self._counters = link.counters
 

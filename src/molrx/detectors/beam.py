@@ -1,4 +1,27 @@
-"""The beam search, which comes close to the limit on any link. It is not in the paper."""
+"""The beam search, which comes close to the limit on any link. It is not in the paper.
+
+It is a breadth-first search of the tree of symbols (the M- and T-algorithms). Let y_t be the counts
+of symbol t, and p_k the mean counts that an amount of 1 adds k symbols after the modelled pulse
+begins, both of shape (N,). At symbol t, a path of amounts a has the rank
+
+    J(a) = c·Σ_(τ≤t) [ℓ(y_τ, μ_τ) - log P(a_τ)] + c'·F(a),    μ_τ = floor + β + Σ_k a_(τ-k)·p_k.
+
+The likelihood ℓ, the floor and the path's estimate β of a change in the background are as in
+`psp.py`. P is the chance of the release, given the transmitter's state. F is a Gaussian metric of
+the samples after t, from the equaliser in `estimation/lookahead.py`. The weights c and c' are 1,
+and fall while the residuals are much larger than the metrics expect.
+
+Every path is extended by every symbol that can follow it. Of paths that agree on their recent
+symbols and on the transmitter's state, only the best goes on. A path is then kept if
+
+    J(a) ≤ min J + margin,
+
+and if it is among about the best `paths`. The best path's symbol from 64 steps ago is then decided
+for all.
+
+This module chooses the model of the pulse. `search/tree_search.py` runs the search, and
+docs/beam.md explains the margin.
+"""
 
 from typing import Any
 
@@ -17,8 +40,11 @@ from molrx.link import Link
 from molrx.transmitter.alphabet import ON_OFF
 from molrx.transmitter.base import Transmitter
 
+# The default cap on the paths. A higher cap drops the right path less often, and is slower on a
+# link so poor that nearly all paths stay within the margin.
 PATHS = 1024
-_MOST_FAINT = 16  # rows before the pulse is felt that are kept, unless they are faint
+
+_MAX_EARLY_ROWS = 16  # of the taps that are modelled before the pulse is felt; see `_first_row`
 
 
 class Beam(TreeSearch):
@@ -44,7 +70,9 @@ class Beam(TreeSearch):
     0
     """
 
-    name, title, adapts = "beam", "beam", True
+    name = "beam"
+    title = "beam"
+    adapts = True
     options = ("paths", "likelihood", "tracking")
     refits = Refits(growth=1.0, span=512, overlap=128)
 
@@ -57,9 +85,12 @@ class Beam(TreeSearch):
         prune: bool = True,
     ) -> None:
         check_likelihood(likelihood)
-        model = PulseModel.of_link(link, _first_row(self.checked_link(link)), likelihood)
-        paths, prune = check_paths(paths, link.total_samples), checks.instance("prune", prune, bool)
-        super().__init__(plan_search(model, link.alphabet, prune), paths, check_tracking(tracking))
+        first_row = _first_row(self.checked_link(link))
+        model = PulseModel.of_link(link, first_row, likelihood)
+        paths = check_paths(paths, link.total_samples)
+        prune = checks.instance("prune", prune, bool)
+        plan = plan_search(model, link.alphabet, prune)
+        super().__init__(plan, paths, check_tracking(tracking))
 
     @classmethod
     def from_pilots(
@@ -82,7 +113,7 @@ class Beam(TreeSearch):
         checks.instance("alphabet", alphabet, Transmitter)
         check_likelihood(likelihood, checks.whole("order", order))
         checks.whole("window", window, 1)
-        model = pulse_from_pilots(samples, bits, before, likelihood, True, alphabet)
+        model = pulse_from_pilots(samples, bits, before, likelihood, whole=True, alphabet=alphabet)
         paths = check_paths(paths, len(model.floor))
         return TreeSearch(plan_search(model, alphabet), paths, check_tracking(tracking))
 
@@ -92,15 +123,23 @@ class Beam(TreeSearch):
 
     @classmethod
     def check_options(cls, **options: Any) -> None:
-        check_paths(options.get("paths", PATHS), 1)
+        check_paths(options.get("paths", PATHS), samples=1)  # N is not known yet.
         check_tracking(options.get("tracking"))
 
 
 def check_paths(paths: int, samples: int) -> int:
-    return checks.whole("paths", paths, 1, min(limits.PATHS, limits.PATH_SAMPLES // samples))
+    """Refuse a cap on the paths that is too large to run, with that many samples in a symbol."""
+    most = min(limits.PATHS, limits.PATH_SAMPLES // samples)
+    return checks.whole("paths", paths, 1, most)
 
 
 def _first_row(link: Link) -> int:
-    """The first row of the taps that is searched. A faint start costs the search no paths."""
-    felt = dead_time(link)
-    return max(min(faint_rows(link), felt), felt - _MOST_FAINT)
+    """Return the first row of the taps that the search models. Earlier rows only add their mean.
+
+    The rows of the dead time hold a negligible share of the pulse. With many molecules they can
+    still tell of their symbol, so the search starts at the first row that does. It starts no later
+    than the end of the dead time, and at most `_MAX_EARLY_ROWS` before that.
+    """
+    first_felt = dead_time(link)
+    first_informative = faint_rows(link)
+    return max(min(first_informative, first_felt), first_felt - _MAX_EARLY_ROWS)

@@ -1,4 +1,24 @@
-"""The memory limited decision aided detector."""
+"""The memory limited decision aided detector (MLDA): a likelihood test with decision feedback.
+
+Let y be the counts of symbol t, and p_k = M·h_k the mean counts that a 1 adds k symbols after its
+own, both of shape (N,). Given its last L' - 1 decisions, the detector takes the amount
+
+    â_t = argmin_a [ℓ(y, μ) - log P(a)],    where μ = floor + a·p_0 + Σ_(0<k<L') â_(t-k)·p_k.
+
+P is the prior, and a tie goes to the lower level. With a delay, the minimum is also over the
+nearest later symbols, which join μ and P. The floor is the background, plus the mean of the other
+later symbols, plus that of the older ones unless the `tail` is "ignore". ℓ is the negative
+log-likelihood of the counts, up to a constant:
+
+    Gaussian:  ℓ(y, μ) = ½·(rᵀ·C⁻¹·r + log det C),  r = D^m·(y - μ),  C = D^m·(diag(μ) + T)·(D^m)ᵀ
+    Poisson:   ℓ(y, μ) = Σ_n [μ[n] - y[n]·log μ[n]]
+
+D^m, of shape (d, N) with d = N - m, takes the m-th differences. T, of shape (N, N), is the
+covariance of what the symbols outside the window add if the `tail` is "covariance", and else 0.
+
+For two levels and a short window, `BranchFeedback` decides from a table that has μ and C for every
+pattern of bits. Otherwise the kernel in this module computes them for each symbol.
+"""
 
 from typing import NamedTuple
 
@@ -19,7 +39,9 @@ from molrx.kernels.compiled import helper, kernel
 from molrx.link import Link
 from molrx.support import WHOLE_DIGITS
 
-_TABLE_WINDOW = 12
+# The most bits that a table of branches may span. A table saves factoring C for each symbol, but it
+# doubles in size with each bit.
+_MAX_TABLE_BITS = 12
 
 
 class MLDA(BranchDetector):
@@ -37,9 +59,13 @@ class MLDA(BranchDetector):
         likelihood: "gaussian", the paper's metric, or "poisson", which needs order 0.
     """
 
-    name, title, origin = "mlda", "MLDA", "paper"
+    name = "mlda"
+    title = "MLDA"
+    origin = "paper"
     options = ("order", "window", "tail", "likelihood")
-    default_tail, search, feeds_back = "mean", BranchFeedback, True
+    default_tail = "mean"
+    search = BranchFeedback
+    feeds_back = True
     supports = WHOLE_DIGITS
 
     def __init__(
@@ -51,13 +77,17 @@ class MLDA(BranchDetector):
         likelihood: str = "gaussian",
     ) -> None:
         self.model = window_model(self.checked_link(link), window, tail)
-        self.samples, self.looks_back = link.samples, int(window) - 1
+        self.samples = link.samples
+        self.looks_back = int(window) - 1
         self.operator = derivative_matrix(order, link.samples)
         branches.check_likelihood(likelihood, order, tail)
         self.poisson = likelihood == "poisson"
-        self.levels, most = link.alphabet.levels, min(_TABLE_WINDOW, longest_trellis(link.samples))
-        small = self.levels == 2 and len(self.model.recent) <= most
-        self.table = BranchFeedback(branches_of(self.model, order, likelihood)) if small else None
+        self.levels = link.alphabet.levels
+
+        max_bits = min(_MAX_TABLE_BITS, longest_trellis(link.samples))
+        self.table: BranchFeedback | None = None
+        if self.levels == 2 and len(self.model.recent) <= max_bits:
+            self.table = BranchFeedback(branches_of(self.model, order, likelihood))
 
     @classmethod
     def check_size(cls, window: int, samples: int) -> None:
@@ -71,99 +101,146 @@ class MLDA(BranchDetector):
     def cost(self) -> Cost:
         if self.table:
             return self.table.cost
-        (d, samples), (recent, floor, spread, ahead, alphabet, _) = self.operator.shape, self.model
-        factoring = samples * (3 * d * d + 8 * d)
-        metric = 4 * samples if self.poisson else factoring + d * d + 3 * d
-        stored = recent.size + floor.size + spread.size + self.looks_back
-        return Cost(recent.size + alphabet.levels ** (ahead + 1) * metric, stored)
+        model = self.model
+        d, samples = self.operator.shape
+        if self.poisson:
+            per_hypothesis = 4 * samples
+        else:
+            factoring = samples * (3 * d * d + 8 * d)  # a rank-one update for each sample
+            per_hypothesis = factoring + d * d + 3 * d
+        hypotheses = model.alphabet.levels ** (model.ahead + 1)
+        operations = model.recent.size + hypotheses * per_hypothesis
+        stored = model.recent.size + model.floor.size + model.spread.size + self.looks_back
+        return Cost(operations, stored)
 
     def stream(self) -> Stream:
-        return self.table.stream() if self.table else _Untabled(self)
+        return self.table.stream() if self.table else _DirectStream(self)
 
 
 class _Hypotheses(NamedTuple):
-    operator: Floats  # (N - m, N)
-    known: Floats  # (L' - 1, N): the responses to the past decisions, newest first
-    tried: Floats  # the means for each pattern of undecided bits, the current one highest
-    priors: Floats  # what each such pattern adds to the metric
-    tail_root: Floats  # the triangular root of the tail's covariance, after differencing
+    """What the kernel needs to test H hypotheses, one for each pattern of the undecided symbols.
+
+    Those are the current symbol and the later ones that are tried. The current symbol is the
+    highest digit of a hypothesis's number in base Q.
+    """
+
+    operator: Floats  # (d, N): D^m
+    past_responses: Floats  # (L' - 1, N): p_k of the past decisions, newest first
+    means: Floats  # (H, N): μ without the ISI of those decisions
+    prior_costs: Floats  # (H,): -log P in the metric's scale, less its least value
+    tail_root: Floats  # (d, d): an upper triangular U with UᵀU = D^m·T·(D^m)ᵀ
     amounts: Floats  # (Q,)
 
 
-class _Untabled(QuickCopyStream):
+def _hypotheses_of(detector: MLDA) -> _Hypotheses:
+    model = detector.model
+    alphabet = model.alphabet
+    operator = detector.operator
+
+    padding = np.zeros((len(operator), len(operator)))  # It makes the root square, even with no T.
+    tail_root = triangular_root(np.vstack([model.spread @ operator.T, padding]))
+
+    undecided = model.ahead + 1
+    undecided_responses, past_responses = np.split(model.recent, [undecided])
+    means = model.floor + alphabet.patterns(undecided) @ undecided_responses
+
+    metric_scale = 1 if detector.poisson else 2  # The kernel's Gaussian metric is 2·ℓ.
+    log_priors = metric_scale * alphabet.log_priors(undecided)
+    prior_costs = log_priors.max() - log_priors
+
+    # The kernel is compiled for one set of types, so each array is a writable copy in C order.
+    arrays = operator, past_responses, means, prior_costs, tail_root, alphabet.amounts
+    return _Hypotheses._make(np.array(each, order="C") for each in arrays)
+
+
+class _DirectStream(QuickCopyStream):
     """MLDA for several levels, or for a window that is too long for a table of branches."""
 
     def __init__(self, detector: MLDA) -> None:
-        model, operator = detector.model, detector.operator
-        tail = np.zeros((len(operator), len(operator)))
-        root = triangular_root(np.vstack([model.spread @ operator.T, tail]))
-        open_bits, known = np.split(model.recent, [model.ahead + 1])
-        alphabet = model.alphabet
-        tried = model.floor + alphabet.patterns(len(open_bits)) @ open_bits
-        logs = (2 - detector.poisson) * alphabet.log_priors(len(open_bits))
-        parts = operator, known, tried, logs.max() - logs, root, alphabet.amounts
-        self.model = _Hypotheses._make(np.array(a, order="C") for a in parts)
+        self.hypotheses = _hypotheses_of(detector)
         self.poisson = detector.poisson
-        self.least = LEAST_MEAN if detector.poisson else LEAST_VARIANCE
-        self.past = np.zeros(len(known), np.uint8)
+        self.min_mean = LEAST_MEAN if detector.poisson else LEAST_VARIANCE
+        self.past = np.zeros(len(self.hypotheses.past_responses), np.uint8)  # oldest first
 
     def assume(self, past: Bits) -> None:
         self.past = latest(past, len(self.past))
 
     def feed(self, columns: Floats) -> Bits:
         decided = np.concatenate([self.past, np.empty(columns.shape[1], np.uint8)])
-        _decide(columns, self.model, self.poisson, self.least, decided)
+        _decide(columns, self.hypotheses, self.poisson, self.min_mean, decided)
         self.past = decided[columns.shape[1] :].copy()
         return decided[len(self.past) :]
 
 
 @helper
 def _rank_one_update(root: Floats, row: Floats) -> None:
-    """Add rowᵀ·row to rootᵀ·root by Givens rotations, which keep the root upper triangular."""
+    """Add rowᵀ·row to rootᵀ·root by Givens rotations, which keep the root upper triangular.
+
+    Both arrays are overwritten.
+    """
     for i in range(len(row)):
         if row[i] != 0:
             length = np.sqrt(root[i, i] ** 2 + row[i] ** 2)
-            cos, sin = root[i, i] / length, row[i] / length
+            cos = root[i, i] / length
+            sin = row[i] / length
             for j in range(i, len(row)):
                 upper = root[i, j]
-                root[i, j], row[j] = cos * upper + sin * row[j], cos * row[j] - sin * upper
+                lower = row[j]
+                root[i, j] = cos * upper + sin * lower
+                row[j] = cos * lower - sin * upper
 
 
 @kernel()
 def _decide(
-    columns: Floats, model: _Hypotheses, poisson: bool, least: float, decided: Bits
+    columns: Floats, hypotheses: _Hypotheses, poisson: bool, min_mean: float, decided: Bits
 ) -> None:
-    """Fill `decided` after the past decisions with which it begins. No mean is below `least`."""
-    operator, known, tried, priors, tail_root, amounts = model
+    """Fill `decided` after the past decisions with which it begins.
+
+    `columns` has the shape (N, symbols). A mean is raised to `min_mean` where it serves as a
+    variance, or its logarithm is taken.
+
+    The Gaussian metric never forms C. It builds the Cholesky factor U, with UᵀU = C, from that of
+    the tail and one sample's shot noise at a time. Then 2·ℓ = |U⁻ᵀ·r|² + Σ_i log U[i, i]².
+    """
+    operator, past_responses, means, prior_costs, tail_root, amounts = hypotheses
     d, samples = operator.shape
-    past = len(known)
-    isi, row, residual = np.empty(samples), np.empty(d), np.empty(d)
+    past = len(past_responses)
+    isi = np.empty(samples)
+    shot_noise = np.empty(d)  # one sample's standard deviation, as it enters each difference
+    residual = np.empty(d)
     root = np.empty((d, d))
     for t in range(columns.shape[1]):
         for n in range(samples):
             isi[n] = 0.0
             for k in range(past):
-                isi[n] += amounts[decided[past + t - 1 - k]] * known[k, n]
-        best, lowest = 0, np.inf
-        for pattern in range(len(tried)):
+                isi[n] += amounts[decided[past + t - 1 - k]] * past_responses[k, n]
+
+        best = 0
+        lowest = np.inf
+        for pattern in range(len(means)):
             root[:] = tail_root
             residual[:] = 0.0
-            metric = priors[pattern]
+            metric = prior_costs[pattern]
             for n in range(samples):
-                mean = isi[n] + tried[pattern, n]
-                if poisson:  # relative to the first pattern, which keeps the digits
-                    first = max(isi[n] + tried[0, n], least)
-                    metric += mean - first - columns[n, t] * np.log(max(mean, least) / first)
+                mean = isi[n] + means[pattern, n]
+                if poisson:
+                    # Large counts would drown the metrics' differences in rounding, so each metric
+                    # is taken relative to that of the first pattern.
+                    reference = max(isi[n] + means[0, n], min_mean)
+                    log_ratio = np.log(max(mean, min_mean) / reference)
+                    metric += mean - reference - columns[n, t] * log_ratio
                     continue
                 for i in range(d):
                     residual[i] += operator[i, n] * (columns[n, t] - mean)
-                    row[i] = operator[i, n] * np.sqrt(max(mean, least))
-                _rank_one_update(root, row)  # adds this sample's shot noise to the covariance
+                    shot_noise[i] = operator[i, n] * np.sqrt(max(mean, min_mean))
+                _rank_one_update(root, shot_noise)
+            # Forward substitution whitens the residual. The Poisson metric is already complete.
             for i in range(0 if poisson else d):
                 white = residual[i] / root[i, i]
                 for j in range(i + 1, d):
                     residual[j] -= root[i, j] * white
                 metric += white * white + np.log(root[i, i] ** 2)
             if metric < lowest:
-                best, lowest = pattern, metric
-        decided[past + t] = len(amounts) * best // len(tried)
+                best = pattern
+                lowest = metric
+        decided[past + t] = len(amounts) * best // len(means)  # the highest digit

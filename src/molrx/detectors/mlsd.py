@@ -1,4 +1,19 @@
-"""Maximum likelihood sequence detection on the whole channel memory."""
+"""Maximum likelihood sequence detection (MLSD) on the whole channel memory, by Viterbi's algorithm.
+
+Let y_t be the counts of symbol t, and p_k = M·h_k the mean counts that a 1 adds k symbols after its
+own, both of shape (N,). Let λs be the background. The detector finds the sequence of amounts
+
+    â = argmin_a Σ_t [ℓ(y_t, μ_t) - log P(a_t)],    where μ_t = λs + Σ_k a_(t-k)·p_k.
+
+P is the prior, and ℓ is the negative log-likelihood of a symbol's counts, up to a constant:
+
+    Gaussian:  ℓ(y, μ) = ½·Σ_n [(y[n] - μ[n])²/μ[n] + log μ[n]]
+    Poisson:   ℓ(y, μ) = Σ_n [μ[n] - y[n]·log μ[n]]
+
+The index k runs from 0 to L - 1, and with a delay also over the later symbols that leak in (k < 0).
+Without those, the trellis for Q levels has Q^(L - 1) states. `search/branches.py` tabulates ℓ, and
+`search/viterbi.py` searches the trellis.
+"""
 
 from molrx.derivative import check_order
 from molrx.detectors.estimation.window import window_model
@@ -20,13 +35,19 @@ class MLSD(Viterbi, BranchDetector):
         likelihood: "gaussian", the paper's metric, or "poisson", which needs order 0.
     """
 
-    name, title, origin, scales = "mlsd", "MLSD", "paper", False
-    options, search = ("order", "likelihood"), Viterbi
+    name = "mlsd"
+    title = "MLSD"
+    origin = "paper"
+    scales = False
+    options = ("order", "likelihood")
+    search = Viterbi
     supports = TRELLIS_MODELS
 
     def __init__(
         self, link: Link, order: int = 0, from_silence: bool = False, likelihood: str = "gaussian"
     ) -> None:
-        check_likelihood(likelihood, check_order(order, self.checked_link(link).samples))
-        model = window_model(link, link.memory, "ignore", link.lead)
-        super().__init__(branches_of(model, 0, likelihood), from_silence)
+        order = check_order(order, self.checked_link(link).samples)
+        check_likelihood(likelihood, order)
+        model = window_model(link, window=link.memory, tail="ignore", ahead=link.lead)
+        # No order would change a decision, so the samples are not differenced.
+        super().__init__(branches_of(model, order=0, likelihood=likelihood), from_silence)

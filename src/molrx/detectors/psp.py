@@ -1,4 +1,22 @@
-"""Per-survivor processing. It is not in the paper."""
+"""Per-survivor processing (PSP): a Viterbi search with few states. It is not in the paper.
+
+Let y_t be the counts of symbol t, and p_k the mean counts that a 1 adds k symbols after the
+modelled pulse begins, both of shape (N,). A state s holds the last L' - 1 bits. It keeps one path
+of bits b, its survivor, whose metric is
+
+    Γ_t(s) = min [Γ_(t-1)(s') + ℓ(y_t, μ_t) - log P(b_t)],    μ_t = floor + β + Σ_k b_(t-k)·p_k.
+
+The minimum is over the two branches from a state s' into s. The sum covers the whole pulse: the
+branch gives the newest L' bits, the survivor of s' gives the 48 before those, and the decisions
+give the rest. After each symbol, the oldest bit of the best survivor is decided for all.
+
+P is the prior, and ℓ is the negative log-likelihood, as in `mlsd.py`. The floor is the background,
+plus the mean of any taps before p_0. β is the survivor's own estimate of a change in the
+background. A Kalman filter updates it, and the part of ℓ that the update explains is taken off
+again. With `tracking=0`, β stays 0.
+
+This module chooses the model of the pulse. `search/survivors.py` runs the search.
+"""
 
 from typing import Any
 
@@ -34,7 +52,9 @@ class PSP(Survivors):
     0.02
     """
 
-    name, title, adapts = "psp", "PSP", True
+    name = "psp"
+    title = "PSP"
+    adapts = True
     options = ("window", "likelihood", "tracking")
 
     def __init__(
@@ -47,11 +67,21 @@ class PSP(Survivors):
         window = min(checks.whole("window", window, 1), self.checked_link(link).memory)
         check_trellis(window, link.samples)
         check_likelihood(likelihood)
-        first = dead_time(link)
-        if window == link.memory and window + link.leaking <= longest_trellis(link.samples):
-            first, window, tracking = link.lead - link.leaking, window + link.leaking, tracking or 0
-        model = PulseModel.of_link(link, max(first, link.lead - 8 * OWN_BYTES), likelihood)
-        super().__init__(model, window, check_tracking(tracking), link.alphabet.mean)
+
+        first_row = dead_time(link)
+        longest = longest_trellis(link.samples)
+        if window == link.memory and window + link.leaking <= longest:
+            # The trellis can hold the whole pulse, with the later bits that leak in. That is MLSD,
+            # which follows no background unless it is asked to.
+            first_row = link.lead - link.leaking
+            window += link.leaking
+            tracking = tracking or 0
+        # The model starts at most as many symbols early as a survivor keeps older bits.
+        survivor_bits = 8 * OWN_BYTES
+        first_row = max(first_row, link.lead - survivor_bits)
+
+        model = PulseModel.of_link(link, first_row, likelihood)
+        super().__init__(model, window, check_tracking(tracking), prob_one=link.alphabet.mean)
 
     @classmethod
     def from_pilots(
