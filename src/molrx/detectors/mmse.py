@@ -1,4 +1,23 @@
-"""The decision-feedback minimum mean squared error equaliser."""
+"""The decision-feedback minimum mean squared error (MMSE) equaliser.
+
+Let y hold the counts of symbols t to t + L' - 1, and ȳ their mean. Let g_k be the mean counts that
+an amount of 1 in symbol t - k adds to y. All have the shape (L'·N,). An amount has the mean ā and
+the variance σ². The Wiener filter w estimates a_t - ā, once the last decisions â are cancelled:
+
+    z = w·(y - ȳ - Σ_(0<k<L') (â_(t-k) - ā)·g_k),
+    w = σ²·R⁻¹·g_0,    R = diag(ȳ) + σ²·Σ_(k≤0) g_k·g_kᵀ.
+
+The `tail` concerns the older symbols, with k ≥ L'. They are left out of ȳ if it is "ignore", and
+join the sum in R if it is "covariance".
+
+With the gain G = w·g_0, z is G·(a_t - ā) plus an error of variance σ²·G·(1 - G). If that error is
+Gaussian, and P is the prior, then an amount a' is likelier than a lower amount a where
+
+    z > G·((a + a')/2 - ā) - σ²·(1 - G)·log(P(a')/P(a))/(a' - a).
+
+For equally likely bits, the rule is to decide 1 if z > 0. This module designs the filter and the
+thresholds, and `LinearFeedback` applies them. For several emitters, see `_WindowMoments.scores`.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -21,7 +40,7 @@ from molrx.transmitter.base import Transmitter
 from molrx.transmitter.thresholds import rising_thresholds
 
 # The least variance of the estimate's error, over the prior's. Below it, rounding would decide.
-_LEAST_ERROR = 1e-9
+_MIN_ERROR_VARIANCE = 1e-9
 
 
 class MMSE(LinearFeedback):
@@ -39,7 +58,9 @@ class MMSE(LinearFeedback):
             error is then least on average over them all.
     """
 
-    name, title, origin = "mmse", "MMSE", "paper"
+    name = "mmse"
+    title = "MMSE"
+    origin = "paper"
     options = ("window", "tail", "uncertainty")
     default_tail = "mean"
     _scores: SymbolScores | None = None  # its rule, if the link has several emitters
@@ -55,30 +76,19 @@ class MMSE(LinearFeedback):
         checks.choice("tail", tail, TAILS)
         check_filter(window, link.total_samples)
         links = [link, *map(self.checked_link, checks.listed("neighbours", neighbours))]
-        if len({(e.memory, e.samples, e.emitters, e.counters) for e in links}) > 1:
+        shapes = {(each.memory, each.samples, each.emitters, each.counters) for each in links}
+        if len(shapes) > 1:
             raise InputError("a neighbour has another memory or samples. Give it the link's.")
-        # Bit 0 is the current one, and negative bits are later.
-        first, last = 1 - window - max(each.lead for each in links), link.memory
-        counted = range(first, window if tail == "ignore" else last)
-        means = np.array([each.noise + isi_mean(each, window, counted) for each in links])
-        known = np.mean([responses(each, window, range(window)) for each in links], axis=0)
-        mean, wanted, cancelled = means.mean(axis=0), known[0], known[1:]
 
-        def noise() -> Iterator[Floats]:
-            """Whatever varies and is not cancelled is noise to the filter, between links too."""
-            for each, own in zip(links, means, strict=True):
-                yield from isi_roots(each, window, range(first, 1))
-                yield each.alphabet.isi_root(responses(each, window, range(1, window)) - cancelled)
-                yield (own - mean)[None]
-                if tail == "covariance":
-                    yield from isi_roots(each, window, range(window, last))
-
-        spread = condensed(noise(), len(mean)) / np.sqrt(len(links))
-        moments = _Moments(mean, mean, spread, wanted, cancelled)
+        moments = _moments_of_links(links, window, tail)
         if link.emitters == 1:
-            equaliser = moments.equaliser(link.alphabet, window)
-            super().__init__(*equaliser, link.mean_counts, _steps_above_lowest(link.alphabet))
+            weights, feedback, thresholds = moments.equaliser(link.alphabet, window)
+            values = _feedback_values(link.alphabet)
+            super().__init__(weights, feedback, thresholds, filler=link.mean_counts, values=values)
             return
+
+        # Vectors of amounts have no thresholds between them. The stream of `LinearFeedback` still
+        # serves, since `_equalise` hands the decisions over to the scores.
         self._scores = moments.scores(link.alphabet, window)
         self.weights = self._scores.weights
         self.feedback = self._scores.feedback
@@ -102,12 +112,15 @@ class MMSE(LinearFeedback):
         cls, samples: ArrayLike, bits: ArrayLike, order: int = 0, window: int = 2
     ) -> Detector:
         pilots = Pilots.fit(samples, bits, window)
-        return LinearFeedback(*_fitted_moments(pilots).equaliser(ON_OFF, len(pilots.model.pulse)))
+        moments = _moments_of_pilots(pilots)
+        weights, feedback, thresholds = moments.equaliser(ON_OFF, len(pilots.model.pulse))
+        return LinearFeedback(weights, feedback, thresholds)
 
     @classmethod
     def merit(cls, pilots: Pilots, order: int) -> float:
-        moments = _fitted_moments(pilots)
-        return float(moments.wanted @ moments.weights(ON_OFF))
+        """The gain G of the fitted filter, which rises with its SINR."""
+        moments = _moments_of_pilots(pilots)
+        return float(moments.current @ moments.weights(ON_OFF))
 
     @classmethod
     def reach(cls, window: int) -> int:
@@ -118,76 +131,127 @@ class MMSE(LinearFeedback):
         check_filter(window, samples)
 
 
-class _Moments(NamedTuple):
-    """The moments of the L'·N samples that the equaliser filters.
+class _WindowMoments(NamedTuple):
+    """The moments of the L'·N samples that the equaliser filters. R = noise + isi_rootᵀ·isi_root.
 
     With several emitters, each response has an axis for them before that of the samples.
     """
 
-    mean: Floats
-    noise: Floats  # the covariance of the shot noise, or its diagonal
-    spread: Floats  # a root of the covariance of the bits that are not cancelled
-    wanted: Floats  # the response to the current bit
-    cancelled: Floats  # (L' - 1, L'·N): the responses to the bits that are fed back
+    mean: Floats  # (L'·N,): ȳ
+    noise: Floats  # the covariance of the noise, or its diagonal
+    isi_root: Floats  # (rows, L'·N): for the symbols that are not fed back, the current one too
+    current: Floats  # (L'·N,): g_0, the response to the current symbol
+    fed_back: Floats  # (L' - 1, L'·N): the responses to the past decisions, newest first
 
     def weights(self, alphabet: Transmitter) -> Floats:
-        """The solution of the Wiener-Hopf equations."""
-        return wiener_filter(self.noise, self.spread, alphabet.variance * self.wanted)
+        """Solve the Wiener-Hopf equations R·w = σ²·g_0."""
+        return wiener_filter(self.noise, self.isi_root, alphabet.variance * self.current)
 
     def equaliser(self, alphabet: Transmitter, window: int) -> tuple[Floats, Floats, Floats]:
-        """The weights, the feedback and the thresholds of a `LinearFeedback`.
+        """Return the weights (L', N), feedback (L' - 1,) and thresholds of a `LinearFeedback`.
 
-        The thresholds are the best for the priors, if the filter's error is Gaussian.
+        That class filters the raw counts, and feeds each decision back in steps above the lowest
+        amount. Its statistic is therefore z plus an offset, which the thresholds take in.
         """
-        feedback = self.cancelled @ (weights := self.weights(alphabet))
-        amounts, log_priors = alphabet.amounts, np.log(alphabet.priors)
-        centre = self.mean @ weights - (alphabet.mean - amounts[0]) * feedback.sum()
-        gain = float(self.wanted @ weights)
+        weights = self.weights(alphabet)
+        feedback = self.fed_back @ weights
+        amounts = alphabet.amounts
+        log_priors = np.log(alphabet.priors)
+        offset = self.mean @ weights - (alphabet.mean - amounts[0]) * feedback.sum()
+        gain = float(self.current @ weights)
+        mean_squared_error = alphabet.variance * max(1 - gain, 0)
 
         def best_between(low: int, high: int) -> float:
-            middle = gain * ((amounts[low] + amounts[high]) / 2 - alphabet.mean)
-            odds = (log_priors[high] - log_priors[low]) / (amounts[high] - amounts[low])
-            return float(centre + middle - alphabet.variance * max(1 - gain, 0) * odds)
+            midpoint = gain * ((amounts[low] + amounts[high]) / 2 - alphabet.mean)
+            prior_slope = (log_priors[high] - log_priors[low]) / (amounts[high] - amounts[low])
+            return float(offset + midpoint - mean_squared_error * prior_slope)
 
         thresholds = np.array(rising_thresholds(alphabet.levels, best_between))
         return weights.reshape(window, -1), alphabet.step * feedback, thresholds
 
     def scores(self, alphabet: Transmitter, window: int) -> SymbolScores:
-        """The rule for several emitters, in the coordinates u of their `Moments`.
+        """Return the rule for several emitters, in the d coordinates u of their `Moments`.
 
         With H the response to u and R the covariance of the samples, the Wiener estimate is
         û = H·R⁻¹·(y - mean). It equals G·u plus an error of covariance G·(I - G), for G = H·R⁻¹·Hᵀ.
-        Up to a constant, the log-likelihood of u is then uᵀ·(I - G)⁻¹·(û - G·u/2).
+        Up to a constant, the log-likelihood of u is then uᵀ·(I - G)⁻¹·(û - G·u/2). A symbol's score
+        is that plus the log of its prior.
         """
         root = alphabet.moments.root
-        response = root @ self.wanted
-        weights = wiener_filter(self.noise, self.spread, response.T)
-        gain = response @ weights
-        coordinates = alphabet.moments.coordinates(alphabet.amounts)
+        response = root @ self.current  # H
+        weights = wiener_filter(self.noise, self.isi_root, response.T)
+        gain = response @ weights  # G, of shape (d, d)
+        coordinates = alphabet.moments.coordinates(alphabet.amounts)  # (Q, d)
 
-        shares, axes = np.linalg.eigh((gain + gain.T) / 2)
-        precision = (axes / np.maximum(1 - shares, _LEAST_ERROR)) @ axes.T
+        # G is symmetric but for rounding. `precision` is (I - G)⁻¹.
+        eigenvalues, eigenvectors = np.linalg.eigh((gain + gain.T) / 2)
+        error_variances = np.maximum(1 - eigenvalues, _MIN_ERROR_VARIANCE)
+        precision = (eigenvectors / error_variances) @ eigenvectors.T
+
         slopes = coordinates @ precision
         offsets = np.log(alphabet.priors) - np.sum(slopes * (coordinates @ gain), axis=1) / 2
         return SymbolScores(
             weights=weights.reshape(window, -1, len(root)).swapaxes(1, 2),
-            feedback=coordinates @ root @ self.cancelled @ weights,
+            feedback=coordinates @ root @ self.fed_back @ weights,
             slopes=slopes,
             offsets=offsets - slopes @ (self.mean @ weights),
         )
 
 
-def _steps_above_lowest(alphabet: Transmitter) -> Floats | None:
-    """What each decision feeds back, if that is not its own number."""
+def _feedback_values(alphabet: Transmitter) -> Floats | None:
+    """Return what each decision feeds back, which is its amount in steps above the lowest.
+
+    The result is None for two levels, or for even steps from 0. Decision q then feeds back q.
+    """
     if alphabet.encoder.unit or alphabet.levels == 2:
         return None
     return (alphabet.amounts - alphabet.amounts[0]) / alphabet.step
 
 
-def _fitted_moments(pilots: Pilots) -> _Moments:
+def _moments_of_links(links: Sequence[Link], window: int, tail: str) -> _WindowMoments:
+    """Return the moments of the samples, if each of the links is equally likely to be the real one.
+
+    Symbols are counted back from the current one, which is 0, so the later ones are negative.
+    """
+    newest = 1 - window - max(link.lead for link in links)  # the last that reaches the window
+    memory = links[0].memory
+    in_mean = range(newest, window if tail == "ignore" else memory)
+    means = np.array([link.noise + isi_mean(link, window, in_mean) for link in links])
+    mean = means.mean(axis=0)
+
+    mean_responses = np.mean([responses(link, window, range(window)) for link in links], axis=0)
+    current = mean_responses[0]
+    fed_back = mean_responses[1:]
+
+    def covariance_roots() -> Iterator[Floats]:
+        """Yield the rows of a root of the covariance of all that varies and is not cancelled."""
+        for link, link_mean in zip(links, means, strict=True):
+            yield from isi_roots(link, window, range(newest, 1))
+            # The feedback and the mean fit the average link, so each link leaves a rest of both.
+            yield link.alphabet.isi_root(responses(link, window, range(1, window)) - fed_back)
+            yield (link_mean - mean)[None]
+            if tail == "covariance":
+                yield from isi_roots(link, window, range(window, memory))
+
+    isi_root = condensed(covariance_roots(), len(mean)) / np.sqrt(len(links))
+    # The variance of a count's shot noise is its mean.
+    return _WindowMoments(mean, noise=mean, isi_root=isi_root, current=current, fed_back=fed_back)
+
+
+def _moments_of_pilots(pilots: Pilots) -> _WindowMoments:
+    """Fit the moments, by regressing the samples of L' symbols on 2·L' - 1 bits.
+
+    Those are the L' - 1 later bits, the current one, and the L' - 1 that are fed back. All other
+    bits count as noise.
+    """
     window = len(pilots.model.pulse)
     # Row k holds the `window` symbols that end at k. Only the rows that fit_model skips wrap round.
     stacked = np.hstack([np.roll(pilots.samples, k, axis=0) for k in reversed(range(window))])
-    floor, pulse, noise = fit_model(stacked, pilots.bits, 2 * window - 1)
-    mean, spread = floor + ON_OFF.isi_mean(pulse), ON_OFF.isi_root(pulse[:window])
-    return _Moments(mean, noise, spread, pulse[window - 1], pulse[window:])
+    floor, pulse, noise = fit_model(stacked, pilots.bits, 2 * window - 1)  # the newest bit first
+    return _WindowMoments(
+        mean=floor + ON_OFF.isi_mean(pulse),
+        noise=noise,
+        isi_root=ON_OFF.isi_root(pulse[:window]),
+        current=pulse[window - 1],
+        fed_back=pulse[window:],
+    )

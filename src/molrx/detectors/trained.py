@@ -1,8 +1,22 @@
-"""A receiver that is told nothing of the link, and learns it from known bits."""
+"""A receiver that is told nothing of the link, and learns it from known bits (pilots).
+
+A frame has samples y of shape (symbols, N), and its first K symbols b are known. `Trained` has no
+decision rule of its own. It fits a detector of the given kind, which decides the rest:
+
+    detector = kind.from_pilots(y[:K], b[:K]),    b̂[t] = that detector's decision, for t ≥ K.
+
+With `adapt`, training is decision-directed. A kind whose `from_pilots` takes `adapt`, as the DFE's
+does, adapts by itself. Any other decides the frame in blocks. After each block it is fitted afresh
+to the latest samples, with the decisions in place of known bits. Two checks guard against bad fits:
+
+- No fit is made to decisions that are nearly all alike, since those come from a lost receiver.
+- If the stream reports its negative log-likelihood (`Stream.surprise`), as the beam's does, the old
+  and the new fit both decide the next block. The one with the lower value is kept.
+"""
 
 import copy
 import inspect
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,26 +33,59 @@ from molrx.errors import InputError
 from molrx.link import Link, as_link, samples_of
 from molrx.support import KNOWN_MGF, ONE_COUNTER, Support
 from molrx.transmitter.alphabet import ON_OFF
+from molrx.transmitter.base import Transmitter
 from molrx.transmitter.kinds import ON_OFF_KEYING
 
 OPTIONS = ("frame_bits", "adapt")  # that any receiver with pilots takes
 _COMMON_SETTINGS = ("order", "window", "likelihood", "alphabet")  # `check_options` gets the others
-_LEAST_WAIT = 64  # symbols between two fits
+
+_MIN_PILOTS = 8
+_MIN_PILOTS_PER_WINDOW_SYMBOL = 4
+
+# The fewest symbols between two fits. Shorter blocks would follow a change sooner, for more fits.
+_MIN_BLOCK = 64
+
+# The wait for later samples must be stated before any detector is fitted. It is the customary
+# traceback depth of a Viterbi search, 5·L' symbols, and at least the minimum.
+_LOOKAHEAD_PER_WINDOW_SYMBOL = 5
+_MIN_LOOKAHEAD = 64
+
+# Decisions are fitted only if their mean amount has moved less than this share of the way from the
+# expected mean to 0, or to 1. For equally likely bits, between 20% and 80% of them must be ones.
+_MAX_IMBALANCE = 0.6
 
 
 def support_with_pilots(kind: type[Detector]) -> Support:
-    """A detector learns levels and priors only if its `from_pilots` takes the alphabet.
+    """Return the models on which a kind of detector can learn from pilots.
 
-    It learns under a code only if it also searches the transmitter's trellis.
+    It learns levels and priors only if its `from_pilots` takes the alphabet. It learns under a code
+    only if it also searches the transmitter's trellis.
     """
-    takes = "alphabet" in inspect.signature(kind.from_pilots).parameters
-    if takes and issubclass(kind, JointFrames):
+    takes_alphabet = "alphabet" in inspect.signature(kind.from_pilots).parameters
+    if takes_alphabet and issubclass(kind, JointFrames):
         return ONE_COUNTER
-    return ONE_COUNTER._replace(alphabets=KNOWN_MGF.alphabets if takes else [ON_OFF_KEYING])
+    alphabets = KNOWN_MGF.alphabets if takes_alphabet else [ON_OFF_KEYING]
+    return ONE_COUNTER._replace(alphabets=alphabets)
 
 
-def _supported(link: Link, kind: type[Detector]) -> Link:
+def _checked_link(link: Link, kind: type[Detector]) -> Link:
+    """Return the link, or refuse it if that kind of detector cannot learn on it."""
     return as_link(link, support_with_pilots(kind), f"{kind.title or kind.__name__} with pilots")
+
+
+def _is_balanced(symbols: Bits, alphabet: Transmitter) -> bool:
+    """Whether the mean amount of some decided symbols is near enough to the expected one."""
+    lowest = (1 - _MAX_IMBALANCE) * alphabet.mean
+    highest = _MAX_IMBALANCE + lowest
+    return bool(lowest < alphabet.amounts[symbols].mean() < highest)
+
+
+class _Trial(NamedTuple):
+    """How one fitted detector did on a block."""
+
+    detector: Detector
+    decisions: Decisions
+    negative_log_likelihood: float | None  # per symbol, if its stream keeps count of that
 
 
 class Trained(Detector, JointFrames):
@@ -79,39 +126,54 @@ class Trained(Detector, JointFrames):
             raise InputError(f"{kind!r} cannot learn from pilots. Give a class with from_pilots.")
         if not isinstance(adapt, bool | np.bool_):
             raise InputError(f"adapt is {adapt!r}. Give true or false.")
-        takes = inspect.signature(kind.from_pilots).parameters
-        if unknown := [key for key in settings if key not in takes]:
+
+        parameters = inspect.signature(kind.from_pilots).parameters
+        unknown = [key for key in settings if key not in parameters]
+        if unknown:
             raise InputError(f"with pilots, {kind.name} learns all it needs. Remove {unknown[0]}.")
-        window = checks.whole("window", settings.get("window", takes["window"].default), 1)
-        if isinstance(link, Link) and "likelihood" in takes and "likelihood" in kind.options:
-            usual = inspect.signature(kind).parameters["likelihood"].default
-            self._chose_likelihood = "likelihood" in settings
-            settings.setdefault("likelihood", usual)
+        window = checks.whole("window", settings.get("window", parameters["window"].default), 1)
         if isinstance(link, Link):
+            if "likelihood" in parameters and "likelihood" in kind.options:
+                default_without_pilots = inspect.signature(kind).parameters["likelihood"].default
+                self._chose_likelihood = "likelihood" in settings
+                settings.setdefault("likelihood", default_without_pilots)
             self._arrivals = link.arrivals
-            _supported(link, kind)
-            settings |= {"alphabet": link.alphabet} if link.alphabet != ON_OFF else {}
+            _checked_link(link, kind)
+            if link.alphabet != ON_OFF:
+                settings["alphabet"] = link.alphabet
         self.levels = settings.get("alphabet", ON_OFF).levels
-        most = limits.FRAME_SAMPLES // self.samples
-        self.pilots = checks.whole("pilots", pilots, max(8, 4 * window), most)
-        self.frame_bits = checks.whole("frame_bits", frame_bits, 1, most)
-        self.kind, self.adapt, self.settings = kind, bool(adapt), settings
-        self._takes, self.name = list(takes), kind.name
-        self.looks_ahead = max(64, 5 * window)
-        if "paths" in takes:  # such a search can wait for the whole of a fitted pulse
-            self.paths, self.looks_ahead = settings.get("paths", takes["paths"].default), MEMORY
-        own = {key: value for key, value in settings.items() if key not in _COMMON_SETTINGS}
-        if own and traits.can_call(kind.check_options, **own):
-            kind.check_options(**own)
+
+        min_pilots = max(_MIN_PILOTS, _MIN_PILOTS_PER_WINDOW_SYMBOL * window)
+        max_symbols = limits.FRAME_SAMPLES // self.samples
+        self.pilots = checks.whole("pilots", pilots, min_pilots, max_symbols)
+        self.frame_bits = checks.whole("frame_bits", frame_bits, 1, max_symbols)
+        self.kind = kind
+        self.adapt = bool(adapt)
+        self.settings = settings
+        self._takes = list(parameters)  # the names of the arguments of `from_pilots`
+        self.name = kind.name
+
+        self.looks_ahead = max(_MIN_LOOKAHEAD, _LOOKAHEAD_PER_WINDOW_SYMBOL * window)
+        if "paths" in parameters:
+            self.paths = settings.get("paths", parameters["paths"].default)
+            self.looks_ahead = MEMORY  # Such a search can wait for the whole of a fitted pulse.
+
+        options = {key: value for key, value in settings.items() if key not in _COMMON_SETTINGS}
+        if options and traits.can_call(kind.check_options, **options):
+            kind.check_options(**options)
 
     def check_runs_on(self, link: Link) -> None:
-        super().check_runs_on(_supported(link, self.kind))
+        super().check_runs_on(_checked_link(link, self.kind))
 
     def fit(self, samples: Floats, bits: Bits) -> Detector:
-        """The detector for some samples, and all the bits up to their end."""
+        """Fit a detector to samples of shape (symbols, N).
+
+        `bits` end where the samples do, and may begin earlier. The earlier ones go to a kind whose
+        `from_pilots` takes `before`.
+        """
         before, known = np.split(bits, [len(bits) - len(samples)])
         offered: dict[str, Any] = {"adapt": self.adapt, "before": before}
-        taken = {key: value for key, value in offered.items() if key in self._takes}
+        accepted = {key: value for key, value in offered.items() if key in self._takes}
         settings = self.settings
         if settings.get("likelihood") == "poisson":
             readings = self.symbols(samples)
@@ -119,7 +181,7 @@ class Trained(Detector, JointFrames):
                 warn_unless_counts(readings, self._arrivals)
             elif not are_counts(readings, self._arrivals):
                 settings = settings | {"likelihood": "gaussian"}
-        return self.kind.from_pilots(samples, known, **settings, **taken)
+        return self.kind.from_pilots(samples, known, **settings, **accepted)
 
     @property
     def fits_afresh(self) -> bool:
@@ -144,38 +206,63 @@ class Trained(Detector, JointFrames):
         return self._frame_decisions(samples, pilots).symbols
 
     def _frame_decisions(self, samples: Floats, known: Bits) -> Decisions:
-        samples, pilots = self.symbols(samples), np.asarray(known)
-        bits, done = np.zeros(len(samples), np.uint8), len(pilots)
-        parts: list[Decisions] = []
-        rivals, alphabet = [self.fit(samples[:done], pilots)], self.settings.get("alphabet", ON_OFF)
-        refits = traits.refits_of(self.kind)
-        bits[:done], span = pilots, max(done, refits.span)
-        while done < len(bits):
-            wait = max(int(refits.growth * min(done, span)), _LEAST_WAIT)
-            stop = done + wait if self.fits_afresh else len(bits)
-            # A new fit must explain these samples, which it has not seen, better than the last.
-            passes = [(*self._pass(each, samples, bits[:done], stop), each) for each in rivals]
-            decided, surprise, best = min(passes, key=lambda each: each[1] or 0)
-            parts.append(decided)
-            bits[done:stop] = decided.symbols
-            rivals, done, recent = [best], stop, slice(max(stop - span, 0), stop)
-            # Decisions that are nearly all alike come from a receiver that is lost.
-            share = alphabet.amounts[bits[recent]].mean()
-            if done < len(bits) and 0.4 * alphabet.mean < share < 0.6 + 0.4 * alphabet.mean:
-                rivals = [self.fit(samples[recent], bits[:done]), *rivals * (surprise is not None)]
-        if not parts or parts[0].inputs is None:
-            return Decisions(bits)
-        return after_known(bits[: len(pilots)], Decisions.joined(parts))
+        """Decide a frame block by block. Unless it `fits_afresh`, there is only one block."""
+        samples = self.symbols(samples)
+        pilots = np.asarray(known)
+        done = len(pilots)  # how many symbols are known or decided
+        candidates = [self.fit(samples[:done], pilots)]
+        symbols = np.zeros(len(samples), np.uint8)
+        symbols[:done] = pilots
+
+        alphabet = self.settings.get("alphabet", ON_OFF)
+        schedule = traits.refits_of(self.kind)
+        fit_length = max(len(pilots), schedule.span)  # the most symbols that a fit takes
+        blocks: list[Decisions] = []
+        while done < len(symbols):
+            block_length = max(int(schedule.growth * min(done, fit_length)), _MIN_BLOCK)
+            stop = done + block_length if self.fits_afresh else len(symbols)
+
+            # No candidate was fitted to this block, so it is a fair test. A tie goes to the newer.
+            trials = [
+                _Trial(detector, *self._pass(detector, samples, symbols[:done], stop))
+                for detector in candidates
+            ]
+            best = min(trials, key=lambda trial: trial.negative_log_likelihood or 0)
+            blocks.append(best.decisions)
+            symbols[done:stop] = best.decisions.symbols
+            done = stop
+
+            candidates = [best.detector]
+            recent = slice(max(done - fit_length, 0), done)
+            if _is_balanced(symbols[recent], alphabet) and done < len(symbols):
+                refitted = self.fit(samples[recent], symbols[:done])
+                can_compare = best.negative_log_likelihood is not None
+                candidates = [refitted, best.detector] if can_compare else [refitted]
+
+        if not blocks or blocks[0].inputs is None:
+            return Decisions(symbols)
+        return after_known(symbols[: len(pilots)], Decisions.joined(blocks))
 
     def _pass(
         self, detector: Detector, samples: Floats, past: Bits, stop: int
     ) -> tuple[Decisions, float | None]:
-        """The decisions that follow `past`, up to `stop`, and the `surprise` of their stream."""
-        start = max(len(past) - traits.refits_of(self.kind).overlap, 0)
-        start -= start % self.settings.get("alphabet", ON_OFF).word
+        """Run a detector over the symbols that follow `past`, up to `stop`.
+
+        Its stream starts a little earlier, at the start of a word, so that it has settled by then.
+
+        Returns:
+            The decisions on those symbols, and the stream's negative log-likelihood per symbol if
+            it keeps count of that.
+        """
+        overlap = traits.refits_of(self.kind).overlap
+        word = self.settings.get("alphabet", ON_OFF).word
+        start = max(len(past) - overlap, 0)
+        start -= start % word
+
         stream = detector.stream()
         stream.resume(past[:start], past[start:])
-        decided = to_the_end(stream, samples[start : stop + self.looks_ahead].T.copy())
+        columns = samples[start : stop + self.looks_ahead].T.copy()
+        decided = to_the_end(stream, columns)
         return decided.part(len(past) - start, stop - start), traits.surprise_of(stream)
 
     @overridable
@@ -187,13 +274,16 @@ class Trained(Detector, JointFrames):
 
     def effort(self, samples: Floats, known: Bits) -> Effort:
         """That of the detector once it is trained. The cost of fitting afresh is not known."""
-        whole_words = known[: len(known) - len(known) % self.settings.get("alphabet", ON_OFF).word]
-        effort = traits.effort_of(self.fit(samples[: len(known)], known), samples, whole_words)
+        word = self.settings.get("alphabet", ON_OFF).word
+        whole_words = known[: len(known) - len(known) % word]
+        detector = self.fit(samples[: len(known)], known)
+        effort = traits.effort_of(detector, samples, whole_words)
         return effort._replace(cost=None) if self.fits_afresh else effort
 
     def with_paths(self, paths: int) -> "Trained":
         other = copy.copy(self)
-        other.paths, other.settings = paths, self.settings | {"paths": paths}
+        other.paths = paths
+        other.settings = self.settings | {"paths": paths}
         return other
 
     def stream(self) -> Stream:
