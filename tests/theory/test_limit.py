@@ -45,7 +45,7 @@ def test_summarising_the_faint_samples_changes_nothing(monkeypatch):
     link = paper_link(0.25, 200, 5.2)
     summarised = limit_ber(link, precision=0.03)
     assert limit._Genie(link).far.sum() > 100
-    monkeypatch.setattr(limit, "_FAINT", 0)
+    monkeypatch.setattr(limit, "_FAR_SHARE", 0)
     assert limit_ber(link, precision=0.03).ber == pytest.approx(summarised.ber, rel=0.13)
 
 
@@ -53,7 +53,7 @@ def test_the_limit_undoes_the_tilt_of_the_bits_that_the_genie_is_told(monkeypatc
     """Late echoes add shot noise, so the tilt favours ones. Plain sampling needs no weights."""
     taps = np.zeros((150, 1))
     taps[0], taps[12::12] = 0.2, 0.02
-    link, real = Link(taps, 600, 1), limit._Patterns.tilt
+    link, real = Link(taps, 600, 1), limit._Sampler.choose_tilts
     tilted = limit_ber(link, precision=0.05)
-    monkeypatch.setattr(limit._Patterns, "tilt", lambda *given: 0 * real(*given))
+    monkeypatch.setattr(limit._Sampler, "choose_tilts", lambda *given: 0 * real(*given))
     assert tilted.ber == pytest.approx(limit_ber(link, precision=0.05).ber, rel=0.25)

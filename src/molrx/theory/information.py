@@ -1,8 +1,21 @@
-"""Bounds on the information rate of a link. docs/rates.md derives them.
+"""Bounds on the information rate of a link, by Monte Carlo. docs/rates.md derives them.
 
-The rate is H(X) - H(X_i | earlier symbols, samples). The posterior of X_i is summed over a tree of
-the next K symbols. The samples of those K give a lower bound on the rate. All the samples, with the
-symbols after those K told, give an upper bound.
+For independent symbols X, the chain rule gives the rate in bits per symbol as
+
+    I = H(X_t) - H(X_t | earlier symbols, all samples).
+
+The second term, the equivocation, is the mean entropy of the posterior of X_t. That posterior sums
+over all later symbols, which is too much work. It is summed over a pruned tree of the K symbols
+from X_t on instead, in two ways. Since conditioning never raises an entropy, they enclose it:
+
+    I ≥ H(X_t) - H(X_t | earlier symbols, the samples of those K symbols)
+    I ≤ H(X_t) - H(X_t | earlier symbols, all samples, the symbols after those K)
+
+A random message is sent through the link, and both entropies are averaged over many t. A path of
+the tree is stored as its difference from the amounts that were sent. Its mean counts are then the
+true ones plus the response to that difference, and every symbol outside the tree is known for free.
+
+Q is the number of symbols, E that of the emitters, and W = C·N that of the samples in a symbol.
 """
 
 import math
@@ -22,10 +35,27 @@ from molrx.sources.message import transmit
 from molrx.support import INFORMATION_MODELS
 from molrx.transmitter.vectors import by_emitter, responses_by_emitter
 
-_PATHS, _DEPTH = 512, 48  # that the tree may have; K is as large as they allow
-_PRUNED = 14.0  # the log-likelihood below the best at which a path is dropped
-_FAINT = 0.02  # samples whose mean the tree moves by less enter through a quadratic summary
-_STRIDE, _BATCH, _LEAST_BATCHES = 3, 50, 16  # between the symbols that are tried, and in a batch
+# The tree grows until one of these stops it. A deeper one is slower, but gives closer bounds.
+_MAX_PATHS = 512
+_MAX_DEPTH = 48  # symbols
+# A path is dropped when its log posterior lies this far below the best, a factor of about 1e-6.
+_PRUNING_MARGIN = 14.0
+# Once the tree has stopped growing, it is pruned after the samples of this many symbols.
+_PRUNING_INTERVAL = 4
+
+# Late samples enter by a quadratic approximation once a path moves their mean by no more than the
+# share `_FAR_SHARE`. A path is taken to move it by `_PATH_RESPONSES` times one symbol's response.
+_FAR_SHARE = 0.02
+_PATH_RESPONSES = 4
+
+_STRIDE = 3  # Every third symbol of the message is a trial, that is, the root of a tree.
+# The entropies of nearby symbols are correlated, so the standard error comes from batch means.
+_TRIALS_PER_BATCH = 50
+_MIN_BATCHES = 16  # in each round of sampling
+
+# A mean count is raised to this share of the largest, since the likelihood divides by it.
+_POISSON_FLOOR = 1e-30
+_GAUSSIAN_FLOOR = 1e-12
 
 
 @dataclass(frozen=True)
@@ -44,12 +74,15 @@ class InformationRate:
 
 
 class _Model(NamedTuple):
-    rows: Floats  # (C·N, E, rows): the pulse from where it is felt, after `_DEPTH` zeros
-    near: int  # how many symbols' samples, from the first of those rows on, enter exactly
+    """The link, as the kernel reads it."""
+
+    # (W, E, rows): the pulse without its faint first rows, with `_MAX_DEPTH` zeros on either side.
+    responses: Floats
+    near_rows: int  # how many rows of that pulse enter by the exact likelihood
     amounts: Floats  # (Q, E)
-    log_priors: Floats
-    poisson: bool
-    least: float  # the lowest mean
+    log_priors: Floats  # (Q,)
+    poisson: bool  # The counts are otherwise Gaussian.
+    min_mean: float  # A lower mean count is raised to this.
 
 
 def information_rate(
@@ -76,58 +109,79 @@ def information_rate(
     link = as_link(link, INFORMATION_MODELS, "the information rate")
     rng = np.random.default_rng(checks.whole("seed", seed))
     precision = checks.positive("precision", precision, 1)
-    most, batches = checks.whole("max_symbols", max_symbols, 1) // _BATCH, np.empty((0, 2))
-    model, first = _model_of(link)
+    max_batches = checks.whole("max_symbols", max_symbols, 1) // _TRIALS_PER_BATCH
+    model, first_row = _model_of(link)
+    batches = np.empty((0, 2))
     while True:
-        count = min(
-            max(len(batches) // 2, _LEAST_BATCHES), max(most - len(batches), _LEAST_BATCHES)
-        )
-        batches = np.vstack([batches, _equivocations(link, model, first, count, rng)])
+        # Each round adds half as many batches as there are, within the budget.
+        count = max(min(len(batches) // 2, max_batches - len(batches)), _MIN_BATCHES)
+        batches = np.vstack([batches, _equivocations(link, model, first_row, count, rng)])
         error = float(batches.std(axis=0, ddof=1).max()) / math.sqrt(len(batches))
-        if error <= precision or len(batches) >= most:
-            low, high = np.sort(np.maximum(link.alphabet.information - batches.mean(axis=0), 0))
+        if error <= precision or len(batches) >= max_batches:
+            rates = np.maximum(link.alphabet.information - batches.mean(axis=0), 0)
+            low, high = np.sort(rates)  # Chance can swap two estimates that lie close together.
             return InformationRate(float(low), float(high), error)
 
 
 def _model_of(link: Link) -> tuple[_Model, int]:
-    """The model, and the row of the taps at which it begins."""
-    first, alphabet = min(faint_rows(link), link.span - 1), link.alphabet
-    pulse = responses_by_emitter(link.responses)[first:]
-    rows = np.pad(pulse, ((_DEPTH, _DEPTH), (0, 0), (0, 0)))
-    swing = 4 * rows[_DEPTH:] / (link.mean_counts + 1e-300)
-    near = int(np.max(np.flatnonzero(swing.max(axis=(1, 2)) > _FAINT), initial=0)) + 1
-    poisson, scale = link.arrivals == "poisson", link.mean_counts.max()
-    least = max(scale, 1e-100) * (1e-30 if poisson else 1e-12)
-    amounts = np.array(by_emitter(alphabet.amounts), order="C")
-    return _Model(rows.T.copy(), near, amounts, np.log(alphabet.priors), poisson, least), first
+    """The model, and the row of the taps at which its pulse begins.
+
+    The rows before that one say next to nothing about their symbol. Leaving them out keeps a delay
+    from using up the depth of the tree.
+    """
+    first_row = min(faint_rows(link), link.span - 1)
+    pulse = responses_by_emitter(link.responses)[first_row:]
+    padded = np.pad(pulse, ((_MAX_DEPTH, _MAX_DEPTH), (0, 0), (0, 0)))
+    relative_shifts = _PATH_RESPONSES * padded[_MAX_DEPTH:] / (link.mean_counts + 1e-300)
+    strong_rows = np.flatnonzero(relative_shifts.max(axis=(1, 2)) > _FAR_SHARE)
+    poisson = link.arrivals == "poisson"
+    largest_mean = max(link.mean_counts.max(), 1e-100)
+    model = _Model(
+        responses=padded.T.copy(),
+        near_rows=int(np.max(strong_rows, initial=0)) + 1,
+        amounts=np.array(by_emitter(link.alphabet.amounts), order="C"),
+        log_priors=np.log(link.alphabet.priors),
+        poisson=poisson,
+        min_mean=largest_mean * (_POISSON_FLOOR if poisson else _GAUSSIAN_FLOOR),
+    )
+    return model, first_row
 
 
 def _equivocations(
-    link: Link, model: _Model, first: int, batches: int, rng: np.random.Generator
+    link: Link, model: _Model, first_row: int, batches: int, rng: np.random.Generator
 ) -> Floats:
-    """The mean entropy of the two posteriors in each batch, of shape (batches, 2)."""
-    found, length = np.empty((batches * _BATCH, 2)), link.span
-    sent = link.alphabet.draw(_STRIDE * len(found) + 2 * (length + _DEPTH), rng)
-    heard = slice(length + first - link.lead, None)
-    counts, means = (each[heard].T.copy() for each in (transmit(link, sent, rng), link.rates(sent)))
-    _entropies(model, model.amounts[sent[length:]], counts, means, found)
-    return found.reshape(batches, _BATCH, 2).mean(axis=1) / math.log(2)
+    """Send a new message, and return each batch's two mean entropies in bits, as (batches, 2)."""
+    trials = batches * _TRIALS_PER_BATCH
+    # The extra symbols fill the channel before the first trial, and follow the last one's tree.
+    sent = link.alphabet.draw(_STRIDE * trials + 2 * (link.span + _MAX_DEPTH), rng)
+    amounts = model.amounts[sent[link.span :]]
+    # Column t of the samples is that in which the model's pulse of amounts[t] begins.
+    start = link.span + first_row - link.lead
+    counts = transmit(link, sent, rng)[start:].T.copy()
+    means = link.rates(sent)[start:].T.copy()
+    entropies = np.empty((trials, 2))
+    _entropies(model, amounts, counts, means, entropies)
+    return entropies.reshape(batches, _TRIALS_PER_BATCH, 2).mean(axis=1) / math.log(2)
 
 
 class _Tree(NamedTuple):
-    """Paths lie along the last axis, so that each loop over them is vectorised."""
+    """Room for the paths of a tree. They lie along the last axis, so loops over them vectorise.
 
-    changes: Floats  # (depth·E, paths): each symbol's and emitter's amount, less the one sent
-    logs: Floats  # the log of each path's posterior, but for a constant
-    roots: np.typing.NDArray[np.int64]  # its first symbol
-    shifts: Floats  # room for one number per path
+    The functions below also take `paths` and `depth`, which say how much of that room is in use.
+    Row k·E + e of `differences` is for emitter e in the symbol that lies k after the root.
+    """
+
+    differences: Floats  # (_MAX_DEPTH·E, _MAX_PATHS): the path's amount, less the one that was sent
+    log_posteriors: Floats  # of each path, but for a constant that they share
+    first_symbols: np.typing.NDArray[np.int64]  # each path's value of X_t
+    scratch: Floats  # one number for each path
 
 
 @helper
-def _taps_of(model: _Model, n: int, age: int, change: int) -> Floats:
-    """What one row of a tree's `changes` adds to sample n, from `age` symbols after its root on."""
-    symbol, emitter = divmod(change, model.amounts.shape[1])
-    return model.rows[n, emitter, _DEPTH + age - symbol :]
+def _response_of(model: _Model, n: int, age: int, row: int) -> Floats:
+    """Sample n's response to one row of `differences`, from `age` symbols after the root on."""
+    symbol, emitter = divmod(row, model.amounts.shape[1])
+    return model.responses[n, emitter, _MAX_DEPTH + age - symbol :]
 
 
 @helper
@@ -141,63 +195,85 @@ def _observe(
     means: Floats,
     t: int,
 ) -> None:
-    """Add the likelihood of the samples `age` symbols after symbol t, but for a constant."""
-    changes, logs, _, shifts = tree
+    """Add to each path the exact log-likelihood of the samples `age` symbols after symbol t.
+
+    Let y be a count, μ its true mean, and λ its mean under the path. But for a constant, the term
+    is y·log(λ/μ) - (λ - μ) for a Poisson count, and -((y - λ)²/λ + log λ)/2 for a Gaussian one.
+    """
+    differences, log_posteriors, _, shifts = tree  # The shifts will be λ - μ.
     emitters = model.amounts.shape[1]
     for n in range(len(counts)):
-        y, mean = counts[n, t + age], max(means[n, t + age], model.least)
+        y = counts[n, t + age]
+        true_mean = max(means[n, t + age], model.min_mean)
         for p in range(paths):
             shifts[p] = 0.0
         for k in range(depth):
             for emitter in range(emitters):
-                tap = model.rows[n, emitter, _DEPTH + age - k]
-                for p in range(paths if tap else 0):
-                    shifts[p] += tap * changes[k * emitters + emitter, p]
+                tap = model.responses[n, emitter, _MAX_DEPTH + age - k]
+                for p in range(paths if tap else 0):  # A tap of 0 is skipped.
+                    shifts[p] += tap * differences[k * emitters + emitter, p]
         if model.poisson:
             for p in range(paths):
-                logs[p] += y * log(max(mean + shifts[p], model.least) / mean) - shifts[p]
+                path_mean = max(true_mean + shifts[p], model.min_mean)
+                log_posteriors[p] += y * log(path_mean / true_mean) - shifts[p]
             continue
         for p in range(paths):
-            own = max(mean + shifts[p], model.least)
-            logs[p] -= ((y - own) ** 2 / own + log(own)) / 2
+            path_mean = max(true_mean + shifts[p], model.min_mean)
+            log_posteriors[p] -= ((y - path_mean) ** 2 / path_mean + log(path_mean)) / 2
 
 
 @helper
 def _prune(tree: _Tree, paths: int, depth: int) -> int:
-    """Drop the unlikely paths. Returns how many are left, or 0 if all begin alike."""
-    changes, logs, roots, _ = tree
-    filled = depth * len(changes) // _DEPTH
-    best, kept, differ = -np.inf, 0, False
+    """Drop the unlikely paths, move the rest to the front, and give the best a log posterior of 0.
+
+    Returns:
+        How many paths are left, or 0 if they all agree on X_t. Its entropy is then 0, and the trial
+        needs no more work.
+    """
+    differences, log_posteriors, first_symbols, _ = tree
+    rows = depth * len(differences) // _MAX_DEPTH  # depth·E
+    best = -np.inf
     for p in range(paths):
-        best = max(best, logs[p])
+        best = max(best, log_posteriors[p])
+    kept = 0
+    disagree = False
     for p in range(paths):
-        if logs[p] > best - _PRUNED or logs[p] == best:
-            for k in range(filled if kept < p else 0):
-                changes[k, kept] = changes[k, p]
-            logs[kept], roots[kept] = logs[p] - best, roots[p]
-            kept, differ = kept + 1, differ or roots[p] != roots[0]
-    return kept if differ else 0
+        # The second test keeps the best path even if it is so large that the margin rounds away.
+        if log_posteriors[p] > best - _PRUNING_MARGIN or log_posteriors[p] == best:
+            for k in range(rows if kept < p else 0):  # A path that stays in place is not copied.
+                differences[k, kept] = differences[k, p]
+            log_posteriors[kept] = log_posteriors[p] - best
+            first_symbols[kept] = first_symbols[p]
+            kept += 1
+            disagree = disagree or first_symbols[p] != first_symbols[0]
+    return kept if disagree else 0
 
 
 @helper
 def _extend(model: _Model, tree: _Tree, paths: int, depth: int, sent: Floats) -> int:
-    changes, logs, roots, _ = tree
-    filled = depth * len(sent)
+    """Extend each path by each of the Q symbols, and return the new number of paths.
+
+    `sent`, of shape (E,), has the true amounts of the new symbol. Path p with symbol q becomes path
+    q·paths + p. Symbol 0 comes last, because its paths overwrite those that the others copy.
+    """
+    differences, log_posteriors, first_symbols, _ = tree
+    rows = depth * len(sent)
     for q in range(len(model.amounts) - 1, -1, -1):
-        for k in range(filled):
+        for k in range(rows):
             for p in range(paths):
-                changes[k, q * paths + p] = changes[k, p]
+                differences[k, q * paths + p] = differences[k, p]
         for emitter in range(len(sent)):
             for p in range(paths):
-                changes[filled + emitter, q * paths + p] = model.amounts[q, emitter] - sent[emitter]
+                difference = model.amounts[q, emitter] - sent[emitter]
+                differences[rows + emitter, q * paths + p] = difference
         for p in range(paths):
-            logs[q * paths + p] = logs[p] + model.log_priors[q]
-            roots[q * paths + p] = roots[p] if depth else q
+            log_posteriors[q * paths + p] = log_posteriors[p] + model.log_priors[q]
+            first_symbols[q * paths + p] = first_symbols[p] if depth else q
     return paths * len(model.amounts)
 
 
 @helper
-def _summarise(
+def _observe_tail(
     model: _Model,
     tree: _Tree,
     paths: int,
@@ -207,60 +283,97 @@ def _summarise(
     means: Floats,
     t: int,
 ) -> None:
-    """Add the second-order likelihood of all the samples from `start` symbols after symbol t on."""
-    changes, logs, _, shifts = tree
-    size = max(model.rows.shape[2] - 2 * _DEPTH + depth - start, 0)
-    filled = depth * model.amounts.shape[1]
-    scores, weights, gram = np.zeros(filled), np.empty(size), np.zeros((filled, filled))
+    """Add the approximate log-likelihood of all the samples from `start` symbols after symbol t on.
+
+    To second order in a path's differences δ, it is δᵀ·score - δᵀ·J·δ/2. The score and the Fisher
+    information J are taken at the amounts that were sent, so all paths share them. A count y with
+    the true mean μ, and the response h to δ, adds these terms, in which r = y/μ - 1:
+
+                    to the score                to J
+        Poisson     h·r                         h·hᵀ/μ
+        Gaussian    h·(r + (r² - 1/μ)/2)        h·hᵀ·(1 + 1/(2μ))/μ
+    """
+    differences, log_posteriors, _, factors = tree
+    length = max(model.responses.shape[2] - 2 * _MAX_DEPTH + depth - start, 0)  # in symbols
+    rows = depth * model.amounts.shape[1]
+    scores = np.zeros(rows)
+    weighted = np.empty(length)  # one row's response, times the information in each sample
+    fisher = np.zeros((rows, rows))  # Only the lower triangle is filled.
     for n in range(len(counts)):
-        y, mean = counts[n, t + start :], means[n, t + start :]
-        for k in range(filled):
-            own, score = _taps_of(model, n, start, k), 0.0
-            for j in range(size):
-                inverse = 1 / max(mean[j], model.least)
-                left = y[j] * inverse - 1
-                score += own[j] * (left if model.poisson else left + (left * left - inverse) / 2)
-                weights[j] = own[j] * inverse * (1.0 if model.poisson else 1 + inverse / 2)
+        y = counts[n, t + start :]
+        true_means = means[n, t + start :]
+        for k in range(rows):
+            response = _response_of(model, n, start, k)
+            score = 0.0
+            for j in range(length):
+                inverse = 1 / max(true_means[j], model.min_mean)
+                r = y[j] * inverse - 1
+                score += response[j] * (r if model.poisson else r + (r * r - inverse) / 2)
+                weighted[j] = response[j] * inverse * (1.0 if model.poisson else 1 + inverse / 2)
             scores[k] += score
             for other in range(k + 1):
-                gram[k, other] += np.dot(weights, _taps_of(model, n, start, other)[:size])
-    for k in range(filled):
+                fisher[k, other] += np.dot(weighted, _response_of(model, n, start, other)[:length])
+    # Row k adds δ_k times the factor score_k - J_kk·δ_k/2 - Σ_{i<k} J_ki·δ_i.
+    for k in range(rows):
         for p in range(paths):
-            shifts[p] = scores[k] - gram[k, k] * changes[k, p] / 2
+            factors[p] = scores[k] - fisher[k, k] * differences[k, p] / 2
         for other in range(k):
             for p in range(paths):
-                shifts[p] -= gram[k, other] * changes[other, p]
+                factors[p] -= fisher[k, other] * differences[other, p]
         for p in range(paths):
-            logs[p] += shifts[p] * changes[k, p]
+            log_posteriors[p] += factors[p] * differences[k, p]
 
 
 @helper
 def _entropy(tree: _Tree, paths: int, levels: int) -> float:
-    """The entropy of the first symbol, in nats, for paths that were just pruned."""
-    chances, entropy = np.zeros(levels), 0.0
+    """The entropy of X_t in nats. The paths must just have been pruned, lest exp overflow."""
+    masses = np.zeros(levels)
     for p in range(paths):
-        chances[tree.roots[p]] += exp(tree.logs[p])
-    for chance in chances:
-        entropy -= chance * math.log(chance / chances.sum()) / chances.sum() if chance else 0.0
+        masses[tree.first_symbols[p]] += exp(tree.log_posteriors[p])
+    entropy = 0.0
+    for mass in masses:
+        if mass:
+            entropy -= mass * math.log(mass / masses.sum()) / masses.sum()
     return entropy
 
 
 @kernel(uses=(vector_math,))
 def _entropies(model: _Model, sent: Floats, counts: Floats, means: Floats, out: Floats) -> None:
-    """For every `_STRIDE`th symbol, its entropy given fewer samples, and given more than all."""
+    """Find the two conditional entropies of every `_STRIDE`th symbol, in nats.
+
+    Args:
+        model: The link.
+        sent: The amounts that were sent, of shape (symbols, E).
+        counts: The samples, of shape (W, symbols). The pulse of sent[t] begins in column t.
+        means: Their true means, in the same shape.
+        out: Shape (trials, 2). Column 0 gets the entropy given the samples of the tree's K symbols.
+            Column 1 gets that given all samples and the symbols after those K.
+    """
     levels = len(model.amounts)
-    changes = np.empty((_DEPTH * model.amounts.shape[1], _PATHS))
-    tree = _Tree(changes, np.empty(_PATHS), np.zeros(_PATHS, np.int64), np.empty(_PATHS))
+    differences = np.empty((_MAX_DEPTH * model.amounts.shape[1], _MAX_PATHS))
+    first_symbols = np.zeros(_MAX_PATHS, np.int64)
+    tree = _Tree(differences, np.empty(_MAX_PATHS), first_symbols, np.empty(_MAX_PATHS))
     for trial in range(len(out)):
-        t, paths, depth, tree.logs[0] = _STRIDE * trial, 1, 0, 0.0
-        while 0 < paths * levels <= _PATHS and depth < _DEPTH:
-            paths, depth = _extend(model, tree, paths, depth, sent[t + depth]), depth + 1
+        t = _STRIDE * trial
+        # The tree begins as one empty path, and grows by a symbol and its samples at a time.
+        paths = 1
+        depth = 0
+        tree.log_posteriors[0] = 0.0
+        while 0 < paths * levels <= _MAX_PATHS and depth < _MAX_DEPTH:
+            paths = _extend(model, tree, paths, depth, sent[t + depth])
+            depth += 1
             _observe(model, tree, paths, depth, depth - 1, counts, means, t)
             paths = _prune(tree, paths, depth)
-        out[trial, 0], age = _entropy(tree, paths, levels), depth
-        while paths and age < depth - 1 + model.near:
+        out[trial, 0] = _entropy(tree, paths, levels)
+
+        # The later samples enter exactly, up to the last near row of the tree's newest symbol.
+        age = depth
+        while paths and age < depth - 1 + model.near_rows:
             _observe(model, tree, paths, depth, age, counts, means, t)
-            paths, age = _prune(tree, paths, depth) if age % 4 == 3 else paths, age + 1
+            age += 1
+            if age % _PRUNING_INTERVAL == 0:
+                paths = _prune(tree, paths, depth)
         if paths:
-            _summarise(model, tree, paths, depth, age, counts, means, t)
-        out[trial, 1] = _entropy(tree, _prune(tree, paths, depth), levels)
+            _observe_tail(model, tree, paths, depth, age, counts, means, t)
+        paths = _prune(tree, paths, depth)
+        out[trial, 1] = _entropy(tree, paths, levels)

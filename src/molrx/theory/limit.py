@@ -1,9 +1,26 @@
-"""A lower bound on the BER of any receiver with the same N. docs/optimal.md derives it.
+"""The genie-aided lower bound on the BER of any receiver with the same N. See docs/optimal.md.
 
-A genie is told every symbol but a run of K, and decides each bit of the middle one by its exact
-posterior. With f_p the joint density of pattern p and the samples, its BER is ∫ min(Σ f_p, Σ f_q),
-where that bit is 0 in p and 1 in q. Samples are drawn from a density ∝ (Σ f_p^(1-s))·(Σ f_q^s),
-which is never below that minimum, so their weights are bounded however rare errors are.
+A genie knows every symbol but a run of K hidden ones, and decides each bit of the middle one by its
+exact posterior. No receiver that knows less can do better. Number the P = Q^K patterns of the run,
+with p for those in which that bit is 0 and q for those in which it is 1. If f_p(y) is the joint
+density of pattern p and the samples y, then given the known symbols
+
+    BER = ∫ min(Σ_p f_p, Σ_q f_q) dy.
+
+The integral is found by importance sampling. For a Chernoff parameter s between 0 and 1,
+
+    g(y) = (Σ_p f_p^(1-s))·(Σ_q f_q^s)
+
+is never below that minimum. So BER = (∫ g)·E[min/g], with y drawn in proportion to g, and the
+weights min/g are at most 1 however rare errors are. g is a mixture with one term for each pair
+(p, q). That term's mass, ∫ f_p^(1-s)·f_q^s, is called the pair's overlap.
+
+The BER is then averaged over the known symbols. They too are drawn by importance sampling, with an
+exponential tilt towards the values that cause errors.
+
+The samples that the run reaches are of two kinds. The "near" ones enter by their exact likelihood.
+The "far" ones lie late in the tail and hardly depend on the pattern, so K·E Gaussian statistics
+stand for them all. E is the number of emitters, and W = C·N that of the samples in a symbol.
 """
 
 import functools
@@ -22,12 +39,35 @@ from molrx.support import LIMIT_MODELS
 from molrx.transmitter.amount_law import AnyAmounts
 from molrx.transmitter.vectors import by_emitter, responses_by_emitter
 
-HIDDEN = 9  # bits
-_GAUSSIAN_HIDDEN = 7  # Gaussian counts cost a logarithm for each pair of patterns
-_MOST_MEANS = 5_000_000  # patterns times samples
-_NEAR, _FAINT = 32, 0.02  # past this many symbols, samples that the run moves less are summarised
-_TRIALS = 96  # for each draw of the other bits
-_LEAST_DRAWS, _MOST_DRAWS = 16, 400
+# The most bits that are hidden. More give a tighter bound, but each has four times the pairs.
+HIDDEN = 9
+# Gaussian counts hide fewer, since they cost a logarithm for each pair of patterns and each sample.
+_GAUSSIAN_HIDDEN = 7
+# Fewer bits are hidden while the patterns times the near samples exceed this.
+_MAX_MEANS = 5_000_000
+
+# A sample is far if it lies more than `_NEAR_SYMBOLS` past the pulse's peak, and the whole run adds
+# less than the share `_FAR_SHARE` of its mean. A larger share is quicker, but less exact.
+_NEAR_SYMBOLS = 32
+_FAR_SHARE = 0.02
+
+_TRIALS = 96  # how often y is drawn for each draw of the known symbols
+# The numbers of draws of the known symbols: before any stop, before a stop for precision, at most.
+_MIN_DRAWS_FOR_ERROR = 4
+_MIN_DRAWS = 16
+_MAX_DRAWS = 400
+# The bound is far from a target if their logs differ by this gap plus that many standard errors.
+_TARGET_GAP = 0.5
+_TARGET_STANDARD_ERRORS = 8
+_MIN_BER = 1e-300  # anything lower is reported as 0
+
+# s is 1/2 unless the counts are Poisson and some mean lies below this.
+_LOW_COUNT = 100
+# These keep the tilts moderate. The weights undo any tilt, so they affect only the variance.
+_MAX_LOG_RATIO = 5
+_MAX_TILT = 3
+
+_MAX_DIRECT_CONVOLUTION = 1000  # the length of the shorter array, past which the FFT is used
 
 
 @dataclass(frozen=True)
@@ -72,197 +112,358 @@ def limit_ber(link: Link, seed: int = 0, precision: float = 0.02) -> Limit:
 def sampled_limit(link: Link, seed: int, precision: float, target: float | None = None) -> Limit:
     """`limit_ber` with checked arguments. It stops early if the bound is far from `target`."""
     rng = np.random.default_rng(seed)
-    width = as_link(link, LIMIT_MODELS, "the limit").alphabet.width
-    genies = [_Patterns(_Genie(link, place)) for place in range(width)]
-    tilts, logs = [each.tilt(rng) for each in genies], list[float]()
+    bits_per_symbol = as_link(link, LIMIT_MODELS, "the limit").alphabet.width
+    samplers = [_Sampler(_Genie(link, position)) for position in range(bits_per_symbol)]
+    tilts = [sampler.choose_tilts(rng) for sampler in samplers]
+    log_bers: list[float] = []  # one for each draw, averaged over the bits of the label
     while True:
-        drawn = [each.log_ber_of_draw(tilt, rng) for each, tilt in zip(genies, tilts, strict=True)]
-        logs.append(log_sum(drawn) - math.log(width))
-        if (count := len(logs)) < 4:
+        by_position = [
+            sampler.log_ber_of_draw(tilt, rng)
+            for sampler, tilt in zip(samplers, tilts, strict=True)
+        ]
+        log_bers.append(log_sum(by_position) - math.log(bits_per_symbol))
+        draws = len(log_bers)
+        if draws < _MIN_DRAWS_FOR_ERROR:
             continue
-        values = np.exp(np.array(logs) - max(logs))
-        ber = min(math.exp(min(max(logs), 100)) * float(values.mean()), 0.5)
-        error = float(values.std(ddof=1) / values.mean()) / math.sqrt(count)
-        clear = target and abs(math.log(ber / target + 1e-300)) > 0.5 + 8 * error
-        enough = count >= _LEAST_DRAWS and (error <= precision or count >= _MOST_DRAWS)
-        if ber < 1e-300 or clear or enough:
-            ber, spread = ber * (ber >= 1e-300), math.exp(stdtrit(count - 1, 0.975) * error)
-            return Limit(ber, ber / spread, min(ber * spread, 0.5), genies[0].genie.hidden)
+        ber, error = _mean_and_relative_error(log_bers)
+        is_finished = draws >= _MIN_DRAWS and (error <= precision or draws >= _MAX_DRAWS)
+        if ber < _MIN_BER or _is_far_from(target, ber, error) or is_finished:
+            break
+
+    if ber < _MIN_BER:
+        ber = 0.0
+    factor = math.exp(stdtrit(draws - 1, 0.975) * error)  # Student's 95% interval, on log(BER)
+    return Limit(ber, ber / factor, min(ber * factor, 0.5), samplers[0].genie.hidden)
+
+
+def _mean_and_relative_error(log_bers: list[float]) -> tuple[float, float]:
+    """The mean of the draws' BERs, cut off at 1/2, and its relative standard error."""
+    largest = max(log_bers)
+    scaled = np.exp(np.array(log_bers) - largest)
+    scale = math.exp(min(largest, 100))  # the cap prevents an overflow
+    ber = min(scale * float(scaled.mean()), 0.5)
+    error = float(scaled.std(ddof=1) / scaled.mean()) / math.sqrt(len(log_bers))
+    return ber, error
+
+
+def _is_far_from(target: float | None, ber: float, relative_error: float) -> bool:
+    """Whether there is a target, and the estimate already lies clearly on one side of it."""
+    if not target:
+        return False
+    gap = abs(math.log(ber / target + 1e-300))
+    return gap > _TARGET_GAP + _TARGET_STANDARD_ERRORS * relative_error
 
 
 class _Genie:
-    """What a run of hidden bits adds to the samples that it touches, and what the others do.
+    """The genie's problem for the bit at one `position` of the middle symbol's label.
 
-    It decides the bit at one `place` of the middle symbol's label.
+    It holds all that does not depend on the values of the known symbols.
+
+    Attributes:
+        hidden: K.
+        window: How many symbols' samples the run reaches.
+        near: Which of those window·W samples are near, as a flat mask.
+        far: The same for the far ones. A sample to which the run adds nothing is neither.
+        patterns: The amounts of the hidden symbols, of shape (P, K·E). The bit is 0 in the first
+            half of the rows, and 1 in the second.
+        mean_pattern: The mean of those amounts, of shape (K·E,).
+        log_priors: The log of each pattern's probability, of shape (P,).
+        near_signals: What each pattern adds to the near samples, of shape (P, near).
+        far_responses: What each hidden amount adds to the far samples, of shape (K·E, far).
+        known_mask: For each symbol that reaches the window, 1 if it is known and 0 if it is hidden.
+            It has the shape of those symbols' amounts.
     """
 
-    def __init__(self, link: Link, place: int = 0) -> None:
-        self.alphabet = alphabet = link.alphabet
+    hidden: int
+    window: int
+    near: np.ndarray
+    far: np.ndarray
+
+    def __init__(self, link: Link, position: int = 0) -> None:
+        alphabet = link.alphabet
         self.law = alphabet.law if link.emitters == 1 else AnyAmounts(*alphabet.encoder.releases)
-        self.rows = responses_by_emitter(link.responses)  # (rows, E, C·N)
+        self.responses = responses_by_emitter(link.responses)  # (span, E, W)
         self.noise = link.noise
         self.poisson = link.arrivals == "poisson"
-        length, peak = len(self.rows), int(np.argmax(self.rows.sum(axis=(1, 2))))
-        for bits in range(HIDDEN if self.poisson else _GAUSSIAN_HIDDEN, 0, -2):
-            hidden = max(bits // alphabet.width, 1)
-            self.hidden, self.symbols = hidden, length + hidden - 1
-            swing = self._sums(np.ones((self.hidden, link.emitters)), "full")
-            late = np.arange(self.symbols)[:, None] > peak + _NEAR
-            far = late & (swing < _FAINT * link.mean_counts)
-            self.near, self.far = ((swing > 0) & ~far).ravel(), ((swing > 0) & far).ravel()
-            if self.near.sum() << (bits if self.poisson else max(2 * bits - 4, 0)) <= _MOST_MEANS:
-                break
-        # The middle symbol comes last, and the first half of the patterns has a 0 at that place.
-        places = sorted(range(self.hidden), key=lambda i: i == self.hidden // 2)
-        # There is a row for each hidden symbol and emitter.
-        padded = (
-            np.pad(own, ((i, self.hidden - 1 - i), (0, 0))).ravel()
-            for i in places
-            for own in self.rows.swapaxes(0, 1)
-        )
-        near_rows, far_rows = zip(*((row[self.near], row[self.far]) for row in padded), strict=True)
-        order = np.argsort(alphabet.labels[alphabet.sequences(hidden)[:, -1], place], kind="stable")
+        self._choose_run(link)
+        hidden = self.hidden
+
+        # A pattern lists the middle symbol last, and the others in the order of time.
+        delays = sorted(range(hidden), key=lambda delay: delay == hidden // 2)
+        near_responses = []
+        far_responses = []
+        for delay in delays:
+            for of_emitter in self.responses.swapaxes(0, 1):
+                delayed = np.pad(of_emitter, ((delay, hidden - 1 - delay), (0, 0))).ravel()
+                near_responses.append(delayed[self.near])
+                far_responses.append(delayed[self.far])
+
+        middle_symbols = alphabet.sequences(hidden)[:, -1]
+        order = np.argsort(alphabet.labels[middle_symbols, position], kind="stable")
         self.patterns = alphabet.patterns(hidden)[order].reshape(len(order), -1)
         self.mean_pattern = np.tile(alphabet.moments.mean, hidden)
         self.log_priors = alphabet.log_priors(hidden)[order]
-        self.added, self.far_rows = self.patterns @ np.array(near_rows), np.array(far_rows)
-        # It has the shape of the amounts, and is 0 where they are hidden.
-        self.told = np.ones((self.symbols + length - 1, *alphabet.amounts.shape[1:]))
-        self.told[length - 1 :][: self.hidden] = 0
+        self.near_signals = self.patterns @ np.array(near_responses)
+        self.far_responses = np.array(far_responses)
 
-    def _sums(self, bits: Floats, mode: str) -> Floats:
-        """What these amounts add to each sample, of shape (symbols, C·N)."""
-        of_emitters = zip(by_emitter(bits).T, self.rows.swapaxes(0, 1), strict=True)
-        sums = [[_convolve(own, taps, mode) for taps in rows.T] for own, rows in of_emitters]
-        return np.sum(sums, axis=0).T
+        earlier = len(self.responses) - 1  # the symbols before the run whose tails reach the window
+        self.known_mask = np.ones((earlier + self.window, *alphabet.amounts.shape[1:]))
+        self.known_mask[earlier : earlier + hidden] = 0
 
-    def floor(self, bits: Floats) -> Floats:
-        """The mean of each sample if the hidden bits are 0."""
-        return (self.noise + np.maximum(self._sums(bits * self.told, "valid"), 0)).ravel()
+    def _choose_run(self, link: Link) -> None:
+        """Set `hidden`, `window`, `near` and `far` for the longest run within `_MAX_MEANS`."""
+        peak = int(np.argmax(self.responses.sum(axis=(1, 2))))
+        for bits in range(HIDDEN if self.poisson else _GAUSSIAN_HIDDEN, 0, -2):
+            self.hidden = max(bits // link.alphabet.width, 1)
+            self.window = len(self.responses) + self.hidden - 1
+            largest_signal = self._signal(np.ones((self.hidden, link.emitters)), "full")
+            is_reached = largest_signal > 0
+            is_late = np.arange(self.window)[:, None] > peak + _NEAR_SYMBOLS
+            is_far = is_late & (largest_signal < _FAR_SHARE * link.mean_counts)
+            self.near = (is_reached & ~is_far).ravel()
+            self.far = (is_reached & is_far).ravel()
+            # The work for Gaussian counts grows with the pairs, of which four count as one pattern.
+            log2_patterns = bits if self.poisson else max(2 * bits - 4, 0)
+            if self.near.sum() << log2_patterns <= _MAX_MEANS:
+                break
+
+    def _signal(self, amounts: Floats, mode: str) -> Floats:
+        """What these amounts add to each sample, of shape (symbols, W). `mode` is NumPy's."""
+        emitters = zip(by_emitter(amounts).T, self.responses.swapaxes(0, 1), strict=True)
+        signals = [
+            [_convolve(released, taps, mode) for taps in response.T]
+            for released, response in emitters
+        ]
+        return np.sum(signals, axis=0).T
+
+    def baseline(self, amounts: Floats) -> Floats:
+        """The window's mean counts from the background and the known `amounts`, as a flat array."""
+        interference = self._signal(amounts * self.known_mask, "valid")
+        return (self.noise + np.maximum(interference, 0)).ravel()  # an FFT can round below 0
 
 
-class _Patterns:
-    """The means of the samples under each pattern of the hidden bits, given the other bits.
+class _Sampler:
+    """The importance sampler of one genie's BER.
 
-    They are taken relative to their `centre`, which keeps the digits at any M. The faint samples
-    enter through K Gaussian statistics of variance 1, with means `summary`.
+    `condition_on` sets the attributes that depend on the known symbols. Likelihoods are taken
+    relative to the `centre`, so that their large common part cancels and costs no digits at any M.
+
+    Attributes:
+        s: The Chernoff parameter.
+        means: The mean counts λ of the near samples under each pattern, of shape (P, near).
+        centre: Their average c over the patterns, of shape (near,).
+        offsets: λ - c, which does not depend on the known symbols.
+        log_ratios: log(λ/c).
+        far_means: The means of the statistics that stand for the far samples, of shape (P, K·E).
+            Those statistics are independent and Gaussian, with variance 1.
     """
 
     def __init__(self, genie: _Genie) -> None:
-        self.genie, self.share = genie, 0.5  # the latter is s
-        self._middle = genie.added.mean(axis=0)
-        self.moves = genie.added - self._middle
-        self._moved = self.moves.sum(axis=1)
+        self.genie = genie
+        self.s = 0.5
+        self._average_signal = genie.near_signals.mean(axis=0)
+        self.offsets = genie.near_signals - self._average_signal
+        self._total_offsets = self.offsets.sum(axis=1)
         # These are written over: fresh memory for each draw would cost as much as the sums.
-        self.means, self.logs, self._ratios, self._roots = np.empty((4, *self.moves.shape))
+        buffers = np.empty((4, *self.offsets.shape))
+        self.means, self.log_ratios, self._ratios, self._scratch = buffers
 
-    def tell(self, bits: Floats) -> None:
-        """Set the bits that the genie is told, and the means that follow from them."""
-        genie, floor = self.genie, self.genie.floor(bits)
-        near = np.maximum(floor[genie.near], LEAST_MEAN if genie.poisson else LEAST_VARIANCE)
-        self.centre = near + self._middle
-        np.add(genie.added, near, self.means)
-        np.log(np.multiply(self.means, 1 / self.centre, self._ratios), self.logs)
-        far = floor[genie.far] + genie.mean_pattern @ genie.far_rows
-        information = 1 / far + (0 if genie.poisson else 0.5 / far**2)
-        powers, axes = np.linalg.eigh((genie.far_rows * information) @ genie.far_rows.T)
-        self.summary = (genie.patterns - genie.mean_pattern) @ axes * np.sqrt(np.maximum(powers, 0))
+    def condition_on(self, amounts: Floats) -> None:
+        """Take these amounts for the known symbols, and set the means that follow from them."""
+        genie = self.genie
+        baseline = genie.baseline(amounts)
+        least = LEAST_MEAN if genie.poisson else LEAST_VARIANCE
+        near_baseline = np.maximum(baseline[genie.near], least)
+        self.centre = near_baseline + self._average_signal
+        np.add(genie.near_signals, near_baseline, out=self.means)
+        np.multiply(self.means, 1 / self.centre, out=self._ratios)
+        np.log(self._ratios, out=self.log_ratios)
 
-    def tilt(self, rng: np.random.Generator) -> Floats:
-        """Choose s, and return for each told symbol a tilt of its amount that favours errors."""
-        genie, tilts = self.genie, np.zeros(self.genie.told.shape)
-        for turn in range(2):
-            self.tell(genie.law.tilted_mean(tilts))
-            if genie.poisson and self.means.min(initial=100) < 100 and not turn:
-                self.share = self._best_share()
-            share, (first, second, _) = self.share, self.pairs(rng)
-            # How the log of a pair's overlap changes with the mean of each sample.
-            ratio = (self.logs[second] - self.logs[first]).clip(-5, 5)
-            slope = (1 - share) * np.expm1(share * ratio) + share * np.expm1((share - 1) * ratio)
-            slopes = np.zeros((genie.symbols, genie.rows.shape[2]))
-            slopes.ravel()[genie.near] = slope.mean(axis=0)
-            pulls = [_correlated(slopes, own) for own in genie.rows.swapaxes(0, 1)]
-            tilts = np.clip(np.transpose(pulls).reshape(tilts.shape) * genie.told, -3, 3)
+        # To second order, the far samples tell of the pattern only through their Fisher information
+        # J. White statistics with the means J^(1/2)·(pattern - mean pattern) have the same J.
+        far_counts = baseline[genie.far] + genie.mean_pattern @ genie.far_responses
+        per_sample = 1 / far_counts
+        if not genie.poisson:  # A Gaussian count's variance depends on the pattern too.
+            per_sample = per_sample + 0.5 / far_counts**2
+        fisher = (genie.far_responses * per_sample) @ genie.far_responses.T
+        eigenvalues, eigenvectors = np.linalg.eigh(fisher)
+        rotated = (genie.patterns - genie.mean_pattern) @ eigenvectors
+        self.far_means = rotated * np.sqrt(np.maximum(eigenvalues, 0))
+
+    def choose_tilts(self, rng: np.random.Generator) -> Floats:
+        """Choose s, and return a tilt θ for each known amount a, in the shape of `known_mask`.
+
+        Amounts will be drawn in proportion to P(a)·exp(θ·a). The ideal is P(a)·BER(a), so θ is
+        taken as the gradient of the log of the total overlap, which stands for log BER. It is found
+        at the mean amounts, and then once more at their means under that first tilt.
+        """
+        genie = self.genie
+        tilts = np.zeros(genie.known_mask.shape)
+        for iteration in range(2):
+            self.condition_on(genie.law.tilted_mean(tilts))
+            if iteration == 0 and genie.poisson and self.means.min(initial=_LOW_COUNT) < _LOW_COUNT:
+                self.s = self._best_s()
+            tilts = np.clip(self._overlap_gradient(rng) * genie.known_mask, -_MAX_TILT, _MAX_TILT)
         return tilts
 
-    def log_ber_of_draw(self, tilts: Floats, rng: np.random.Generator) -> float:
-        """`log_ber` for told symbols that are drawn with these tilts, weighted to undo them."""
-        law = self.genie.law
-        amounts = law.draw_tilted(tilts, rng)
-        self.tell(amounts)
-        return float(np.sum(law.log_mgf(tilts)) - np.sum(tilts * amounts)) + self.log_ber(rng)
+    def _overlap_gradient(self, rng: np.random.Generator) -> Floats:
+        """An estimate of the derivative of log ∫ g by the amount of each symbol.
 
-    def _best_share(self) -> float:
+        If a Poisson sample's mean rises under both patterns of a pair, the log of their overlap has
+        the slope (1-s)·(λq/λp)^s + s·(λq/λp)^(s-1) - 1. That serves for Gaussian counts too.
+        """
+        genie = self.genie
+        s = self.s
+        p, q, _ = self.draw_pairs(rng)
+        log_ratio = (self.log_ratios[q] - self.log_ratios[p]).clip(-_MAX_LOG_RATIO, _MAX_LOG_RATIO)
+        by_pair = (1 - s) * np.expm1(s * log_ratio) + s * np.expm1((s - 1) * log_ratio)
+        slopes = np.zeros((genie.window, genie.responses.shape[2]))
+        slopes.ravel()[genie.near] = by_pair.mean(axis=0)
+        gradients = [_correlate(slopes, response) for response in genie.responses.swapaxes(0, 1)]
+        return np.transpose(gradients).reshape(genie.known_mask.shape)
+
+    def _best_s(self) -> float:
         """The s, in tenths, with the least total overlap. Its log is convex, so descent works."""
-        total, best = functools.cache(lambda tenths: log_sum(self.overlaps(tenths / 10))), 5
+
+        @functools.cache
+        def log_total(tenths: int) -> float:
+            return log_sum(self.log_overlaps(tenths / 10))
+
+        best = 5
         for step in (1, -1):
-            while 0 < best + step < 10 and total(best + step) < total(best):
+            while 0 < best + step < 10 and log_total(best + step) < log_total(best):
                 best += step
         return best / 10
 
-    def overlaps(self, s: float) -> Floats:
-        """log ∫ f_p^(1-s)·f_q^s, by p and q."""
-        half, spread = len(self.summary) // 2, self.summary * math.sqrt(s * (1 - s))
-        powers = np.repeat([1 - s, s], half)
-        own = powers * self.genie.log_priors - (spread**2).sum(axis=1) / 2
-        if self.genie.poisson:
-            roots = self._roots
-            if s == 0.5:
-                np.subtract(np.sqrt(self._ratios, roots), 1, roots)
-            else:
-                np.expm1(np.multiply(self.logs, powers[:, None], roots), roots)
-            own += roots @ self.centre - powers * self._moved
-            roots[:half] *= self.centre
-            total = roots[:half] @ roots[half:].T
-        else:
-            low, high = np.split(self.means, 2)
-            gaps = (
-                (p - high) ** 2 / (p + high) + np.log((p + high) ** 2 / (4 * p * high)) for p in low
-            )
-            total = np.array([each.sum(axis=1) for each in gaps]) / -4
-        ones = np.ones(half)
-        total += np.c_[spread[:half], own[:half], ones] @ np.c_[spread[half:], ones, own[half:]].T
-        return total
+    def log_overlaps(self, s: float) -> Floats:
+        """log ∫ f_p^(1-s)·f_q^s for each pair, of shape (P/2, P/2). Gaussian counts need s = 1/2.
 
-    def pairs(self, rng: np.random.Generator) -> tuple[Floats, Floats, float]:
-        """Draw pairs (p, q) in proportion to their overlap. Also returns the log of the total."""
-        logs = self.overlaps(self.share)
-        logs -= (most := logs.max())
-        running = np.exp(np.maximum(logs, -100, out=logs), logs).cumsum(out=logs.ravel())
-        evenly = (np.arange(_TRIALS) + rng.random(_TRIALS)) / _TRIALS
-        first, second = np.divmod(np.searchsorted(running, evenly * running[-1]), len(logs))
-        return first, second + len(logs), float(most + np.log(running[-1]))
+        It is a sum over the priors, the near samples and the far statistics. With the means m, the
+        last give -s·(1-s)·|m_p - m_q|²/2. Terms that depend on one pattern alone are gathered in
+        `separate`, and matrix products supply those that depend on both.
+        """
+        half = len(self.far_means) // 2
+        exponents = np.repeat([1 - s, s], half)
+        far = self.far_means * math.sqrt(s * (1 - s))
+        separate = exponents * self.genie.log_priors - (far**2).sum(axis=1) / 2
+        if self.genie.poisson:
+            # A sample gives λp^(1-s)·λq^s - (1-s)·λp - s·λq. With u = (λ/c)^exponent - 1, that is
+            # c·u_p·u_q, plus c·u - exponent·(λ - c) for each of the two patterns.
+            u = self._scratch
+            if s == 0.5:  # the usual case, in which a square root is quicker
+                np.sqrt(self._ratios, out=u)
+                np.subtract(u, 1, out=u)
+            else:
+                np.multiply(self.log_ratios, exponents[:, None], out=u)
+                np.expm1(u, out=u)
+            separate += u @ self.centre - exponents * self._total_offsets
+            u[:half] *= self.centre
+            logs = u[:half] @ u[half:].T
+        else:
+            logs = _gaussian_log_overlaps(self.means[:half], self.means[half:])
+        # This one product adds far_p·far_q + separate_p + separate_q.
+        ones = np.ones(half)
+        logs += (
+            np.c_[far[:half], separate[:half], ones] @ np.c_[far[half:], ones, separate[half:]].T
+        )
+        return logs
+
+    def draw_pairs(self, rng: np.random.Generator) -> tuple[Floats, Floats, float]:
+        """Draw `_TRIALS` pairs in proportion to their overlap, by stratified sampling.
+
+        Returns:
+            The rows of `patterns` for each p, those for each q, and log ∫ g.
+        """
+        overlaps = self.log_overlaps(self.s)
+        half = len(overlaps)
+        log_largest = overlaps.max()
+        # In place, the logs become the overlaps as shares of the largest, and then their sums.
+        overlaps -= log_largest
+        np.maximum(overlaps, -100, out=overlaps)  # exp is slow where it underflows
+        np.exp(overlaps, out=overlaps)
+        cumulative = overlaps.cumsum(out=overlaps.ravel())
+        quantiles = (np.arange(_TRIALS) + rng.random(_TRIALS)) / _TRIALS
+        rows, columns = np.divmod(np.searchsorted(cumulative, quantiles * cumulative[-1]), half)
+        return rows, columns + half, float(log_largest + np.log(cumulative[-1]))
+
+    def log_ber_of_draw(self, tilts: Floats, rng: np.random.Generator) -> float:
+        """`log_ber` for known symbols that are drawn with these tilts, weighted to undo them."""
+        law = self.genie.law
+        amounts = law.draw_tilted(tilts, rng)
+        self.condition_on(amounts)
+        log_weight = float(np.sum(law.log_mgf(tilts)) - np.sum(tilts * amounts))
+        return log_weight + self.log_ber(rng)
 
     def log_ber(self, rng: np.random.Generator) -> float:
-        """An unbiased estimate of the genie's BER given the told bits, as its logarithm."""
-        (first, second, total), s = self.pairs(rng), self.share
+        """The log of (∫ g)·mean(min/g), an unbiased estimate of the BER given the known symbols."""
+        s = self.s
+        p, q, log_total_overlap = self.draw_pairs(rng)
+        log_likelihoods = self._draw_near(p, q, rng)
+        log_likelihoods += self._draw_far(p, q, rng)
+        log_f_p, log_f_q = np.split(log_likelihoods + self.genie.log_priors, 2, axis=1)
+        log_minimum = np.minimum(log_sum(log_f_p, axis=1), log_sum(log_f_q, axis=1))
+        log_g = log_sum((1 - s) * log_f_p, axis=1) + log_sum(s * log_f_q, axis=1)
+        return log_total_overlap + float(log_sum(log_minimum - log_g)) - math.log(_TRIALS)
+
+    def _draw_near(self, p: Floats, q: Floats, rng: np.random.Generator) -> Floats:
+        """Draw the near samples of each pair in proportion to f_p^(1-s)·f_q^s.
+
+        Returns:
+            Their log-likelihood under every pattern, of shape (trials, P). Each row lacks a
+            constant, which cancels in min/g.
+        """
         if self.genie.poisson:
-            between = self.centre * np.exp((1 - s) * self.logs[first] + s * self.logs[second])
-            counts = POISSON.counts(between, rng.standard_normal(between.shape))
-            found = (counts - self.centre) @ self.logs.T
-            found += self.logs @ self.centre - self._moved
-        else:
-            between = 2 / (1 / self.means[first] + 1 / self.means[second])
-            left, inverse = rng.normal(between, np.sqrt(between)) - self.centre, 1 / self.means
-            found = left @ (self.moves * inverse).T - left**2 @ inverse.T / 2
-            found -= (self.moves**2 * inverse + self.logs).sum(axis=1) / 2
-        statistics = rng.normal((1 - s) * self.summary[first] + s * self.summary[second])
-        found += statistics @ self.summary.T - (self.summary**2).sum(axis=1) / 2
-        zeros, ones = np.split(found + self.genie.log_priors, 2, axis=1)
-        weights = np.minimum(log_sum(zeros, 1), log_sum(ones, 1))
-        weights -= log_sum((1 - s) * zeros, 1) + log_sum(s * ones, 1)
-        return total + float(log_sum(weights)) - math.log(_TRIALS)
+            # The product is a Poisson law with the mean λp^(1-s)·λq^s.
+            log_ratios = (1 - self.s) * self.log_ratios[p] + self.s * self.log_ratios[q]
+            means = self.centre * np.exp(log_ratios)
+            counts = POISSON.counts(means, rng.standard_normal(means.shape))
+            # This is Σ y·log(λ/c) - (λ - c), with y split into y - c and c.
+            logs = (counts - self.centre) @ self.log_ratios.T
+            logs += self.log_ratios @ self.centre - self._total_offsets
+            return logs
+        # The product is Gaussian. Its mean and its variance are the harmonic mean of λp and λq.
+        means = 2 / (1 / self.means[p] + 1 / self.means[q])
+        residuals = rng.normal(means, np.sqrt(means)) - self.centre
+        precisions = 1 / self.means
+        # This is -Σ ((y - λ)²/λ + log(λ/c))/2, with y - λ split into y - c and λ - c.
+        logs = residuals @ (self.offsets * precisions).T - residuals**2 @ precisions.T / 2
+        logs -= (self.offsets**2 * precisions + self.log_ratios).sum(axis=1) / 2
+        return logs
+
+    def _draw_far(self, p: Floats, q: Floats, rng: np.random.Generator) -> Floats:
+        """`_draw_near` for the statistics that stand for the far samples."""
+        statistics = rng.normal((1 - self.s) * self.far_means[p] + self.s * self.far_means[q])
+        return statistics @ self.far_means.T - (self.far_means**2).sum(axis=1) / 2
 
 
-def _correlated(slopes: Floats, rows: Floats) -> Floats:
-    """Σ slopes·(the response of each symbol), for two arrays of shape (symbols, C·N)."""
-    pairs = zip(slopes.T, rows[::-1].T, strict=True)
-    return np.sum([_convolve(own, taps, "full") for own, taps in pairs], axis=0)
+def _gaussian_log_overlaps(p_means: Floats, q_means: Floats) -> Floats:
+    """Minus the Bhattacharyya distance between each row of `p_means` and each row of `q_means`.
+
+    For Gaussian counts whose variance is their mean, a sample adds this to the distance:
+
+        ((λp - λq)²/(λp + λq) + log((λp + λq)²/(4·λp·λq)))/4.
+    """
+    sums = []
+    for means in p_means:
+        of_means = (means - q_means) ** 2 / (means + q_means)
+        of_variances = np.log((means + q_means) ** 2 / (4 * means * q_means))
+        sums.append((of_means + of_variances).sum(axis=1))
+    return np.array(sums) / -4
+
+
+def _correlate(slopes: Floats, response: Floats) -> Floats:
+    """Σ slopes·(the response, delayed to a symbol's time), for each symbol that reaches the window.
+
+    By the chain rule, this turns derivatives by the samples' means into derivatives by the amounts.
+    `slopes` has the shape (window, W), and `response` the shape (span, W).
+    """
+    columns = zip(slopes.T, response[::-1].T, strict=True)
+    return np.sum([_convolve(column, taps, "full") for column, taps in columns], axis=0)
 
 
 def _convolve(values: Floats, taps: Floats, mode: str) -> Floats:
     """Convolve directly where that is quick, which keeps a zero exact, and else by FFT."""
-    if min(len(values), len(taps)) <= 1000:
+    if min(len(values), len(taps)) <= _MAX_DIRECT_CONVOLUTION:
         return np.convolve(values, taps, "full" if mode == "full" else "valid")
     from scipy.signal import fftconvolve
 
