@@ -36,6 +36,6 @@ def test_one_sample_that_never_errs_does_not_hide_the_errors_of_another():
 
 
 def test_the_weights_of_plain_draws_add_up_to_one():
-    side = importance._Side(Link([[0.2, 0.5], [0.1, 0.0]], 100, 1), np.eye(2), 1)
-    side.draw(np.zeros(2), 5000, np.random.default_rng(0))
-    assert np.exp(side.weighted(None)[1]).sum() == pytest.approx(1, rel=1e-9)
+    hypothesis = importance._Hypothesis(Link([[0.2, 0.5], [0.1, 0.0]], 100, 1), np.eye(2), 1)
+    hypothesis.draw(np.zeros(2), 5000, np.random.default_rng(0))
+    assert np.exp(hypothesis.weighted(None)[1]).sum() == pytest.approx(1, rel=1e-9)
