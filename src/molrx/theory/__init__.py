@@ -1,1 +1,16 @@
-"""Error rates and SINR by analysis."""
+"""Error rates, thresholds and the SINR by analysis, and bounds on what a link can carry.
+
+ber.py          chooses the analysis for a detector. Begin here.
+exact.py        chooses among the exact methods.
+enumeration.py  averages Gaussian tails over the ISI patterns.
+inversion/      inverts the generating function of a linear statistic, at any memory.
+matd.py         has MaTD's BER for Gaussian counts, with the integrals of orthant.py.
+importance.py   samples the BER of a maximum of linear statistics.
+training.py     finds thresholds on a simulated stream, where no analysis gives them.
+search.py       finds the best threshold from the two error rates.
+symbols.py      extends an analysis of two levels to Q levels.
+result.py       holds `Theory`, which the analyses return.
+sinr.py         has the SINR of a linear filter.
+limit.py        bounds the BER of any receiver.
+information.py  bounds the information rate.
+"""

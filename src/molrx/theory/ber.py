@@ -1,4 +1,9 @@
-"""The BER of a threshold detector by the analysis that suits it."""
+"""The BER of a threshold detector by the analysis that suits it.
+
+This module only chooses. A linear detector goes to exact.py. So does MaTD with Poisson counts, by
+default and where it has an exact BER. Otherwise MaTD goes to matd.py, which assumes Gaussian
+counts, and importance.py checks that answer against the link's own counts.
+"""
 
 from dataclasses import replace
 
@@ -14,7 +19,10 @@ from molrx.theory.matd import matd_ber
 from molrx.theory.result import Theory
 from molrx.theory.training import trained_threshold
 
-_CLOSE = 1.1  # the factor within which an approximation applies
+# An approximation is refuted if it is off by more than this factor from every BER that lies within
+# that many standard errors of the sampled one.
+_ALLOWED_FACTOR = 1.1
+_STANDARD_ERRORS = 4
 
 
 def theory_ber(link: Link, detector: Detector, matd_theory: str = "auto") -> Theory:
@@ -40,16 +48,16 @@ def theory_ber(link: Link, detector: Detector, matd_theory: str = "auto") -> The
     if rule is None:
         raise InputError(f"there is no theory for {type(detector).__name__}. Simulate it.")
     traits.check_runs_on(detector, as_link(link, KNOWN_MGF, "theory"))
-    found, arrivals = analyse(link, rule, matd_theory)
-    exact = rule.order is None or arrivals == "poisson"
-    return found if exact else replace(found, caveat=caveat(link, rule, found))
+    found, assumed_arrivals = analyse(link, rule, matd_theory)
+    is_exact = rule.order is None or assumed_arrivals == "poisson"
+    return found if is_exact else replace(found, caveat=caveat(link, rule, found))
 
 
 def analyse(link: Link, rule: ThresholdRule, matd_theory: str = "auto") -> tuple[Theory, str]:
     """`theory_ber` with no check of its approximations. Also returns the arrivals it assumed."""
     checks.choice("matd_theory", matd_theory, ("auto", "clark", "mvn"))
-    closed = link.arrivals == "poisson" and matd_theory == "auto" and has_exact_ber(link, rule)
-    if rule.order is None or closed:
+    prefers_exact = link.arrivals == "poisson" and matd_theory == "auto"
+    if rule.order is None or (prefers_exact and has_exact_ber(link, rule)):
         return exact_ber(link, rule), link.law
     by = "mvn" if matd_theory == "mvn" else "clark"
     return matd_ber(link, rule.order, one_threshold(rule.threshold), by), "gaussian"
@@ -70,10 +78,14 @@ def best_threshold_of(link: Link, rule: ThresholdRule, matd_theory: str) -> Thre
 
 
 def caveat(link: Link, rule: ThresholdRule, found: Theory) -> str:
-    """Words on an approximate BER that importance sampling of `link` refutes, or else nothing."""
-    _, ber, error = sampled_ber(link, rule.operator, found.threshold)
-    too_low = ber - 4 * error > _CLOSE * found.ber
-    too_high = _CLOSE * (ber + 4 * error) < found.ber and not found.is_bound
+    """A warning if importance sampling of `link` refutes the BER that was `found`, or else "".
+
+    An upper bound is refuted only by being too low.
+    """
+    _, ber, standard_error = sampled_ber(link, rule.operator, found.threshold)
+    margin = _STANDARD_ERRORS * standard_error
+    too_low = ber - margin > _ALLOWED_FACTOR * found.ber
+    too_high = _ALLOWED_FACTOR * (ber + margin) < found.ber and not found.is_bound
     if not (too_low or too_high):
         return ""
     return (

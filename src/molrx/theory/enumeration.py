@@ -1,4 +1,13 @@
-"""The BER as an average over ISI patterns, with Gaussian arrivals (Eqs. 21-25)."""
+"""The BER as an average over ISI patterns, with Gaussian arrivals (Eqs. 21-25).
+
+Given the symbol and the pattern of the symbols that interfere, the samples y are independent, and
+each has a variance that equals its mean λ. A statistic z = w·y is then Gaussian, with μ = Σ w·λ and
+σ² = Σ w²·λ. For two equally likely symbols, with Φ the normal CDF,
+
+    BER = ½·Σ P(pattern)·(Φ((μ_0 - γ)/σ_0) + Φ((γ - μ_1)/σ_1)).
+
+The sum has Q^(L-1) patterns, so it suits only a short memory. inversion/ handles a long one.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +23,15 @@ from molrx.theory.result import Theory, result
 from molrx.theory.search import best_threshold
 from molrx.theory.symbols import EVEN, Pair, error_rates
 
-REACH = 12  # the most bits, in all rows of the taps, that are enumerated unasked
-_MOST = 20
+# The most bits, in all rows of the taps, that are enumerated. Each one doubles the work. `REACH`
+# holds where molrx picks the method, and `_MAX_BITS` where `enumerated_ber` is called by name.
+REACH = 12
+_MAX_BITS = 20
+
+_SEARCH_DEVIATIONS = 8  # γ is sought up to this many standard deviations from any mean.
+_STEPS_PER_DEVIATION = 8  # the search's resolution, in the narrowest Gaussian
+_MIN_DEVIATION_SHARE = 1e-6  # For that, none counts as narrower than this share of the widest.
+_CHUNK = 2**20  # thresholds times patterns, which bounds the temporary arrays
 
 
 def by_strength(link: Link) -> Floats:
@@ -25,19 +41,23 @@ def by_strength(link: Link) -> Floats:
 
 
 def pattern_means(link: Link, bits: int) -> Floats:
-    """Eq. 22 for each value of the current bit and of the first `bits - 1` of `by_strength`.
+    """The mean counts λ (Eq. 22) for each value of the current symbol and each ISI pattern.
 
-    The shape is (Q, Q^(bits - 1), N). Bits beyond those add their mean.
+    `bits` symbols are enumerated: the current one, and the first `bits - 1` of `by_strength`. The
+    others add their mean. The shape is (Q, Q^(bits - 1), N).
     """
     near, far = np.split(by_strength(link), [bits - 1])
-    silent = link.noise + link.alphabet.isi_mean(far) + link.alphabet.patterns(bits - 1) @ near
-    return silent + link.alphabet.amounts[:, None, None] * link.pulse
+    near_isi = link.alphabet.patterns(bits - 1) @ near
+    without_pulse = link.noise + link.alphabet.isi_mean(far) + near_isi
+    return without_pulse + link.alphabet.amounts[:, None, None] * link.pulse
 
 
 def search_range(means: Floats, deviations: Floats) -> tuple[float, float, float]:
     """The ends and the resolution of the search for γ among Gaussians."""
-    finest = max(deviations.min(), 1e-6 * deviations.max())
-    return (means - 8 * deviations).min(), (means + 8 * deviations).max(), finest / 8
+    low = (means - _SEARCH_DEVIATIONS * deviations).min()
+    high = (means + _SEARCH_DEVIATIONS * deviations).max()
+    narrowest = max(deviations.min(), _MIN_DEVIATION_SHARE * deviations.max())
+    return low, high, narrowest / _STEPS_PER_DEVIATION
 
 
 def mixture_ber(
@@ -48,21 +68,31 @@ def mixture_ber(
     pair: Pair = EVEN,
     log_chances: Floats | None = None,
 ) -> Theory:
-    """The BER of a statistic that is Gaussian given the symbol (axis 0) and the pattern."""
-    means, variances = means[list(pair.symbols)], variances[list(pair.symbols)]
+    """The BER of a statistic that is Gaussian given the symbol and the ISI pattern.
+
+    Args:
+        means: Its means, of shape (Q, patterns).
+        variances: Its variances, in the same shape.
+        threshold: γ, or None for the best.
+        method: The name that the result carries.
+        pair: The two symbols that γ separates, and their priors.
+        log_chances: The log of each pattern's probability. By default they are equal.
+    """
+    means = means[list(pair.symbols)]
+    variances = variances[list(pair.symbols)]
     deviations = np.sqrt(np.maximum(variances, 1e-200))
-    count = means.shape[1]
-    logs = pair.log_weights(count, log_chances)
+    patterns = means.shape[1]
+    log_weights = pair.log_weights(patterns, log_chances)
 
     def log_tails(thresholds: Floats) -> tuple[Floats, Floats]:
         parts = []
-        for chunk in np.array_split(thresholds, 1 + len(thresholds) * count // 2**20):
-            above = (chunk[:, None, None] - means) / deviations
-            above[(above == 0) & (variances == 0)] = 1e100  # a certain tie decides 0
-            above[:, 0] *= -1
-            parts.append(log_sum(log_ndtr(above) + logs, axis=2))
-        false, miss = np.concatenate(parts).T
-        return miss, false
+        for chunk in np.array_split(thresholds, 1 + len(thresholds) * patterns // _CHUNK):
+            scores = (chunk[:, None, None] - means) / deviations  # (thresholds, 2, patterns)
+            scores[(scores == 0) & (variances == 0)] = 1e100  # a certain tie decides 0
+            scores[:, 0] *= -1  # The lower symbol errs above γ, and the upper one below.
+            parts.append(log_sum(log_ndtr(scores) + log_weights, axis=2))
+        false_alarm, miss = np.concatenate(parts).T
+        return miss, false_alarm
 
     if threshold is None:
         threshold = best_threshold(log_tails, *search_range(means, deviations))
@@ -81,15 +111,17 @@ def enumerated_ber(link: Link, weights: ArrayLike, threshold: Threshold | None =
     Returns:
         A `Theory`.
     """
-    values = check_weights(weights, as_link(link, KNOWN_LIKELIHOOD, "enumeration").samples)
-    if len(link.taps) * link.alphabet.width > _MOST:
+    link = as_link(link, KNOWN_LIKELIHOOD, "enumeration")
+    checked_weights = check_weights(weights, link.samples)
+    if len(link.taps) * link.alphabet.width > _MAX_BITS:
         raise InputError(f"memory {link.memory} is too long to enumerate. Use inverted_ber.")
-    means = pattern_means(link, len(link.taps))
+    mean_counts = pattern_means(link, len(link.taps))
+    means = mean_counts @ checked_weights
+    variances = mean_counts @ checked_weights**2
     method = f"enumeration (L = {link.memory})"
-    moments = (means @ values, means @ values**2)
-    logs = link.alphabet.log_priors(len(link.taps) - 1)
+    pattern_log_priors = link.alphabet.log_priors(len(link.taps) - 1)
 
     def solve(pair: Pair, gamma: float | None) -> Theory:
-        return mixture_ber(*moments, gamma, method, pair, logs)
+        return mixture_ber(means, variances, gamma, method, pair, pattern_log_priors)
 
     return error_rates(link.alphabet, solve, threshold)

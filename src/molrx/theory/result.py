@@ -6,7 +6,7 @@ from typing import Any
 from molrx._compat import load_released_state
 
 SMALLEST_BER = 1e-300  # anything lower is reported as this bound
-BOUND = "upper bound"
+BOUND = "upper bound"  # the words with which the `method` of a bound begins
 TOLERANCE = 4e-5  # relative; a wider enclosure is reported as a bound
 
 
@@ -38,6 +38,10 @@ class Theory:
 
 
 def result(threshold: float, ber: float, method: str, is_bound: bool = False) -> Theory:
+    """The `Theory` for two symbols and one threshold, whose SER is its BER.
+
+    A BER below `SMALLEST_BER` becomes that bound. The `method` of any bound begins with `BOUND`.
+    """
     if is_bound or ber < SMALLEST_BER:
         bound = float(min(max(ber, SMALLEST_BER), 1.0))
         return Theory(float(threshold), bound, f"{BOUND} by {method}", is_bound=True, ser=bound)

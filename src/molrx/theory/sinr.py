@@ -1,4 +1,13 @@
-"""The SINR of FSTD (Eqs. 28-32) and the order that maximises it (Eq. 33)."""
+"""The SINR of FSTD (Eqs. 28-32) and the order that maximises it (Eq. 33).
+
+FSTD is a linear filter w on the N samples of a symbol. Let each symbol release x molecules, let h_k
+be the taps of the symbol sent k earlier, and let λ be the background's mean in a sample. Then
+
+    SINR = E[x²]·(w·h_0)² / (λ·Σ w² + E[x]·Σ_k v_k + Var[x]·Σ_{k≠0} (w·h_k)²).
+
+The denominator holds the background's counting noise, the signal's, and the ISI. v_k is the
+variance that one molecule adds, which is Σ w²·h_k unless the release is fixed.
+"""
 
 from collections.abc import Iterable
 
@@ -21,16 +30,23 @@ def filter_sinr_db(link: Link, weights: Floats, window: int | None = None) -> fl
     """
     link = as_link(link, KNOWN_MGF, "the SINR")
     taps = link.taps if window is None else link.taps[: link.lead + link.check_window(window)]
-    priors, releases, responses = link.alphabet.priors, link.releases, (taps @ weights) ** 2
-    per_molecule = (
-        FIXED[link.law].variance(taps, weights) if link.fixed_release else taps @ weights**2
-    )
-    mean = priors @ releases
-    shot = link.noise * np.sum(weights**2) + mean * per_molecule.sum()
-    isi = priors @ (releases - mean) ** 2 * np.delete(responses, link.lead).sum()
-    signal = priors @ releases**2 * responses[link.lead]
+    priors = link.alphabet.priors
+    releases = link.releases
+    mean_release = priors @ releases
+    release_variance = priors @ (releases - mean_release) ** 2
+    power_gains = (taps @ weights) ** 2
+    if link.fixed_release:
+        variance_per_molecule = FIXED[link.law].variance(taps, weights)
+    else:
+        variance_per_molecule = taps @ weights**2
+
+    signal = priors @ releases**2 * power_gains[link.lead]
+    counting_noise = link.noise * np.sum(weights**2) + mean_release * variance_per_molecule.sum()
+    isi = release_variance * np.delete(power_gains, link.lead).sum()
+    if not signal:
+        return -np.inf
     with np.errstate(divide="ignore"):
-        return float(10 * np.log10(signal / (shot + isi))) if signal else -np.inf
+        return float(10 * np.log10(signal / (counting_noise + isi)))
 
 
 def sinr_db(link: Link, order: int, window: int | None = None) -> float:
@@ -48,9 +64,9 @@ def sinr_db(link: Link, order: int, window: int | None = None) -> float:
     >>> print(f"{sinr_db(link, order=3, window=10):.2f}")
     9.13
     """
-    return filter_sinr_db(
-        link, fixed_sample(as_link(link, KNOWN_MGF, "the SINR").pulse, order)[2], window
-    )
+    pulse = as_link(link, KNOWN_MGF, "the SINR").pulse
+    _, _, weights = fixed_sample(pulse, order)
+    return filter_sinr_db(link, weights, window)
 
 
 def best_order(link: Link, window: int | None = None, orders: Iterable[int] | None = None) -> int:
@@ -66,6 +82,7 @@ def best_order(link: Link, window: int | None = None, orders: Iterable[int] | No
     """
     if orders is None:
         orders = range(min(as_link(link).samples, limits.ORDER + 1))
-    if not (listed := checks.listed("orders", orders)):
+    candidates = checks.listed("orders", orders)
+    if not candidates:
         raise InputError("orders is empty. List at least one.")
-    return max(listed, key=lambda order: sinr_db(link, order, window))
+    return max(candidates, key=lambda order: sinr_db(link, order, window))

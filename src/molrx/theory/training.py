@@ -1,5 +1,10 @@
 """Thresholds from a training stream of the real counts, where no analysis gives them.
 
+Known symbols are simulated, and each gets the detector's statistic z. The threshold between two
+levels is the one with the fewest errors on that stream:
+
+    γ = argmin #{z > γ, the lower level was sent} + #{z ≤ γ, the upper level was sent}.
+
 The stream has a fixed seed that no simulation of errors shares. It grows until it holds enough
 errors. If it has hardly any, the tails of the two levels are extrapolated to where they meet.
 """
@@ -14,36 +19,60 @@ from molrx.sources.releases import stream_source
 from molrx.transmitter.base import Transmitter
 from molrx.transmitter.thresholds import rising_thresholds
 
-LEAST_SYMBOLS, MOST_SYMBOLS = 2**14, 2**18
-_ERRORS = 1000  # that are enough
-_NEAR, _FAR = 10, 2000  # the ranks, from the end of a tail, between which its slope is measured
+# The stream's length is multiplied by `_GROWTH` until it has `_ENOUGH_ERRORS` or `MOST_SYMBOLS`.
+# More errors place the threshold more exactly, but take longer.
+LEAST_SYMBOLS = 2**14
+MOST_SYMBOLS = 2**18
+_GROWTH = 4
+_ENOUGH_ERRORS = 1000
+_SEED = 7  # the number of the stream's `reserved_seed`
+
+# Two levels are extrapolated if their tails do not overlap by this many values of each.
+_MIN_OVERLAP = 10
+# A tail is the outer half of a level's values, up to `_MAX_TAIL` of them. Its edge is the mean of
+# the outermost `_EDGE_VALUES`. One shorter than `_MIN_TAIL` is not extrapolated.
+_EDGE_VALUES = 20
+_MIN_TAIL = 40
+_MAX_TAIL = 2000
+
+# With fewer symbol errors than this, a code keeps the threshold that is best for the symbols.
+_MIN_ERRORS_TO_DECODE = 10
+# Each candidate for a code's threshold costs a run of the decoder, so only some are tried. The
+# first round has quantiles of the statistic and evenly spaced values. The others refine the best.
+_ROUNDS = 3
+_FIRST_QUANTILES = 33
+_FIRST_VALUES = 17
+_REFINED_CANDIDATES = 9
 
 
 def trained_threshold(link: Link, operator: Floats) -> Threshold:
-    """For the largest row of `operator`·y: the fewest symbol errors.
+    """The thresholds on the largest row of `operator`·y that give the fewest symbol errors.
 
-    With two symbols that are not independent, it is the fewest errors after the decoder.
+    With two symbols that are not independent, it is the fewest bit errors after the decoder.
+    `operator` has the shape (rows, N).
     """
-    source, alphabet = stream_source(link, reserved_seed(7)), link.alphabet
-    rows = np.flatnonzero(operator.any(axis=0)).tolist()
-    parts: list[tuple[Bits, Floats, Floats]] = []
+    alphabet = link.alphabet
+    source = stream_source(link, reserved_seed(_SEED))
+    used = np.flatnonzero(operator.any(axis=0)).tolist()  # the samples that the operator reads
     has_decoder = alphabet.levels == 2 and not alphabet.encoder.is_independent
-    wanted = LEAST_SYMBOLS
+    blocks: list[tuple[Bits, Floats, Floats]] = []  # the symbols, statistics and total counts
+    length = LEAST_SYMBOLS
     while True:
-        while sum(len(part[0]) for part in parts) < wanted:
-            sent, samples = source.block(rows)
-            statistic = (operator[:, rows] @ samples[rows]).max(axis=0)
-            parts.append((sent, statistic, samples[rows].sum(axis=0)))
-        sent, statistic, totals = (np.concatenate(each) for each in zip(*parts, strict=True))
+        while sum(len(block[0]) for block in blocks) < length:
+            sent, samples = source.block(used)
+            statistic = (operator[:, used] @ samples[used]).max(axis=0)
+            blocks.append((sent, statistic, samples[used].sum(axis=0)))
+        sent, statistic, totals = (np.concatenate(each) for each in zip(*blocks, strict=True))
         gammas = _symbol_thresholds(sent, statistic, alphabet.levels)
         errors = int(np.count_nonzero(np.searchsorted(gammas, statistic) != sent))
-        if has_decoder and errors >= _NEAR:
-            whole = slice(len(sent) - len(sent) % alphabet.word)
-            stream = sent[whole], statistic[whole], totals[whole]
-            gammas[0], errors = _for_code(alphabet, *stream, source.first_state)
-        if errors >= _ERRORS or wanted >= MOST_SYMBOLS:
+        if has_decoder and errors >= _MIN_ERRORS_TO_DECODE:
+            end = len(sent) - len(sent) % alphabet.word  # of the last whole word
+            gammas[0], errors = _threshold_for_code(
+                alphabet, sent[:end], statistic[:end], totals[:end], source.first_state
+            )
+        if errors >= _ENOUGH_ERRORS or length >= MOST_SYMBOLS:
             return tuple(gammas) if len(gammas) > 1 else gammas[0]
-        wanted *= 4
+        length *= _GROWTH
 
 
 def counter_thresholds(link: Link, filters: Floats, emitter_levels: Bits) -> Threshold:
@@ -52,81 +81,110 @@ def counter_thresholds(link: Link, filters: Floats, emitter_levels: Bits) -> Thr
     `filters` has shape (E, C·N). `emitter_levels`, of shape (E, Q), has each emitter's level for
     each symbol.
     """
-    source = stream_source(link, reserved_seed(7))
-    rows = np.flatnonzero(filters.any(axis=0)).tolist()
+    source = stream_source(link, reserved_seed(_SEED))
+    used = np.flatnonzero(filters.any(axis=0)).tolist()
     sent = np.empty(0, np.uint8)
     statistics = np.empty((len(filters), 0))
-    wanted = LEAST_SYMBOLS
+    length = LEAST_SYMBOLS
     while True:
-        while len(sent) < wanted:
-            block = source.block(rows)
+        while len(sent) < length:
+            block = source.block(used)
             sent = np.append(sent, block.sent)
-            statistics = np.hstack([statistics, filters[:, rows] @ block.samples[rows]])
+            statistics = np.hstack([statistics, filters[:, used] @ block.samples[used]])
         thresholds: list[float] = []
         errors = 0
         for levels, statistic in zip(emitter_levels, statistics, strict=True):
-            own = _symbol_thresholds(levels[sent], statistic, int(levels.max()) + 1)
-            errors += int(np.sum(np.searchsorted(own, statistic) != levels[sent]))
-            thresholds += own
-        if errors >= _ERRORS * len(filters) or wanted >= MOST_SYMBOLS:
+            gammas = _symbol_thresholds(levels[sent], statistic, int(levels.max()) + 1)
+            errors += int(np.sum(np.searchsorted(gammas, statistic) != levels[sent]))
+            thresholds += gammas
+        if errors >= _ENOUGH_ERRORS * len(filters) or length >= MOST_SYMBOLS:
             return tuple(thresholds) if len(thresholds) > 1 else thresholds[0]
-        wanted *= 4
+        length *= _GROWTH
 
 
 def between_levels(sent: Bits, statistic: Floats, levels: int) -> list[tuple[float, int]]:
-    """Each threshold, and the fewest errors that any cut makes between its two levels."""
-    return [_between(statistic[sent == q], statistic[sent == q + 1]) for q in range(levels - 1)]
+    """For each two neighbouring levels, their threshold and the fewest errors that any makes."""
+    return [
+        _threshold_between(statistic[sent == q], statistic[sent == q + 1])
+        for q in range(levels - 1)
+    ]
 
 
 def _symbol_thresholds(sent: Bits, statistic: Floats, levels: int) -> list[float]:
+    """The Q - 1 rising thresholds with the fewest symbol errors."""
+
     def best_between(low: int, high: int) -> float:
-        return _between(statistic[sent == low], statistic[sent == high])[0]
+        threshold, _ = _threshold_between(statistic[sent == low], statistic[sent == high])
+        return threshold
 
     return rising_thresholds(levels, best_between)
 
 
-def _cuts(values: Floats) -> Floats:
+def _candidates(values: Floats) -> Floats:
     """A threshold below all values, between each two, and above all."""
     distinct = np.unique(values)
     return np.r_[distinct[0] - 0.5, (distinct[1:] + distinct[:-1]) / 2, distinct[-1] + 0.5]
 
 
-def _between(low: Floats, high: Floats) -> tuple[float, int]:
-    if not len(low) + len(high):  # Both levels are too rare to have been sent.
+def _threshold_between(low: Floats, high: Floats) -> tuple[float, int]:
+    """The threshold between the statistics of two levels, and the fewest errors that any makes."""
+    if len(low) + len(high) == 0:  # Both levels are too rare to have been sent.
         return -1e300, 0
-    low, high, cuts = np.sort(low), np.sort(high), _cuts(np.append(low, high))
-    errors = len(low) - np.searchsorted(low, cuts) + np.searchsorted(high, cuts)
+    candidates = _candidates(np.append(low, high))
+    low = np.sort(low)
+    high = np.sort(high)
+    false_alarms = len(low) - np.searchsorted(low, candidates)
+    misses = np.searchsorted(high, candidates)
+    errors = false_alarms + misses
     best = int(np.argmin(errors))
-    far = min(len(low) // 2, len(high) // 2, _FAR)
-    if far < 4 * _NEAR or low[-_NEAR] >= high[_NEAR - 1]:
-        return float(cuts[best]), int(errors[best])
+    tail_length = min(len(low) // 2, len(high) // 2, _MAX_TAIL)
+    if tail_length < _MIN_TAIL or low[-_MIN_OVERLAP] >= high[_MIN_OVERLAP - 1]:
+        return float(candidates[best]), int(errors[best])
+    return _extrapolated_threshold(low, high, tail_length), int(errors[best])
+
+
+def _extrapolated_threshold(low: Floats, high: Floats, tail_length: int) -> float:
+    """Where the facing tails of two levels would meet, given their statistics in rising order.
+
+    A tail's width is the distance from its edge to the mean of its inner half. The threshold lies
+    equally many widths from both edges, and so nearer to the tail that falls more steeply.
+    """
     power = 0.5 if min(low[0], high[0]) >= 0 else 1  # the root of a count is nearly Gaussian
-    tails = low[::-1][:far] ** power, high[:far] ** power
-    ends = [tail[: 2 * _NEAR].mean() for tail in tails]
-    slopes = [
-        abs(tail[far // 2 :].mean() - end) + 1e-9 for tail, end in zip(tails, ends, strict=True)
-    ]
-    return float(np.average(ends, weights=slopes[::-1]) ** (1 / power)), int(errors[best])
+    edges = []
+    widths = []
+    for outermost_first in (low[::-1], high):
+        tail = outermost_first[:tail_length] ** power
+        edge = tail[:_EDGE_VALUES].mean()
+        edges.append(edge)
+        widths.append(abs(tail[tail_length // 2 :].mean() - edge) + 1e-9)  # never 0
+    return float(np.average(edges, weights=widths[::-1]) ** (1 / power))
 
 
-def _for_code(
+def _threshold_for_code(
     alphabet: Transmitter, sent: Bits, statistic: Floats, totals: Floats, state: int
 ) -> tuple[float, int]:
-    """Scan the cuts, ever more finely. Of those with the fewest errors, take the middle one."""
-    cuts, message, errors = (
-        _cuts(statistic),
-        alphabet.encoder.bits_of(sent, state),
-        dict[int, int](),
-    )
-    ranks = np.quantile(statistic, np.linspace(0, 1, 33), method="nearest")
-    tried = np.r_[0, np.searchsorted(cuts, np.r_[ranks, np.linspace(ranks[0], ranks[-1], 17)])]
-    for _ in range(3):
-        for place in set(tried.tolist()) - errors.keys():
-            decided = (statistic > cuts[place]).view(np.uint8)
-            errors[place] = int(np.sum(alphabet.message(decided, totals, state) != message))
-        places, fewest = sorted(errors), min(errors.values())
-        best = [i for i, place in enumerate(places) if errors[place] == fewest]
-        ends = places[max(best[0] - 1, 0)], places[min(best[-1] + 1, len(places) - 1)]
-        tried = np.linspace(*ends, 9).round().astype(int)
-    equals = cuts[[places[i] for i in best]]
-    return float(equals[np.argmin(np.abs(equals - (equals[0] + equals[-1]) / 2))]), fewest
+    """The threshold with the fewest bit errors after the decoder, and their number.
+
+    It scans the candidates ever more finely. Of those that tie, it takes the one nearest to their
+    middle. `totals` has each symbol's total count, and `state` is the encoder's first state.
+    """
+    candidates = _candidates(statistic)
+    message = alphabet.encoder.bits_of(sent, state)
+    quantiles = np.quantile(statistic, np.linspace(0, 1, _FIRST_QUANTILES), method="nearest")
+    evenly_spaced = np.linspace(quantiles[0], quantiles[-1], _FIRST_VALUES)
+    to_try = np.r_[0, np.searchsorted(candidates, np.r_[quantiles, evenly_spaced])]
+    errors: dict[int, int] = {}  # by the candidate's index
+    for _ in range(_ROUNDS):
+        for index in set(to_try.tolist()) - errors.keys():
+            decided = (statistic > candidates[index]).view(np.uint8)
+            errors[index] = int(np.sum(alphabet.message(decided, totals, state) != message))
+        tried = sorted(errors)
+        fewest = min(errors.values())
+        best = [i for i, index in enumerate(tried) if errors[index] == fewest]
+        # The next round looks between the tried neighbours of the best ones.
+        left = tried[max(best[0] - 1, 0)]
+        right = tried[min(best[-1] + 1, len(tried) - 1)]
+        to_try = np.linspace(left, right, _REFINED_CANDIDATES).round().astype(int)
+    tied = candidates[[tried[i] for i in best]]
+    middle = (tied[0] + tied[-1]) / 2
+    return float(tied[np.argmin(np.abs(tied - middle))]), fewest
