@@ -11,21 +11,24 @@ from molrx.sources.wander import Wander
 
 
 class Behaviour(NamedTuple):
-    burst: float  # see `burst_size`
-    loses_lock: bool
-    lag: int  # see `decision_lag`
+    """What the intervals, the warnings and the columns of cost need to know about a detector."""
+
+    burst: float  # the mean size of its bursts of errors; see `burst_size`
+    loses_lock: bool  # whether those are so long that it is warned of
+    lag: int  # by how many symbols it decides late; see `decision_lag`
     # Its `Effort`. The first two are None for a detector that does not state its cost.
-    operations: int | None = None
-    stored: int | None = None
-    dropped: float = 0.0
-    missed: float = 0.0
+    operations: int | None = None  # per information bit
+    stored: int | None = None  # numbers
+    dropped: float = 0.0  # per symbol, the probability that its cap on paths drops the right one
+    missed: float = 0.0  # the share of the pulse's changes that its window does not reach
 
 
 def behaviour_of(link: Link, detector: Detector, wander: Wander | None = None) -> Behaviour:
-    """Measure its bursts, lag and effort. A user's detector is refused if those would be unfair."""
+    """Measure its bursts, lag and effort. A user's detector must first pass `check_settling`."""
     check_settling(link, detector)
     burst = burst_size(link, detector, wander)
-    lost, lag = loses_lock(detector, wander, burst), decision_lag(link, detector)
+    lost = loses_lock(detector, wander, burst)
+    lag = decision_lag(link, detector)
     cost, dropped, missed = effort_on(link, detector, wander)
     operations, stored = cost or (None, None)
     return Behaviour(burst, lost, lag, operations, stored, dropped, missed)

@@ -3,19 +3,24 @@
 from molrx.link import Link
 from molrx.sources.scatter import seconds_per_symbol
 
-_SET_UP = 300_000  # symbols that a receiver may take for its threshold and its bursts
-_ANNOUNCED = 3600  # seconds
+_SET_UP_SYMBOLS = 300_000  # that a receiver may take for its threshold and its bursts
+_ANNOUNCED_SECONDS = 3600  # Shorter work gets no warning.
 
 
 def drawing_seconds(link: Link, bits: float, receivers: int) -> float:
-    """About the longest that drawing the counts takes, if the receivers share the counted bits."""
+    """About the longest that drawing the counts takes, or 0 unless the link has a fixed release.
+
+    The receivers share the samples of the counted `bits`, but each draws its own for its set-up.
+    """
     if not link.fixed_release:
         return 0.0
-    return seconds_per_symbol(link) * (link.alphabet.symbols_for(int(bits)) + receivers * _SET_UP)
+    symbols = link.alphabet.symbols_for(int(bits)) + receivers * _SET_UP_SYMBOLS
+    return seconds_per_symbol(link) * symbols
 
 
 def duration_warning(seconds: float, arrivals: str) -> list[str]:
-    if seconds < _ANNOUNCED:
+    """A list with the warning for work of an hour or more, and otherwise an empty one."""
+    if seconds < _ANNOUNCED_SECONDS:
         return []
     hours = float(f"{seconds / 3600:.2g}")
     return [

@@ -12,7 +12,10 @@ from molrx.sources.releases import stream_source
 from molrx.sources.wander import Wander
 
 _SEED = reserved_seed(3)
-_SYMBOLS, _FRAMES = 8192, 8  # over which a search is watched
+# A search's effort depends on the samples, so it is averaged over this many symbols of a stream, or
+# over this many frames, each cut to about that many symbols.
+_SYMBOLS = 8192
+_FRAMES = 8
 
 
 def effort_on(link: Link, detector: Detector, wander: Wander | None = None) -> Effort:
@@ -20,27 +23,39 @@ def effort_on(link: Link, detector: Detector, wander: Wander | None = None) -> E
 
     The work of a code's decoder is not counted.
     """
-    effort, alphabet = _per_symbol(link, detector, wander), link.alphabet
+    effort = _effort_per_symbol(link, detector, wander)
     if not effort.cost:
         return effort
-    operations = -(-effort.cost.operations * alphabet.word // alphabet.bits)
-    return effort._replace(cost=effort.cost._replace(operations=operations))
+    operations_per_word = effort.cost.operations * link.alphabet.word
+    operations_per_bit = -(-operations_per_word // link.alphabet.bits)  # rounded up
+    return effort._replace(cost=effort.cost._replace(operations=operations_per_bit))
 
 
-def _per_symbol(link: Link, detector: Detector, wander: Wander | None) -> Effort:
-    if not (traits.paths_of(detector) or traits.frame_pilots_of(detector)):
+def _effort_per_symbol(link: Link, detector: Detector, wander: Wander | None) -> Effort:
+    """The effort on simulated samples.
+
+    A detector without pilots or a cap on paths needs none, since its effort is always the same.
+    """
+    is_search = bool(traits.paths_of(detector))
+    if not (is_search or traits.frame_pilots_of(detector)):
         return traits.effort_of(detector, np.empty((0, link.total_samples)), np.empty(0, np.uint8))
     if not in_frames(detector, wander):
         known = link.alphabet.whole_words(link.memory)
         sent, samples = stream_source(link, _SEED).take(known + _SYMBOLS)
         return traits.effort_of(detector, samples.T, sent[:known])
-    layout, efforts = layout_of(link, detector), []
-    source = FrameSource(
-        link, _SEED, layout.known, min(layout.length, layout.first + _SYMBOLS), wander
-    )
-    for _ in range(_FRAMES if traits.paths_of(detector) else 1):
+
+    layout = layout_of(link, detector)
+    length = min(layout.length, layout.first + _SYMBOLS)
+    source = FrameSource(link, _SEED, layout.known, length, wander)
+    efforts = []
+    for _ in range(_FRAMES if is_search else 1):
         sent, samples = source.block()
         efforts.append(traits.effort_of(detector, samples.T, sent[: layout.known]))
+    return _mean_effort(efforts)
+
+
+def _mean_effort(efforts: list[Effort]) -> Effort:
+    """The mean of each field, except that the numbers stored are the most in any frame."""
     costs, dropped, missed = zip(*efforts, strict=True)
     cost = None
     if all(costs):

@@ -1,4 +1,10 @@
-"""Running detectors side by side on the same samples, until each has been simulated enough."""
+"""Running detectors side by side on the same samples, until each has been simulated enough.
+
+Most detectors run on one endless stream, block by block. Those on the same taps share its symbols
+and its random draws, even at different M. That saves drawing them again, and their results differ
+less by chance (common random numbers). A detector with pilots, or on a link that wanders, runs on
+independent frames instead.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,7 +27,8 @@ from molrx.sources.releases import stream_source
 from molrx.sources.replay import Recording
 from molrx.sources.wander import Wander
 
-Advance: TypeAlias = Callable[[int], object]  # is told of the bits as they are simulated
+# Reports progress. It is called with the symbols of each block, or the counted bits of each frame.
+Advance: TypeAlias = Callable[[int], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,7 @@ class Run:
     target: float | None = None  # a BER; the run stops once it is clear on which side it lies
 
     def may_stop(self, counts: Counts) -> bool:
+        """Whether the counts suffice, or show on which side of the target the BER lies."""
         is_clear = self.target is not None and counts.clear_of(self.target, self.burst)
         return is_clear or counts.suffice(self.min_errors, self.burst)
 
@@ -47,10 +55,18 @@ def count_errors(
     advance: Advance = lambda bits: None,
     recording: Recording | None = None,
 ) -> list[Counts]:
-    """Count the errors of each run in as many bits as `bits` spans.
+    """Count the errors of each run, until it may stop or has as many bits as `bits` spans.
 
-    Runs on the same taps share their draws, which a `recording` of those taps can supply. Frames
-    are whole and numbered, so a run in frames takes those that begin within `bits`.
+    Args:
+        runs: The detectors and their links.
+        bits: On a stream only its length matters. Frames are whole and numbered, so a run in frames
+            takes those that begin within this range.
+        seed: Of the symbols and the noise.
+        advance: It is told of the progress.
+        recording: Stored draws for the runs' taps, which are replayed in place of a new stream.
+
+    Returns:
+        The counts of each run, in the order of `runs`.
     """
     streams: dict[tuple[object, ...], list[Run]] = {}
     frames: dict[tuple[object, ...], list[Run]] = {}
@@ -60,22 +76,24 @@ def count_errors(
             layout = layout_of(run.link, run.detector)
             frames.setdefault((run.link, run.wander, layout), []).append(run)
         else:
-            shared = id(run.link.taps), run.link.alphabet, run.link.fixed_release
-            streams.setdefault(shared, []).append(run)
-    found: dict[Run, Counts] = {}
-    for own in streams.values():
-        source = recording.replay(own[0].link) if recording else stream_source(own[0].link, seed)
-        found |= _count_stream(own, source, len(bits), advance)
-    for own in frames.values():
-        found |= _count_frames(own, bits, seed, advance)
-    return [found[run] for run in runs]
+            stream_key = id(run.link.taps), run.link.alphabet, run.link.fixed_release
+            streams.setdefault(stream_key, []).append(run)
+    counts: dict[Run, Counts] = {}
+    for group in streams.values():
+        link = group[0].link
+        source = recording.replay(link) if recording else stream_source(link, seed)
+        counts |= _count_stream(group, source, len(bits), advance)
+    for group in frames.values():
+        counts |= _count_frames(group, bits, seed, advance)
+    return [counts[run] for run in runs]
 
 
 class _Pass:
     """One detector's pass over a stream, and the monitor that scores it."""
 
     def __init__(self, run: Run, before: Bits, bits: int) -> None:
-        self.run, self.rows = run, run.detector.reads
+        self.run = run
+        self.rows = run.detector.reads  # which of a symbol's samples it needs
         self.scorer = Scorer(run.detector, run.link.alphabet, before)
         self.monitor = Monitor.for_stream(run.detector, run.link, bits, run.min_errors, run.burst)
 
@@ -89,47 +107,71 @@ class _Pass:
 def _count_stream(
     runs: list[Run], source: Source, bits: int, advance: Advance
 ) -> dict[Run, Counts]:
+    """Count runs that share their taps and their transmitter, in at most `bits` bits each."""
     by_point: dict[OperatingPoint, list[Run]] = {}
     for run in runs:
         by_point.setdefault(OperatingPoint.of(run.link), []).append(run)
     monitors: dict[Run, Monitor] = {}
-    for own, points in source.split(by_point):
-        active = {p: [_Pass(run, own.before, bits) for run in by_point[p]] for p in points}
-        monitors |= {each.run: each.monitor for passes in active.values() for each in passes}
-        while active:
-            wanted = {point: {n for each in active[point] for n in each.rows} for point in active}
-            running = sum(map(len, active.values()))
-            while sum(map(len, active.values())) == running:  # until a pass ends
-                for point, block in zip(wanted, own.blocks(wanted), strict=True):
-                    active[point] = [each for each in active[point] if each.feed(block)]
-                    advance(len(block.sent))
-            active = {point: passes for point, passes in active.items() if passes}
+    for shared_source, points in source.split(by_point):
+        passes = {
+            point: [_Pass(run, shared_source.before, bits) for run in by_point[point]]
+            for point in points
+        }
+        monitors |= {each.run: each.monitor for group in passes.values() for each in group}
+        _feed_until_done(passes, shared_source, advance)
     return {run: monitor.counts for run, monitor in monitors.items()}
+
+
+def _feed_until_done(
+    active: dict[OperatingPoint, list[_Pass]], source: Source, advance: Advance
+) -> None:
+    """Feed each pass the blocks of its operating point, and drop it from `active` when it ends.
+
+    Only the points and the rows of samples that some pass still reads are drawn. They are listed
+    anew whenever a pass has ended.
+    """
+    while active:
+        rows = {point: {n for each in active[point] for n in each.rows} for point in active}
+        running = sum(map(len, active.values()))
+        while sum(map(len, active.values())) == running:
+            for point, block in zip(rows, source.blocks(rows), strict=True):
+                active[point] = [each for each in active[point] if each.feed(block)]
+                advance(len(block.sent))
+        for point in rows:
+            if not active[point]:
+                del active[point]
 
 
 def _count_frames(
     runs: list[Run], bits: range, seed: np.random.SeedSequence, advance: Advance
 ) -> dict[Run, Counts]:
-    """Count runs that share a link and a frame layout. Each frame is one batch."""
-    link, layout = runs[0].link, layout_of(runs[0].link, runs[0].detector)
-    size, counts = link.alphabet.bits_in(layout.stop - layout.first), dict.fromkeys(runs, Counts())
-    numbers = range(-(-bits.start // size), -(-bits.stop // size))
+    """Count runs that share a link, a wander and a frame layout. Each frame is one batch."""
+    link = runs[0].link
+    layout = layout_of(link, runs[0].detector)
+    frame_bits = link.alphabet.bits_in(layout.stop - layout.first)
+    # Frame k begins at the bit k·frame_bits, so both ends are divided and rounded up.
+    numbers = range(-(-bits.start // frame_bits), -(-bits.stop // frame_bits))
     source = FrameSource(link, seed, layout.known, layout.length, runs[0].wander, numbers.start)
+    counts = dict.fromkeys(runs, Counts())
+    active = runs
     for _ in numbers:
         frame = source.block()
-        for run in runs:
+        for run in active:
             counts[run] = counts[run].plus(_count_frame(run, layout, frame))
-        advance(size)
-        if not (runs := [run for run in runs if not run.may_stop(counts[run])]):
+        advance(frame_bits)
+        active = [run for run in active if not run.may_stop(counts[run])]
+        if not active:
             break
     return counts
 
 
 def _count_frame(run: Run, layout: FrameLayout, frame: Block) -> Counts:
-    (sent, samples), alphabet, counted = frame, run.link.alphabet, slice(layout.first, layout.stop)
+    """Decode one frame from its known symbols, and count the errors in its counted part."""
+    sent, samples = frame
+    alphabet = run.link.alphabet
     decided = frame_decisions(run.detector, samples.T, sent[: layout.known])
     totals = totals_for(alphabet, run.detector, samples)
-    scored = Scored.of_part(alphabet, sent, decided, totals, counted)
+    scored = Scored.of_part(alphabet, sent, decided, totals, slice(layout.first, layout.stop))
     counts = Counts.of_batch(len(scored.sent), int(np.count_nonzero(scored.wrong)))
     symbol_errors = int(np.sum(scored.decided_symbols != scored.sent_symbols))
     return counts._replace(symbols=len(scored.sent_symbols), symbol_errors=symbol_errors)

@@ -1,6 +1,10 @@
 """The layout of the frames in which a receiver with pilots, or a link that wanders, is simulated.
 
-Each frame has its own training and its own path of the wander, so frames are independent.
+Each frame has its own training and its own path of the wander, so frames are independent. A frame
+has four parts, which end at the fields of `FrameLayout`:
+
+    | told to the detector | decided, not counted | counted | decided, not counted |
+    0                    known                  first     stop                  length
 """
 
 from typing import NamedTuple
@@ -11,9 +15,11 @@ from molrx.link import Link
 from molrx.sources.wander import Wander
 
 _SETTLING = 256  # symbols that a detector without pilots gets before its errors count
+_MIN_LOOKAHEAD = 64  # symbols that follow the counted ones, even if the detector asks for fewer
 
 
 def in_frames(detector: Detector, wander: Wander | None = None) -> bool:
+    """Whether the detector is simulated in frames, and not on one stream."""
     return wander is not None or traits.frame_pilots_of(detector) > 0
 
 
@@ -27,12 +33,20 @@ class FrameLayout(NamedTuple):
 
 
 def layout_of(link: Link, detector: Detector) -> FrameLayout:
-    words = link.alphabet.whole_words
-    if known := traits.frame_pilots_of(detector):
-        first = words(max(known, link.memory))
+    """The frame for this detector.
+
+    One with pilots is told just those. Any other is told one memory of symbols, so that it starts
+    from the true ISI, and then gets time to settle.
+    """
+    alphabet = link.alphabet
+    pilots = traits.frame_pilots_of(detector)
+    if pilots:
+        known = pilots
+        first = alphabet.whole_words(max(pilots, link.memory))
     else:
-        known = words(link.memory)
-        first = known + words(max(link.memory, _SETTLING, traits.run_up_of(detector)))
-    stop = first + link.alphabet.symbols_for(traits.frame_bits_of(detector))
-    waiting = max(detector.looks_ahead, 64) + link.alphabet.encoder.decoder_delay
-    return FrameLayout(known, first, stop, stop + waiting)
+        known = alphabet.whole_words(link.memory)
+        settling = max(link.memory, _SETTLING, traits.run_up_of(detector))
+        first = known + alphabet.whole_words(settling)
+    stop = first + alphabet.symbols_for(traits.frame_bits_of(detector))
+    delay = max(detector.looks_ahead, _MIN_LOOKAHEAD) + alphabet.encoder.decoder_delay
+    return FrameLayout(known, first, stop, stop + delay)

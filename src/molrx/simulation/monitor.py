@@ -1,4 +1,8 @@
-"""Scoring one receiver's decisions against the bits that were sent."""
+"""Summing one receiver's errors on a stream in batches, and stopping when there are enough.
+
+The stopping rule is applied at the end of a batch, so the counts do not depend on how the stream is
+cut into blocks. `counts.py` explains what the batches are for.
+"""
 
 import math
 
@@ -15,22 +19,42 @@ from molrx.simulation.scoring import Scored
 from molrx.transmitter.alphabet import ON_OFF
 from molrx.transmitter.base import Transmitter
 
-# The slots of the running sums: those of `Counts` over bits, and then the batch in progress.
-_BITS, _ERRORS = Counts._fields.index("bits"), Counts._fields.index("errors")
+# The running sums lie in one array, which the kernel updates. It holds the fields of `Counts` that
+# come before `symbols`, and then the bits and the errors of the open batch, which is not yet full.
+_BITS = Counts._fields.index("bits")
+_ERRORS = Counts._fields.index("errors")
 _OPEN_BITS = Counts._fields.index("symbols")
 _OPEN_ERRORS = _OPEN_BITS + 1
 
-_LONGEST_WARM_UP = 2**19  # for a receiver that never regains lock, and so has no steady state
+_USUAL_BATCH = 1024  # bits
+_MIN_WARM_UP = 1024  # symbols
+# The most bits of warm-up that bursts can ask for. A receiver that never regains lock has no steady
+# state to wait for.
+_MAX_BURST_WARM_UP = 2**19
+_CHUNK = 128  # bits whose errors are summed in one byte, of which a vector register holds many
 
 
 def batch_length(memory: int, max_bits: int, burst: float = 1.0) -> int:
-    """Bits per batch: long beside the channel and any burst, but enough batches for short runs."""
-    usual = min(max(1024, 4 * memory), max_bits // LEAST_BATCHES)
+    """The bits in a batch, for a channel whose memory spans `memory` bits.
+
+    A batch has 1,024 bits or four memories, whichever is more. A short run shrinks it to get
+    `LEAST_BATCHES` of them, but never below one memory or `BATCH_PER_BURST` times the burst size.
+    """
+    usual = min(max(_USUAL_BATCH, 4 * memory), max_bits // LEAST_BATCHES)
     return max(usual, memory, math.ceil(BATCH_PER_BURST * burst))
 
 
 class Monitor:
-    """Skips `warm_up` decisions, then counts until `max_bits`, or until the counts suffice."""
+    """The running count of one receiver's errors.
+
+    Args:
+        warm_up: How many bits at the start are not counted.
+        batch: The bits in a batch.
+        max_bits: It is `done` once it has counted this many. The last batch may be shorter.
+        min_errors: It is also `done` once the counts suffice for this. See `Counts.suffice`.
+        burst: The detector's burst size.
+        alphabet: The transmitter. Unless each symbol is one bit, symbol errors are counted too.
+    """
 
     def __init__(
         self,
@@ -41,70 +65,102 @@ class Monitor:
         burst: float = 1.0,
         alphabet: Transmitter = ON_OFF,
     ) -> None:
-        self.batch, self.max_bits, self.min_errors, self.burst = batch, max_bits, min_errors, burst
+        self.batch = batch
+        self.max_bits = max_bits
+        self.min_errors = min_errors
+        self.burst = burst
         self.done = False
-        self._skip, self._alphabet, self._symbols = warm_up, alphabet, np.zeros(2, np.int64)
+        self._warm_up_left = warm_up
+        self._alphabet = alphabet
         self._sums = np.zeros(_OPEN_ERRORS + 1, np.int64)
+        self._symbol_sums = np.zeros(2, np.int64)  # the symbols, and the wrong ones
 
     @property
     def counts(self) -> Counts:
-        return Counts(*self._sums[:_OPEN_BITS].tolist(), *self._symbols.tolist())
+        """The counts so far. Those of bits leave the open batch out."""
+        return Counts(*self._sums[:_OPEN_BITS].tolist(), *self._symbol_sums.tolist())
 
     @classmethod
     def for_stream(
         cls, detector: Detector, link: Link, max_bits: int, min_errors: int, burst: float
     ) -> "Monitor":
-        """The monitor of a stream, whose warm-up is long enough for bursts to begin."""
-        for_bursts = min(int(BATCH_PER_BURST * burst / 2), _LONGEST_WARM_UP)
+        """A monitor whose warm-up and batches suit this detector and link.
+
+        A stream starts from the true bits, and so outside any burst. Its warm-up therefore also
+        grows with the burst size, so that bursts have had time to begin.
+        """
         alphabet = link.alphabet
-        warm_up = alphabet.bits_in(
-            max(1024, 2 * link.memory, traits.run_up_of(detector), alphabet.symbols_for(for_bursts))
+        burst_warm_up_bits = min(int(BATCH_PER_BURST * burst / 2), _MAX_BURST_WARM_UP)
+        warm_up_symbols = max(
+            _MIN_WARM_UP,
+            2 * link.memory,
+            traits.run_up_of(detector),
+            alphabet.symbols_for(burst_warm_up_bits),
         )
         batch = batch_length(alphabet.bits_in(link.memory), max_bits, burst)
-        return cls(warm_up, batch + -batch % alphabet.bits, max_bits, min_errors, burst, alphabet)
+        batch += -batch % alphabet.bits  # up to whole words
+        return cls(alphabet.bits_in(warm_up_symbols), batch, max_bits, min_errors, burst, alphabet)
 
     def update(self, scored: Scored) -> None:
-        sent, decided, bits, word = *scored[:2], self._alphabet.bits, self._alphabet.word
-        skipped = min(self._skip, len(decided))
-        self._skip -= skipped
-        least = max(self.min_errors, int(self.min_errors * self.burst / ERRORS_PER_BURST))
-        pause = least if self.min_errors else self.max_bits + 1
-        start, stop = skipped, len(decided)
-        while start < stop and not self.done:
-            rule = self.batch, self.max_bits, pause
-            start += _count(sent[start:stop], decided[start:], *rule, self._sums)
+        """Count the next decisions, up to the point at which the monitor is `done`."""
+        skipped = min(self._warm_up_left, len(scored.decided))
+        self._warm_up_left -= skipped
+
+        # The counts cannot suffice with fewer errors than `check_from`, so up to there the kernel
+        # need not return after each batch.
+        if self.min_errors:
+            check_from = max(self.min_errors, int(self.min_errors * self.burst / ERRORS_PER_BURST))
+        else:
+            check_from = self.max_bits + 1
+        position = skipped
+        end = len(scored.decided)
+        while position < end and not self.done:
+            sent = scored.sent[position:end]
+            decided = scored.decided[position:]
+            position += _count(sent, decided, self.batch, self.max_bits, check_from, self._sums)
             counts = self.counts
             self.done = counts.bits == self.max_bits or counts.suffice(self.min_errors, self.burst)
-        if bits * word > 1 or self._alphabet.encoder.states > 1:
-            counted = slice(skipped // bits * word, -(-start // bits) * word)
+
+        alphabet = self._alphabet
+        if alphabet.bits * alphabet.word > 1 or alphabet.encoder.states > 1:
+            counted = slice(
+                skipped // alphabet.bits * alphabet.word, alphabet.symbols_for(position)
+            )
             wrong = scored.sent_symbols[counted] != scored.decided_symbols[counted]
-            self._symbols += [len(wrong), int(np.count_nonzero(wrong))]
+            self._symbol_sums += [len(wrong), int(np.count_nonzero(wrong))]
 
 
 @kernel("i8(u1[::1], u1[::1], i8, i8, i8, i8[::1])")
 def _count(
-    sent: Bits, decided: Bits, batch: int, max_bits: int, pause: int, sums: NDArray[np.int64]
+    sent: Bits, decided: Bits, batch: int, max_bits: int, check_from: int, sums: NDArray[np.int64]
 ) -> int:
-    """Count up to the end of a batch with `pause` errors in all. Returns the bits taken."""
+    """Add these bits to the running `sums`, and return how many were taken.
+
+    It returns early at the end of a batch, if the sums then hold `max_bits` bits or at least
+    `check_from` errors.
+    """
     start = 0
     while start < len(sent):
-        size = min(batch, max_bits - sums[_BITS])
+        size = min(batch, max_bits - sums[_BITS])  # of the open batch, once it is full
         stop = min(len(sent), start + size - sums[_OPEN_BITS])
-        left, right = sent[start:stop], decided[start:stop]
+        batch_sent = sent[start:stop]
+        batch_decided = decided[start:stop]
         errors = sums[_OPEN_ERRORS]
-        for first in range(0, len(left), 128):  # so that a sum fits a byte, 32 to a register
-            ours, theirs, few = left[first : first + 128], right[first : first + 128], np.uint8(0)
-            for t in range(len(ours)):
-                few = np.uint8(few + (ours[t] ^ theirs[t]))
-            errors += few
+        for first in range(0, len(batch_sent), _CHUNK):
+            chunk_sent = batch_sent[first : first + _CHUNK]
+            chunk_decided = batch_decided[first : first + _CHUNK]
+            chunk_errors = np.uint8(0)
+            for t in range(len(chunk_sent)):
+                chunk_errors = np.uint8(chunk_errors + (chunk_sent[t] ^ chunk_decided[t]))
+            errors += chunk_errors
         sums[_OPEN_BITS] += stop - start
         sums[_OPEN_ERRORS] = errors
         start = stop
-        if sums[_OPEN_BITS] == size:
+        if sums[_OPEN_BITS] == size:  # Close the batch, with the terms of `Counts.of_batch`.
             terms = (size, errors, 1, min(errors, 1), size * size, errors * errors, size * errors)
             for i in range(_OPEN_BITS):
                 sums[i] += terms[i]
             sums[_OPEN_BITS:] = 0
-            if sums[_BITS] == max_bits or sums[_ERRORS] >= pause:
+            if sums[_BITS] == max_bits or sums[_ERRORS] >= check_from:
                 break
     return start

@@ -1,4 +1,9 @@
-"""The estimator `splitting`: a precise count of errors stands, and any other BER is split."""
+"""The estimator `splitting`: when to use multilevel splitting, and whether to trust its result.
+
+Errors are always counted first. If `needs_splitting` finds that count too imprecise,
+`attempt_splitting` estimates the BER with `molrx.splitting`. `after_splitting` then checks that
+estimate against the count, and picks the one to report. docs/rare-errors.md explains the method.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -32,6 +37,7 @@ class Attempt(NamedTuple):
 
     @classmethod
     def from_row(cls, row: Row) -> Self:
+        """The attempt that a stored row holds, whose "split" is the fields of a `Split` or None."""
         return cls(row["split"] and Split(*row["split"]), row["cause"])
 
 
@@ -42,10 +48,15 @@ def check_splits(link: Link, detector: Detector) -> None:
 
 
 def needs_splitting(counts: Counts, burst: float, min_errors: int) -> bool:
-    """Whether a count has neither the errors that were asked for, nor splitting's precision."""
+    """Whether a count is too imprecise to stand.
+
+    It stands if it has the errors that were asked for, if its interval is as narrow as the one at
+    which splitting stops (±`PRECISION`), or if its whole interval lies above `COMMON_BER`.
+    """
     counted = estimate(counts, burst)
     is_precise = counted.ci_high - counted.ci_low <= 2 * PRECISION * counted.ber
-    return not (counts.suffice(min_errors, burst) or is_precise or counted.ci_low > COMMON_BER)
+    is_common = counted.ci_low > COMMON_BER
+    return not (counts.suffice(min_errors, burst) or is_precise or is_common)
 
 
 def attempt_splitting(
@@ -57,8 +68,9 @@ def attempt_splitting(
     target: float | None = None,
 ) -> Attempt:
     """`split_ber`, with the cause in place of its failure."""
+    lowest_ber = max(floor or 0, LOWEST_BER)
     try:
-        return Attempt(split_ber(link, detector, burst, seed, max(floor or 0, LOWEST_BER), target))
+        return Attempt(split_ber(link, detector, burst, seed, lowest_ber, target))
     except Unresolved as failure:
         return Attempt(None, str(failure))
 
@@ -69,14 +81,19 @@ def after_splitting(counts: Counts, burst: float, attempt: Attempt) -> Estimate:
     split = attempt.split
     if split is None:
         return replace(counted, cause=attempt.cause)
-    # The batches with errors cannot be more frequent than the errors themselves.
-    chance = pdtrc(counts.batches_hit - 1, split.ci_high * counts.bits) if counts.errors else 1.0
-    if chance < REFUTING_CHANCE or split.ci_low > REFUTING_FACTOR * counted.ci_high:
+    # Errors come in bursts, but the batches that hold any are nearly independent, and no more
+    # frequent than the errors. So a Poisson tail gives the chance of at least that many batches.
+    most_expected_errors = split.ci_high * counts.bits
+    chance = pdtrc(counts.batches_hit - 1, most_expected_errors) if counts.errors else 1.0
+    split_is_too_low = chance < REFUTING_CHANCE
+    split_is_too_high = split.ci_low > REFUTING_FACTOR * counted.ci_high
+    if split_is_too_low or split_is_too_high:
         return replace(counted, cause="splitting disagrees with the errors that were counted")
     return replace(counted, **split._asdict(), estimator=SPLITTING)
 
 
 def unresolved_warning(name: str, cause: str) -> str:
+    """The warning for a receiver whose count stands because splitting gave no result."""
     return (
         f"the BER of {name} could not be split, because {cause}. It has only the interval of its "
         "count. Raise `max_bits` to narrow that."

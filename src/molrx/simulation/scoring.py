@@ -1,4 +1,10 @@
-"""Pairing a detector's decisions with what was sent, as information bits."""
+"""Pairing a detector's decisions with what was sent, as information bits.
+
+A detector decides symbols, but a BER counts the information bits behind them. The transmitter sends
+words of `alphabet.word` symbols, each of which carries `alphabet.bits` bits. Its decoder turns the
+decided symbols back into bits, unless the detector has decided each word's input itself.
+`Scorer` does this for a stream, block by block, and `Scored.of_part` for a message that is whole.
+"""
 
 from typing import NamedTuple
 
@@ -17,7 +23,10 @@ from molrx.transmitter.viterbi import bits_of_words
 
 
 class Scored(NamedTuple):
-    """Whole words. The first two are information bits, and the others the symbols behind them."""
+    """What was sent and what was decided, for the same whole words.
+
+    `sent` and `decided` are information bits. The other two are the symbols behind them.
+    """
 
     sent: Bits
     decided: Bits
@@ -34,9 +43,17 @@ class Scored(NamedTuple):
         counted: slice,
         state: int = 0,
     ) -> "Scored":
-        """The `counted` words of a message that began in that state.
+        """The `counted` words of a message.
 
         The decoder reads from the message's start, and as far past those words as it needs.
+
+        Args:
+            alphabet: The transmitter.
+            sent: The message's symbols.
+            decided: The detector's decisions on them.
+            totals: What `totals_for` gives for the message.
+            counted: The symbols to score, which must be whole words.
+            state: The transmitter's state at the message's start.
         """
         encoder = alphabet.encoder
         length = min(counted.stop + encoder.decoder_delay, len(decided.symbols))
@@ -52,39 +69,47 @@ class Scored(NamedTuple):
 
     @property
     def wrong(self) -> Bits:
+        """1 for each information bit that was decided wrongly, and 0 for the others."""
         return self.sent ^ self.decided
 
 
 def totals_for(alphabet: Transmitter, detector: Detector, samples: Floats) -> Floats | None:
-    """Each symbol's total over the rows that the detector reads, if the decoder uses it."""
+    """Each symbol's total over the rows that the detector reads, or None if the decoder needs none.
+
+    `samples` has shape (N, symbols).
+    """
     return samples[list(detector.reads)].sum(axis=0) if alphabet.encoder.uses_counts else None
 
 
 class Scorer:
-    """One pass of a detector, which starts from the true symbols.
+    """One pass of a detector over a stream, which starts from the true symbols `before` it.
 
-    Its decisions may lag behind the samples, and the decoder's bits may lag behind those.
+    Its decisions may lag behind the samples, and the decoder's bits may lag behind those. So the
+    sent and the decided symbols wait in queues until their bits have come out.
     """
 
     def __init__(self, detector: Detector, alphabet: Transmitter, before: Bits) -> None:
-        self.detector, self.alphabet, self.stream = detector, alphabet, detector.stream()
+        self.detector = detector
+        self.alphabet = alphabet
+        self.stream = detector.stream()
         self._is_built_in = traits.is_built_in(detector)
         self.stream.assume(before)
         self._state = alphabet.encoder.state_after(before)  # at the first symbol not yet scored
         self._decoder = alphabet.encoder.decoder(self._state)
         self._sent = self._decided = np.empty(0, np.uint8)  # the symbols that are not yet scored
-        self._undecoded = Decisions(np.empty(0, np.uint8))  # the start of a word
-        self._totals: Floats | None = None  # from those symbols on
+        self._undecoded = Decisions(np.empty(0, np.uint8))  # the decided part of an unfinished word
+        self._totals: Floats | None = None  # from the start of that word on
 
     def feed(self, block: Block) -> Scored:
-        """The words that this block completes."""
+        """Run the detector on the next block, and return the words that are then complete."""
         alphabet = self.alphabet
         self._sent = _joined(self._sent, block.sent)
-        if (totals := totals_for(alphabet, self.detector, block.samples)) is not None:
+        totals = totals_for(alphabet, self.detector, block.samples)
+        if totals is not None:
             self._totals = totals if self._totals is None else np.append(self._totals, totals)
-        fresh = self._checked(fed(self.stream, block.samples))
-        self._decided = _joined(self._decided, fresh.symbols)
-        bits = self._decoded(fresh)
+        decisions = self._checked(fed(self.stream, block.samples))
+        self._decided = _joined(self._decided, decisions.symbols)
+        bits = self._decoded(decisions)
 
         count = alphabet.symbols_for(len(bits))
         sent, self._sent = self._sent[:count], self._sent[count:]
@@ -93,12 +118,15 @@ class Scorer:
         self._state = alphabet.encoder.state_after(sent, self._state)
         return Scored(sent_bits, bits, sent, decided)
 
-    def _checked(self, fresh: Decisions) -> Decisions:
+    def _checked(self, decisions: Decisions) -> Decisions:
+        """Refuse decisions that outrun the samples or lag too far, and a user's invalid symbols."""
         name = type(self.detector).__name__
         if not self._is_built_in:
-            symbols = checks.symbols(f"what {name} decides", fresh.symbols, self.alphabet.levels)
-            fresh = fresh._replace(symbols=symbols)
-        undecided = len(self._sent) - len(self._decided) - len(fresh.symbols)
+            symbols = checks.symbols(
+                f"what {name} decides", decisions.symbols, self.alphabet.levels
+            )
+            decisions = decisions._replace(symbols=symbols)
+        undecided = len(self._sent) - len(self._decided) - len(decisions.symbols)
         if undecided < 0:
             raise InputError("a detector decided more symbols than it was given. Return one each.")
         if undecided > limits.WAITING:
@@ -106,14 +134,15 @@ class Scorer:
                 f"{name} has left over {limits.WAITING:,} symbols undecided. A simulated stream "
                 "has no end, so decide in `feed`, not in `finish`."
             )
-        return fresh
+        return decisions
 
-    def _decoded(self, fresh: Decisions) -> Bits:
-        """The bits that can be had from all the whole words so far."""
+    def _decoded(self, decisions: Decisions) -> Bits:
+        """Decode the words that these decisions complete, and return the bits that are ready."""
         if len(self._undecoded.symbols):
-            fresh = Decisions.joined([self._undecoded, fresh])
-        count = len(fresh.symbols) - len(fresh.symbols) % self.alphabet.word
-        words, self._undecoded = fresh.part(0, count), fresh.part(count)
+            decisions = Decisions.joined([self._undecoded, decisions])
+        count = len(decisions.symbols) - len(decisions.symbols) % self.alphabet.word
+        words = decisions.part(0, count)
+        self._undecoded = decisions.part(count)
         if words.inputs is not None:
             return bits_of_words(words.inputs, self.alphabet.word, self.alphabet.bits)
         totals = self._totals
@@ -123,4 +152,5 @@ class Scorer:
 
 
 def _joined(first: Bits, second: Bits) -> Bits:
+    """Both arrays in turn, without a copy if the first is empty."""
     return np.concatenate([first, second]) if len(first) else second

@@ -19,28 +19,50 @@ from molrx.link import Link
 from molrx.sources.releases import stream_source
 
 _SEED = reserved_seed(4)
-_RESTARTS, _COMPARED = 48, 128  # and the symbols that are compared after each
-_MOST_LAG = 8  # symbols
+
+# The test of settling.
+_RESTARTS = 48
+_COMPARED = 128  # symbols that are compared after each restart
+_MIN_SETTLING = 256  # symbols that any detector is given before they are compared
+_MIN_PASS = 16384  # symbols in the unbroken pass that they are compared with
+# Restarts harm a detector if the sign test's statistic exceeds this many standard deviations, and
+# they also multiply its errors by more than this factor.
+_SIGN_TEST_SIGMAS = 3.5
+_HARMFUL_FACTOR = 1.5
+_UNSETTLED_BER = 0.1  # from which the unbroken pass is suspected of not having settled itself
+
+# The test for a lag.
+_MAX_LAG = 8  # symbols, either way
+_LAG_SYMBOLS = 2048  # that are decided after the run-up
+_LAG_UNCOUNTED_END = 256  # the last of those, which lack the later samples that they may need
+_SHIFTED_ERROR_RATE = 0.2  # A lag is reported only if more than this share is wrong unshifted.
 
 
 def check_settling(link: Link, detector: Detector) -> None:
-    """Refuse a user's detector that still errs more, `settling` symbols after a start, than in
-    steady state. The message gives a `settling` with which it passes."""
+    """Refuse a user's detector that has not reached its steady state `settling` symbols in.
+
+    Raises:
+        InputError: If it has not. The message gives a `settling` with which it passes, if repeated
+            quadrupling finds one within the limit.
+    """
     if traits.is_built_in(detector) or _settles(link, detector):
         return
-    patient = copy.copy(detector)
     remedy = "Make it forget sooner."
-    while (longer := 4 * _margin(link, patient)) <= limits.SETTLING:
-        patient.settling = longer
-        if _settles(link, patient):
+    candidate = copy.copy(detector)
+    longer = 4 * _settling_time(link, candidate)
+    while longer <= limits.SETTLING:
+        candidate.settling = longer
+        if _settles(link, candidate):
             remedy = (
                 f"It settles within {longer:,}, so give the function or the class the attribute "
                 f"`settling = {longer}`."
             )
             break
+        longer = 4 * _settling_time(link, candidate)
+    allowed = _settling_time(link, detector)
     raise InputError(
         f"{detector.name or type(detector).__name__} has slow state, or looks far back or ahead: "
-        f"{_margin(link, detector):,} symbols after a start it still makes more errors than in one "
+        f"{allowed:,} symbols after a start it still makes more errors than in one "
         f"long pass, and a simulation restarts it on each piece of the stream. {remedy}"
     )
 
@@ -48,67 +70,82 @@ def check_settling(link: Link, detector: Detector) -> None:
 def decision_lag(link: Link, detector: Detector) -> int:
     """By how many symbols a user's detector decides late, or early if negative.
 
-    It is 0 unless its decisions fit the bits badly as they are, and far better once shifted.
+    It is 0 unless over 20% of its decisions are wrong as they are, and a shift of up to 8 symbols
+    removes over half of those errors.
     """
     if traits.is_built_in(detector):
         return 0
     run_up = traits.run_up_of(detector)
-    sent, samples = stream_source(link, _SEED).take(run_up + 2048, detector.reads)
+    sent, samples = stream_source(link, _SEED).take(run_up + _LAG_SYMBOLS, detector.reads)
     decided = _decide(detector, sent, samples, 0, len(sent))
-    counted = slice(run_up + _MOST_LAG, -256)
-    lags = range(-_MOST_LAG, _MOST_LAG + 1)
-    rates = {lag: np.mean(np.roll(decided, -lag)[counted] != sent[counted]) for lag in lags}
-    best = min(rates, key=rates.__getitem__)
-    return best if rates[0] > 0.2 and rates[best] < rates[0] / 2 else 0
+    counted = slice(run_up + _MAX_LAG, -_LAG_UNCOUNTED_END)
+    lags = range(-_MAX_LAG, _MAX_LAG + 1)
+    error_rates = {lag: np.mean(np.roll(decided, -lag)[counted] != sent[counted]) for lag in lags}
+    best = min(error_rates, key=error_rates.__getitem__)
+    is_shifted = error_rates[0] > _SHIFTED_ERROR_RATE and error_rates[best] < error_rates[0] / 2
+    return best if is_shifted else 0
 
 
-def _margin(link: Link, detector: Detector) -> int:
-    return max(link.memory, traits.settling_of(detector), 256)
+def _settling_time(link: Link, detector: Detector) -> int:
+    """How many symbols after a start the detector must have reached its steady state."""
+    return max(link.memory, traits.settling_of(detector), _MIN_SETTLING)
 
 
 def _settles(link: Link, detector: Detector) -> bool:
-    """A sign test of the errors just after restarts against those of one long pass.
+    """Whether the detector decides as well after a restart as in one unbroken pass.
 
-    Short pieces are quick, and clear most detectors. One that takes a statistic of all the samples
-    that it is given needs pieces as long as a simulation's.
+    Some stretches are chosen in the second half of that pass. For each, the detector is started
+    afresh one settling time earlier, and its errors on the stretch are compared with those of the
+    pass by a paired sign test.
+
+    Restarts on short pieces of the stream are quick, and clear most detectors. One that takes a
+    statistic of all the samples that it is given needs pieces as long as a simulation's, so a
+    detector fails only if long pieces harm it too.
     """
-    margin = _margin(link, detector)
-    length = max(16384, 4 * margin)
+    settling = _settling_time(link, detector)
+    length = max(_MIN_PASS, 4 * settling)
     sent, samples = stream_source(link, _SEED).take(2 * length, detector.reads)
-    steady = _decide(detector, sent, samples, 0, length) != sent[:length]
-    if _improves_later(link, detector, steady[length // 2 : -margin]):
+    steady_wrong = _decide(detector, sent, samples, 0, length) != sent[:length]
+    if _improves_later(link, detector, steady_wrong[length // 2 : -settling]):
         return False
-    places = np.linspace(length // 2, length - margin - _COMPARED, _RESTARTS).astype(int)
-    places -= (places - margin) % link.alphabet.word
+    stretches = np.linspace(length // 2, length - settling - _COMPARED, _RESTARTS).astype(int)
+    stretches -= (stretches - settling) % link.alphabet.word  # so that each restart begins a word
 
-    def harmed(piece: int) -> bool:
-        fresh, usual = np.zeros((2, _RESTARTS), int)
-        for i, place in enumerate(places):
-            decided = _decide(detector, sent, samples, place - margin, piece)[margin:][:_COMPARED]
-            fresh[i] = np.sum(decided != sent[place:][:_COMPARED])
-            usual[i] = np.sum(steady[place:][:_COMPARED])
-        worse, better = int(np.sum(fresh > usual)), int(np.sum(fresh < usual))
-        significant = worse - better > 3.5 * math.sqrt(worse + better)
-        return bool(significant and fresh.sum() > 1.5 * usual.sum())
+    def restarts_harm(piece_length: int) -> bool:
+        restart_errors = np.zeros(_RESTARTS, int)
+        steady_errors = np.zeros(_RESTARTS, int)
+        for i, first in enumerate(stretches):
+            decided = _decide(detector, sent, samples, first - settling, piece_length)
+            restart_errors[i] = np.sum(decided[settling:][:_COMPARED] != sent[first:][:_COMPARED])
+            steady_errors[i] = np.sum(steady_wrong[first:][:_COMPARED])
+        worse = int(np.sum(restart_errors > steady_errors))
+        better = int(np.sum(restart_errors < steady_errors))
+        # If restarts made no difference, worse - better would have the variance worse + better.
+        is_significant = worse - better > _SIGN_TEST_SIGMAS * math.sqrt(worse + better)
+        return bool(is_significant and restart_errors.sum() > _HARMFUL_FACTOR * steady_errors.sum())
 
-    return not (harmed(2 * margin + _COMPARED) and harmed(length))
+    return not (restarts_harm(2 * settling + _COMPARED) and restarts_harm(length))
 
 
 def _improves_later(link: Link, detector: Detector, early_errors: Bits) -> bool:
-    """Whether a detector that errs often within one piece does far better after a very long pass.
+    """Whether a detector with 10% or more errors early on has under half as many far later.
 
-    Its state is then so slow that no restart within a piece would show it.
+    Its state is then so slow that even the unbroken pass had not settled, and no comparison with
+    that pass would show it. `early_errors` marks the wrong decisions in a part of that pass.
     """
     length = min(4 * limits.SETTLING, limits.TRAINING_SAMPLES // link.total_samples)
-    if early_errors.mean() < 0.1 or length < 4 * len(early_errors):
+    if early_errors.mean() < _UNSETTLED_BER or length < 4 * len(early_errors):
         return False
     sent, samples = stream_source(link, _SEED).take(length, detector.reads)
-    whole = detector.decide(samples.T) != sent
-    return bool(whole[-len(early_errors) :].mean() < early_errors.mean() / 2)
+    wrong = detector.decide(samples.T) != sent
+    return bool(wrong[-len(early_errors) :].mean() < early_errors.mean() / 2)
 
 
 def _decide(detector: Detector, sent: Bits, samples: Floats, start: int, length: int) -> Bits:
-    """The decisions of a new pass, which starts from the true bits as a simulation's does."""
+    """The decisions of a new pass over `length` symbols from `start` on.
+
+    It is told the true symbols before them, as in a simulation. `samples` has shape (N, symbols).
+    """
     stream = detector.stream()
     stream.assume(sent[:start])
     return np.concatenate([stream.feed(samples[:, start : start + length].copy()), stream.finish()])

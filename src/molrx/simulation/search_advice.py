@@ -1,4 +1,8 @@
-"""Warnings that a search is too narrow for a link: the beam's cap, and PSP's window."""
+"""Warnings that a search is too narrow for a link: the beam's cap on paths, and PSP's window.
+
+`is_narrow` is a cheap test of the detector's measured effort. `narrow_search_warning` then tries a
+wider search, so that the warning is given only where the search's width matters.
+"""
 
 from molrx import limits
 from molrx.detectors import traits
@@ -11,17 +15,19 @@ from molrx.simulation.effort import effort_on
 from molrx.simulation.remedies import clearly_lower, rate_text, trial
 from molrx.sources.wander import Wander
 
-_DROPPED = 0.1  # of the BER: how often the cap must drop the right path to be suspected
-_MISSED = 0.25  # of a pulse's changes: what a window must miss to be suspected
-_USELESS = 0.1  # a BER above which no wider search is worth naming
-_FEW_ERRORS = 30  # with which a trial cannot show a difference
+# A cap is suspected if it drops the right path in more symbols than this share of the BER.
+_SUSPECT_DROPPED = 0.1
+# A window is suspected if it misses more than this share of the pulse's changes.
+_SUSPECT_MISSED = 0.25
+_USELESS_BER = 0.1  # The beam is not recommended in place of PSP if its BER may be above this.
+_FEW_ERRORS = 30  # With fewer errors, a trial cannot show that a wider search is better.
 
 
 def is_narrow(behaviour: Behaviour, ber: float) -> bool:
     """Whether a search may owe many of its errors to its cap or its window."""
-    return behaviour.dropped > _DROPPED * max(ber, 1e-12) or (
-        behaviour.missed > _MISSED and ber > 0
-    )
+    cap_is_suspect = behaviour.dropped > _SUSPECT_DROPPED * max(ber, 1e-12)
+    window_is_suspect = behaviour.missed > _SUSPECT_MISSED and ber > 0
+    return cap_is_suspect or window_is_suspect
 
 
 def narrow_search_warning(
@@ -32,15 +38,16 @@ def narrow_search_warning(
     nominal: Link | None = None,
     wander: Wander | None = None,
 ) -> str:
-    """The words for a search that `is_narrow` on `link`, or none if a wider one is no better.
+    """The warning for a search that `is_narrow` on `link`, or "" if a wider one is no better.
 
     `nominal` is the link that receivers are built for, if it differs.
     """
     if traits.paths_of(detector):
         return _cap_warning(link, detector, name, behaviour.dropped, wander)
-    rival = build_detector("beam", nominal or link, pilots=traits.frame_pilots_of(detector))
-    own, better = trial(link, detector, wander), trial(link, rival, wander)
-    if better.ci_high > min(own.ber / 2, _USELESS):
+    beam = build_detector("beam", nominal or link, pilots=traits.frame_pilots_of(detector))
+    own = trial(link, detector, wander)
+    better = trial(link, beam, wander)
+    if better.ci_high > min(own.ber / 2, _USELESS_BER):
         return ""
     return (
         f"the window of {name} misses much of the pulse: {behaviour.missed:.0%} of its changes "
@@ -52,23 +59,29 @@ def narrow_search_warning(
 def _cap_warning(
     link: Link, detector: Detector, name: str, dropped: float, wander: Wander | None
 ) -> str:
+    """The warning for a cap on paths, or "" if a higher cap does not help.
+
+    The higher cap is four times as large and at least the default, within the limits. It helps if
+    it clearly lowers the BER or, where errors are too few to tell, halves the rate of drops.
+    """
     paths = traits.paths_of(detector) or 0
-    more = min(max(4 * paths, PATHS), limits.PATHS, limits.PATH_SAMPLES // link.total_samples)
+    more_paths = min(max(4 * paths, PATHS), limits.PATHS, limits.PATH_SAMPLES // link.total_samples)
     cause = (
         f"the cap of {paths:,} `paths` costs {name} errors: it drops the right path about once "
         f"in {max(1 / dropped, 2):,.0f} symbols."
     )
     own = trial(link, detector, wander)
-    if more == paths:
+    if more_paths == paths:
         return f"{cause} No higher cap is allowed."
-    wider = detector.with_paths(more)
+    wider = detector.with_paths(more_paths)
     if own.errors < _FEW_ERRORS:
-        halved = effort_on(link, wider, wander).dropped < dropped / 2
-        return f"{cause} With `paths: {more}` that happens under half as often." * halved
+        if effort_on(link, wider, wander).dropped < dropped / 2:
+            return f"{cause} With `paths: {more_paths}` that happens under half as often."
+        return ""
     better = trial(link, wider, wander)
     if not clearly_lower(better, own):
         return ""
     return (
-        f"{cause} In a short run, `paths: {more}` lowers the BER from {own.ber:.2g} to "
+        f"{cause} In a short run, `paths: {more_paths}` lowers the BER from {own.ber:.2g} to "
         f"{rate_text(better)}."
     )

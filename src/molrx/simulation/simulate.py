@@ -28,6 +28,7 @@ from molrx.simulation.remedies import behaviour_warning
 from molrx.simulation.search_advice import is_narrow, narrow_search_warning
 from molrx.support import COUNTING, ESTIMATORS, SPLITTING
 
+# The ways in which one detector can be given.
 Given: TypeAlias = Detector | str | Mapping[str, Any] | Callable[..., Any]
 
 
@@ -83,31 +84,40 @@ def simulate(
     link = as_link(link)
     bits = int(checks.real("max_bits", max_bits, 1, limits.BITS))
     errors = int(checks.real("min_errors", min_errors, 0, limits.BITS))
-    entropy = np.random.SeedSequence(checks.whole("seed", seed))
-    single = isinstance(detectors, Detector | str | Mapping) or callable(detectors)
-    given = [detectors] if single else checks.listed("detectors", detectors)
-    splits = checks.choice("estimator", estimator, ESTIMATORS) == SPLITTING
+    seed_sequence = np.random.SeedSequence(checks.whole("seed", seed))
+    is_single = isinstance(detectors, Detector | str | Mapping) or callable(detectors)
+    given = [detectors] if is_single else checks.listed("detectors", detectors)
+    may_split = checks.choice("estimator", estimator, ESTIMATORS) == SPLITTING
     built = [detector_for(link, each) for each in given]
-    for detector in built if splits else ():
-        traits.check_runs_on(detector, link)
-        check_splits(link, detector)
+    if may_split:
+        for detector in built:
+            traits.check_runs_on(detector, link)
+            check_splits(link, detector)
     for text in duration_warning(drawing_seconds(link, bits, len(built)), link.arrivals):
         warnings.warn(f"At M = {link.molecules:g}, {text}", ModelWarning, stacklevel=2)
+
     behaviours = [behaviour_of(link, detector) for detector in built]
-    runs = [Run(d, link, b.burst, None, errors) for d, b in zip(built, behaviours, strict=True)]
-    counted, found = count_errors(runs, range(bits), entropy), []
-    for run, behaviour, counts in zip(runs, behaviours, counted, strict=True):
-        if splits and needs_splitting(counts, run.burst, errors):
-            attempt = attempt_splitting(link, run.detector, run.burst, entropy)
-            found.append(after_splitting(counts, run.burst, attempt))
+    runs = [
+        Run(detector, link, behaviour.burst, min_errors=errors)
+        for detector, behaviour in zip(built, behaviours, strict=True)
+    ]
+    all_counts = count_errors(runs, range(bits), seed_sequence)
+
+    estimates = []
+    for run, behaviour, counts in zip(runs, behaviours, all_counts, strict=True):
+        if may_split and needs_splitting(counts, run.burst, errors):
+            attempt = attempt_splitting(link, run.detector, run.burst, seed_sequence)
+            found = after_splitting(counts, run.burst, attempt)
         else:
-            found.append(estimate(counts, run.burst))
-        for text in _warnings(link, run.detector, behaviour, found[-1]):
+            found = estimate(counts, run.burst)
+        estimates.append(found)
+        for text in _warnings(link, run.detector, behaviour, found):
             warnings.warn(f"At M = {link.molecules:g}, {text}", ModelWarning, stacklevel=2)
-    return found[0] if single else found
+    return estimates[0] if is_single else estimates
 
 
 def _warnings(link: Link, detector: Detector, behaviour: Behaviour, found: Estimate) -> list[str]:
+    """The warnings about one result: failed splitting, a narrow search, and a lag or lost lock."""
     name = detector.name or type(detector).__name__
     texts = [unresolved_warning(name, found.cause)] if found.cause else []
     if is_narrow(behaviour, found.ber):
