@@ -1,4 +1,16 @@
-"""Undoing a trace's drift, so that it looks throughout as it does during the training."""
+"""Undoing a trace's drift, so that it looks throughout as it does during the training.
+
+The drift can be fitted once the bits are known, and the bits can be decided once the drift is
+undone. `follow` finds both by decision-directed estimation:
+
+1. The drift within the training is fitted to the training bits alone.
+2. The Kalman filter of `kalman.py` makes rough passes over the trace, from several starts.
+3. `fit_drift` fits the drift to the best passes' decisions, and the least misfit wins.
+4. The drift is undone, the bits are decided again, and the drift is refitted, for a few rounds.
+5. All this is repeated with parts of the drift switched off, in case the tracker invented them.
+
+Times are in symbols. The "steady" time and signal are those with the drift undone.
+"""
 
 from typing import NamedTuple
 
@@ -14,52 +26,71 @@ from molrx.measurement.tracking.drift_fit import DriftFit, Modes, binned_along, 
 from molrx.measurement.tracking.kalman import BINS, WINDOW, Pass, Start, best_start, passes
 
 LEAST_BITS = 16  # of training, for anything to be followed
+
+# These bound the work. Larger values search more thoroughly, and take longer.
 _CANDIDATES = 5  # first passes that are looked at more closely
-_TRIAL = 400  # symbols past the training over which the starts are compared
-_ROUNDS = 3  # of deciding again, once the drift is undone
+_TRIAL_SYMBOLS = 400  # past the training, over which the starts are compared
+_MAX_ROUNDS = 3  # of deciding again, once the drift is undone
+_MAX_REFIT_BITS = 1000  # to which the equaliser of such a round is fitted
+
 # Nats per symbol by which a fixed clock's decisions explain the trace better if all the passes have
 # lost their way. Decisions that differ only by noise were up to 0.4 apart, and lost ones 1 to 3.
-_LOST = 0.5
-_HELD = 4  # symbols past the training that its bins may reach
+_LOST_LOCK_NATS = 0.5
+_TRAINING_REACH = 4  # symbols past the training that its bins may reach
+_HANDOVER_SYMBOLS = 2  # over which the training's drift then fades into the whole trace's
 
 
 class Drift(NamedTuple):
-    """At the steady time `knots[k]`, the trace's clock reads `knots[k] + shift[k]`, and its signal
-    is baseline[k] + gain[k] · the steady one."""
+    """How a trace differs from a steady one, with an entry per symbol in each array.
+
+    At the steady time `knots[k]`, the trace's clock reads `knots[k] + shift[k]`. In the symbol that
+    begins there, its signal is baseline[k] + gain[k] · the steady one.
+    """
 
     knots: Floats
     shift: Floats
     gain: Floats
     baseline: Floats
-    parts: frozenset[str] = frozenset()
+    parts: frozenset[str] = frozenset()  # those that are followed
 
     def real_time(self, steady: Floats) -> Floats:
-        return _stretched(steady, self.knots, self.knots + self.shift)
+        """What the trace's clock reads at these steady times."""
+        return _warp(steady, self.knots, self.knots + self.shift)
 
     def undo(self, signal: Signal) -> Signal:
+        """The steady signal. If no part is followed, that is `signal` itself."""
         if not self.parts:
             return signal
-        time = _stretched(signal.time, self.knots + self.shift, self.knots)
-        gain, level = (np.interp(time, self.knots + 0.5, v) for v in (self.gain, self.baseline))
-        return Signal(time, (signal.value - level) / gain)
+        time = _warp(signal.time, self.knots + self.shift, self.knots)
+        symbol_centres = self.knots + 0.5
+        gain = np.interp(time, symbol_centres, self.gain)
+        baseline = np.interp(time, symbol_centres, self.baseline)
+        return Signal(time, (signal.value - baseline) / gain)
 
 
 STEADY = Drift(np.arange(2.0), np.zeros(2), np.ones(2), np.zeros(2))
 
 
-def _stretched(time: Floats, old: Floats, new: Floats) -> Floats:
-    """Interpolate, and go on at the nominal pace beyond the ends."""
+def _warp(time: Floats, old: Floats, new: Floats) -> Floats:
+    """Apply the piecewise linear map that takes `old` to `new`. Beyond its ends, its slope is 1."""
     return time + np.interp(time, old, new - old)
 
 
 def pulse_sign(signal: Signal, bits: Bits, timing: Timing) -> int:
-    """Whether a 1 raises the signal, judged by the strongest part of the pulse."""
-    shift, flat = (timing.stretch - 1) * np.arange(len(bits), dtype=float), np.ones(len(bits))
-    pulse = fit_drift(signal, bits, timing.lag, shift, flat, Modes(frozenset({"baseline"}))).pulse
+    """Return +1 if a 1 raises the signal, and -1 if it lowers it.
+
+    A pulse is fitted to the bits. The sum of cubes over its first eight symbols keeps the sign, and
+    lets the strongest part outweigh a long, shallow part of the other sign.
+    """
+    shift = (timing.stretch - 1) * np.arange(len(bits), dtype=float)
+    gain = np.ones(len(bits))
+    pulse = fit_drift(signal, bits, timing.lag, shift, gain, Modes(frozenset({"baseline"}))).pulse
     return 1 if np.sum(pulse[:8] ** 3) >= 0 else -1
 
 
-class _Outcome(NamedTuple):
+class _Solution(NamedTuple):
+    """One joint estimate of the drift and the bits."""
+
     drift: Drift
     decided: Bits  # the training bits, and then the decisions on the rest
     misfit: float  # as in `DriftFit`: the less, the better the trace is explained
@@ -67,67 +98,86 @@ class _Outcome(NamedTuple):
 
 class _Training(NamedTuple):
     bits: Bits
-    cursor: float  # where the equaliser's window starts for the first bit
+    cursor: float  # where the first symbol's bins begin
     fit: DriftFit  # the drift within the training, which rests on the training alone
 
 
 def follow(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> tuple[Drift, Bits]:
     """The drift of a signal in which a 1 is a rise, and the decisions that it rests on.
 
+    `bits` are the training bits, with which the decisions also begin.
+
     A tracker can follow its own errors. A clock that slips by whole symbols even makes firm
-    decisions, if the bits mostly alternate. So a clock that moves must always explain the trace
-    better than a fixed one. Where the decisions are not firm, each other part must do so too.
+    decisions, if the bits mostly alternate. So a clock that moves is always compared with a fixed
+    one. Where the decisions are not firm, the gain and the baseline are put to the same test.
     """
     best = _tracked(signal, bits, timing, modes)
 
-    def better_without(parts: set[str]) -> tuple[_Outcome, Modes]:
+    def try_without(parts: set[str]) -> tuple[_Solution, Modes]:
+        """The better of `best` and a solution without these parts, with the winner's modes."""
         fewer = modes._replace(allowed=modes.allowed - parts)
-        tried = _tracked(signal, bits, timing, fewer)
-        return (tried, fewer) if tried.misfit < best.misfit else (best, modes)
+        simpler = _tracked(signal, bits, timing, fewer)
+        return (simpler, fewer) if simpler.misfit < best.misfit else (best, modes)
 
     if "timing" in best.drift.parts - modes.forced:
-        best, modes = better_without({"timing"})
-    # A pace that the training bits themselves show has already beaten the given one.
+        best, modes = try_without({"timing"})
+    # A symbol duration that the training bits themselves show has already beaten the given one.
     if "clock" in best.drift.parts and "timing" not in modes.forced and timing.stretch == 1:
-        best, modes = better_without({"timing", "clock"})
+        best, modes = try_without({"timing", "clock"})
     for part in ("gain", "baseline"):
         if part in best.drift.parts - modes.forced:
-            firmness = margins(best.drift.undo(signal), timing, best.decided, len(bits))
-            if not is_firm(firmness[len(bits) :]):
-                best, modes = better_without({part})
+            margin = margins(best.drift.undo(signal), timing, best.decided, len(bits))
+            if not is_firm(margin[len(bits) :]):
+                best, modes = try_without({part})
 
     untracked = _untracked(signal, bits, timing, modes, len(best.decided))
-    if untracked.misfit < best.misfit - _LOST:
+    if untracked.misfit < best.misfit - _LOST_LOCK_NATS:
         best = untracked
     return best.drift, best.decided
 
 
-def _tracked(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> _Outcome:
-    """What comes of the Kalman filter's passes, with these modes."""
+def _tracked(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> _Solution:
+    """The solution that starts from the Kalman filter's passes (steps 1 to 4).
+
+    In a long trace, the starts are compared on a trial stretch, and only the best one goes on.
+    """
     training = _fit_training(signal, bits, timing, modes)
-
-    def ranked(starts: list[Start], most: int) -> list[tuple[Pass, Start]]:
-        """The distinct first passes, those first whose decisions explain the trace best."""
-        found: dict[bytes, tuple[float, Pass, Start]] = {}
-        for own in starts:
-            for each in passes(signal, own, bits, most, modes.allowed)[:_CANDIDATES]:
-                offset = np.mean(training.fit.shift - each.shift[: len(bits)])
-                each = each._replace(shift=each.shift + offset)
-                binned = binned_along(signal, training.cursor, each.shift) / each.gain[:, None]
-                score = unexplained(binned, each.bits) + 2 * np.log(each.gain).mean()
-                found.setdefault(each.bits[:-3].tobytes(), (score, each, own))
-        return [entry[1:] for entry in sorted(found.values(), key=lambda entry: entry[0])]
-
-    most = max(int(1.12 * (signal.time[-1] - training.cursor)), len(bits)) + 2
     starts = _starts(signal, opening(bits), timing, modes.allowed)
-    runs = ranked(starts, min(most, len(bits) + _TRIAL))
-    if most > len(bits) + _TRIAL:
-        runs = ranked([runs[0][1]], most)
-    return _refined(signal, training, timing, modes, [each for each, _ in runs[:_CANDIDATES]])
+    # The rest of the trace holds more symbols if they are shorter than was given.
+    max_symbols = max(int(1.12 * (signal.time[-1] - training.cursor)), len(bits)) + 2
+    trial_symbols = len(bits) + _TRIAL_SYMBOLS
+    ranked = _ranked_passes(signal, training, starts, min(max_symbols, trial_symbols), modes)
+    if max_symbols > trial_symbols:
+        _, winning_start = ranked[0]
+        ranked = _ranked_passes(signal, training, [winning_start], max_symbols, modes)
+    return _refined(signal, training, timing, modes, [each for each, _ in ranked[:_CANDIDATES]])
 
 
-def _untracked(signal: Signal, bits: Bits, timing: Timing, modes: Modes, count: int) -> _Outcome:
-    """What comes of `count` decisions by a fixed clock and the MMSE equaliser.
+def _ranked_passes(
+    signal: Signal, training: _Training, starts: list[Start], max_symbols: int, modes: Modes
+) -> list[tuple[Pass, Start]]:
+    """The best passes from these starts, sorted by how well their decisions explain the trace.
+
+    Of passes that decide alike, only the first is kept. Shifts count from the training's cursor.
+    """
+    train = len(training.bits)
+    by_decisions: dict[bytes, tuple[float, Pass, Start]] = {}
+    for start in starts:
+        for each in passes(signal, start, training.bits, max_symbols, modes.allowed)[:_CANDIDATES]:
+            offset = np.mean(training.fit.shift - each.shift[:train])
+            aligned = each._replace(shift=each.shift + offset)
+            binned = binned_along(signal, training.cursor, aligned.shift) / aligned.gain[:, None]
+            # The second term puts the log variance back into the unit of the signal. Without it, a
+            # pass would score better just for claiming a higher gain.
+            score = unexplained(binned, aligned.bits) + 2 * np.log(aligned.gain).mean()
+            # The last few decisions may read past the end of the trace, so they are not compared.
+            by_decisions.setdefault(aligned.bits[:-3].tobytes(), (score, aligned, start))
+    scored = sorted(by_decisions.values(), key=lambda entry: entry[0])
+    return [(each, start) for _, each, start in scored]
+
+
+def _untracked(signal: Signal, bits: Bits, timing: Timing, modes: Modes, count: int) -> _Solution:
+    """The solution that starts from `count` decisions by a fixed clock and the MMSE equaliser.
 
     That equaliser comes from a fitted pulse, so it also knows patterns that are rare in training.
     """
@@ -135,78 +185,116 @@ def _untracked(signal: Signal, bits: Bits, timing: Timing, modes: Modes, count: 
     binned = signal.symbols(training.cursor, count, BINS)
     receiver = MMSE.from_pilots(binned[: len(bits)], bits, 0, WINDOW + 1)
     decided = np.append(bits, receiver.decide(binned)[len(bits) :]).astype(np.uint8)
-    steady = Pass(decided, np.zeros(len(decided)), np.ones(len(decided)), np.nan)
+    steady = Pass(decided, shift=np.zeros(len(decided)), gain=np.ones(len(decided)), error=np.nan)
     return _refined(signal, training, timing, modes, [steady])
 
 
 def _fit_training(signal: Signal, bits: Bits, timing: Timing, modes: Modes) -> _Training:
-    # Over a long training, the pace may stray from that of its first bits.
-    end = timing.lag + 2 + len(bits) * timing.stretch + MOST_STRETCH * max(len(bits) - 100, 0)
-    head = Signal(signal.time[signal.time <= end], signal.value[signal.time <= end])
+    """Fit the drift within the training, on a signal that is cut off just after it."""
+    # Over a long training, the symbol duration may stray from that of its first 100 bits.
+    slack = MOST_STRETCH * max(len(bits) - 100, 0)
+    end = timing.lag + 2 + len(bits) * timing.stretch + slack
+    is_inside = signal.time <= end
+    head = Signal(signal.time[is_inside], signal.value[is_inside])
     start = best_start(head, opening(bits), timing.delays[::2], timing.stretch)
-    first = passes(head, start, bits, len(bits), modes.allowed)[0]
-    fit = fit_drift(head, bits, start.cursor, first.shift, first.gain, modes)
+    rough = passes(head, start, bits, len(bits), modes.allowed)[0]
+    fit = fit_drift(head, bits, start.cursor, rough.shift, rough.gain, modes)
     return _Training(bits, start.cursor, fit)
 
 
 def _refined(
     signal: Signal, training: _Training, timing: Timing, modes: Modes, rough: list[Pass]
-) -> _Outcome:
-    """Take the pass that explains the trace best, and then fit the drift and decide in turn."""
-    bits, cursor = training.bits, training.cursor
+) -> _Solution:
+    """Take the pass that explains the trace best, and then decide and fit the drift in turn.
+
+    The rounds stop once the decisions no longer change, or the misfit would grow.
+    """
+    bits = training.bits
+    cursor = training.cursor
     fits = [fit_drift(signal, each.bits, cursor, each.shift, each.gain, modes) for each in rough]
-    best = int(np.argmin([fit.misfit for fit in fits]))
-    whole = fits[best]
+    best = int(np.argmin([each.misfit for each in fits]))
+    fit = fits[best]
     decided = rough[best].bits
-    for _ in range(_ROUNDS):
-        steady = _joined(whole, whole, cursor).undo(signal)
-        fresh = np.append(bits, _decided_again(steady, decided, timing)[len(bits) :])
-        if np.array_equal(fresh, decided):
+    for _ in range(_MAX_ROUNDS):
+        steady = _spliced(fit, fit, cursor).undo(signal)
+        redecided = np.append(bits, _decide_again(steady, decided, timing)[len(bits) :])
+        if np.array_equal(redecided, decided):
             break
-        refitted = fit_drift(signal, fresh, cursor, whole.shift, whole.gain, modes)
-        if refitted.misfit > whole.misfit:
+        refitted = fit_drift(signal, redecided, cursor, fit.shift, fit.gain, modes)
+        if refitted.misfit > fit.misfit:
             break
-        whole, decided = refitted, fresh
-    return _Outcome(_joined(training.fit, whole, cursor), decided, whole.misfit)
+        fit = refitted
+        decided = redecided
+    return _Solution(_spliced(training.fit, fit, cursor), decided, fit.misfit)
 
 
 def _starts(signal: Signal, bits: Bits, timing: Timing, allowed: frozenset[str]) -> list[Start]:
-    """Equalisers for several paces and cursors, since a short training leaves both uncertain."""
-    spread = 0.25 / len(bits) * ("clock" in allowed)
-    stretches = {1.0, *(timing.stretch + side * spread for side in (-1, 0, 1))}
-    halves = np.array_split(timing.delays[::2], 2)
-    return [best_start(signal, bits, half, each) for each in sorted(stretches) for half in halves]
+    """Equalisers for several durations and cursors, since a short training leaves both uncertain.
+
+    The durations are the given one, the one that was found, and those that move the last of these
+    bits by a quarter of a symbol from there. Each gets an early and a late cursor.
+    """
+    step = 0.25 / len(bits) if "clock" in allowed else 0.0
+    stretches = {1.0, *(timing.stretch + side * step for side in (-1, 0, 1))}
+    early_and_late = np.array_split(timing.delays[::2], 2)
+    return [
+        best_start(signal, bits, cursors, stretch)
+        for stretch in sorted(stretches)
+        for cursors in early_and_late
+    ]
 
 
-def _decided_again(signal: Signal, bits: Bits, timing: Timing) -> Bits:
-    """New decisions, by an equaliser that is fitted to these and not just to the training."""
-    start = best_start(signal, bits[:1000], timing.delays[::4], 1.0)
+def _decide_again(signal: Signal, bits: Bits, timing: Timing) -> Bits:
+    """New decisions, by an equaliser that is fitted to the old ones as well as the training."""
+    start = best_start(signal, bits[:_MAX_REFIT_BITS], timing.delays[::4], 1.0)
     equaliser = Equaliser(WINDOW, start.weights, start.centre)
     return equaliser.decide(signal.symbols(start.cursor, len(bits), BINS))
 
 
-def _joined(early: DriftFit, whole: DriftFit, cursor: float) -> Drift:
-    """The training's drift until just past its end, and then the whole trace's, scaled to fit."""
-    train, count = len(early.shift), max(len(whole.shift), len(early.shift) + _HELD)
+def _spliced(training: DriftFit, whole: DriftFit, cursor: float) -> Drift:
+    """The training's drift until just past its end, and then the whole trace's, scaled to fit.
 
-    def padded(values: Floats) -> Floats:
-        return np.pad(values, (0, count - len(values)), "reflect", reflect_type="odd")
+    The steady samples of the training thus rest on no decision. The drift is relative to the
+    training: its first symbol has no shift, and its mean gain is 1.
+    """
+    train = len(training.shift)
+    count = max(len(whole.shift), train + _TRAINING_REACH)
 
-    handover = np.clip((np.arange(count) - train - _HELD) / 2, 0, 1)
-    own_gain = early.gain / early.gain.mean()
-    scale = np.mean(own_gain / whole.gain[:train])
+    early_shift = training.shift - training.shift[0]
+    early_gain = training.gain / training.gain.mean()
     # The steady signal keeps the floor that the training has on average.
-    own = early.shift - early.shift[0], own_gain, early.baseline - own_gain * early.baseline.mean()
-    own = own if early.parts else (np.zeros(train), np.ones(train), np.zeros(train))  # exactly
-    level = whole.baseline - scale * whole.gain * whole.baseline[:train].mean()
-    later = whole.shift, scale * whole.gain, level
-    joined = []
-    for first, second in zip(own, later, strict=True):
-        second = second + np.mean(first - second[:train])
-        first = np.pad(first, (0, _HELD), "reflect", reflect_type="odd")
-        first = np.pad(first, (0, count - len(first)), "edge")
-        joined.append((1 - handover) * first + handover * padded(second))
-    shift, gain, baseline = joined
+    early_baseline = training.baseline - early_gain * training.baseline.mean()
+
+    late_gain = np.mean(early_gain / whole.gain[:train]) * whole.gain
+    late_baseline = whole.baseline - late_gain * whole.baseline[:train].mean()
+
+    if not training.parts:  # A steady training is left exactly as it is, with no rounding errors.
+        early_shift = np.zeros(train)
+        early_gain = np.ones(train)
+        early_baseline = np.zeros(train)
+    shift = _crossfade(early_shift, whole.shift, count)
+    gain = _crossfade(early_gain, late_gain, count)
+    baseline = _crossfade(early_baseline, late_baseline, count)
+
+    # With steps of at most half a symbol, the symbols keep their order and the warp has an inverse.
     shift = np.append(0.0, np.cumsum(np.diff(shift).clip(-0.5, 0.5)))
     knots = cursor + np.arange(count, dtype=float)
-    return Drift(knots, shift, gain.clip(1e-3), baseline, early.parts | whole.parts)
+    return Drift(knots, shift, gain.clip(1e-3), baseline, training.parts | whole.parts)
+
+
+def _crossfade(early: Floats, late: Floats, count: int) -> Floats:
+    """`count` values that follow `early` until just past its end, and then `late`.
+
+    Both begin at the first symbol. `late` is first moved to have the same mean where they overlap.
+    """
+    train = len(early)
+    late = _extrapolated(late + np.mean(early - late[:train]), count)
+    early = _extrapolated(early, train + _TRAINING_REACH)
+    early = np.pad(early, (0, count - len(early)), "edge")
+    late_share = np.clip((np.arange(count) - train - _TRAINING_REACH) / _HANDOVER_SYMBOLS, 0, 1)
+    return (1 - late_share) * early + late_share * late
+
+
+def _extrapolated(values: Floats, count: int) -> Floats:
+    """Extend to `count` values by reflection through the last point, which continues a trend."""
+    return np.pad(values, (0, count - len(values)), "reflect", reflect_type="odd")

@@ -1,8 +1,17 @@
 """Estimating how timing, gain and baseline drift along a trace, given its bits.
 
-A pulse is fitted to the bits. The residual of each symbol then measures the three, and each is
-smoothed as far as cross-validation advises: to a constant, a straight line, or a curve. A part that
-is best left constant is not tracked.
+Times are in symbols. Symbol k is cut into bins r[k] from the time cursor + k + shift[k] on. The
+model is
+
+    r[k] = baseline[k] + gain[k] · (Σⱼ bits[k + 1 - j]·pulse[j] + noise[k]),
+
+where r[k] and each row of the pulse have an entry per bin, and the noise is autoregressive. Row 0
+of the pulse is the symbol before the cursor, in case the pulse begins early.
+
+Two steps alternate. Least squares fits the pulse, given the drift. Then a Gauss-Newton step
+measures the shift, the log gain and the baseline of each symbol from its residual. One symbol
+measures them poorly, so each series is smoothed: to a constant, a straight line, or a curve whose
+width is chosen by cross-validation. A part that is best left constant is not tracked.
 """
 
 from typing import NamedTuple
@@ -16,11 +25,23 @@ from molrx._util.arrays import Bits, Floats
 from molrx.measurement.binning import Signal
 
 _BINS = 4  # per symbol
-_FITTED = 1500  # the most symbols to which the pulse is fitted
-_FREE = 5  # symbols of the pulse, from the one before the cursor, that are fitted bin by bin
-_WIDTHS = (96, 48, 24, 12, 6)  # symbols to either side, over which a curve is smoothed
-_SIGNIFICANT = 10.0  # the fall in χ² that earns more freedom
-_NEGLIGIBLE = 0.08  # of a symbol, of the gain, or of the pulse's height
+_ITERATIONS = 4
+_MAX_FITTED_SYMBOLS = 1500  # to which the pulse is fitted. More would cost more time.
+_MAX_PULSE_SYMBOLS = 128
+_HEAD_SYMBOLS = 5  # of the pulse, which are fitted bin by bin. Its tail has fewer parameters.
+_HEAD_BINS = _HEAD_SYMBOLS * _BINS
+_BASELINE_KNOT_SPACING = 25  # symbols, roughly
+_MAX_LOG_GAIN_STEP = 0.4  # in one iteration, since the linearisation holds only for small steps
+_NATS_PER_PARAMETER = 1.5  # what each degree of freedom of the drift adds to the misfit
+
+_CONSTANT, _LINE, _CURVE = range(3)  # the shapes to which a series is smoothed, the simplest first
+_HALF_WIDTHS = (96, 48, 24, 12, 6)  # symbols to either side, over which a curve may be smoothed
+# A richer shape replaces a simpler one only if it lowers χ² by the first number, and also differs
+# from it by a noticeable range. Lower values follow weaker drifts, but also follow noise.
+_MIN_CHI_SQUARED_DROP = 10.0
+_MIN_SHIFT_RANGE = 0.08  # symbols
+_MIN_LOG_GAIN_RANGE = 0.16
+_MIN_BASELINE_RANGE = 0.16  # of the pulse's height
 
 
 class Modes(NamedTuple):
@@ -31,194 +52,311 @@ class Modes(NamedTuple):
 
 
 class DriftFit(NamedTuple):
-    """reading = baseline + gain · pulses, where symbol k comes `shift[k]` symbols late."""
+    """The fitted model. `shift`, `gain` and `baseline` have an entry per symbol.
 
-    shift: Floats
+    The misfit is a description length, up to a constant. It charges for the residual, the bits and
+    the drift's parameters, so it can compare fits with different decisions or different parts.
+    """
+
+    shift: Floats  # by how many symbols each one comes late
     gain: Floats
     baseline: Floats
-    parts: frozenset[str]  # of "clock" (a steady pace), "timing", "gain" and "baseline"
+    parts: frozenset[str]  # those of "clock", "timing", "gain" and "baseline" that are tracked
     pulse: Floats  # (symbols, bins)
-    misfit: float  # nats per symbol that describe the bits, the drift and the residual
+    misfit: float  # nats per symbol
 
 
 class _Smoothed(NamedTuple):
     values: Floats
-    kind: int  # 0 for a constant, 1 for a line and 2 for a curve
-    parameters: float
+    shape: int  # _CONSTANT, _LINE or _CURVE
+    parameters: float  # roughly how many more it has than a constant
 
 
 def fit_drift(
     signal: Signal, bits: Bits, cursor: float, shift: Floats, gain: Floats, modes: Modes
 ) -> DriftFit:
-    """Refine a rough `shift` and `gain` by four Gauss-Newton steps, fitting the pulse anew."""
+    """Fit the model to these bits, starting from a rough `shift` and `gain` of each symbol."""
     fit = _Fitter(bits, shift, gain, modes)
-    for _ in range(4):
+    for _ in range(_ITERATIONS):
         fit.fit_pulse(binned_along(signal, cursor, fit.shift), whitening_order=1)
-        steps = fit.step_timing(), fit.step_gain(), fit.step_baseline()
+        shift_step = fit.step_shift()
+        gain_step = fit.step_gain()
+        baseline_step = fit.step_baseline()
     fit.fit_pulse(binned_along(signal, cursor, fit.shift), whitening_order=_BINS)
-    names = ("clock", "timing"), ("gain",), ("baseline",)
-    parts = [part for own, step in zip(names, steps, strict=True) for part in own[: step.kind]]
-    misfit = fit.nats() + 1.5 * sum(step.parameters for step in steps) / len(bits)
-    return DriftFit(fit.shift, fit.gain, fit.baseline, frozenset(parts), fit.pulse, misfit)
+
+    is_tracked = {
+        "clock": shift_step.shape >= _LINE,
+        "timing": shift_step.shape == _CURVE,
+        "gain": gain_step.shape >= _LINE,
+        "baseline": baseline_step.shape >= _LINE,
+    }
+    parts = frozenset(part for part in is_tracked if is_tracked[part])
+    parameters = sum(step.parameters for step in (shift_step, gain_step, baseline_step))
+    misfit = fit.description_length() + _NATS_PER_PARAMETER * parameters / len(bits)
+    return DriftFit(fit.shift, fit.gain, fit.baseline, parts, fit.pulse, misfit)
 
 
 def timing_errors(signal: Signal, bits: Bits, cursor: float) -> tuple[Floats, Floats, Floats]:
-    """How late each symbol of a steady signal seems, the weight of that, and its residual power."""
+    """Measure each symbol's timing in a signal whose drift has been undone, with no smoothing.
+
+    Returns:
+        How late each symbol seems, the weight that this measurement deserves, and the power of the
+        symbol's whitened residual.
+    """
     fit = _Fitter(bits, np.zeros(len(bits)), np.ones(len(bits)), Modes(frozenset({"baseline"})))
     for _ in range(2):  # the second fit distrusts the stretches that the first fitted badly
         fit.fit_pulse(binned_along(signal, cursor, fit.shift), whitening_order=1)
-    pull, weight = fit.timing_equation()
+    correlation, weight = fit.shift_equation()
     weight = _floored(weight)
-    return pull / weight, weight, np.mean(fit.white**2, axis=1)
+    return correlation / weight, weight, np.mean(fit.white_residual**2, axis=1)
 
 
 class _Fitter:
     """The estimates of `fit_drift`. Each step works on the residual of the last `fit_pulse`."""
 
+    # `fit_pulse` sets these.
+    binned: Floats  # (symbols, bins): r
+    pulse: Floats  # (symbols of the pulse, bins)
+    pulse_train: Floats  # (symbols, bins): the sum of all the bits' pulses
+    whitener: Floats  # the filter that whitens the residual
+    white_residual: Floats  # (symbols, bins)
+
     def __init__(self, bits: Bits, shift: Floats, gain: Floats, modes: Modes) -> None:
-        self.bits, self.count, self.modes = bits, len(bits), modes
-        self.shift, self.gain, self.baseline = shift, gain, np.zeros(count := len(bits))
-        self.design, self.basis = _design(bits[:_FITTED])
-        self.pieces = _pieces(min(count, _FITTED))[:, : None if "baseline" in modes.allowed else 1]
+        self.bits = bits
+        self.count = len(bits)
+        self.modes = modes
+        self.shift = shift
+        self.gain = gain
+        self.baseline = np.zeros(self.count)
+
+        self.pulse_columns, self.pulse_basis = _pulse_design(bits[:_MAX_FITTED_SYMBOLS])
+        self.baseline_columns = _baseline_design(min(self.count, _MAX_FITTED_SYMBOLS))
+        if "baseline" not in modes.allowed:
+            self.baseline_columns = self.baseline_columns[:, :1]
+
         # The first symbols may hold a preamble's tail, and the last hold bits that are not given.
-        self.inner = slice(3, -5) if count > 60 else slice(3, -1) if count > 24 else slice(0, -1)
-        self.usable = np.full(count, 1e-6)
-        self.usable[self.inner] = 1.0
-        self.trusted: Floats = self.usable
+        # They get almost no weight, as far as a short trace can spare them.
+        if self.count > 60:
+            self.interior = slice(3, -5)
+        elif self.count > 24:
+            self.interior = slice(3, -1)
+        else:
+            self.interior = slice(0, -1)
+        self.prior_weight = np.full(self.count, 1e-6)
+        self.prior_weight[self.interior] = 1.0
+        self.weight: Floats = self.prior_weight  # of each symbol; `fit_pulse` lowers outliers'
 
     def fit_pulse(self, binned: Floats, whitening_order: int) -> None:
-        """Fit the pulse and the floor by weighted least squares, and whiten the residual."""
-        gain, design, self.binned = self.gain[:, None], self.design, binned
-        roots = np.repeat(self.trusted[:_FITTED], _BINS) ** 0.5
-        # The floor is constant in the reading, so it is divided by the gain as the reading is.
-        levels = np.repeat(self.pieces / gain[:_FITTED], _BINS, axis=0)
-        steady = ((binned - self.baseline[:, None]) / gain)[:_FITTED].ravel()
-        weights = _simplest_fit(np.c_[design, levels, steady] * roots[:, None], design.shape[1])
-        self.pulse = (self.basis @ weights[:-1]).reshape(-1, _BINS)
-        self.baseline = self.baseline + weights[-1]
-        responses = [np.convolve(self.bits, h)[1 : self.count + 1] for h in self.pulse.T]
-        self.pulses = np.column_stack(responses)
-        residual = ((binned - self.baseline[:, None]) / gain - self.pulses).ravel()
+        """Fit the pulse and the baseline's constant by weighted least squares.
+
+        It then sets the symbols' weights from the residual, as in iteratively reweighted least
+        squares, and whitens the residual.
+        """
+        self.binned = binned
+        gain = self.gain[:, None]
+        fitted = slice(_MAX_FITTED_SYMBOLS)
+        observed = ((binned - self.baseline[:, None]) / gain)[fitted].ravel()
+        # The baseline is part of the reading, so it is divided by the gain as the reading is.
+        baseline_columns = np.repeat(self.baseline_columns / gain[fitted], _BINS, axis=0)
+        root_weight = np.repeat(self.weight[fitted], _BINS) ** 0.5
+        columns = np.c_[self.pulse_columns, baseline_columns, observed] * root_weight[:, None]
+        coefficients = _fit_by_bic(columns, self.pulse_columns.shape[1])
+        self.pulse = (self.pulse_basis @ coefficients[:-1]).reshape(-1, _BINS)
+        self.baseline = self.baseline + coefficients[-1]
+
+        responses = [np.convolve(self.bits, taps)[1 : self.count + 1] for taps in self.pulse.T]
+        self.pulse_train = np.column_stack(responses)
+        residual = ((binned - self.baseline[:, None]) / gain - self.pulse_train).ravel()
+
         # Stretches that fit far worse than the rest, as around a wrong decision, count for less.
-        jumps = np.diff(residual, prepend=residual[0]) ** 2
-        rough = uniform_filter1d(jumps, 5 * _BINS)[_BINS // 2 :: _BINS]
-        self.trusted = self.usable / np.maximum(rough / (3 * np.median(rough) + 1e-100), 1)
-        self.whitener = _whitener(residual, self.trusted, whitening_order)
-        self.white = self._whitened(residual)
+        # The residual's differences judge that, since a slow drift hardly enters them.
+        squared_steps = np.diff(residual, prepend=residual[0]) ** 2
+        roughness = uniform_filter1d(squared_steps, 5 * _BINS)[_BINS // 2 :: _BINS]
+        outlier_level = 3 * np.median(roughness) + 1e-100
+        self.weight = self.prior_weight / np.maximum(roughness / outlier_level, 1)
+
+        self.whitener = _prediction_error_filter(residual, self.weight, whitening_order)
+        self.white_residual = self._whitened(residual)
 
     def _whitened(self, values: Floats) -> Floats:
+        """Filter a flat series of bins, and give it the shape (symbols, bins)."""
         return np.convolve(values, self.whitener)[: len(values)].reshape(self.count, _BINS)
 
-    def _normal_equation(self, regressor: Floats) -> Floats:
-        """For each symbol, the regressor's products with the residual and with itself."""
-        shaped = self._whitened(regressor)
-        return self.trusted * np.array([(shaped * self.white).sum(axis=1), (shaped**2).sum(axis=1)])
+    def _normal_equation(self, derivative: Floats) -> tuple[Floats, Floats]:
+        """Each symbol's least-squares equation for one parameter, as (correlation, weight).
 
-    def _held(self, values: Floats) -> Floats:
-        """The values, held level over the first and last symbols."""
-        return np.pad(values[self.inner], (self.inner.start, -self.inner.stop), "edge")
+        With d the model's `derivative` in that parameter and e the residual, both whitened, the
+        step solves (dᵀ·d)·step = dᵀ·e. Both sides are multiplied by the symbol's weight, so the
+        step is correlation / weight.
+        """
+        white = self._whitened(derivative)
+        correlation = (white * self.white_residual).sum(axis=1)
+        energy = (white**2).sum(axis=1)
+        return self.weight * correlation, self.weight * energy
 
-    def timing_equation(self) -> Floats:
-        return self._normal_equation(-np.gradient(self.pulses.ravel()) * _BINS)
+    def _with_flat_ends(self, values: Floats) -> Floats:
+        """The values, held level outside the interior."""
+        return np.pad(values[self.interior], (self.interior.start, -self.interior.stop), "edge")
 
-    def step_timing(self) -> _Smoothed:
-        allowed, forced = self.modes
-        if "clock" not in allowed:
-            return _Smoothed(self.shift, 0, 0.0)
-        pull, weight = self.timing_equation()
-        most = 2 if "timing" in allowed else 1
-        step = _smooth(self.shift, pull, weight, _NEGLIGIBLE, most, "timing" in forced)
-        least = np.r_[-9, np.full(self.count - 1, -0.5)]  # so that symbols stay in their order
-        self.shift = np.cumsum(np.diff(step.values, prepend=0).clip(least, 9))
+    def shift_equation(self) -> tuple[Floats, Floats]:
+        """The normal equation of the shift. A small delay subtracts the signal's slope from it."""
+        return self._normal_equation(-np.gradient(self.pulse_train.ravel()) * _BINS)
+
+    def step_shift(self) -> _Smoothed:
+        """Update the shift. A line is the part "clock", and a curve adds "timing"."""
+        if "clock" not in self.modes.allowed:
+            return _Smoothed(self.shift, _CONSTANT, 0.0)
+        correlation, weight = self.shift_equation()
+        richest = _CURVE if "timing" in self.modes.allowed else _LINE
+        is_forced = "timing" in self.modes.forced
+        step = _smooth(self.shift, correlation, weight, _MIN_SHIFT_RANGE, richest, is_forced)
+        # The shift falls by at most half a symbol from one to the next, so that symbols stay in
+        # their order. The first increment is the first shift itself, which may fall further.
+        increments = np.diff(step.values, prepend=0)
+        min_increments = np.r_[-9, np.full(self.count - 1, -0.5)]
+        self.shift = np.cumsum(increments.clip(min_increments, 9))
         return step
 
     def step_gain(self) -> _Smoothed:
+        """Update the gain, which is smoothed as its logarithm."""
         if "gain" not in self.modes.allowed:
-            return _Smoothed(self.gain, 0, 0.0)
-        pulses, logs = self.pulses.ravel(), np.log(self.gain)
-        pull, weight = self._normal_equation(pulses - uniform_filter1d(pulses, 8 * _BINS))
-        step = _smooth(logs, pull, weight, 2 * _NEGLIGIBLE, 2, "gain" in self.modes.forced)
-        # The measurement is linear, so it only holds for small steps.
-        logs = self._held(step.values.clip(logs - 0.4, logs + 0.4))
-        self.gain = np.exp(logs if step.kind else np.full(self.count, logs.mean()))
+            return _Smoothed(self.gain, _CONSTANT, 0.0)
+        # The derivative in the log gain is the pulse train itself. Its moving mean is taken out,
+        # since a change of that could as well be the baseline's.
+        pulses = self.pulse_train.ravel()
+        correlation, weight = self._normal_equation(pulses - uniform_filter1d(pulses, 8 * _BINS))
+        old = np.log(self.gain)
+        is_forced = "gain" in self.modes.forced
+        step = _smooth(old, correlation, weight, _MIN_LOG_GAIN_RANGE, _CURVE, is_forced)
+        new = step.values.clip(old - _MAX_LOG_GAIN_STEP, old + _MAX_LOG_GAIN_STEP)
+        new = self._with_flat_ends(new)
+        if step.shape == _CONSTANT:
+            new = np.full(self.count, new.mean())
+        self.gain = np.exp(new)
         return step
 
     def step_baseline(self) -> _Smoothed:
-        (allowed, forced), weight = self.modes, self.trusted / self.gain**2
-        offset = (self.binned - self.gain[:, None] * self.pulses).mean(axis=1) - self.baseline
-        least = 2 * _NEGLIGIBLE * np.abs(self.pulse).max() * self.gain.min()
-        most = 2 if "baseline" in allowed else 0
-        step = _smooth(self.baseline, offset * weight, weight, least, most, "baseline" in forced)
-        self.baseline = self._held(step.values)
+        """Update the baseline from each symbol's mean residual, under the latest gain."""
+        error = (self.binned - self.gain[:, None] * self.pulse_train).mean(axis=1) - self.baseline
+        weight = self.weight / self.gain**2
+        min_range = _MIN_BASELINE_RANGE * np.abs(self.pulse).max() * self.gain.min()
+        richest = _CURVE if "baseline" in self.modes.allowed else _CONSTANT
+        is_forced = "baseline" in self.modes.forced
+        step = _smooth(self.baseline, error * weight, weight, min_range, richest, is_forced)
+        self.baseline = self._with_flat_ends(step.values)
         return step
 
-    def nats(self) -> float:
-        """The code length per symbol of the residual, and of the bits wherever they vary."""
-        power = uniform_filter1d((np.mean(self.white**2, axis=1) * self.gain**2)[self.inner], 16)
-        varied = np.abs(uniform_filter1d(self.bits.astype(float), 11) - 0.5) < 0.49
-        nats = _BINS / 2 * np.log(np.maximum(power, 0) + 1e-12) + np.log(2) * varied[self.inner]
-        return float(nats.mean())
+    def description_length(self) -> float:
+        """The nats per symbol that describe the residual and the bits, up to a constant.
+
+        A bin costs ½·log of the residual's power over the 16 symbols around it, in the unit of the
+        signal. A bit costs log 2, or nothing if the 11 bits around it are all equal.
+        """
+        power = np.mean(self.white_residual**2, axis=1) * self.gain**2
+        local_power = uniform_filter1d(power[self.interior], 16)
+        residual_nats = _BINS / 2 * np.log(np.maximum(local_power, 0) + 1e-12)
+        share_of_ones = uniform_filter1d(self.bits.astype(float), 11)
+        bits_vary = np.abs(share_of_ones - 0.5) < 0.49
+        bit_nats = np.where(bits_vary[self.interior], np.log(2), 0.0)
+        return float((residual_nats + bit_nats).mean())
 
 
 def binned_along(signal: Signal, cursor: float, shift: Floats) -> Floats:
-    """The bins of symbols that come `shift` late."""
+    """Bins of shape (symbols, bins), where symbol k begins at cursor + k + shift[k].
+
+    Each symbol lasts until the next begins, and the last is as long as the one before it.
+    """
     starts = cursor + np.arange(len(shift)) + shift
     starts = np.append(starts, 2 * starts[-1] - starts[-2])
     edges = np.interp(np.arange(len(shift) * _BINS + 1) / _BINS, range(len(starts)), starts)
     return signal.means(edges).reshape(-1, _BINS)
 
 
-def _design(bits: Bits) -> tuple[Floats, Floats]:
-    """The columns that explain the bins, and the pulse for which each stands."""
-    length = int(np.clip(len(bits) // 2, 4, 128))
-    knots = list(range(min(_FREE, length - 1) * _BINS))
+def _pulse_design(bits: Bits) -> tuple[Floats, Floats]:
+    """The regressors for a pulse that is a linear spline, which ends at 0.
+
+    The spline has a knot at each bin of the pulse's head. In the tail the knots lie ever further
+    apart, so that a long tail needs few coefficients.
+
+    Returns:
+        The design matrix, of shape (symbols·bins, coefficients), and the basis that turns the
+        coefficients into the pulse, of shape (bins of the pulse, coefficients).
+    """
+    length = int(np.clip(len(bits) // 2, 4, _MAX_PULSE_SYMBOLS))
+    knots = list(range(min(_HEAD_SYMBOLS, length - 1) * _BINS))
     while knots[-1] < length * _BINS:
-        knots.append(round(knots[-1] * 1.25 + (knots[-1] - 20) * 0.5))
-    knots[-1], times = length * _BINS, np.arange(length * _BINS)
-    basis = np.column_stack([np.interp(times, knots, each) for each in np.eye(len(knots))[:-1]])
-    past = sliding_window_view(np.r_[np.zeros(length - 2), bits, 0], length)[:, ::-1]
-    columns = (past @ basis.reshape(length, -1)).reshape(len(bits) * _BINS, -1)
+        knots.append(round(knots[-1] * 1.25 + (knots[-1] - _HEAD_BINS) * 0.5))
+    knots[-1] = length * _BINS
+    times = np.arange(length * _BINS)
+    basis = np.column_stack([np.interp(times, knots, unit) for unit in np.eye(len(knots))[:-1]])
+    # Row k holds bits[k + 1], bits[k], bits[k - 1] and so on, with 0 outside the message.
+    recent_bits = sliding_window_view(np.r_[np.zeros(length - 2), bits, 0], length)[:, ::-1]
+    columns = (recent_bits @ basis.reshape(length, -1)).reshape(len(bits) * _BINS, -1)
     return columns, basis
 
 
-def _pieces(count: int) -> Floats:
-    """Columns for a baseline: a constant, a slope, and bends every 25 symbols or so."""
-    time, knots = np.linspace(-1, 1, count), np.linspace(-1, 1, count // 25 + 2)
-    bends = np.maximum(1 - np.abs(time[:, None] - knots[1:-1]) / (knots[1] + 1), 0)
-    return np.c_[np.ones(count), time, bends]
+def _baseline_design(count: int) -> Floats:
+    """Regressors for a piecewise linear baseline: a constant, a slope, and a triangle per knot."""
+    time = np.linspace(-1, 1, count)
+    knots = np.linspace(-1, 1, count // _BASELINE_KNOT_SPACING + 2)
+    spacing = knots[1] + 1
+    triangles = np.maximum(1 - np.abs(time[:, None] - knots[1:-1]) / spacing, 0)
+    return np.c_[np.ones(count), time, triangles]
 
 
-def _simplest_fit(columns: Floats, pulses: int) -> Floats:
-    """The weights of the first `pulses` columns and of the floor, which explain the last column.
+def _fit_by_bic(columns: Floats, pulse_terms: int) -> Floats:
+    """Least squares, with the model's size chosen by the Bayesian information criterion (BIC).
 
-    A long tail can pass for a drifting baseline and the other way round, so Schwarz's criterion
-    says how much of each is fitted.
+    A long tail can pass for a drifting baseline and the other way round. So the pulse is tried at
+    several lengths, each with a constant, a straight and a piecewise linear baseline. With n rows
+    and p terms, the score is n/2·log(residual sum of squares) + p·log n. It has n/2 in place of n
+    because the residuals within a symbol are correlated.
+
+    Args:
+        columns: The pulse's regressors, then the baseline's, and last the observations.
+        pulse_terms: How many of the columns are the pulse's.
+
+    Returns:
+        The pulse's coefficients, which are 0 past the chosen length, and then the baseline's
+        constant. The baseline's other terms only keep its drift out of the pulse.
     """
-    gram, levels = columns.T @ columns, columns.shape[1] - 1 - pulses
-    lengths = np.array(sorted({pulses, *range(min(_FREE * _BINS, pulses), pulses, 2)}))
-    tried = []
-    for bends in sorted({1, min(2, levels), levels}):
-        # With the levels first, one factorisation serves every length of the pulse.
-        used = np.r_[pulses : pulses + bends, :pulses]
-        square = gram[np.ix_(used, used)]
-        root = np.linalg.cholesky(square + np.diag(1e-10 * np.diag(square) + 1e-30))
-        parts, counts = solve_triangular(root, gram[used, -1], lower=True), bends + lengths
-        left = gram[-1, -1] - np.cumsum(parts**2)[counts - 1]
-        left = np.maximum(left, 1e-12 * gram[-1, -1] + 1e-100)
-        # Residuals are alike within a symbol, so half of the bins count.
-        scores = len(columns) / 2 * np.log(left) + counts * np.log(len(columns))
-        parts[counts[np.argmin(scores)] :] = 0.0
-        tried.append((scores.min(), bends, root, parts))
-    _, bends, root, parts = min(tried, key=lambda each: each[0])
-    weights = solve_triangular(root.T, parts)
-    return np.append(weights[bends:], weights[0])
+    rows = len(columns)
+    gram = columns.T @ columns
+    total_energy = gram[-1, -1]
+    max_baseline_terms = columns.shape[1] - 1 - pulse_terms
+    shorter_pulses = range(min(_HEAD_BINS, pulse_terms), pulse_terms, 2)
+    pulse_sizes = np.array(sorted({pulse_terms, *shorter_pulses}))
+    candidates = []
+    for baseline_terms in sorted({1, min(2, max_baseline_terms), max_baseline_terms}):
+        # The Cholesky factor orthogonalises the regressors in turn, and each then explains the
+        # square of its projection. With the baseline first, one factor serves every pulse length.
+        order = np.r_[pulse_terms : pulse_terms + baseline_terms, :pulse_terms]
+        normal_matrix = gram[np.ix_(order, order)]
+        ridge = np.diag(1e-10 * np.diag(normal_matrix) + 1e-30)
+        cholesky = np.linalg.cholesky(normal_matrix + ridge)
+        projections = solve_triangular(cholesky, gram[order, -1], lower=True)
+
+        model_sizes = baseline_terms + pulse_sizes
+        residual_energy = total_energy - np.cumsum(projections**2)[model_sizes - 1]
+        residual_energy = np.maximum(residual_energy, 1e-12 * total_energy + 1e-100)
+        scores = rows / 2 * np.log(residual_energy) + model_sizes * np.log(rows)
+        projections[model_sizes[np.argmin(scores)] :] = 0.0
+        candidates.append((scores.min(), baseline_terms, cholesky, projections))
+    _, baseline_terms, cholesky, projections = min(candidates, key=lambda each: each[0])
+    coefficients = solve_triangular(cholesky.T, projections)
+    return np.append(coefficients[baseline_terms:], coefficients[0])
 
 
-def _whitener(left: Floats, trusted: Floats, order: int) -> Floats:
-    """The prediction-error filter of an autoregressive model of the residual."""
-    rows = sliding_window_view(left[: 50 * _FITTED], order + 1)[:, ::-1]
-    rows = rows * np.repeat(trusted**0.5, _BINS)[: len(rows), None]
-    return np.r_[1.0, -np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]]
+def _prediction_error_filter(residual: Floats, weight: Floats, order: int) -> Floats:
+    """The filter (1, -a₁, -a₂, ...) that whitens an autoregressive model of the residual.
+
+    The a's predict each bin from the `order` bins before it, by least squares with the symbols'
+    `weight`. Of a very long trace, only the start is used.
+    """
+    rows = sliding_window_view(residual[: 50 * _MAX_FITTED_SYMBOLS], order + 1)[:, ::-1]
+    rows = rows * np.repeat(weight**0.5, _BINS)[: len(rows), None]
+    predictor = np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]
+    return np.r_[1.0, -predictor]
 
 
 def _floored(weight: Floats) -> Floats:
@@ -227,37 +365,68 @@ def _floored(weight: Floats) -> Floats:
 
 
 def _smooth(
-    now: Floats, pull: Floats, weight: Floats, least: float, most: int, forced: bool
+    current: Floats,
+    correlation: Floats,
+    weight: Floats,
+    min_range: float,
+    richest: int,
+    is_forced: bool,
 ) -> _Smoothed:
-    """Smooth the measurements now + pull / weight, by the simplest kind of fit that they allow.
+    """Smooth the measurements current + correlation / weight, to the simplest shape that fits.
 
-    The kind is `most` at most. A fit that moves by less than `least` is not worth its parameters.
+    Args:
+        current: The estimate for each symbol before this step.
+        correlation: The right side of each symbol's normal equation.
+        weight: Its left side, which is also the weight of the measurement.
+        min_range: A shape is refused if its difference from the simpler one varies by no more.
+        richest: The richest shape that is allowed.
+        is_forced: Whether to take that shape, whatever the evidence.
     """
+    count = len(current)
     weight = _floored(weight)
-    values, time = now + pull / weight, np.linspace(-1, 1, len(now))
-    fits = [np.polyval(np.polyfit(time, values, d, w=weight**0.5), time) for d in (0, 1)]
-    errors = [weight @ (values - fit) ** 2 for fit in fits]
-    freedom = [0.0, 1.0]
-    if most == 2:
-        off = values - fits[1]
-        tried = [weight @ (off - _local(off, weight, width, 2)) ** 2 for width in _WIDTHS]
-        width = _WIDTHS[int(np.argmin(tried))]
-        fits.append(fits[1] + _local(off, weight, width, 0))
-        freedom.append(2 + len(now) / width)
-        errors.append(min(tried))
-    kind, step = 0, _SIGNIFICANT * min(errors) / len(now)
-    for other in range(1, most + 1):
-        is_better = errors[other] < errors[kind] - step and np.ptp(fits[other] - fits[kind]) > least
-        if forced or is_better:
-            kind = other
-    return _Smoothed(np.asarray(fits[kind], float), kind, freedom[kind])
+    measured = current + correlation / weight
+    time = np.linspace(-1, 1, count)
+
+    # These three lists are indexed by the shape.
+    fits = [
+        np.polyval(np.polyfit(time, measured, degree, w=weight**0.5), time) for degree in (0, 1)
+    ]
+    errors = [weight @ (measured - fit) ** 2 for fit in fits]
+    parameters = [0.0, 1.0]
+    if richest == _CURVE:
+        # The curve is added to the line. Cross-validation predicts each symbol without itself and
+        # its two neighbours, whose noise may be correlated with its own.
+        detrended = measured - fits[_LINE]
+        validation_errors = [
+            weight @ (detrended - _local_linear(detrended, weight, each, min_distance=2)) ** 2
+            for each in _HALF_WIDTHS
+        ]
+        half_width = _HALF_WIDTHS[int(np.argmin(validation_errors))]
+        fits.append(fits[_LINE] + _local_linear(detrended, weight, half_width, min_distance=0))
+        errors.append(min(validation_errors))
+        parameters.append(2 + count / half_width)
+
+    # The least error per symbol stands for the noise's variance, which is the unit of χ².
+    min_drop = _MIN_CHI_SQUARED_DROP * min(errors) / count
+    shape = _CONSTANT
+    for richer in range(_LINE, richest + 1):
+        is_significant = errors[richer] < errors[shape] - min_drop
+        if is_forced or (is_significant and np.ptp(fits[richer] - fits[shape]) > min_range):
+            shape = richer
+    return _Smoothed(np.asarray(fits[shape], float), shape, parameters[shape])
 
 
-def _local(values: Floats, weight: Floats, width: int, without: int) -> Floats:
-    """Local linear regression, leaving out the symbols that are less than `without` away."""
-    away = np.arange(-width, width + 1) / width
-    window = (1 - away**2) ** 2 * (np.abs(away) * width > without - 0.5)
-    s0, s1, s2 = (correlate1d(weight, window * away**p, mode="constant") for p in range(3))
-    t0, t1 = (correlate1d(weight * values, window * away**p, mode="constant") for p in range(2))
-    s2 += 0.02 * s0  # steadies the slope at the ends
+def _local_linear(values: Floats, weight: Floats, half_width: int, min_distance: int) -> Floats:
+    """Local linear regression, leaving out the symbols that are less than `min_distance` away.
+
+    Around each symbol, a line is fitted under the biweight kernel K = (1 - u²)², where u is the
+    offset over `half_width`. With sₚ = Σ K·weight·uᵖ and tₚ = Σ K·weight·values·uᵖ, its value at
+    that symbol is (s₂·t₀ - s₁·t₁) / (s₀·s₂ - s₁²).
+    """
+    u = np.arange(-half_width, half_width + 1) / half_width
+    is_used = np.abs(u) * half_width > min_distance - 0.5
+    kernel = np.where(is_used, (1 - u**2) ** 2, 0.0)
+    s0, s1, s2 = (correlate1d(weight, kernel * u**p, mode="constant") for p in range(3))
+    t0, t1 = (correlate1d(weight * values, kernel * u**p, mode="constant") for p in range(2))
+    s2 += 0.02 * s0  # a ridge, which steadies the slope at the ends
     return (s2 * t0 - s1 * t1) / (s0 * s2 - s1 * s1 + 1e-300)
