@@ -1,1 +1,4 @@
-"""Decoding measured traces with receivers that are fitted on known bits."""
+"""Decoding measured traces with receivers that are fitted on known bits.
+
+Start with `decoding.py`, which lists the steps. docs/measurements.md explains the method.
+"""

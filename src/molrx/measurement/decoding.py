@@ -1,4 +1,16 @@
-"""Decoding a measured trace with every detector, and scoring the decisions."""
+"""Decoding a measured trace with every detector, and scoring the decisions.
+
+`decode_trace` takes these steps:
+
+1. It checks its arguments (`checks.py`), and leaves out impossible readings (`glitches.py`).
+2. It finds the training bits, and undoes the trace's drift (`fitting.py`).
+3. It builds each receiver from the fitted trace, and lets it decide every symbol.
+4. It recommends the receiver whose decisions explain the trace best (`judging.py`).
+5. It looks for slips (`slips.py`, `upsets.py`), and notes any reason to doubt the result.
+
+The known bits after the training only score the decisions, and never affect one. Names that end in
+`_s` are in seconds. Other times and delays are in symbols from the first release.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,6 +35,9 @@ from molrx.measurement.results import Decoding, Outcome, Slicer, Track
 from molrx.measurement.slips import find_slips, slip_notes
 from molrx.measurement.tracking.drift_fit import timing_errors
 from molrx.measurement.upsets import find_upsets
+
+# How long after a start from `find_start` the pulse is sought, in symbols.
+_MAX_DELAY_FROM_FOUND_START = 4
 
 
 def decode_trace(
@@ -80,7 +95,8 @@ def decode_trace(
     >>> decoding["fstd", 1].bits, decoding["fstd", 1].errors, decoding.inverted
     (60, 0, True)
     """
-    samples, window = whole("samples", samples), whole("window", window)
+    samples = whole("samples", samples)
+    window = whole("window", window)
     symbol_s = positive("the symbol duration", symbol_s)
     start_s = None if start_s is None else real("the start", start_s)
     max_delay_s = checks.checked_delay(symbol_s, max_delay_s)
@@ -89,24 +105,28 @@ def decode_trace(
     times, values = checks.checked_trace(time, value)
     known, train = checks.checked_bits(bits, train, window)
     count = checks.checked_count(count, len(known), train)
-    glitches = find_glitches(times, values, symbol_s, int(known[:train].sum()))
+    training_bits = known[:train]
+
+    glitches = find_glitches(times, values, symbol_s, pulses=int(training_bits.sum()))
     notes = glitch_notes(times, values, glitches)
     times, values = checks.checked_trace(np.delete(times, glitches), np.delete(values, glitches))
-    if len(glitches) or not notes:  # a logger's -999 would pass for a valve's second level
-        notes[:0] = checks.switch_notes(values)
+    # A logger's -999 that was noted but not left out would pass for a valve's second level.
+    only_notes_a_marker = bool(notes) and len(glitches) == 0
+    if not only_notes_a_marker:
+        notes = checks.switch_notes(values) + notes
+
     if start_s is None and max_delay_s is not None:
         notes.append("the longest delay was not used, as it counts from the start. Give that too.")
     if start_s is None:
-        start_s, rivals = find_start(
-            times, values, symbol_s, known[:train], "clock" in modes.allowed
-        )
+        paced = "clock" in modes.allowed
+        start_s, rivals = find_start(times, values, symbol_s, training_bits, paced)
         notes += checks.rival_notes(rivals, start_s, symbol_s)
-        max_delay_s = 4 * symbol_s
+        max_delay_s = _MAX_DELAY_FROM_FOUND_START * symbol_s
     checks.check_coverage(times, symbol_s, start_s, train)
 
     latest = None if max_delay_s is None else max_delay_s / symbol_s
     clock = _Clock(start_s, symbol_s)
-    fit = fit_trace(clock.symbols(times), values, known[:train], samples, window, latest, modes)
+    fit = fit_trace(clock.symbols(times), values, training_bits, samples, window, latest, modes)
     decoding = _decode(fit, clock, runs, known, count, progress)
     return replace(decoding, notes=(*notes, *decoding.notes), glitches=tuple(glitches.tolist()))
 
@@ -124,33 +144,47 @@ class _Clock(NamedTuple):
         return self.start_s + self.symbol_s * symbols
 
     def delay_s(self, delay: float) -> float:
+        """A delay in seconds, rounded to four significant digits for the tables."""
         return float(f"{delay * self.symbol_s:.4g}")
 
 
 def _decode(
     fit: Fit, clock: _Clock, runs: list[NamedOrder], known: Bits, asked: int | None, progress: bool
 ) -> Decoding:
-    """Run each receiver on a fitted trace, and recommend one. `asked` is the message's length."""
-    train, (delay, training) = len(fit.bits), fit.training("matched", 0)
+    """Run each receiver on a fitted trace, and recommend one.
+
+    `asked` is the length of the message, or None if it lasts to the end of the trace.
+    """
+    train = len(fit.bits)
+    # What is reported of the trace as a whole is taken at the matched filter's delay.
+    delay, training = fit.training("matched", 0)
     recorded, count = _lengths(fit, clock, delay, training.model.pulse[0], asked)
-    notes = checks.timing_notes(fit.timing) or checks.rival_notes(fit.timing.rivals, *clock)
+
+    notes = checks.timing_notes(fit.timing)
+    if not notes:
+        notes = checks.rival_notes(fit.timing.rivals, clock.start_s, clock.symbol_s)
     if asked is not None and asked > count:
         notes.append(f"the trace ends after bit {recorded} of {asked}. The rest are left out.")
     notes += checks.sampling_notes(fit.signal, delay, count, fit.samples)
-    bar = tqdm(runs, "decoding", delay=1, leave=False, disable=not progress or None)
-    results = [_run(fit, clock, run, known[:count], recorded, count) for run in bar]
-    outcomes, whole_runs = [each[0] for each in results], [each[1] for each in results]
-    credible = most_credible(fit.signal, fit.timing.lag, [each[:recorded] for each in whole_runs])
-    # Among those that decide alike, one that adapts is preferred.
-    best = min(credible, key=lambda i: (not DETECTORS[runs[i][0]].adapts, outcomes[i].train_errors))
+
+    outcomes = []
+    sequences = []  # for each run, the training bits and then its decisions to the trace's end
+    # With `disable=None`, tqdm shows the bar only on a terminal.
+    for run in tqdm(runs, "decoding", delay=1, leave=False, disable=None if progress else True):
+        outcome, sequence = _run_receiver(fit, clock, run, known[:count], recorded, count)
+        outcomes.append(outcome)
+        sequences.append(sequence)
+    best = _recommended_index(fit, outcomes, [each[:recorded] for each in sequences])
     outcomes[best] = replace(outcomes[best], recommended=True)
-    decided = whole_runs[best][:count]
+
+    decided = sequences[best][:count]
     track = _track(fit, clock, delay, decided)
     upsets = _upsets(fit, track, clock, decided)
-    slipped, aligned = find_slips(whole_runs[best], known[:count], train)
-    notes += slip_notes(slipped, aligned, upsets, outcomes[best], len(known))
-    notes += checks.drift_notes(track, clock.symbol_s, bool(slipped or upsets))
-    notes += fit_notes(track.margin, decided, train) if fit.decided is not None else []
+    slips, errors_without_slips = find_slips(sequences[best], known[:count], train)
+    notes += slip_notes(slips, errors_without_slips, upsets, outcomes[best], len(known))
+    notes += checks.drift_notes(track, clock.symbol_s, may_slip=bool(slips or upsets))
+    if fit.decided is not None:
+        notes += fit_notes(track.margin, decided, train)
     return Decoding(
         outcomes=tuple(outcomes),
         known=known[:count],
@@ -165,8 +199,8 @@ def _decode(
         notes=tuple(notes),
         track=track,
         steady=fit.gain * fit.signal.symbols(delay, count, fit.samples),
-        slips=slipped,
-        errors_without_slips=None if outcomes[best].errors is None else aligned,
+        slips=slips,
+        errors_without_slips=None if outcomes[best].errors is None else errors_without_slips,
         upsets=tuple(upsets),
     )
 
@@ -174,7 +208,10 @@ def _decode(
 def _lengths(
     fit: Fit, clock: _Clock, delay: float, pulse: Floats, asked: int | None
 ) -> tuple[int, int]:
-    """How many symbols have their strongest bin begin inside the trace, and how many to decode."""
+    """How many symbols were recorded, and how many to decode.
+
+    A symbol counts as recorded if the strongest bin of its `pulse` begins inside the trace.
+    """
     end = fit.signal.time[-1]
     recorded = int(np.floor(end - delay - np.argmax(pulse) / len(pulse))) + 1
     if recorded <= len(fit.bits):
@@ -183,28 +220,48 @@ def _lengths(
             f"after the {len(fit.bits)} training bits arrives. Lower train, or check the start and "
             "the symbol duration."
         )
-    # The recording may stop while the last pulse is still rising.
-    spare = asked == recorded + 1 and fit.timing.lag + recorded + 0.5 < end
-    return recorded, min(asked or recorded, recorded + int(spare))
+    # The recording may stop while the last pulse is still rising. That bit is decoded too.
+    if asked == recorded + 1 and fit.timing.lag + recorded + 0.5 < end:
+        return recorded, recorded + 1
+    return recorded, min(asked or recorded, recorded)
 
 
-def _run(
+def _run_receiver(
     fit: Fit, clock: _Clock, run: NamedOrder, known: Bits, recorded: int, count: int
 ) -> tuple[Outcome, Bits]:
     """A receiver's outcome, and the training bits followed by all its later decisions."""
-    (name, order), train = run, len(fit.bits)
+    name, order = run
+    train = len(fit.bits)
     delay, detector = fit.receiver(name, order)
     # Decoding to the end of the trace makes no decision depend on how many bits are known.
     decisions = detector.decide(fit.signal.symbols(delay, recorded + 2, fit.samples))
     slicer = _slicer(fit, clock, detector, order, delay, count) if name == "fstd" else None
-    score = _score(decisions[:count], known, train)
-    outcome = Outcome(name, order, clock.delay_s(delay), decisions[:count], *score, slicer)
+    bits, errors, train_errors = _score(decisions[:count], known, train)
+    outcome = Outcome(
+        name, order, clock.delay_s(delay), decisions[:count], bits, errors, train_errors, slicer
+    )
     return outcome, np.append(fit.bits, decisions[train:])
 
 
+def _recommended_index(fit: Fit, outcomes: list[Outcome], sequences: list[Bits]) -> int:
+    """Which receiver's sequence of bits explains the trace best.
+
+    Among those that tie, one that adapts is preferred, and then the fewest errors in training.
+    """
+
+    def preference(index: int) -> tuple[bool, int]:
+        outcome = outcomes[index]
+        return not DETECTORS[outcome.detector].adapts, outcome.train_errors
+
+    return min(most_credible(fit.signal, fit.timing.lag, sequences), key=preference)
+
+
 def _track(fit: Fit, clock: _Clock, delay: float, bits: Bits) -> Track:
-    drift, edges = fit.drift, delay + np.arange(len(bits) + 1, dtype=float)
-    gain, baseline = (np.interp(edges[:-1], drift.knots, v) for v in (drift.gain, drift.baseline))
+    """The drift and the margin at each of these bits, in seconds and in the trace's unit."""
+    drift = fit.drift
+    edges = delay + np.arange(len(bits) + 1, dtype=float)
+    gain = np.interp(edges[:-1], drift.knots, drift.gain)
+    baseline = np.interp(edges[:-1], drift.knots, drift.baseline)
     margin = np.full(len(bits), np.nan)
     if fit.decided is not None:
         margin = margins(fit.signal, fit.timing, bits, len(fit.bits))
@@ -213,35 +270,45 @@ def _track(fit: Fit, clock: _Clock, delay: float, bits: Bits) -> Track:
 
 
 def _upsets(fit: Fit, track: Track, clock: _Clock, bits: Bits) -> list[int]:
-    """Where the timing jumps. Each symbol's offset is the tracked one plus its residual error."""
+    """The bits, from 1, near which the timing jumps or the fit suddenly worsens.
+
+    A symbol's lateness is the shift that was tracked, plus the error that the tracker left.
+    """
     if fit.decided is None:
         return []
-    beyond, weight, misfit = timing_errors(fit.signal, bits, fit.timing.lag)
-    tracked = clock.symbols(track.edges_s[:-1]) - np.arange(len(bits))
-    return find_upsets(tracked - tracked[0] + beyond, weight, misfit, len(fit.bits))
+    residual_shift, weight, misfit = timing_errors(fit.signal, bits, fit.timing.lag)
+    tracked_shift = clock.symbols(track.edges_s[:-1]) - np.arange(len(bits))
+    lateness = tracked_shift - tracked_shift[0] + residual_shift
+    return find_upsets(lateness, weight, misfit, len(fit.bits))
 
 
 def _score(decisions: Bits, known: Bits, train: int) -> tuple[int, int | None, int]:
     """The `bits`, `errors` and `train_errors` of an `Outcome`."""
-    wrong = decisions[: len(known)] != known
+    is_wrong = decisions[: len(known)] != known
+    train_errors = int(is_wrong[:train].sum())
     if len(known) == train:
-        return len(decisions) - train, None, int(wrong.sum())
-    return len(known) - train, int(wrong[train:].sum()), int(wrong[:train].sum())
+        return len(decisions) - train, None, train_errors
+    return len(known) - train, int(is_wrong[train:].sum()), train_errors
 
 
 def _slicer(
     fit: Fit, clock: _Clock, fstd: Detector, order: int, delay: float, count: int
 ) -> Slicer:
-    """FSTD's input and threshold, in the trace's unit."""
-    size, sample, rule = fstd.samples, fstd.reads[0], fstd.threshold_rule
+    """FSTD's input and threshold, in the trace's unit, for the plot."""
+    size = fstd.samples
+    sample = fstd.reads[0]
+    rule = fstd.threshold_rule
     assert rule and rule.threshold is not None
+    # The detector's statistic is that sample's difference or its negative.
     sign = np.sign(rule.operator[0] @ derivative_matrix(order, size)[sample])
-    offset = 0.0 if order else fit.offset
-    differences = np.diff(fit.signal.symbols(delay, count + 1, size).ravel(), order)[: count * size]
+    offset = fit.offset if order == 0 else 0.0  # a difference cancels it
+    bins = fit.signal.symbols(delay, count + 1, size).ravel()
+    differences = np.diff(bins, order)[: count * size]
+    # A difference of order m spans m + 1 bins.
     centres = (delay + (np.arange(count * size) + (order + 1) / 2) / size).reshape(count, size)
     return Slicer(
-        clock.seconds(fit.drift.real_time(centres)),
-        (offset + fit.gain * differences).reshape(count, size),
-        sample,
-        float(offset + fit.gain * sign * rule.threshold),
+        time_s=clock.seconds(fit.drift.real_time(centres)),
+        differences=(offset + fit.gain * differences).reshape(count, size),
+        sample=sample,
+        threshold=float(offset + fit.gain * sign * rule.threshold),
     )

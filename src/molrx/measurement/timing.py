@@ -1,5 +1,21 @@
-"""Finding the training bits in the trace, and the pace at which they come. Times are in symbols."""
+"""Frame synchronisation: finding the training bits in the trace, and the duration of a symbol.
 
+Times are in symbols of the given duration. A trial has a lag, at which the first bit is looked for,
+and a stretch, which is the true symbol duration over the given one. Each bit k is regressed on a
+few bins of the two symbols from lag + stretch·k on. If the regression explains the share R² of the
+bits' variance, the trial's score is
+
+    -log(1 - R²).
+
+Unlike a plain correlation, the regression acts as a short equaliser. It therefore copes with
+interference and drift, and does not depend on the sensor's sign.
+
+The search has three stages. The first bits are scanned over all lags and stretches. The other
+training bits then choose among the peaks of that scan. The last word goes to a decision-feedback
+equaliser, which must decode the bits (`start.py`).
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,21 +26,42 @@ from molrx._util.arrays import Bits, Floats
 from molrx.measurement.binning import Signal
 from molrx.measurement.start import choose_start
 
-_COARSE_STEPS = 12  # per symbol; divisible by every number of bins below
-_FINE_STEPS = 20
 MOST_STRETCH = 0.05  # by how much the symbol duration may differ from the given one
-_PACED_BITS = 100  # that the search for the duration uses
-_LEAST_PACED = 24
 SEARCH_BITS = 1_000  # more training bits than this would only slow the scan over delays
-_CHUNK = 400  # symbols of lag that are searched at a time
-_MATCHES = 40  # that are tried with all the training bits
-_LEAST_DECODED, _DECODED_BITS = 40, 250  # the fewest and the most bits on which starts are decoded
+MAX_CHANCE = 0.01  # of a false match, above which the training bits do not count as found
+
+_COARSE_STEPS = 12  # lags per symbol in the scan. Each number of bins per symbol must divide it.
+_FINE_STEPS = 20  # delays per symbol, among which the receivers choose
+_CHUNK_SYMBOLS = 400  # of lag, that are scanned at a time
+_SAME_PULSE = 4  # symbols: closer lags see the same pulse
+_MAX_MATCHES = 40  # that are tried with all the training bits
+
+# The duration is searched on one block of bits, and later bits are matched a block at a time. A
+# longer block gives a surer match, but needs a finer grid of durations.
+_BLOCK_BITS = 100
+_MIN_BITS_FOR_STRETCH = 24
+# On n bits, a duration other than the given one loses this over n from its score. It is therefore
+# taken only if it fits significantly better.
+_STRETCH_PENALTY = 8
+
+# The equaliser of the last stage runs from this many training bits on, and normally on no more than
+# the second number. It tries the chosen match and a few of its rivals.
+_MIN_DECODED_BITS = 40
+_DECODED_BITS = 250
 _DECODED_RIVALS = 4
-_APART = 4  # symbols: closer lags see the same pulse
-_RIVAL, _EQUAL = 0.7, 0.85  # of the best match's information
+
+# These are shares of the best match's score.
+_KEEP_SHARE = 0.3  # below which a match is dropped before the next block
+_RIVAL_SHARE = 0.7  # above which it is reported as a rival
+_REPEAT_SHARE = 0.85  # above which an earlier match is taken for the same message, sent before
+
+_CERTAIN = 1e-6  # the chance of a false match, below which a match is beyond doubt
+_REPEAT_DISTANCE = 0.9  # of the training's length: a match further away may be a repeated message
 
 
 class Timing(NamedTuple):
+    """Where the training bits were found."""
+
     delays: Floats  # the candidates, among which each receiver takes its best
     chance: float  # roughly how often unrelated bits would match as well
     period: int | None  # set if the training bits repeat, so that the delay had to be assumed
@@ -38,162 +75,208 @@ class Timing(NamedTuple):
 
 
 class _Match(NamedTuple):
-    information: float  # per bit: −log of the share of the bits' variance that is left
+    """A peak of the scan. Matches sort by their score."""
+
+    score: float
     lag: float
     stretch: float
 
 
-def opening(bits: Bits, count: int = _PACED_BITS) -> Bits:
-    """The first training bits, if they hold enough of both values, or else all."""
+def opening(bits: Bits, count: int = _BLOCK_BITS) -> Bits:
+    """The first `count` bits, if they hold at least ten of each value, or else all the bits."""
     head = bits[:count]
     return head if 10 <= head.sum() <= len(head) - 10 else bits
 
 
 def find_timing(signal: Signal, bits: Bits, latest: float, paced: bool = False) -> Timing:
-    """Locate the pulse between 0 and `latest` symbols after its release. With `paced`, the symbol
-    duration is searched too, and taken if it fits significantly better than the given one.
+    """Locate the training `bits`, whose first pulse comes between the times 0 and `latest`.
 
-    At each lag, the bits are regressed on a few bins of the next two symbols. Unlike a plain
-    correlation, this equalises interference and drift, and does not depend on the sensor's sign.
-    The first bits find the likely lags, and all the others then choose among those. The
-    last word goes to an equaliser, which must decode the bits.
+    With `paced`, the symbol duration is searched too, and taken if it fits significantly better
+    than the given one.
     """
-    head, stretches = opening(bits, SEARCH_BITS), [1.0]
-    if (period := _period(head)) is not None:
-        return _first_rise(signal, head, min(latest, period - 1), period)
-    if paced and _LEAST_PACED <= len(opening(head)) <= 4 * _PACED_BITS:
+    head = opening(bits, SEARCH_BITS)
+    period = _period(head)
+    if period is not None:
+        return _periodic_timing(signal, head, min(latest, period - 1), period)
+
+    stretches = [1.0]
+    if paced and _MIN_BITS_FOR_STRETCH <= len(opening(head)) <= 4 * _BLOCK_BITS:
         head = opening(head)
-        steps = int(np.ceil(MOST_STRETCH * len(head) * 5))  # a fifth of a symbol over all the bits
-        stretches += [1 + MOST_STRETCH * i / steps for i in range(-steps, steps + 1) if i]
+        # One step of the duration moves the last bit by at most a fifth of a symbol.
+        steps = int(np.ceil(MOST_STRETCH * len(head) * 5))
+        stretches += [1 + MOST_STRETCH * i / steps for i in range(-steps, steps + 1) if i != 0]
 
     def chance(match: _Match) -> float:
-        # The F test of the regression, allowing for about two independent tries per symbol of lag.
-        # The other durations have paid for part of their tries with a handicap.
-        bins, left = _bins(head), min(np.exp(-match.information), 1)
-        single = float(betainc(len(head) / 2 - bins - 0.5, bins, left))
-        return min(1.0, single * 2 * (latest + 1.5) * (1 + len(stretches) // 8))
+        """The p-value of the regression's F test, times the number of tries (Bonferroni)."""
+        bins = _bins_per_symbol(head)
+        residual_share = min(np.exp(-match.score), 1)
+        p_value = float(betainc(len(head) / 2 - bins - 0.5, bins, residual_share))
+        # A symbol of lag counts as two independent tries. The other durations have paid for part
+        # of their tries with their penalty.
+        return min(1.0, p_value * 2 * (latest + 1.5) * (1 + len(stretches) // 8))
 
     matches: list[_Match] = []
-    for first in np.arange(-1.5, latest, _CHUNK):
-        is_clear = matches and chance(matches[0]) < 1e-6  # the duration is then known
-        for stretch in [matches[0].stretch] if is_clear else stretches:
-            lags = np.arange(first, min(first + _CHUNK, latest), stretch / _COARSE_STEPS)
+    for first in np.arange(-1.5, latest, _CHUNK_SYMBOLS):
+        stop = min(first + _CHUNK_SYMBOLS, latest)
+        is_stretch_known = bool(matches) and chance(matches[0]) < _CERTAIN
+        for stretch in [matches[0].stretch] if is_stretch_known else stretches:
+            lags = np.arange(first, stop, stretch / _COARSE_STEPS)
             matches += _peaks(signal, head, lags, stretch)
         matches = _distinct(matches)
-    best, *others = _confirmed(signal, bits, len(head), matches)
-    # Of a message that was sent several times, the first is meant.
-    earlier = [each for each in others if each.lag < best.lag - 0.9 * len(bits)]
-    earlier = [each for each in earlier if each.information > _EQUAL * best.information]
-    chosen = min([best, *(earlier if chance(best) < 1e-6 else [])], key=lambda each: each.lag)
+
+    best, *others = _rescored(signal, bits, len(head), matches)
+    chosen = best
+    if chance(best) < _CERTAIN:
+        # Of a message that was sent several times, the first is meant.
+        repeats = [
+            each
+            for each in others
+            if each.lag < best.lag - _REPEAT_DISTANCE * len(bits)
+            and each.score > _REPEAT_SHARE * best.score
+        ]
+        chosen = min([best, *repeats], key=lambda each: each.lag)
     rivals = [each.lag for each in (best, *others) if each != chosen]
+
     lag, rivals = _best_decoded(signal, bits, chosen, rivals, latest)
     delays = lag + np.arange(-1, 2, 1 / _FINE_STEPS)
-    later = tuple(rival - lag for rival in rivals)
-    return Timing(delays, chance(matches[0]), None, chosen.stretch, later)
+    rival_offsets = tuple(rival - lag for rival in rivals)
+    return Timing(delays, chance(matches[0]), None, chosen.stretch, rival_offsets)
 
 
 def _best_decoded(
     signal: Signal, bits: Bits, chosen: _Match, rivals: list[float], latest: float
 ) -> tuple[float, list[float]]:
-    """The lag and its rivals, once an equaliser has tried the starts around these matches."""
-    if len(bits) < _LEAST_DECODED:
+    """The lag and its rivals' lags, once an equaliser has tried the starts around these matches."""
+    if len(bits) < _MIN_DECODED_BITS:
         return chosen.lag, rivals
     head = opening(bits, _DECODED_BITS)[:SEARCH_BITS]
-    not_repeats = [lag for lag in rivals if lag < chosen.lag + 0.9 * len(bits)]
+    not_repeats = [lag for lag in rivals if lag < chosen.lag + _REPEAT_DISTANCE * len(bits)]
     matches = [chosen.lag, *not_repeats[:_DECODED_RIVALS]]
     choice = choose_start(signal, head, matches, chosen.stretch, latest)
     lag = chosen.lag
     if choice.better is not None:
+        # The regression picks the exact lag, within a symbol of the equaliser's start.
         lags = choice.better + np.arange(-1, 1, 1 / _COARSE_STEPS)
-        lag = float(lags[np.argmin(_unexplained(signal, head, lags, chosen.stretch, _bins(head)))])
+        lag = float(lags[np.argmin(_residual_shares(signal, head, lags, chosen.stretch))])
         # What rivalled a beaten match is no rival of the better start, unless it is a repeat.
         rivals = [rival for rival in rivals if rival not in not_repeats]
-    fresh = [each for each in choice.rivals if all(abs(each - r) > _APART for r in rivals)]
-    return lag, rivals + fresh
+    new_rivals = [
+        each for each in choice.rivals if all(abs(each - rival) > _SAME_PULSE for rival in rivals)
+    ]
+    return lag, rivals + new_rivals
 
 
-def _bins(bits: Bits) -> int:
-    """Per symbol, as many as these bits can fit."""
+def _bins_per_symbol(bits: Bits) -> int:
+    """From 1 to 3. Few bits get few regressors, as more would fit them by chance."""
     return int(np.clip(len(bits) // 12, 1, 3))
 
 
 def _peaks(signal: Signal, bits: Bits, lags: Floats, stretch: float) -> list[_Match]:
-    left = _unexplained(signal, bits, lags, stretch, _bins(bits))
-    information = -np.log(left) - 8 * (stretch != 1) / len(bits)
-    highest = maximum_filter1d(information, 2 * _APART * _COARSE_STEPS + 1)
-    return [
-        _Match(information[i], lags[i], stretch) for i in np.flatnonzero(information == highest)
-    ]
+    """The lags whose score is the highest within `_SAME_PULSE` symbols to either side."""
+    penalty = 0.0 if stretch == 1 else _STRETCH_PENALTY / len(bits)
+    scores = -np.log(_residual_shares(signal, bits, lags, stretch)) - penalty
+    highest_nearby = maximum_filter1d(scores, 2 * _SAME_PULSE * _COARSE_STEPS + 1)
+    return [_Match(scores[i], lags[i], stretch) for i in np.flatnonzero(scores == highest_nearby)]
 
 
 def _distinct(matches: list[_Match]) -> list[_Match]:
-    """The best ones, best first, without those that see the same pulse as a better one."""
+    """The best matches, best first, without those that see the same pulse as a better one."""
     kept: list[_Match] = []
-    for match in sorted(matches, key=lambda each: -each.information):
-        if len(kept) < _MATCHES and all(abs(match.lag - each.lag) > _APART for each in kept):
+    for match in sorted(matches, key=lambda each: -each.score):
+        if len(kept) == _MAX_MATCHES:
+            break
+        if all(abs(match.lag - each.lag) > _SAME_PULSE for each in kept):
             kept.append(match)
     return kept
 
 
-def _confirmed(signal: Signal, bits: Bits, used: int, matches: list[_Match]) -> list[_Match]:
-    """The best match and its rivals, once the bits after the first `used` have had their say.
+def _rescored(signal: Signal, bits: Bits, scanned: int, matches: list[_Match]) -> list[_Match]:
+    """The best match and its rivals, once the bits after the first `scanned` have been scored too.
 
-    Those come in blocks, each of which may lie a little off the pace of the one before.
+    Those bits come in blocks, and a match's score becomes the mean over all bits so far. The clock
+    may wander, so each block is sought within 1.5 symbols of where the one before it points.
     """
-    places, done = {each.lag: each.lag for each in matches}, used
-    for stop in [*range(used, len(bits), _PACED_BITS), len(bits)][1:]:
-        first = max(stop - _PACED_BITS, 0)
-        matches = [each for each in matches if each.information >= 0.3 * matches[0].information]
+    # For each match, the lag of the first bit that its latest block implies.
+    implied_lags = {each.lag: each.lag for each in matches}
+    scored_bits = scanned
+    block_ends = [*range(scanned, len(bits), _BLOCK_BITS), len(bits)][1:]
+    for stop in block_ends:
+        matches = [each for each in matches if each.score >= _KEEP_SHARE * matches[0].score]
         if len(matches) < 2:
             break
-        if not 5 <= (block := bits[first:stop]).sum() <= len(block) - 5:
+        first = max(stop - _BLOCK_BITS, 0)
+        block = bits[first:stop]
+        if not 5 <= block.sum() <= len(block) - 5:  # too few of one value to regress
             continue
-        for i, (information, lag, stretch) in enumerate(matches):
-            lags = places[lag] + stretch * (first + np.arange(-1.5, 1.5, 1 / _COARSE_STEPS))
-            left = _unexplained(signal, block, lags, stretch, _bins(block))
-            places[lag], share = lags[left.argmin()] - stretch * first, 1 - done / stop
-            matches[i] = _Match(
-                (1 - share) * information - share * np.log(left.min()), lag, stretch
-            )
-        matches, done = sorted(matches, reverse=True), stop
-    return matches[:1] + [m for m in matches[1:] if m.information > _RIVAL * matches[0].information]
+        block_weight = 1 - scored_bits / stop
+        for i, (score, lag, stretch) in enumerate(matches):
+            lags = implied_lags[lag] + stretch * (first + np.arange(-1.5, 1.5, 1 / _COARSE_STEPS))
+            shares = _residual_shares(signal, block, lags, stretch)
+            implied_lags[lag] = lags[shares.argmin()] - stretch * first
+            block_score = -np.log(shares.min())
+            mean_score = (1 - block_weight) * score + block_weight * block_score
+            matches[i] = _Match(mean_score, lag, stretch)
+        matches = sorted(matches, reverse=True)
+        scored_bits = stop
+    rivals = [each for each in matches[1:] if each.score > _RIVAL_SHARE * matches[0].score]
+    return matches[:1] + rivals
 
 
-def _unexplained(
-    signal: Signal, bits: Bits, lags: Floats, stretch: float, per_symbol: int
-) -> Floats:
-    """The share of the bits' variance that is left at each of some lags, 1/12 symbol apart."""
-    steps, width, count = _COARSE_STEPS, 2 * per_symbol, len(bits)
-    rows = -(-len(lags) // steps) + count
-    fine = signal.means(lags[0] + stretch * np.arange((rows + 3) * steps + 1) / steps)
-    bins = np.convolve(fine - fine.mean(), np.ones(steps // per_symbol), "valid")
-    # By symbol, by lag within a symbol, and by bin.
-    inputs = np.stack([bins[i * steps // per_symbol :][: rows * steps] for i in range(width)], -1)
-    inputs = inputs.reshape(rows, steps, width)
+def _residual_shares(signal: Signal, bits: Bits, lags: Floats, stretch: float) -> Floats:
+    """1 - R² at each lag. The lags must lie stretch / `_COARSE_STEPS` apart.
 
-    def summed(values: Floats) -> Floats:
+    With X the centred regressors and b the centred bits, R² = bᵀ·X·(Xᵀ·X)⁻¹·Xᵀ·b / bᵀ·b. Lags that
+    lie whole symbols apart share all but a few rows of X, so running sums give Xᵀ·X for all lags
+    at once.
+    """
+    steps = _COARSE_STEPS
+    count = len(bits)
+    bins_per_symbol = _bins_per_symbol(bits)
+    regressors = 2 * bins_per_symbol
+    steps_per_bin = steps // bins_per_symbol
+    symbols = math.ceil(len(lags) / steps) + count
+
+    fine = signal.means(lags[0] + stretch * np.arange((symbols + 3) * steps + 1) / steps)
+    # A bin begins at every step. inputs[k, j] is the row of X that begins j steps into symbol k.
+    bins = np.convolve(fine - fine.mean(), np.ones(steps_per_bin), "valid")
+    inputs = np.stack([bins[i * steps_per_bin :][: symbols * steps] for i in range(regressors)], -1)
+    inputs = inputs.reshape(symbols, steps, regressors)
+
+    def sum_over_bits(values: Floats) -> Floats:
+        """From the shape (symbols, steps, ...) to (lags, ...), by sums of `count` symbols."""
         running = np.cumsum(np.concatenate([0 * values[:1], values]), axis=0)
         return (running[count:] - running[:-count]).reshape(-1, *values.shape[2:])[: len(lags)]
 
-    centred, totals = bits - bits.mean(), summed(inputs)
-    gram = summed(inputs[..., None] * inputs[..., None, :])
-    gram -= totals[:, :, None] * totals[:, None] / count
-    cross = np.zeros((rows - count + 1, steps, width))
-    for k, bit in enumerate(centred):
+    totals = sum_over_bits(inputs)
+    gram = sum_over_bits(inputs[..., None] * inputs[..., None, :])
+    gram -= totals[:, :, None] * totals[:, None] / count  # which centres X
+
+    centred_bits = bits - bits.mean()
+    cross = np.zeros((symbols - count + 1, steps, regressors))  # Xᵀ·b
+    for k, bit in enumerate(centred_bits):
         cross += bit * inputs[k : k + len(cross)]
-    cross = cross.reshape(-1, width)[: len(lags)]
-    ridge = 1e-11 * np.sum(inputs**2) / steps + 1e-100
-    weights = np.linalg.solve(gram + ridge * np.eye(width), cross[..., None])[..., 0]
-    return np.maximum(1 - np.sum(weights * cross, axis=1) / (centred @ centred), 1e-12)
+    cross = cross.reshape(-1, regressors)[: len(lags)]
+
+    ridge = 1e-11 * np.sum(inputs**2) / steps + 1e-100  # for lags at which the signal is flat
+    weights = np.linalg.solve(gram + ridge * np.eye(regressors), cross[..., None])[..., 0]
+    r_squared = np.sum(weights * cross, axis=1) / (centred_bits @ centred_bits)
+    return np.maximum(1 - r_squared, 1e-12)
 
 
 def _period(bits: Bits) -> int | None:
+    """The shortest period, from 2 on, that the bits go through at least twice, if there is one."""
     shifts = range(2, len(bits) // 2 + 1)
     return next((shift for shift in shifts if np.array_equal(bits[shift:], bits[:-shift])), None)
 
 
-def _first_rise(signal: Signal, bits: Bits, latest: float, period: int) -> Timing:
-    """Repeating bits match at every period, and perhaps inverted, so take the first match."""
+def _periodic_timing(signal: Signal, bits: Bits, latest: float, period: int) -> Timing:
+    """The timing of bits that repeat, which match at every period, and perhaps inverted too.
+
+    A 1 is assumed to raise the signal, so the lag is the peak of the plain correlation between the
+    bits and the symbols' means. `latest` must keep the search within the first period.
+    """
     lags = np.arange(-0.5, latest + 0.5, 1 / _COARSE_STEPS)
-    match = [signal.symbols(lag, len(bits), 1)[:, 0] @ (bits - bits.mean()) for lag in lags]
-    return Timing(lags[np.argmax(match)] + np.arange(-0.3, 0.1, 1 / _FINE_STEPS), 0.0, period)
+    centred_bits = bits - bits.mean()
+    correlations = [signal.symbols(lag, len(bits), 1)[:, 0] @ centred_bits for lag in lags]
+    delays = lags[np.argmax(correlations)] + np.arange(-0.3, 0.1, 1 / _FINE_STEPS)
+    return Timing(delays, chance=0.0, period=period)
