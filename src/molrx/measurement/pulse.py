@@ -1,4 +1,11 @@
-"""A decoded trace's pulse, as a taps file for a scenario."""
+"""A decoded trace's pulse, as a taps file for a scenario.
+
+A scenario counts molecules with Poisson noise, while a trace has any unit and its own noise. Let
+the trace's signal have the mean s and the noise variance σ², and let one unit be c molecules. With
+a background of B times the signal, a count has the variance (B + 1)·c·s. That equals c²·σ² if
+
+    c = (B + 1)·s / σ².
+"""
 
 import numpy as np
 
@@ -7,30 +14,43 @@ from molrx.errors import InputError
 from molrx.files.output import to_csv
 from molrx.measurement.results import Decoding
 
-_BACKGROUND = 10  # times the signal's mean count, so that the noise hardly depends on the bits
+_BACKGROUND = 10  # B. It is large, so that the noise hardly depends on the bits.
+_MIN_BITS = 32
+_TAIL_CUTOFF = 1e-3  # of the strongest symbol: the pulse ends with the last symbol above this
+_MAX_COUNT = 1e15  # which a trace with almost no noise would exceed
 
 
 def taps_text(decoding: Decoding) -> str:
-    """The taps sum to 1. Comments give the counts at which a scenario is as noisy as the trace."""
-    if decoding.steady is None or decoding.track is None or decoding.symbols < 32:
+    """The text of a taps file, with a pulse that is fitted to the known and the decided bits.
+
+    The taps sum to 1. Comments give the counts at which a scenario is as noisy as the trace.
+    """
+    if decoding.steady is None or decoding.track is None or decoding.symbols < _MIN_BITS:
         raise InputError("a pulse cannot be fitted to fewer than 32 bits. Decode a longer message.")
     bits = np.append(decoding.known, decoding.recommended.decisions[len(decoding.known) :])
     rising = decoding.steady / decoding.steady.std() * (-1 if decoding.inverted else 1)
     model = fit_pulse(rising, bits, counts=False)
+    # The model describes whitened samples, whose noise has the covariance I.
     colouring = np.linalg.inv(np.asarray(model.whitening))
-    pulse, variance = np.maximum(model.rows @ colouring.T, 0), np.mean(np.sum(colouring**2, axis=1))
-    levels = pulse.sum(axis=1)
-    if not levels.any():
+    pulse = np.maximum(model.rows @ colouring.T, 0)  # (symbols, N)
+    noise_variance = np.mean(np.sum(colouring**2, axis=1))
+
+    symbol_totals = pulse.sum(axis=1)
+    if not symbol_totals.any():
         raise InputError("no pulse was found in the trace, so no taps can be written.")
-    pulse = pulse[: np.flatnonzero(levels > 1e-3 * levels.max())[-1] + 1]
-    mean = pulse.sum(axis=0).mean() / 2
-    per_unit = (_BACKGROUND + 1) * mean / variance
+    last = np.flatnonzero(symbol_totals > _TAIL_CUTOFF * symbol_totals.max())[-1]
+    pulse = pulse[: last + 1]
+
+    mean_signal = pulse.sum(axis=0).mean() / 2  # if half of the bits are 1
+    molecules_per_unit = (_BACKGROUND + 1) * mean_signal / noise_variance
+    molecules = molecules_per_unit * pulse.sum()
+    background = _BACKGROUND * molecules_per_unit * mean_signal
     keys = {
         "samples": pulse.shape[1],
         "arrivals": "poisson",
         "symbol_s": decoding.track.symbol_s,
-        "molecules": f"{min(per_unit * pulse.sum(), 1e15):.3g}",
-        "noise": f"{min(_BACKGROUND * per_unit * mean, 1e15):.3g}",
+        "molecules": f"{min(molecules, _MAX_COUNT):.3g}",
+        "noise": f"{min(background, _MAX_COUNT):.3g}",
     }
     lines = ["A fitted pulse. With these keys, a scenario is about as noisy as the trace:"]
     lines += [f"{key}: {value}" for key, value in keys.items()]

@@ -28,7 +28,7 @@ class Track(NamedTuple):
 
     parts: tuple[str, ...]  # of "clock" (a steady duration), "timing", "gain" and "baseline"
     edges_s: Floats  # (symbols + 1,): where the bins of each symbol begin, on the trace's clock
-    gain: Floats  # (symbols,), beside that of the training
+    gain: Floats  # (symbols,), relative to that of the training
     baseline: Floats  # (symbols,): what was taken off the readings before dividing by the gain
     margin: Floats  # (symbols,): 1 for a clear decision, 0 for a toss-up; NaN if it is not known
 
@@ -104,7 +104,8 @@ class Decoding:
 
     def described(self) -> str:
         """The recommended receiver and its errors, and then what was fitted and followed."""
-        best, parts = self.recommended, self.track.parts if self.track else ()
+        best = self.recommended
+        parts = self.track.parts if self.track else ()
         duration = self.track.symbol_s if self.track else self.symbol_s
         return (
             f"Recommended: {best.detector} at order {best.order}, with {score_text(self)}. "
@@ -116,14 +117,17 @@ class Decoding:
 
     def summary(self) -> list[Row]:
         """One row per outcome, ready for `pandas.DataFrame`."""
-        track = self.track
-        fitted = {"symbol_s": track.symbol_s, "tracking": " ".join(track.parts)} if track else {}
-        slips = None if self.errors_without_slips is None else len(self.slips)
-        slipped = {"slips": slips, "errors_without_slips": self.errors_without_slips}
+        fit_columns: Row = {}
+        if self.track:
+            fit_columns = {"symbol_s": self.track.symbol_s, "tracking": " ".join(self.track.parts)}
+        slip_columns: Row = {
+            "slips": None if self.errors_without_slips is None else len(self.slips),
+            "errors_without_slips": self.errors_without_slips,
+        }
         return [
             {key: getattr(each, key) for key in SUMMARY_COLUMNS}
-            | {"recommended": int(each.recommended), **fitted}
-            | (slipped if each.recommended else {})
+            | {"recommended": int(each.recommended), **fit_columns}
+            | (slip_columns if each.recommended else {})
             for each in self.outcomes
         ]
 
@@ -153,5 +157,7 @@ def score_text(decoding: Decoding) -> str:
     best = decoding.recommended
     if best.errors is None:
         return f"{best.bits} bits that are not known"
-    slipped = f" ({decoding.errors_without_slips} without slips)" * bool(decoding.slips)
-    return f"{best.errors} errors in {best.bits} unseen bits{slipped}"
+    text = f"{best.errors} errors in {best.bits} unseen bits"
+    if decoding.slips:
+        text += f" ({decoding.errors_without_slips} without slips)"
+    return text

@@ -1,4 +1,10 @@
-"""Slips by whole symbols, found from the sent bits. This comes after all decisions."""
+"""Slips by whole symbols, found from the sent bits. This comes after all decisions.
+
+After a slip, the decision for sent bit k lies at k + shift. The Viterbi algorithm finds the shift
+of every bit. Its states are the shifts, and one more for a receiver that has lost its lock. A path
+costs 1 for each error, and a penalty for each change of state. At the bit error rate p, an error is
+worth log((1 - p)/p) nats, which turns the evidence that a slip needs into that penalty.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -7,56 +13,75 @@ from molrx._util.arrays import Bits
 from molrx.kernels.compiled import kernel
 from molrx.measurement.results import Outcome, Slip
 
-_MOST_SHIFT = 16  # symbols
-_EVIDENCE = 14.0  # the log-likelihood ratio, in nats, from which a slip is accepted
-_FEW_ERRORS = 4  # undoing no more errors than this cannot reach that ratio
-_LOST = 0.3  # errors per bit: a stretch that fits no shift better than this is plain noise
+_MAX_SHIFT = 16  # symbols. State s has the shift s - _MAX_SHIFT, so this is also the state of none.
+_SLIP_NATS = 14.0  # the log-likelihood ratio from which a slip is accepted
+_MIN_BER = 0.03  # p is kept between these two
+_MAX_BER = 0.2
+_FEW_ERRORS = 4  # undoing no more errors than this cannot reach that ratio, even at the least p
+_LOST_COST = 0.3  # errors per bit: a stretch that fits no shift better than this is plain noise
+_NO_DECISION = 2  # stands for the bits beyond either end of the decisions
+_LISTED = 5  # the most places that a note names
 
 
 def find_slips(decided: Bits, known: Bits, train: int) -> tuple[tuple[Slip, ...], int]:
     """The slips after the training, and the errors that are left once they are undone.
 
-    The Viterbi algorithm aligns the two sequences. A bit whose shifted decision lies past the end
-    of the trace is scored without the shift.
+    A bit whose shifted decision lies outside the trace is scored without the shift.
     """
-    plain = decided[train : len(known)] != known[train:]
-    if plain.sum() <= _FEW_ERRORS:
-        return (), int(plain.sum())
-    padded = np.pad(decided, (_MOST_SHIFT, _MOST_SHIFT), constant_values=2)
-    seen = sliding_window_view(padded, 2 * _MOST_SHIFT + 1)[train : len(known)]
-    wrong = np.where(seen == 2, plain[:, None], seen != known[train:, None]).astype(np.uint8)
-    path, left = _aligned(wrong, 0.0)
-    path, left = _aligned(wrong, left / len(wrong))  # among many errors, saving a few means less
+    unshifted_errors = decided[train : len(known)] != known[train:]
+    if unshifted_errors.sum() <= _FEW_ERRORS:
+        return (), int(unshifted_errors.sum())
+    # Both `shifted` and `wrong` have the shape (unseen bits, shifts).
+    padded = np.pad(decided, (_MAX_SHIFT, _MAX_SHIFT), constant_values=_NO_DECISION)
+    shifted = sliding_window_view(padded, 2 * _MAX_SHIFT + 1)[train : len(known)]
+    differs = shifted != known[train:, None]
+    wrong = np.where(shifted == _NO_DECISION, unshifted_errors[:, None], differs).astype(np.uint8)
+
+    # A first alignment estimates p for the second. Among many errors, saving a few means less.
+    _, errors = _align(wrong, ber=0.0)
+    path, errors = _align(wrong, ber=errors / len(wrong))
     steps = np.diff(path)
     slips = tuple(Slip(int(train + k + 1), int(steps[k])) for k in np.flatnonzero(steps))
-    return slips, left
+    return slips, errors
 
 
-def _aligned(wrong: Bits, ber: float) -> tuple[np.ndarray, int]:
-    """The column of `wrong` before the first bit and at each one, and the errors along them."""
-    (count, lost), ber = wrong.shape, min(max(ber, 0.03), 0.2)
-    path = np.full(count + 1, _MOST_SHIFT)
-    penalty = _EVIDENCE / np.log((1 - ber) / ber)
-    _align(wrong, penalty, np.empty((count, lost + 1), np.uint8), path[1:])
+def _align(wrong: Bits, ber: float) -> tuple[np.ndarray, int]:
+    """The best path at this bit error rate, and the number of errors along it.
+
+    The path holds a column of `wrong` for the time before the first bit, and then for each bit.
+    """
+    count, shifts = wrong.shape
+    ber = min(max(ber, _MIN_BER), _MAX_BER)
+    penalty = _SLIP_NATS / np.log((1 - ber) / ber)
+    path = np.full(count + 1, _MAX_SHIFT)
+    _viterbi(wrong, penalty, np.empty((count, shifts + 1), np.uint8), path[1:])
     # A lost stretch keeps the shift that came before it.
-    path = path[np.maximum.accumulate(np.arange(count + 1) * (path < lost))]
+    is_locked = path < shifts
+    last_locked = np.maximum.accumulate(np.where(is_locked, np.arange(count + 1), 0))
+    path = path[last_locked]
     return path, int(wrong[np.arange(count), path[1:]].sum())
 
 
 @kernel()
-def _align(wrong: Bits, penalty: float, came_from: Bits, path: np.ndarray) -> None:
-    """Fill `path` with each bit's column of `wrong`. One past the last column means a lost lock."""
-    count, lost = wrong.shape
+def _viterbi(wrong: Bits, penalty: float, came_from: Bits, path: np.ndarray) -> None:
+    """Fill `path` with each bit's state: a column of `wrong`, or one past the last for a lost lock.
+
+    `came_from`, of shape (bits, states), is working space for the traceback.
+    """
+    count = wrong.shape[0]
+    lost = wrong.shape[1]
     cost = np.full(lost + 1, penalty)
-    cost[_MOST_SHIFT] = 0.0
+    cost[_MAX_SHIFT] = 0.0
     for k in range(count):
+        # Every change costs the same, so a state is reached from itself or from the best one.
         best = np.argmin(cost)
-        switched = cost[best] + penalty
+        switch_cost = cost[best] + penalty
         for state in range(lost + 1):
-            came_from[k, state] = state if cost[state] < switched else best
+            came_from[k, state] = state if cost[state] < switch_cost else best
             # Of shifts that fit alike, as in bits that repeat, the least is taken.
-            own = _LOST if state == lost else wrong[k, state] + 1e-6 * abs(state - _MOST_SHIFT)
-            cost[state] = min(cost[state], switched) + own
+            tie_break = 1e-6 * abs(state - _MAX_SHIFT)
+            branch_cost = _LOST_COST if state == lost else wrong[k, state] + tie_break
+            cost[state] = min(cost[state], switch_cost) + branch_cost
     last = int(np.argmin(cost))
     for k in range(count - 1, -1, -1):
         path[k] = last
@@ -66,21 +91,35 @@ def _align(wrong: Bits, penalty: float, came_from: Bits, path: np.ndarray) -> No
 def slip_notes(
     slips: tuple[Slip, ...], aligned: int, upsets: list[int], best: Outcome, known: int
 ) -> list[str]:
-    """Notes on the slips, and on those upsets that the `known` bits do not show to be harmless."""
+    """Notes on the slips, and on those upsets that the known bits do not show to be harmless.
+
+    Args:
+        slips: Those that `find_slips` found.
+        aligned: The errors that are left once they are undone.
+        upsets: The bits, from 1, near which the timing jumps.
+        best: The recommended receiver's outcome.
+        known: How many bits are known.
+    """
     notes = []
     if slips:
-        places = [f"by {each.symbols:+d} near bit {each.bit}" for each in slips[:5]]
+        places = [f"by {each.symbols:+d} near bit {each.bit}" for each in slips]
         notes.append(
-            f"the recommended decisions slip against the sent bits: {', '.join(places)}"
-            f"{', and more' * (len(slips) > 5)}. They have {best.errors} errors in {best.bits} as "
-            f"they stand, and {aligned} with the slips undone. Look there for a pause or a change "
-            "of delay."
+            f"the recommended decisions slip against the sent bits: {_listed(places)}. "
+            f"They have {best.errors} errors in {best.bits} as they stand, and {aligned} with the "
+            "slips undone. Look there for a pause or a change of delay."
         )
-    is_unexplained = aligned > _FEW_ERRORS and not slips
-    if doubted := [str(bit) for bit in upsets if is_unexplained or bit > known - 8]:
+    # An upset is in doubt if there are errors that no slip explains, or if too few known bits
+    # follow it to show a slip.
+    has_unexplained_errors = aligned > _FEW_ERRORS and not slips
+    doubted = [str(bit) for bit in upsets if has_unexplained_errors or bit > known - 8]
+    if doubted:
         notes.append(
-            f"the timing is upset near bit {', '.join(doubted[:5])}"
-            f"{', and more' * (len(doubted) > 5)}. The decisions may slip by a symbol there, which "
-            "would shift all later bits."
+            f"the timing is upset near bit {_listed(doubted)}. The decisions may slip by a symbol "
+            "there, which would shift all later bits."
         )
     return notes
+
+
+def _listed(places: list[str]) -> str:
+    text = ", ".join(places[:_LISTED])
+    return f"{text}, and more" if len(places) > _LISTED else text
