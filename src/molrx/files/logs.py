@@ -1,6 +1,12 @@
 """Turning a logger's lines into a table: timestamps, labels, units and lines of text.
 
-Each step keeps every line in its place, so that errors can still name it.
+`sheets.py` applies three steps, each of which infers its rule from the first lines:
+
+1. `without_stamps` turns `14:32:05.120 -> 303` into `303`, and keeps the timestamp aside.
+2. `without_labels` turns `t=12 ms pH: 7.1` into two plain numbers, and keeps their names aside.
+3. `without_events` drops lines such as `pump on` from between the readings.
+
+Each step keeps every line's number, so that errors can still name it.
 """
 
 import re
@@ -13,28 +19,39 @@ from molrx.files.cells import is_number, is_placeholder, resembles_number
 from molrx.files.clock import CLOCK, TIGHT_CLOCK, is_clock
 from molrx.files.layout import SAMPLE, Layout, cells_of, find_delimiter, is_comment
 
+_MAX_LABELLED_COLUMNS = 64  # Labels are looked for in this many columns,
+_MAX_CELL_CHARACTERS = 200  # and in this much of each cell.
+
+# What ends a timestamp: a mark such as `]`, `->` or `: `, or else a bar or white space. The last
+# two could also be the delimiter of an ordinary table.
 _AFTER_STAMP = r"(?:(?P<mark>\s*(?:[\])]:?|[-=]?>|:\s|-\s)\s*)|\s*(?P<bar>\|)|(?P<space>\s)) *"
 _NUMBER = r"[-+−]?(?:\d+[.,]\d+|\d+|\.\d+)(?:[eE][-+]?\d+)?"
 # Names and dates come first, so that their digits are not taken for numbers.
 _TOKEN = re.compile(
-    r"[^\W\d]\w*(?:[- ]\d+(?=\s*[:=](?!\d\d:)))?"
-    r"|\d+(?:[-/:.]\d+){2,}|\d+[-/][^\W\d]{3}[-/]\d+"
-    rf"|\d+\s*[:=]|(?P<number>{_NUMBER})"
+    r"[^\W\d]\w*(?:[- ]\d+(?=\s*[:=](?!\d\d:)))?"  # a name, such as A0 or the `sensor 2` of a label
+    r"|\d+(?:[-/:.]\d+){2,}|\d+[-/][^\W\d]{3}[-/]\d+"  # a date or a time of day
+    rf"|\d+\s*[:=]|(?P<number>{_NUMBER})"  # a label that is a number, or else a reading
 )
 # A comma is a decimal mark in `T: 21,5 °C`. It is none in `t:400,470nm:709`, where a label follows.
 _DECIMAL_COMMA = re.compile(r"[:=]\s*[-+]?\d+,\d++(?!\w+\s*[:=])\s*[^\s\d,.]")
 
 
 def _first_lines(text: str) -> list[str]:
+    """The lines from which a sample is taken, with room for empty ones and comments."""
     return text.split("\n", 5 * SAMPLE)[: 5 * SAMPLE]
 
 
 def _sample(lines: list[str]) -> list[str]:
+    """The first `SAMPLE` lines that are neither empty nor comments."""
     return [line for line in lines if line.strip() and not is_comment(line)][:SAMPLE]
 
 
 def _stamp_pattern(sample: list[str]) -> re.Pattern[str]:
-    """The -21 of `14:32:05 -21` is a time zone only if it changes no more than summer time does."""
+    """The pattern of a timestamp at the start of a line, with what separates it from the rest.
+
+    The -21 of `14:32:05 -21` could be a time zone or a reading. It is taken for a zone only if
+    every timestamp has one, and there are at most two different ones, as summer time gives.
+    """
     clocks = (re.match(rf"\s*[\[(]?{CLOCK}(?!\.?\d)", line, re.I) for line in sample)
     zones = {match.group("zone", "zone_minutes") for match in clocks if match}
     clock = CLOCK if len(zones) <= 2 and all(hours for hours, _ in zones) else TIGHT_CLOCK
@@ -42,14 +59,20 @@ def _stamp_pattern(sample: list[str]) -> re.Pattern[str]:
 
 
 def without_stamps(text: str) -> tuple[str, list[str]]:
-    """The text without the timestamp that a terminal put before most lines, and each line's."""
-    sample = _sample(lines := _first_lines(text))
+    """Take off the timestamps that a terminal put before the lines.
+
+    Returns the remaining text, and each line's timestamp or "". Unless most lines have one, the
+    text is unchanged and the list is empty.
+    """
+    lines = _first_lines(text)
+    sample = _sample(lines)
     pattern = _stamp_pattern(sample)
     above = "".join(takewhile(lambda line: not pattern.match(line), lines))
 
     def is_stamp(match: re.Match[str]) -> bool:
         """A clock in the first column of an ordinary table does not count as a stamp."""
-        rest, delimiter = match.string[match.end() :], match["bar"] or match["space"]
+        rest = match.string[match.end() :]
+        delimiter = match["bar"] or match["space"]
         if not is_clock(match["stamp"]) or rest.startswith((",", ";")):
             return False
         if not delimiter:
@@ -57,7 +80,8 @@ def without_stamps(text: str) -> tuple[str, list[str]]:
         has_header = delimiter != " " and delimiter in above
         return not (has_header or all(map(is_number, filter(None, rest.split(delimiter)))))
 
-    if 2 * sum(map(is_stamp, filter(None, map(pattern.match, sample)))) <= len(sample):
+    stamped_lines = sum(is_stamp(match) for match in map(pattern.match, sample) if match)
+    if 2 * stamped_lines <= len(sample):
         return text, []
     pairs = [(pattern.match(line), line) for line in text.split("\n")]
     rests = (line[match.end() :] if match else line for match, line in pairs)
@@ -70,6 +94,7 @@ class _Format(NamedTuple):
     parts: tuple[str, ...]  # one more than there are numbers
 
     def pattern(self) -> re.Pattern[str]:
+        """The pattern of such a cell, with a group for each number and any spacing allowed."""
         spaced = (r"\s*".join(map(re.escape, part.split())) for part in self.parts)
         return re.compile(rf"\s*({_NUMBER}|nan|inf)\s*".join(spaced), re.I)
 
@@ -79,64 +104,97 @@ class _Format(NamedTuple):
         Of several words between two numbers, the first is a unit. A lone word is one only if the
         first number has no label, and no colon or equals sign follows the word.
         """
-        labels, units = [self.parts[0]], []
+        labels = [self.parts[0]]
+        units = []
         for part in self.parts[1:-1]:
             words = re.split(r"[ ,;|]+", part.strip(" ,;|"), maxsplit=1)
-            if words[1:]:
+            if len(words) > 1:
                 has_unit = any(map(str.isalpha, words[1]))
             else:
                 has_unit = not (part.endswith((":", "=")) or self.parts[0])
-            units.append(words[0] * has_unit)
-            labels.append(" ".join(words[has_unit:]))
+            units.append(words[0] if has_unit else "")
+            labels.append(" ".join(words[1:] if has_unit else words))
         units.append(self.parts[-1])
         marks = " :=,;|()[]{}<>'"
-        return [(a.strip(marks), b.strip(marks)) for a, b in zip(labels, units, strict=True)]
+        pairs = zip(labels, units, strict=True)
+        return [(label.strip(marks), unit.strip(marks)) for label, unit in pairs]
 
 
 def _format_of(cells: list[str], rows: int) -> _Format | None:
-    """The format of most rows. It is None for plain numbers, clocks, or one repeated remark."""
+    """The format that one column's cells have in more than half of all `rows`.
 
-    def parts(cell: str) -> tuple[str, ...]:
-        marked = _TOKEN.sub(lambda match: "\0" if match["number"] else match[0], cell)
+    It is None for plain numbers, clocks, or one repeated remark.
+    """
+
+    def text_around_numbers(cell: str) -> tuple[str, ...]:
+        start = cell[:_MAX_CELL_CHARACTERS]
+        marked = _TOKEN.sub(lambda match: "\0" if match["number"] else match[0], start)
         return tuple(" ".join(part.split()) for part in marked.split("\0"))
 
-    counted = Counter(parts(cell[:200]) for cell in cells if not is_clock(cell))
-    usual, count = counted.most_common(1)[0] if counted else (("",), 0)
-    if len(usual) < 2 or not any(map(str.isalpha, "".join(usual).replace("%", "p"))):
+    counted = Counter(text_around_numbers(cell) for cell in cells if not is_clock(cell))
+    if not counted:
         return None
-    is_remark = len({cell for cell in cells if parts(cell[:200]) == usual}) == 1
-    if 2 * count <= rows or (is_remark and not usual[0].endswith((":", "="))):
+    parts, count = counted.most_common(1)[0]
+    has_number = len(parts) > 1
+    has_label_or_unit = any(letter.isalpha() or letter == "%" for letter in "".join(parts))
+    if not has_number or not has_label_or_unit or 2 * count <= rows:
         return None
-    return _Format(usual)
+    # A cell that never changes is a remark such as `Run 4`, unless it is labelled as `pH: 7` is.
+    is_constant = len({cell for cell in cells if text_around_numbers(cell) == parts}) == 1
+    if is_constant and not parts[0].endswith((":", "=")):
+        return None
+    return _Format(parts)
 
 
 def without_labels(text: str, delimiter: str | None) -> tuple[str, dict[int, tuple[str, str]]]:
     """The text as plain numbers between tabs, and the label and unit that each column lost.
 
-    If no column has either, the text is returned as it is.
+    A cell with several numbers becomes several columns, and the keys count the new columns. If no
+    column has a label or a unit, the text is returned as it is.
     """
     sample = _sample(_first_lines(text))
-    usual = (mark for mark in "\t;" if 2 * sum(mark in line for line in sample) > len(sample))
-    delimiter = delimiter or next(usual, None) or find_delimiter(sample)
-    if delimiter == "," and 2 * sum(map(bool, map(_DECIMAL_COMMA.search, sample))) > len(sample):
-        delimiter = ";"
+    delimiter = _label_delimiter(sample, delimiter)
     rows = [_tidy_cells(line, delimiter) for line in sample]
-    columns = range(min(max(map(len, rows), default=0), 64))
-    formats = {i: _format_of([row[i] for row in rows if row[i:]], len(rows)) for i in columns}
-    found = {i: each for i, each in formats.items() if each}
-    if not found:
+    width = max(map(len, rows), default=0)
+    formats: dict[int, _Format] = {}
+    for column in range(min(width, _MAX_LABELLED_COLUMNS)):
+        cells = [row[column] for row in rows if column < len(row)]
+        if found := _format_of(cells, len(rows)):
+            formats[column] = found
+    if not formats:
         return text, {}
+
     names: dict[int, tuple[str, str]] = {}
-    added = 0
-    for i, each in found.items():
-        names |= dict(enumerate(each.names(), i + added))
-        added += len(each.parts) - 2
-    patterns = {i: (each.pattern(), each.parts[0]) for i, each in found.items()}
-    lines = [_plain(line, delimiter, patterns) for line in text.split("\n")]
+    added_columns = 0
+    for column, each in formats.items():
+        names |= dict(enumerate(each.names(), column + added_columns))
+        numbers_in_cell = len(each.parts) - 1
+        added_columns += numbers_in_cell - 1
+    patterns = {column: (each.pattern(), each.parts[0]) for column, each in formats.items()}
+    lines = [_plain_line(line, delimiter, patterns) for line in text.split("\n")]
+
+    # Blank the lines above the data if the labels name every column, or if there are new columns,
+    # which a header would not fit.
     first = next((n for n, line in enumerate(lines) if any(map(is_number, line.split("\t")))), 0)
-    if sum(bool(label) for label, _ in names.values()) > lines[first].count("\t") or added:
-        lines[:first] = [""] * first  # the labels name every column
+    labelled_columns = sum(bool(label) for label, _ in names.values())
+    if labelled_columns > lines[first].count("\t") or added_columns:
+        lines[:first] = [""] * first
     return "\n".join(lines), names
+
+
+def _label_delimiter(sample: list[str], known: str | None) -> str:
+    """The delimiter between cells that may still have their labels.
+
+    A tab or a semicolon in most lines is preferred to `find_delimiter`, which needs plain numbers.
+    Where commas mark decimals, a semicolon takes their place, so that no number is split.
+    """
+    common = (mark for mark in "\t;" if 2 * sum(mark in line for line in sample) > len(sample))
+    delimiter = known or next(common, None) or find_delimiter(sample)
+    if delimiter == ",":
+        decimal_lines = sum(1 for line in sample if _DECIMAL_COMMA.search(line))
+        if 2 * decimal_lines > len(sample):
+            return ";"
+    return delimiter
 
 
 def _tidy_cells(line: str, delimiter: str) -> list[str]:
@@ -144,13 +202,22 @@ def _tidy_cells(line: str, delimiter: str) -> list[str]:
     return [" ".join(cell.replace('"', "'").split()) for cell in cells_of(line, delimiter)]
 
 
-def _plain(line: str, delimiter: str, patterns: dict[int, tuple[re.Pattern[str], str]]) -> str:
+def _plain_line(line: str, delimiter: str, patterns: dict[int, tuple[re.Pattern[str], str]]) -> str:
+    """A line's cells between tabs, without labels and units. A comment becomes an empty line.
+
+    `patterns` holds each labelled column's pattern, and the text before its first number.
+    """
+    if is_comment(line):
+        return ""
     cells: list[str] = []
-    for i, cell in enumerate([] if is_comment(line) else _tidy_cells(line, delimiter)):
-        pattern, label = patterns.get(i, (None, ""))
-        match = pattern and pattern.fullmatch(cell)
-        # What is left of a reading in another unit must not pass for a line of text.
-        cells += match.groups() if match else [cell.removeprefix(label).strip()]
+    for column, cell in enumerate(_tidy_cells(line, delimiter)):
+        pattern, label = patterns.get(column, (None, ""))
+        match = pattern.fullmatch(cell) if pattern else None
+        if match:
+            cells += match.groups()
+        else:
+            # With its label left on, a reading in another unit would pass for a line of text.
+            cells.append(cell.removeprefix(label).strip())
     return "\t".join(cells)
 
 
@@ -162,9 +229,12 @@ def without_events(layout: Layout) -> tuple[Layout, list[int]]:
     """
     rows = [cells_of(line, layout.delimiter) for _, line in layout.body[:SAMPLE]]
     counts = Counter(i for row in rows for i, c in enumerate(row) if is_number(c) or is_clock(c))
-    first, *others = sorted(i for i, n in counts.items() if 2 * n > max(counts.values())) or [0]
-    is_timed = 2 * sum(is_clock(row[first]) for row in rows if row[first:]) > len(rows)
-    leading = [first, *others[: is_timed and layout.delimiter == " "]]
+    data_columns = sorted(i for i, count in counts.items() if 2 * count > max(counts.values()))
+    first, *others = data_columns or [0]
+    starts_with_clock = 2 * sum(is_clock(row[first]) for row in rows if row[first:]) > len(rows)
+    leading = [first]  # the columns in which a single word marks a line of text
+    if starts_with_clock and layout.delimiter == " ":
+        leading += others[:1]
 
     def is_word(cell: str) -> bool:
         has_letter = any(map(str.isalpha, cell)) and not re.match(r"[-+]?[.,]?\d", cell)
@@ -173,10 +243,11 @@ def without_events(layout: Layout) -> tuple[Layout, list[int]]:
     def is_event(line: str) -> bool:
         row = cells_of(line, layout.delimiter)
         later = [row[i] for i in others if i < len(row) and row[i]]
-        leads = bool(row) and any(is_word(row[min(i, len(row) - 1)]) for i in leading)
-        return leads or (bool(later) and all(map(is_word, later)))
+        starts_with_word = bool(row) and any(is_word(row[min(i, len(row) - 1)]) for i in leading)
+        return starts_with_word or (bool(later) and all(map(is_word, later)))
 
-    worded = re.compile(r"[^\W\d_eE]")
-    events = [number for number, line in layout.body if worded.search(line) and is_event(line)]
-    gone = set(events)
-    return replace(layout, body=[line for line in layout.body if line[0] not in gone]), events
+    # Only a line with a letter, other than an exponent's e, needs to be split into cells.
+    letter = re.compile(r"[^\W\d_eE]")
+    events = [number for number, line in layout.body if letter.search(line) and is_event(line)]
+    dropped = set(events)
+    return replace(layout, body=[line for line in layout.body if line[0] not in dropped]), events

@@ -1,4 +1,17 @@
-"""Reading tables of numbers as people and spreadsheets save them."""
+"""Reading tables of numbers as people and spreadsheets save them.
+
+`read_sheet` turns any supported file into a `Sheet`, which is a list of named columns. The arrays
+of a MATLAB or NumPy file become columns directly. A text file, or a workbook's cells joined by
+tabs, goes through these steps:
+
+1. Durations such as `0 days 00:00:01` become seconds.
+2. A table whose numbers run along a few long rows is transposed.
+3. `layout.find_layout` finds the delimiter and the header. For a log, `logs` also takes off the
+   timestamps, the labels and the lines of text.
+4. The lines are split into cells, which stay text until a column's numbers are asked for.
+
+Each row keeps its position in the file, so that an error can point to it.
+"""
 
 import csv
 import itertools
@@ -16,17 +29,22 @@ from molrx.errors import InputError
 from molrx.files import binary, logs
 from molrx.files.cells import is_number, is_placeholder, quote, to_number
 from molrx.files.clock import DURATION, durations_in_seconds, is_clock, line_with_duration
-from molrx.files.layout import Layout, cells_of, find_layout, is_comment, split
+from molrx.files.layout import MAX_LINE_CHARACTERS, Layout, cells_of, find_layout, is_comment, split
 from molrx.files.storage import BLOCK, Numbers, Texts
 from molrx.files.text import read_text
 
 MAX_LINES = limits.TAPS + 1_000
 MAX_CELLS = 30_000_000
-_WIDE, _FLAT = 20, 8  # a table with this many numbers to a row, in so few rows, lies on its side
-_FOOTER = 50  # lines
+# A table is transposed if it has at most this many lines, and a row of at least this many numbers.
+_MAX_SIDEWAYS_LINES = 8
+_MIN_SIDEWAYS_CELLS = 20
+_MAX_FOOTER_LINES = 50  # the most closing lines without data that are dropped from a log
+_MAX_NAMES_SHOWN = 12  # in a message
 
+# The label of a spreadsheet's last row of totals or averages.
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average)\b.*", re.I)
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in ".,"}
+# For each mark, the numbers such as 1,234 in which it could separate thousands.
+_THOUSANDS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in ".,"}
 
 
 @dataclass(frozen=True)
@@ -43,15 +61,21 @@ class Sheet:
     notes: tuple[str, ...] = ()  # on what was left out of a log
 
     def error(self, row: int, message: str) -> InputError:
+        """An error to raise, which starts with the file and the row's position in it."""
         return InputError(f"{self.path}, {self.place} {self.lines[row]}: {message}")
 
     def describe_columns(self) -> str:
-        shown = [quote(name) if name else "unnamed" for name in self.names[:12]]
-        return ", ".join(shown + ["..."] * (len(self.names) > 12))
+        """The names of the first columns, listed for a message."""
+        shown = [quote(name) if name else "unnamed" for name in self.names[:_MAX_NAMES_SHOWN]]
+        if len(self.names) > _MAX_NAMES_SHOWN:
+            shown.append("...")
+        return ", ".join(shown)
 
     def named(self, column: int) -> str:
+        """How a message refers to a column, as in `column 2 ('pH')`."""
         name = self.names[column]
-        return f"column {column + 1}" + f" ({quote(name)})" * bool(name)
+        position = f"column {column + 1}"
+        return f"{position} ({quote(name)})" if name else position
 
     def chosen(self, choice: str | int) -> int:
         """The column that a user gives by its name, or by its position from 1."""
@@ -68,23 +92,27 @@ class Sheet:
         )
 
     def matching(self, pattern: str) -> list[int]:
-        """The columns whose names match in any letter case, with or without a (unit)."""
+        """The columns whose names match in any letter case.
+
+        A name may have a unit in brackets after it, and a MATLAB struct's `name.` before it.
+        """
         wanted = re.compile(rf"(?:\w+\.)*(?:{pattern})\s*([\[(].*[\])])?", re.I)
         return [i for i, name in enumerate(self.names) if wanted.fullmatch(name)]
 
     def find(self, pattern: str, fix: str = "Rename one.") -> int | None:
-        """The one column that matches."""
-        if len(found := self.matching(pattern)) > 1:
+        """The one column that matches, or None. Several raise an error that ends with `fix`."""
+        found = self.matching(pattern)
+        if len(found) > 1:
             first, second = (quote(self.names[i]) for i in found[:2])
             raise InputError(f"{self.path}: {first} and {second} could both be meant. {fix}")
         return found[0] if found else None
 
     def filled(self) -> list[int]:
-        """The columns that hold any number."""
+        """The columns that hold any number in their first 1,000 cells."""
         return [i for i, cells in enumerate(self.columns) if any(map(is_number, cells[:1000]))]
 
     def clocks(self) -> list[int]:
-        """The columns that hold times of day."""
+        """The columns that hold any time of day in their first 50 cells."""
         return [i for i, cells in enumerate(self.columns) if any(map(is_clock, cells[:50]))]
 
     def with_gaps(self, column: int) -> Floats:
@@ -92,25 +120,28 @@ class Sheet:
         cells = self.columns[column]
         if isinstance(cells, Numbers):
             return np.where(np.isfinite(cells.values), cells.values, np.nan)
-        is_there = np.fromiter((c[-1:].isdigit() or not is_lost(c) for c in cells), bool)
-        if is_there.all():
+        # A cell that ends in a digit is present, which spares most cells the regular expression.
+        is_present = np.fromiter((c[-1:].isdigit() or not is_lost(c) for c in cells), bool)
+        if is_present.all():
             return self.numbers(column)
         values = np.full(len(cells), np.nan)
-        if is_there.any():
+        if is_present.any():
+            # Check and convert the other cells in a copy of the sheet that leaves out the gaps.
             columns = list(self.columns)
-            columns[column] = Texts(itertools.compress(cells, is_there))
-            lines = array("q", itertools.compress(self.lines, is_there))
-            values[is_there] = replace(self, columns=columns, lines=lines).numbers(column)
+            columns[column] = Texts(itertools.compress(cells, is_present))
+            lines = array("q", itertools.compress(self.lines, is_present))
+            values[is_present] = replace(self, columns=columns, lines=lines).numbers(column)
         return values
 
     def numbers(self, column: int) -> Floats:
-        """A column of finite numbers."""
+        """A column of finite numbers. Any other cell, or a doubtful decimal mark, is refused."""
         cells = self.columns[column]
         try:
-            values = cells.values.copy() if isinstance(cells, Numbers) else _parsed(cells)
+            values = cells.values.copy() if isinstance(cells, Numbers) else _parse_floats(cells)
         except ValueError:
             raise self._bad_cell(column) from None
         blocks = cells.blocks if isinstance(cells, Texts) else []
+        # The conversion accepts 1_000 as Python does, so underscores must be looked for here.
         marks = [mark for mark in ".,_" if any(mark in block for block in blocks)]
         if "_" in marks or not np.isfinite(values).all():
             raise self._bad_cell(column)
@@ -132,8 +163,13 @@ class Sheet:
         return values
 
     def _may_group_thousands(self, cells: Sequence[str], mark: str) -> bool:
+        """Whether `mark` could separate thousands in these cells.
+
+        A number such as 0,5 in this column or in another proves that it marks decimals.
+        """
+
         def proves_decimal(cell: str) -> bool:
-            return mark in cell and not _GROUPED[mark].fullmatch(cell.strip()) and is_number(cell)
+            return mark in cell and not _THOUSANDS[mark].fullmatch(cell.strip()) and is_number(cell)
 
         if any(map(proves_decimal, cells)):
             return False
@@ -143,6 +179,7 @@ class Sheet:
         return mark == "," or not all(mark in cell for cell in cells)
 
     def _bad_cell(self, column: int) -> InputError:
+        """The error for the column's first cell that is not a finite number."""
         cells = self.columns[column]
         row = next(i for i, cell in enumerate(cells) if not _is_finite_number(cell))
         name = quote(self.names[column]) if self.names[column] else str(column + 1)
@@ -155,12 +192,14 @@ class Sheet:
         )
 
 
-def _parsed(cells: Texts) -> Floats:
+def _parse_floats(cells: Texts) -> Floats:
+    """The cells as floats, with decimal commas and Unicode minus signs allowed."""
     plain = (block.replace(",", ".").replace("−", "-") for block in cells.blocks)
     return np.concatenate([np.array(block.split("\n"), dtype=float) for block in plain])
 
 
 def is_lost(cell: str) -> bool:
+    """Whether a cell stands for a missing value: it is empty, or a placeholder such as NaN."""
     return not cell.strip() or is_placeholder(cell)
 
 
@@ -172,11 +211,16 @@ def read_sheet(
     wanted: str = "(?!)",
     as_saved: bool = False,
 ) -> Sheet:
-    """Read a table. `min_columns` above 1 says that a row such as `1,5` is two cells.
+    """Read a table from a text, .xlsx, .mat or .npy file.
 
-    `sheet` names a workbook's sheet or a MATLAB variable. Without it, those whose names match
-    `wanted` are preferred. With `is_log`, what a logger writes around and between its numbers is
-    taken off. A table that lies on its side is turned, unless it is wanted `as_saved`.
+    Args:
+        path: The file.
+        min_columns: Above 1, a row such as `1,5` is two cells and not one decimal number.
+        sheet: A workbook's sheet or a MATLAB variable, by name or by position from 1.
+        is_log: Whether to take off what a logger writes around and between its numbers.
+        wanted: Without `sheet`, the sheets or variables whose names match this regular expression
+            are preferred. The default matches nothing.
+        as_saved: Whether to keep the rows as rows, even if the numbers run along them.
     """
     kind = binary.kind_of(path)
     if sheet is not None and kind in (None, "npy"):
@@ -186,26 +230,38 @@ def read_sheet(
         if len(arrays[0]) > MAX_LINES:
             raise InputError(f"{path}: more than the limit of {MAX_LINES:,} rows. Shorten it.")
         elements = range(1, len(arrays[0]) + 1)
-        return Sheet(path, names, "", [Numbers(each) for each in arrays], elements, "element", True)
-    rows = binary.workbook_rows(path, sheet, wanted) if kind else None
-    text = read_text(path, limits.TABLE_BYTES) if rows is None else _joined(path, rows)
-    with_duration = line_with_duration(text)
-    if with_duration:
-        text = durations_in_seconds(text, " s" * is_log)  # A log's units name their columns.
-    place = "row" if kind else "line"
-    if upright := not as_saved and _turned(path, text):
-        text, place = upright, "cell"
+        return Sheet(
+            path, names, "", [Numbers(each) for each in arrays], elements, "element", typed=True
+        )
+
+    is_workbook = kind == "xlsx"
+    if is_workbook:
+        text = _tab_separated(path, binary.workbook_rows(path, sheet, wanted))
+        place = "row"
+    else:
+        text = read_text(path, limits.TABLE_BYTES)
+        place = "line"
+
+    duration_line = line_with_duration(text)
+    if duration_line:
+        # In a log, a unit after a number goes into the name of its column.
+        text = durations_in_seconds(text, " s" if is_log else "")
+    transposed = None if as_saved else _transposed(path, text)
+    if transposed:
+        text = transposed
+        place = "cell"
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines. Shorten it.")
-    delimiter = "\t" if kind or upright else None
+
+    delimiter = "\t" if is_workbook or transposed else None
     if is_log:
         table = _parse_log(path, text, min_columns, delimiter, place)
     else:
         layout = find_layout(path, text, min_columns, delimiter)
-        table = _table(path, layout)
-        if with_duration and not upright:
-            table = _with_seconds_named(table, with_duration, layout.delimiter)
-    return replace(table, place=place, typed=bool(kind))
+        table = _build_sheet(path, layout)
+        if duration_line and not transposed:
+            table = _with_seconds_named(table, duration_line, layout.delimiter)
+    return replace(table, place=place, typed=is_workbook)
 
 
 def _with_seconds_named(table: Sheet, line: str, delimiter: str) -> Sheet:
@@ -217,41 +273,58 @@ def _with_seconds_named(table: Sheet, line: str, delimiter: str) -> Sheet:
     return replace(table, names=tuple(names))
 
 
-def _joined(path: Path, rows: list[list[str]]) -> str:
+def _tab_separated(path: Path, rows: list[list[str]]) -> str:
+    """A workbook's rows as text, with tabs between the cells and every row of one width."""
     width = max(map(len, rows), default=0)
     if width * len(rows) > MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Drop some columns.")
     return "\n".join("\t".join(row + [""] * (width - len(row))) for row in rows)
 
 
-def _turned(path: Path, text: str) -> str | None:
-    """The text with rows for columns, if its numbers run along a few long rows."""
+def _transposed(path: Path, text: str) -> str | None:
+    """The transposed table as tab-separated text, if its numbers run along a few long rows.
+
+    Only the long rows of numbers or of times are kept. Any other table gives None.
+    """
     every = (line[0] for line in re.finditer(r".+", text))
     filled = (line for line in every if re.search(r"[^\s,;\ufeff]", line) and not is_comment(line))
-    lines = list(itertools.islice(filled, _FLAT + 1))
-    for delimiter in "\t;|, " if len(lines) <= _FLAT else ():
-        long = [line for line in lines if line.count(delimiter) >= _WIDE - 1]
+    lines = list(itertools.islice(filled, _MAX_SIDEWAYS_LINES + 1))
+    if len(lines) > _MAX_SIDEWAYS_LINES:
+        return None
+    for delimiter in "\t;|, ":
+        long_lines = [line for line in lines if line.count(delimiter) >= _MIN_SIDEWAYS_CELLS - 1]
         rows = []
-        for row in split(long, delimiter):
-            if sum(map(is_number, row[:999])) >= _WIDE or sum(map(is_clock, row[:99])) >= _WIDE:
+        for row in split(long_lines, delimiter):
+            if _is_long_row_of_data(row):
                 rows.append(row)
-            elif not rows and delimiter != " " and sum(not is_lost(c) for c in row) >= _WIDE:
-                return None  # a header names its columns
+                continue
+            # A long header shows a table that is wide but upright. Spaced words may be a title.
+            may_be_header = not rows and delimiter != " "
+            if may_be_header and sum(not is_lost(cell) for cell in row) >= _MIN_SIDEWAYS_CELLS:
+                return None
         if rows:
-            _refuse_wrapped(path, lines[lines.index(long[0]) :], delimiter)
+            _refuse_wrapped(path, lines[lines.index(long_lines[0]) :], delimiter)
             columns = itertools.zip_longest(*rows, fillvalue="")
-            lines = ["\t".join(cell.strip() or "NaN" for cell in each) for each in columns]
-            while not re.search(r"\d", lines[-1]):
-                lines.pop()
-            return "\n".join(lines)
+            new_lines = ["\t".join(cell.strip() or "NaN" for cell in each) for each in columns]
+            while not re.search(r"\d", new_lines[-1]):  # as trailing delimiters leave them
+                new_lines.pop()
+            return "\n".join(new_lines)
     return None
+
+
+def _is_long_row_of_data(row: list[str]) -> bool:
+    """Whether a row starts with enough numbers, or enough times of day, to become a column."""
+    return (
+        sum(map(is_number, row[:999])) >= _MIN_SIDEWAYS_CELLS
+        or sum(map(is_clock, row[:99])) >= _MIN_SIDEWAYS_CELLS
+    )
 
 
 def _refuse_wrapped(path: Path, lines: list[str], delimiter: str) -> None:
     """Refuse a short line of numbers under long ones, which would otherwise be passed over."""
     for line, row in zip(lines, split(lines, delimiter), strict=False):
         cells = [cell for cell in row if cell.strip()]
-        if 0 < len(cells) < _WIDE and all(map(is_number, cells)):
+        if 0 < len(cells) < _MIN_SIDEWAYS_CELLS and all(map(is_number, cells)):
             raise InputError(
                 f"{path}: {quote(line)} has {len(cells)} number(s), under a much longer row. If "
                 "one list is wrapped over several lines, join them, or put one number on each line."
@@ -259,45 +332,68 @@ def _refuse_wrapped(path: Path, lines: list[str], delimiter: str) -> None:
 
 
 def _without_footer(layout: Layout) -> Layout:
-    """Drop closing lines that have too few cells, or text where earlier rows have numbers."""
+    """Drop closing lines that have too few cells, or text where earlier rows have numbers.
 
-    def shape(line: str) -> list[bool]:
-        cells = next(split([line[:100_000]], layout.delimiter), [])
+    The middle row shows what data look like. The first half of the rows is always kept.
+    """
+
+    def data_mask(line: str) -> list[bool]:
+        """For each cell, whether it is a number, a time or a missing value."""
+        cells = next(split([line[:MAX_LINE_CHARACTERS]], layout.delimiter), [])
         return [is_number(cell) or is_clock(cell) or is_lost(cell) for cell in cells]
 
     body = layout.body
-    usual = shape(body[max(len(body) // 2 - 1, 0)][1])[: layout.usual]
+    _, middle_line = body[max(len(body) // 2 - 1, 0)]
+    middle_mask = data_mask(middle_line)[: layout.usual]
+    first_data_column = middle_mask.index(True) if any(middle_mask) else 0
+    min_rows = max(len(body) - _MAX_FOOTER_LINES, len(body) // 2, 2)
     stop = len(body)
-    while stop > max(len(body) - _FOOTER, len(body) // 2, 2):
-        own = shape(body[stop - 1][1])
-        if len(own) >= layout.usual and own[usual.index(True) if any(usual) else 0]:
+    while stop > min_rows:
+        _, last_line = body[stop - 1]
+        mask = data_mask(last_line)
+        if len(mask) >= layout.usual and mask[first_data_column]:
             break
         stop -= 1
     return replace(layout, body=body[:stop])
 
 
 def _parse_log(path: Path, text: str, min_columns: int, delimiter: str | None, place: str) -> Sheet:
-    text, stamps = (text, []) if delimiter else logs.without_stamps(text)
-    if stamps:  # only a 0 after a comma shows that it is a decimal mark
-        min_columns = 1 if re.search(r"^[-+]?\d+,0\d+\s*$", text[:100_000], re.M) else 2
+    """Read a logger's text as a table.
+
+    Timestamps before the lines become the first column, and the labels and units around the numbers
+    become column names. A footer and lines of text are left out, and the sheet's notes say so.
+    """
+    stamps: list[str] = []
+    if not delimiter:
+        text, stamps = logs.without_stamps(text)
+    if stamps:
+        # After a timestamp, 3,5 is two cells. Only a line such as 3,05 shows a decimal comma.
+        has_decimal_comma = re.search(r"^[-+]?\d+,0\d+\s*$", text[:100_000], re.M)
+        min_columns = 1 if has_decimal_comma else 2
     text, labels = logs.without_labels(text, delimiter)
     whole = find_layout(path, text, min_columns, "\t" if labels else delimiter)
     trimmed = _without_footer(whole)
     layout, events = logs.without_events(trimmed)
     if not layout.body:
         raise InputError(f"{path}: no rows of numbers. Save the readings as a table.")
-    table = _table(path, layout, remarks=True)
-    names, columns, notes = list(table.names), table.columns, []
+    table = _build_sheet(path, layout, allow_remarks=True)
+
+    names = list(table.names)
     for i, (label, unit) in labels.items():
         if i < len(names):
-            names[i] = ((names[i] or label) + f" ({unit})" * bool(unit)).strip()
+            name = names[i] or label
+            if unit:
+                name += f" ({unit})"
+            names[i] = name.strip()
+    columns = table.columns
     if stamps:
-        names, columns = (
-            ["timestamp", *names],
-            [Texts(stamps[n - 1] for n in table.lines), *columns],
-        )
-    if footer := len(whole.body) - len(trimmed.body):
-        notes.append(f"{footer} closing line(s) without data were left out.")
+        names = ["timestamp", *names]
+        columns = [Texts(stamps[number - 1] for number in table.lines), *columns]
+
+    notes = []
+    footer_lines = len(whole.body) - len(trimmed.body)
+    if footer_lines:
+        notes.append(f"{footer_lines} closing line(s) without data were left out.")
     if events:
         notes.append(
             f"{len(events)} line(s) of text between the readings were left out, the first at "
@@ -306,28 +402,34 @@ def _parse_log(path: Path, text: str, min_columns: int, delimiter: str | None, p
     return replace(table, names=tuple(names), columns=columns, notes=tuple(notes))
 
 
-def _table(path: Path, layout: Layout, remarks: bool = False) -> Sheet:
+def _build_sheet(path: Path, layout: Layout, allow_remarks: bool = False) -> Sheet:
+    """Split the body into columns, a block of lines at a time, and refuse a last row of totals."""
     if layout.width * len(layout.body) > MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Drop some columns.")
     columns = [Texts() for _ in range(layout.width)]
-    numbers = array("q")
-    waiting = iter(layout.body)
-    while block := list(itertools.islice(waiting, BLOCK)):
-        cells = _read_cells(path, replace(layout, body=block), remarks)
-        numbers.extend(number for number, _ in block)
+    line_numbers = array("q")
+    remaining = iter(layout.body)
+    while block := list(itertools.islice(remaining, BLOCK)):
+        cells = _read_cells(path, replace(layout, body=block), allow_remarks)
+        line_numbers.extend(number for number, _ in block)
         for index, texts in enumerate(columns):
             texts.add_block(cells[index :: layout.width])
-    table = Sheet(path, layout.names or ("",) * layout.width, layout.title, [*columns], numbers)
+    names = layout.names or ("",) * layout.width
+    table = Sheet(path, names, layout.title, [*columns], line_numbers)
     for column in table.columns:
         if _SUMMARY.fullmatch(column[-1].strip()) and column[-1] != column[0]:
             raise table.error(-1, f"{quote(column[-1])} marks a summary row. Delete that row.")
     return table
 
 
-def _read_cells(path: Path, layout: Layout, remarks: bool) -> list[str]:
-    """Every cell, row after row, with each row brought to the same width. With `remarks`, a row
-    may go on beside the table, after an empty cell or a word."""
-    width, body = layout.width, layout.body
+def _read_cells(path: Path, layout: Layout, allow_remarks: bool) -> list[str]:
+    """Every cell in one flat list, row after row, with each row brought to the same width.
+
+    A row with too few or too many cells is refused. With `allow_remarks`, extra cells are dropped
+    instead, unless the first of them starts like a number.
+    """
+    width = layout.width
+    body = layout.body
     cells: list[str] = []
     rows = split((line for _, line in body), layout.delimiter)
     for number, line in body:
@@ -338,8 +440,9 @@ def _read_cells(path: Path, layout: Layout, remarks: bool) -> list[str]:
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}. Keep a row on one line.") from None
         if len(row) != width:
-            is_beside = remarks and not re.search(r"^\W*\d", "".join(row[width : width + 1]))
-            if len(row) < layout.usual or ("".join(row[width:]).strip() and not is_beside):
+            extra = row[width:]
+            is_remark = allow_remarks and not re.search(r"^\W*\d", "".join(extra[:1]))
+            if len(row) < layout.usual or ("".join(extra).strip() and not is_remark):
                 raise InputError(
                     f"{path}, line {number}: {quote(line)} has {len(row)} cell(s), where other "
                     f"rows have {layout.usual}. Correct or delete the row."
@@ -350,6 +453,7 @@ def _read_cells(path: Path, layout: Layout, remarks: bool) -> list[str]:
 
 
 def _leaves_quote_open(line: str, delimiter: str) -> bool:
+    """Whether a quoted cell is still open at the line's end, so that it swallows the next line."""
     return len(list(split([line, "next"], delimiter))) == 1
 
 

@@ -1,4 +1,9 @@
-"""Reading a measured trace: a column of times and a column of sensor values."""
+"""Reading a measured trace: a column of times and a column of sensor values.
+
+`sheets.read_sheet` supplies the table. This module picks the two columns, by the user's choice,
+by their names or by their contents. It converts the times to seconds, drops the rows in which
+either is missing, and checks that time never runs backwards.
+"""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +22,12 @@ from molrx.files.sheets import Sheet, is_lost, read_sheet
 
 _TIME = rf"(elapsed[ _]?)?(t|time|timestamp|elapsed|zeit)({units.IN_UNIT})?|seconds|millis"
 _VALUE = "values?|signal|reading"
-_NAME_VALUES = "Choose with --value-column."
+_CHOOSE_VALUES = "Choose with --value-column."
+_SAMPLED_CELLS = 1000  # from the top of a column, by which its kind is judged
+_MIN_CELLS = 10  # Fewer cells are not taken as evidence that a column rises evenly.
+_MIN_EVEN_SHARE = 0.9  # A column rises evenly if more than this share of its steps are regular.
+_SPARSE_RATIO = 50  # A column is ignored if another has at least this many times its numbers.
+_MAX_UNREAD_SHOWN = 6  # columns, in a trace's `source`
 
 
 class _Readings(NamedTuple):
@@ -66,40 +76,52 @@ def read_trace(
     table = read_sheet(
         checks.path("path", path), 1 if rate else 2, sheet, is_log=True, wanted=wanted
     )
-    notes, filled = list(table.notes), _filled(table)
+    notes = list(table.notes)
+    filled = _data_columns(table)
     if rate:
-        values = _value_column(table, filled, value_column)
-        time, clock = np.arange(len(table.lines)) / rate, f"at {rate:g} Hz"
+        value_index = _value_column(table, filled, value_column)
+        time = np.arange(len(table.lines)) / rate
+        timing = f"at {rate:g} Hz"
     else:
-        times, values = _find_columns(table, filled, time_column, value_column)
-        time, unit = _seconds(table, times, time_unit, notes)
-        clock = f"against {table.named(times)}, {unit}"
-    value = table.with_gaps(values)
-    kept = np.flatnonzero(np.isfinite(time + value))
+        time_index, value_index = _find_columns(table, filled, time_column, value_column)
+        time, unit = _seconds(table, time_index, time_unit, notes)
+        timing = f"against {table.named(time_index)}, {unit}"
+    value = table.with_gaps(value_index)
+
+    is_complete = np.isfinite(time + value)
+    kept = np.flatnonzero(is_complete)
     if len(kept) < 2:
         raise InputError(f"{path}: fewer than two readings. Check the columns.")
-    if lost := len(time) - len(kept):
-        first = table.lines[int(np.argmin(np.isfinite(time + value)))]
+    lost = len(time) - len(kept)
+    if lost:
+        first = table.lines[int(np.argmin(is_complete))]
         notes.append(f"{lost} lost reading(s) were left out, the first at {table.place} {first}.")
     time, value = time[kept], value[kept]
-    if (back := np.flatnonzero(np.diff(time) < 0)).size:
-        row = back[0] + 1
+    backward_steps = np.flatnonzero(np.diff(time) < 0)
+    if backward_steps.size:
+        row = backward_steps[0] + 1
         raise table.error(
             kept[row],
             f"the time goes back from {time[row - 1]:.12g} to {time[row]:.12g} s. Keep one "
             "recording in order of time, or name the right column with --time-column. If the file "
             "has no times, give --rate-hz.",
         )
+
     trace = Trace(time, value)
-    unread = [table.named(c) for c in filled if c != values and (rate or c != times)]
-    trace.source = f"read {table.named(values)} {clock}."
-    trace.source += f" Not read: {', '.join(unread[:6])}." * bool(unread)
+    used = [value_index] if rate else [time_index, value_index]
+    unread = [table.named(column) for column in filled if column not in used]
+    trace.source = f"read {table.named(value_index)} {timing}."
+    if unread:
+        trace.source += f" Not read: {', '.join(unread[:_MAX_UNREAD_SHOWN])}."
     trace.notes = tuple(notes)
     return trace
 
 
 def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> tuple[Floats, str]:
-    """The times, and words for their unit."""
+    """A column's times in seconds, with NaN for missing ones, and words for the file's unit.
+
+    The column holds either numbers or a clock's readings. Any guess is appended to `notes`.
+    """
     if column not in table.clocks():
         found = _time_unit(table, column, unit)
         is_assumed = unit is None and not units.unit_in(table.names[column])
@@ -108,9 +130,8 @@ def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> t
                 "the times rise by 1 in each row, and were taken for seconds. If they only count "
                 "the readings, give --rate-hz."
             )
-        return table.with_gaps(column) * units.SECONDS[
-            found
-        ], f"in {found}" + " (assumed)" * is_assumed
+        description = f"in {found} (assumed)" if is_assumed else f"in {found}"
+        return table.with_gaps(column) * units.SECONDS[found], description
     if unit is not None:
         raise InputError(f"{table.path}: its times are a clock's, so leave out --time-unit.")
     cells = table.columns[column]
@@ -118,33 +139,41 @@ def _seconds(table: Sheet, column: int, unit: str | None, notes: list[str]) -> t
     for row in np.flatnonzero(np.isnan(seconds)):
         if not is_lost(cells[row]):
             raise table.error(int(row), f"{quote(cells[row])} is no time. Correct or delete it.")
-    notes += ["fractions of a second were read as milliseconds, so .40 is 40 ms."] * unpadded
+    if unpadded:
+        notes.append("fractions of a second were read as milliseconds, so .40 is 40 ms.")
     return seconds, "a clock"
 
 
 def _is_counter(table: Sheet, column: int) -> bool:
-    cells = table.columns[column][:1000]
-    is_plain = len(cells) > 9 and all(re.fullmatch(r"\s*\d+(\.0*)?\s*", cell) for cell in cells)
-    return is_plain and bool(np.all(np.diff(np.array(cells, float)) == 1))
-
-
-def _keeps_time(table: Sheet, column: int) -> bool:
-    """Whether a column rises in nearly even steps, as a counter or a device's own clock does."""
-    cells = filter(is_number, table.columns[column][:1000])
-    steps = np.diff([to_number(cell) for cell in cells])
-    if len(steps) <= 8:
+    """Whether a column starts with whole numbers that rise by 1 in each row."""
+    cells = table.columns[column][:_SAMPLED_CELLS]
+    if len(cells) < _MIN_CELLS:
         return False
-    usual = np.median(steps)
-    return bool(np.mean(abs(steps - usual) < usual / 2) > 0.9)
+    are_whole = all(re.fullmatch(r"\s*\d+(\.0*)?\s*", cell) for cell in cells)
+    return are_whole and bool(np.all(np.diff(np.array(cells, float)) == 1))
 
 
-def _filled(table: Sheet) -> list[int]:
+def _rises_evenly(table: Sheet, column: int) -> bool:
+    """Whether a column rises in nearly even steps, as a counter or a device's own clock does."""
+    cells = filter(is_number, table.columns[column][:_SAMPLED_CELLS])
+    numbers = [to_number(cell) for cell in cells]
+    if len(numbers) < _MIN_CELLS:
+        return False
+    steps = np.diff(numbers)
+    median_step = np.median(steps)
+    is_regular = abs(steps - median_step) < median_step / 2
+    return bool(np.mean(is_regular) > _MIN_EVEN_SHARE)
+
+
+def _data_columns(table: Sheet) -> list[int]:
     """The columns of numbers, without those that hold only a few beside a long table."""
-    counts = {c: sum(map(is_number, table.columns[c][:1000])) for c in table.filled()}
-    return [column for column, count in counts.items() if 50 * count > max(counts.values())]
+    counts = {c: sum(map(is_number, table.columns[c][:_SAMPLED_CELLS])) for c in table.filled()}
+    most = max(counts.values(), default=0)
+    return [column for column, count in counts.items() if _SPARSE_RATIO * count > most]
 
 
 def _has_three_values(cells: Iterable[str]) -> bool:
+    """Whether the cells hold at least three different numbers, as a column of bits does not."""
     seen: set[str] = set()
     for cell in cells:
         if cell not in seen and is_number(cell):
@@ -155,19 +184,22 @@ def _has_three_values(cells: Iterable[str]) -> bool:
 
 
 def _sensors(table: Sheet, columns: list[int]) -> list[int]:
-    """The columns that neither keep time nor hold just two values, or all if none is left."""
+    """The columns that could be a sensor's: they vary, and do not rise evenly as time does.
+
+    If no column is like that, all are returned.
+    """
     varied = [c for c in columns if _has_three_values(table.columns[c])]
-    return [c for c in varied if not _keeps_time(table, c)] or columns
+    return [c for c in varied if not _rises_evenly(table, c)] or columns
 
 
 def _value_column(table: Sheet, filled: list[int], value: str | int | None) -> int:
     """The column of readings, in a table whose times are not used."""
     others = _sensors(table, [c for c in filled if c not in table.matching(_TIME)])
-    found = table.find(_VALUE, _NAME_VALUES) if value is None else table.chosen(value)
+    found = table.find(_VALUE, _CHOOSE_VALUES) if value is None else table.chosen(value)
     if found is None and len(others) != 1:
         raise InputError(
             f"{table.path}: cannot tell which of {table.describe_columns()} holds the readings. "
-            f"{_NAME_VALUES} If one holds times, leave out --rate-hz."
+            f"{_CHOOSE_VALUES} If one holds times, leave out --rate-hz."
         )
     return others[0] if found is None else found
 
@@ -175,6 +207,12 @@ def _value_column(table: Sheet, filled: list[int], value: str | int | None) -> i
 def _find_columns(
     table: Sheet, filled: list[int], time: str | int | None, value: str | int | None
 ) -> tuple[int, int]:
+    """The indices of the column of times and of the column of values.
+
+    `time` and `value` are the user's choices, which come first. Then the names decide, or for the
+    time a column of clock readings. What is still open is settled by elimination among `filled`,
+    the columns of numbers.
+    """
     clocks = table.clocks()
     named = [column for column in table.matching(_TIME) if column in filled + clocks]
     if len(filled + clocks) < 2:
@@ -194,23 +232,32 @@ def _find_columns(
         raise InputError(
             f"{table.path}: {first} and {second} could both be the time. Choose with --time-column."
         )
-    times = next(iter(candidates), None) if time is None else table.chosen(time)
-    values = table.find(_VALUE, _NAME_VALUES) if value is None else table.chosen(value)
-    others = [column for column in filled if column not in (times, values, *named)]
-    if times is None and len(others) == 1 + (values is None):
-        times = others.pop(0)
-    if values is None and times is not None and len(sensors := _sensors(table, others)) == 1:
-        values = sensors[0]
-    if times is None or values is None or times == values:
+    time_index = next(iter(candidates), None) if time is None else table.chosen(time)
+    value_index = table.find(_VALUE, _CHOOSE_VALUES) if value is None else table.chosen(value)
+    others = [column for column in filled if column not in (time_index, value_index, *named)]
+    # If just as many columns remain as are needed, the time is the first of them.
+    needed = 2 if value_index is None else 1
+    if time_index is None and len(others) == needed:
+        time_index = others.pop(0)
+    if value_index is None and time_index is not None:
+        sensors = _sensors(table, others)
+        if len(sensors) == 1:
+            value_index = sensors[0]
+    if time_index is None or value_index is None or time_index == value_index:
         raise InputError(
             f"{table.path}: cannot find one column of times and one of values among "
             f"{table.describe_columns()}. Choose them with --time-column and --value-column, or "
             "give --rate-hz if there are no times."
         )
-    return times, values
+    return time_index, value_index
 
 
 def _time_unit(table: Sheet, column: int, asked: str | None) -> str:
+    """The unit of a column of times, as a key of `units.SECONDS`.
+
+    The unit that the user `asked` for must agree with any in the column's name. With neither, it is
+    seconds, unless the name or the title hints at another.
+    """
     name = table.names[column]
     written = units.unit_in(name)
     if asked is not None:
