@@ -43,7 +43,9 @@ def without_automatic_delay(keys: list[str], rows: Iterable[Mapping[Any, Any]]) 
     """The keys that vary, less `delay_s` if it follows from the others, as `auto` makes it do."""
     others = [key for key in keys if key != "delay_s"]
     points = {(tuple(str(row.get(k)) for k in others), row.get("delay_s")) for row in rows}
-    return others if len(points) == len(dict(points)) else keys
+    # The delay follows from the others if each combination of their values has just one delay.
+    combinations = {values for values, _ in points}
+    return others if len(points) == len(combinations) else keys
 
 
 def in_words(column: str) -> str:
@@ -53,6 +55,5 @@ def in_words(column: str) -> str:
     'mean flow (µm/s)'
     """
     suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
-    return column.removesuffix(suffix).replace("_", " ") + (
-        f" ({_UNITS[suffix]})" if suffix else ""
-    )
+    words = column.removesuffix(suffix).replace("_", " ")
+    return f"{words} ({_UNITS[suffix]})" if suffix else words

@@ -35,6 +35,7 @@ _KNOWN_TO_PDFTEX = "–—‘’“”†‡•…‰€™→←↑↓"  # besi
 def escaped(text: str, mathematics: bool = False) -> str:
     """Text that LaTeX prints as it is. With `mathematics`, what stands between dollars is kept."""
     text = unicodedata.normalize("NFC", text)
+    # The parts alternate between text and mathematics, and start with text.
     parts = re.split(r"((?<!\\)\$.+?(?<!\\)\$)", text) if mathematics else [text]
     return "".join(
         "".join(map(_in_mathematics if index % 2 else _in_text, part))
@@ -43,6 +44,7 @@ def escaped(text: str, mathematics: bool = False) -> str:
 
 
 def _in_text(letter: str) -> str:
+    """One character as LaTeX outside dollars. It warns of one that pdfTeX cannot set."""
     if letter in _TEXT:
         return _TEXT[letter]
     if symbol := _symbol(letter):
@@ -60,9 +62,12 @@ def _in_text(letter: str) -> str:
 
 
 def _in_mathematics(letter: str) -> str:
+    """One character as LaTeX between dollars."""
     symbol = _symbol(letter)
-    ends_with_a_command = symbol[-1:].isalpha()
-    return symbol + " " * ends_with_a_command or letter
+    if not symbol:
+        return letter
+    # A space keeps a command's name from running into the next letter.
+    return symbol + " " if symbol[-1].isalpha() else symbol
 
 
 def _symbol(letter: str) -> str:
