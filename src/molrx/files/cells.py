@@ -34,9 +34,10 @@ def resembles_number(cell: str) -> bool:
     cell = cell.strip()
     if is_placeholder(cell):
         return True
+    # O, I and l may be mistyped digits, and E an exponent, so a name needs some other letter.
     if _NAME.fullmatch(cell) and cell.strip("0123456789-_ OoIlEe"):
         return False
-    if _WORD.search(cell):
+    if _WORD.search(cell):  # Three letters in a row make it text, unless it is like 0.5sec.
         return re.match(r"[-+]?\d*[.,]\d+\S*$", cell) is not None
     figures = sum(character.isdigit() or character in ".," for character in cell)
     return cell[:1].isdigit() or figures > sum(map(str.isalpha, cell))

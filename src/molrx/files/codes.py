@@ -1,4 +1,8 @@
-"""Reading a file of codewords."""
+"""Reading a file of codewords.
+
+The file becomes rows of cells. A header and an index column are taken off, any column of messages
+puts the rows in order, and the remaining cells of each row are joined into one word.
+"""
 
 import re
 import warnings
@@ -55,6 +59,7 @@ def read_codebook(path: str | Path) -> Codebook:
 
 
 def code_words(path: Path) -> CodeWords:
+    """The file's codebook, with a description of it and any doubts, for the caller to warn of."""
     header, rows = _binary_rows(path) if kind_of(path) else _text_rows(path)
     if not rows:
         raise InputError(f"{path} holds no words. Write one of 0s and 1s on each line.")
@@ -70,7 +75,8 @@ def code_words(path: Path) -> CodeWords:
     try:
         codebook = Codebook(words)
     except InputError as error:
-        raise InputError(f"{path}: {error}{f' {_EXPAND}' * is_matrix}") from None
+        hint = f" {_EXPAND}" if is_matrix else ""
+        raise InputError(f"{path}: {error}{hint}") from None
     description = f"{len(words):,} words of {codebook.length} symbols"
     if is_matrix:
         doubts.append(
@@ -87,7 +93,8 @@ def _text_rows(path: Path) -> tuple[_Row, list[_Row]]:
     for number, whole in enumerate(read_text(path, limits.CODE_BYTES).splitlines(), start=1):
         line = re.split("#|%|//", whole)[0]
         cells = [_without_decimals(cell) for cell in _SEPARATORS.split(line) if cell]
-        row = _Row(number, cells, re.match(r'("")?[,;\t]', line) is not None)
+        row = _Row(number, cells, starts_empty=re.match(r'("")?[,;\t]', line) is not None)
+        # A line is text if no word starts with a digit, or if it has two letters in a row.
         is_text = not re.search(r"(?<!\w)\d", line) or re.search(r"[^\W\d_]{2}", line)
         if cells and is_text and not rows and not re.match(r"\W*[01]+\b", line):
             header = row
@@ -97,6 +104,7 @@ def _text_rows(path: Path) -> tuple[_Row, list[_Row]]:
 
 
 def _binary_rows(path: Path) -> tuple[_Row, list[_Row]]:
+    """The header and the rows of a workbook, a MATLAB file or a NumPy file."""
     table = read_sheet(path, 2, as_saved=True)
     cells = zip(*table.columns, strict=True)
     rows = [
@@ -107,30 +115,40 @@ def _binary_rows(path: Path) -> tuple[_Row, list[_Row]]:
 
 
 def _without_decimals(cell: str) -> str:
-    return whole[1] if (whole := _WHOLE.fullmatch(cell)) else cell
+    """A whole number such as 1.000e+00 as its digits. Any other cell is unchanged."""
+    whole = _WHOLE.fullmatch(cell)
+    return whole[1] if whole else cell
 
 
 def _is_heading(rows: list[_Row]) -> bool:
     """Whether the first row only numbers the columns, as pandas does, or gives the code's size."""
-    first, count = rows[0].cells, len(rows) - 1
+    first = rows[0].cells
+    count = len(rows) - 1  # of the words, if the first row is none
     if not count or not all(cell.isdecimal() and cell == str(int(cell)) for cell in first):
         return False
     numbers = list(map(int, first))
-    is_surplus = count > 1 and count.bit_count() == 1  # The words are complete without it.
+    # A code has a power of two of words. If the other rows are that many, the first is left over.
+    is_surplus = count > 1 and count.bit_count() == 1
     if numbers[0] < 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
         return is_surplus or numbers[-1] > 1
-    sizes = {count, count.bit_length() - 1, len("".join(rows[1].cells))}
+    message_bits = count.bit_length() - 1
+    word_length = len("".join(rows[1].cells))
+    sizes = {count, message_bits, word_length}
     return set(numbers) <= sizes and (is_surplus or bool("".join(first).strip("01")))
 
 
 def _counts_rows(rows: list[_Row]) -> bool:
-    """Whether the first column is an index. Under two rows, 0 and 1 could as well be symbols."""
+    """Whether the first column counts the rows from 0 or from 1.
+
+    With only two rows, 0 and 1 could as well be symbols, and are not taken for a count.
+    """
     first = [row.cells[0] for row in rows]
     from_zero = len(rows) > 2 and first == [str(index) for index in range(len(rows))]
     return from_zero or first == [str(index + 1) for index in range(len(rows))]
 
 
 def _without_index(rows: list[_Row]) -> list[_Row]:
+    """The rows without their first cells, if those count the rows and every row has more cells."""
     counts = [row.cells[0] for row in rows] == ["0", "1"] or _counts_rows(rows)
     if not counts or any(len(row.cells) < 2 for row in rows):
         return rows
@@ -175,8 +193,12 @@ def _named_columns(names: list[str]) -> tuple[list[int], list[int]] | None:
 
 
 def _unnamed_columns(rows: list[_Row], doubts: list[str]) -> tuple[list[int], list[int]]:
-    """Two groups of digits are a message and its word if each word begins or ends with its message.
-    Otherwise they may just as well be the message and the parity bits of one word."""
+    """The columns of the message and of the word, where no header tells them apart.
+
+    Two columns are a message and its word if each word begins or ends with its message, as in a
+    systematic code. Otherwise they may just as well be the message and the parity bits of one word,
+    and so all columns are joined.
+    """
     every = list(range(len(rows[0].cells)))
     if len(every) != 2:
         return [], every
@@ -184,7 +206,9 @@ def _unnamed_columns(rows: list[_Row], doubts: list[str]) -> tuple[list[int], li
     if _message_numbers(list(firsts)) is None or len(seconds[0]) <= len(firsts[0]):
         return [], every
     pairs = list(zip(firsts, seconds, strict=True))
-    if all(b.startswith(a) for a, b in pairs) or all(b.endswith(a) for a, b in pairs):
+    message_leads = all(word.startswith(message) for message, word in pairs)
+    message_trails = all(word.endswith(message) for message, word in pairs)
+    if message_leads or message_trails:
         return [0], [1]
     doubts.append(
         "its two columns were joined into one word. If the first is the message, add the header "
@@ -204,7 +228,7 @@ def _message_numbers(cells: list[str]) -> list[int] | None:
 
 
 def _bits(path: Path, rows: list[_Row]) -> Bits:
-    """Shape (words, n)."""
+    """The rows as bits, of shape (words, n). Other digits and unequal lengths are refused."""
     words = ["".join(row.cells) for row in rows]
     for row, word in zip(rows, words, strict=True):
         if word.strip("01"):
@@ -230,6 +254,6 @@ def _could_be_matrix(words: Bits) -> bool:
     for word in words:
         rest = int("".join(map(str, word)), 2)
         for vector in basis:
-            rest = min(rest, rest ^ vector)
+            rest = min(rest, rest ^ vector)  # This clears the vector's highest bit, its pivot.
         basis.append(rest)
     return all(basis)

@@ -1,4 +1,8 @@
-"""Reading the arrival times that a particle simulator wrote."""
+"""Reading the arrival times that a particle simulator wrote.
+
+Each row is one molecule. The times are converted to seconds and sorted. A file that seems to hold
+counts per time step, and not a time per molecule, is refused.
+"""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +16,9 @@ from molrx.files.cells import quote
 from molrx.files.sheets import Sheet, read_sheet
 
 _TIME = rf"(((arrival|hit|hitting|absorption)[ _]?)?(t|times?)|arrivals?)({units.IN_UNIT})?"
-_LEAST = 10
+_MIN_HITS = 10
+# Times are evenly spaced if their steps differ by at most this share of the largest step.
+_EVEN_TOLERANCE = 1e-3
 GIVE_UNIT = f"Give `hits_unit`: one of {', '.join(units.SECONDS)}, or the seconds in one step."
 
 
@@ -33,16 +39,18 @@ def hit_times(
     chosen = _column_of_times(table) if column is None else table.chosen(column)
     stated_s = _stated_unit(table, chosen, unit_s)
     times = table.with_gaps(chosen) * (stated_s or 1.0)
-    if len(early := np.flatnonzero(times <= 0)):
+    early = np.flatnonzero(times <= 0)
+    if len(early):
         raise table.error(
             early[0],
             f"a hit at {times[early[0]]:g} s is not after the release. Count time from the "
             "release, and leave out the molecules that never arrived.",
         )
     times = times[np.isfinite(times)]
-    if len(times) < _LEAST:
+    if len(times) < _MIN_HITS:
         raise InputError(f"{path} holds {len(times)} hits. Release more molecules.")
-    if np.ptp(steps := np.diff(times)) <= 1e-3 * steps.max():
+    steps = np.diff(times)
+    if np.ptp(steps) <= _EVEN_TOLERANCE * steps.max():
         raise InputError(
             f"{path}: the times are evenly spaced, so they are a clock and no hits. Give one time "
             "for each molecule, or give counts over the number released as `taps_file`."
@@ -52,11 +60,14 @@ def hit_times(
     description = (
         f"{len(times):,} hits from {times[0]:.3g} to {times[-1]:.3g} s in {table.named(chosen)}"
     )
-    assumed = ", whose unit was taken to be seconds" * (stated_s is None)
-    return HitTimes(times, stated_s is None, description + assumed)
+    assumed_seconds = stated_s is None
+    if assumed_seconds:
+        description += ", whose unit was taken to be seconds"
+    return HitTimes(times, assumed_seconds, description)
 
 
 def _column_of_times(table: Sheet) -> int:
+    """The column that is named as a time of arrival, or else the only column of numbers."""
     if table.matching(r"counts?|n_?hits|absorbed|molecules"):
         raise InputError(
             f"{table.path} seems to hold counts ({table.describe_columns()}). Give one time for "
@@ -82,8 +93,11 @@ def _stated_unit(table: Sheet, column: int, given_s: float | None) -> float | No
             f"{table.path}: the column {quote(name)} is in {written}, but `hits_unit` says "
             f"{given_s:g} s. Drop the key or correct the header."
         )
-    if written or given_s:
-        return units.SECONDS[written] if written else given_s
+    if written:
+        return units.SECONDS[written]
+    if given_s:
+        return given_s
+    # Seconds will be assumed, unless the name, the title or the next column hints at another unit.
     beside = [cells[0] for cells in table.columns[column + 1 : column + 2]]
     in_cells = next((cell for cell in beside if units.unit_named(cell) not in (None, "s")), None)
     if doubt := units.unknown_unit(name, table.title) or in_cells:

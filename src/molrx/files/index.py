@@ -8,42 +8,56 @@ from molrx import limits
 from molrx.errors import InputError
 from molrx.files.binary import kind_of
 from molrx.files.cells import is_number
-from molrx.files.layout import is_comment
+from molrx.files.layout import MAX_LINE_CHARACTERS, is_comment
 from molrx.files.text import read_text
+
+# The header is looked for in this many lines, and this many rows below it are examined.
+_SAMPLED_LINES = 20
 
 
 def read_index(path: Path) -> list[tuple[int, dict[str, str]]] | None:
     """Each row's line and its filled cells by column, or None if the file is no index.
 
-    An index has a column `trace` that holds the names of files.
+    An index has a column `trace` that holds the names of files. Names of columns are put in lower
+    case, with underscores between their words. A row with more cells than the header has names
+    gets an entry under the empty name.
     """
     if not path.is_file() or kind_of(path):
         return None
     text = read_text(path, limits.TABLE_BYTES)
     lines = enumerate(text.split("\n", limits.INDEX_ROWS + 1000), 1)
     kept = [(n, s) for n, s in lines if s.strip(' \t,;"\ufeff\x1a') and not is_comment(s)]
-    for start, (_, line) in enumerate(kept[:20]):
-        delimiter = max(",;\t", key=line.count)
-
-        def cells(line: str, delimiter: str = delimiter) -> list[str]:
-            row = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
-            return [cell.strip() for cell in row]
-
-        names = ["_".join(re.findall(r"[^\W_]+", name.lower())) for name in cells(line)]
+    for start, (_, header) in enumerate(kept[:_SAMPLED_LINES]):
+        delimiter = max(",;\t", key=header.count)
+        names = [_as_key(name) for name in _cells(header, delimiter)]
         if "trace" not in names:
             continue
         if twice := next((n for n in names if n and names.count(n) > 1), None):
             raise InputError(f"{path}: two columns are named {twice}. Keep one.")
-        rest = (cells(line) for _, line in kept[start + 1 : start + 21])
-        values = [cell for row in rest for cell in row[names.index("trace") :][:1]]
+        body = kept[start + 1 :]
+        column = names.index("trace")
+        sample = (_cells(line, delimiter) for _, line in body[:_SAMPLED_LINES])
+        values = [row[column] for row in sample if column < len(row)]
         if "bits" not in names and 2 * sum(map(is_number, values)) > len(values):
-            return None  # a recording whose readings are named so
-        if not 0 < len(kept) - start - 1 <= limits.INDEX_ROWS:
+            return None  # It is a recording, whose column of readings is named `trace`.
+        if not 0 < len(body) <= limits.INDEX_ROWS:
             raise InputError(f"{path}: an index needs 1 to {limits.INDEX_ROWS:,} rows of traces.")
         rows = []
-        for number, line in kept[start + 1 :]:
-            row = cells(line)
+        for number, line in body:
+            row = _cells(line, delimiter)
             filled = {name: cell for name, cell in zip(names, row, strict=False) if name and cell}
-            rows.append((number, filled | ({"": "extra"} if any(row[len(names) :]) else {})))
+            if any(row[len(names) :]):
+                filled[""] = "extra"
+            rows.append((number, filled))
         return rows
     return None
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    reader = csv.reader([line[:MAX_LINE_CHARACTERS]], delimiter=delimiter, skipinitialspace=True)
+    return [cell.strip() for cell in next(reader)]
+
+
+def _as_key(name: str) -> str:
+    """A column's name as an option's, so that `Symbol (s)` becomes `symbol_s`."""
+    return "_".join(re.findall(r"[^\W_]+", name.lower()))

@@ -13,6 +13,8 @@ from molrx.files import binary, units
 from molrx.mimo import check_mimo_size
 
 _TIME = rf"(\w+\.)*(t|times?)(_\w+|{units.IN_UNIT})?"
+# Times are often rounded, so their steps may differ by this share of the median step.
+_STEP_TOLERANCE = 0.4
 
 
 class MimoArray(NamedTuple):
@@ -40,7 +42,11 @@ def mimo_array(path: Path, variable: str | int | None) -> MimoArray | None:
 
 
 def _is_mimo(array: Floats) -> bool:
-    """A table of one or two columns is none, even if it was saved with a third axis of length 1."""
+    """Whether an array has the shape (emitters, counters, samples), for more than one response.
+
+    A table of one or two columns does not count, even if it was saved with a third axis of
+    length 1.
+    """
     if array.ndim != 3 or array.shape[:2] == (1, 1):
         return False
     return min(array.shape[:2]) > 1 or array.shape[2] > 2
@@ -53,7 +59,9 @@ def _check_taps(path: Path, taps: Floats) -> None:
         raise InputError(f"{path}: {error}") from None
     if taps.size > limits.TAPS:
         raise InputError(f"{path}: more than the limit of {limits.TAPS:,} taps. Shorten it.")
-    for emitter, counter, sample in np.argwhere(~((taps >= 0) & (taps <= 1)))[:1]:
+    outside = np.argwhere(~((taps >= 0) & (taps <= 1)))  # This includes NaN.
+    if len(outside):
+        emitter, counter, sample = outside[0]
         raise InputError(
             f"{path}: tap {sample + 1} from emitter {emitter} to counter {counter} is "
             f"{taps[emitter, counter, sample]:g}, which is not a probability. Taps lie between 0 "
@@ -64,7 +72,10 @@ def _check_taps(path: Path, taps: Floats) -> None:
 
 
 def _times(path: Path, arrays: dict[str, Floats], length: int) -> tuple[Floats | None, bool]:
-    """The seconds of the first vector that is named as a time and has a value for each sample."""
+    """The seconds of the first vector that is named as a time and has a value for each sample.
+
+    Also returns whether seconds were assumed, since the name gives no unit.
+    """
     for name, array in arrays.items():
         if re.fullmatch(_TIME, name, re.I) and array.size == max(array.shape) == length:
             numbers = array.ravel().astype(float)
@@ -72,7 +83,7 @@ def _times(path: Path, arrays: dict[str, Floats], length: int) -> tuple[Floats |
             unit = units.unit_in(name.rpartition(".")[2])
             if unit is None and np.all(steps == 1):  # It only numbers the samples.
                 continue
-            if not np.all(steps > 0) or np.ptp(steps) > 0.4 * np.median(steps):
+            if not np.all(steps > 0) or np.ptp(steps) > _STEP_TOLERANCE * np.median(steps):
                 raise InputError(
                     f"{path}: the times in {name} do not rise in even steps. Give one tap for "
                     "every sample, evenly spaced."

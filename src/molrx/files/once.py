@@ -22,4 +22,5 @@ def read_once(reader: Callable[..., T], path: Path, *arguments: Any, **options: 
 
 @functools.lru_cache(maxsize=8)
 def _remembered(reader: Any, path: Path, content: str, *arguments: Any, **options: Any) -> Any:
+    """Call the reader. `content`, the file's hash, serves only as part of the cache's key."""
     return reader(path, *arguments, **options)

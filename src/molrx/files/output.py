@@ -64,6 +64,7 @@ def original_text(cell: str) -> str:
 
 
 def _needs_guard(text: str) -> bool:
+    """Whether a text starts as a formula does, or with the apostrophe that guards one."""
     return text.lstrip().startswith(("=", "+", "-", "@", "'"))
 
 

@@ -16,7 +16,10 @@ _TEXT |= {"other_readings", "cause", "transmitter"}
 
 
 def read_frame(source: str | Path | IO[str]) -> pd.DataFrame:
-    """A table with its text as the user wrote it. An empty number is NaN."""
+    """A table with its text as the user wrote it. An empty number is NaN.
+
+    A column becomes floats if all its cells are numbers or empty, and it is not one of `_TEXT`.
+    """
     frame = pd.read_csv(source, dtype=str, keep_default_na=False)
     columns: dict[str, Any] = {}
     for name, cells in zip(frame, frame.to_numpy(object).T, strict=True):

@@ -65,6 +65,7 @@ class Lines(Sequence[Line]):
         self._skipped = skipped
 
     def since(self, first: int) -> "Lines":
+        """These lines from index `first` on, without a copy."""
         return Lines(self._numbers, self._texts, self._skipped + first)
 
     def __len__(self) -> int:

@@ -1,4 +1,10 @@
-"""Reading a channel's taps from a table."""
+"""Reading a channel's taps from a table.
+
+A tap h[n] is the probability that one released molecule is counted in sample n. This module finds
+the column of taps, and any column beside it that holds their index or their times, which is called
+the axis. Values that cannot be taps are refused. Those that are only suspicious give "doubts",
+which are texts for the caller to warn with.
+"""
 
 import re
 import warnings
@@ -20,6 +26,9 @@ _INDEX = "index|sample|k"
 _TIME = r"(t|time)(_\w+| ?[\[(].*[\])])?"
 _TIME_IN_UNIT = rf"(t|times?){units.IN_UNIT}"
 _DIFFERENCES = "If the rows hold the share absorbed so far, give their differences."
+# Times are often rounded, so a step is uneven only if it is off by more than this share of the
+# usual step. A missing row puts it off by a whole step.
+_STEP_TOLERANCE = 0.4
 
 
 class TapsTable(NamedTuple):
@@ -54,7 +63,9 @@ def taps_table(path: Path, sheet: str | int | None = None, resample: str = "none
     try:
         return _one_response(path, sheet, resample)
     except InputError:
-        if (array := mimo_array(path, sheet)) is None:
+        # An array of shape (emitters, counters, samples) is no table, and so it ends up here.
+        array = mimo_array(path, sheet)
+        if array is None:
             raise
     if resample != "none":
         raise InputError(
@@ -65,10 +76,13 @@ def taps_table(path: Path, sheet: str | int | None = None, resample: str = "none
 
 
 def _several_responses(array: MimoArray) -> TapsTable:
+    """The taps of several emitters or counters. Only the first doubt about them is kept."""
     emitters, counters, samples = array.taps.shape
+    emitter_noun = "emitters" if emitters > 1 else "emitter"
+    counter_noun = "counters" if counters > 1 else "counter"
     description = (
-        f"{samples:,} taps from each of {emitters} emitter{'s' * (emitters > 1)} to each of "
-        f"{counters} counter{'s' * (counters > 1)}"
+        f"{samples:,} taps from each of {emitters} {emitter_noun} to each of "
+        f"{counters} {counter_noun}"
     )
     description += f" in {array.name}" if array.name else ""
     doubts = []
@@ -82,6 +96,7 @@ def _several_responses(array: MimoArray) -> TapsTable:
 
 
 def _one_response(path: Path, sheet: str | int | None, resample: str) -> TapsTable:
+    """The taps from one emitter to one counter, which are a column of a table."""
     table = read_sheet(path, 1, sheet)
     column, axis = _find_columns(table)
     taps = table.numbers(column)
@@ -92,8 +107,9 @@ def _one_response(path: Path, sheet: str | int | None, resample: str) -> TapsTab
     _check_values(table, taps, resample)
     description = f"{len(taps):,} taps that sum to {taps.sum():.3g} in {table.named(column)}"
     found = TapsTable(taps, None, False, description, _doubts(taps, resample), ())
-    if (timed := _column_of_times(table, column, axis)) is not None:
-        found = _with_times(found, table, timed, resample)
+    time_column = _column_of_times(table, column, axis)
+    if time_column is not None:
+        found = _with_times(found, table, time_column, resample)
     if resample != "none" and found.times is None:
         raise InputError(
             f"{path} has no column of times to resample. Add one with its unit, as in `time_s,h`. "
@@ -103,8 +119,10 @@ def _one_response(path: Path, sheet: str | int | None, resample: str) -> TapsTab
 
 
 def _check_values(table: Sheet, taps: Floats, resample: str) -> None:
+    """Refuse values that are no probabilities, are all zero, or end in a spreadsheet's total."""
     path = table.path
-    if (outside := np.flatnonzero((taps < 0) | (taps > 1))).size:
+    outside = np.flatnonzero((taps < 0) | (taps > 1))
+    if outside.size:
         raise table.error(
             outside[0],
             f"the tap {taps[outside[0]]:g} is not a probability. Taps lie between 0 and 1: "
@@ -112,7 +130,8 @@ def _check_values(table: Sheet, taps: Floats, resample: str) -> None:
         )
     if not taps.any():
         raise InputError(f"{path}: every tap is zero. Check the column and its decimals.")
-    if np.count_nonzero(taps[:-1]) > 2 and np.isclose(taps[-1], taps[:-1].sum(), 1e-3, 0):
+    above = taps[:-1]
+    if np.count_nonzero(above) > 2 and np.isclose(taps[-1], above.sum(), rtol=1e-3, atol=0):
         raise table.error(
             -1,
             "the last value is the sum of those above it. Delete it if it is a total; "
@@ -130,6 +149,7 @@ def _exceeds_one(taps: Floats) -> bool:
 
 
 def _doubts(taps: Floats, resample: str) -> tuple[str, ...]:
+    """A warning's text if the taps look like a cumulative share or like counts, or else nothing."""
     if len(taps) > 2 and np.all(np.diff(taps) >= 0) and taps[-1] > taps[0]:
         return (f"the taps never fall, as those of a pulse would. {_DIFFERENCES}",)
     if _exceeds_one(taps) and resample != "interpolate":
@@ -150,6 +170,10 @@ def _column_of_times(table: Sheet, column: int, axis: int | None) -> int | None:
 
 
 def _with_times(found: TapsTable, table: Sheet, column: int, resample: str) -> TapsTable:
+    """`found` with the times of that column, in seconds.
+
+    It gets none if the column does not rise, only numbers the rows, or hints at an unknown unit.
+    """
     name = table.names[column]
     unit = units.unit_in(name)
     if resample != "none":
@@ -168,18 +192,21 @@ def _with_times(found: TapsTable, table: Sheet, column: int, resample: str) -> T
     times = numbers * units.SECONDS[unit or "s"]
     if resample != "none" and times[-1] <= 0:
         raise InputError(f"{table.path}: no row follows time 0. Count time from the release.")
-    found = found._replace(
+    description = f"{found.description}, at times from {times[0]:.3g} to {times[-1]:.3g} s"
+    if unit is None:
+        description += ", whose unit was taken to be seconds"
+    return found._replace(
         times=times,
         assumed_seconds=unit is None,
-        description=f"{found.description}, at times from {times[0]:.3g} to {times[-1]:.3g} s"
-        + ", whose unit was taken to be seconds" * (unit is None),
+        description=description,
+        timing_doubts=_late_start(times),
     )
-    return found._replace(timing_doubts=_late_start(times))
 
 
 def _late_start(times: Floats) -> tuple[str, ...]:
     """A doubt if the first of these rising times is not that of the first sample."""
     step = (times[-1] - times[0]) / (len(times) - 1)
+    # The first sample starts at 0 and ends at one step. Half a step is allowed on either side.
     if -0.5 < times[0] / step < 1.5:
         return ()
     text = (
@@ -229,7 +256,8 @@ def _check_axis(table: Sheet, column: int, must_be_even: bool) -> None:
     axis = table.numbers(column)
     name = table.names[column] or "the first column"
     steps = np.diff(axis)
-    if (back := np.flatnonzero(steps <= 0)).size:
+    back = np.flatnonzero(steps <= 0)
+    if back.size:
         row = back[0] + 1
         raise table.error(
             row,
@@ -241,9 +269,9 @@ def _check_axis(table: Sheet, column: int, must_be_even: bool) -> None:
         raise table.error(0, f"{name} starts at {axis[0]:g}. Add the taps before it, 0 if need be.")
     if not steps.size or not must_be_even:
         return
-    # Times are often rounded, so only a step that is off by a good part of itself counts.
-    step = 1.0 if is_index else np.sort(steps)[(len(steps) - 1) // 2]
-    if (gaps := np.flatnonzero(np.abs(steps - step) > 0.4 * step)).size:
+    step = 1.0 if is_index else np.sort(steps)[(len(steps) - 1) // 2]  # the lower median
+    gaps = np.flatnonzero(np.abs(steps - step) > _STEP_TOLERANCE * step)
+    if gaps.size:
         row = gaps[0] + 1
         raise table.error(
             row,

@@ -12,6 +12,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
+    """The text as `read_text` gives it, and the name of the encoding that it was read in."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -30,6 +31,7 @@ def read_with_encoding(path: Path, max_bytes: int) -> tuple[str, str]:
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:
+    """The encodings to try on these bytes, in order."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return ("utf-32",)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -47,6 +47,7 @@ def unit_in(name: str) -> str | None:
         return None  # a multiple of a unit
     for text in [*reversed(bracketed), name]:
         words = _words(text)
+        # A text that ends as `ms ticks` does gives no unit, but `time_step_s` is in seconds.
         if any(re.fullmatch(_OTHER_UNITS, word) for word in words[-2:]) and words[-1] != "s":
             continue
         if re.search(r"\b(pico|femto|centi|deci|kilo|tenths?|hundredths?)\b", " ".join(words)):
