@@ -26,7 +26,7 @@ class Block(NamedTuple):
     """Symbols that were sent, and their samples. A source overwrites those with its next block."""
 
     sent: Bits  # (symbols,)
-    samples: Floats  # (C·N, symbols); only the rows that were asked for are drawn
+    samples: Floats  # (C·N, symbols) for C counters; only the rows that were asked for are drawn
 
 
 Rows: TypeAlias = Collection[int]  # which of a symbol's N samples are needed

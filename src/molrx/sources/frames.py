@@ -30,40 +30,49 @@ class FrameSource(Source):
         wander: Wander | None = None,
         number: int = 0,
     ) -> None:
-        self.link, self.seed, self.known, self.length = link, seed, known, length
+        self.link = link
+        self.seed = seed
+        self.known = known
+        self.length = length
         self._scatter = scatter_for(link) if link.fixed_release else None
         assert not (self._scatter and wander and wander.taps is not None)
-        self.wander, self.number, self.before = wander, number, np.empty(0, np.uint8)
-        self._size = 1 << (length + link.lead + len(link.taps)).bit_length()
-        self._response = np.fft.rfft(link.taps.T, self._size)
+        self.wander = wander
+        self.number = number
+        self.before = np.empty(0, np.uint8)
+        # The FFT is longer than the whole response to a frame, so nothing wraps around.
+        self._fft_size = 1 << (length + link.lead + len(link.taps)).bit_length()
+        self._transfer = np.fft.rfft(link.taps.T, self._fft_size)
 
     def blocks(self, wanted: Mapping[OperatingPoint, Rows]) -> Iterator[Block]:
-        link, count = self.link, self.length + self.link.lead
+        link = self.link
+        count = self.length + link.lead  # the frame's samples also see `lead` later releases
         assert list(wanted) == [OperatingPoint.of(link)]
         seeds = [child_seed(self.seed, self.number, part) for part in range(3)]
-        for_bits, for_noise = map(np.random.default_rng, seeds[:2])
+        symbol_rng, noise_rng = map(np.random.default_rng, seeds[:2])
         self.number += 1
         steady = WanderPath(np.ones(count), np.ones(count), np.empty(0))
-        path = self.wander.draw(count, for_noise) if self.wander else steady
-        sent = self._symbols(count, for_bits)
+        path = self.wander.draw(count, noise_rng) if self.wander else steady
+        sent = self._draw_symbols(count, symbol_rng)
         released = link.alphabet.encoder.amounts_of(sent) * link.molecules * path.molecules
         noise = link.noise * path.noise[link.lead :]
         if self._scatter:
             self._scatter.start(seeds[2])
             counts = counts_after_silence(link, self._scatter, released, noise)
         else:
-            rates = self._response_to(released, path)[link.lead :] + noise[:, None]
-            counts = link.count_model.counts(rates, for_noise.standard_normal(rates.shape))
+            rates = self._mean_counts(released, path)[link.lead :] + noise[:, None]
+            counts = link.count_model.counts(rates, noise_rng.standard_normal(rates.shape))
         yield Block(sent[: self.length], counts.T)
 
-    def _symbols(self, count: int, rng: np.random.Generator) -> Bits:
+    def _draw_symbols(self, count: int, rng: np.random.Generator) -> Bits:
+        """The pilots in a random order, and then random symbols up to `count` in all."""
         alphabet = self.link.alphabet
-        free = self.known if alphabet.encoder.is_independent else 0
-        pilots = rng.permutation(free) % alphabet.levels
+        balanced_pilots = self.known if alphabet.encoder.is_independent else 0
+        pilots = rng.permutation(balanced_pilots) % alphabet.levels
         return np.append(pilots, alphabet.draw(count - len(pilots), rng)).astype(np.uint8)
 
-    def _response_to(self, released: Floats, path: WanderPath) -> Floats:
+    def _mean_counts(self, released: Floats, path: WanderPath) -> Floats:
+        """The releases convolved with the taps, of shape (symbols, N), with no background."""
         if self.wander and self.wander.taps is not None:
             return moving_response(released, path.distance, self.wander.taps)
-        spectra = self._response * np.fft.rfft(released, self._size)
+        spectra = self._transfer * np.fft.rfft(released, self._fft_size)
         return np.maximum(np.fft.irfft(spectra).T[: len(released)], 0, order="C")

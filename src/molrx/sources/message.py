@@ -43,6 +43,7 @@ def transmit(
     from molrx.sources.releases import counts_after_silence  # checking a config needs no Numba
     from molrx.sources.scatter import scatter_for
 
-    (scatter := scatter_for(link)).start(np.random.SeedSequence(generator.integers(2**63, size=2)))
+    scatter = scatter_for(link)
+    scatter.start(np.random.SeedSequence(generator.integers(2**63, size=2)))
     noise = np.full(len(sent), link.noise)
     return counts_after_silence(link, scatter, link.molecules_of(sent), noise)

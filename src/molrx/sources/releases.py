@@ -1,4 +1,8 @@
-"""An endless stream of symbols and samples, for a link that releases fixed numbers of molecules."""
+"""An endless stream of symbols and samples, for a link that releases fixed numbers of molecules.
+
+The counts of one release are not independent, so they are drawn together by a `Scatter`. Those that
+fall after the end of a block are carried into the next one, as in overlap-add convolution.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -14,25 +18,33 @@ from molrx.sources.scatter import Scatter, scatter_for, seconds_per_symbol
 from molrx.sources.stream import BLOCK, StreamSource
 from molrx.sources.symbols import RandomMessage
 
-_BLOCK_SECONDS, _BLOCK_SAMPLES = 0.02, 2**20  # that a block should not pass by much
+# A block is shortened to take about this long and to hold about this many samples at most, but
+# not below `_SHORTEST_BLOCK`.
+_BLOCK_SECONDS = 0.02
+_BLOCK_SAMPLES = 2**20
+_SHORTEST_BLOCK = 256  # symbols
 
 
 class ReleaseSource(Source):
     """Operating points share their symbols, but no draws. All rows are always drawn."""
 
     def __init__(self, link: Link, seed: np.random.SeedSequence) -> None:
-        self.link, self._seed, alphabet = link, seed, link.alphabet
+        self.link = link
+        self._seed = seed
+        alphabet = link.alphabet
         affordable = min(
             _BLOCK_SECONDS / (seconds_per_symbol(link) + 1e-12), _BLOCK_SAMPLES / link.samples
         )
-        self._length = alphabet.whole_words(int(np.clip(affordable, 256, BLOCK)))
-        self._rng, self._scatter = np.random.default_rng(child_seed(seed, 0)), scatter_for(link)
+        self._length = alphabet.whole_words(int(np.clip(affordable, _SHORTEST_BLOCK, BLOCK)))
+        self._rng = np.random.default_rng(child_seed(seed, 0))
+        self._scatter = scatter_for(link)
         self._scatter.start(child_seed(seed, 1))
         past = alphabet.whole_words(link.memory)
         self._message = RandomMessage(alphabet)
+        # The symbols that are drawn but in no block yet. Releases run `lead` ahead of the blocks.
         self._queue = self._message.take(past + alphabet.whole_words(link.lead), self._rng)
         self.before = self._queue.symbols[:past]
-        self._waiting: Floats | None = None  # the counts that earlier releases will still add
+        self._carried: Floats | None = None  # the counts that earlier releases will still add
 
     def split(
         self, points: Collection[OperatingPoint]
@@ -40,10 +52,11 @@ class ReleaseSource(Source):
         return [(ReleaseSource(replace(self.link, **p._asdict()), self._seed), [p]) for p in points]
 
     def blocks(self, wanted: Mapping[OperatingPoint, Rows]) -> Iterator[Block]:
-        link, length = self.link, self._length
+        link = self.link
+        length = self._length
         assert list(wanted) == [OperatingPoint.of(link)]
-        if self._waiting is None:  # the channel is filled only once it is needed
-            self._waiting = np.zeros(link.taps.shape)
+        if self._carried is None:  # the channel is filled only once it is needed
+            self._carried = np.zeros(link.taps.shape)
             self._advance(self._queue.amounts[: len(self.before) + link.lead])
             self._queue = self._queue.part(len(self.before))
         queue = self._queue.then(self._message.take(length, self._rng))
@@ -55,10 +68,10 @@ class ReleaseSource(Source):
 
     def _advance(self, amounts: Floats) -> Floats:
         """Release these shares of M, and return as many rows of counts, which are then complete."""
-        assert self._waiting is not None
-        counts = np.vstack([self._waiting, np.zeros((len(amounts), self.link.samples))])
+        assert self._carried is not None
+        counts = np.vstack([self._carried, np.zeros((len(amounts), self.link.samples))])
         self._scatter.add(whole_molecules(self.link.molecules * amounts), counts.ravel())
-        done, self._waiting = np.split(counts, [len(amounts)])
+        done, self._carried = np.split(counts, [len(amounts)])
         return done
 
 

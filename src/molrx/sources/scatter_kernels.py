@@ -23,7 +23,10 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, shares: Floats) -> Self:
-        cdf, size = np.cumsum(shares), 1 << min(max((8 * len(shares)).bit_length(), 8), 20)
+        """The table of a distribution with these probabilities."""
+        cdf = np.cumsum(shares)
+        # The guide has more than eight entries for each outcome, within 2^8 to 2^20 in all.
+        size = 1 << min(max((8 * len(shares)).bit_length(), 8), 20)
         cdf[cdf >= cdf[-1]] = 2.0  # rounding must not let a draw pass the last possible place
         return cls(cdf, np.searchsorted(cdf, np.arange(size) / size, "right").astype(np.int32))
 
@@ -31,35 +34,45 @@ class Table(NamedTuple):
 class Motion(NamedTuple):
     """A molecule's diffusion, in radii of the sphere and in samples. Sample j is taken at j + 1."""
 
-    distance: float
-    variance: float  # of a step along one axis
-    decay: float
-    released: float
-    end: float
+    distance: float  # from the centre, at the release
+    variance: float  # of a step along one axis, over the time of one sample
+    decay: float  # the rate of degradation
+    released: float  # the time of the release
+    end: float  # the time of the last sample
 
 
 @kernel(uses=(random,))
 def place(
     state: State, table: Table, hits: Whole, starts: Whole, among: Whole, out: Floats
 ) -> None:
-    """Place each release's hits. If they fall `among` so many molecules, a sample counts only the
-    first hit of each."""
+    """Give each of release r's `hits[r]` hits a sample, by inverting the table's CDF.
+
+    If `among` is empty, every hit is counted. Otherwise a hit falls on a random one of `among[r]`
+    molecules, and a sample counts only the first hit of each molecule.
+    """
     cdf, guide = table
-    words, used = np.empty(GROUP, np.uint64), GROUP
+    words = np.empty(GROUP, np.uint64)
+    used = GROUP
     size = len(cdf) if len(among) else 0
-    counted, owner = np.zeros(size, np.int64), np.full(size, -1)
+    # Sample j has counted `counted[j]` molecules of release `owner[j]`. An entry of an earlier
+    # release reads as 0, so nothing needs clearing between releases.
+    counted = np.zeros(size, np.int64)
+    owner = np.full(size, -1)
     for r in range(len(hits)):
         own = out[starts[r] :]
         for _ in range(hits[r]):
             if used == GROUP:
                 fill_group(state, words)
                 used = 0
-            draw, used = np.int64(words[np.uint64(used)] >> np.uint64(11)) * 2.0**-53, used + 1
+            # The highest 53 bits of a word make a uniform draw in [0, 1).
+            draw = np.int64(words[np.uint64(used)] >> np.uint64(11)) * 2.0**-53
+            used += 1
             j = np.uint64(guide[np.uint64(np.int64(draw * len(guide)))])
             while cdf[j] <= draw:
                 j += np.uint64(1)
             if size:
-                before, owner[j] = counted[j] * (owner[j] == r), r
+                before = counted[j] * (owner[j] == r)
+                owner[j] = r
                 is_new = uniform(state) * among[r] >= before
                 counted[j] = before + is_new
                 own[j] += is_new
@@ -71,9 +84,14 @@ def place(
 def add_unless_too_many(
     counts: Floats, rows: Whole, left: Whole, starts: Whole, out: Floats
 ) -> None:
-    """Add row i of `counts` for release `rows[i]`, if it has as many molecules `left`."""
+    """Add row i of `counts` for release `rows[i]`, and take its total from the molecules `left`.
+
+    A row whose total exceeds what its release has left is skipped.
+    """
     for i, r in enumerate(rows):
-        own, later, total = counts[i], out[starts[r] :], np.int64(0)
+        own = counts[i]
+        later = out[starts[r] :]
+        total = np.int64(0)
         for j in range(len(own)):
             total += np.int64(own[j])
         if total <= left[r]:
@@ -89,24 +107,31 @@ def follow(
     """Count, at each sample, the molecules that are inside. Only their distance r is followed.
 
     From outside, a molecule touches the sphere again with probability 1/r, after a Lévy time. From
-    there or from inside, a Gaussian step takes it to the next sample.
+    there or from inside, a Gaussian step takes it to the next sample. With a standard normal Z,
+    that time is ((r - 1) / Z)² / variance. `touching` has the number of molecules of each release
+    that are known to touch the sphere once.
     """
     for release in range(len(touching)):
         own = out[starts[release] :]
         for _ in range(touching[release]):
-            r, time, end = motion.distance, motion.released, motion.end
-            if motion.decay:
+            r = motion.distance
+            time = motion.released
+            end = motion.end
+            if motion.decay:  # The molecule has an exponential lifetime.
                 end = min(end, time - math.log(uniform(state)) / motion.decay)
             while True:
                 if r > 1:
-                    r, time = 1.0, time + ((r - 1) / normal(state, widths)) ** 2 / motion.variance
+                    time = time + ((r - 1) / normal(state, widths)) ** 2 / motion.variance
+                    r = 1.0
                 sample = max(np.floor(time) + 1, 1.0)
                 if not sample <= end:
                     break
-                variance, time = motion.variance * (sample - time), sample
+                variance = motion.variance * (sample - time)
+                time = sample
+                # One axis is radial. The squared step across it is exponential (χ², two degrees).
                 along = r + math.sqrt(variance) * normal(state, widths)
                 r = math.sqrt(along * along - 2 * variance * math.log(uniform(state)))
                 if r <= 1:
                     own[int(sample) - 1] += 1
-                elif uniform(state) * r > 1:
+                elif uniform(state) * r > 1:  # It never returns.
                     break

@@ -2,6 +2,9 @@
 
 A count is the quantile at a uniform draw. Its first nine bits and the rate pick a cell of a table,
 which nearly always holds one count throughout. Otherwise 53 more bits and the CDF settle it.
+
+That is inversion: the count is the least k with u ≤ P(X ≤ k), where X is Poisson with the
+sample's mean, its rate. `arrivals/quantiles.py` makes the table.
 """
 
 import functools
@@ -20,11 +23,14 @@ from molrx.sources import rates
 
 SPARSE_BELOW = TABLE_BELOW - 1e-6  # leaves room for rounding
 _PIECE = 4 * GROUP  # a word holds four draws
+_HIGH_BITS = 0x8080808080808080  # of eight bytes. Of a table's entries, only `AMBIGUOUS` has one.
+_NEGLIGIBLE = 1e-17  # a probability below which the sum of the CDF ends
 _sum_responses = helper(rates.sum_responses)
 
 
 @functools.cache
 def _table() -> Bits:
+    """The flat table of counts, whose columns are equal parts of a uniform draw's range."""
     table = count_table(np.arange(COLUMNS + 1) / COLUMNS)
     table[:, -1] = AMBIGUOUS  # this column reaches into the distribution's tail
     return table.ravel()
@@ -50,9 +56,13 @@ def _sparse_counts(
     table: Bits,
     counts: Floats,
 ) -> None:
-    unit, words = np.empty(_PIECE), np.empty(GROUP, np.uint64)
-    cells, found = np.empty(_PIECE, np.int32), np.empty(_PIECE, np.uint8)
-    draws, eights = words.view(np.uint16), found.view(np.uint64)
+    """The kernel of `fill_sparse`. The length of `counts` is a multiple of `_PIECE`."""
+    unit = np.empty(_PIECE)
+    words = np.empty(GROUP, np.uint64)
+    cells = np.empty(_PIECE, np.int32)
+    found = np.empty(_PIECE, np.uint8)
+    draws = words.view(np.uint16)
+    found_by_eight = found.view(np.uint64)
     for start in range(0, len(counts), _PIECE):
         _sum_responses(responses, start // 8, unit)
         fill_group(state, words)
@@ -64,14 +74,16 @@ def _sparse_counts(
             found[i] = table[np.uint32(cells[i])]
         for i in range(_PIECE):
             out[i] = found[i]
+        # Search eight entries at a time for the ambiguous ones, and sum their CDFs term by term.
         for j in range(_PIECE // 8):
-            if eights[j] & np.uint64(0x8080808080808080):
+            if found_by_eight[j] & np.uint64(_HIGH_BITS):
                 for i in range(8 * j, 8 * j + 8):
                     if found[i] == AMBIGUOUS:
-                        rate, count = offset + scale * unit[i], 0.0
+                        rate = offset + scale * unit[i]
+                        count = 0.0
                         term = math.exp(-rate)
                         left = ((draws[i] & (COLUMNS - 1)) + uniform(state)) / COLUMNS - term
-                        while left > 0 and term > 1e-17:
+                        while left > 0 and term > _NEGLIGIBLE:
                             count += 1
                             term *= rate / count
                             left -= term

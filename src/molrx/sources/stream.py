@@ -1,4 +1,15 @@
-"""An endless stream of symbols and samples, for counts that are independent given the symbols."""
+"""An endless stream of symbols and samples, for counts that are independent given the symbols.
+
+A block is made in three steps:
+
+1. Random symbols are drawn, and kept as packed binary digits.
+2. `rates.py` convolves them with the taps, which gives each sample's mean per molecule, `unit`.
+3. The `CountModel` turns the mean, noise + M·unit, and a standard normal draw into a count.
+
+Only the last step depends on the operating point, so several points can share the `Draws` of the
+others. A point whose Poisson means are all small is called sparse, and `sparse.py` draws its
+counts. A row is sample n of every symbol in the block.
+"""
 
 import copy
 from collections.abc import Collection, Iterator, Mapping
@@ -49,17 +60,22 @@ class Draws(NamedTuple):
 
 
 class StreamSource(Source):
-    """The symbols and each of the N rows have a generator of their own. Leaving a row undrawn
+    """A stream in steady state, in blocks of `length` symbols.
+
+    The symbols and each of the N rows have a generator of their own. Leaving a row undrawn
     therefore changes no other, and a receiver's result does not depend on who else is simulated.
     """
 
     def __init__(self, link: Link, seed: np.random.SeedSequence) -> None:
-        self.link, alphabet = link, link.alphabet
-        for_bits, *for_rows = (child_seed(seed, index) for index in range(1 + link.total_samples))
+        self.link = link
+        alphabet = link.alphabet
+        symbol_seed, *row_seeds = (
+            child_seed(seed, index) for index in range(1 + link.total_samples)
+        )
         self._history = history_length(link)
         self.length = max(BLOCK, 1 << (2 * self._history).bit_length())
-        self._generator = np.random.SFC64(for_bits)
-        self._states = [seed_lanes(child) for child in for_rows]
+        self._generator = np.random.SFC64(symbol_seed)
+        self._states = [seed_lanes(child) for child in row_seeds]
         # Multiples of a unit follow from the symbols' digits. Other amounts are kept beside those.
         self._unit = None if link.is_mimo else alphabet.encoder.unit
         per_molecule = replace(link, molecules=self._unit or 1.0, noise=0.0)
@@ -68,11 +84,13 @@ class StreamSource(Source):
             self._rates = SummedRates(per_molecule)
         else:
             self._rates = rates_for(per_molecule) if self._unit else FourierRates(per_molecule)
-        self._first = 8 + self._history - link.lead  # where a block begins among the packed symbols
+        # The packed symbols are one spare byte, the history, and the newest `length` symbols.
+        # A block begins `lead` symbols before those, since its samples see that far ahead.
+        self._first = 8 + self._history - link.lead
         self._message = RandomMessage(alphabet)
         # These symbols are out of the channel's reach. They let the first block begin a word.
         skipped = self._message.take(-self._first % alphabet.word, self._rng).symbols
-        self._packed, self._amounts = self._drawn(self._history // 8 + 1)
+        self._packed, self._amounts = self._draw_packed(self._history // 8 + 1)
         self.before = np.append(skipped, unpacked(self._packed)[: self._first])
         self._samples = aligned((link.total_samples, self.length))
         self._scratch = np.empty((2, 0, 0))
@@ -92,14 +110,16 @@ class StreamSource(Source):
 
     def blocks(self, wanted: Mapping[OperatingPoint, Rows]) -> Iterator[Block]:
         if len(wanted) == 1:
-            yield self._block_alone(*next(iter(wanted.items())))
+            [(point, rows)] = wanted.items()
+            yield self._block_alone(point, rows)
             return
         draws = self.draws(set[int]().union(*wanted.values()))
         yield from (draws.block(point, rows, self._samples) for point, rows in wanted.items())
 
     def draws(self, rows: Rows) -> Draws:
         """The draws of the next block. The next call overwrites them."""
-        (unit, normals), sent = self._scratch_rows(self.link.total_samples), self._next_symbols()
+        unit, normals = self._scratch_rows(self.link.total_samples)
+        sent = self._next_symbols()
         for n in rows:
             self._rates.fill(n, unit[n])
             fill_normals(self._states[n], normals[n])
@@ -108,17 +128,25 @@ class StreamSource(Source):
     def fork(self) -> Self:
         """A source that goes on from here just as this one will."""
         other = copy.copy(self)
-        other._generator, other._states = copy.copy(self._generator), [*map(np.copy, self._states)]
-        other._rates, other._scratch = copy.copy(self._rates), np.empty((2, 0, 0))
+        other._generator = copy.copy(self._generator)
+        other._states = [np.copy(state) for state in self._states]
+        other._rates = copy.copy(self._rates)
+        other._scratch = np.empty((2, 0, 0))
         other._message = copy.copy(self._message)
         return other
 
     def _block_alone(self, point: OperatingPoint, rows: Rows) -> Block:
-        """Each row's counts are drawn while its rates are still in the processor's cache."""
-        sent, (unit, normals) = self._next_symbols(), self._scratch_rows(1)[:, 0]
-        model, is_sparse = INDEPENDENT[point.arrivals], self._is_sparse(point)
+        """The next block at a single operating point.
+
+        Each row's counts are drawn while its rates are still in the processor's cache.
+        """
+        sent = self._next_symbols()
+        unit, normals = self._scratch_rows(1)[:, 0]
+        model = INDEPENDENT[point.arrivals]
+        is_sparse = self._is_sparse(point)
         for n in rows:
-            state, out = self._states[n], self._samples[n]
+            state = self._states[n]
+            out = self._samples[n]
             if is_sparse:
                 responses = cast(TableRates, self._rates).responses(n)
                 fill_sparse(responses, state, point.molecules, point.noise, out)
@@ -130,17 +158,19 @@ class StreamSource(Source):
 
     def _is_sparse(self, point: OperatingPoint) -> bool:
         """Whether every mean count is low enough for the sampler that needs no normal draws."""
-        few = point.noise + point.molecules * self._rates.most_tabled < SPARSE_BELOW
-        return few and point.arrivals == "poisson"
+        largest_mean = point.noise + point.molecules * self._rates.most_tabled
+        return largest_mean < SPARSE_BELOW and point.arrivals == "poisson"
 
     def _scratch_rows(self, count: int) -> Floats:
+        """Reused room for the means and the normal draws, of shape (2, `count` or more, length)."""
         if self._scratch.shape[1] < count:
             self._scratch = aligned((2, count, self.length))
         return self._scratch
 
     def _next_symbols(self) -> Bits:
+        """Draw `length` more symbols, load them into the convolution, and return the block's."""
         history = self._packed[:, -(self._history // 8 + 1) :]
-        digits, amounts = self._drawn(self.length // 8)
+        digits, amounts = self._draw_packed(self.length // 8)
         self._packed = np.concatenate([history, digits], axis=1)
         if self._unit:
             cast(TableRates | FourierRates, self._rates).load(self._packed[:, 1:])
@@ -154,7 +184,7 @@ class StreamSource(Source):
     def _rng(self) -> np.random.Generator:
         return np.random.Generator(self._generator)
 
-    def _drawn(self, count: int) -> tuple[Bits, Floats]:
+    def _draw_packed(self, count: int) -> tuple[Bits, Floats]:
         """The next 8·count symbols, with a packed row for each binary digit, and their amounts.
 
         Fair digits are just random bits. If those give the amounts too, none are returned.

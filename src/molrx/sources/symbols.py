@@ -9,10 +9,13 @@ from molrx.transmitter.base import Transmitter
 
 
 class Sent(NamedTuple):
+    """Consecutive symbols, and what each of them releases."""
+
     symbols: Bits
     amounts: Floats  # of each symbol, as a share of M: (symbols,) or (symbols, E)
 
     def then(self, later: "Sent") -> "Sent":
+        """These symbols followed by the `later` ones."""
         if not len(self.symbols):
             return later
         symbols = np.concatenate([self.symbols, later.symbols])
@@ -26,7 +29,10 @@ NOTHING = Sent(np.empty(0, np.uint8), np.empty(0))
 
 
 class RandomMessage:
-    """It begins in state 0. A shallow copy goes on independently of the original."""
+    """Draws whole words from the transmitter's state 0 on, and hands out any number of symbols.
+
+    A shallow copy goes on independently of the original.
+    """
 
     def __init__(self, transmitter: Transmitter) -> None:
         self._transmitter = transmitter

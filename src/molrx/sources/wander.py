@@ -1,4 +1,9 @@
-"""A link that changes while it runs."""
+"""A link that changes while it runs: slow log-normal fading of M, the background and the distance.
+
+Each follows a sum of K sinusoids with Gaussian frequencies ω and uniform phases φ:
+
+    x(t) = √(2/K)·Σ_k cos(ω_k·t + φ_k)
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +14,7 @@ from molrx._util.arrays import Floats
 from molrx.kernels.compiled import kernel
 from molrx.limits import WANDER_DISTANCES, WANDER_REACH
 
+# K, chosen so that the largest possible |x|, which is √(2·K), is `WANDER_REACH`.
 _WAVES = round(WANDER_REACH**2 / 2)
 
 
@@ -36,22 +42,27 @@ class Wander:
     molecules: float  # σ
     noise: float  # σ
     taps: Floats | None  # (distances, lead + L, N), if the distance wanders
-    symbols: float
+    symbols: float  # the correlation time
 
     def draw(self, length: int, rng: np.random.Generator) -> WanderPath:
-        speeds = rng.standard_normal((3, _WAVES)) / self.symbols
+        """A random path over `length` symbols. The rows of x are M, background and distance."""
+        frequencies = rng.standard_normal((3, _WAVES)) / self.symbols
         phases = rng.uniform(0, 2 * np.pi, (3, _WAVES))
-        x, time = np.zeros((3, length)), np.arange(length)
+        x = np.zeros((3, length))
+        time = np.arange(length)
         for row in np.flatnonzero([self.molecules, self.noise, self.taps is not None]):
-            for speed, phase in zip(speeds[row], phases[row], strict=True):
-                x[row] += np.sqrt(2 / _WAVES) * np.cos(speed * time + phase)
+            for frequency, phase in zip(frequencies[row], phases[row], strict=True):
+                x[row] += np.sqrt(2 / _WAVES) * np.cos(frequency * time + phase)
         place = np.interp(x[2], wander_grid(), range(WANDER_DISTANCES))
         return WanderPath(np.exp(self.molecules * x[0]), np.exp(self.noise * x[1]), place)
 
 
 def moving_response(released: Floats, place: Floats, taps: Floats) -> Floats:
-    """The mean counts (symbols, N) if each release meets the taps of its own moment, which lie
-    on a straight line between the two nearest distances."""
+    """The mean counts (symbols, N) if each release meets the taps of its own moment.
+
+    Release t has the fractional index `place[t]` into `taps`, of shape (distances, rows, N). Its
+    taps are interpolated linearly between the two nearest distances.
+    """
     counts = np.zeros((len(released), taps.shape[2]))
     _add_releases(released, place, taps.reshape(len(taps), -1), taps.shape[2], counts.ravel())
     return counts
@@ -61,8 +72,11 @@ def moving_response(released: Floats, place: Floats, taps: Floats) -> Floats:
 def _add_releases(released: Floats, place: Floats, taps: Floats, samples: int, out: Floats) -> None:
     for t in np.flatnonzero(released):
         below = min(int(place[t]), len(taps) - 2)
-        share, later = place[t] - below, out[t * samples :]
-        low, high = released[t] * (1 - share), released[t] * share
-        first, second = taps[below], taps[below + 1]
-        for i in range(min(len(first), len(later))):
-            later[i] += low * first[i] + high * second[i]
+        fraction = place[t] - below
+        later = out[t * samples :]
+        weight_below = released[t] * (1 - fraction)
+        weight_above = released[t] * fraction
+        taps_below = taps[below]
+        taps_above = taps[below + 1]
+        for i in range(min(len(taps_below), len(later))):
+            later[i] += weight_below * taps_below[i] + weight_above * taps_above[i]
