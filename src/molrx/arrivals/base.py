@@ -8,11 +8,15 @@ from molrx._util.arrays import Floats
 
 
 class CountModel(ABC):
-    """The distribution of a sample's count, given its mean. Its variance equals that mean, and
-    the log of its generating function is proportional to it."""
+    """The distribution of a sample's count, given its mean.
+
+    Its variance equals that mean, and the log of its moment generating function is proportional to
+    it. A count is drawn as a function of a standard normal draw, so that links with different means
+    can share their draws.
+    """
 
     name: str  # the value of `arrivals`
-    whole_numbers: bool  # whether every count is one
+    whole_numbers: bool  # whether every count is a whole number
 
     @abstractmethod
     def fill(self, unit: Floats, scale: float, offset: float, normals: Floats, out: Floats) -> None:
@@ -33,7 +37,7 @@ class CountModel(ABC):
 
     @abstractmethod
     def tilted_counts(self, means: Floats, x: Floats, normals: Floats) -> Floats:
-        """`counts` under the distribution that is tilted by exp(x·count)."""
+        """`counts` under exponential tilting: each count's chance is weighted by exp(x·count)."""
 
     @abstractmethod
     def log_tail(self, threshold: float, means: Floats, above: bool) -> Floats:

@@ -1,6 +1,11 @@
 """The laws of the counts that one molecule of a fixed release adds to a symbol's samples.
 
-Each row of `taps` holds that molecule's chances in one symbol.
+Each row of `taps` holds that molecule's chances in one symbol, so `taps` has shape (rows, N).
+Molecules are independent, so a release of M has M times the log generating function of one, and M
+times its variance.
+
+The generating function is E[Π z_n^count_n]. Its argument is passed as `excess` = z - 1, which keeps
+its digits when z is near 1.
 """
 
 from abc import ABC, abstractmethod
@@ -18,6 +23,8 @@ def whole_molecules(amounts: ArrayLike) -> NDArray[np.int64]:
 
 
 class FixedRelease(ABC):
+    """The joint law of the N counts to which one molecule can add."""
+
     name: str  # the value of `arrivals`
 
     @abstractmethod
@@ -26,7 +33,7 @@ class FixedRelease(ABC):
 
     @abstractmethod
     def tilted(self, taps: Floats, excess: Floats) -> Floats:
-        """The taps under the distribution that this product tilts."""
+        """The taps if each outcome's chance is weighted by Π (1 + excess_n)^count_n."""
 
     @abstractmethod
     def uncounted(self, taps: Floats) -> Floats:
@@ -38,7 +45,10 @@ class FixedRelease(ABC):
 
 
 class Binomial(FixedRelease):
-    """Each sample counts each molecule independently, so one can be counted twice."""
+    """Each sample counts each molecule independently, so one can be counted twice.
+
+    For a row h of taps, the generating function is Π_n (1 + h_n·excess_n).
+    """
 
     name = "binomial"
 
@@ -56,7 +66,10 @@ class Binomial(FixedRelease):
 
 
 class Multinomial(FixedRelease):
-    """Each molecule is counted at most once, as at an absorbing receiver."""
+    """Each molecule is counted at most once, as at an absorbing receiver.
+
+    For a row h of taps, the generating function is 1 + Σ_n h_n·excess_n.
+    """
 
     name = "multinomial"
 
@@ -79,9 +92,11 @@ def _log1p(z: Any) -> Any:
         return np.log1p(z)
     x, y = z.real, z.imag
     squared = x * (2 + x) + y * y  # |1 + z|² - 1
-    small = np.log((1 + x) ** 2 + y * y + 1e-300)
-    size = np.where(squared < -0.5, small, np.log1p(np.maximum(squared, -0.5)))
-    return size / 2 + 1j * np.arctan2(y, 1 + x)
+    # Near z = -1 it is `squared` that loses digits, so there |1 + z|² is taken directly.
+    direct = np.log((1 + x) ** 2 + y * y + 1e-300)
+    log_squared_modulus = np.where(squared < -0.5, direct, np.log1p(np.maximum(squared, -0.5)))
+    return log_squared_modulus / 2 + 1j * np.arctan2(y, 1 + x)
 
 
-BINOMIAL, MULTINOMIAL = Binomial(), Multinomial()
+BINOMIAL = Binomial()
+MULTINOMIAL = Multinomial()

@@ -10,9 +10,17 @@ from molrx.arrivals.base import CountModel
 # more than all else.
 LEAST_MEAN = 1e-200
 
+_LOG_OF_ZERO = -1e100  # a finite stand-in
+_LEAST_TAIL = 1e-304  # a smaller tail is about to underflow
+_LOG_LEAST_TAIL = -700  # its logarithm, rounded
+_TEMME_FROM = 300  # counts. The expansion is quicker than the exact CDF, but needs many counts.
+
 
 class Poisson(CountModel):
-    name, whole_numbers = "poisson", True
+    """A count is the Poisson quantile at Φ(w), for a standard normal draw w."""
+
+    name = "poisson"
+    whole_numbers = True
 
     def fill(self, unit: Floats, scale: float, offset: float, normals: Floats, out: Floats) -> None:
         from molrx.arrivals.quantiles import poisson_quantiles  # checking a config needs no Numba
@@ -29,18 +37,28 @@ class Poisson(CountModel):
         """Where the tail underflows, Chernoff's bound stands in for it."""
         count = np.floor(threshold)
         if count < 0:
-            return np.full(means.shape, 0.0 if above else -1e100)
+            return np.full(means.shape, 0.0 if above else _LOG_OF_ZERO)
         tail = (pdtrc if above else pdtr)(count, means)
-        far = np.clip(-kl_div(count + above, means), -1e100, -700)
-        return np.where(tail > 1e-304, np.log(np.maximum(tail, 1e-304)), far)
+        nearest_in_tail = count + 1 if above else count
+        chernoff = np.clip(-kl_div(nearest_in_tail, means), _LOG_OF_ZERO, _LOG_LEAST_TAIL)
+        return np.where(tail > _LEAST_TAIL, np.log(np.maximum(tail, _LEAST_TAIL)), chernoff)
 
     def quick_log_tail(self, threshold: float, means: Floats, above: bool) -> Floats:
-        """From 300 counts, where the exact CDF is slow, this takes two terms of Temme's uniform
-        expansion. They are within a relative 1e-4 of it out to ten standard deviations."""
-        if (shape := np.floor(threshold) + 1) < 300:
+        """From 300 counts, where the exact CDF is slow, this takes two terms of Temme's expansion.
+
+        P(count > threshold) is the regularised incomplete gamma function at the mean, with the
+        shape a = floor(threshold) + 1. With e = mean/a - 1 and η = sign(e)·√(2·(e - log(1 + e))),
+
+            P(count > threshold) ≈ Φ(√a·η + log(e/η) / (√a·η)).
+
+        That is within a relative 1e-4 of the exact tail out to ten standard deviations.
+        """
+        shape = np.floor(threshold) + 1
+        if shape < _TEMME_FROM:
             return self.log_tail(threshold, means, above)
         excess = np.maximum(means / shape, 1e-15) - 1
         eta = np.copysign(np.sqrt(2 * (excess - np.log1p(excess))), excess)
+        # log(e/η)/η is 0/0 at η = 0, so near there its Taylor series is used.
         with np.errstate(divide="ignore", invalid="ignore"):
             shift = np.where(np.abs(eta) < 1e-2, 1 / 3 - eta / 36, np.log(excess / eta) / eta)
         z = np.sqrt(shape) * eta + shift / np.sqrt(shape)

@@ -15,6 +15,7 @@ from molrx._util.progress import COMPILING
 
 # Fused multiply-adds are allowed. Reordering sums is not.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_FIXED_TIME = 1e9  # the time stamp of every copy of a source file, since Numba's cache checks it
 
 
 def kernel(
@@ -71,16 +72,21 @@ def _compile(
     source: str,
     allocates: bool,
 ) -> Any:
+    """Load the kernel from its cache, or compile it. Numba's settings are restored afterwards."""
     import numba
 
     types = signature or tuple(map(numba.typeof, arguments))
     jit = functools.partial(numba.njit, types, _nrt=allocates, **_OPTIONS)
-    config, collecting = numba.config, gc.isenabled()
-    configured, level = config.CACHE_DIR, config.OPT
+    config = numba.config
+    was_collecting = gc.isenabled()
+    saved_cache_dir = config.CACHE_DIR
+    saved_level = config.OPT
     try:
         gc.disable()  # the compiler makes millions of objects, and little garbage
-        config.OPT = type(level)(2)  # level 3 takes longer, and these kernels run no faster for it
-        config.CACHE_DIR = str(folder := _cache_folder(function, f"{types}{source}"))
+        # Level 3 takes longer, and these kernels run no faster for it.
+        config.OPT = type(saved_level)(2)
+        folder = _cache_folder(function, f"{types}{source}")
+        config.CACHE_DIR = str(folder)
         if not any(folder.glob(f"*/*{function.__name__}-*.nbc")):
             COMPILING.info("compiling %s", function.__name__)
         return jit(cache=True)(_moved(function, folder))
@@ -88,8 +94,9 @@ def _compile(
         # A cache can be unwritable, full or damaged. A fault of the kernel itself raises again.
         return jit(cache=False)(function)
     finally:
-        config.CACHE_DIR, config.OPT = configured, level
-        if collecting:
+        config.CACHE_DIR = saved_cache_dir
+        config.OPT = saved_level
+        if was_collecting:
             gc.enable()
 
 
@@ -105,24 +112,26 @@ def _moved(function: Callable[..., Any], folder: Path) -> Callable[..., Any]:
         folder.mkdir(parents=True, exist_ok=True)
         draft = folder / uuid.uuid4().hex
         draft.write_text(_source(code.co_filename), "utf-8")
-        os.utime(draft, (1e9, 1e9))
+        os.utime(draft, (_FIXED_TIME, _FIXED_TIME))
         draft.replace(copy)
     code = code.replace(co_filename=str(copy))
     return FunctionType(code, function.__globals__, closure=function.__closure__)
 
 
 def cache_root() -> Path:
+    """`NUMBA_CACHE_DIR` if that is set, and otherwise the folder molrx in the user's cache."""
     home = os.path.expanduser("~")  # noqa: PTH111 (pathlib raises with no home)
     shared = Path(os.environ.get("XDG_CACHE_HOME") or Path(home, ".cache"), "molrx")
     return Path(os.environ.get("NUMBA_CACHE_DIR") or shared)
 
 
 def _cache_folder(function: Callable[..., Any], source: str) -> Path:
+    """A folder named by a digest of the processor, Numba's version, the source and the closure."""
     import numba
     from llvmlite import binding
 
     target = [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
     target += [numba.__version__, numba.config.CPU_NAME, numba.config.CPU_FEATURES]
-    sizes = [cell.cell_contents for cell in function.__closure__ or ()]
-    key = repr([target, source, _source(__file__), sizes])
+    closure_values = [cell.cell_contents for cell in function.__closure__ or ()]
+    key = repr([target, source, _source(__file__), closure_values])
     return cache_root() / hashlib.sha256(key.encode()).hexdigest()[:20]

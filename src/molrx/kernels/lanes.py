@@ -5,6 +5,11 @@ are LLVM's own vectors, so they are portable: it splits them to fit the processo
 a constant, places are flat indices of C-ordered arrays, and nothing checks their bounds.
 
 They take +, - and * with one another and with numbers.
+
+A lane is one element of a vector. The public functions are Numba intrinsics, which only a kernel
+can call. The Python body of one runs while the kernel compiles: it gets the types of the arguments,
+and returns a signature and a function that emits the LLVM instructions. In those functions `b` is
+LLVM's builder.
 """
 
 import operator
@@ -18,13 +23,18 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 
 class _Lanes(types.Type):
+    """Numba's type for a vector of `width` doubles."""
+
     def __init__(self, width: int) -> None:
-        self.width, self.vector = width, ir.VectorType(ir.DoubleType(), width)
+        self.width = width
+        self.vector = ir.VectorType(ir.DoubleType(), width)
         super().__init__(f"lanes{width}")
 
 
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
+    """Tells Numba to hold such a value as one LLVM vector."""
+
     def __init__(self, manager: Any, kind: _Lanes) -> None:
         super().__init__(manager, kind, kind.vector)
 
@@ -45,24 +55,27 @@ def _emit(build: Callable[..., Any]) -> Callable[..., Any]:
     return emit
 
 
-def _at(builder: Any, data: Any, place: Any, vector: Any) -> Any:
+def _vector_pointer(builder: Any, data: Any, place: Any, vector: Any) -> Any:
+    """The address of `data[place]`, as a pointer to the type `vector`."""
     return builder.bitcast(builder.gep(data, [place]), vector.as_pointer())
 
 
-def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    """A vector of these lanes of `vector`, in this order."""
     return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
 
 
-def _spread(builder: Any, value: Any, kind: _Lanes) -> Any:
+def _broadcast(builder: Any, value: Any, kind: _Lanes) -> Any:
     first = builder.insert_element(kind.vector(None), value, ir.IntType(32)(0))
-    return _pick(builder, first, [0] * kind.width)
+    return _shuffle(builder, first, [0] * kind.width)
 
 
 @intrinsic(prefer_literal=True)
 def load(_context: Any, array: Any, _place: Any, width: Any) -> Any:
+    """`load(array, place, width)` is the vector of `width` elements from `place` on."""
     kind = _Lanes(width.literal_value)
     return kind(array, types.int64, width), _emit(
-        lambda b, data, place, _: b.load(_at(b, data, place, kind.vector), align=8)
+        lambda b, data, place, _: b.load(_vector_pointer(b, data, place, kind.vector), align=8)
     )
 
 
@@ -70,13 +83,14 @@ def load(_context: Any, array: Any, _place: Any, width: Any) -> Any:
 def spread(_context: Any, _value: Any, width: Any) -> Any:
     """The value in every lane."""
     kind = _Lanes(width.literal_value)
-    return kind(types.float64, width), _emit(lambda b, x, _: _spread(b, x, kind))
+    return kind(types.float64, width), _emit(lambda b, x, _: _broadcast(b, x, kind))
 
 
 @intrinsic
 def store(_context: Any, array: Any, _place: Any, lanes: Any) -> Any:
+    """`store(array, place, lanes)` writes a vector over the elements from `place` on."""
     return types.void(array, types.int64, lanes), _emit(
-        lambda b, data, place, x: b.store(x, _at(b, data, place, x.type), align=8)
+        lambda b, data, place, x: b.store(x, _vector_pointer(b, data, place, x.type), align=8)
     )
 
 
@@ -86,12 +100,18 @@ def store_less(_context: Any, array: Any, _place: Any, left: Any, right: Any) ->
     flags = ir.VectorType(ir.IntType(8), left.width)
 
     def build(b: Any, data: Any, place: Any, x: Any, y: Any) -> None:
-        b.store(b.zext(b.fcmp_ordered("<", x, y), flags), _at(b, data, place, flags), align=1)
+        b.store(
+            b.zext(b.fcmp_ordered("<", x, y), flags),
+            _vector_pointer(b, data, place, flags),
+            align=1,
+        )
 
     return types.void(array, types.int64, left, right), _emit(build)
 
 
-def _arithmetic(instruction: str, *functions: Callable[..., Any]) -> None:
+def _register_operator(instruction: str, *functions: Callable[..., Any]) -> None:
+    """Compile these operators to an LLVM instruction. A plain number is put in every lane first."""
+
     def typer(left: Any, right: Any) -> Any:
         return next((kind for kind in (left, right) if isinstance(kind, _Lanes)), None)
 
@@ -100,7 +120,7 @@ def _arithmetic(instruction: str, *functions: Callable[..., Any]) -> None:
         left, right = (
             value
             if kind == result
-            else _spread(builder, context.cast(builder, value, kind, types.float64), result)
+            else _broadcast(builder, context.cast(builder, value, kind, types.float64), result)
             for kind, value in zip(signature.args, arguments, strict=True)
         )
         return getattr(builder, instruction)(left, right, flags=["contract"])
@@ -111,27 +131,34 @@ def _arithmetic(instruction: str, *functions: Callable[..., Any]) -> None:
             lower_builtin(function, *kinds)(emit)
 
 
-_arithmetic("fadd", operator.add, operator.iadd)
-_arithmetic("fsub", operator.sub)
-_arithmetic("fmul", operator.mul)
+_register_operator("fadd", operator.add, operator.iadd)
+_register_operator("fsub", operator.sub)
+_register_operator("fmul", operator.mul)
 
 
-def _each(name: str) -> Any:
+def _elementwise(name: str) -> Any:
     """One of LLVM's functions of a number, for each lane."""
 
     def build(b: Any, x: Any) -> Any:
-        shape, full = ir.FunctionType(x.type, [x.type]), f"llvm.{name}.v{x.type.count}f64"
-        return b.call(cgutils.get_or_insert_function(b.module, shape, full), [x])
+        function_type = ir.FunctionType(x.type, [x.type])
+        full_name = f"llvm.{name}.v{x.type.count}f64"
+        return b.call(cgutils.get_or_insert_function(b.module, function_type, full_name), [x])
 
     return intrinsic(lambda _context, lanes: (lanes(lanes), _emit(build)))
 
 
-size, floor, sqrt = map(_each, ("fabs", "floor", "sqrt"))
+size = _elementwise("fabs")  # the absolute value
+floor = _elementwise("floor")
+sqrt = _elementwise("sqrt")
 
 
 @intrinsic
 def nearly_inverse(_context: Any, lanes: Any) -> Any:
-    """1/x to 5.1%, from the bits of a positive x."""
+    """1/x to 5.1%, from the bits of a positive x.
+
+    Read as a whole number, a float's bits are nearly linear in its logarithm. Subtracting them
+    from a constant therefore negates that logarithm.
+    """
     words = ir.VectorType(ir.IntType(64), lanes.width)
     return lanes(lanes), _emit(
         lambda b, x: b.bitcast(b.sub(words(0x7FDE623822FC16E6), b.bitcast(x, words)), x.type)
@@ -140,11 +167,13 @@ def nearly_inverse(_context: Any, lanes: Any) -> Any:
 
 @intrinsic
 def least(_context: Any, left: Any, right: Any) -> Any:
+    """The minimum in each lane."""
     return left(left, right), _emit(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 
 
 @intrinsic
 def most(_context: Any, left: Any, right: Any) -> Any:
+    """The maximum in each lane."""
     return left(left, right), _emit(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 
 
@@ -163,4 +192,4 @@ def less(_context: Any, left: Any, right: Any) -> Any:
 def doubled(_context: Any, lanes: Any) -> Any:
     """Each lane twice in a row."""
     order = [i // 2 for i in range(2 * lanes.width)]
-    return _Lanes(len(order))(lanes), _emit(lambda b, x: _pick(b, x, order))
+    return _Lanes(len(order))(lanes), _emit(lambda b, x: _shuffle(b, x, order))
