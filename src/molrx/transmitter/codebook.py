@@ -13,6 +13,7 @@ from molrx.errors import InputError
 from molrx.transmitter.tree import SymbolTree
 
 Words = NDArray[np.uint64]  # each as a number, whose highest bit is sent first
+_MOST_DISTANCES = 2**18  # about how many Hamming distances the decoder holds in memory at once
 
 
 class BlockCode(ABC):
@@ -50,14 +51,18 @@ class Codebook(BlockCode):
 
     def __init__(self, words: ArrayLike) -> None:
         table = checks.floats("words", words, 2)
-        (count, self.length), most = table.shape, limits.CODE_WORDS
-        if not 2 <= count <= most or count & (count - 1):
+        count, self.length = table.shape
+        most = limits.CODE_WORDS
+        is_power_of_two = count.bit_count() == 1
+        if not 2 <= count <= most or not is_power_of_two:
             raise InputError(f"the code has {count:,} words. Give a power of two, up to {most:,}.")
         if not 1 <= self.length <= limits.CODE_LENGTH:
             raise InputError(f"a word has {self.length} symbols. Give 1 to {limits.CODE_LENGTH}.")
         self.words = checks.symbols("words", table.ravel(), 2).reshape(table.shape)
-        self.dimension, self.density = count.bit_length() - 1, float(self.words.mean())
+        self.dimension = count.bit_length() - 1
+        self.density = float(self.words.mean())
         self._values = values_of(self.words)
+        # For a binary search: the words in rising order, and the message of each.
         self._sorted, self._messages = np.unique(self._values, return_index=True)
         if len(self._sorted) < count:
             row = np.setdiff1d(np.arange(count), self._messages)[0]
@@ -102,32 +107,44 @@ class Codebook(BlockCode):
         return np.where(self._sorted[places] == values, self._messages[places], -1)
 
     def _corrected(self, words: Bits, counts: Floats | None) -> NDArray[np.int64]:
-        """The message of each word that was decided."""
-        messages = self._looked_up(values := values_of(words))
-        strays, back = np.unique(values[messages < 0], return_inverse=True)
-        parts = np.array_split(strays, 1 + len(strays) * len(self._values) // 2**18)
+        """The message of the nearest codeword to each decided word, in Hamming distance."""
+        values = values_of(words)
+        messages = self._looked_up(values)
+        # Only the words that are not in the book need a search, and each different one only once.
+        invalid, inverse = np.unique(values[messages < 0], return_inverse=True)
+        parts = np.array_split(invalid, 1 + len(invalid) * len(self._values) // _MOST_DISTANCES)
         nearest = [np.bitwise_count(part[:, None] ^ self._values).argmin(axis=1) for part in parts]
-        messages[messages < 0] = np.concatenate(nearest)[back]
+        messages[messages < 0] = np.concatenate(nearest)[inverse]
         return messages
 
     @cached_property
     def tree(self) -> SymbolTree:
         """The smallest such tree: beginnings that can go on in the same ways share a node."""
-        beginnings, nodes = self._sorted, np.zeros(len(self._sorted), np.int64)
-        children, leaves = [np.zeros((1, 2), np.int64)], np.ones(1)
-        shares = [np.ones((1, 2))]
-        for _ in range(self.length):  # from the last symbol back; a word's end is node 0
-            shorter, parents = np.unique(beginnings >> np.uint64(1), return_inverse=True)
+        # The tree is built from the last symbol back. Node 0 is the end of a word, and `nodes`
+        # holds the node to which each of the `prefixes` leads.
+        prefixes = self._sorted
+        nodes = np.zeros(len(self._sorted), np.int64)
+        children = [np.zeros((1, 2), np.int64)]  # of each node, after a 0 and a 1; -1 for none
+        shares = [np.ones((1, 2))]  # the probabilities of those two branches
+        endings = np.ones(1)  # in how many ways a word can end from each node
+        for _ in range(self.length):
+            shorter, parents = np.unique(prefixes >> np.uint64(1), return_inverse=True)
+            last_symbols = (prefixes & np.uint64(1)).astype(int)
             pairs = np.full((len(shorter), 2), -1)
-            pairs[parents, (beginnings & np.uint64(1)).astype(int)] = nodes
-            pairs, nodes = np.unique(pairs, axis=0, return_inverse=True)
-            below = np.where(pairs < 0, 0.0, leaves[pairs])
+            pairs[parents, last_symbols] = nodes
+            # Prefixes with the same pair of children become one new node.
+            pairs, new_nodes = np.unique(pairs, axis=0, return_inverse=True)
+            branch_endings = np.where(pairs < 0, 0.0, endings[pairs])
             children.append(pairs)
-            shares.append(below / below.sum(axis=1, keepdims=True))
-            beginnings, nodes = shorter, nodes.ravel() + len(leaves)
-            leaves = np.append(leaves, below.sum(axis=1))
-        successors, chances = np.maximum(np.vstack(children), 0), np.vstack(shares)
-        successors[0], chances[0] = successors[-1], chances[-1]  # the root, which was made last
+            shares.append(branch_endings / branch_endings.sum(axis=1, keepdims=True))
+            prefixes = shorter
+            nodes = new_nodes.ravel() + len(endings)
+            endings = np.append(endings, branch_endings.sum(axis=1))
+        successors = np.maximum(np.vstack(children), 0)
+        chances = np.vstack(shares)
+        # The end of one word is the start of the next, so the root, made last, becomes node 0.
+        successors[0] = successors[-1]
+        chances[0] = chances[-1]
         with np.errstate(divide="ignore"):
             return SymbolTree(np.array([0.0, 1.0]), -np.log(chances[:-1]), successors[:-1])
 

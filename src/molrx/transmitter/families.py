@@ -19,7 +19,7 @@ EXAMPLES = "none, repetition_3, hamming_7_4, ppm_4, rlim_2_31_16, convolutional_
 _BLOCK_CODE = re.compile(r"(?:repetition|ppm)_\d{1,9}|hamming(?:_\d{1,9}){2}|rlim(?:_\d{1,9}){3}")
 _CODE_WITH_STATES = re.compile(f"{convolutional.NAME.pattern}|{trellis_code.NAME.pattern}")
 NAME = re.compile(f"{_BLOCK_CODE.pattern}|{_CODE_WITH_STATES.pattern}")
-_MOST_BITS = limits.CODE_WORDS.bit_length() - 1
+_MOST_BITS = limits.CODE_WORDS.bit_length() - 1  # in a message
 
 
 def as_code(given: Any) -> BlockCode | str | None:
@@ -33,6 +33,7 @@ def as_code(given: Any) -> BlockCode | str | None:
 
 @functools.lru_cache(maxsize=16)
 def named_code(name: str) -> Codebook:
+    """The block code of a name such as hamming_7_4, whose numbers are its builder's arguments."""
     if not _BLOCK_CODE.fullmatch(name):
         raise InputError(f"there is no code {name!r}. Give a name such as {EXAMPLES}.")
     family, *sizes = name.split("_")
@@ -54,9 +55,12 @@ def _hamming(length: int, dimension: int) -> Codebook:
     """The systematic form: the message, and then its parity bits."""
     if (length, dimension) not in ((3, 1), (7, 4), (15, 11)):
         raise InputError("there is no such Hamming code here. Use hamming_7_4 or hamming_15_11.")
+    # Each message bit has a column of the parity-check matrix with two or more ones. The columns
+    # with a single one belong to the parity bits.
     syndromes = [value for value in range(1, length + 1) if value.bit_count() > 1]
     messages = bits_of(np.arange(1 << dimension), dimension)
-    return Codebook(np.c_[messages, messages @ bits_of(syndromes, length - dimension) % 2])
+    parity = messages @ bits_of(syndromes, length - dimension) % 2
+    return Codebook(np.c_[messages, parity])
 
 
 class Rlim(Codebook):
@@ -81,27 +85,50 @@ class Rlim(Codebook):
         super().__init__(bits_of(np.sort(values), length))
 
     def _corrected(self, words: Bits, counts: Floats | None) -> NDArray[np.int64]:
-        kept, gap = np.array(words.T, np.uint8, order="C"), self.gap
+        """The message of each decided word, by a decoder that takes a 1 out of place for ISI.
+
+        1. It clears the first `gap` slots, and the `gap` slots after each 1 that it keeps.
+        2. If no 1 is left and `counts` are given, it sets the allowed slot with the largest count.
+        3. It clears the last 1 until the word is in the book. An empty word gives message 0.
+        """
+        gap = self.gap
+        kept = np.array(words.T, np.uint8, order="C")  # (slots, words)
         kept[:gap] = 0
         for slot in range(gap, self.length):
             kept[slot + 1 : slot + 1 + gap] &= 1 - kept[slot]
+
         if counts is not None:
             empty = np.flatnonzero(~kept.any(axis=0))
             kept[gap + counts[empty, gap:].argmax(axis=1), empty] = 1
-        messages = self._looked_up(values := values_of(kept.T))
-        while len(strays := np.flatnonzero((messages < 0) & (values > 0))):
-            values[strays] &= values[strays] - np.uint64(1)  # clears the last 1
-            messages[strays] = self._looked_up(values[strays])
-        return np.maximum(messages, 0)
+
+        values = values_of(kept.T)
+        messages = self._looked_up(values)
+        while True:
+            invalid = np.flatnonzero((messages < 0) & (values > 0))
+            if not len(invalid):
+                return np.maximum(messages, 0)
+            values[invalid] &= values[invalid] - np.uint64(1)  # clears the last 1
+            messages[invalid] = self._looked_up(values[invalid])
 
 
 def _lightest_words(gap: int, length: int, count: int) -> Words:
-    """The first `count` words by their number of ones, and then by value."""
-    none = np.empty(0, np.uint64)
-    found, lighter = none, [np.zeros(1, np.uint64)] * (length + 1)  # by length, for one weight
+    """The first `count` words by their weight, which is their number of ones, and then by value.
+
+    Each 1 follows at least `gap` zeros, and the empty word is left out. If there are fewer such
+    words than `count`, all are returned.
+
+    `lighter[n]` lists the words of n symbols that have one weight, in rising order, and
+    `heavier[n]` those with one more 1. A heavier word is either a shorter one with a 0 in front,
+    or `gap` zeros and a 1 in front of a lighter word of `rest` symbols.
+    """
+    no_words = np.empty(0, np.uint64)
+    found = no_words
+    lighter = [np.zeros(1, np.uint64)] * (length + 1)  # weight 0
     while len(found) < count and len(lighter[-1]):
-        heavier = [none] * (gap + 1)
+        heavier = [no_words] * (gap + 1)  # up to `gap` symbols have no room for a 1
         for rest in range(length - gap):
-            heavier.append(np.append(heavier[-1], lighter[rest] | np.uint64(1 << rest))[:count])
-        found, lighter = np.append(found, heavier[-1]), heavier
+            with_leading_one = lighter[rest] | np.uint64(1 << rest)
+            heavier.append(np.append(heavier[-1], with_leading_one)[:count])
+        found = np.append(found, heavier[-1])
+        lighter = heavier
     return found[:count]

@@ -15,6 +15,7 @@ from molrx.transmitter.tree import SymbolTree
 _LONGEST = 2**14  # symbols in a word
 _TRIED = 2**17  # symbols on which the object is checked, and its share of ones is measured
 _COMPARED = 32  # messages that are encoded both singly and together
+_DECODED = 256  # words on which `decode` is checked
 _HAS_MEMORY = (
     "the code's words depend on earlier messages, as a convolutional code's do, but an object must "
     "be a block code. Give a name such as convolutional_7_5, or write a molrx.Transmitter."
@@ -22,40 +23,50 @@ _HAS_MEMORY = (
 
 
 class OwnCode(BlockCode):
-    """Calls the object on flat arrays: of many words if it can take them, and else of one."""
+    """Wraps the user's object, after checking on random messages that it acts as a block code.
+
+    It calls the object on flat arrays: of many words if it can take them, and else of one. If the
+    code is small, and a message always gives the same word, the words are also listed in a
+    `Codebook`, which provides the `tree`.
+    """
 
     def __init__(self, given: Any) -> None:
-        sizes = [
-            getattr(given, a, getattr(given, b, None))
-            for a, b in (("length", "n"), ("dimension", "k"))
-        ]
+        length = getattr(given, "length", getattr(given, "n", None))
+        dimension = getattr(given, "dimension", getattr(given, "k", None))
+        sizes = (length, dimension)
         if None in sizes or not all(hasattr(given, name) for name in ("encode", "decode")):
             raise InputError(
                 f"{given!r} is no code. Give a name, a Codebook, or an object with `length`, "
                 "`dimension`, `encode(bits)` and `decode(symbols)`."
             )
-        self.given, self.length = given, checks.whole("the code's length", sizes[0], 1, _LONGEST)
-        self.dimension = checks.whole("the code's dimension", sizes[1], 1, self.length)
+        self.given = given
+        self.length = checks.whole("the code's length", length, 1, _LONGEST)
+        self.dimension = checks.whole("the code's dimension", dimension, 1, self.length)
+
         rng = np.random.default_rng(reserved_seed(6))
         messages = rng.integers(0, 2, (_TRIED // self.length, self.dimension), np.uint8)
         tried = messages[:_COMPARED]
         self._takes_many = False
         singly = self.encode(tried)
-        is_fixed = np.array_equal(self.encode(tried[::-1]), singly[::-1])
-        if is_fixed and self._remembers_within_a_call(tried, singly):
+        # The same messages in another order must give the same words, unless the object keeps a
+        # state between calls or chooses its words at random.
+        is_repeatable = np.array_equal(self.encode(tried[::-1]), singly[::-1])
+        if is_repeatable and self._remembers_within_a_call(tried, singly):
             raise InputError(_HAS_MEMORY)
         self._takes_many = self._agrees_on_many(tried, singly)
+
         words = self.encode(messages)
         # Words are decoded in any order, and from any place in the stream.
-        if not np.array_equal(self.decode(words[255::-1]), messages[255::-1]):
+        backwards = slice(_DECODED - 1, None, -1)
+        if not np.array_equal(self.decode(words[backwards]), messages[backwards]):
             undone = "the code does not decode its own words. Make `decode` undo `encode`."
-            raise InputError(undone if is_fixed else _HAS_MEMORY)
+            raise InputError(undone if is_repeatable else _HAS_MEMORY)
+
         self._book = None
         is_small = 1 << self.dimension <= limits.CODE_WORDS and self.length <= limits.CODE_LENGTH
-        if is_fixed and is_small:
-            self._book = Codebook(
-                self.encode(bits_of(np.arange(1 << self.dimension), self.dimension))
-            )
+        if is_repeatable and is_small:
+            every_message = bits_of(np.arange(1 << self.dimension), self.dimension)
+            self._book = Codebook(self.encode(every_message))
         self.density = self._book.density if self._book else float(words.mean())
 
     def __repr__(self) -> str:
@@ -77,7 +88,8 @@ class OwnCode(BlockCode):
         Such an encoder is causal: the words of the first messages stay as they are when more
         follow. A block code that only lays out many words in another order is not.
         """
-        self._takes_many, half = True, len(messages) // 2
+        self._takes_many = True
+        half = len(messages) // 2
         try:
             together = self.encode(messages)
             is_causal = np.array_equal(self.encode(messages[:half]), together[:half])
@@ -86,6 +98,7 @@ class OwnCode(BlockCode):
         return is_causal and not np.array_equal(together, singly)
 
     def _agrees_on_many(self, messages: Bits, words: Bits) -> bool:
+        """Whether one call on all the messages gives these words, and one call decodes them."""
         self._takes_many = True
         try:
             alike = np.array_equal(self.encode(messages), words)
@@ -94,6 +107,7 @@ class OwnCode(BlockCode):
             return False
 
     def _call(self, name: str, rows: Bits, size: int) -> Bits:
+        """Apply the object's method `name` to the rows, and check that each gives `size` bits."""
         parts = [rows] if self._takes_many and len(rows) else rows
         try:
             found = [
