@@ -20,10 +20,12 @@ from molrx.plots.style import WIDTH, order_colour
 
 
 def _order_strips(axes: Axes, theory: pd.DataFrame, sinr: pd.DataFrame) -> None:
+    """Two strips along M, in the colours of the SINR's order and of the best one."""
     best = theory.loc[theory.groupby(M)["ber"].idxmin()]
     picked = select(sinr, best=1).sort_values(M)
     for row, rows in enumerate((picked, best)):
         powers = rows[M].to_numpy()
+        # A cell ends halfway to the next point, on the logarithmic axis.
         edges = 10 ** np.r_[powers[0], (powers[1:] + powers[:-1]) / 2, powers[-1]]
         colours = [[to_rgb(order_colour(int(order))) for order in rows["order"]]]
         axes.pcolormesh(edges, [row - 0.38, row + 0.38], np.array(colours), rasterized=True)
@@ -33,6 +35,7 @@ def _order_strips(axes: Axes, theory: pd.DataFrame, sinr: pd.DataFrame) -> None:
 
 
 def fig9_exact_ber(results: Results) -> Figure:
+    """FSTD's exact BER at both Sr, above strips that compare two choices of the order."""
     figure = Figure((WIDTH, 4.8))
     grid = figure.subplots(2, 2, sharex="col", height_ratios=[9, 1])
     theories = []
@@ -51,24 +54,33 @@ def fig9_exact_ber(results: Results) -> Figure:
 
 
 def whose(rows: pd.DataFrame, with_pilots: bool = True) -> str:
-    """Names a receiver and says whose it is."""
+    """A receiver's label in a legend: "ours: " or "paper: ", its name, and its settings.
+
+    The order is named if it is above 0 and the same in all rows. To leave it out, set it to 0.
+    """
     row = rows.iloc[0]
     if curves.is_limit(row):
         return curves.LIMIT_NEEDED
-    label = ("ours: " if curves.beyond_paper(row) else "paper: ") + curves.name_of(row["detector"])
-    label += ", tail-aware" * (row["tail"] == "covariance" or curves.fits_tail(row))
-    label += ", as we read it" * (row["detector"] == "mmse" and not curves.beyond_paper(row))
-    label += ", with the tail's mean added" * (
-        (row["detector"], row["tail"]) == ("banded_mlsd", "mean")
-    )
-    label += ", Poisson" * (
-        row.get("likelihood") == "poisson" and row["detector"] not in ("psp", "beam")
-    )
-    label += f", {row['pilots']:g} pilots" if with_pilots and row.get("pilots", 0) > 0 else ""
-    label += ", adapting" * ("adapt=True" in row["options"])
-    label += f", for ±{row['uncertainty']:.0%}" if row["uncertainty"] > 0 else ""
-    has_one_order = rows["order"].nunique() == 1 and row["order"] > 0
-    return f"{label}, $m$ = {row['order']:g}" if has_one_order else label
+    detector = row["detector"]
+    is_ours = curves.beyond_paper(row)
+    label = ("ours: " if is_ours else "paper: ") + curves.name_of(detector)
+    if row["tail"] == "covariance" or curves.fits_tail(row):
+        label += ", tail-aware"
+    if detector == "mmse" and not is_ours:  # The paper cites it, and does not define it.
+        label += ", as we read it"
+    if detector == "banded_mlsd" and row["tail"] == "mean":
+        label += ", with the tail's mean added"
+    if row.get("likelihood") == "poisson" and detector not in ("psp", "beam"):
+        label += ", Poisson"
+    if with_pilots and row.get("pilots", 0) > 0:
+        label += f", {row['pilots']:g} pilots"
+    if "adapt=True" in row["options"]:
+        label += ", adapting"
+    if row["uncertainty"] > 0:
+        label += f", for ±{row['uncertainty']:.0%}"
+    if rows["order"].nunique() == 1 and row["order"] > 0:
+        label += f", $m$ = {row['order']:g}"
+    return label
 
 
 def best_orders(ber: pd.DataFrame, points: list[str]) -> pd.DataFrame:
@@ -85,13 +97,17 @@ def by_speed(results: Results, name: str) -> pd.DataFrame:
 
 
 def fig10_molecules_needed(results: Results) -> Figure:
+    """The molecules that each receiver needs for the target BER, against Sr."""
     figure = Figure((0.8 * WIDTH, 4.6))
-    axes, table = figure.subplots(), by_speed(results, "molecules_needed")
-    looks, keys, window = Looks([table]), [], table["window"].min()
+    axes = figure.subplots()
+    table = by_speed(results, "molecules_needed")
+    looks = Looks([table])
+    window = table["window"].min()  # The title names it, and the legend any longer one.
+    keys = []
     for rows in looks.curves(table):
         left = rows["detector"].iloc[0] == "banded_mlsd"  # its markers touch those of FSTD
         curves.draw_needed(axes, rows, "symbol_ratio", looks.of(rows), left)
-        longer = f", $L'$ = {rows['window'].max():g}" * bool(rows["window"].max() > window)
+        longer = f", $L'$ = {rows['window'].max():g}" if rows["window"].max() > window else ""
         keys.append(curves.key(whose(rows) + longer, **looks.of(rows)))
     curves.tick_each(axes, table, "symbol_ratio")
     curves.label_needed(axes, table)
@@ -103,6 +119,7 @@ def fig10_molecules_needed(results: Results) -> Figure:
 
 
 def fig11_mismatch(results: Results) -> Figure:
+    """The molecules needed under each kind of mismatch, and the BER under one of them."""
     name = "mismatch_sr025"
     design = results.table(name, "design")
     kinds = [kind for kind in design["mismatch"].unique() if kind]
@@ -110,7 +127,8 @@ def fig11_mismatch(results: Results) -> Figure:
     count = len(kinds) + has_floor
     columns = 2 if count <= 4 else 3
     lines = math.ceil(count / columns)
-    figure, looks = Figure((WIDTH, 0.9 + 2.5 * lines)), Looks([design])
+    figure = Figure((WIDTH, 0.9 + 2.5 * lines))
+    looks = Looks([design])
     grid = [figure.add_subplot(lines, columns, index + 1) for index in range(count)]
     for axes, letter, kind in zip(grid, "abcde", kinds, strict=False):
         for rows in looks.curves(curves.mismatch_axis(axes, design, kind)):
@@ -134,6 +152,7 @@ def fig11_mismatch(results: Results) -> Figure:
 
 def _mark_missed(axes: Axes, rows: pd.DataFrame, style: dict[str, Any]) -> None:
     """A receiver's marker on the top edge, wherever no M takes it to the target."""
+    # Each receiver is shifted a little further, so that the markers do not hide one another.
     earlier = sum(line.get_gid() == "missed" for line in axes.lines)
     places = rows["place"][rows[M].isna()] + 0.1 * (earlier - 1.5)
     on_edge: dict[str, Any] = {
@@ -152,7 +171,8 @@ def _draw_floors(axes: Axes, ber: pd.DataFrame, letter: str) -> list[Line2D]:
     keys = []
     for rows in looks.curves(ber):
         curves.draw_simulated(axes, rows, M, looks.of(rows), every_clean=True)
-        keys += [curves.key(whose(rows), **looks.of(rows))] * bool(rows["pilots"].any())
+        if rows["pilots"].any():
+            keys.append(curves.key(whose(rows), **looks.of(rows)))
     curves.label_x(axes, M)
     curves.label_ber(axes, curves.lowest(ber))
     kind, share = ber["mismatch"].iloc[0], ber["mismatch_by"].iloc[0]

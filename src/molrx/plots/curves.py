@@ -1,4 +1,10 @@
-"""The pieces that figures share: how a receiver looks, BER curves, bounds, axes and legends."""
+"""The pieces that figures share: how a receiver looks, BER curves, bounds, axes and legends.
+
+Most functions take a result table as a DataFrame. `rows` are the rows of one curve, `x` names the
+column along the x axis, and `style` holds keywords for Matplotlib's `plot`. Tables hold log10 M,
+which is drawn as M on a logarithmic axis. The `draw_` functions add data to the axes, and the
+`label_` functions set up an axis. A "key" is an entry of a legend: a line with no data.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
@@ -30,11 +36,15 @@ LINES: list[Any] = [
     *((0, (8, 2)), (0, (3, 1, 1, 1, 1, 1))),
 ]
 _MARKERS = "osx+*D^p>vHP"  # in the order of the registry
-FAINT = 0.3
+_LINE_OF_DETECTOR = (0, 1, 0, 4, 2, 2, 1, 3)  # indices into LINES, repeated along the registry
+_MARKER_SIZES = {"*": 7, "p": 5.5, "D": 3.8, "s": 3.8}  # points
+_DEFAULT_MARKER_SIZE = 4.5
+FAINT = 0.3  # the opacity of a line of theory where its approximation does not apply
+# A pale band that joins simulated points, and cannot be taken for a line of theory.
 JOINING: dict[str, Any] = {"linestyle": "-", "linewidth": 2.5, "alpha": 0.15}
-_OTHER_MARKERS = "X<hd8"
+_OTHER_MARKERS = "X<hd8"  # for users' detectors
 IDENTITY = [*Receiver("").columns(), "seed"]  # the columns that tell curves apart
-_LIMIT_METHODS = ("genie", "lower bound")
+_LIMIT_METHODS = ("genie", "lower bound")  # the column `method` in the limit's rows
 LIMIT_STYLE: dict[str, Any] = {"color": "0.55", "linestyle": "-", "linewidth": 2.4, "zorder": 1.5}
 
 # A bar at the bound, and an arrow down from it.
@@ -43,10 +53,13 @@ _ARROW = Path(
     [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO],
 )
 NO_ERRORS = "no errors"  # the id of the markers of such points
+# What lies behind a point that was found by splitting.
 _DISC: dict[str, Any] = {"marker": "o", "markersize": 10, "mew": 0, "linestyle": ""}
-_ASIDE = (0, 4, -4, 8, -8, 12, -12)  # points
+_SHIFTS = (0, 4, -4, 8, -8, 12, -12)  # points, sideways, for error-free markers at the same x
 _BOUND: dict[str, Any] = {"marker": _ARROW, "markersize": 19, "fillstyle": "none", "linestyle": ""}
+_NEAR_ZERO = 1e-300  # stands for 0 on a logarithmic axis
 
+# The axis label of each column.
 AXES = {
     "log10_molecules": "$M$ (molecules per bit-1)",
     "molecules_per_bit": "mean molecules released per bit",
@@ -85,6 +98,7 @@ MISMATCH_AXES = {
 
 
 def name_of(detector: str) -> str:
+    """A detector's title in a legend, or else its name."""
     return DETECTORS[detector].title or detector if detector in DETECTORS else plain(detector)
 
 
@@ -94,6 +108,7 @@ def is_limit(row: Any) -> bool:
 
 
 def beyond_paper(row: Any) -> bool:
+    """Whether the receiver of a row is not one that the paper describes."""
     settings = row.get("tail", ""), row.get("uncertainty", 0), row.get("likelihood", "")
     # With pilots, the paper's detectors that have a window also fit the covariance of the tail.
     return is_ours(row["detector"], *settings) or fits_tail(row)
@@ -113,11 +128,13 @@ def look(row: Any, other: int = 0, colour: str | None = None) -> dict[str, Any]:
     """
     if row["detector"] in DETECTORS:
         index = list(DETECTORS).index(row["detector"])
-        marker, line = _MARKERS[index % len(_MARKERS)], LINES[(0, 1, 0, 4, 2, 2, 1, 3)[index % 8]]
+        marker = _MARKERS[index % len(_MARKERS)]
+        line = LINES[_LINE_OF_DETECTOR[index % len(_LINE_OF_DETECTOR)]]
     else:
-        marker, line = _OTHER_MARKERS[other % len(_OTHER_MARKERS)], "-"
+        marker = _OTHER_MARKERS[other % len(_OTHER_MARKERS)]
+        line = "-"
     colour = colour or order_colour(int(row["order"]))
-    size = 7 if marker == "*" else 5.5 if marker == "p" else 3.8 if marker in "Ds" else 4.5
+    size = _MARKER_SIZES.get(marker, _DEFAULT_MARKER_SIZE)
     face = colour if beyond_paper(row) else "none"
     return {"color": colour, "marker": marker, "linestyle": line, "mfc": face, "markersize": size}
 
@@ -125,13 +142,18 @@ def look(row: Any, other: int = 0, colour: str | None = None) -> dict[str, Any]:
 def receivers(
     frame: pd.DataFrame, ignoring: Sequence[str] = (), extra: Sequence[str] = ()
 ) -> Iterator[pd.DataFrame]:
-    """The rows of each receiver, in the order of the table."""
+    """The rows of each receiver, in the order of the table.
+
+    Rows belong together if they agree in the columns of `IDENTITY` and `extra`, but for those of
+    `IDENTITY` in `ignoring`. The limit is kept apart from a user's detector of the same name.
+    """
     keys = [key for key in IDENTITY if key in frame and key not in ignoring]
     bounds = [frame["method"].isin(_LIMIT_METHODS).to_numpy()] if "method" in frame else []
     return (rows for _, rows in frame.groupby([*keys, *extra, *bounds], dropna=False, sort=False))
 
 
 def positions(rows: pd.DataFrame, x: str) -> Any:
+    """A column's values as they are drawn: log10 M becomes M."""
     values = rows[x].to_numpy()
     return 10**values if x == "log10_molecules" else values
 
@@ -146,17 +168,26 @@ def draw_simulated(
     unless `every_clean`.
     """
     rows = rows.sort_values(x)
-    where, seen = positions(rows, x), rows["ber"].to_numpy() > 0
-    ber = rows["ber"].where(seen).to_numpy()
-    axes.plot(where, ber, **{"linewidth": 0.8} | style)
-    axes.vlines(where[seen], rows["ci_low"][seen], rows["ci_high"][seen], style["color"], lw=0.7)
-    _mark_split(axes, where, ber, rows.get("estimate"), style["color"])
-    shown = ~seen & (every_clean | np.append(True, seen[:-1]))
-    for place, ci_high in zip(where[shown], rows["ci_high"][shown], strict=True):
-        _draw_clean(axes, place, ci_high, style)
+    x_values = positions(rows, x)
+    has_errors = rows["ber"].to_numpy() > 0
+    ber = rows["ber"].where(has_errors).to_numpy()
+    axes.plot(x_values, ber, **{"linewidth": 0.8} | style)
+    axes.vlines(
+        x_values[has_errors],
+        rows["ci_low"][has_errors],
+        rows["ci_high"][has_errors],
+        style["color"],
+        lw=0.7,
+    )
+    _mark_split(axes, x_values, ber, rows.get("estimate"), style["color"])
+    starts_run = np.append(True, has_errors[:-1])
+    shown = ~has_errors & (every_clean | starts_run)
+    for place, ci_high in zip(x_values[shown], rows["ci_high"][shown], strict=True):
+        _draw_error_free(axes, place, ci_high, style)
 
 
 def _mark_split(axes: Axes, x: Any, y: Any, methods: pd.Series | None, colour: str) -> None:
+    """Put a pale disc behind each point whose method is splitting."""
     is_split = np.zeros(0, bool) if methods is None else (methods == SPLITTING).to_numpy()
     if is_split.any():
         disc = _DISC | {"color": colour, "alpha": 0.22, "zorder": 1.8}
@@ -170,11 +201,11 @@ def split_keys(holder: Axes | Figure | SubFigure) -> list[Line2D]:
     return [key("on a disc: found by splitting", **_DISC, alpha=0.22)]
 
 
-def _draw_clean(axes: Axes, x: float, ci_high: float, style: dict[str, Any]) -> None:
+def _draw_error_free(axes: Axes, x: float, ci_high: float, style: dict[str, Any]) -> None:
     """One point with no errors. It moves aside a little if another curve has one there."""
     clean = [line for line in axes.lines if line.get_gid() == NO_ERRORS]
     taken = sum(np.ravel(line.get_xdata())[0] == x for line in clean)
-    aside = ScaledTranslation(_ASIDE[taken % len(_ASIDE)] / 72, 0, axes.figure.dpi_scale_trans)
+    aside = ScaledTranslation(_SHIFTS[taken % len(_SHIFTS)] / 72, 0, axes.figure.dpi_scale_trans)
     on_edge: dict[str, Any] = {
         "transform": axes.get_xaxis_transform() + aside,
         "clip_on": False,
@@ -182,7 +213,7 @@ def _draw_clean(axes: Axes, x: float, ci_high: float, style: dict[str, Any]) -> 
     }
     axes.plot([x], [0], **style | {"linestyle": ""}, **on_edge, gid=NO_ERRORS)
     interval = {"color": style["color"], "linewidth": 0.6, "transform": axes.transData + aside}
-    axes.plot([x, x], [ci_high, 1e-300], linestyle=":", **interval)
+    axes.plot([x, x], [ci_high, _NEAR_ZERO], linestyle=":", **interval)
     axes.update_datalim([(x, ci_high)])
 
 
@@ -194,22 +225,30 @@ def draw_theory(
     With `fade`, the line is faint where its approximation does not apply.
     """
     rows = rows.sort_values(x)
-    where, bound = positions(rows, x), rows["method"].str.contains("bound").to_numpy()
+    x_values = positions(rows, x)
+    bound = rows["method"].str.contains("bound").to_numpy()
+    # A line through a single value would not show, so that value gets a dash.
     alone: dict[str, Any] = {"marker": "_", "markersize": 14} if np.sum(~bound) == 1 else {}
     line = {key: style[key] for key in ("color", "linestyle")}
     values = rows["ber"].where(~bound)
-    if fade and (off := rows["caveat"] != "").any():
-        axes.plot(where, values, **line, **alone, alpha=FAINT)
-        values = values.where(~off)
-    axes.plot(where, values, **line, **alone)
-    draw_bounds(axes, where[bound], rows["ber"][bound], style["color"])
+    if fade and (rows["caveat"] != "").any():
+        # The whole line is drawn faint, and the part with no caveat is then drawn over it.
+        axes.plot(x_values, values, **line, **alone, alpha=FAINT)
+        has_caveat = rows["caveat"] != ""
+        values = values.where(~has_caveat)
+    axes.plot(x_values, values, **line, **alone)
+    draw_bounds(axes, x_values[bound], rows["ber"][bound], style["color"])
 
 
 def draw_limit(axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any]) -> None:
+    """The limit's BER as a line, with its interval as a grey band."""
     rows = rows.sort_values(x)
-    where, ber = positions(rows, x), rows["ber"].clip(lower=1e-300)
-    axes.plot(where, ber, **style | lone(rows))
-    axes.fill_between(where, rows["ci_low"].clip(lower=1e-300), rows["ci_high"], color="0.8", lw=0)
+    x_values = positions(rows, x)
+    ber = rows["ber"].clip(lower=_NEAR_ZERO)
+    axes.plot(x_values, ber, **style | lone(rows))
+    axes.fill_between(
+        x_values, rows["ci_low"].clip(lower=_NEAR_ZERO), rows["ci_high"], color="0.8", lw=0
+    )
 
 
 def lone(rows: pd.DataFrame) -> dict[str, Any]:
@@ -218,13 +257,16 @@ def lone(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def draw_bounds(axes: Axes, x: Any, y: Any, colour: str) -> None:
+    """Mark upper bounds, each with a bar and an arrow that points down."""
     if len(x):
         axes.plot(x, y, color=colour, **_BOUND)
 
 
 def draw_sinr(axes: Axes, table: pd.DataFrame, x: str = "log10_molecules") -> None:
+    """The SINR in dB, with a line for each derivative order."""
     for order, rows in table.sort_values(x).groupby("order"):
-        colour, marker = order_colour(int(order)), "o" if len(rows) == 1 else None
+        colour = order_colour(int(order))
+        marker = "o" if len(rows) == 1 else None
         axes.plot(positions(rows, x), rows["sinr_db"], color=colour, marker=marker)
     label_x(axes, x)
     axes.set_ylabel("SINR (dB)")
@@ -238,21 +280,26 @@ def solved_column(design: pd.DataFrame) -> str:
 def draw_needed(
     axes: Axes, rows: pd.DataFrame, x: str, style: dict[str, Any], left: bool = False
 ) -> None:
-    """The molecules that a receiver needs. A digit gives its best order, if that changes."""
+    """What a receiver needs for the target BER, usually molecules, from rows of a design table.
+
+    If its best order changes along the curve, a digit gives it at each point. The digit stands to
+    the right of the marker, unless `left`.
+    """
     rows = rows.sort_values(x)
-    where, column = positions(rows, x), solved_column(rows)
+    x_values = positions(rows, x)
+    column = solved_column(rows)
     needed = positions(rows, column)
     low, high = (
         positions(rows.assign(**{column: rows[end]}), column) for end in ("ci_low", "ci_high")
     )
     line = {"linewidth": 0.9} | lone(rows) | style | {"mew": style.get("linewidth", 0.8)}
-    axes.plot(where, needed, **line)
-    axes.vlines(where, low, high, style["color"], lw=0.7)
-    _mark_split(axes, where, needed, rows.get("method"), style["color"])
+    axes.plot(x_values, needed, **line)
+    axes.vlines(x_values, low, high, style["color"], lw=0.7)
+    _mark_split(axes, x_values, needed, rows.get("method"), style["color"])
     reached = np.isfinite(needed)
     if rows["order"].nunique() > 1:
         text = {"textcoords": "offset points", "size": 6, "color": style["color"]}
-        for order, *place in np.c_[rows["order"], where, needed][reached]:
+        for order, *place in np.c_[rows["order"], x_values, needed][reached]:
             axes.annotate(f"{order:g}", tuple(place), (-8, -4) if left else (4, 1), **text)
 
 
@@ -276,7 +323,10 @@ def tick_each(axes: Axes, table: pd.DataFrame, x: str) -> None:
 
 
 def plain_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis of under two decades at 1, 2 and 5, where powers would collide."""
+    """Label a short logarithmic axis at 1, 2 and 5, where powers of ten would collide.
+
+    That is an axis which ends below 1e5, and spans a factor of between 2.5 and 100.
+    """
     low, high = axis.get_view_interval()
     if axis.get_scale() == "log" and 2.5 * low < high < 100 * low and high < 1e5:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -285,7 +335,7 @@ def plain_ticks(axis: Axis) -> None:
 
 
 def label_depth(figure: Figure, axes: Any, most: float, **options: Any) -> None:
-    """The colour bar of heat maps."""
+    """Add the colour bar of heat maps, for -log10 BER from 0 to `most`."""
     colours = ScalarMappable(Normalize(0, most), "mako_r")
     figure.colorbar(colours, ax=axes, label="$-\\log_{10}$ BER", **options)
 
@@ -297,17 +347,24 @@ def label_ber(axes: Axes, floor: float) -> None:
 
 
 def label_needed(axes: Axes, table: pd.DataFrame) -> None:
-    column, target = solved_column(table), f"for BER {table['target_ber'].max():g}"
+    """Set up the y axis for `draw_needed`. If no target was reached, it gets a fixed range."""
+    column = solved_column(table)
+    target = f"for BER {table['target_ber'].max():g}"
     if table[column].isna().all():
         axes.set_ylim(1e2, 1e14)
     axes.set_yscale("log")
-    axes.set_ylabel(
-        f"$M$ {target} (molecules)" if column == "log10_molecules" else f"{AXES[column]}\n{target}"
-    )
+    if column == "log10_molecules":
+        axes.set_ylabel(f"$M$ {target} (molecules)")
+    else:
+        axes.set_ylabel(f"{AXES[column]}\n{target}")
 
 
 def mismatch_axis(axes: Axes, rows: pd.DataFrame, kind: str) -> pd.DataFrame:
-    """The rows of one kind of mismatch, with evenly spaced places in a column `place`."""
+    """Set up the x axis for one kind of mismatch, and return its rows with a column `place`.
+
+    Rows with no mismatch count as an error of 0. The errors stand at the places 0, 1, 2 and so on,
+    whatever their size, and "//" marks each step that is larger than the smallest.
+    """
     rows = rows[rows["mismatch"].isin(["", kind])].fillna({"mismatch_by": 0})
     shares = np.unique(rows["mismatch_by"])
     axes.set_xticks(range(len(shares)), [f"{100 * s:g}".replace("-", "−") for s in shares])
@@ -343,6 +400,7 @@ def order_keys(orders: Iterable[float]) -> list[Line2D]:
 
 
 def detector_key(detector: str, label: str = "", **changes: Any) -> Line2D:
+    """A grey legend entry with a detector's marker and line, and any `changes` to that style."""
     style = look({"detector": detector, "order": 0}) | {"color": "0.3"} | changes
     return key(label or name_of(detector), **style)
 
@@ -352,11 +410,15 @@ def bound_key(label: str = "upper bound by theory") -> Line2D:
 
 
 def clean_key() -> Line2D:
+    """The legend's entry for points with no errors."""
     return key("on the bottom edge: no errors; dotted: 95% interval", linestyle=":", linewidth=0.8)
 
 
 def methods(table: pd.DataFrame) -> str:
-    """How a theory table was computed, with the memory that it used unless that varies."""
+    """How a theory table was computed, with the memory that it used unless that varies.
+
+    A method reads like "NAME (L = 10)", and has "upper bound by " in front if it gave only a bound.
+    """
     named = table["method"].str.removeprefix("upper bound by ")
     bare = named.str.replace(r" \(L = \d+\)$", "", regex=True)
     return " and ".join((named if named.nunique() == bare.nunique() else bare).unique())
@@ -370,7 +432,10 @@ def legend(figure: Figure | SubFigure, keys: Sequence[Line2D], columns: int) -> 
 
 
 def add_legend(holder: Axes | Figure | SubFigure, keys: Sequence[Line2D], **options: Any) -> Legend:
-    """The labels are set afterwards, since Matplotlib 3.9 drops those that start with "_"."""
+    """Add a legend that shows every key.
+
+    The labels are set afterwards, since Matplotlib 3.9 drops those that start with "_".
+    """
     made = holder.legend(keys, [""] * len(keys), **options)
     for text, each in zip(made.get_texts(), keys, strict=True):
         text.set_text(str(each.get_label()))

@@ -17,18 +17,20 @@ def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float], kin
     axes.annotate("", end, start, arrowprops=style)
 
 
-def _doodle(rng: np.random.Generator, end: complex, size: float) -> Any:
-    """A random walk in the plane, pinned at the origin and at `end`."""
+def _brownian_bridge(rng: np.random.Generator, end: complex, size: float) -> Any:
+    """A random walk in the complex plane, pinned at the origin and at `end`."""
     walk = np.append(0, np.cumsum(rng.normal(size=400) + 1j * rng.normal(size=400))) * size / 45
     return walk + np.linspace(0, 1, len(walk)) * (end - walk[-1])
 
 
 def fig1_topology(results: Results) -> Figure:
+    """The transmitter, the sphere, and four paths. A path that enters the sphere ends there."""
     distance, radius = (results.value("long_sr05", key) for key in ("distance_um", "radius_um"))
     figure = Figure((0.62 * WIDTH, 2.7))
-    axes, rng = figure.subplots(), np.random.default_rng(3)
+    axes = figure.subplots()
+    rng = np.random.default_rng(3)
     for end in (1 + 0.25j, 0.95 - 0.1j, -0.3 + 0.4j, 0.35 + 0.6j):
-        path = _doodle(rng, end * distance, 0.7 * distance)
+        path = _brownian_bridge(rng, end * distance, 0.7 * distance)
         inside = np.abs(path - distance) <= radius
         path = path[: np.argmax(inside) + 1] if inside.any() else path
         colour = "0.15" if inside.any() else "0.65"
@@ -55,6 +57,7 @@ def fig1_topology(results: Results) -> Figure:
 
 
 def fig3_system(results: Results) -> Figure:
+    """A block diagram of the link, from bits to decisions."""
     blocks = [
         "BCSK\n$M$ or 0\nmolecules",
         "diffusion\nchannel\n$f_\\mathrm{hit}(t)$",

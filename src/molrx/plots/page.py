@@ -18,15 +18,22 @@ from matplotlib.transforms import ScaledTranslation
 
 from molrx.plots import curves
 
-ASPECT = 0.72  # of a lone panel
-LEAST_PANEL = 2.3  # inches
-_LEGEND_POINTS = 8
-_HANDLE = 0.5  # inches that an entry of a legend takes besides its text
+ASPECT = 0.72  # the height of a lone panel, over its width
+LEAST_PANEL = 2.3  # inches of width for each column of panels
+_LEGEND_POINTS = 8  # the font size
+_HANDLE_WIDTH = 0.5  # inches that an entry of a legend takes besides its text
+_WIDEST_COLUMN = 3.5  # inches. A wider entry is wrapped, and does not cost the legend more columns.
+_ENTRY_HEIGHT = 0.18  # inches, with one line of text
+_LINE_HEIGHT = 0.135  # inches for each further line
+_LEGEND_MARGIN = 0.15  # inches of height
+_TRUETYPE = 42  # Matplotlib's number for that type of font
 _WORD = re.compile(r"(?:(?<!\\)\$.+?(?<!\\)\$|\S)+\s*")  # mathematics is never split
 
 
-def _inches(text: str, size: float | str) -> float:
-    font, is_math = FontProperties(size=size), is_math_text(text)
+def _text_width(text: str, size: float | str) -> float:
+    """The width of the text in inches, at that font size."""
+    font = FontProperties(size=size)
+    is_math = is_math_text(text)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # saving the figure reports any letters that are missing
         return text_to_path.get_text_width_height_descent(text, font, is_math)[0] / 72
@@ -36,27 +43,29 @@ def wrapped(text: str, width: float, size: float | str = _LEGEND_POINTS) -> str:
     """The text, broken between words where it would pass that many inches."""
     lines = [""]
     for word in _WORD.findall(text):
-        if lines[-1] and _inches(lines[-1] + word.rstrip(), size) > width - 0.1:
-            lines[-1:] = [lines[-1].rstrip(), ""]
+        if lines[-1] and _text_width(lines[-1] + word.rstrip(), size) > width - 0.1:
+            lines[-1] = lines[-1].rstrip()
+            lines.append("")
         lines[-1] += word
     return "\n".join(lines)
 
 
-def _arranged(keys: Sequence[Line2D], width: float) -> tuple[int, float]:
+def _arrange_legend(keys: Sequence[Line2D], width: float) -> tuple[int, float]:
     """Wrap the labels of a legend of that width. Returns its columns, and its height in inches."""
     labels = [str(each.get_label()) for each in keys]
-    widest = max(_inches(label, _LEGEND_POINTS) for label in labels) + _HANDLE + 0.1
-    columns = max(min(int(width / min(widest, 3.5)), 3, len(keys)), 1)
+    widest = max(_text_width(label, _LEGEND_POINTS) for label in labels) + _HANDLE_WIDTH + 0.1
+    columns = max(min(int(width / min(widest, _WIDEST_COLUMN)), 3, len(keys)), 1)
     for each, label in zip(keys, labels, strict=True):
-        each.set_label(wrapped(label, width / columns - _HANDLE))
-    heights = [0.18 + 0.135 * str(each.get_label()).count("\n") for each in keys]
-    return columns, 0.15 + max(part.sum() for part in np.array_split(np.array(heights), columns))
+        each.set_label(wrapped(label, width / columns - _HANDLE_WIDTH))
+    heights = [_ENTRY_HEIGHT + _LINE_HEIGHT * str(each.get_label()).count("\n") for each in keys]
+    tallest_column = max(part.sum() for part in np.array_split(np.array(heights), columns))
+    return columns, _LEGEND_MARGIN + tallest_column
 
 
 def legend_below(figure: Figure, keys: Sequence[Line2D]) -> None:
     """Put a legend below the panels, and make the figure taller by as much."""
     if keys:
-        columns, height = _arranged(keys, figure.get_figwidth())
+        columns, height = _arrange_legend(keys, figure.get_figwidth())
         figure.set_figheight(figure.get_figheight() + height)
         curves.legend(figure, keys, columns)
 
@@ -67,16 +76,21 @@ def whole_figure(axes: Axes) -> Any:
 
 
 def legend_clear_of_data(axes: Axes, keys: Sequence[Line2D], grow: bool) -> None:
-    """Put a legend inside the axes if there is room, and else below. With `grow`, the figure then
-    gets taller."""
+    """Put a legend inside the axes if it covers no data there, and else below them.
+
+    With `grow`, a legend below makes the figure taller by its own height.
+    """
     figure = whole_figure(axes)
     if figure.get_layout_engine() is None and axes.get_subplotspec() and len(figure.axes) == 1:
         figure.set_layout_engine("constrained")
     style: dict[str, Any] = {"fontsize": _LEGEND_POINTS, "frameon": False}
+
+    # Try the best place inside. The figure must be laid out before the legend can be measured.
     legend = curves.add_legend(axes, keys, loc="best", **style)
     legend.set_in_layout(False)
     figure.draw_without_rendering()
-    box, frame = legend.get_window_extent().padded(2), axes.get_window_extent()
+    box = legend.get_window_extent().padded(2)
+    frame = axes.get_window_extent()
     paths = [line.get_transform().transform_path(line.get_path()) for line in axes.lines]
     paths += [
         each.get_transform().transform_path(p)
@@ -88,7 +102,9 @@ def legend_clear_of_data(axes: Axes, keys: Sequence[Line2D], grow: bool) -> None
         path.intersects_bbox(box, False) or box.count_contains(path.vertices) for path in paths
     ):
         return
-    columns, height = _arranged(keys, frame.width / figure.dpi)
+
+    # A new legend replaces the first. It starts half an inch below the axes.
+    columns, height = _arrange_legend(keys, frame.width / figure.dpi)
     under = axes.transAxes + ScaledTranslation(0, -0.5, figure.dpi_scale_trans)
     below: dict[str, Any] = {
         "loc": "upper center",
@@ -106,5 +122,5 @@ def embed_truetype(figure: Any) -> None:
 
 
 def _save_with_truetype(figure: Figure, *arguments: Any, **options: Any) -> None:
-    with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+    with matplotlib.rc_context({"pdf.fonttype": _TRUETYPE, "ps.fonttype": _TRUETYPE}):
         type(figure).savefig(figure, *arguments, **options)

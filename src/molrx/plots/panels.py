@@ -1,4 +1,9 @@
-"""Drawing result tables on one pair of axes."""
+"""Drawing result tables on one pair of axes.
+
+`rates`, `sinr`, `design` and `information` each draw one panel from `tables`, which holds
+DataFrames by their table's name. `x` names the column along the x axis. If `kind` is not empty, it
+names a kind of mismatch, such as "distance", whose size lies along the x axis instead.
+"""
 
 from typing import Any
 
@@ -18,6 +23,10 @@ from molrx.support import SPLITTING
 M = "log10_molecules"
 Tables = dict[str, pd.DataFrame]
 
+_LOG_AXIS_RATIO = 30  # positive values that span more than this factor get a logarithmic x axis
+_LOWEST_FLOOR = 1e-15  # of a BER axis, unless the user sets its range
+_MOST_NUMBERED_CELLS = 150  # A heat map with more cells shows no numbers in them.
+
 
 def along(axes: Axes, table: pd.DataFrame, x: str, kind: str) -> tuple[pd.DataFrame, str]:
     """Set up the x axis, and return the rows to draw with their x column."""
@@ -27,7 +36,9 @@ def along(axes: Axes, table: pd.DataFrame, x: str, kind: str) -> tuple[pd.DataFr
     values = table[x].dropna() if x in table else pd.Series([])
     if axes.get_xscale() == "log" and values.nunique() == 1:  # such an axis cannot scale itself
         axes.set_xlim(*curves.positions(table, x).min() * 10 ** np.array([-0.5, 0.5]))
-    elif x not in (M, "snr_db") and len(values) and 0 < 30 * values.min() < values.max():
+    elif (
+        x not in (M, "snr_db") and len(values) and 0 < _LOG_AXIS_RATIO * values.min() < values.max()
+    ):
         axes.set_xscale("log")
     elif x in ("window", "samples", "memory", "levels"):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -35,10 +46,10 @@ def along(axes: Axes, table: pd.DataFrame, x: str, kind: str) -> tuple[pd.DataFr
 
 
 def floor_of(tables: Tables) -> float:
-    """The bottom of a BER axis."""
+    """The bottom of a BER axis. The simulated table decides, or else the first one."""
     if "ber" in tables:
-        return max(curves.lowest(tables["ber"]), 1e-15)
-    return max(next(iter(tables.values()))["ber"].min() / 4, 1e-15)
+        return max(curves.lowest(tables["ber"]), _LOWEST_FLOOR)
+    return max(next(iter(tables.values()))["ber"].min() / 4, _LOWEST_FLOOR)
 
 
 def as_curve(limit: pd.DataFrame) -> pd.DataFrame:
@@ -48,14 +59,17 @@ def as_curve(limit: pd.DataFrame) -> pd.DataFrame:
 
 def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: float) -> None:
     """Lines for a "theory" or "limit" table, and markers for a "ber" table."""
-    theorised = set(map(looks.name, looks.curves(tables["theory"]) if "theory" in tables else ()))
+    with_theory: set[str] = set()  # the names of the curves that have a line of theory
+    if "theory" in tables:
+        with_theory = {looks.name(rows) for rows in looks.curves(tables["theory"])}
     for name, whole in tables.items():
         table, column = along(axes, whole, x, kind)
         for rows in looks.curves(table):
             style = looks.of(rows)
             # Beside lines of theory, a line that only joins markers must look different.
-            bare = {"linestyle": ""} if theorised else {}
-            if x in OF_RECEIVERS and not rows.iloc[0].get(x, 0) > 0:  # the same at every window
+            no_line = {"linestyle": ""} if with_theory else {}
+            if x in OF_RECEIVERS and not rows.iloc[0].get(x, 0) > 0:
+                # This receiver lacks the setting along x, so it is drawn level from end to end.
                 ends = tables["ber"][x].agg(["min", "max"]) if "ber" in tables else [1, 2]
                 rows = pd.concat([rows.assign(**{x: end}) for end in ends])
             if name == "limit":
@@ -63,8 +77,8 @@ def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: fl
             elif name == "theory":
                 curves.draw_theory(axes, rows, column, style, fade="caveat" in rows)
             else:
-                curves.draw_simulated(axes, rows, column, style | bare, every_clean=True)
-                if bare and looks.name(rows) not in theorised:
+                curves.draw_simulated(axes, rows, column, style | no_line, every_clean=True)
+                if no_line and looks.name(rows) not in with_theory:
                     ordered = rows[rows["ber"] > 0].sort_values(column)
                     where = curves.positions(ordered, column)
                     axes.plot(where, ordered["ber"], color=style["color"], **curves.JOINING)
@@ -73,6 +87,7 @@ def rates(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks, floor: fl
 
 
 def sinr(axes: Axes, tables: Tables, x: str, kind: str) -> None:
+    """The SINR of each derivative order."""
     table, column = along(axes, tables["sinr"], x, kind)
     label = axes.get_xlabel()
     curves.draw_sinr(axes, table, column)
@@ -81,10 +96,12 @@ def sinr(axes: Axes, tables: Tables, x: str, kind: str) -> None:
 
 
 def design(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks) -> None:
+    """What each receiver needs for the target BER."""
     table = tables["design"]
     if x not in table or table[x].nunique() < 2 or x == curves.solved_column(table):
         # Nothing is swept, so the receivers stand side by side.
-        table, column = table.assign(rank=range(1, len(table) + 1)), "rank"
+        table = table.assign(rank=range(1, len(table) + 1))
+        column = "rank"
         axes.set(xlabel="receivers, best first", xticks=table["rank"])
     else:
         table, column = along(axes, table, x, kind)
@@ -96,14 +113,18 @@ def design(axes: Axes, tables: Tables, x: str, kind: str, looks: Looks) -> None:
 
 
 def information(axes: Axes, tables: Tables, x: str, kind: str, extra: list[str]) -> list[Line2D]:
-    """The band between the bounds, per second if that is known. Returns the lines."""
+    """The band between the bounds on the information rate, per second if that is known.
+
+    Each combination of the columns in `extra` gets a band. Returns the lines of the lower bounds.
+    """
     table, column = along(axes, tables["information"], x, kind)
-    unit = "_per_s" * bool(table["low_per_s"].notna().all())
+    unit = "_per_s" if table["low_per_s"].notna().all() else ""
     lines: list[Line2D] = []
     groups = table.groupby(extra, sort=False) if extra else [((), table)]
     for (values, rows), colour in zip(groups, palette(len(groups)), strict=True):
         rows = rows.sort_values(column)
-        where, label = curves.positions(rows, column), ", ".join(map(setting_text, extra, values))
+        where = curves.positions(rows, column)
+        label = ", ".join(map(setting_text, extra, values))
         axes.fill_between(where, rows[f"low{unit}"], rows[f"high{unit}"], color=colour, alpha=0.3)
         lines += axes.plot(where, rows[f"low{unit}"], color=colour, marker=".", label=label)
     axes.set_ylabel(f"information rate ({'bit/s' if unit else 'bits per symbol'})")
@@ -113,6 +134,7 @@ def information(axes: Axes, tables: Tables, x: str, kind: str, extra: list[str])
 
 
 def taps(axes: Axes, table: pd.DataFrame) -> None:
+    """The taps h[n]. A new line starts wherever n does not go up by one."""
     for _, rows in table.groupby((table["n"].diff() != 1).cumsum()):
         axes.plot(rows["n"], rows["h"])
     axes.set(xlabel="sample $n$", ylabel="tap $h[n]$ (probability)")
@@ -121,6 +143,7 @@ def taps(axes: Axes, table: pd.DataFrame) -> None:
 def heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float, **options: Any) -> None:
     """Each cell shows -log10 BER, from 0 to `most`. A ">" marks a bound, and a "*" splitting."""
     bound = is_bound(rows)
+    # A simulated point with no errors shows the upper end of its interval.
     depth = -np.log10(rows["ber"].mask(bound, rows.get("ci_high", rows["ber"])))
     split = rows["estimate"] == SPLITTING if "estimate" in rows else False
     cells = rows.assign(depth=depth, bound=bound, split=split).groupby([y, x], sort=False)
@@ -128,13 +151,18 @@ def heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float, **opti
         cells[key].min().unstack(sort=False).sort_index(axis=1)
         for key in ("depth", "bound", "split")
     )
-    numbers = depths.map(lambda value: f"{value:.{int(value < 10)}f}" * (depths.size <= 150))
-    texts = bounds.map(lambda flag: ">" * bool(flag)) + numbers
-    texts += splits.eq(True).map(lambda flag: "*" * flag)
+    has_room = depths.size <= _MOST_NUMBERED_CELLS
+    numbers = depths.map(lambda value: _cell_text(value) if has_room else "")
+    texts = bounds.map(lambda flag: ">" if flag else "") + numbers
+    texts += splits.eq(True).map(lambda flag: "*" if flag else "")
     usual = dict(cmap="mako_r", linewidths=0.4, annot_kws={"size": 6}, fmt="", cbar=False)
     axes.grid(False)
     sns.heatmap(depths, vmin=0, vmax=most, annot=texts, ax=axes, **usual | options)
     axes.tick_params(length=0, rotation=0)
+
+
+def _cell_text(depth: float) -> str:
+    return f"{depth:.1f}" if depth < 10 else f"{depth:.0f}"
 
 
 def keys_of_bounds(tables: Tables) -> list[Line2D]:

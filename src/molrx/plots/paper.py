@@ -21,6 +21,7 @@ _GREY = "0.6"
 def theory_and_simulation(
     axes: Axes, theory: pd.DataFrame, ber: pd.DataFrame, floor: float
 ) -> None:
+    """The BER against M, down to `floor`: lines for theory, and markers for simulation."""
     for rows in curves.receivers(theory):
         curves.draw_theory(axes, rows, M, curves.look(rows.iloc[0]))
     for rows in curves.receivers(ber):
@@ -36,10 +37,13 @@ def exact_key(theories: Sequence[pd.DataFrame], whose: str = "") -> Line2D:
 
 
 def fig2_pulse_derivatives(results: Results) -> Figure:
+    """The arrival density and its first three derivatives, each with its first peak."""
     figure = Figure((WIDTH, 2.3))
     table = results.table("long_sr05", "pulse")
     for axes, (order, rows) in zip(figure.subplots(1, 4), table.groupby("order"), strict=True):
-        m, colour, peak = int(order), order_colour(int(order)), rows.dropna().iloc[0]
+        m = int(order)
+        colour = order_colour(m)
+        peak = rows.dropna().iloc[0]  # Only the row of the peak has a width.
         axes.axhline(0, color="0.6", linewidth=0.6)
         axes.plot(rows["time_s"], rows["value"], color=colour)
         axes.plot(peak["time_s"], peak["value"], "o", color=colour)
@@ -55,6 +59,7 @@ def fig2_pulse_derivatives(results: Results) -> Figure:
 
 
 def fig4_ber_theory(results: Results) -> Figure:
+    """FSTD and MaTD on the short channel, by theory and by simulation."""
     figure = Figure((WIDTH, 4.0))
     names = [f"short_{suffix}" for suffix in RATIOS]
     theory, ber = ([results.paper(name, table) for name in names] for table in ("theory", "ber"))
@@ -71,8 +76,10 @@ def fig4_ber_theory(results: Results) -> Figure:
 
 
 def fig5_sinr_and_ber(results: Results) -> Figure:
+    """FSTD's SINR beside its BER, with a row for each Sr."""
     figure = Figure((WIDTH, 6.0))
-    grid, theories = figure.subplots(2, 2), []
+    grid = figure.subplots(2, 2)
+    theories = []
     for (left, right), letters, suffix in zip(grid, ("ab", "cd"), RATIOS, strict=True):
         name = f"long_{suffix}"
         sinr = results.paper(name, "sinr")
@@ -90,9 +97,11 @@ def fig5_sinr_and_ber(results: Results) -> Figure:
 
 
 def fig6_sinr_asymptotic(results: Results) -> Figure:
+    """FSTD's SINR from very few to very many molecules."""
     figure = Figure((WIDTH, 3.1))
     for axes, letter, suffix in zip(figure.subplots(1, 2), "ab", RATIOS, strict=True):
-        sinr = results.paper(name := f"asymptotic_{suffix}", "sinr")
+        name = f"asymptotic_{suffix}"
+        sinr = results.paper(name, "sinr")
         curves.draw_sinr(axes, sinr)
         curves.title(axes, letter, results, name, f"$L'$ = {sinr['window'].max():g}")
     curves.legend(figure, curves.order_keys(sinr["order"]), 4)
@@ -100,8 +109,11 @@ def fig6_sinr_asymptotic(results: Results) -> Figure:
 
 
 def fig7_ber_vs_window(results: Results) -> Figure:
-    figure, name = Figure((0.75 * WIDTH, 4.6)), "window_sr025"
-    axes, ber = figure.subplots(), results.paper(name, "ber")
+    """The simulated BER against the window L', at one M."""
+    name = "window_sr025"
+    figure = Figure((0.75 * WIDTH, 4.6))
+    axes = figure.subplots()
+    ber = results.paper(name, "ber")
     for rows in curves.receivers(ber, ignoring=["window"]):
         curves.draw_simulated(axes, rows, "window", _look_in_comparison(rows.iloc[0]))
     axes.set_xticks(ber["window"].dropna().unique())
@@ -114,6 +126,7 @@ def fig7_ber_vs_window(results: Results) -> Figure:
 
 
 def fig8_comparison(results: Results) -> Figure:
+    """The simulated BER of the paper's receivers against M, with a panel for each Sr."""
     figure = Figure((WIDTH, 4.8))
     tables = {f"long_{suffix}": results.paper(f"long_{suffix}", "ber") for suffix in RATIOS}
     for axes, letter, (name, ber) in zip(figure.subplots(1, 2), "ab", tables.items(), strict=True):
@@ -140,4 +153,6 @@ def _keys_of_comparison(ber: pd.DataFrame) -> list[Line2D]:
     keys = curves.order_keys(ber["order"])
     for name in ber["detector"].unique():
         keys.append(curves.detector_key(name, color=_GREY if name in _BASELINES else "0.2"))
-    return keys + [curves.clean_key()] * int((ber["ber"] == 0).any())
+    if (ber["ber"] == 0).any():
+        keys.append(curves.clean_key())
+    return keys

@@ -12,10 +12,11 @@ from molrx.plots.looks import Looks
 from molrx.plots.panels import M
 from molrx.plots.style import WIDTH
 
-_LOWEST = 1e-14  # on the axis
+_LOWEST_BER = 1e-14  # on the axis
 
 
 def fig16_rare_errors(results: Results) -> Figure:
+    """The BER against M: the beam search with the limit, and then the paper's receivers."""
     figure = Figure((WIDTH, 4.6))
     grid = figure.subplots(1, 2, sharey=True, width_ratios=[2, 3])
     tables = {name: results.table(name, "ber") for name in ("rare_beam", "rare_paper")}
@@ -33,7 +34,7 @@ def fig16_rare_errors(results: Results) -> Figure:
         LogFormatterSciNotation(minor_thresholds=(math.inf, math.inf))
     )
     grid[0].xaxis.set_minor_formatter(NullFormatter())
-    curves.label_ber(grid[0], max(curves.lowest(*tables.values()), _LOWEST))
+    curves.label_ber(grid[0], max(curves.lowest(*tables.values()), _LOWEST_BER))
 
     keys.append(curves.key("limit: no receiver with this $N$ does better", **curves.LIMIT_STYLE))
     if any(panels.is_bound(ber).any() for ber in tables.values()):

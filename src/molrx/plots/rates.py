@@ -18,16 +18,21 @@ from molrx.plots.style import WIDTH
 from molrx.scenario.points import points
 from molrx.scenario.settings import SENT, Scenario
 
+_HULL_POINTS = 200  # the costs, evenly spaced on a log axis, at which the hull can have a corner
+
 
 def fig15_bit_rate(results: Results) -> Figure:
-    figure, keys = Figure((0.85 * WIDTH, 4.6)), []
+    """What each transmitter and receiver needs at each bit rate, and the information rates."""
+    figure = Figure((0.85 * WIDTH, 4.6))
     axes = figure.subplots()
     names = [name for name in RATE_DESIGNS + TRELLIS_DESIGNS if name in results.scenarios]
     tables = [_with_alphabet(results, name) for name in names]
     looks = Looks(tables, extra=list(SENT))
-    every = (rows for table in tables for rows in looks.curves(table))
-    for rows, marker in zip(every, itertools.cycle("p^Psv*oD")):
-        rows, style = rows.sort_values("bit_rate"), looks.of(rows) | {"marker": marker}
+    keys = []
+    all_curves = (rows for table in tables for rows in looks.curves(table))
+    for rows, marker in zip(all_curves, itertools.cycle("p^Psv*oD")):
+        style = looks.of(rows) | {"marker": marker}
+        rows = rows.sort_values("bit_rate")
         axes.plot(rows["molecules_per_bit"], rows["bit_rate"], linewidth=0.9, **style)
         axes.hlines(rows["bit_rate"], rows["ci_low"], rows["ci_high"], style["color"], lw=0.7)
         keys.append(curves.key(_name(rows), **style))
@@ -55,12 +60,16 @@ def _with_alphabet(results: Results, name: str) -> pd.DataFrame:
 
 
 def _name(rows: pd.DataFrame) -> str:
-    if curves.is_limit(row := rows.iloc[0]):
+    """A curve's label: the receiver, its window, and what is not the default in what is sent."""
+    row = rows.iloc[0]
+    if curves.is_limit(row):
         return curves.LIMIT_NEEDED
-    sent = [setting_text(key, row[key]) for key in SENT if row[key] != SENT[key]]
-    whole = (rows["window"] >= rows["memory"]).all() if "memory" in rows else False
-    window = ["whole memory" if whole else f"$L'$ = {row['window']:g}"] * bool(row["window"] > 0)
-    return ", ".join([whose(rows.assign(order=0)), *window, *sent])
+    parts = [whose(rows.assign(order=0))]
+    if row["window"] > 0:
+        spans_memory = "memory" in rows and (rows["window"] >= rows["memory"]).all()
+        parts.append("whole memory" if spans_memory else f"$L'$ = {row['window']:g}")
+    parts += [setting_text(key, row[key]) for key in SENT if row[key] != SENT[key]]
+    return ", ".join(parts)
 
 
 def _draw_information_rates(axes: Axes, results: Results) -> list[Line2D]:
@@ -83,7 +92,11 @@ def _draw_information_rates(axes: Axes, results: Results) -> list[Line2D]:
 
 
 def _rates_by_cost(scenario: Scenario, table: pd.DataFrame) -> list[Floats]:
-    """For each setting, rows of the molecules per bit and the lower bound in bits per second."""
+    """For each setting, rows of the molecules per bit and the lower bound in bits per second.
+
+    The cost is the mean release of a symbol, over the bits that it carries by that bound. A point
+    counts only if the bound is over ten times its standard error.
+    """
     every = points(scenario, scenario.arrivals, scenario.log10_molecules)
     released = np.array([point.molecules * point.channel.alphabet.mean for point in every])
     table = table.assign(cost=released / table["low"])[table["low"] > 10 * table["standard_error"]]
@@ -92,15 +105,22 @@ def _rates_by_cost(scenario: Scenario, table: pd.DataFrame) -> list[Floats]:
 
 
 def _upper_hull(sweeps: list[Floats]) -> tuple[Floats, Floats]:
-    """The corners of the sweeps' upper hull on log axes. It bridges the gaps between settings."""
+    """The corners of the sweeps' upper hull on log axes. It bridges the gaps between settings.
+
+    Each sweep has rows of a cost and a rate. The hull is the concave envelope of the best rate at
+    each cost, up to the highest rate, and is found by the monotone chain algorithm.
+    """
     every_cost = np.vstack(sweeps)[:, 0]
-    costs, best = np.geomspace(every_cost.min(), every_cost.max(), 200), np.zeros(200)
+    costs = np.geomspace(every_cost.min(), every_cost.max(), _HULL_POINTS)
+    best = np.zeros(_HULL_POINTS)
     for sweep in sweeps:
         x, y = np.log(sweep.T)
         best = np.maximum(best, np.exp(np.interp(np.log(costs), x, y, left=-np.inf)))
+
     corners: list[int] = []
     x, y = np.log(costs), np.log(best + 1e-300)
     for k in range(int(np.argmax(best)) + 1):
+        # Drop the last corner while it is not above the chord from the one before it to point k.
         while len(corners) > 1 and y[corners[-1]] <= np.interp(
             x[corners[-1]], x[[corners[-2], k]], y[[corners[-2], k]]
         ):

@@ -1,4 +1,8 @@
-"""The figure of any scenario: its swept key along x, and a panel for each other combination."""
+"""The figure of any scenario: its swept key along x, and a panel for each other combination.
+
+The layout depends on how many panels there are. So `_Panels` first lists them, each as a title and
+a function that draws it, and `_draw_grid` then makes the figure. The legend goes below the panels.
+"""
 
 import functools
 import math
@@ -21,18 +25,24 @@ from molrx.plots.style import WIDTH, palette, plain
 from molrx.scenario.settings import MODELS, OF_RECEIVERS, Scenario
 from molrx.support import SPLITTING
 
-_MOST_KEYS = 60
+_MOST_LEGEND_RECEIVERS = 60  # Any further ones are only counted.
+_MOST_COINCIDING_NOTES = 5
 _RATES = ["ber", "theory", "limit"]  # the tables of error rates
 
 Drawer = tuple[str, Callable[[Axes], None]]  # a panel's title, and what draws it
 
 
 def _note(text: str) -> Line2D:
+    """An entry of the legend that has only text."""
     return curves.key(text, linestyle="")
 
 
 def _facets(tables: Tables, by: list[str]) -> Iterator[tuple[str, str, Tables]]:
-    """The title, the kind of mismatch and the rows of each panel."""
+    """The title, the kind of mismatch and the rows of each panel.
+
+    There is a panel for each combination of the columns in `by`, and within that for each kind of
+    mismatch. The kind is "" if there is no mismatch.
+    """
     first = next(iter(tables.values()))
     kinds = [kind for kind in first.get("mismatch", pd.Series([])).unique() if kind] or [""]
     for values in first[by].drop_duplicates().to_dict("records") if by else [{}]:
@@ -65,10 +75,11 @@ def _coinciding(ber: pd.DataFrame, looks: Looks) -> list[Line2D]:
         if rows["ber"].any():
             names.setdefault(tuple(rows["ber"]), []).append(looks.texts[looks.name(rows)])
     texts = [f"the same curve: {'; '.join(same)}" for same in names.values() if len(same) > 1]
-    return [_note(text) for text in texts[:5]]
+    return [_note(text) for text in texts[:_MOST_COINCIDING_NOTES]]
 
 
 def _heat_map(axes: Axes, rows: pd.DataFrame, x: str, y: str, most: float) -> None:
+    """One receiver's heat map, with y rising upwards and at most ten ticks on each axis."""
     rows = rows.sort_values(y, ascending=False)
     panels.heat_map(axes, rows, x, y, most, xticklabels=True, yticklabels=True)
     for axis, key in ((axes.xaxis, x), (axes.yaxis, y)):
@@ -99,26 +110,25 @@ def scenario_figure(scenario: Scenario, tables: Tables) -> Figure:
         plan.add_rates()
     elif "sinr" in plan.tables:
         plan.add_sinr()
-    first_kind = len(plan.drawers)
-    mapped = first_kind if plan.rates and scenario.y_axis else 0
+    main_panels = len(plan.drawers)  # those of the BER or the SINR
+    heat_maps = main_panels if plan.rates and scenario.y_axis else 0
     if "information" in plan.tables:
         plan.add_information()
     if "design" in plan.tables:
         plan.add_design()
     taps: list[Drawer] = [("", functools.partial(panels.taps, table=tables.get("channel")))]
-    figure = _drawn(plan.drawers or taps, scenario.figure_width_in)
-    if scenario.y_range and not mapped:
-        _set_y_range(figure.axes[: first_kind or None], scenario)
-    if mapped:
-        curves.label_depth(figure, figure.axes[:mapped], plan.depth)
+    figure = _draw_grid(plan.drawers or taps, scenario.figure_width_in)
+    if scenario.y_range and not heat_maps:
+        _set_y_range(figure.axes[: main_panels or None], scenario)
+    if heat_maps:
+        curves.label_depth(figure, figure.axes[:heat_maps], plan.depth)
     if not scenario.untitled:
         title = scenario.title or scenario.name
-        figure.suptitle(
-            page.wrapped(
-                title if scenario.math_labels else plain(title), figure.get_figwidth(), "large"
-            )
-        )
-    page.legend_below(figure, _listed(plan.looks.keys, plan.notes + curves.split_keys(figure)))
+        if not scenario.math_labels:
+            title = plain(title)
+        figure.suptitle(page.wrapped(title, figure.get_figwidth(), "large"))
+    notes = plan.notes + curves.split_keys(figure)
+    page.legend_below(figure, _legend_entries(plan.looks.keys, notes))
     return figure
 
 
@@ -131,65 +141,100 @@ def _set_y_range(chosen: list[Axes], scenario: Scenario) -> None:
 
 
 class _Panels:
-    """Collects a title and a function that draws each panel, and the notes for the legend."""
+    """Collects a title and a function that draws each panel, and the notes for the legend.
+
+    Attributes:
+        x: The key along the x axis.
+        curve_keys: The swept keys whose values share a panel, as separate curves.
+        panel_keys: The keys whose values get separate panels.
+        rates: Those of the tables that hold error rates.
+        depth: The top of the colour scale, as -log10 BER. `add_heat_maps` sets it.
+    """
 
     def __init__(self, scenario: Scenario, tables: Tables) -> None:
-        skips = any(len(simulated(table)) < len(table) for table in tables.values())
+        has_skipped = any(len(simulated(table)) < len(table) for table in tables.values())
         tables = {name: simulated(table) for name, table in tables.items() if len(table)}
-        tables |= {"limit": panels.as_curve(tables["limit"])} if "limit" in tables else {}
-        self.scenario, self.tables, self.x = scenario, tables, scenario.x_axis
-        swept, size = [key for key in scenario.swept if key != self.x], scenario.size_key
-        self.models = [key for key in swept if key in MODELS and key != scenario.y_axis]  # curves
-        self.others = [key for key in swept if key not in self.models]
-        self.by = self.others + [size] * (self.x != size)  # the keys that differ between panels
+        if "limit" in tables:
+            tables["limit"] = panels.as_curve(tables["limit"])
+        self.scenario = scenario
+        self.tables = tables
         self.rates = {name: tables[name] for name in _RATES if name in tables}
-        curved = [] if scenario.y_axis else list(self.rates.values())
-        self.looks = Looks(
-            curved + ([tables["design"]] if "design" in tables else []),
-            [self.x],
-            self.models,
-            scenario.math_labels,
-        )
-        counts = f", {setting_text('arrivals', scenario.arrivals)} counts"
-        self.simulated = "simulated" + counts * (not scenario.swept_arrivals)
+
+        self.x = scenario.x_axis
+        swept = [key for key in scenario.swept if key != self.x]
+        self.curve_keys = [key for key in swept if key in MODELS and key != scenario.y_axis]
+        self.panel_keys = [key for key in swept if key not in self.curve_keys]
+        if self.x != scenario.size_key:
+            self.panel_keys.append(scenario.size_key)
+
+        # With a y axis, the error rates are drawn as heat maps and have no curves.
+        with_curves = [] if scenario.y_axis else list(self.rates.values())
+        if "design" in tables:
+            with_curves.append(tables["design"])
+        self.looks = Looks(with_curves, [self.x], self.curve_keys, scenario.math_labels)
+
+        self.simulated_text = "simulated"
+        if not scenario.swept_arrivals:
+            self.simulated_text += f", {setting_text('arrivals', scenario.arrivals)} counts"
         self.drawers: list[Drawer] = []
-        self.notes = [_note("M past the BER floor were skipped")] * skips
+        self.notes = [_note("M past the BER floor were skipped")] if has_skipped else []
 
     def _add(self, draw: Callable[..., Any], shown: Tables, by: list[str], **fixed: Any) -> None:
+        """Add a panel for each of `_facets`. `draw` gets its rows, and the keywords `fixed`."""
         for title, kind, rows in _facets(shown, by):
             self.drawers.append((title, functools.partial(draw, tables=rows, kind=kind, **fixed)))
 
     def add_heat_maps(self) -> None:
-        name, y = next(iter(self.rates)), self.scenario.y_axis
+        """Add a map for each receiver of the first table of error rates, and for the limit."""
+        name = next(iter(self.rates))
+        y = self.scenario.y_axis
         self.depth = -math.log10(panels.floor_of(self.rates))
         shown = {each: table for each, table in self.rates.items() if each in (name, "limit")}
-        for title, _, chosen in _facets(shown, [key for key in self.by if key != y]):
-            for rows in (
-                r for t in chosen.values() for r in curves.receivers(t, ["seed"], self.models)
-            ):
+        for title, _, chosen in _facets(shown, [key for key in self.panel_keys if key != y]):
+            receivers = (
+                rows
+                for table in chosen.values()
+                for rows in curves.receivers(table, ["seed"], self.curve_keys)
+            )
+            for rows in receivers:
                 draw = functools.partial(_heat_map, rows=rows, x=self.x, y=y, most=self.depth)
-                looks = Looks([rows], (), self.models, self.scenario.math_labels)
+                looks = Looks([rows], (), self.curve_keys, self.scenario.math_labels)
                 whose = looks.texts.get(looks.name(rows), looks.name(rows))
                 self.drawers.append((f"{whose}, {title}" if title else whose, draw))
-        source = self.simulated if name == "ber" else "theory"
+        source = self.simulated_text if name == "ber" else "theory"
         is_split = name == "ber" and (self.rates[name]["estimate"] == SPLITTING).any()
-        marks = '">" marks a bound' + ', and "*" splitting' * int(is_split)
+        marks = '">" marks a bound'
+        if is_split:
+            marks += ', and "*" splitting'
         self.notes.append(_note(f"cells: {source}; {marks}"))
 
     def add_rates(self) -> None:
-        rates, looks = self.rates, self.looks
-        self._add(panels.rates, rates, self.by, x=self.x, looks=looks, floor=panels.floor_of(rates))
-        self.notes += _theory_notes(rates["theory"]) if "theory" in rates else []
+        """Add the panels of BER curves, and the notes that explain their lines and markers."""
+        rates = self.rates
+        looks = self.looks
+        self._add(
+            panels.rates,
+            rates,
+            self.panel_keys,
+            x=self.x,
+            looks=looks,
+            floor=panels.floor_of(rates),
+        )
+        if "theory" in rates:
+            self.notes += _theory_notes(rates["theory"])
         if "ber" in rates:
-            self.notes.append(_note(f"markers: {self.simulated}"))
+            self.notes.append(_note(f"markers: {self.simulated_text}"))
             self.notes += _coinciding(rates["ber"], looks)
         if "ber" in rates and "theory" in rates:
-            simulated, theorised = ({*map(looks.name, looks.curves(rates[t]))} for t in _RATES[:2])
+            # A curve with no theory has no line in the panel, so its key gets none either.
+            with_markers = {looks.name(rows) for rows in looks.curves(rates["ber"])}
+            with_theory = {looks.name(rows) for rows in looks.curves(rates["theory"])}
+            without_theory = with_markers - with_theory
             for key in looks.keys:
-                if key.get_label() in {looks.texts[name] for name in simulated - theorised}:
+                if key.get_label() in {looks.texts[name] for name in without_theory}:
                     key.set_linestyle("")
-            joins = curves.key("pale bands only join the markers", **curves.JOINING)
-            self.notes += [joins] * bool(simulated - theorised)
+            if without_theory:
+                self.notes.append(curves.key("pale bands only join the markers", **curves.JOINING))
         self.notes += panels.keys_of_bounds(rates)
         floor = (self.scenario.y_range or [panels.floor_of(rates)])[0]
         if "limit" in rates and rates["limit"]["ber"].max() < floor:
@@ -197,36 +242,49 @@ class _Panels:
             self.notes.append(_note(f"the limit is below this axis, at {highest:.1g} or less"))
 
     def add_sinr(self) -> None:
-        table, windows = self.tables["sinr"], ["window"] * (self.x != "window")
-        self._add(panels.sinr, {"sinr": table}, self.by + self.models + windows, x=self.x)
+        table = self.tables["sinr"]
+        windows = [] if self.x == "window" else ["window"]
+        # The curves are the orders, so every other key that varies needs panels of its own.
+        by = self.panel_keys + self.curve_keys + windows
+        self._add(panels.sinr, {"sinr": table}, by, x=self.x)
         self.notes += curves.order_keys(table["order"])
 
     def add_information(self) -> None:
-        table, size = self.tables["information"], self.scenario.size_key
-        x = size if self.x in OF_RECEIVERS else self.x
-        by = [key for key in self.by if key != x]
-        self._add(panels.information, {"information": table}, by, x=x, extra=self.models)
-        names = table[self.models].drop_duplicates().to_numpy() if self.models else [()]
+        table = self.tables["information"]
+        # The information rate does not depend on a receiver's settings.
+        x = self.scenario.size_key if self.x in OF_RECEIVERS else self.x
+        by = [key for key in self.panel_keys if key != x]
+        self._add(panels.information, {"information": table}, by, x=x, extra=self.curve_keys)
+        names = table[self.curve_keys].drop_duplicates().to_numpy() if self.curve_keys else [()]
         for values, colour in zip(names, palette(len(names)), strict=True):
             text = ", ".join(
-                ["bounds on the information rate", *map(setting_text, self.models, values)]
+                ["bounds on the information rate", *map(setting_text, self.curve_keys, values)]
             )
             self.notes.append(curves.key(text, color=colour, marker="."))
 
     def add_design(self) -> None:
+        """Add the panels of what each receiver needs, against the first key that remains."""
         table = self.tables["design"]
-        unused = [*OF_RECEIVERS, *[self.scenario.size_key] * (not self.scenario.solves_for_taps)]
-        keys = [key for key in (self.x, *self.by) if key not in unused]
-        x, by = (keys or [M])[0], keys[1:]
+        unused = list(OF_RECEIVERS)
+        if not self.scenario.solves_for_taps:  # then the number of molecules is the result
+            unused.append(self.scenario.size_key)
+        keys = [key for key in (self.x, *self.panel_keys) if key not in unused]
+        x = keys[0] if keys else M
+        by = keys[1:]
         self._add(panels.design, {"design": table}, by, x=x, looks=self.looks)
         if any(rows["order"].nunique() > 1 for rows in self.looks.curves(table)):
             self.notes.append(_note("digits: the best order $m$"))
 
 
-def _drawn(drawers: list[Drawer], width: float | None) -> Figure:
+def _draw_grid(drawers: list[Drawer], width: float | None) -> Figure:
+    """Draw the panels in up to three columns, or four of them as 2 × 2. `width` is in inches."""
     columns = min(len(drawers), 2 if len(drawers) == 4 else 3)
-    columns = min(columns, max(int(width / page.LEAST_PANEL), 1)) if width else columns
-    width, lines = width or max(WIDTH, 3 * columns), math.ceil(len(drawers) / columns)
+    if width:
+        columns_that_fit = max(int(width / page.LEAST_PANEL), 1)
+        columns = min(columns, columns_that_fit)
+    else:
+        width = max(WIDTH, 3 * columns)
+    lines = math.ceil(len(drawers) / columns)
     height = min(page.ASPECT * width / columns, 3.6) if columns == 1 else 2.8
     figure = Figure((width, height * lines))
     for index, (title, draw) in enumerate(drawers, start=1):
@@ -236,6 +294,9 @@ def _drawn(drawers: list[Drawer], width: float | None) -> Figure:
     return figure
 
 
-def _listed(receivers: list[Line2D], notes: list[Line2D]) -> list[Line2D]:
-    more = [_note(f"and {len(receivers) - _MOST_KEYS} more: see the table")]
-    return receivers[:_MOST_KEYS] + notes + more * (len(receivers) > _MOST_KEYS)
+def _legend_entries(receivers: list[Line2D], notes: list[Line2D]) -> list[Line2D]:
+    entries = receivers[:_MOST_LEGEND_RECEIVERS] + notes
+    left_out = len(receivers) - _MOST_LEGEND_RECEIVERS
+    if left_out > 0:
+        entries.append(_note(f"and {left_out} more: see the table"))
+    return entries

@@ -23,7 +23,7 @@ WIDTH = 7.2  # inches: two columns of a journal page
 _SAFE = sns.color_palette("colorblind").as_hex()
 _COLOURS = [*(_SAFE[i] for i in (0, 3, 2, 4)), "#000000", *(_SAFE[i] for i in (1, 9, 5))]
 _COLOURS += ["#8c0d3f"]  # in place of its grey, which is the limit's
-DISTINCT = len(_COLOURS)
+DISTINCT = len(_COLOURS)  # how many colours are easily told apart
 _DARK = ["#5d3a9b", "#005a40", "#8a8a00"]  # for a few more curves
 
 # For titles and labels in Chinese, Japanese or Korean.
@@ -100,7 +100,11 @@ def save(figure: Figure, paths: Iterable[str | Path]) -> None:
 
 
 def render(figure: Figure, paths: Iterable[str | Path]) -> Iterator[bytes]:
-    """What `save` writes to each path."""
+    """What `save` writes to each path.
+
+    Matplotlib's warnings are passed on once each, after the path. Those about missing letters are
+    joined into one.
+    """
     for path in paths:
         kind = Path(path).suffix.lower().lstrip(".")
         if kind not in _METADATA:
@@ -112,7 +116,8 @@ def render(figure: Figure, paths: Iterable[str | Path]) -> Iterator[bytes]:
             warnings.simplefilter("ignore", DeprecationWarning)
             figure.savefig(image, format=kind, metadata=_METADATA[kind])
         texts = list(dict.fromkeys(str(each.message) for each in caught))
-        lacking = [chr(int(m[1])) for text in texts if (m := re.match(r"Glyph (\d+)", text))]
+        glyphs = [re.match(r"Glyph (\d+)", text) for text in texts]
+        lacking = [chr(int(match[1])) for match in glyphs if match]
         texts = [text for text in texts if not text.startswith("Glyph")]
         if lacking:
             texts.append(

@@ -1,4 +1,8 @@
-"""A table on the caller's axes."""
+"""`plot_table`, which draws one result table on the caller's axes.
+
+It has no scenario to ask. So the table's columns tell which table it is, what lies along the x
+axis, and what tells the curves apart. `panels` does the drawing.
+"""
 
 import contextlib
 
@@ -18,7 +22,7 @@ from molrx.plots.style import styled
 from molrx.scenario.settings import OF_RECEIVERS
 from molrx.stages.table import Table
 
-# A column by which each table is known.
+# A column by which each table is known. The first that it has decides.
 _KINDS = dict(errors="ber", status="design", hidden="limit", method="theory", sinr_db="sinr")
 _KINDS |= dict(h="channel", low_per_s="information")
 
@@ -45,29 +49,31 @@ def plot_table(
     Returns:
         The axes.
     """
-    frame, usual = (table.to_frame(), table.page) if isinstance(table, Table) else (table, {})
+    frame = table.to_frame() if isinstance(table, Table) else table
+    defaults = table.page if isinstance(table, Table) else {}
     frame = simulated(checks.instance("table", frame, pd.DataFrame))
     name = next((kind for column, kind in _KINDS.items() if column in frame), None)
     if name is None or frame.empty:
         raise InputError("there is nothing to draw. Give rows of one of molrx's tables.")
     width = (
-        usual.get("figure_width_in")
+        defaults.get("figure_width_in")
         if figure_width_in is None
         else checks.real("figure_width_in", figure_width_in, 2.5, 30)
     )
-    mathematics = usual.get("math_labels", False) if math_labels is None else math_labels
+    mathematics = defaults.get("math_labels", False) if math_labels is None else math_labels
     checks.instance("math_labels", mathematics, bool)
     is_new = ax is None and width is not None
     with styled() if is_new else contextlib.nullcontext():
         if ax is None:
             from matplotlib import pyplot
 
-            ax = (
-                pyplot.subplots(figsize=(width, page.ASPECT * min(width, 5)))[1]
-                if width
-                else pyplot.gca()
-            )
-        if keys := _draw(checks.instance("ax", ax, Axes), frame, name, x, mathematics):
+            if width:
+                height = page.ASPECT * min(width, 5)
+                ax = pyplot.subplots(figsize=(width, height))[1]
+            else:
+                ax = pyplot.gca()
+        keys = _draw(checks.instance("ax", ax, Axes), frame, name, x, mathematics)
+        if keys:
             page.legend_clear_of_data(ax, keys, is_new)
         if is_new:  # or ticks that are made later would take the session's style
             ax.tick_params(which="both", labelsize=matplotlib.rcParams["xtick.labelsize"])
@@ -78,7 +84,7 @@ def plot_table(
 def _draw(
     ax: Axes, frame: pd.DataFrame, name: str, x: str | None, math_labels: bool
 ) -> list[Line2D]:
-    """Returns the entries of the legend."""
+    """Draw the table of that name, and return the entries of its legend."""
     if name == "channel":
         panels.taps(ax, frame)
         return []
@@ -90,7 +96,8 @@ def _draw(
         panels.sinr(ax, {name: frame}, along, "")
         return curves.order_keys(frame["order"])
     if name == "information":
-        return panels.information(ax, {name: frame}, along, "", extra) * bool(extra)
+        lines = panels.information(ax, {name: frame}, along, "", extra)
+        return lines if extra else []
     looks = Looks([frame], [along], extra, math_labels)
     if name == "design":
         panels.design(ax, {name: frame}, along, "", looks)
@@ -101,28 +108,30 @@ def _draw(
 
 def _columns(frame: pd.DataFrame, name: str, x: str | None) -> tuple[str, list[str]]:
     """The column along x, and the others that vary and so tell curves apart."""
-    others = ("arrivals", "code", "transmitter", "mismatch", "mismatch_by", "scenario")
-    known = {*curves.AXES, *others, *RESULTS, *curves.IDENTITY, "molecules"}
-    last = max(i for i, key in enumerate(frame) if key in known)
+    never_along_x = ("arrivals", "code", "transmitter", "mismatch", "mismatch_by", "scenario")
+    known = {*curves.AXES, *never_along_x, *RESULTS, *curves.IDENTITY, "molecules"}
+    last_known = max(i for i, key in enumerate(frame) if key in known)
     # A channel's options stand among molrx's columns, and any that the user added come after them.
-    own = [
-        key
-        for key in (
-            frame.columns if name not in ("ber", "design", "theory") else frame.columns[:last]
-        )
-        if key not in known
-    ]
-    keys = [key for key in (*curves.AXES, *own, *others) if key in frame]
-    numeric = [key for key in keys if key not in others and frame[key].dtype.kind in "fi"]
-    follow = {second for first, second in DERIVED.items() if first in frame}
+    candidates = (
+        frame.columns[:last_known] if name in ("ber", "design", "theory") else frame.columns
+    )
+    channel_options = [key for key in candidates if key not in known]
+    keys = [key for key in (*curves.AXES, *channel_options, *never_along_x) if key in frame]
+    numeric = [key for key in keys if key not in never_along_x and frame[key].dtype.kind in "fi"]
+
+    # A column that follows from another, or from the result of a design, tells no curves apart.
+    dependent = {second for first, second in DERIVED.items() if first in frame}
     if name == "design":
         solved = curves.solved_column(frame)
-        follow |= {solved, *([M, "molecules_per_bit"] if "molecules" in solved else ["delay_s"])}
-    varying = [key for key in keys if frame[key].nunique() > 1 and key not in follow]
+        dependent |= {solved, *([M, "molecules_per_bit"] if "molecules" in solved else ["delay_s"])}
+    varying = [key for key in keys if frame[key].nunique() > 1 and key not in dependent]
     if not (isinstance(x, str) and x == "delay_s"):
         varying = without_automatic_delay(varying, frame.to_dict("records"))
-    usual = next((key for key in varying if key in numeric), M)
-    along = usual if x is None else checks.choice("x", x, dict.fromkeys([M, "molecules", *numeric]))
+
+    default = next((key for key in varying if key in numeric), M)
+    along = (
+        default if x is None else checks.choice("x", x, dict.fromkeys([M, "molecules", *numeric]))
+    )
     along = M if along == "molecules" else along
     named = () if name == "sinr" else OF_RECEIVERS  # a curve's name has these already
     return along, [key for key in varying if key not in (along, *named)]
