@@ -8,7 +8,10 @@ RATIOS = {"sr05": 0.5, "sr025": 0.25}  # the suffix of a scenario's name, and it
 
 
 class FigureSpec(NamedTuple):
-    """A numbered figure. The function of its name, in `module` of molrx.plots, draws it."""
+    """A numbered figure. The function of its name, in `module` of molrx.plots, draws it.
+
+    Each entry of `tables` and `optional` is the name of a scenario and that of one of its tables.
+    """
 
     module: str
     tables: list[tuple[str, str]]
@@ -17,6 +20,7 @@ class FigureSpec(NamedTuple):
 
 
 def _both(family: str, *tables: str) -> list[tuple[str, str]]:
+    """Those tables of a family's two scenarios, such as "long_sr05" and "long_sr025"."""
     return [(f"{family}_{suffix}", table) for suffix in RATIOS for table in tables]
 
 
@@ -27,7 +31,7 @@ TRELLIS_DESIGNS = ("rate_trellis_1", "rate_trellis_2")
 SHAPED_INFORMATION = "rate_shaped"
 _PILOTS = ("pilots_sr025", "adapting_sr025")
 
-OF_THE_PAPER = 8  # the first so many figures
+OF_THE_PAPER = 8  # how many of FIGURES, from the first on, are the paper's
 HEADLINES = ("fig12_cost", "fig10_molecules_needed")  # the report opens on the first that is drawn
 
 FIGURES = {
@@ -154,11 +158,14 @@ def is_usable(scenario: Scenario, table: str) -> bool:
 
 
 def _shows_rates(scenario: Scenario, table: str) -> bool:
-    alone = not (scenario.seeds or scenario.mismatch) and table in scenario.tables
+    """Whether a scenario of Fig. 15 makes that table, and sweeps only what the figure can show."""
+    is_plain = not (scenario.seeds or scenario.mismatch) and table in scenario.tables
     if table == "information":
-        return alone and set(scenario.swept) <= {"symbol_ratio", *SENT} and not scenario.taps_file
+        return (
+            is_plain and set(scenario.swept) <= {"symbol_ratio", *SENT} and not scenario.taps_file
+        )
     solves = scenario.solve_for == "molecules_per_bit" and "bit_rate" in scenario.geometry
-    return alone and solves and set(scenario.swept) <= {"bit_rate", *SENT}
+    return is_plain and solves and set(scenario.swept) <= {"bit_rate", *SENT}
 
 
 def departs_from_paper(scenario: Scenario) -> bool:
@@ -166,7 +173,14 @@ def departs_from_paper(scenario: Scenario) -> bool:
     family, _, suffix = scenario.name.partition("_")
     is_short = family in ("short", "clark", "convergence")
     memory = 10 if is_short else {"sr05": 100, "sr025": 200}[suffix]
-    paper = {"distance_um": 15, "radius_um": 5, "diffusion_um2_s": 100, "degradation_per_s": 0}
-    paper |= {"samples": 5, "memory": memory}
-    wanted = {key: [value] for key, value in {**paper, "symbol_ratio": RATIOS[suffix]}.items()}
+    paper = {
+        "distance_um": 15,
+        "radius_um": 5,
+        "diffusion_um2_s": 100,
+        "degradation_per_s": 0,
+        "samples": 5,
+        "memory": memory,
+        "symbol_ratio": RATIOS[suffix],
+    }
+    wanted = {key: [value] for key, value in paper.items()}
     return scenario.geometry != wanted or scenario.snr_db != [10] or bool(scenario.delays)

@@ -13,13 +13,17 @@ from molrx.paper.verdicts import Finding, combine, judge
 
 
 class Size(NamedTuple):
+    """The three quantities in which the paper states the costs."""
+
     order: int  # m
     window: int  # L'
     samples: int  # N
 
 
 _START = Size(order=2, window=3, samples=20)
-_SLACK = 1.25  # for the terms of lower order, which still count at these sizes
+# A count may grow by this factor more than stated, since terms of lower order still count at these
+# sizes.
+_SLACK = 1.25
 
 _ORDERS_OF_GROWTH: dict[str, Callable[[int, int, int], int]] = {
     "banded_mlsd": lambda m, window, n: m * 2**window * n**3,
@@ -31,6 +35,7 @@ _ORDERS_OF_GROWTH: dict[str, Callable[[int, int, int], int]] = {
 
 
 def operations(detector: str, size: Size) -> int:
+    """The operations per bit of a detector of that size."""
     link = Link.from_channel(symbol_ratio=0.5, memory=20, molecules=1e6, samples=size.samples)
     kind = DETECTORS[detector]
     options = {key: value for key, value in size._asdict().items() if key in kind.options}
@@ -40,6 +45,7 @@ def operations(detector: str, size: Size) -> int:
 
 
 def costs_grow_as_stated() -> Finding:
+    """Compare, for each detector and each doubling, the counted growth with the stated one."""
     doubled = [_START._replace(**{key: 2 * value}) for key, value in _START._asdict().items()]
     findings = []
     for detector, stated in _ORDERS_OF_GROWTH.items():

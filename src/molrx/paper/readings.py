@@ -7,7 +7,8 @@ class Reading(NamedTuple):
     """One way to read the paper. The defaults are ours.
 
     Attributes:
-        highest_order: The paper does not say in its text which orders it plots.
+        highest_order: The highest derivative order m that counts. The paper does not say in its
+            text which orders it plots.
         least_ber: The paper argues from simulated curves. So a comparison counts only if the worse
             of its two BERs is at least this, which 1e8 bits could show.
         banded_tail: What banded MLSD does about the bits outside its window.

@@ -29,7 +29,11 @@ def is_ours(detector: str, tail: str = "", uncertainty: float = 0.0, likelihood:
 
 
 def as_in_paper(frame: pd.DataFrame, reading: Reading = OURS) -> pd.DataFrame:
-    """The rows of the paper's own receivers."""
+    """The rows of the paper's own receivers, under that reading.
+
+    Those have one of the paper's detectors, up to the reading's highest order, with its usual
+    treatment of the tail. They have no options, uncertainty, Poisson likelihood or pilots.
+    """
     kept = frame["order"] <= reading.highest_order
     tails = {n: kind.default_tail or "" for n, kind in DETECTORS.items() if kind.origin == "paper"}
     tails["banded_mlsd"] = reading.banded_tail
@@ -53,9 +57,11 @@ class Results:
         self._tables = {(p.parent.name, p.stem): read_frame(p) for p in map(Path, paths)}
 
     def table(self, scenario: str, table: str) -> pd.DataFrame:
+        """All the rows of a table, but for the points that were skipped."""
         return simulated(self._tables[scenario, table])
 
     def paper(self, scenario: str, table: str) -> pd.DataFrame:
+        """The rows of `table` that belong to the paper's own receivers."""
         return as_in_paper(self.table(scenario, table), self.reading)
 
     def read_as(self, reading: Reading) -> "Results":
