@@ -14,7 +14,7 @@ from molrx.paper.results import Results
 from molrx.plots import curves
 from molrx.plots.beyond import whose
 from molrx.plots.looks import Looks, setting_text
-from molrx.plots.style import WIDTH
+from molrx.plots.style import WIDTH, detector_colour
 from molrx.scenario.points import points
 from molrx.scenario.settings import SENT, Scenario
 
@@ -25,13 +25,15 @@ def fig15_bit_rate(results: Results) -> Figure:
     """What each transmitter and receiver needs at each bit rate, and the information rates."""
     figure = Figure((0.85 * WIDTH, 4.6))
     axes = figure.subplots()
-    names = [name for name in RATE_DESIGNS + TRELLIS_DESIGNS if name in results.scenarios]
-    tables = [_with_alphabet(results, name) for name in names]
+    tables = [_with_alphabet(results, name) for name in RATE_DESIGNS] + _trellis_codes(results)
     looks = Looks(tables, extra=list(SENT))
     keys = []
     all_curves = (rows for table in tables for rows in looks.curves(table))
     for rows, marker in zip(all_curves, itertools.cycle("p^Psv*oD")):
         style = looks.of(rows) | {"marker": marker}
+        style["color"] = detector_colour(rows["detector"].iloc[0]) or style["color"]
+        if style["mfc"] != "none":
+            style["mfc"] = style["color"]
         rows = rows.sort_values("bit_rate")
         axes.plot(rows["molecules_per_bit"], rows["bit_rate"], linewidth=0.9, **style)
         axes.hlines(rows["bit_rate"], rows["ci_low"], rows["ci_high"], style["color"], lw=0.7)
@@ -59,6 +61,17 @@ def _with_alphabet(results: Results, name: str) -> pd.DataFrame:
     )
 
 
+def _trellis_codes(results: Results) -> list[pd.DataFrame]:
+    """Their tables, if the config has any. Codes that take turns along the rates make one curve."""
+    tables = [_with_alphabet(results, n) for n in TRELLIS_DESIGNS if n in results.scenarios]
+    if not tables:
+        return []
+    joined = pd.concat(tables, ignore_index=True).sort_values("bit_rate")
+    if joined["bit_rate"].duplicated().any():
+        return tables
+    return [joined.assign(code=", then ".join(joined["code"].unique()))]
+
+
 def _name(rows: pd.DataFrame) -> str:
     """A curve's label: the receiver, its window, and what is not the default in what is sent."""
     row = rows.iloc[0]
@@ -77,7 +90,7 @@ def _draw_information_rates(axes: Axes, results: Results) -> list[Line2D]:
     drawn = [("on-off keying", ["rate_information"], curves.LIMIT_STYLE | {"linestyle": ":"})]
     if SHAPED_INFORMATION in results.scenarios:
         both = ["rate_information", SHAPED_INFORMATION]
-        drawn.append(("any levels", both, curves.LIMIT_STYLE))
+        drawn.append(("with shaped levels too", both, curves.LIMIT_STYLE))
     keys = []
     for text, names, style in drawn:
         sweeps = [
@@ -87,7 +100,7 @@ def _draw_information_rates(axes: Axes, results: Results) -> list[Line2D]:
         ]
         if sweeps:
             axes.plot(*_upper_hull(sweeps), **style)
-        keys.append(curves.key(f"best information rate found for {text}", **style))
+        keys.append(curves.key(f"best information rate found, {text}", **style))
     return keys
 
 
