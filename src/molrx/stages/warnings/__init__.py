@@ -21,17 +21,20 @@ def scenario_warnings(scenario: Scenario, tables: Collection[str]) -> list[str]:
     found = scenario.file_doubts + long_work_warning(scenario, tables)
     if scenario.solves_for_taps:
         return found
-    channels, counts_matter = evenly(channels_of(scenario)), any(t != "channel" for t in tables)
+    channels = evenly(channels_of(scenario))
     found += tail_warning(scenario, channels)
     if scenario.log10_molecules or "design" not in tables:
+        # A design for M has no M yet. `design_table` examines the hits at its answers instead.
         sized = replace(scenario, log10_molecules=scenario.log10_molecules or [0.0])
         found += hits_warnings(scenario, [strongest_point(sized, each) for each in channels])
-    return found + (arrivals_warning(scenario, channels) if counts_matter else [])
+    if any(table != "channel" for table in tables):  # The taps do not depend on `arrivals`.
+        found += arrivals_warning(scenario, channels)
+    return found
 
 
 def solution_warnings(scenario: Scenario, solutions: list[Point]) -> list[str]:
     """The warnings on the channel, for a design that first has to solve for its channels."""
     channels = [point.channel for point in evenly(solutions)]
-    return (
-        tail_warning(scenario, channels) + arrivals_warning(scenario, channels) if channels else []
-    )
+    if not channels:
+        return []
+    return tail_warning(scenario, channels) + arrivals_warning(scenario, channels)

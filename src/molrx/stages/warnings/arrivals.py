@@ -4,6 +4,11 @@ The measure is the variance of a symbol's total count, for a 1 among other bits 
 Independent Poisson counts give it the variance of its mean. A fixed release lowers that, since a
 molecule counted in one sample is missing from the others. A passive receiver raises it, since it
 counts a molecule that stays again.
+
+Let X_l be how often a molecule of the release l symbols ago is counted in this symbol, and let R_l
+be the size of that release. The true variance exceeds the Poisson one by the share
+
+    Σ_l R_l·(E[X_l·(X_l - 1)] - E[X_l]²) / (Σ_l R_l·E[X_l] + N·noise).
 """
 
 import numpy as np
@@ -20,10 +25,12 @@ NOTICEABLE = 0.2  # of the variance: about a factor of 3 at a BER of 1e-3
 
 
 def arrivals_warning(scenario: Scenario, channels: list[SampledChannel]) -> list[str]:
+    """A warning at the channel whose variance is modelled worst, unless `arrivals` was chosen."""
     if "arrivals" not in scenario.defaulted or not set(scenario.count_models) <= set(INDEPENDENT):
         return []
     points = [strongest_point(scenario, channel) for channel in channels]
-    change, point = max(((variance_change(p), p) for p in points), key=lambda pair: abs(pair[0]))
+    changes = [(variance_change(point), point) for point in points]
+    change, point = max(changes, key=lambda pair: abs(pair[0]))
     if abs(change) < NOTICEABLE:
         return []
     if change > 0:
@@ -65,18 +72,24 @@ def variance_change(point: Point) -> float:
     paths = direct_paths(point.nominal)
     models = [None] * len(paths) if point.channel.file else point.channel.models()
     symbol_s = point.channel.symbol_s or 0
-    changes = (_change(link, model, symbol_s) for link, model in zip(paths, models, strict=True))
+    changes = (
+        _variance_change_of_path(link, model, symbol_s)
+        for link, model in zip(paths, models, strict=True)
+    )
     return max(changes, key=abs)
 
 
-def _change(link: Link, model: Channel | None, symbol_s: float) -> float:
-    totals, recounts = link.taps.sum(axis=1), np.zeros(link.samples)
+def _variance_change_of_path(link: Link, model: Channel | None, symbol_s: float) -> float:
+    """The module's equation for one emitter and counter. With no `model`, none is counted twice."""
+    totals = link.taps.sum(axis=1)  # E[X_l], of shape (L,)
+    recounts = np.zeros(link.samples)
     if model:
         lags = np.arange(1, link.samples) * symbol_s / link.samples
         # How often a molecule that is counted in a sample is counted later in the same symbol.
         recounts[:-1] = np.cumsum(model.chance_of_staying(lags))[::-1]
     releases = np.full(len(totals), link.molecules * link.alphabet.mean)
-    releases[np.argmax(totals)] = link.molecules
+    releases[np.argmax(totals)] = link.molecules  # the 1, where it is counted most
     # E[X(X - 1)] - E[X]² for the count X of one molecule, which is 0 for a Poisson count.
     excess = 2 * link.taps @ recounts - totals**2
-    return float(releases @ excess / max(releases @ totals + link.samples * link.noise, 1e-300))
+    poisson_variance = releases @ totals + link.samples * link.noise
+    return float(releases @ excess / max(poisson_variance, 1e-300))

@@ -1,6 +1,12 @@
-"""Warnings that receivers fail because their symbol begins too early, or too late."""
+"""Warnings that receivers fail because their symbol begins too early, or too late.
+
+Each has two steps. A cheap test on the taps picks suspect points. The receivers are then simulated
+briefly at those points, with their own delay and with another. A warning is given only if the
+confidence intervals show that the other delay is much better.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from molrx.detectors.matched import Matched
 from molrx.errors import InputError
@@ -19,7 +25,21 @@ _USELESS_DB = 3  # an SINR at which about one bit in six is wrong
 _USELESS_BER = 0.1
 _POOR_BER = 0.01  # from which a short trial can show that another delay does much better
 _MUCH_BETTER = 3  # the factor between the two intervals that shows it
-_MOST_POINTS, _MOST_RECEIVERS, _BITS = 3, 12, 4000  # that are simulated
+# How many times as many molecules the best delay must count, for a point to be suspect.
+_MISSED_PULSE_FACTOR = 4
+_PASSED_PEAK_FACTOR = 1.5
+# The size of the trials. Larger ones would miss fewer faults, but would delay every table.
+_MOST_POINTS = 3
+_MOST_RECEIVERS = 12
+_TRIAL_BITS = 4000
+
+
+class _Improvement(NamedTuple):
+    """A receiver's BER at its own delay, and at a better one."""
+
+    receiver: Receiver
+    before: Estimate
+    after: Estimate
 
 
 def delay_warning(
@@ -29,18 +49,24 @@ def delay_warning(
 
     In a sweep of the delay, one good value is enough. `designed` says that any M may be used.
     """
-    sweeps: dict[str, list[Point]] = {}
-    for channel in channels_of(scenario) if receivers else ():
+    if not receivers:
+        return []
+    sweeps: dict[str, list[Point]] = {}  # Each holds the points that differ only in their delay.
+    for channel in channels_of(scenario):
         point = strongest_point(scenario, channel, designed)
         sweeps.setdefault(repr(channel.changed(delay_s=0).geometry), []).append(point)
-    suspects = [late for late in map(_late_point, evenly(list(sweeps.values()))) if late]
+
+    candidates = [_point_that_misses_pulse(sweep) for sweep in evenly(list(sweeps.values()))]
+    suspects = [point for point in candidates if point]
     for point in evenly(suspects[::-1], _MOST_POINTS):
         aligned = _aligned(point.channel)
-        if advice := _tried(point, aligned, evenly(receivers, _MOST_RECEIVERS)):
+        if advice := _alignment_advice(point, aligned, evenly(receivers, _MOST_RECEIVERS)):
             return [f"{point_name(scenario, point)}, the symbol misses its pulse. {advice}"]
-    single = [sweep[0] for sweep in sweeps.values() if len(sweep) == 1]
-    passed = _passed_peak_warning(scenario, single, receivers)
-    return passed or harmful_delay_warning(scenario, single, receivers)
+
+    # The milder faults are sought only where the scenario does not sweep the delay itself.
+    unswept = [sweep[0] for sweep in sweeps.values() if len(sweep) == 1]
+    passed_peak = _passed_peak_warning(scenario, unswept, receivers)
+    return passed_peak or harmful_delay_warning(scenario, unswept, receivers)
 
 
 def harmful_delay_warning(
@@ -49,7 +75,7 @@ def harmful_delay_warning(
     """A warning if some receiver does much better with no delay, which lets no later bit in."""
     delayed = [point for point in evenly(points) if point.nominal.leaking]
     for point in evenly(delayed[::-1], _MOST_POINTS):
-        if gain := _gain(point, point.channel.changed(delay_s=0), receivers):
+        if gain := _gain_from_channel(point, point.channel.changed(delay_s=0), receivers):
             delay = point.channel.geometry["delay_s"]
             return [
                 f"{point_name(scenario, point)}, the delay of {delay:.3g} s lets later bits into a "
@@ -68,10 +94,10 @@ def _passed_peak_warning(
             continue
         aligned = _aligned(point.channel)
         is_early = aligned.geometry.get("delay_s", 0) < 0
-        if is_early and _own_share(point.channel) < _own_share(aligned) / 1.5:
+        if is_early and _own_share(point.channel) < _own_share(aligned) / _PASSED_PEAK_FACTOR:
             suspects.append((point, aligned))
     for point, aligned in evenly(suspects[::-1], _MOST_POINTS):
-        if gain := _gain(point, aligned, receivers):
+        if gain := _gain_from_channel(point, aligned, receivers):
             return [
                 f"{point_name(scenario, point)}, the pulse has passed before the first sample is "
                 f"taken. `delay_s: auto` picks {aligned.geometry['delay_s']:.3g} s there. That "
@@ -80,30 +106,29 @@ def _passed_peak_warning(
     return []
 
 
-def _gain(point: Point, other: SampledChannel, receivers: list[Receiver]) -> str:
-    """What the other channel does for the receivers that it makes much better, if any."""
+def _gain_from_channel(point: Point, other: SampledChannel, receivers: list[Receiver]) -> str:
+    """Words on the receivers that do much better on the other channel, or "" if none does."""
     helped = []
     for receiver in evenly(receivers, _MOST_RECEIVERS):
         try:
-            before = _ber(point, receiver)
+            before = _trial_ber(point, receiver)
             if before.ci_low <= _POOR_BER:
                 continue
-            after = _ber(replace(point, channel=other), receiver)
+            after = _trial_ber(replace(point, channel=other), receiver)
         except InputError:  # the receiver cannot be built for one of the two
             continue
         if after.ci_high < before.ci_low / _MUCH_BETTER:
-            helped.append((after, before, receiver))
-    return _lowers(helped) if helped else ""
+            helped.append(_Improvement(receiver, before, after))
+    return _improvement_text(helped) if helped else ""
 
 
-def _lowers(helped: list[tuple[Estimate, Estimate, Receiver]]) -> str:
-    """The words for receivers whose BERs after and before a change of delay are given."""
-    after, before, receiver = min(helped, key=lambda each: each[0].ber)
-    others = f", and rescues {len(helped) - 1} more of the receivers" * (len(helped) > 1)
-    return (
-        f"lowers the BER of {receiver.description} from {before.ber:.2g} to {rate_text(after)}"
-        + others
-    )
+def _improvement_text(helped: list[_Improvement]) -> str:
+    """Words on the receiver that ends with the lowest BER, which also count the others."""
+    receiver, before, after = min(helped, key=lambda each: each.after.ber)
+    text = f"lowers the BER of {receiver.description} from {before.ber:.2g} to {rate_text(after)}"
+    if len(helped) > 1:
+        text += f", and rescues {len(helped) - 1} more of the receivers"
+    return text
 
 
 def _aligned(channel: SampledChannel) -> SampledChannel:
@@ -117,34 +142,40 @@ def _own_share(channel: SampledChannel) -> float:
     return float(channel.taps()[..., -channel.geometry["memory"], :].sum())
 
 
-def _late_point(sweep: list[Point]) -> Point | None:
-    """The sweep's best point, if no filter on one symbol is of use at any of its delays, while
-    another delay would count four times as many molecules."""
+def _point_that_misses_pulse(sweep: list[Point]) -> Point | None:
+    """The sweep's best point if the symbol misses its pulse at all its delays, or else None.
+
+    It misses the pulse if no filter on one symbol is of use, while another delay would count
+    `_MISSED_PULSE_FACTOR` times as many molecules.
+    """
     if any(_least_sinr_db(point) > _USELESS_DB for point in sweep):
         return None
     best = max(sweep, key=lambda point: _own_share(point.channel))
     try:
-        return best if _own_share(best.channel) < _own_share(_aligned(best.channel)) / 4 else None
+        aligned_share = _own_share(_aligned(best.channel))
+        misses_pulse = _own_share(best.channel) < aligned_share / _MISSED_PULSE_FACTOR
     except InputError:  # that delay is past the limits
         return None
+    return best if misses_pulse else None
 
 
 def _least_sinr_db(point: Point) -> float:
-    """That of the matched filter, on the link or on the worst of its direct paths."""
+    """The matched filter's SINR, on the link or on the worst of its direct paths."""
     return min(filter_sinr_db(link, Matched(link).weights) for link in uncoded(point))
 
 
-def _tried(point: Point, aligned: SampledChannel, receivers: list[Receiver]) -> str:
-    """What the delay does for the receivers, if it rescues any of them."""
-    helped: list[tuple[Estimate, Estimate, Receiver]] = []
+def _alignment_advice(point: Point, aligned: SampledChannel, receivers: list[Receiver]) -> str:
+    """Words on whom the best delay rescues and harms, or "" if it rescues no receiver."""
+    helped = []
     harmed = []
     for receiver in receivers:
         try:
-            before, after = _ber(point, receiver), _ber(replace(point, channel=aligned), receiver)
+            before = _trial_ber(point, receiver)
+            after = _trial_ber(replace(point, channel=aligned), receiver)
         except InputError:  # the delay makes its trellis too large
             continue
         if before.ci_low > _USELESS_BER and after.ci_high < min(before.ber / 2, _USELESS_BER):
-            helped.append((after, before, receiver))
+            helped.append(_Improvement(receiver, before, after))
         elif clearly_lower(before, after) and before.ber < _USELESS_BER:
             harmed.append(receiver.description)
     if not helped:
@@ -154,9 +185,11 @@ def _tried(point: Point, aligned: SampledChannel, receivers: list[Receiver]) -> 
     if not point.channel.symbol_s:
         setting = f"With `symbol_s`, `delay_s: auto` picks {delay:.3g} symbols there"
     harm = f" It harms {'; '.join(harmed)}, so sweep `delay_s` to compare." if harmed else ""
-    return f"{setting}. That {_lowers(helped)}.{harm}"
+    return f"{setting}. That {_improvement_text(helped)}.{harm}"
 
 
-def _ber(point: Point, receiver: Receiver) -> Estimate:
+def _trial_ber(point: Point, receiver: Receiver) -> Estimate:
+    """The BER of a short simulation on the nominal link."""
     link = point.nominal
-    return trial(link, with_best_threshold(detector_at(point, receiver), link), most_bits=_BITS)
+    detector = with_best_threshold(detector_at(point, receiver), link)
+    return trial(link, detector, most_bits=_TRIAL_BITS)

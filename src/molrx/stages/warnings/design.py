@@ -1,4 +1,8 @@
-"""Warnings on a design for a rate or a distance, along which the BER need not rise steadily."""
+"""Warnings on a design for a rate or a distance, along which the BER need not rise steadily.
+
+A result's `log10_molecules`, `ci_low` and `ci_high` are places on the design's scale, whatever it
+solves for. The link gets easier along that scale, so a lower place is a better answer.
+"""
 
 from molrx.files.output import Row
 from molrx.receivers.settings import LIMIT
@@ -14,7 +18,11 @@ _SCATTER = 0.01
 
 
 def range_warnings(scenario: Scenario, results: list[Result]) -> list[str]:
-    """For one link: each answer that stands alone, and each search that could have missed one."""
+    """Warnings on one link's results.
+
+    One is due if an easier link than the answer misses the target again. Another is due if the scan
+    was too coarse for the pulse, so that it could have passed over a better answer.
+    """
     warnings = []
     for cell, need in results:
         unknown = cell.unknown

@@ -29,6 +29,7 @@ class Outcome(NamedTuple):
 
 
 def receiver_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
+    """All these warnings. A receiver that lags is not also said to lose lock."""
     late = [each for each in outcomes if each.behaviour.lag]
     lost = [each for each in outcomes if each.behaviour.loses_lock and not each.behaviour.lag]
     found = _behaviour_warnings(scenario, late) + _behaviour_warnings(scenario, lost)
@@ -46,6 +47,7 @@ def unresolved_warnings(scenario: Scenario, unresolved: list[tuple[Outcome, str]
 
 
 def _by_receiver(outcomes: list[Outcome]) -> list[list[Outcome]]:
+    """The outcomes in one group for each receiver, in the order of their first appearance."""
     groups: dict[str, list[Outcome]] = {}
     for outcome in outcomes:
         groups.setdefault(repr(outcome.receiver), []).append(outcome)
@@ -54,12 +56,15 @@ def _by_receiver(outcomes: list[Outcome]) -> list[list[Outcome]]:
 
 def _behaviour_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
     """A warning for each of the first few receivers, at its best point. It lists the others."""
-    groups, texts = _by_receiver(outcomes), []
+    groups = _by_receiver(outcomes)
+    texts = []
     for group in groups[:_MOST_TRIED]:
+        # The lowest BER above 0 is taken, if there is one.
         point, receiver, ber, behaviour = min(group, key=lambda each: (not each.ber, each.ber))
         text = behaviour_warning(point.actual, receiver.description, behaviour, ber, point.nominal)
-        more = f" The same happens in {len(group) - 1} more of its rows." * (len(group) > 1)
-        texts.append(f"{point_name(scenario, point)}, {text}{more}")
+        if len(group) > 1:
+            text += f" The same happens in {len(group) - 1} more of its rows."
+        texts.append(f"{point_name(scenario, point)}, {text}")
     if others := [group[0].receiver.description for group in groups[_MOST_TRIED:]]:
         texts[-1] += f" It also happens to {'; '.join(others)}."
     return texts
@@ -67,15 +72,22 @@ def _behaviour_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str
 
 def _narrow_warnings(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
     """A warning for each of the first few searches that a wider one beats, at one point each."""
-    narrow, texts = [e for e in outcomes if is_narrow(e.behaviour, e.ber)], list[str]()
+    narrow = [each for each in outcomes if is_narrow(each.behaviour, each.ber)]
+    texts: list[str] = []
     for group in _by_receiver(narrow):
+        if len(texts) >= _MOST_TRIED:
+            break
         # A trial shows the most at a BER of about a hundredth.
         ranked = sorted(group, key=lambda each: abs(math.log(100 * each.ber + 1e-9)))
-        for point, receiver, _, behaviour in ranked[: _MOST_TRIED * (len(texts) < _MOST_TRIED)]:
-            found = detector_at(point, receiver), receiver.description, behaviour
-            if text := narrow_search_warning(point.actual, *found, point.nominal, point.wander):
-                more = f" {len(group) - 1} more of its rows may suffer so." * (len(group) > 1)
-                texts.append(f"{point_name(scenario, point)}, {text}{more}")
+        for point, receiver, _, behaviour in ranked[:_MOST_TRIED]:
+            detector = detector_at(point, receiver)
+            text = narrow_search_warning(
+                point.actual, detector, receiver.description, behaviour, point.nominal, point.wander
+            )
+            if text:
+                if len(group) > 1:
+                    text += f" {len(group) - 1} more of its rows may suffer so."
+                texts.append(f"{point_name(scenario, point)}, {text}")
                 break
     return texts
 
@@ -88,7 +100,8 @@ def _metric_warning(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
     counted = [each for each in gaussian if each.point.arrivals != "gaussian"]
     low = [each for each in counted if each.point.actual.quiet_count < LOW_COUNT]
     for group in evenly(_by_receiver(low), _MOST_TRIED):
-        # The two metrics differ most where errors are rare.
+        # The two metrics differ most where errors are rare, but a trial has to count some. So
+        # this takes the BER that is nearest to `_MEASURABLE` on a logarithmic scale.
         point, receiver, _, _ = min(group, key=lambda e: max(e.ber, _MEASURABLE**2 / e.ber))
         both = (replace(receiver, likelihood=name) for name in ("gaussian", "poisson"))
         usual, exact = (trial(point.actual, detector_at(point, r), point.wander) for r in both)
@@ -104,5 +117,6 @@ def _metric_warning(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
 
 
 def _could_be_poisson(receiver: Receiver) -> bool:
+    """Whether it uses the Gaussian metric on raw counts, where the Poisson one also applies."""
     on_counts = not receiver.order and receiver.tail != "covariance"
     return on_counts and receiver.likelihood == "gaussian"

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 def evenly(items: Sequence[T], most: int = 50) -> list[T]:
-    """The first and the last item, and some between."""
+    """At most `most` items at even steps, from the first to the last."""
     return [items[round(i)] for i in np.linspace(0, len(items) - 1, min(len(items), most))]
 
 

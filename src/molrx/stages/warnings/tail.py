@@ -1,4 +1,8 @@
-"""A warning when L cuts off enough of the channel's tail to change the results."""
+"""A warning when L cuts off enough of the channel's tail to change the results.
+
+The measure is the SINR of FSTD's filter on the channel as it is cut, less that of the same filter
+on a much longer channel, in dB. The difference is due to the molecules that the model leaves out.
+"""
 
 import itertools
 from dataclasses import replace
@@ -15,7 +19,8 @@ from molrx.stages.warnings.sampling import strongest_point, uncoded
 from molrx.theory.sinr import filter_sinr_db
 
 NOTICEABLE_DB = 0.2  # about a factor of 1.7 at a BER of 1e-6
-_LONGER = 50
+_LONGER = 50  # times L stands for the endless channel. More would show more tail, and take longer.
+_USUAL_LOG10_MOLECULES = [4.0, 10.0]  # examined if the scenario gives no M
 
 
 class _Loss(NamedTuple):
@@ -46,6 +51,7 @@ def tail_warning(scenario: Scenario, channels: list[SampledChannel]) -> list[str
 
 
 def _uncut(channel: SampledChannel) -> SampledChannel:
+    """The channel with `_LONGER` times its memory, or as much as the limit on taps allows."""
     memory = channel.geometry["memory"]
     most = limits.TAPS // _taps_per_symbol(channel) // 2
     return channel.changed(memory=max(memory, min(_LONGER * memory, most)))
@@ -63,26 +69,29 @@ def _hides_shot_noise(scenario: Scenario, channel: SampledChannel) -> bool:
     That is what a receiver which cancels the ISI still feels of them.
     """
     point = strongest_point(scenario, channel)
-    cut, uncut = point.nominal, replace(point, channel=_uncut(channel)).nominal
+    cut = point.nominal
+    uncut = replace(point, channel=_uncut(channel)).nominal
     return uncut.mean_counts.sum() > 10 ** (NOTICEABLE_DB / 10) * cut.mean_counts.sum()
 
 
 def _losses(scenario: Scenario, channel: SampledChannel) -> list[_Loss]:
     """The noticeable losses, at the receivers' orders and at the least and the most molecules."""
-    whole, strongest = _uncut(channel), strongest_point(scenario, channel)
+    whole = _uncut(channel)
+    strongest = strongest_point(scenario, channel)
     orders = sorted({receiver.order or 0 for receiver in scenario.receivers}) or [0]
-    powers, found = scenario.log10_molecules or [4.0, 10.0], []
-    for power in sorted({min(powers), max(powers)}):
-        point = min(
-            strongest, strongest.with_size(power, scenario.per_bit), key=lambda p: p.molecules
-        )
+    sizes = scenario.log10_molecules or _USUAL_LOG10_MOLECULES
+    found = []
+    for size in sorted({min(sizes), max(sizes)}):
+        resized = strongest.with_size(size, scenario.per_bit)
+        point = min(strongest, resized, key=lambda each: each.molecules)
         paths = zip(uncoded(point), uncoded(replace(point, channel=whole)), strict=True)
         for (cut, uncut), order in itertools.product(paths, orders):
-            weights = fixed_sample(cut.pulse, order)[2]
+            _, _, weights = fixed_sample(cut.pulse, order)
             with np.errstate(invalid="ignore"):
                 db = np.subtract(filter_sinr_db(cut, weights), filter_sinr_db(uncut, weights))
             if np.isfinite(db) and db > NOTICEABLE_DB:
-                found.append(_Loss(float(db), point, order, 1 - cut.taps.sum() / uncut.taps.sum()))
+                share = 1 - cut.taps.sum() / uncut.taps.sum()
+                found.append(_Loss(float(db), point, order, share))
     return found
 
 
@@ -90,13 +99,14 @@ def _enough_memory(scenario: Scenario, channels: list[SampledChannel], memory: i
     """The first round L above `memory` at which no loss is noticeable."""
     # Beyond this, no channel that is twice as long could be computed to compare with.
     most = min(limits.MEMORY, limits.TAPS // max(map(_taps_per_symbol, channels)) // 4)
-    rounded = [size * 10**power for power, size in itertools.product(range(6), (1, 2, 3, 5))]
+    candidates = [size * 10**power for power, size in itertools.product(range(6), (1, 2, 3, 5))]
     if file := channels[0].file:
+        # The file ends after this many symbols, rounded up. That L cuts nothing off.
         most = -(-file.taps.shape[-1] // channels[0].geometry["samples"])
-        rounded = [*(each for each in rounded if each < most), most]
+        candidates = [*(each for each in candidates if each < most), most]
     waiting = list(channels)
     cancels_isi = not all(each.has_threshold for each in scenario.receivers)
-    for tried in (each for each in rounded if memory < each <= most):
+    for tried in (each for each in candidates if memory < each <= most):
         for index, channel in enumerate(waiting):
             longer = channel.changed(memory=tried)
             if _losses(scenario, longer) or (cancels_isi and _hides_shot_noise(scenario, longer)):
