@@ -29,19 +29,26 @@ def table_of_counts(
     splits: Splits | None = None,
     advise: bool = True,
 ) -> Table:
-    """With no errors, `estimate` is "upper bound" and `ci_high` is the number to quote. Past a
-    `ber_floor` it is "skipped", and the row has no counts. A cell that is not finished has no row.
+    """The table, with a row for each point and receiver. A cell that is not finished has no row.
+
+    With no errors, `estimate` is "upper bound" and `ci_high` is the number to quote. Past a
+    `ber_floor` it is "skipped", and the row has no counts.
 
     A BER from `splits` has the `estimate` "splitting". If splitting found nothing, the count
-    stands, and `cause` says why.
+    stands, and `cause` says why. With `advise` off, the warnings and their trials are left out.
     """
     columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds), "likelihood", "burst", "pilots"]
     columns += ["ser", "hard_rate", "hard_rate_per_s", *scenario.thresholds_column]
-    columns += ["cause"] * (scenario.estimator == SPLITTING) + scenario.peak_column
+    if scenario.estimator == SPLITTING:
+        columns.append("cause")
+    columns += scenario.peak_column
+
     calibrations = [[cell.calibration for cell in row] for row in cells]
     skipped = Stopping.of(scenario).skipped(calibrations, totals)
     splits = splits or no_splits(cells)
-    rows, outcomes, unresolved = [], [], []
+    rows = []
+    outcomes = []
+    unresolved = []  # the outcomes for which splitting found nothing, each with its cause
     for number, of_point in enumerate(cells):
         place = point_row(scenario, of_point[0].point, scenario.seeds)
         place["peak_molecules"] = of_point[0].point.peak_molecules
@@ -79,8 +86,12 @@ def _rates(counts: Counts, burst: float, split: Row) -> Row:
 
 
 def _hard_rates(point: Point, ber: float) -> Row:
-    """The information rate that hard decisions with this BER guarantee, by Fano's inequality."""
-    alphabet, symbol_s = point.channel.alphabet, point.channel.symbol_s
+    """The information rate that hard decisions with this BER guarantee, by Fano's inequality.
+
+    rate = information per symbol - (bits per symbol)·H₂(BER), and at least 0
+    """
+    alphabet = point.channel.alphabet
+    symbol_s = point.channel.symbol_s
     lost = alphabet.bits / alphabet.word * binary_entropy(min(ber, 0.5))
     rate = max(alphabet.information - lost, 0.0)
     return {"hard_rate": rate, "hard_rate_per_s": symbol_s and rate / symbol_s}

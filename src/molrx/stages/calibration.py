@@ -18,6 +18,8 @@ from molrx.stages.cells import Cell, Cells
 
 @dataclass(frozen=True)
 class Calibration:
+    """What the simulation needs to know of a receiver at a point, before it counts errors."""
+
     threshold: Threshold | None
     behaviour: Behaviour
     model: str | None  # of a user's detector that learns, pickled, so that it is trained only once
@@ -39,13 +41,16 @@ def detector_at(point: Point, receiver: Receiver) -> Detector:
 
     With `memory_s`, a slow link's memory can be shorter than the window, which is then cut to it.
     """
-    if (receiver.window or 0) > (memory := point.channel.geometry["memory"]):
+    memory = point.channel.geometry["memory"]
+    if (receiver.window or 0) > memory:
         receiver = replace(receiver, window=memory)
     return construct(receiver, point.nominal, point.neighbours(receiver.uncertainty))
 
 
 @dataclass(frozen=True)
 class CalibrationCell(Cell):
+    """The work that finds a `Calibration`. `matd_threshold` names the theory for MaTD's."""
+
     matd_threshold: str
 
     @classmethod
@@ -56,7 +61,8 @@ class CalibrationCell(Cell):
 
     def compute(self) -> Row:
         """The threshold is the best on the nominal link. The rest is measured on the real one."""
-        point, link = self.point, self.point.actual
+        point = self.point
+        link = point.actual
         detector = detector_at(point, self.receiver)
         with_best_threshold(detector, point.nominal, self.matd_threshold)
         saved = traits.saved_training(detector)

@@ -30,15 +30,19 @@ def channel_rows(scenario: Scenario) -> tuple[list[str], Iterator[Row]]:
     keys = [
         *dict.fromkeys(scenario.swept_geometry + scenario.delay_column + scenario.derived_columns)
     ]
-    name, variants, channels = scenario.name, scenario.tap_variants, channels_of(scenario)
+    name = scenario.name
+    variants = scenario.tap_variants
+    channels = channels_of(scenario)
 
     def rows_of(channel: SampledChannel, mismatch: Mismatch | None) -> Iterator[Row]:
-        geometry, symbol_s = channel.geometry, channel.symbol_s
+        geometry = channel.geometry
+        symbol_s = channel.symbol_s
         taps = channel.taps(mismatch).reshape(scenario.emitters, scenario.counters, -1)
         fixed = {"scenario": name} | {key: (OFF | geometry)[key] for key in keys}
         if mismatch:
             fixed |= {"mismatch": mismatch[0], "mismatch_by": mismatch[1]}
         samples = geometry["samples"]
+        # The last tap has n = L·N. Any taps beyond that many come first, with n ≤ 0.
         first = 1 + geometry["memory"] * samples - taps.shape[2]
         for emitter, counter in np.ndindex(scenario.emitters, scenario.counters):
             if scenario.is_mimo:
@@ -47,8 +51,11 @@ def channel_rows(scenario: Scenario) -> tuple[list[str], Iterator[Row]]:
                 yield {**fixed, "n": n, "time_s": symbol_s and n * symbol_s / samples, "h": h}
 
     rows = (row for each in channels for by in (None, *variants) for row in rows_of(each, by))
-    extra = keys + ["mismatch", "mismatch_by"] * bool(variants)
-    extra += ["emitter", "counter"] * scenario.is_mimo
+    extra = list(keys)
+    if variants:
+        extra += ["mismatch", "mismatch_by"]
+    if scenario.is_mimo:
+        extra += ["emitter", "counter"]
     return ["scenario", "n", "time_s", "h", *extra], rows
 
 

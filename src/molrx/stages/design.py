@@ -1,4 +1,10 @@
-"""`design.csv`: what each receiver needs, or can do, at the target BER. The best is first."""
+"""`design.csv`: what each receiver needs, or can do, at the target BER. The best is first.
+
+`stages/requirement.py` does the searches. Each result, called a `need` here, is a row with the
+fields of a `Requirement`. Its `log10_molecules`, `ci_low` and `ci_high` are places on the scale of
+an `Unknown`, along which the link gets easier. This module ranks the results, and turns those
+places into molecules, a bit rate or a distance.
+"""
 
 import itertools
 from dataclasses import replace
@@ -15,7 +21,7 @@ from molrx.stages.requirement import DesignCell, design_cells
 from molrx.stages.table import Table
 from molrx.stages.warnings import solution_warnings
 from molrx.stages.warnings.delay import delay_warning, harmful_delay_warning
-from molrx.stages.warnings.design import beaten_limit_warning, range_warnings
+from molrx.stages.warnings.design import Result, beaten_limit_warning, range_warnings
 from molrx.stages.warnings.hits import hits_warnings
 from molrx.stages.warnings.receivers import Outcome, receiver_warnings
 from molrx.support import SPLITTING
@@ -25,6 +31,7 @@ _COLUMNS = [
     *("log10_molecules", "ci_low", "ci_high", "threshold", "operations", "stored"),
     *("least_ber", "method", "uncertainty", "options", "label"),
 ]
+# It replaces the limit's result where a receiver has beaten that.
 _NO_LIMIT = {"status": "unresolved"} | dict.fromkeys(
     ("log10_molecules", "ci_low", "ci_high", "least_ber", "missed_at")
 )
@@ -32,34 +39,38 @@ _NO_LIMIT = {"status": "unresolved"} | dict.fromkeys(
 
 def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
     """One row per link and receiver, at the best of its listed orders, and then the limit."""
-    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds)]
-    columns += ["likelihood", "pilots", "checked_ber", *scenario.thresholds_column]
-    columns += ["cause"] * (scenario.estimator == SPLITTING)
-    if scenario.solve_for != "molecules":
-        columns = [*dict.fromkeys([*columns, "solve_for", scenario.solve_for])]
-    columns += scenario.peak_column
-    rows, outcomes, solved, harder, doubts, whole = [], [], [], [], [], True
+    columns = _columns(scenario)
+    rows = []
+    outcomes = []
+    solved = []  # the point of each answer
+    harder = []  # the point one step of the scan before each answer
+    doubts = []
+    is_complete = True
     for _, of_link in itertools.groupby(design_cells(scenario), lambda cell: cell.point):
-        families: dict[str, list[tuple[DesignCell, Row]]] = {}
+        families: dict[str, list[Result]] = {}  # Each holds receivers that differ only in order.
+        # The limit comes last, if the link has one, and gets the empty label.
         for cell, label in zip(of_link, [*scenario.labels, ""], strict=False):
             family = repr(replace(cell.receiver, order=None))
             families.setdefault(family, []).append((cell, compute(cell) | {"label": label}))
         finished = [each for each in families.values() if all("status" in need for _, need in each)]
         best = [min(family, key=_rank) for family in finished]
-        whole = whole and len(finished) == len(families)
+        is_complete = is_complete and len(finished) == len(families)
         best.sort(key=_rank)
         if scenario.solves_for_taps and (beaten := beaten_limit_warning(scenario, best)):
             doubts.append(beaten)
-            best[-1] = (best[-1][0], best[-1][1] | _NO_LIMIT)
+            limit_cell, limit = best[-1]
+            best[-1] = (limit_cell, limit | _NO_LIMIT)
         doubts += range_warnings(scenario, best)
         for cell, need in best:
             row = cell.receiver.columns() | need | _solution(scenario, cell, need)
             rows.append({key: row.get(key) for key in (*columns, "mismatch", "mismatch_by")})
-            outcomes += [_outcome(cell, need)] if need["behaviour"] else []
+            if need["behaviour"]:
+                outcomes.append(_outcome(cell, need))
             if row["status"] == "reached" and cell.receiver != LIMIT:
                 solved.append(cell.unknown.point_at(need["log10_molecules"]))
                 harder.append(cell.unknown.point_at(max(need["log10_molecules"] - STEP, 0)))
-    if not whole:
+
+    if not is_complete:
         return Table(columns, rows)
     warnings = doubts + hits_warnings(scenario, solved)
     if scenario.solves_for_taps:
@@ -71,9 +82,20 @@ def design_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
     return Table(columns, rows, warnings + receiver_warnings(scenario, outcomes))
 
 
+def _columns(scenario: Scenario) -> list[str]:
+    columns = [*_COLUMNS, *point_columns(scenario, scenario.seeds)]
+    columns += ["likelihood", "pilots", "checked_ber", *scenario.thresholds_column]
+    if scenario.estimator == SPLITTING:
+        columns.append("cause")
+    if scenario.solve_for != "molecules":
+        columns = [*dict.fromkeys([*columns, "solve_for", scenario.solve_for])]
+    return columns + scenario.peak_column
+
+
 def _solution(scenario: Scenario, cell: DesignCell, need: Row) -> Row:
     """The cells that follow from the place on its scale at which the search ended."""
-    unknown, place = cell.unknown, need["log10_molecules"]
+    unknown = cell.unknown
+    place = need["log10_molecules"]
     ends = [need[key] for key in ("ci_low", "ci_high")]
     point = unknown.point_at(place or 0.0)
     row = point_row(scenario, point, scenario.seeds) | {"peak_molecules": point.peak_molecules}
@@ -86,19 +108,26 @@ def _solution(scenario: Scenario, cell: DesignCell, need: Row) -> Row:
         ends = [None, need["ci_high"] or place]  # What was found only bounds the answer.
         place = None
     if place is None:
-        changing = ["delay_s"] * cell.automatic_delay + scenario.derived_columns * (
-            unknown.name == "bit_rate"
-        )
-        sizes = ["log10_molecules", "molecules", "molecules_per_bit", "peak_molecules"]
-        row |= dict.fromkeys(
-            {*(changing if unknown.changes_taps else sizes), unknown.name} - {"memory_s"}
-        )
+        row |= dict.fromkeys(_columns_set_by_answer(scenario, cell))
     else:
         row[unknown.name] = unknown.value_at(place)
     if unknown.name != "molecules":
         ends = [None if end is None else unknown.value_at(end) for end in ends]
+    # A rate or a distance falls along the scale, so the ends of its interval swap.
     row["ci_low"], row["ci_high"] = ends[::-1] if unknown.changes_taps else ends
     return row
+
+
+def _columns_set_by_answer(scenario: Scenario, cell: DesignCell) -> set[str]:
+    """The columns that depend on the answer, and so are empty if there is none."""
+    unknown = cell.unknown
+    if unknown.changes_taps:
+        columns = ["delay_s"] if cell.automatic_delay else []
+        if unknown.name == "bit_rate":
+            columns += scenario.derived_columns
+    else:
+        columns = ["log10_molecules", "molecules", "molecules_per_bit", "peak_molecules"]
+    return {*columns, unknown.name} - {"memory_s"}
 
 
 def _may_lie_beyond(unknown: Unknown, need: Row) -> bool:
@@ -112,15 +141,24 @@ def _may_lie_beyond(unknown: Unknown, need: Row) -> bool:
     return place == 0 or (oscillates and unknown.samples_moved(0, place) < 1)
 
 
-def _rank(result: tuple[DesignCell, Row]) -> tuple[int, float]:
+def _rank(result: Result) -> tuple[int, float]:
+    """The key that sorts the best result first.
+
+    Those that reach the target come first, by their answer. Then come the unresolved ones, by their
+    bound, and those that miss it, by their least BER. Results with no number follow, and the limit
+    is last.
+    """
     cell, need = result
     if cell.receiver == LIMIT:
         return 4, 0
-    keys = ("log10_molecules", "ci_low", "least_ber")  # reached, unresolved, unreachable
-    return next(((i, need[key]) for i, key in enumerate(keys) if need[key] is not None), (3, 0))
+    for group, key in enumerate(("log10_molecules", "ci_low", "least_ber")):
+        if need[key] is not None:
+            return group, need[key]
+    return 3, 0
 
 
 def _outcome(cell: DesignCell, need: Row) -> Outcome:
+    """How the receiver did at the point where the search examined its behaviour."""
     ber = need["least_ber"] or cell.target_ber
     point = cell.unknown.point_at(need["examined_at"])
     return Outcome(point, cell.receiver, ber, Behaviour(*need["behaviour"]))

@@ -39,5 +39,6 @@ CELLS = Cells(_listed, per_process=10)
 
 
 def information_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
+    """One row for each point, with its bounds per symbol and per second."""
     rows = CELLS.rows(scenario, compute)
     return Table([*_COLUMNS, "low_per_s", "high_per_s", *point_columns(scenario)], rows)

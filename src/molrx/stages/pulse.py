@@ -13,14 +13,16 @@ def first_peak(sphere: AbsorbingSphere, order: int) -> tuple[float, float]:
     """The time of a derivative's first maximum, and its full width at half height."""
     times = sphere.peak_time * np.geomspace(1e-2, 1e2, 4000)
 
-    def first_fall(derivative: int, level: float, after: float) -> float:
+    def first_crossing(derivative: int, level: float, after: float) -> float:
+        """When that derivative first crosses the level: a bracket on the grid, then Brent."""
         later = times[times >= after]
-        index = np.argmax(np.diff(np.sign(sphere.f_hit(later, derivative) - level)) != 0)
+        signs = np.sign(sphere.f_hit(later, derivative) - level)
+        index = np.argmax(np.diff(signs) != 0)
         return brentq(lambda t: sphere.f_hit(t, derivative) - level, *later[index : index + 2])
 
-    peak = first_fall(order + 1, 0.0, 0.0)
+    peak = first_crossing(order + 1, 0.0, 0.0)
     half = float(sphere.f_hit(peak, order)) / 2
-    return peak, first_fall(order, half, peak) - first_fall(order, half, 0.0)
+    return peak, first_crossing(order, half, peak) - first_crossing(order, half, 0.0)
 
 
 def pulse_table(scenario: Scenario) -> Table:

@@ -13,7 +13,7 @@ from molrx.support import (
     Support,
 )
 
-_SWEEP = ("log10_molecules", "receivers")
+_SWEEP = ("log10_molecules", "receivers")  # the keys that a table over M and receivers requires
 
 
 class Stage(NamedTuple):
@@ -43,6 +43,7 @@ class Stage(NamedTuple):
 
     @property
     def make(self) -> Callable[..., Any]:
+        """The function that makes the table. Its module is imported only now."""
         return getattr(import_module(f"molrx.{self.module}"), f"{self.name}_table")
 
 

@@ -1,4 +1,8 @@
-"""The search for what one receiver needs on one link."""
+"""The search for what one receiver needs on one link, as a cell of stored work.
+
+The search in `design/` moves along a scale, and knows nothing of scenarios. A `DesignCell` gives it
+the link and the detector at each `place` on that scale.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -35,7 +39,10 @@ class DesignCell(Cell):
         )
 
     def compute(self) -> Row:
-        target, seed, most = self.target_ber, self.point.entropy, self.unknown.most
+        """The fields of the `Requirement`, with those of its cost and the `max_bits` used."""
+        target = self.target_ber
+        seed = self.point.entropy
+        most = self.unknown.most
         moves_pulse = self.unknown.changes_taps
         if self.receiver == LIMIT:
             need = least_molecules(self._actual, target, seed, most, moves_pulse)
@@ -57,8 +64,9 @@ class DesignCell(Cell):
 
     def accepts(self, cached: Row) -> bool:
         """`max_bits` matters only where it cut a simulation short."""
-        limits = self.max_bits, cached["max_bits"]
-        return limits[0] == limits[1] or cached["wanted_bits"] <= min(limits)
+        if self.max_bits == cached["max_bits"]:
+            return True
+        return cached["wanted_bits"] <= min(self.max_bits, cached["max_bits"])
 
     def _actual(self, place: float) -> Link:
         return self.unknown.point_at(place).actual
@@ -82,13 +90,23 @@ class DesignCell(Cell):
 def design_cells(scenario: Scenario) -> Iterator[DesignCell]:
     """Each link's receivers in their order, and then its limit."""
     sizes = scenario.log10_molecules if scenario.solves_for_taps else [0.0]
-    more = scenario.max_bits, scenario.solve_for, scenario.solves_for_taps and bool(scenario.delays)
+    automatic_delay = scenario.solves_for_taps and bool(scenario.delays)
     for point in points(scenario, scenario.count_models, sizes, scenario.replicates):
         has_limit = LIMIT_MODELS.covers(*point.models) and not point.wanders
-        for receiver in scenario.receivers + [LIMIT] * (scenario.design_limit and has_limit):
-            rule = receiver.for_matd(scenario.matd_threshold, "best")
-            estimator = COUNTING if receiver == LIMIT else scenario.estimator
-            yield DesignCell(point, receiver, scenario.target_ber or 0, rule, *more, estimator)
+        receivers = list(scenario.receivers)
+        if scenario.design_limit and has_limit:
+            receivers.append(LIMIT)
+        for receiver in receivers:
+            yield DesignCell(
+                point,
+                receiver,
+                target_ber=scenario.target_ber or 0,
+                matd_threshold=receiver.for_matd(scenario.matd_threshold, "best"),
+                max_bits=scenario.max_bits,
+                solve_for=scenario.solve_for,
+                automatic_delay=automatic_delay,
+                estimator=COUNTING if receiver == LIMIT else scenario.estimator,
+            )
 
 
 CELLS = Cells(design_cells, per_process=10)

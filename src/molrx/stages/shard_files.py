@@ -65,7 +65,7 @@ def read_totals(shards: Sequence[str], cells: CountCells) -> Totals:
 
 
 def read_splits(path: str, cells: CountCells) -> list[list[Row]]:
-    """The results in `splits.json`, likewise."""
+    """The results in `splits.json`, by point and then by receiver, as `cells` are."""
     rows = iter(_read_rows(path))
     return [[next(rows)["splitting"] for _ in cells_of_point] for cells_of_point in cells]
 

@@ -1,5 +1,8 @@
 """Counting errors at every point of a scenario, shard by shard and segment by segment.
 
+A shard is the share of the bits that one job counts. It is made of segments, and the stopping rule
+is applied between them.
+
 A segment is a stretch of bits with its own seed and warm-up. What it counts depends on neither
 `max_bits` nor `min_errors`: those only say how many segments are used, so they can be cached.
 """
@@ -22,9 +25,13 @@ from molrx.stages.cells import Cell
 from molrx.stages.stopping import Stopping, Totals, shards_before, simulated_points
 
 _MOST_STORED = 500_000  # numbers in the detectors that run side by side, which bounds the memory
+_ASSUMED_STORED = _MOST_STORED // 8  # for a detector that does not say how many it stores
+_LEAST_STORED = _MOST_STORED // 400  # so that no more than 400 run side by side
 
 
 class Segment(NamedTuple):
+    """The bits of a shard from `start` up to `stop`."""
+
     shard: int
     start: int
     stop: int
@@ -32,8 +39,10 @@ class Segment(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CountCell:
-    """All that the simulator is told of one receiver at one point. Like a `Cell`, it has no way
-    back to its scenario."""
+    """All that the simulator is told of one receiver at one point.
+
+    Like a `Cell`, it has no way back to its scenario.
+    """
 
     point: Point
     receiver: Receiver
@@ -50,9 +59,15 @@ Counter: TypeAlias = Callable[[list[CountCell], Segment], Sequence[Counts]]
 
 
 def count_cells(scenario: Scenario, calibrate: Callable[[Cell], Row | None]) -> CountCells:
-    """`calibrate` computes or finds each calibration, once for all replicates."""
-    every, receivers, cells = simulated_points(scenario), scenario.receivers, CountCells()
-    for first in range(0, len(every), replicates := len(scenario.replicates)):
+    """Each receiver at each simulated point.
+
+    `calibrate` computes or finds each calibration, once for all replicates.
+    """
+    every = simulated_points(scenario)
+    receivers = scenario.receivers
+    replicates = len(scenario.replicates)  # Those of one point follow one another.
+    cells: CountCells = []
+    for first in range(0, len(every), replicates):
         rows = (calibrate(CalibrationCell.of(scenario, every[first], r)) for r in receivers)
         calibrations = [Calibration.from_row(row) if row else None for row in rows]
         pairs = list(zip(receivers, calibrations, strict=True))
@@ -82,21 +97,26 @@ class Simulator:
         self._runs: dict[CountCell, Run] = {}
 
     def __call__(self, cells: list[CountCell], segment: Segment) -> list[Counts]:
+        """Each cell's counts in the segment. The seed is of its stream and the segment alone."""
         self._runs = {cell: self._runs[cell] for cell in cells if cell in self._runs}
         streams: dict[int, list[CountCell]] = {}  # the cells that share their draws
         for point, of_point in itertools.groupby(cells, lambda cell: cell.point):
-            own, link, wander = list(of_point), None, None
+            own = list(of_point)
+            link = None  # It and the wander are built when a new run first needs them.
+            wander = None
             for cell in own:
                 if cell not in self._runs:
                     assert cell.calibration
-                    link, wander = link or point.actual, wander or point.wander
+                    link = link or point.actual
+                    wander = wander or point.wander
                     detector = cell.calibration.detector(point, cell.receiver)
                     self._runs[cell] = Run(detector, link, cell.burst, wander)
             streams.setdefault(point.stream, []).extend(own)
         found: dict[CountCell, Counts] = {}
         for stream, own in streams.items():
             seed = np.random.SeedSequence(stream, spawn_key=(segment.shard, segment.start))
-            runs, bits = [self._runs[cell] for cell in own], range(segment.start, segment.stop)
+            runs = [self._runs[cell] for cell in own]
+            bits = range(segment.start, segment.stop)
             found.update(zip(own, count_errors(runs, bits, seed, self.advance), strict=True))
         return [found[cell] for cell in cells]
 
@@ -108,6 +128,7 @@ def count_shard(
     calibrations = [[cell.calibration for cell in row] for row in cells]
     before = earlier or no_counts(cells)
     own = no_counts(cells)
+    # The (point, receiver) pairs that still lack errors.
     places = [(number, i) for number, row in enumerate(cells) for i in range(len(row))]
     for segment in segments(index, bits):
         so_far = added(before, own)
@@ -129,7 +150,7 @@ def count_shards(scenario: Scenario, cells: CountCells, count: Counter, rule: St
     total = no_counts(cells)
     earlier = None
     for index in range(scenario.shards):
-        if shards_before(index, scenario.min_errors) == index:
+        if shards_before(index, scenario.min_errors) == index:  # A wave begins.
             earlier = total
         bits = scenario.bits_of_shard(index)
         total = added(total, count_shard(cells, rule, index, bits, earlier, count))
@@ -141,6 +162,7 @@ def no_counts(cells: CountCells) -> Totals:
 
 
 def added(first: Totals, second: Totals) -> Totals:
+    """The sum of two sets of counts, cell by cell."""
     return [list(map(Counts.plus, *rows)) for rows in zip(first, second, strict=True)]
 
 
@@ -150,11 +172,12 @@ def _groups(cells: CountCells, places: list[tuple[int, int]]) -> Iterator[list[t
     held = 0
     for number, i in places:
         calibration = cells[number][i].calibration
-        stored = (calibration and calibration.behaviour.stored) or _MOST_STORED // 8
-        size = max(stored, _MOST_STORED // 400)
+        stored = (calibration and calibration.behaviour.stored) or _ASSUMED_STORED
+        size = max(stored, _LEAST_STORED)
         if group and held + size > _MOST_STORED:
             yield group
-            group, held = [], 0
+            group = []
+            held = 0
         group.append((number, i))
         held += size
     if group:

@@ -13,10 +13,11 @@ _COLUMNS = ["scenario", "log10_molecules", "order", "window", "sample", "sign", 
 def sinr_table(scenario: Scenario) -> Table:
     """`best` is 1 for m*, the listed order with the highest SINR, and 0 for the others."""
     rows = []
-    for point in supported(
-        points(scenario, scenario.count_models, scenario.log10_molecules), KNOWN_MGF, "the SINR"
-    ):
-        pulse, link = point.nominal.pulse, point.actual
+    every = points(scenario, scenario.count_models, scenario.log10_molecules)
+    for point in supported(every, KNOWN_MGF, "the SINR"):
+        # Under a mismatch, the filter is that of the nominal link, and it meets the real one.
+        pulse = point.nominal.pulse
+        link = point.actual
         for window in scenario.sinr_window or [min(10, link.memory)]:
             group = []
             for order in scenario.sinr_orders:

@@ -46,6 +46,7 @@ class SplitCell(Cell):
         return attempt._asdict() | {"calibration": self._calibration_digest}
 
     def accepts(self, cached: Row) -> bool:
+        """A stored result holds only for the calibration with which it was found."""
         return cached["calibration"] == self._calibration_digest
 
     @property
@@ -61,6 +62,7 @@ def split_cells(cells: CountCells, totals: Totals, rule: Stopping, compute: Comp
     """Split where a count does not suffice. A sweep ends at its first BER below the floor."""
     splits = no_splits(cells)
     skipped = rule.skipped([[cell.calibration for cell in row] for row in cells], totals)
+    # With no floor the rule has no sweeps, and all points are taken in their order.
     sweeps: Sequence[Sequence[int]] = rule.sweeps or [range(len(cells))]
     for sweep in sweeps:
         for receiver in range(len(cells[0])):
@@ -82,7 +84,9 @@ def split_cells(cells: CountCells, totals: Totals, rule: Stopping, compute: Comp
 
 def _listed(scenario: Scenario) -> Iterator[Cell]:
     """Every cell that may come to be split."""
-    for point in simulated_points(scenario) if scenario.estimator == SPLITTING else ():
+    if scenario.estimator != SPLITTING:
+        return
+    for point in simulated_points(scenario):
         yield from (SplitCell(point, each, scenario.ber_floor) for each in scenario.receivers)
 
 

@@ -14,11 +14,17 @@ Totals: TypeAlias = list[list[Counts]]
 
 
 def simulated_points(scenario: Scenario) -> list[Point]:
+    """The points of `ber.csv` in its order, with one for each replicate."""
     return points(scenario, scenario.count_models, scenario.log10_molecules, scenario.replicates)
 
 
 class Stopping(NamedTuple):
-    """The stopping rule. Each of `sweeps` lists the points that differ only in M, by rising M."""
+    """The stopping rule.
+
+    A receiver stops at a point once its errors suffice for `min_errors`. Once its BER is below
+    `floor`, it skips the rest of that sweep. Each of `sweeps` lists the indices of the points that
+    differ only in M, by rising M.
+    """
 
     min_errors: int
     floor: float | None = None
@@ -61,4 +67,5 @@ def shards_before(index: int, min_errors: int) -> int:
     """
     if not min_errors or index < 2:
         return 0
-    return 2 << 2 * ((index.bit_length() - 2) // 2)
+    exponent = (index.bit_length() - 2) // 2  # the largest k with 2·4^k ≤ index
+    return 2 << (2 * exponent)

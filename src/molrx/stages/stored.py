@@ -43,8 +43,10 @@ def read_results(folder: str | Path) -> dict[str, pd.DataFrame]:
 
 
 def _shard_rows(path: Path) -> list[dict[str, object]]:
+    """A row for each point and receiver of a shard file of format 1."""
     record = _read_shard(path)
-    # A shard holds only the settings that its simulation read.
+    # A shard holds only the settings that its simulation read. Other fields that have no default,
+    # so that both `default` and `default_factory` are MISSING, are filled with None.
     unread = {each.name: None for each in fields(Scenario) if each.default is each.default_factory}
     scenario = Scenario.from_json(json.dumps(unread | record["settings"]))
     every = points(scenario, scenario.arrivals, scenario.log10_molecules)

@@ -42,7 +42,12 @@ class Interrupted(KeyboardInterrupt):
 
 
 def run_parts(parts: Parts, label: str, cores: int = 1, shown: bool = False) -> Table:
-    results, total = [None] * len(parts.tasks), sum(task.rows for task in parts.tasks)
+    """Run the tasks and make their table.
+
+    An interrupt raises `Interrupted`, which holds the rows that were finished.
+    """
+    results = [None] * len(parts.tasks)
+    total = sum(task.rows for task in parts.tasks)
     try:
         with (
             compiling_notice(shown),
@@ -55,8 +60,9 @@ def run_parts(parts: Parts, label: str, cores: int = 1, shown: bool = False) -> 
                     (i, task.work(lambda _: bar.update(0))) for i, task in enumerate(parts.tasks)
                 )
             with contextlib.closing(finished):
-                for index, results[index] in finished:
-                    parts.keep(index, results[index])
+                for index, result in finished:
+                    results[index] = result
+                    parts.keep(index, result)
                     bar.update(parts.tasks[index].rows)
             return parts.table(results)
     except KeyboardInterrupt:
@@ -70,6 +76,7 @@ def run_parts(parts: Parts, label: str, cores: int = 1, shown: bool = False) -> 
 def _on_cores(
     tasks: Sequence[Task], cores: int, shown: bool
 ) -> Generator[tuple[int, Any], None, None]:
+    """Each task's index and result, in the order in which worker processes finish them."""
     import joblib
 
     folder = str(Path.cwd())

@@ -32,18 +32,21 @@ class TheoryCell(Cell):
 
         A Gaussian theory of MaTD, or of low Poisson counts, is checked against importance sampling.
         """
-        nominal, actual = self.point.nominal, self.point.actual
+        nominal = self.point.nominal
+        actual = self.point.actual
         rule = traits.threshold_rule_of(construct(self.receiver, nominal))
         assert rule
         if self.point.mismatch and rule.threshold is None:
-            rule = rule._replace(threshold=analyse(nominal, rule, self.matd_theory)[0].threshold)
+            on_nominal, _ = analyse(nominal, rule, self.matd_theory)
+            rule = rule._replace(threshold=on_nominal.threshold)
         found, arrivals = analyse(actual, rule, self.matd_theory)
-        real = actual
+
+        real = actual  # the link with the counts that are simulated, for the check
         if actual.arrivals == "gaussian" and self.real_arrivals == "poisson":
             real = replace(actual, arrivals=self.real_arrivals)
-        low = real.arrivals == "poisson" and real.quiet_count < LOW_COUNT
+        has_low_counts = real.arrivals == "poisson" and real.quiet_count < LOW_COUNT
         checkable = PAPER_MODELS.covers(*self.point.models)
-        if arrivals == "gaussian" and checkable and (low or rule.order is not None):
+        if arrivals == "gaussian" and checkable and (has_low_counts or rule.order is not None):
             found = replace(found, caveat=caveat(real, rule, found))
         row = {name: getattr(found, name) for name in ("ber", "ser", "method", "caveat")}
         named = arrivals if arrivals == "gaussian" else actual.arrivals
@@ -69,6 +72,7 @@ CELLS = Cells(_listed)
 
 
 def theory_table(scenario: Scenario, compute: Compute = compute_now) -> Table:
+    """One row for each point and each threshold detector whose theory covers it."""
     found = [(cell, compute(cell)) for cell in _listed(scenario)]
     finished = [(cell, row) for cell, row in found if row]
     labels = dict(zip(map(repr, scenario.receivers), scenario.labels, strict=True))
@@ -94,15 +98,16 @@ def _gaussian_warning(scenario: Scenario, cells: list[TheoryCell], rows: list[Ro
     if "theory_arrivals" not in scenario.defaulted or scenario.count_models != ["poisson"]:
         return []
     pairs = zip(cells, rows, strict=True)
-    off = [
+    suspects = [
         (cell, row) for cell, row in pairs if row["caveat"] or cell.point.models[0] != ON_OFF.name
     ]
-    low = [(cell, row) for cell, row in off if cell.point.actual.quiet_count < LOW_COUNT]
-    for cell, row in {cell.receiver.detector: (cell, row) for cell, row in low}.values():
+    low = [(cell, row) for cell, row in suspects if cell.point.actual.quiet_count < LOW_COUNT]
+    last_of_each_detector = {cell.receiver.detector: (cell, row) for cell, row in low}
+    for cell, row in last_of_each_detector.values():
         exact = replace(cell, point=replace(cell.point, arrivals="poisson")).compute()
-        if exact["arrivals"] == "poisson" and (
-            row["caveat"] or not 0.9 < exact["ber"] / row["ber"] < 1.1
-        ):
+        if exact["arrivals"] != "poisson":  # This detector has only a Gaussian theory here.
+            continue
+        if row["caveat"] or not 0.9 < exact["ber"] / row["ber"] < 1.1:
             return [
                 f"{point_name(scenario, cell.point)}, the theory assumes Gaussian counts and gives "
                 f"{cell.receiver.description} a BER of {row['ber']:.2g}. For Poisson counts it is "
