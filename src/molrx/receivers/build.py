@@ -46,7 +46,7 @@ def build_detector(name: str, link: Link, **settings: Any) -> Detector:
     pilots = settings.pop("pilots", None)
     if pilots is not None and checks.whole("pilots", pilots):
         return Trained(link, kind, pilots, **_whole_memory(kind, as_link(link).memory) | settings)
-    _, *takes = inspect.signature(kind).parameters
+    _link, *takes = inspect.signature(kind).parameters
     if unknown := [key for key in settings if key not in takes]:
         known = ", ".join(takes) or "nothing"
         raise InputError(f"{name} takes no {unknown[0]}. It takes: {known}.")
@@ -54,6 +54,7 @@ def build_detector(name: str, link: Link, **settings: Any) -> Detector:
 
 
 def _built_in(name: str, link: Link, settings: dict[str, Any]) -> Detector:
+    """One of molrx's detectors. On a MIMO link, some names stand for `CounterThresholds`."""
     if name in STANDS_FOR and as_link(link).is_mimo:
         usual = {"order": 0} if name == "fstd" else {}
         return CounterThresholds(link, **usual | settings)
@@ -73,6 +74,7 @@ def construct(receiver: Receiver, link: Link, neighbours: Sequence[Link] = ()) -
 
 
 def _own_detector(receiver: Receiver, link: Link) -> Detector:
+    """A user's detector. An object is copied, so that setting a threshold leaves it alone."""
     if receiver.file:
         detector = detector_from_file(link, user_entry(receiver))
     else:
@@ -95,18 +97,21 @@ def detector_for(link: Link, given: Any) -> Detector:
     if isinstance(given, Detector):
         return as_detector(link, given)
     settings = dict(given) if isinstance(given, Mapping) else {"detector": given}
-    if (named := settings.pop("detector", None)) is None:
+    named = settings.pop("detector", None)
+    if named is None:
         raise InputError(
             f"{given!r} is no detector. Give a name, a function, a class or a Detector."
         )
     settings.pop("label", None)
-    settings |= {"threshold": settings.pop("thresholds")} if "thresholds" in settings else {}
+    if "thresholds" in settings:
+        settings["threshold"] = settings.pop("thresholds")
     settings |= checks.instance("options", settings.pop("options", {}), dict)
-    if (file := settings.pop("file", None)) is not None:
+    file = settings.pop("file", None)
+    if file is not None:
         entry = load_entry(checks.path("file", file), str(named), settings, None)
         return with_best_threshold(detector_from_file(link, entry), link)
     if named in (DETECTORS[name] for name in STANDS_FOR) and link.is_mimo:
-        named = named.name
+        named = named.name  # Only by its name does such a class become `CounterThresholds`.
     if isinstance(named, str):
         return build_detector(named, link, **settings)
     check_call(named, getattr(named, "__name__", "the detector"), settings)
@@ -114,13 +119,16 @@ def detector_for(link: Link, given: Any) -> Detector:
 
 
 def construct_trained(receiver: Receiver, link: Link | int, memory: int) -> Trained:
-    kind, settings = DETECTORS[receiver.detector], receiver.given("order", "window", "likelihood")
+    """The receiver's detector, which learns the link from pilots. `memory` is L."""
+    kind = DETECTORS[receiver.detector]
+    settings = receiver.given("order", "window", "likelihood")
     return Trained(link, kind, receiver.pilots or 0, **settings | _whole_memory(kind, memory))
 
 
 def user_entry(receiver: Receiver) -> Entry:
     """The function or class in a user's file that a receiver names."""
-    path, options = Path(receiver.file or ""), receiver.given("order", "window")
+    path = Path(receiver.file or "")
+    options = receiver.given("order", "window")
     return load_entry(path, receiver.detector, options, receiver.code_digest)
 
 
@@ -140,7 +148,8 @@ def with_best_threshold(detector: Detector, link: Link, matd_theory: str = "best
         from molrx.theory.training import counter_thresholds  # checking a config needs no Numba
 
         detector.threshold = counter_thresholds(link, detector.filters, detector.emitter_levels)
-    if (rule := traits.threshold_rule_of(detector)) is None or rule.threshold is not None:
+    rule = traits.threshold_rule_of(detector)
+    if rule is None or rule.threshold is not None:
         return detector
     from molrx.theory.ber import best_threshold_of  # checking a config needs no Numba
 

@@ -1,4 +1,8 @@
-"""Decoding a packet that starts and ends in silence, to its symbols or to its bits."""
+"""Decoding a packet that starts and ends in silence, to its symbols or to its bits.
+
+A detector expects an endless stream, so it expects ISI from before the packet. The mean of that ISI
+is added to the samples, and the detector then runs as usual.
+"""
 
 from typing import Any
 
@@ -81,7 +85,9 @@ def decode_bits(link: Link, detector: Any, samples: ArrayLike, length: int) -> B
 
 
 def _packet_decisions(link: Link, detector: Detector, samples: Floats, length: int) -> Decisions:
-    values, length = samples.copy(), checks.whole("length", length, 1)
+    """The decisions on the first `length` symbols. `samples` has a row for each symbol."""
+    values = samples.copy()
+    length = checks.whole("length", length, 1)
     if len(values) < length + detector.looks_ahead:
         raise InputError(
             f"samples holds {len(values)} symbols, but {length} symbols need "
@@ -96,6 +102,7 @@ def _packet_decisions(link: Link, detector: Detector, samples: Floats, length: i
     idle = by_emitter(encoder.releases[0])[encoder.idle_release]
     if idle.any() and silence.any():
         values += link.rates_of_amounts(np.outer(silence, idle)) - link.noise
+    # Row k is the response to a release k + 1 symbols ago, for each emitter.
     earlier = responses_by_emitter(link.responses)[link.lead + 1 :]
     _add_earlier(values, idle @ earlier)
     if isinstance(detector, TreeSearch) and decodes_jointly(detector, link.alphabet):
@@ -112,6 +119,9 @@ def _packet_decisions(link: Link, detector: Detector, samples: Floats, length: i
 
 
 def _add_earlier(values: Floats, responses: Floats) -> None:
-    """Add the ISI of earlier symbols, of which the first row of `values` gets all the responses."""
+    """Add the ISI of the symbols before the packet to `values`, in place.
+
+    `responses[k]` is what a symbol adds k + 1 symbols later, so row t gains Σ_{k ≥ t} responses[k].
+    """
     missing = np.cumsum(responses[::-1], axis=0)[::-1][: len(values)]
     values[: len(missing)] += missing

@@ -33,6 +33,7 @@ class Receiver:
 
     @property
     def is_own(self) -> bool:
+        """Whether the detector is a user's, from a file or from Python."""
         return bool(self.file) or self.code is not None
 
     @property
@@ -48,6 +49,7 @@ class Receiver:
 
     @property
     def supports(self) -> Support:
+        """The models on which it runs. A user's detector is taken to support `ANY_MODEL`."""
         kind = DETECTORS.get(self.detector)
         if self.is_own or not kind:
             return ANY_MODEL
@@ -77,7 +79,7 @@ class Receiver:
         """The receiver in words, such as "mlda (order 1, window 2, tail mean)"."""
         cells = {key: value for key, value in self.columns().items() if key != "detector" and value}
         parts = [value if key == "options" else f"{key} {value}" for key, value in cells.items()]
-        return self.detector + f" ({', '.join(parts)})" * bool(parts)
+        return f"{self.detector} ({', '.join(parts)})" if parts else self.detector
 
     def columns(self) -> dict[str, Any]:
         """The cells that tell this receiver from the others in a table."""

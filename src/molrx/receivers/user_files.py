@@ -12,7 +12,9 @@ from molrx.files.output import file_hash
 from molrx.receivers.settings import Receiver
 
 _FOLDER = "folder:"  # marks the digest of a folder
-_MOST_FILES, _LARGEST_READ = 20_000, 2**24  # in a folder; a larger file is known by size and time
+# These two bound the time that the digest of a folder takes.
+_MOST_FILES = 20_000  # A folder with more is refused.
+_LARGEST_READ = 2**24  # bytes. A larger file is known by its size and time, not by its content.
 
 
 def files_digest(path: Path, options: Mapping[str, Any]) -> str:
@@ -46,6 +48,7 @@ def changed_folders(receivers: Iterable[Receiver]) -> list[str]:
 
 
 def _named_paths(path: Path, options: Mapping[str, Any]) -> list[Path]:
+    """Each text option as a path, both from the working folder and from the detector's file."""
     names = [value for value in options.values() if isinstance(value, str) and value]
     return [place for name in names for place in (Path(name), path.parent / name)]
 
@@ -66,11 +69,13 @@ def _folder_digest(folder: Path) -> str:
     for place, folders, names in os.walk(folder):
         is_results_folder = "_settings" in folders or ".plan.json" in names
         if is_results_folder:
-            folders[:], names = [], []
+            folders.clear()  # `os.walk` descends only into what is left in this list.
+            continue
         folders[:] = [name for name in sorted(folders) if not name.startswith((".", "__pyc"))]
         for file in (Path(place, name) for name in sorted(names) if name[0] != "."):
             if os.access(file, os.R_OK) and file.is_file():
-                size, time = file.stat().st_size, file.stat().st_mtime_ns
+                size = file.stat().st_size
+                time = file.stat().st_mtime_ns
                 content = file_hash(file) if size <= _LARGEST_READ else (size, time)
                 found.append((file.relative_to(folder).as_posix(), content))
         if len(found) > _MOST_FILES:

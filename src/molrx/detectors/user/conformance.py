@@ -46,6 +46,10 @@ def check_detector(
 
 
 def _faults(detector: Detector, twin: Detector, samples: Floats, levels: int) -> Iterator[str]:
+    """A message for each rule that is broken. `twin` was built in the same way as `detector`.
+
+    It stops after a fault that would make the later comparisons meaningless.
+    """
     whole = detector.decide(samples)
     for count in (1, 7, len(samples)):
         decided = detector.decide(samples[:count]) if count < len(samples) else whole
@@ -58,6 +62,7 @@ def _faults(detector: Detector, twin: Detector, samples: Floats, levels: int) ->
         yield "It decides otherwise when run or built again. Seed it, and keep no state in it."
         return
 
+    # The blocks include empty ones and single symbols. The others have random lengths.
     cuts = np.r_[0, 1, 2, 2, np.sort(np.random.default_rng(1).integers(2, len(samples), 20))]
     decided, changed = _in_blocks(detector, np.split(samples, cuts))
     if changed:
@@ -69,10 +74,10 @@ def _faults(detector: Detector, twin: Detector, samples: Floats, levels: int) ->
         )
 
     unread = np.setdiff1d(np.arange(detector.samples), detector.reads)
-    if len(unread) and not np.array_equal(
-        detector.decide(samples * ~np.isin(range(detector.samples), unread)), whole
-    ):
-        yield "It uses samples that `reads` leaves out, which the simulator does not draw."
+    if len(unread):
+        is_read = ~np.isin(range(detector.samples), unread)
+        if not np.array_equal(detector.decide(samples * is_read), whole):
+            yield "It uses samples that `reads` leaves out, which the simulator does not draw."
 
     try:
         copy = pickle.loads(pickle.dumps(detector))
@@ -84,7 +89,10 @@ def _faults(detector: Detector, twin: Detector, samples: Floats, levels: int) ->
 
 
 def _in_blocks(detector: Detector, blocks: list[Floats]) -> tuple[Bits, bool]:
-    stream, parts, changed = detector.stream(), [], False
+    """The decisions of one stream on these blocks, and whether it changed their samples."""
+    stream = detector.stream()
+    parts = []
+    changed = False
     for block in blocks:
         columns = block.T.copy()
         parts.append(stream.feed(columns).copy())

@@ -39,15 +39,19 @@ def as_detector(link: Link, given: Detector | Callable[..., Any], /, **options: 
 
 
 def load_entry(path: Path, name: str, options: dict[str, Any], planned: str | None) -> Entry:
-    """Find the function or class of that name, in any letter case, and check that it takes the
-    options. `planned` is the digest that the file's code must have, if that is known."""
+    """Find the function or class of that name, and check that it takes the options.
+
+    Without an exact match, the name may be in any letter case. `planned` is the digest that the
+    file's code must have, if that is known.
+    """
     code = load_code(path, planned)
     found = {key: value for key, value in vars(code.module).items() if callable(value)}
     matches = [name] if name in found else [key for key in found if key.lower() == name.lower()]
     if len(matches) != 1:
         raise InputError(f"{path} has no function {name!r}. Add `def {name}(samples, link):`.")
+    given = found[matches[0]]
     try:
-        check_call(given := found[matches[0]], name, options)
+        check_call(given, name, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Entry(given, options, code)
@@ -58,9 +62,8 @@ def check_call(given: Any, name: str, options: dict[str, Any]) -> None:
     if isinstance(given, Detector) and not options:
         return
     if not callable(given):
-        raise InputError(
-            f"{given!r} is no detector{' with options' * bool(options)}. Give a function."
-        )
+        with_options = " with options" if options else ""
+        raise InputError(f"{given!r} is no detector{with_options}. Give a function.")
     first = ["link"] if inspect.isclass(given) else ["samples", "link"]
     try:
         inspect.signature(given).bind(*first, **options)
@@ -72,6 +75,7 @@ def check_call(given: Any, name: str, options: dict[str, Any]) -> None:
 
 
 def detector_from_file(link: Link, entry: Entry) -> Detector:
+    """The entry's detector. A wrapped function or class runs with its file's local imports."""
     detector = as_detector(link, entry.given, **entry.options)
     if isinstance(detector, FunctionDetector):
         detector.importing = entry.code.importing

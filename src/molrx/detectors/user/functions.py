@@ -18,6 +18,11 @@ from molrx.detectors.user.loader import describe
 from molrx.errors import InputError
 from molrx.link import Link
 
+_LEAST_MARGIN = 256  # symbols of context on either side of a decision
+# The least length of a piece. Longer pieces repeat less work in their margins, but hold more.
+_LEAST_PIECE_SYMBOLS = 16384
+_LEAST_PIECE_MARGINS = 8
+
 
 class FunctionDetector(Detector):
     """Wraps a plain function that keeps no state.
@@ -83,6 +88,7 @@ class FunctionDetector(Detector):
         return self._checked_call(columns)[:count]
 
     def _checked_call(self, columns: Floats) -> Bits:
+        """Call the function, and refuse a result that is not one valid symbol for each column."""
         with self.users_code():
             bits = np.asarray(self.apply(columns.T.copy()))
         if bits.shape != (columns.shape[1],):
@@ -100,14 +106,19 @@ class FunctionDetector(Detector):
 
 
 class _Pieces(QuickCopyStream):
-    """Calls the function on pieces of `length` symbols, and drops its decisions within `margin` of
-    either end. Both are whole words, so that every piece begins with a word."""
+    """Makes a stream of a function without state, in the manner of overlap-save.
+
+    It calls the function on overlapping pieces of `length` symbols, and drops its decisions within
+    `margin` of a cut. Both are whole words, so that every piece begins with a word.
+    """
 
     def __init__(self, detector: FunctionDetector) -> None:
         self.detector = detector
         whole_words = detector.link.alphabet.whole_words
-        self.margin = whole_words(max(detector.link.memory, traits.run_up_of(detector), 256))
-        self.length = whole_words(max(16384, 8 * self.margin))
+        self.margin = whole_words(
+            max(detector.link.memory, traits.run_up_of(detector), _LEAST_MARGIN)
+        )
+        self.length = whole_words(max(_LEAST_PIECE_SYMBOLS, _LEAST_PIECE_MARGINS * self.margin))
         self.held = np.empty((detector.samples, 0))
         self.done = 0  # symbols at the front of `held` that are only context
 
@@ -117,7 +128,9 @@ class _Pieces(QuickCopyStream):
         while self.held.shape[1] > self.length:
             piece = self.detector.call(self.held[:, : self.length])
             decided.append(piece[self.done : -self.margin])
-            self.held, self.done = self.held[:, self.length - 2 * self.margin :], self.margin
+            # One margin is still undecided, and the one before it is its context.
+            self.held = self.held[:, self.length - 2 * self.margin :]
+            self.done = self.margin
         return np.concatenate(decided)
 
     def finish(self) -> Bits:

@@ -1,7 +1,9 @@
 """A user's Python file with the local modules that it imports, read once and run as it was read.
 
 Python's own import would miss an edit: it keeps modules, and trusts bytecode whose source has the
-same size and second.
+same size and second. So `UserCode` reads the sources, follows their import statements, and takes a
+digest of them all. While the user's code runs, it is the first finder on `sys.meta_path`, and
+serves those modules from the text that it read. Installed libraries are imported as usual.
 """
 
 import re
@@ -36,18 +38,21 @@ class UserCode(MetaPathFinder):
     """A file and its local imports, sought beside it, in the working folder and on the path."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.source = path, read_text(path, limits.CONFIG_BYTES)
+        self.path = path
+        self.source = read_text(path, limits.CONFIG_BYTES)
         self.folders = [str(path.resolve().parent), str(Path.cwd())]
-        self.local: dict[str, tuple[ModuleSpec, str]] = {}
+        self.local: dict[str, tuple[ModuleSpec, str]] = {}  # each local module, with its source
         self.modules: dict[str, types.ModuleType] = {}  # those of `local` that have run
         self.module = types.ModuleType("")
         self.compiled: dict[str, str] = {}  # the hash of each local compiled module or library
         self.foreign: set[str] = set()  # every other name that is imported
         self._binaries: dict[str, ModuleSpec] = {}
-        waiting = [(self.source, "")]
+        waiting = [(self.source, "")]  # sources whose imports are still to be followed
         while waiting:
-            for name in sorted(imported_names(*waiting.pop()) - self.local.keys()):
-                if (spec := self._locate(name)) is None:
+            source, package = waiting.pop()
+            for name in sorted(imported_names(source, package) - self.local.keys()):
+                spec = self._locate(name)
+                if spec is None:
                     self.foreign.add(name)
                     continue
                 if spec.origin and not spec.origin.endswith(".py"):
@@ -73,10 +78,12 @@ class UserCode(MetaPathFinder):
 
     @property
     def digest(self) -> str:
+        """A digest of the local modules' names, the syntax of all sources, and the binaries."""
         sources = map(syntax_digest, self.sources)
         return digest(sorted(self.local), *sources, *sorted(self.compiled.values()))
 
     def _locate(self, name: str) -> ModuleSpec | None:
+        """Where a local module lies, found without running it. For any other module it is None."""
         parent, _, last = name.rpartition(".")
         if name in ("", "molrx", *sys.stdlib_module_names) or (parent and parent not in self.local):
             return None
@@ -116,12 +123,14 @@ class UserCode(MetaPathFinder):
         return any(re.search(rf"^{re.escape(name)}[/.]", text, re.MULTILINE) for text in records)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """The hook that Python's import calls. None leaves a name to the other finders."""
         if name not in self.local:
             return self._binaries.get(name)
         spec, text = self.local[name]
         if not spec.origin:  # a folder with no __init__.py
             return spec
-        loader, inside = _AsRead(name, spec.origin, text), spec.submodule_search_locations
+        loader = _AsRead(name, spec.origin, text)
+        inside = spec.submodule_search_locations
         return spec_from_file_location(
             name, spec.origin, loader=loader, submodule_search_locations=inside
         )
@@ -148,13 +157,15 @@ class UserCode(MetaPathFinder):
             return
         from numba import config
 
-        usual, config.CACHE_DIR = config.CACHE_DIR, str(cache_root() / self.module.__name__)
+        usual = config.CACHE_DIR
+        config.CACHE_DIR = str(cache_root() / self.module.__name__)
         try:
             yield
         finally:
             config.CACHE_DIR = usual
 
     def run(self) -> None:
+        """Run the file in `module`, which is named after the digest so that versions stay apart."""
         for earlier in _loaded.values():
             for file in earlier.compiled.keys() & self.compiled.keys():
                 if earlier.compiled[file] != self.compiled[file]:
@@ -183,6 +194,8 @@ def _editable(name: str) -> ModuleSpec | None:
 
 
 class _AsRead(SourceFileLoader):
+    """A loader that compiles the text which it is given, and reads neither file nor bytecode."""
+
     def __init__(self, name: str, path: str, text: str) -> None:
         super().__init__(name, path)
         self.text = text
@@ -209,12 +222,16 @@ def load_code(path: Path, planned: str | None = None) -> UserCode:
 
 
 def check_unchanged(path: Path | str, found: str, planned: str | None) -> None:
+    """Refuse a digest that differs from the planned one, if one was planned."""
     if planned not in (None, found):
         raise InputError(f"{path} or a file it uses changed after the config was read. Run again.")
 
 
 def describe(error: Exception) -> str:
-    """An error in a user's code, with its place."""
+    """An error in a user's code, with its place.
+
+    That is the outermost frame outside molrx, and if possible outside installed libraries too.
+    """
     ours = str(Path(__file__).parents[2])
     frames = [f for f in traceback.extract_tb(error.__traceback__) if ours not in f.filename]
     frames = [f for f in frames if not f.filename.startswith(("<frozen", *_INSTALLED))] or frames
