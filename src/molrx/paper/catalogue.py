@@ -113,8 +113,8 @@ FIGURES = {
         "rates",
         [*((name, "design") for name in RATE_DESIGNS), ("rate_information", "information")],
         "Ours: the bit rate that each transmitter and receiver reaches at the target BER, against "
-        "the mean molecules per bit, with 95% intervals. The information rates are those of "
-        "independent symbols, and do not bound every code.",
+        "the mean molecules per bit, with 95% intervals. The information rates are the best "
+        "found for independent symbols, and do not bound every code.",
         (*((name, "design") for name in TRELLIS_DESIGNS), (SHAPED_INFORMATION, "information")),
     ),
     "fig16_rare_errors": FigureSpec(

@@ -90,7 +90,7 @@ def _draw_information_rates(axes: Axes, results: Results) -> list[Line2D]:
     drawn = [("on-off keying", ["rate_information"], curves.LIMIT_STYLE | {"linestyle": ":"})]
     if SHAPED_INFORMATION in results.scenarios:
         both = ["rate_information", SHAPED_INFORMATION]
-        drawn.append(("with shaped levels too", both, curves.LIMIT_STYLE))
+        drawn.append(("shaped levels too", both, curves.LIMIT_STYLE))
     keys = []
     for text, names, style in drawn:
         sweeps = [
@@ -100,7 +100,7 @@ def _draw_information_rates(axes: Axes, results: Results) -> list[Line2D]:
         ]
         if sweeps:
             axes.plot(*_upper_hull(sweeps), **style)
-        keys.append(curves.key(f"best information rate found, {text}", **style))
+        keys.append(curves.key(f"information rate, {text}", **style))
     return keys
 
 
