@@ -55,3 +55,11 @@ def test_a_design_stands_only_if_an_independent_run_shows_it(monkeypatch, interv
     monkeypatch.setattr(Probe, "independent_run", lambda *_: Estimate(1, 1, 1, *interval))
     [row] = molrx.design_link(1e-2, **keys).rows
     assert row["status"] == status and (row["log10_molecules"] is None) == (status != "reached")
+
+
+def test_a_target_that_is_met_at_one_molecule_has_the_cost_at_one_molecule():
+    keys = {"symbol_ratio": 8, "memory": 4, "samples": 1, "noise": 0.01, "distance_um": 6}
+    keys |= {"receivers": ["beam"], "max_bits": 2e4, "molecules": 1}
+    [design] = rows_of("design", **keys, target_ber=0.45)
+    [simulated] = rows_of("ber", **keys)
+    assert (design["log10_molecules"], design["operations"]) == (0, simulated["operations"])

@@ -130,7 +130,8 @@ def molecules_needed(problem: Problem) -> Requirement:
         need = replace(need, method=method, ci_low=None, ci_high=None)
 
     # A tree search costs more where errors are commoner, so the place of its cost matters.
-    detector, _, link = problem.setup(need.examined_at or problem.most)
+    place = problem.most if need.examined_at is None else need.examined_at
+    detector, _, link = problem.setup(place)
     cost = effort_on(link, detector, problem.wander).cost
     return replace(need, cost=cost, wanted_bits=probe.wanted_bits)
 
