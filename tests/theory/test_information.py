@@ -3,6 +3,7 @@ import plain
 import pytest
 
 from molrx import Link, information_rate
+from molrx.theory import information
 
 
 @pytest.mark.parametrize(
@@ -33,3 +34,15 @@ def test_the_rate_runs_from_nothing_to_the_entropy():
         information_rate(Link.from_channel(**keys, molecules=m), 0, 0.1) for m in (1e-3, 1e14)
     )
     assert faint.high < 1e-4 and clear.low == pytest.approx(0.88129, abs=1e-5)
+
+
+def test_it_tries_no_more_symbols_than_it_may(monkeypatch):
+    tried, real = [], information._entropies
+
+    def counting(*arguments):
+        tried.append(len(arguments[-1]))
+        real(*arguments)
+
+    monkeypatch.setattr(information, "_entropies", counting)
+    information_rate(Link([[0.1], [0.05]], 50, 1), precision=1e-6, max_symbols=850)
+    assert sum(tried) == 850

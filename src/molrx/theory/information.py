@@ -109,12 +109,13 @@ def information_rate(
     link = as_link(link, INFORMATION_MODELS, "the information rate")
     rng = np.random.default_rng(checks.whole("seed", seed))
     precision = checks.positive("precision", precision, 1)
-    max_batches = checks.whole("max_symbols", max_symbols, 1) // _TRIALS_PER_BATCH
+    max_symbols = checks.whole("max_symbols", max_symbols, 1)
+    max_batches = max(max_symbols // _TRIALS_PER_BATCH, _MIN_BATCHES)
     model, first_row = _model_of(link)
     batches = np.empty((0, 2))
     while True:
         # Each round adds half as many batches as there are, within the budget.
-        count = max(min(len(batches) // 2, max_batches - len(batches)), _MIN_BATCHES)
+        count = min(max(len(batches) // 2, _MIN_BATCHES), max_batches - len(batches))
         batches = np.vstack([batches, _equivocations(link, model, first_row, count, rng)])
         error = float(batches.std(axis=0, ddof=1).max()) / math.sqrt(len(batches))
         if error <= precision or len(batches) >= max_batches:
