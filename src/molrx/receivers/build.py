@@ -110,7 +110,7 @@ def detector_for(link: Link, given: Any) -> Detector:
     if file is not None:
         entry = load_entry(checks.path("file", file), str(named), settings, None)
         return with_best_threshold(detector_from_file(link, entry), link)
-    if named in (DETECTORS[name] for name in STANDS_FOR) and link.is_mimo:
+    if link.is_mimo and any(named is DETECTORS[name] for name in STANDS_FOR):
         named = named.name  # Only by its name does such a class become `CounterThresholds`.
     if isinstance(named, str):
         return build_detector(named, link, **settings)
