@@ -14,6 +14,7 @@ from links import ROOT
 
 from molrx.config import keys
 from molrx.scenario.settings import Scenario
+from molrx.stages import information
 from molrx.stages.cells import described
 from molrx.stages.registry import TABLES, WORK, cells_of
 
@@ -144,7 +145,9 @@ def files(editor):
 
 
 @pytest.mark.parametrize("name", keys.SCENARIO)
-def test_an_edit_of_any_key_of_a_scenario_gives_the_tables_of_a_fresh_run(files, name):
+def test_an_edit_of_any_key_of_a_scenario_gives_the_tables_of_a_fresh_run(files, name, monkeypatch):
+    if name != "max_bits":  # For other keys, a rough information rate shows an edit just as well.
+        monkeypatch.setattr(information, "_MOST_SYMBOLS", 800)
     first, second = versions(name, keys.SCENARIO, SETTING, LINK)
     files.run(first)
     before = present_plan().scenarios["a"]
