@@ -8,3 +8,4 @@ caps:
   shards: 3
   points: 3
   ber_floor: 1e-3
+  trellis_memory: 3

@@ -93,6 +93,13 @@ def test_the_command_line_designs_for_uneven_levels(capsys):
     assert len(table) > 3 and table["peak_molecules"].tolist() == pytest.approx(expected.tolist())
 
 
+def test_a_cap_shortens_the_memory_of_trellis_codes_alone():
+    codes = ["trellis_1_12", "trellis_1_8", "trellis_2_2", "convolutional_171_133"]
+    config = {"caps": {"trellis_memory": 3}, "scenarios": {"a": TIMED | {"code": codes}}}
+    capped = molrx.load_config(config).scenarios["a"].geometry["code"]
+    assert capped == ["trellis_1_3", "trellis_2_2", "convolutional_171_133"]
+
+
 def test_six_levels_have_an_information_rate():
     keys = {key: value for key, value in TIMED.items() if key != "receivers"}
     [row] = rows_of("information", **keys | {"max_bits": 800}, levels=6, tables="information")

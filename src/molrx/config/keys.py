@@ -520,6 +520,7 @@ CAPS = {
         whole(1, limits.SHARDS), limits.SHARDS, "The most simulation jobs of a scenario."
     ),
     "points": Key(whole(1, limits.POINTS), limits.POINTS, "The most values of each sweep."),
+    "trellis_memory": Key(whole(1, 16), 16, "The largest nu of a code `trellis_k_nu`."),
     "ber_floor": Key(number(0, 0.5), 0.0, "The lowest `ber_floor` of a scenario that splits."),
 }
 
@@ -546,7 +547,8 @@ TOP = {
         ),
         None,
         "Ceilings for all scenarios: `memory`, `max_bits`, `shards`, and `points` per sweep. Its "
-        "`ber_floor` is the lowest that a scenario with `estimator: splitting` gets.",
+        "`ber_floor` is the lowest that a scenario with `estimator: splitting` gets, and "
+        "its `trellis_memory` is the largest nu of a trellis code.",
     ),
     "results_dir": Key(elsewhere(TEXT.schema), "results", "The folder for tables and cached work."),
     "figures_dir": Key(elsewhere(TEXT.schema), "figures", "The folder for figures."),

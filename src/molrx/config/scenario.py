@@ -24,6 +24,7 @@ from molrx.scenario.points import Point
 from molrx.scenario.settings import MISMATCHES, TAP_UNKNOWNS, WANDERS, Mismatch, Scenario
 from molrx.stages.registry import TABLES
 from molrx.support import SPLITTING
+from molrx.transmitter import trellis_code
 
 T = TypeVar("T")
 
@@ -39,6 +40,7 @@ class Caps:
     shards: int = limits.SHARDS
     points: int = limits.POINTS  # per swept key
     ber_floor: float = 0.0  # the lowest of a scenario that splits
+    trellis_memory: int = 16  # the nu of a trellis code
 
     def thin(self, items: Sequence[T]) -> list[T]:
         """At most `points` of the items, evenly spread, with the last among them."""
@@ -66,6 +68,8 @@ def read_scenario(
     receivers, labels = _receivers(given, tables, sizes, caps)
     mismatch = _read_mismatch(given["mismatch"], channel, caps) if "mismatch" in given else []
     _cap_memory(given, plain, lists, min(memories), caps)
+    if "code" in lists:
+        lists["code"] = list(dict.fromkeys(_capped_code(code, caps) for code in lists["code"]))
     scenario = Scenario(
         name=name,
         seed=seeds[0],
@@ -159,6 +163,12 @@ def _cap_memory(
     for holder, key in ((lists, "memory"), (plain, "sinr_window")):
         if key in holder:
             holder[key] = list(dict.fromkeys(min(value, caps.memory) for value in holder[key]))
+
+
+def _capped_code(code: str, caps: Caps) -> str:
+    if trellis_code.NAME.fullmatch(code):
+        return trellis_code.with_memory_up_to(code, caps.trellis_memory)
+    return code
 
 
 def _defaulted(own: dict[str, Node], given: dict[str, Node]) -> list[str]:

@@ -42,6 +42,12 @@ def usual_priors(name: str) -> tuple[float, ...]:
     return tuple(each / 1000 for each in _PRIORS[bits])
 
 
+def with_memory_up_to(name: str, most: int) -> str:
+    """The name of the same code with at most that nu, or else the least that its k allows."""
+    bits, memory = _sizes(name)
+    return name if memory <= most else f"trellis_{bits}_{max(most, bits)}"
+
+
 def _sizes(name: str) -> tuple[int, int]:
     """k and nu."""
     _, bits_text, memory_text = name.split("_")
