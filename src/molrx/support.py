@@ -49,8 +49,9 @@ ANY_MODEL = Support(
     (*_UNCODED, *_TWO_SYMBOLS_WITH_MEMORY, kinds.MULTILEVEL_CODE, *_MIMO),
     (*KNOWN_MGF.arrivals, "particles"),
 )
-# For what takes the samples of a symbol to come from one emitter and one counter, or from several.
+# For code that needs a link with one emitter and one counter.
 ONE_COUNTER = ANY_MODEL._replace(alphabets=[k for k in ANY_MODEL.alphabets if k not in _MIMO])
+# For code that needs a link with more than one of either.
 SEVERAL_COUNTERS = Support(_MIMO, _INDEPENDENT)
 # For a detector that takes each symbol to release all or nothing.
 TWO_LEVELS = ANY_MODEL._replace(alphabets=(*_ON_OFF, kinds.CODE))
@@ -58,7 +59,9 @@ TWO_LEVELS = ANY_MODEL._replace(alphabets=(*_ON_OFF, kinds.CODE))
 TWO_SYMBOLS = ANY_MODEL._replace(alphabets=(*_ON_OFF, *_TWO_SYMBOLS_WITH_MEMORY))
 # For one that numbers the patterns of symbols by their bits, and so needs a power of two of them.
 WHOLE_DIGITS = ANY_MODEL._replace(alphabets=(*_UNCODED, *_TWO_SYMBOLS_WITH_MEMORY))
+# MLSD and banded MLSD also take several emitters or counters, if the symbols are independent.
 TRELLIS_MODELS = WHOLE_DIGITS._replace(alphabets=(*WHOLE_DIGITS.alphabets, kinds.MIMO))
+# The limit needs independent symbols and a known likelihood, on any number of emitters.
 LIMIT_MODELS = Support((*_UNCODED, kinds.MIMO), _INDEPENDENT)
 # These two are for what counts no bits, and so needs no labels.
 EVERY_LINK = ANY_MODEL._replace(alphabets=(*ANY_MODEL.alphabets, kinds.UNLABELLED_LEVELS))

@@ -66,10 +66,10 @@ def read_geometry(
         channel = GEOMETRY["channel"].kind.read(given["channel"])
     lists = _read_lists(channel, own, given) | read_shaping(given)
     sending = read_sending(lists, own, given)
-    types = 0
+    types = []
     if "molecule_types" in given and channel not in _TABLES:
-        lists["molecule_types"] = [read_molecule_types(given["molecule_types"], channel, model)]
-        types = len(lists["molecule_types"][0])
+        types = read_molecule_types(given["molecule_types"], channel, model)
+        lists["molecule_types"] = [types]
     for key in SHARED_WITH_CHANNELS & lists.keys() & set(model.parameters if model else ()):
         given[key].fail(f"the channel has an argument {key} too. Rename that argument.")
     lists |= options
@@ -79,10 +79,9 @@ def read_geometry(
         _stand_in(SampledChannel(channel, {}, own=model), lists, own, given, solve_for)
     if channel == "file":
         path, taps = check_rows_as_samples(node, given, lists)
-        pairs = taps.shape[:-1]  # (emitters, counters), if there are several
-        return Geometry(
-            channel, lists, sending, lists["memory"], path, taps_digest(taps), None, *pairs
-        )
+        emitters, counters = taps.shape[:2] if taps.ndim == 3 else (1, 1)
+        found = Geometry(channel, lists, sending, lists["memory"], path, taps_digest(taps))
+        return found._replace(emitters=emitters, counters=counters)
     if model and channel == "taps" and not lists.keys() & {"memory", "memory_s"}:
         lists["memory_s"] = [float(f"{model.source.end_s:.6g}")]
     if not lists.keys() & {"memory", "memory_s"}:
@@ -94,7 +93,7 @@ def read_geometry(
     if not (model or types):
         _check_physics(channel, lists, own, node)
     found = Geometry(channel, lists, sending, lists.get("memory", [LONGEST]), own=model)
-    found = found._replace(emitters=types or 1, counters=types or 1)
+    found = found._replace(emitters=len(types) or 1, counters=len(types) or 1)
     return (
         found
         if "memory" in lists or solve_for == "bit_rate"

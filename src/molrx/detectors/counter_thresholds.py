@@ -1,4 +1,10 @@
-"""A threshold on each counter, the usual baseline for depleted MoSK and spatial multiplexing."""
+"""A threshold on each counter, the usual baseline for depleted MoSK and spatial multiplexing.
+
+    level of emitter e = the number of its thresholds that f_e·y exceeds
+
+y holds a symbol's C·N samples, and f_e is emitter e's row of `counter_filters`. The decision is the
+symbol with those levels.
+"""
 
 import math
 from collections.abc import Sequence
@@ -52,8 +58,8 @@ class CounterThresholds(Detector):
         self.samples = link.total_samples
         self.levels = link.alphabet.levels
 
-        # (E, Q): the level at which each emitter releases for each symbol.
         amounts = by_emitter(link.alphabet.amounts).T
+        # (E, Q): the level at which each emitter releases for each symbol.
         self.emitter_levels = np.array([np.unique(a, return_inverse=True)[1] for a in amounts])
         self._level_counts = (self.emitter_levels.max(axis=1) + 1).tolist()
         if math.prod(self._level_counts) != self.levels:

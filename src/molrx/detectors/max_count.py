@@ -1,4 +1,10 @@
-"""The maximum count decoder, the usual baseline for molecule shift keying and index modulation."""
+"""The maximum count decoder, the usual baseline for molecule shift keying and index modulation.
+
+    ê = argmax_e f_e·y
+
+y holds a symbol's C·N samples, and f_e is emitter e's row of `counter_filters`. The decision is the
+symbol that emitter ê sends.
+"""
 
 from collections.abc import Sequence
 
@@ -35,7 +41,8 @@ class MaxCount(Detector, Stream):
     array([0, 1], dtype=uint8)
     """
 
-    name, title = "max_count", "maximum count"
+    name = "max_count"
+    title = "maximum count"
     options = ("order",)
     supports = SEVERAL_COUNTERS
     propagates_errors = False

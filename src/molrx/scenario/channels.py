@@ -38,15 +38,15 @@ from molrx.transmitter.choice import transmitter_for
 
 _SCALED = {"distance": "distance_um", "diffusion": "diffusion_um2_s"}
 _STAND_FOR = {"symbol_ratio": "symbol_s", "bit_rate": "symbol_s", "memory_s": "memory"}
-NOT_PHYSICS: tuple[str, ...] = (
+NOT_PHYSICS = (
     "samples",
+    "molecule_types",
     "wander_symbols",
     *_STAND_FOR,
     *_STAND_FOR.values(),
     *OFF,
     *SHAPING,
 )
-NOT_PHYSICS += ("molecule_types",)
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,7 @@ class SampledChannel:
 
     @property
     def model(self) -> Channel:
-        """That of the first type of molecule."""
+        """The model of the first type of molecule."""
         return self._model(self.physics)
 
     def models(

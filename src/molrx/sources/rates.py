@@ -155,14 +155,14 @@ class EmitterRates:
         # The tables of all the emitters together are held to the size of one long channel's.
         is_small = link.emitters * len(reached) <= _TABLE_COLUMNS
         # An emitter with only one amount besides 0 sends bits, so it can use the tables.
-        self._is_on_off = is_small and bool(np.isin(amounts, (0, amounts.max())).all())
-        molecules = link.molecules * (amounts.max() if self._is_on_off else 1.0)
+        self._sends_bits = is_small and bool(np.isin(amounts, (0, amounts.max())).all())
+        molecules = link.molecules * (amounts.max() if self._sends_bits else 1.0)
         alone = Link(taps[:, reached], molecules, 0.0, lead=link.lead)
-        self._rates = rates_for(alone) if self._is_on_off else FourierRates(alone)
+        self._rates = rates_for(alone) if self._sends_bits else FourierRates(alone)
 
     def load_amounts(self, amounts: Floats) -> None:
         """Take this emitter's amounts, for the history and the block."""
-        if self._is_on_off:
+        if self._sends_bits:
             self._rates.load(np.packbits(amounts > 0, bitorder="little")[None])
         else:
             cast(FourierRates, self._rates).load_amounts(amounts)

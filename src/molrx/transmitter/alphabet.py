@@ -192,6 +192,6 @@ ON_OFF = Alphabet()
 def plain_alphabet(emitters: int) -> Alphabet:
     """On-off keying, or for several emitters one symbol for each.
 
-    It is what the link sends that a user's function gets, before that has made a transmitter.
+    A user's function needs a link in order to make a transmitter. That link has this alphabet.
     """
     return ON_OFF if emitters == 1 else Alphabet(amounts=np.eye(emitters))

@@ -58,7 +58,10 @@ class Encoder(ABC):
 
     @property
     def idle_release(self) -> int:
-        """Which of the `releases` stands in for silence: the lowest, or of vectors the first."""
+        """The index of the release that stands in for silence.
+
+        With one emitter it is the lowest release. Vectors have no lowest, so there it is the first.
+        """
         amounts, _ = self.releases
         return int(np.argmin(amounts)) if amounts.ndim == 1 else 0
 

@@ -32,7 +32,7 @@ def kind_with_memory(levels: int, amounts: Floats) -> str:
 
 
 def kind_on_link(kind: str, is_mimo: bool) -> str:
-    """What a transmitter counts as. One emitter is no ordinary one if several counters see it."""
+    """A transmitter's kind on a link. Several counters make it MIMO, even with one emitter."""
     if not is_mimo or kind == UNLABELLED_LEVELS:
         return kind
     return MIMO_CODE if kind in _WITH_MEMORY else MIMO

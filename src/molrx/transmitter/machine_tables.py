@@ -78,11 +78,10 @@ def _as_words(releases: ArrayLike, emitters: int) -> Floats:
     axes = amounts.ndim - len(vector)  # besides that of the emitters
     if axes not in (2, 3) or amounts.shape[axes:] != vector or not amounts.size:
         last = "".join(f", {size}" for size in vector)
+        hint = " For several emitters, give their number as `emitters`." if emitters == 1 else ""
         raise InputError(
             f"releases has shape {amounts.shape}. Give (states, inputs{last}), or (states, inputs, "
-            f"n{last}) if each input sends n symbols."
-            + " For several emitters, give their number as `emitters`."
-            * (emitters == 1)
+            f"n{last}) if each input sends n symbols.{hint}"
         )
     return amounts.reshape(*amounts.shape[:2], -1, *vector)
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from molrx._util.arrays import Floats
 
-# A direction in which the amounts vary by less than this share of the most is taken not to vary.
-# Rounding leaves about 1e-16, and the closest levels that are allowed give 1e-15.
+# A principal axis of the amounts is dropped if its variance is below this share of the largest.
+# That removes the axes that only rounding gives a variance.
 _LEAST_VARIANCE = 5e-16
 
 
